@@ -7,8 +7,9 @@ import { type AgentContext, type Destination, TryLater } from "../../src/index.t
 import { sleep } from "../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../src/kernel/steady-alarm.ts";
 import type { Arrivals } from "../../src/store/arrivals.ts";
+import type { Rejection } from "../../src/store/destination.ts";
 import type { History } from "../../src/store/history.ts";
-import { Outlet, type Rejection } from "./outlet.ts";
+import { Outlet } from "./outlet.ts";
 
 const FIRST_RETRY = SECOND / 2;
 const SLOWEST_RETRY = 15 * SECOND;
@@ -212,7 +213,7 @@ export class Delivery {
     if (cursor.seq >= tail) return;
     const dropped = cursor.dropped + Math.max(0, tail - Math.max(cursor.seq, cursor.replay?.to ?? 0));
     history.moveCursor(name, { ...cursor, seq: tail, dropped });
-    const advice = "Bring it back, or give the history more room.";
+    const advice = "To ride out a longer outage, give the history more room.";
     if (dropped > cursor.dropped)
       this.context.health.alert(
         `dropped/${name}`,

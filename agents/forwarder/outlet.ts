@@ -1,15 +1,11 @@
 import { formatDuration } from "../../src/common/duration.ts";
 import { topicFilter } from "../../src/common/glob.ts";
 import type { DeliveryKeys } from "../../src/config/destinations.ts";
-import { type Destination, type Reading, Refused } from "../../src/index.ts";
+import type { Destination, Reading } from "../../src/index.ts";
 import { type Clock, withDeadline } from "../../src/kernel/clock.ts";
+import { type Rejection, sendWhatIsTaken } from "../../src/store/destination.ts";
 
 const DEFAULT_BATCH = 1000;
-
-export interface Rejection {
-  reading: Reading;
-  reason: string;
-}
 
 /** One connection to a destination, with the site file's filter, prefix and timeout applied. */
 export class Outlet {
@@ -50,17 +46,9 @@ export class Outlet {
     }));
   }
 
-  /** Sends what it can, halving each batch that is refused. Returns the readings that are refused even alone. */
-  async send(readings: readonly Reading[]): Promise<Rejection[]> {
-    try {
-      if (readings.length > 0) await this.inTime((this.destination as Destination).send(readings));
-      return [];
-    } catch (error) {
-      if (!(error instanceof Refused)) throw error;
-      if (readings.length === 1) return [{ reading: readings[0] as Reading, reason: error.message }];
-      const half = readings.length >> 1;
-      return [...(await this.send(readings.slice(0, half))), ...(await this.send(readings.slice(half)))];
-    }
+  /** Returns the readings that are refused. */
+  send(readings: readonly Reading[]): Promise<Rejection[]> {
+    return sendWhatIsTaken(readings, (some) => this.inTime((this.destination as Destination).send(some)));
   }
 
   close(): void {

@@ -8,7 +8,7 @@ import type { Site } from "../../src/config/site.ts";
 import type { AgentContext } from "../../src/index.ts";
 import { sleep } from "../../src/kernel/clock.ts";
 import { type History, IN_MEMORY } from "../../src/store/history.ts";
-import { bytesInUse, type Limits, trim } from "../../src/store/retention.ts";
+import { bytesInUse, type Limits, silenceIn, trim } from "../../src/store/retention.ts";
 import { salvage, salvagePath, setAside } from "../../src/store/salvage.ts";
 import { seal } from "../../src/store/sealer.ts";
 
@@ -109,7 +109,7 @@ export class Upkeep {
   /** On a disk that is too full, delivered readings make room. The others go only to keep the store from growing. */
   private limits(): Limits {
     const { history, context } = this;
-    const { historian, forward } = this.site.current;
+    const { forward } = this.site.current;
     const spare = this.spareDisk();
     const inUse = bytesInUse(history.tables);
     this.sizeAtFloor =
@@ -118,14 +118,22 @@ export class Upkeep {
     else
       context.health.alert(
         "disk",
-        `The disk has less free than "min_free", so the history has stopped growing, and its oldest readings give way.`,
+        `The disk has less free than "min_free", so the history is held to its size, and its oldest readings give way.`,
       );
     return {
       size: this.sizeAtFloor ?? this.maxSize,
       delivered: this.delivered,
       softSize: spare < 0 && forward.size > 0 ? Math.max(LEAST_SIZE, inUse + spare) : Number.POSITIVE_INFINITY,
-      since: historian.maxAge === undefined ? Number.MIN_SAFE_INTEGER : (context.clock.now() - historian.maxAge) * 1000,
+      since: this.oldestWanted(),
     };
+  }
+
+  /** Long silences do not count towards `max_age`, or a clock that is set years ahead would erase everything. */
+  private oldestWanted(): number {
+    const { maxAge, sealAfter } = this.site.current.historian;
+    if (maxAge === undefined) return Number.MIN_SAFE_INTEGER;
+    const now = 1000 * this.context.clock.now();
+    return now - 1000 * maxAge - silenceIn(this.history.tables, now, 1000 * (sealAfter + DAY));
   }
 
   private isSealingDue(sealAll: boolean): boolean {

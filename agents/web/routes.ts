@@ -136,13 +136,16 @@ export function routesOf(context: AgentContext, history: History): Route[] {
           const buckets = await bucketsOf(history, selection, 1000 * bucket, clock);
           return {
             ...about,
-            buckets: buckets.map(({ time, min, max, mean, count }) => ({
-              time: formatTime(time),
-              min,
-              max,
-              mean,
-              count,
-            })),
+            more: buckets.length > limit,
+            buckets: (selection.newestFirst ? buckets.reverse() : buckets)
+              .slice(0, limit)
+              .map(({ time, min, max, mean, count }) => ({
+                time: formatTime(time),
+                min,
+                max,
+                mean,
+                count,
+              })),
           };
         }
         const readings = await collect(history, selection, limit + 1, clock);

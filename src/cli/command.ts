@@ -1,5 +1,7 @@
 // What all commands share: their common options, and how they fail.
+
 import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
@@ -48,6 +50,9 @@ export function homeToAsk({ home }: CommonOptions): Home {
   return !usual.isChosen && !existsSync(usual.state) && existsSync(demo.socket) ? demo : usual;
 }
 
+/** One in a folder that we may not enter counts, so that the error is about the right file. */
+const mayExist = (file: string): boolean => existsSync(file) || (file.startsWith("/etc/") && existsSync(dirname(file)));
+
 export function siteFileOf(options: CommonOptions, home = Home.find(options.home)): string {
-  return options.config ?? home.siteFiles.find((file) => existsSync(file)) ?? home.siteFiles[0];
+  return options.config ?? home.siteFiles.find(mayExist) ?? home.siteFiles[0];
 }

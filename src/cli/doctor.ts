@@ -64,7 +64,9 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   await (options.json ? printJson({ ok: count("problem") === 0, findings }) : print(...findings.flatMap(linesOf)));
   if (!options.json) tell(`${plural(count("problem"), "problem")}, ${plural(count("warning"), "warning")}.`);
   if (options.bundle === undefined) return Number(count("problem") > 0);
-  const path = freeName(options.bundle === true ? `plenum-support-${hostname()}.json` : options.bundle);
+  const name = options.bundle === true ? `plenum-support-${hostname()}` : options.bundle;
+  const path =
+    options.bundle === true || name.endsWith(".json") ? freeName(name.replace(/\.json$/, ""), ".json") : freeName(name);
   replaceFile(path, bundleOf(patient, findings));
   tell(`Wrote ${path}. It has no secrets, and it does show the site's names and addresses.`);
   return Number(count("problem") > 0);

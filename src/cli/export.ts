@@ -1,18 +1,19 @@
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { Option } from "commander";
-import { openSqliteFile } from "../../agents/forwarder/sql/sqlite.ts";
 import { DAY, SECOND } from "../common/duration.ts";
-import { PlenumError, reasonOf } from "../common/errors.ts";
+import { attempt, codeOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { topicFilter } from "../common/glob.ts";
 import { plural } from "../common/text.ts";
 import { formatTime } from "../common/time.ts";
 import { duration } from "../config/scalars.ts";
 import type { Reading } from "../store/records.ts";
+import { isDamage } from "../store/salvage.ts";
 import { action, type DefineCommand, parsedBy, UsageError } from "./command.ts";
 import { CSV_HEADER, csvLines, ndjsonLines, openHistory, type RangeOptions, withRange } from "./history-access.ts";
 import { write } from "./output.ts";
 import { Progress } from "./progress.ts";
+import { SqliteCopy } from "./sqlite-copy.ts";
 import { wideLines } from "./wide-csv.ts";
 
 const FORMATS = ["csv", "ndjson", "sqlite"] as const;
@@ -63,13 +64,9 @@ async function writeText(lines: Iterable<string>, path: string | undefined): Pro
 }
 
 async function writeSqlite(pages: Pages, path: string): Promise<void> {
-  const destination = openSqliteFile(path);
-  try {
-    await destination.send([]);
-    for (const page of pages) await destination.send(page);
-  } finally {
-    destination.close();
-  }
+  using copy = new SqliteCopy(path);
+  await copy.add([]);
+  for (const page of pages) await copy.add(page);
 }
 
 async function exportHistory(options: Options): Promise<void> {
@@ -88,8 +85,9 @@ async function exportHistory(options: Options): Promise<void> {
     );
   if (wide && topics && topics.length > MOST_COLUMNS)
     throw new UsageError(`--wide takes ${MOST_COLUMNS} topics at most. Choose some with --topic.`);
+  let badBlocks = 0;
   const pages = withProgress(
-    history.scan({ ...options, topics }),
+    history.scan({ ...options, topics, onBadBlock: () => badBlocks++ }),
     output === undefined && Boolean(process.stdout.isTTY),
   );
   try {
@@ -100,8 +98,17 @@ async function exportHistory(options: Options): Promise<void> {
         output,
       );
   } catch (error) {
-    throw output === undefined ? error : new PlenumError("NotWritten", `Cannot write ${output}: ${reasonOf(error)}.`);
+    if (isDamage(error))
+      throw new PlenumError("Damaged", `The history is damaged, so the export is cut short: ${reasonOf(error)}.`);
+    if (output === undefined) throw error;
+    if (codeOf(error) !== "EEXIST") attempt(() => rmSync(output));
+    throw new PlenumError("NotWritten", `Cannot write ${output}: ${reasonOf(error)}.`);
   }
+  if (badBlocks > 0)
+    throw new PlenumError(
+      "Damaged",
+      `The history is damaged. The export has all but ${plural(badBlocks, "block")} of readings.`,
+    );
 }
 
 export const exportCommand: DefineCommand = (program) =>

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { credentialsFor, fingerprintOf } from "../../agents/web/certificate.ts";
 import { messageOf } from "../common/errors.ts";
@@ -5,7 +6,7 @@ import { replaceFile, textOrNothing } from "../common/files.ts";
 import { loadSite } from "../config/load-site.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
 import { Home } from "../gateway/home.ts";
-import { type Adoption, adopt, BOOT_FOLDERS, findOffer } from "../install/provision.ts";
+import { type Adoption, adopt, BOOT_FOLDERS, findOffer, RESULT_FILE } from "../install/provision.ts";
 import { action, type CommonOptions, type DefineCommand, siteFileOf } from "./command.ts";
 import { print, printJson, tell } from "./output.ts";
 import { withState } from "./state-access.ts";
@@ -17,11 +18,24 @@ async function fingerprintLines(home: Home, siteFile: string): Promise<string[]>
   return credentials ? [`HTTPS is on port ${http?.port}, with the fingerprint ${fingerprintOf(credentials.cert)}`] : [];
 }
 
+/** With no time in it, an ordinary boot has nothing to write to a partition that has no journal. */
+function leaveResult(folder: string, lines: readonly string[]): void {
+  const path = join(folder, RESULT_FILE);
+  const text = lines.map((line) => `${line}\r\n`).join("");
+  try {
+    if (textOrNothing(path) !== text) replaceFile(path, text);
+  } catch (error) {
+    tell(`Warning: the result is only in this log. ${messageOf(error)}`);
+  }
+}
+
 async function provisionSite(options: CommonOptions & { boot?: string }): Promise<number> {
   const boots = options.boot === undefined ? BOOT_FOLDERS : [options.boot];
   const offer = findOffer(boots);
   if (offer === undefined) {
     tell(`There is no plenum/site.yaml in ${boots.join(" or ")}.`);
+    const folder = boots.map((boot) => join(boot, "plenum")).find(existsSync);
+    if (folder) leaveResult(folder, ["NOT FOUND. The gateway runs on as it was. Put site.yaml in this very folder."]);
     return 0;
   }
   const siteFile = siteFileOf(options);
@@ -30,10 +44,7 @@ async function provisionSite(options: CommonOptions & { boot?: string }): Promis
   );
   lines.push(...(await fingerprintLines(Home.find(options.home), siteFile).catch((error) => [messageOf(error)])));
   await (options.json ? printJson({ outcome, lines }) : print(...lines));
-  // With no time in it, an ordinary boot has nothing to write to a partition that has no journal.
-  const result = join(dirname(offer), "site-result.txt");
-  const text = lines.map((line) => `${line}\r\n`).join("");
-  if (textOrNothing(result) !== text) replaceFile(result, text);
+  leaveResult(dirname(offer), lines);
   return outcome === "refused" ? 1 : 0;
 }
 

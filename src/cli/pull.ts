@@ -4,9 +4,9 @@ import { connect } from "node:tls";
 import { fingerprintOf } from "../../agents/web/certificate.ts";
 import type { ReadingsPage } from "../../agents/web/routes.ts";
 import { backoff, MINUTE, SECOND } from "../common/duration.ts";
-import { codeOf, PlenumError, reasonOf } from "../common/errors.ts";
-import { fromJson, toJson } from "../common/json.ts";
-import { plural } from "../common/text.ts";
+import { attempt, codeOf, PlenumError, reasonOf } from "../common/errors.ts";
+import { fromJson, isRecord, toJson } from "../common/json.ts";
+import { plural, printable } from "../common/text.ts";
 import { parseTimestamp } from "../common/time.ts";
 import { revealSecret } from "../config/secrets.ts";
 import { type ClientTls, request } from "../host/serve.ts";
@@ -17,9 +17,12 @@ import { Progress } from "./progress.ts";
 import { openPullTarget } from "./pull-target.ts";
 
 const TRIES = 5;
+const LONG_WAIT = 10 * SECOND;
 const PAGE_DEADLINE = 2 * MINUTE;
 
 type Options = CommonOptions & { into: string; token?: string; fingerprint?: string; ca?: string };
+
+const hexOf = (fingerprint: string): string => fingerprint.replace(/^sha256[:/]|:/gi, "").toLowerCase();
 
 /** Only looks: nothing is sent over this connection. */
 function certificateAt({ hostname, port }: URL): Promise<Buffer> {
@@ -38,7 +41,7 @@ function certificateAt({ hostname, port }: URL): Promise<Buffer> {
 async function trustFor(url: URL, { fingerprint, ca }: Options): Promise<ClientTls> {
   if (fingerprint === undefined) return { ca: ca && revealSecret({ file: ca }) };
   const certificate = await certificateAt(url);
-  if (fingerprintOf(certificate) === fingerprint.replace(/^sha256[:/]|:/gi, "").toLowerCase())
+  if (fingerprintOf(certificate) === hexOf(fingerprint))
     return { ca: new X509Certificate(certificate).toString(), isPinned: true };
   throw new PlenumError(
     "Untrusted",
@@ -64,8 +67,13 @@ async function fetchPage(
     },
   );
   const text = await response.text();
-  if (response.ok) return fromJson(text) as ReadingsPage;
-  const reason = `${url.host} answers ${response.status}: ${response.status === 401 ? "it does not know that token" : text.slice(0, 200)}`;
+  const reply = attempt(() => fromJson(text));
+  if (response.ok && isRecord(reply) && Array.isArray(reply.readings)) return reply as unknown as ReadingsPage;
+  const said =
+    isRecord(reply) && isRecord(reply.error)
+      ? String(reply.error.message).replace(/\.$/, "")
+      : "it is no Plenum gateway";
+  const reason = `${url.host} answers ${response.status}: ${response.status === 401 ? "it does not know that token" : printable(said.slice(0, 200))}`;
   throw response.status === 429 || response.status >= 500
     ? new Error(reason)
     : new PlenumError("Refused", `${reason}.`);
@@ -73,8 +81,9 @@ async function fetchPage(
 
 async function patiently<Result>(url: URL, work: () => Promise<Result>): Promise<Result> {
   for (let tries = 1; ; tries++) {
+    const warning = setTimeout(() => tell(`Waiting for ${url.host} to answer.`), LONG_WAIT);
     try {
-      return await work();
+      return await work().finally(() => clearTimeout(warning));
     } catch (error) {
       if (error instanceof PlenumError) throw error;
       if (tries === TRIES)
@@ -94,6 +103,8 @@ async function pullHistory(options: Options, address: string): Promise<void> {
     throw new UsageError("The gateway's address starts with http:// or https://.");
   if (options.fingerprint !== undefined && url.protocol === "http:")
     throw new UsageError("--fingerprint is for an https:// address.");
+  if (options.fingerprint !== undefined && !/^[\da-f]{64}$/.test(hexOf(options.fingerprint)))
+    throw new UsageError('A fingerprint has 64 hexadecimal digits. "plenum status" shows it on the gateway.');
   if (!token || !/^[!-~]+$/.test(token))
     throw new UsageError(
       'Give a token, in PLENUM_TOKEN or with --token. "plenum token create" makes one on the gateway.',
@@ -106,6 +117,8 @@ async function pullHistory(options: Options, address: string): Promise<void> {
   const totals = { readings: 0, missed: 0, restarted: false };
   for (let { cursor } = target, remaining = 1; remaining > 0; ) {
     const page: ReadingsPage = await patiently(url, () => fetchPage(url, { after: cursor ?? "" }, token, trust));
+    if (page.restarted && target.source !== url.origin)
+      throw new PlenumError("Exists", `${options.into} has the history of ${target.source}. Name a new file.`);
     if (page.missed > 0 || page.restarted) progress.end();
     if (page.missed > 0)
       tell(

@@ -1,4 +1,5 @@
-import { existsSync, mkdirSync } from "node:fs";
+import { accessSync, constants, existsSync, mkdirSync } from "node:fs";
+import { attempt, PlenumError } from "../common/errors.ts";
 import { giveToFolderOwner } from "../common/files.ts";
 import type { Home } from "../gateway/home.ts";
 import { State } from "../store/state.ts";
@@ -6,6 +7,8 @@ import { State } from "../store/state.ts";
 /** Works whether the gateway runs or not. */
 export async function withState<Result>(home: Home, work: (state: State) => Result | Promise<Result>): Promise<Result> {
   const isNew = !existsSync(home.state);
+  if (!isNew && attempt(() => accessSync(home.state, constants.W_OK) ?? true) === undefined)
+    throw new PlenumError("NotAllowed", `This needs the right to write ${home.state}. Run it with sudo.`);
   process.umask(0o027);
   mkdirSync(home.folder, { recursive: true });
   const state = new State(home.state);

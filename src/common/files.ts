@@ -13,10 +13,10 @@ export function replaceFile(path: string, content: string | Uint8Array, mode = 0
   }
 }
 
-/** `path`, or with the first number after it that makes a name that is not in use. */
-export function freeName(path: string): string {
-  let free = path;
-  for (let count = 2; existsSync(free); count++) free = `${path}${count}`;
+/** `path` and `ending`, with the first number between them that makes a name that is not in use. */
+export function freeName(path: string, ending = ""): string {
+  let free = path + ending;
+  for (let count = 2; existsSync(free); count++) free = `${path}${count}${ending}`;
   return free;
 }
 

@@ -79,6 +79,6 @@ export function parseTime(text: string, now: Micros): Micros {
   if (time !== undefined) return time;
   throw new PlenumError(
     "BadTime",
-    `"${text}" is not a time. Write 2026-03-01, 2026-03-01T14:00:00-06:00 or "now -1h".`,
+    `"${text}" is not a time${STAMP.test(text.trim()) ? " on the calendar from 1685 to 2254" : ""}. Write 2026-03-01, 2026-03-01T14:00:00-06:00 or "now -1h".`,
   );
 }

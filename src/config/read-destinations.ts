@@ -33,6 +33,12 @@ function checkKey(destination: DestinationKeys, key: string, value: unknown): vo
   if (key !== "url") return;
   if (destination.type === "postgres" || destination.type === "mysql") parseServerUrl(destination.type, text);
   else checkServiceUrl(destination.type === "mqtt" ? "mqtt" : "http", text);
+  const isPlain = /^(http|mqtt):|sslmode=disable$/.test(text);
+  if (isPlain && ("ca" in destination || "cert" in destination))
+    throw new PlenumError(
+      "BadKeys",
+      "it has a certificate, and its url asks for no TLS. Use https://, mqtts:// or another sslmode",
+    );
 }
 
 export async function readDestinations(

@@ -56,3 +56,11 @@ export function secretsOf(destination: object): string[] {
 
 export const redact = (text: string, secrets: readonly string[]): string =>
   secrets.reduce((clean, secret) => (secret.length < SHORTEST_HIDDEN ? clean : clean.replaceAll(secret, "***")), text);
+
+export const soundsSecret = (key: string): boolean =>
+  /^(pass|pwd|secret|token|(api_?)?key\b|credential|url)/i.test(key);
+
+/** A slip such as `password:abc` or `password: ab,c` turns a secret into a key with no value. */
+export function mayHoldSecret(keys: Record<string, unknown>, key: string): boolean {
+  return (keys[key] ?? "") === "" && !SECRET_KEYS.includes(key) && Object.keys(keys).some(soundsSecret);
+}

@@ -1,8 +1,10 @@
 // Checks data against a schema, and words what is wrong for a technician.
+
 import { z } from "zod";
 import { isRecord, toJson } from "../common/json.ts";
 import { suggest } from "../common/suggest.ts";
 import type { Problems } from "./problems.ts";
+import { mayHoldSecret } from "./secrets.ts";
 import { type Located, type Path, valueAt } from "./yaml-document.ts";
 
 export interface Wording {
@@ -47,7 +49,10 @@ function report(issue: z.core.$ZodIssue, source: Located, wording: Wording, prob
         ? "If it follows a decimal comma, write a point there."
         : /:\S/.test(key) && "Put a space after the colon.";
       const advice = slip || suggest(key, known);
-      problems.error(source.locate([...path, key], "key"), `unknown key "${key}"${owned("on", path)}. ${advice}`);
+      const fault = mayHoldSecret(valueAt(source.data, path) as Record<string, unknown>, key)
+        ? `unknown key with no value${owned("on", path)}. Put a colon and a space after a key, and quotes round a secret.`
+        : `unknown key "${key}"${owned("on", path)}. ${advice}`;
+      problems.error(source.locate([...path, key], "key"), fault);
     }
     return;
   }

@@ -45,12 +45,14 @@ const SYNTAX_ADVICE: Partial<Record<YAMLError["code"], string>> = {
   MULTILINE_IMPLICIT_KEY: 'Check its indent, and that each key has a colon and a space after it, like "unit: 3".',
   MISSING_CHAR: 'Check its brackets and quotes, and that each key has a colon and a space after it, like "unit: 3".',
   BAD_DQ_ESCAPE: "Use single quotes round text that holds a backslash.",
+  TAG_RESOLVE_FAILED: 'Put quotes round text that starts with "!".',
   BAD_SCALAR_START: "Put quotes round the value.",
 };
 
 function describeSyntaxError({ code, message }: YAMLError): string {
   if (code === "MULTIPLE_DOCS") return 'a second document starts here. Remove the "---".';
-  return `this is not valid YAML: ${message.replace(/^\w/, (first) => first.toLowerCase())}. ${SYNTAX_ADVICE[code] ?? ""}`.trim();
+  // What follows a colon is quoted from the file, and may be a password.
+  return `this is not valid YAML: ${message.replace(/: .*/s, "").replace(/^\w/, (first) => first.toLowerCase())}. ${SYNTAX_ADVICE[code] ?? ""}`.trim();
 }
 
 const keyText = ({ key }: Pair): string => (isScalar(key) ? (key.source ?? String(key.value)) : String(key));
@@ -72,7 +74,11 @@ class Walker {
     if (depth > DEEPEST_YAML) throw new PlenumError("TooDeep", `it nests more than ${DEEPEST_YAML} levels deep`);
     if (isAlias(node)) {
       this.targets.set(node, this.anchors.get(node.source));
-      if (!this.anchors.has(node.source)) this.report(node, `no anchor "&${node.source}" stands before this alias.`);
+      if (!this.anchors.has(node.source))
+        this.report(
+          node,
+          'no anchor of this name stands before this alias. Put quotes round text that starts with "*".',
+        );
     } else if (isMap(node) || isSeq(node) || isScalar(node)) {
       for (const item of isScalar(node) ? [] : node.items)
         this.index(isMap(node) ? (item as Pair).value : item, depth + 1);

@@ -8,7 +8,7 @@ import { textOrNothing } from "../common/files.ts";
 import { isRecord, toJson } from "../common/json.ts";
 import { VERSION } from "../common/version.ts";
 import { destinationSchema } from "../config/destinations.ts";
-import { redact, SECRET_KEYS, secretsOf } from "../config/secrets.ts";
+import { mayHoldSecret, redact, SECRET_KEYS, secretsOf, soundsSecret } from "../config/secrets.ts";
 import { decodeText } from "../config/text-file.ts";
 import type { Finding, Patient } from "./finding.ts";
 
@@ -31,7 +31,6 @@ const OPEN_SECTIONS = [
 const OPEN_KEYS = destinationSchema.options
   .flatMap(({ shape }) => Object.keys(shape))
   .filter((key) => ![...SECRET_KEYS, "options"].includes(key));
-const SOUNDS_SECRET = /^(pass|pwd|secret|token|api_?key|credential)/i;
 
 function isOpen([section = "", , key = "", ...deeper]: readonly string[]): boolean {
   if (section === "forward")
@@ -44,11 +43,14 @@ function censored(value: unknown, path: readonly string[], hidden: string[]): un
   if (Array.isArray(value)) return value.map((item) => censored(item, path, hidden));
   if (isRecord(value))
     return Object.fromEntries(
-      Object.entries(value).map(([key, item]) => [key, censored(item, [...path, key], hidden)]),
+      Object.entries(value).map(([key, item]) => [
+        mayHoldSecret(value, key) ? HIDDEN : key,
+        censored(item, [...path, key], hidden),
+      ]),
     );
   const text = String(value ?? "");
   const key = path.at(-1) ?? "";
-  if (text === "" || (isOpen(path) && !SOUNDS_SECRET.test(key))) return value;
+  if (text === "" || (isOpen(path) && !soundsSecret(key))) return value;
   const url = key === "url" && text.split("@").length <= 2 && !/[?#].*@/.test(text) ? URL.parse(text) : null;
   const isPlainUrl = url?.host && !url.pathname.includes("@");
   hidden.push(...(isPlainUrl ? [url.password, ...url.searchParams.values()] : [text]));
@@ -93,9 +95,15 @@ export function bundleOf({ siteFile, loaded, status, now }: Patient, findings: r
     memory_bytes: totalmem(),
     uptime_s: uptime(),
   };
+  const log = logLines();
   // If the site file cannot be read, nobody can tell what in its errors or in the log is a secret.
   const rest = isRecord(site)
-    ? { findings, site, status: status ?? null, log: logLines() }
+    ? {
+        findings,
+        site,
+        status: status ?? null,
+        log: log.length > 0 ? log : "None could be read. On a gateway, use sudo.",
+      }
     : {
         findings: findings.filter(({ check }) => check !== "site" && check !== "gateway"),
         site: "It is not valid YAML, so it and the log are left out.",

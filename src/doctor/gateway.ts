@@ -1,7 +1,11 @@
+import { dirname, join } from "node:path";
 import { formatDuration } from "../common/duration.ts";
+import { textOrNothing } from "../common/files.ts";
 import { plural } from "../common/text.ts";
 import { formatProblem } from "../config/problems.ts";
 import { SERVICE_HOME } from "../gateway/home.ts";
+import { isLastGood } from "../gateway/last-good.ts";
+import { BOOT_FOLDERS, findOffer, RESULT_FILE } from "../install/provision.ts";
 import { filesOf } from "../install/site-files.ts";
 import { obstacleTo, READ } from "./account.ts";
 import { type Finding, type Patient, verdictsOf } from "./finding.ts";
@@ -9,14 +13,30 @@ import { type Finding, type Patient, verdictsOf } from "./finding.ts";
 /** Of alarms. `plenum status` has them all. */
 const MOST_SHOWN = 20;
 
-export function checkSite({ siteFile, loaded, account }: Patient): Finding[] {
+/** What the unit's ProtectHome and PrivateTmp hide. */
+const HIDDEN_FROM_SERVICE = /^\/(home|root|run\/user|tmp|var\/tmp)\//;
+
+function checkCard(): Finding[] {
+  const offer = findOffer(BOOT_FOLDERS);
+  const result = offer === undefined ? "" : join(dirname(offer), RESULT_FILE);
+  const isRefused = /^(REFUSED|FAILED)/.test(textOrNothing(result));
+  return isRefused ? [verdictsOf("site").warning(`${offer} was not adopted at boot.`, `${result} says why.`)] : [];
+}
+
+export function checkSite({ siteFile, loaded, account, home, status }: Patient): Finding[] {
   const { ok, warning, problem } = verdictsOf("site");
+  const isService = home.folder === SERVICE_HOME;
+  const hidden = isService ? filesOf(loaded).filter((path) => HIDDEN_FROM_SERVICE.test(path)) : [];
+  const isStale = status?.site_file === siteFile && loaded.ok && !isLastGood(home, loaded.files);
   const closed = new Set(filesOf(loaded).flatMap((path) => obstacleTo(account, path, READ) ?? []));
   return [
     ...(loaded.problems.length === 0 ? [ok(`${siteFile} is good.`)] : []),
     ...loaded.problems.map((found) =>
       (found.severity === "error" ? problem : warning)(formatProblem({ ...found, severity: "error" })),
     ),
+    ...(isStale ? [warning("The gateway runs an older version of it.", '"plenum reload" applies this one.')] : []),
+    ...(isService ? checkCard() : []),
+    ...hidden.map((path) => problem(`The service cannot see ${path}.`, `Move it to ${dirname(siteFile)}.`)),
     ...[...closed].map((path) =>
       problem(
         `The user ${account.name} may not read ${path}.`,

@@ -3,14 +3,15 @@ import { connect, createServer, isIP, type Socket } from "node:net";
 import { dirname } from "node:path";
 import { connect as connectSecurely } from "node:tls";
 import { SECOND } from "../common/duration.ts";
-import { codeOf, reasonOf } from "../common/errors.ts";
+import { codeOf, PlenumError, reasonOf } from "../common/errors.ts";
+import { textOrNothing } from "../common/files.ts";
 import { plural } from "../common/text.ts";
 import type { NetworkConfig } from "../config/bacnet/device.ts";
 import type { DestinationConfig } from "../config/destinations.ts";
 import type { HttpConfig } from "../config/http.ts";
 import { revealCertificates, revealSecret } from "../config/secrets.ts";
 import { openDatalink, ownAddresses } from "../field/bacnet/transport/datalink.ts";
-import { ENTER, obstacleTo, WRITE } from "./account.ts";
+import { type Account, ENTER, obstacleTo, WRITE } from "./account.ts";
 import { type Finding, type Patient, verdictsOf } from "./finding.ts";
 
 const LONGEST_CONNECT = 5 * SECOND;
@@ -49,13 +50,16 @@ async function tryPort(
   }
 }
 
-const tryHttp = ({ host, port }: HttpConfig): Promise<Finding> =>
+const tryHttp = ({ host, port }: HttpConfig, account: Account): Promise<Finding> =>
   tryPort(
     `HTTP: ${host}:${port}`,
     "t",
     port,
     () =>
       new Promise((resolve, reject) => {
+        // Root, who often asks, could open it.
+        const firstOpen = Number(textOrNothing("/proc/sys/net/ipv4/ip_unprivileged_port_start") || 1024);
+        if (account.uid !== 0 && port > 0 && port < firstOpen) throw new PlenumError("EACCES", "");
         const server = createServer().on("error", reject);
         server.listen(port, host, () => resolve(server));
       }),
@@ -67,11 +71,14 @@ const tryBacnet = ({ name, station: { address } }: NetworkConfig): Promise<Findi
   );
 
 /** Those that the running gateway holds are not tried. */
-export function checkPorts({ loaded: { site }, status }: Patient): Promise<Finding[]> {
+export function checkPorts({ loaded: { site }, status, account }: Patient): Promise<Finding[]> {
   const isHeld = ({ proxy }: NetworkConfig): boolean =>
     status?.agents.some(({ identity, health }) => identity === proxy && health === "GOOD") ?? false;
   const networks = [...(site?.networks.values() ?? [])].filter((network) => !isHeld(network));
-  return Promise.all([...(site?.http && !status?.http ? [tryHttp(site.http)] : []), ...networks.map(tryBacnet)]);
+  return Promise.all([
+    ...(site?.http && !status?.http ? [tryHttp(site.http, account)] : []),
+    ...networks.map(tryBacnet),
+  ]);
 }
 
 /** It connects and leaves, so it writes nothing there, and sends no password. */

@@ -33,6 +33,12 @@ function readCopy(home: Home): z.output<typeof copySchema> | undefined {
   }
 }
 
+/** Also true if there is no copy to tell by. */
+export function isLastGood(home: Home, files: LoadedSite["files"]): boolean {
+  const copy = readCopy(home);
+  return !copy || [...files].every(([path, bytes]) => copy.files[path] === Buffer.from(bytes ?? []).toString("base64"));
+}
+
 /** The site that `file` last gave in this home. An agent whose own file has broken since is left out of it. */
 export async function loadLastGood(home: Home, file: string): Promise<Site | undefined> {
   const copy = readCopy(home);

@@ -1,13 +1,32 @@
-import { Database } from "bun:sqlite";
+import { constants, Database } from "bun:sqlite";
+import { existsSync } from "node:fs";
+import { pathToFileURL } from "node:url";
+import { codeOf } from "../common/errors.ts";
 
 export type SqlValue = string | number | bigint | Uint8Array | null;
+
+/** A reader of a WAL database must make its log if there is none. One who may not is alone with the file, and reads it as it is. */
+function openToRead(path: string): Database {
+  const database = new Database(path, { readonly: true });
+  try {
+    database.run("PRAGMA schema_version");
+  } catch (error) {
+    if (!/^SQLITE_(READONLY|CANTOPEN)/.test(codeOf(error) ?? "") || existsSync(`${path}-wal`)) return database;
+    database.close();
+    return new Database(
+      `${pathToFileURL(path)}?immutable=1`,
+      constants.SQLITE_OPEN_READONLY | constants.SQLITE_OPEN_URI,
+    );
+  }
+  return database;
+}
 
 /** A SQLite connection. Statements are prepared once and kept. */
 export class Sqlite {
   private readonly database: Database;
 
   constructor(path: string, { readonly = false } = {}) {
-    this.database = new Database(path, readonly ? { readonly } : { create: true });
+    this.database = readonly ? openToRead(path) : new Database(path, { create: true });
   }
 
   /** Runs statements that take no parameters. */
@@ -48,17 +67,13 @@ export class Sqlite {
     return this.database.transaction(work).deferred();
   }
 
-  /**
-   * A transaction that does not wait for the disk, and leaves copying the log to the next one that does. In WAL mode it
-   * is still all or nothing, and never outlives one before it.
-   */
+  /** A transaction that does not wait for the disk. In WAL mode it is still all or nothing, and never outlives one before it. */
   unhurried(work: () => unknown): void {
-    const pages = this.pragma("wal_autocheckpoint");
-    this.script("PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 4000");
+    this.script("PRAGMA synchronous = NORMAL");
     try {
       this.transaction(work);
     } finally {
-      this.script(`PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = ${pages}`);
+      this.script("PRAGMA synchronous = FULL");
     }
   }
 

@@ -2,11 +2,11 @@
 
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { attempt } from "../common/errors.ts";
 import { replaceFile } from "../common/files.ts";
 import { plural } from "../common/text.ts";
-import { loadSite } from "../config/load-site.ts";
+import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
@@ -15,6 +15,8 @@ import { filesOf, isFile, nameIn, writeSite } from "./site-files.ts";
 export const BOOT_FOLDERS = ["/boot/firmware", "/boot"];
 /** Windows hides the `.txt` that Notepad adds. */
 const NAMES = ["site.yaml", "site.yml", "site.yaml.txt"];
+
+export const RESULT_FILE = "site-result.txt";
 
 export interface Adoption {
   outcome: "adopted" | "unchanged" | "refused";
@@ -29,16 +31,19 @@ export const findOffer = (boots: readonly string[]): string | undefined =>
 const summaryOf = ({ name, devices, forward }: Site): string =>
   `${name}, with ${plural(devices.size, "device")} and ${plural(forward.size, "destination")}`;
 
+const refusal = (reasons: readonly string[]): Adoption => ({
+  outcome: "refused",
+  lines: ["REFUSED. The gateway runs on as it was. Correct these, and boot again:", "", ...reasons],
+});
+
+const problemLines = ({ problems }: LoadedSite, folder: string): string[] =>
+  problems.map((problem) => formatProblem(problem).replaceAll(`${folder}/`, ""));
+
 /** An offer is adopted once, so that later edits on the gateway stand until the card's files change. */
 export async function adopt(offer: string, siteFile: string): Promise<Adoption> {
   const folder = dirname(offer);
   const loaded = await loadSite(offer, findCode);
-  const problems = loaded.problems.map((problem) => formatProblem(problem).replaceAll(`${folder}/`, ""));
-  if (!loaded.ok || !loaded.site)
-    return {
-      outcome: "refused",
-      lines: ["REFUSED. The gateway runs on as it was. Correct these, and boot again:", "", ...problems],
-    };
+  if (!loaded.ok || !loaded.site) return refusal(problemLines(loaded, folder));
 
   const names = filesOf(loaded)
     .filter(isFile)
@@ -52,16 +57,26 @@ export async function adopt(offer: string, siteFile: string): Promise<Adoption> 
   if (isFile(siteFile) && digests.every(([name, digest]) => before[name] === digest))
     return { outcome: "unchanged", lines: ["ADOPTED at an earlier boot, and not changed here since."] };
 
+  // A card that is pulled out too soon has files that are empty, or cut short.
+  const empty = names.filter((name) => contents.get(name)?.length === 0);
+  if (empty.length > 0) return refusal(empty.map((name) => `${name} is empty. Copy it again, and eject the card.`));
+  if (loaded.site.devices.size === 0 && (await loadSite(siteFile, findCode)).site?.devices.size)
+    return refusal([`${basename(offer)} has no devices, and the gateway has some. Copy it again, and eject the card.`]);
+
   contents.delete(nameIn(folder, offer) ?? "");
   const backups = writeSite(siteFile, readFileSync(offer), contents);
   replaceFile(record, JSON.stringify(Object.fromEntries(digests)), 0o640);
+  const adopted = await loadSite(siteFile, findCode);
+  const onCard = filesOf(adopted).filter((path) => nameIn(folder, path));
   return {
     outcome: "adopted",
     lines: [
       `ADOPTED as ${siteFile}: ${summaryOf(loaded.site)}.`,
       ...backups.map((backup) => `The file that was there is now ${backup}.`),
-      "Anyone who has the card can read this folder. The gateway has its own copies, so secrets can be deleted here.",
-      ...problems,
+      onCard.length > 0
+        ? `The site names files here by their whole path, so they must stay: ${onCard.join(", ")}.`
+        : "Anyone who has the card can read this folder. The gateway has its own copies, so secrets can be deleted here.",
+      ...problemLines(adopted, dirname(resolve(siteFile))),
     ],
   };
 }

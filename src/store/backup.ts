@@ -1,5 +1,7 @@
 // A backup is a copy of the history's database, with one more table for the state and the site's files.
+
 import { copyFileSync, existsSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
 import { openDatabase } from "./database.ts";
@@ -28,7 +30,10 @@ export function writeBackup(path: string, history: string, files: ReadonlyMap<st
     renameSync(part, path);
   } catch (error) {
     rmSync(part, { force: true });
-    throw new PlenumError("NotWritten", `Cannot write ${path}: ${reasonOf(error).replace(/\.$/, "")}.`);
+    throw new PlenumError(
+      "NotWritten",
+      `Cannot write ${path}: ${existsSync(dirname(path)) ? reasonOf(error).replace(/\.$/, "") : "there is no such folder"}.`,
+    );
   }
 }
 

@@ -30,6 +30,8 @@ export interface StoredBlock {
 const crcOf = ({ rows, deltas, floats }: Pick<StoredBlock, "rows" | "deltas" | "floats">): number =>
   crc32(floats, crc32(deltas, crc32(rows)));
 
+export const isIntact = (stored: StoredBlock): boolean => crcOf(stored) === stored.crc;
+
 /** As differences of differences, which a steady rhythm makes small. */
 function writeSeries(out: ByteWriter, numbers: readonly number[]): void {
   let [last, lastStep] = [0, 0];
@@ -96,7 +98,7 @@ export class Block {
   private floats: Uint8Array | undefined;
 
   constructor(private readonly stored: StoredBlock) {
-    if (crcOf(stored) !== stored.crc)
+    if (!isIntact(stored))
       throw new PlenumError("SQLITE_CORRUPT_BLOCK", "a block of readings does not match its checksum");
     const head = new ByteReader(unzstd(stored.rows));
     const count = head.varint();

@@ -41,3 +41,24 @@ export class TryLater extends PlenumError {
     super("TryLater", reason);
   }
 }
+
+export interface Rejection {
+  reading: Reading;
+  reason: string;
+}
+
+/** Halves each batch that is refused. Returns the readings that are refused even alone. */
+export async function sendWhatIsTaken(readings: readonly Reading[], send: Destination["send"]): Promise<Rejection[]> {
+  try {
+    if (readings.length > 0) await send(readings);
+    return [];
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    if (readings.length === 1) return [{ reading: readings[0] as Reading, reason: error.message }];
+    const half = readings.length >> 1;
+    return [
+      ...(await sendWhatIsTaken(readings.slice(0, half), send)),
+      ...(await sendWhatIsTaken(readings.slice(half), send)),
+    ];
+  }
+}

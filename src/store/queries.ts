@@ -10,8 +10,8 @@ export const MOST_BUCKETS = 20_000;
 export interface Bucket {
   /** Its start: a multiple of its length since 1970 UTC. */
   time: Micros;
-  min: number;
-  max: number;
+  min: number | bigint;
+  max: number | bigint;
   mean: number;
   sum: number;
   count: number;
@@ -56,7 +56,7 @@ export async function bucketsOf(
   for await (const page of pagesOf(history, selection, clock)) {
     for (const reading of page) {
       if (!["number", "bigint", "boolean"].includes(typeof reading.value)) continue;
-      const value = Number(reading.value);
+      const value = typeof reading.value === "bigint" ? reading.value : Number(reading.value);
       const time = Math.floor(reading.time / length) * length;
       const bucket = buckets.getOrInsertComputed(time, () => ({
         time,
@@ -66,9 +66,9 @@ export async function bucketsOf(
         sum: 0,
         count: 0,
       }));
-      bucket.min = Math.min(bucket.min, value);
-      bucket.max = Math.max(bucket.max, value);
-      bucket.sum += value;
+      if (value < bucket.min) bucket.min = value;
+      if (value > bucket.max) bucket.max = value;
+      bucket.sum += Number(value);
       bucket.count++;
     }
     if (buckets.size > MOST_BUCKETS)
@@ -79,7 +79,9 @@ export async function bucketsOf(
   }
   // Twelve digits leave out the noise that adding up in binary brings.
   const tidy = (number: number): number => (Number.isInteger(number) ? number : Number(number.toPrecision(12)));
+  const meanOf = ({ min, max, sum, count }: Bucket): number =>
+    Math.min(Number(max), Math.max(Number(min), tidy(sum / count)));
   return [...buckets.values()]
-    .map((bucket) => ({ ...bucket, sum: tidy(bucket.sum), mean: tidy(bucket.sum / bucket.count) }))
+    .map((bucket) => ({ ...bucket, sum: tidy(bucket.sum), mean: meanOf(bucket) }))
     .sort((a, b) => a.time - b.time);
 }

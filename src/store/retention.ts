@@ -22,6 +22,23 @@ export function bytesInUse({ database }: Tables): number {
   return (database.pragma("page_count") - database.pragma("freelist_count")) * database.pragma("page_size");
 }
 
+/**
+ * The time up to `now` that lies in steps longer than `longest` between stored readings. The gateway was off then, or the
+ * clock jumped. A jump that was put right again counts for nothing.
+ */
+export function silenceIn(tables: Tables, now: Micros, longest: Micros): Micros {
+  const ends = tables.database.all<{ time: Micros }>(
+    `SELECT seq, newest AS time FROM segments WHERE seq > ?1
+     UNION ALL SELECT seq, time FROM journal WHERE seq = (SELECT max(seq) FROM journal) AND seq > ?1 ORDER BY seq`,
+    tables.marks.tail,
+  );
+  const steps = ends.map(({ time }, at) => (ends[at + 1]?.time ?? now) - time);
+  return Math.max(
+    0,
+    steps.reduce((sum, step) => (Math.abs(step) > longest ? sum + step : sum), 0),
+  );
+}
+
 /** The smallest stretch that can go next: the oldest segment, or else a few rows of the journal. The newest record stays. */
 function oldest(tables: Tables, since: Micros): { seq: number; newest: Micros } | undefined {
   const { database, head } = tables;

@@ -5,6 +5,7 @@ import { attempt, codeOf } from "../common/errors.ts";
 import { freeName } from "../common/files.ts";
 import { fromJson } from "../common/json.ts";
 import type { Batch } from "./arrivals.ts";
+import { Block, type StoredBlock } from "./block.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { HistoryReader } from "./history-reader.ts";
@@ -68,36 +69,47 @@ function recordsOf(readings: readonly Reading[]): HistoryRecord[] {
   return records;
 }
 
-/** Each block on its own, so that a bad one costs no other. The last batch has the segment's end. */
-function* fromSegment({ tables }: HistoryReader, segment: number, start: number): Generator<Batch> {
-  const listed =
-    attempt(() => tables.database.all<{ id: number }>("SELECT id FROM blocks WHERE segment = ?", segment)) ?? [];
-  for (const block of listed.values().map(({ id }) => attempt(() => tables.block(id)))) {
+/** A table's rows after the key `start`, one by one. Where a page is bad, it tries ever further on. */
+function* rowsOf<Row>({ tables }: HistoryReader, table: string, key: string, start: number): Generator<Row> {
+  const sql = `SELECT *, ${key} AS position FROM ${table} WHERE ${key} > ? ORDER BY ${key} LIMIT 1`;
+  for (let position = start, gap = 1; gap < LONGEST_GAP; ) {
+    let row: (Row & { position: number }) | undefined;
+    try {
+      row = tables.database.get(sql, position);
+    } catch {
+      position += Math.floor(gap);
+      gap *= 1.05;
+      continue;
+    }
+    if (!row || row.position <= position) return;
+    [position, gap] = [row.position, 1];
+    yield row;
+  }
+}
+
+/** It needs neither the list of segments nor an index, which may be lost. A position is given once a segment is whole. */
+function* fromBlocks(reader: HistoryReader, start: number, sealed: number): Generator<Batch> {
+  let [end, segment] = [start, start];
+  for (const stored of rowsOf<StoredBlock & { segment: number }>(reader, "blocks", "id", 0)) {
+    const block = stored.segment > start && stored.segment <= sealed ? attempt(() => new Block(stored)) : undefined;
+    if (block && stored.segment > segment) [end, segment] = [segment, stored.segment];
     let readings: Reading[] = [];
     for (const row of block?.seqs.keys() ?? []) {
-      if (block) attempt(() => tables.addBlockRows(readings, block, [row]));
+      attempt(() => reader.tables.addBlockRows(readings, block as Block, [row]));
       if (readings.length < READINGS_A_STEP) continue;
-      yield { readings, end: start };
+      yield { readings, end };
       readings = [];
     }
-    yield { readings, end: start };
+    yield { readings, end };
   }
   yield { readings: [], end: segment };
 }
 
-/** Row by row. Where a page is bad, it tries ever further on. */
-function* fromJournal({ tables }: HistoryReader, start: number): Generator<Batch> {
+function* fromJournal(reader: HistoryReader, start: number): Generator<Batch> {
   let batch: Batch = { readings: [], end: start };
-  for (let position = start, gap = 1; gap < LONGEST_GAP; ) {
-    try {
-      const row = tables.database.get<JournalRow>("SELECT * FROM journal WHERE seq > ? ORDER BY seq LIMIT 1", position);
-      if (!row || row.seq <= position) break;
-      [position, batch.end, gap] = [row.seq, row.seq, 1];
-      attempt(() => tables.addJournalRow(batch.readings, row));
-    } catch {
-      position += Math.floor(gap);
-      gap *= 1.05;
-    }
+  for (const row of rowsOf<JournalRow>(reader, "journal", "seq", start)) {
+    batch.end = row.seq;
+    attempt(() => reader.tables.addJournalRow(batch.readings, row));
     if (batch.readings.length < READINGS_A_STEP) continue;
     yield batch;
     batch = { readings: [], end: batch.end };
@@ -109,16 +121,12 @@ function* fromJournal({ tables }: HistoryReader, start: number): Generator<Batch
 export function* salvage(path: string, start: number): Generator<{ records: HistoryRecord[]; end: number }> {
   using reader = attempt(() => openDamaged(path));
   if (!reader) return;
-  const { tail = 0, sealed = 0 } = attempt(() => reader.tables.marks) ?? {};
-  let position = Math.max(start, tail);
-  const segments =
-    attempt(() =>
-      reader.tables.database.all<{ seq: number }>("SELECT seq FROM segments WHERE seq > ? ORDER BY seq", position),
-    ) ?? [];
-  for (const { seq } of segments) {
-    for (const { readings, end } of fromSegment(reader, seq, position)) yield { records: recordsOf(readings), end };
-    position = seq;
+  const marks = attempt(() => reader.tables.marks);
+  let position = Math.max(start, marks?.tail ?? 0);
+  for (const { readings, end } of fromBlocks(reader, position, marks?.sealed ?? Infinity)) {
+    yield { records: recordsOf(readings), end };
+    position = end;
   }
-  for (const { readings, end } of fromJournal(reader, Math.max(position, sealed)))
+  for (const { readings, end } of fromJournal(reader, Math.max(position, marks?.sealed ?? 0)))
     yield { records: recordsOf(readings), end };
 }

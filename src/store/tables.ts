@@ -1,6 +1,6 @@
 import type { Micros } from "../common/time.ts";
 import type { Sqlite } from "../host/sqlite.ts";
-import { Block, type StoredBlock } from "./block.ts";
+import { Block, isIntact, type StoredBlock } from "./block.ts";
 import type { Marks } from "./history-format.ts";
 import { type Column, Layouts } from "./layouts.ts";
 import { unpackValues } from "./packed-values.ts";
@@ -35,8 +35,9 @@ export class Tables {
   }
 
   /** Undefined if it has been removed meanwhile. */
-  block(id: number): Block | undefined {
+  block(id: number, onBad?: () => unknown): Block | undefined {
     const stored = this.database.get<StoredBlock>("SELECT * FROM blocks WHERE id = ?", id);
+    if (stored && onBad && !isIntact(stored)) return void onBad();
     return stored && new Block(stored);
   }
 

@@ -33,6 +33,7 @@ export class TimeScan {
   private readonly head: number;
   private readonly from: Micros;
   private readonly to: Micros;
+  private readonly onBadBlock: Selection["onBadBlock"];
   /** The last record given. */
   private last = { time: Number.NEGATIVE_INFINITY, seq: 0 };
   /** The next one is last. */
@@ -44,11 +45,12 @@ export class TimeScan {
 
   constructor(
     private readonly tables: Tables,
-    { topics, from, to, newestFirst }: Selection,
+    { topics, from, to, newestFirst, onBadBlock }: Selection,
   ) {
     this.sign = newestFirst ? -1 : 1;
     this.places = topics && tables.layouts.placesOf(topics);
     this.head = tables.head;
+    this.onBadBlock = onBadBlock;
     this.from = from ?? Number.MIN_SAFE_INTEGER;
     this.to = to ?? Number.MAX_SAFE_INTEGER;
   }
@@ -136,7 +138,7 @@ export class TimeScan {
   }
 
   private open(tail: number): void {
-    const block = this.tables.block((this.listed.pop() as Listed).id);
+    const block = this.tables.block((this.listed.pop() as Listed).id, this.onBadBlock);
     if (this.listed.length === 0) this.list(tail);
     this.unpacked += VALUES_UNPACKED_A_PAGE / 50;
     const source = block && this.blockSource(block);

@@ -71,6 +71,7 @@ for (const [name, options, start, layouts, [stamp, stampIn3]] of SERVERS) {
       const server = await start(t);
       const open = async (t, keys = {}) => {
         const destination = await openDestination({
+          timeout: 60_000,
           type: server.type,
           path: server.path,
           url: server.url,

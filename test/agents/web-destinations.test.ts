@@ -7,7 +7,11 @@ import { siteOf } from "../support/gateway.ts";
 const TIME = Date.UTC(2026, 5, 1, 12) * 1000 + 678_901;
 const reading = (topic, value, time = TIME) => ({ topic, value, time, meta: '{"units":"degF","type":"float"}' });
 
-async function service(t, keys, answer = () => new Response("[]")) {
+async function service(
+  t,
+  keys,
+  answer = () => (keys.type === "influxdb" ? new Response(null, { status: 204 }) : new Response("[]")),
+) {
   const requests = [];
   const server = Bun.serve({
     hostname: "127.0.0.1",
@@ -107,4 +111,22 @@ t.test("OpenEIS gets each dataset's mapped points", async (t) => {
       ],
     ],
   );
+});
+
+t.test("a login portal's 200 is no acknowledgement", async (t) => {
+  const openeis = { type: "openeis", datasets: { a: { dataset_id: 1, points: { a: "s" } } } };
+  for (const [keys, page] of [
+    [INFLUX, "<html>Log in"],
+    [INFLUX, "OK"],
+    [openeis, "\n<!doctype html>"],
+    [{ type: "smap", source: "s", key: "k" }, "OK"],
+  ]) {
+    const { destination } = await service(t, keys, () => new Response(page));
+    await t.rejects(destination.send([reading("a", 1)]), /Check the url/);
+  }
+});
+
+t.test("a certificate beside a url with no TLS is an error", async (t) => {
+  const forward = { hq: { type: "mqtt", url: "mqtt://127.0.0.1:1", ca: import.meta.path } };
+  await t.rejects(siteOf({ forward }), /asks for no TLS/);
 });

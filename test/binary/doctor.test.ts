@@ -136,5 +136,10 @@ export default defineAgent({ name: "mine", config: z.looseObject({}), start({ co
   t.notMatch(bundle, /SECRET/);
   const mistaken = site.replace("password: SECRET2", "pasword: SECRET2").replace(":SECRET1@", ":1/SECRET1@");
   t.notMatch(await bundleFor(`${mistaken}login: SECRET6\n`, "mistaken.json"), /SECRET/);
-  t.notMatch(await bundleFor(site.replace("SECRET2", '"SECRET2'), "broken.json"), /SECRET/);
+  t.match(await bundleFor(`${site}name: edited\n`, "edited.json"), /runs an older version/);
+  const slips = [': "SECRET2', ":SECRET2", " SECRET2", ": abc,SECRET2", ": !SECRET2", ": *SECRET2", ": |SECRET2"];
+  for (const [n, slip] of slips.entries()) {
+    t.notMatch(await bundleFor(site.replace(": SECRET2", slip), `slip${n}.json`), /SECRET/, slip);
+    t.notMatch((await plenum.plenum("check")).stderr, /SECRET/, slip);
+  }
 });

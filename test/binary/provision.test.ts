@@ -68,3 +68,16 @@ t.test("two copies of one card make different keys", async (t) => {
   for (const { boot } of [board(t), board(t)]) fingerprints.push(/fingerprint (\w{64})/.exec((await boot()).stdout)[1]);
   t.not(...fingerprints);
 });
+
+t.test("a card that is half copied replaces nothing, and one with no site says so", async (t) => {
+  const { plenum, boot, read } = board(t);
+  await boot();
+  plenum.write({ "boot/plenum/hq.secret": "" });
+  t.match(await boot(), { status: 1, stdout: /hq.secret is empty/ });
+  plenum.write({ "boot/plenum/site.yaml.txt": "name: shop\n" });
+  t.match(await boot(), { status: 1, stdout: /has no devices/ });
+  t.equal(read("etc/hq.secret"), "hunter2");
+  rmSync(join(plenum.folder, "boot/plenum/site.yaml.txt"));
+  await boot();
+  t.match(read("boot/plenum/site-result.txt"), /^NOT FOUND/);
+});

@@ -1,9 +1,18 @@
-import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import {
+  appendFileSync,
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+} from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import t from "tap";
 import { History } from "../../src/store/history.ts";
-import { installation } from "../support/binary.ts";
+import { BINARY, installation } from "../support/binary.ts";
 import { certificates } from "../support/certificates.ts";
 import { exportedLines, ndjsonLines, sqliteLines } from "../support/deliveries.ts";
 import { manyValues, record, sealAll, trimTo } from "../support/history.ts";
@@ -131,4 +140,55 @@ t.test("export takes topic patterns and a range, and can give a column for each 
   );
   t.equal((await plenum.exported(...some, "--to", "2026-01-01T00:00:03")).length, 5);
   t.match(await plenum.plenum("export", "--topic", "none/*"), { status: 1, stderr: /No topic matches/ });
+});
+
+t.test("a topic that VOLTTRON's tables cannot hold stops neither a pull nor an export", async (t) => {
+  const { plenum, start, pull } = await remote(t, 2);
+  addPolls(plenum, 0, (history) => {
+    history.append(record(START, { ["x".repeat(600)]: 1, "a\0b": 2 }));
+    history.commit();
+  });
+  await start();
+  const told = { status: 0, stderr: /lacks 2 readings/ };
+  t.match([await pull("a.db"), await plenum.plenum("export", "--format", "sqlite", "-o", "b.db")], [told, told]);
+  t.same(
+    ["a.db", "b.db"].map((file) => sqliteLines(join(plenum.folder, file)).length),
+    [100, 100],
+  );
+});
+
+t.test("a pull refuses a file that it cannot go on with, in one line", async (t) => {
+  const [one, other] = [await remote(t, 1), await remote(t, 1)];
+  await Promise.all([one.start(), other.start()]);
+  const path = join(one.plenum.folder, "a.csv");
+  await one.pull(path);
+  t.match(await other.pull(path), { status: 1, stderr: /has the history of http/ });
+  one.plenum.write({ "a.csv.cursor": "junk" });
+  for (const file of [path, "no/a.db", "no/a.csv"]) t.match(await one.pull(file), { status: 1, stderr: /^.*\n$/ });
+});
+
+t.test("export goes past a damaged block, and says so", async (t) => {
+  const plenum = installation(t);
+  addPolls(plenum, 2);
+  addPolls(plenum, 3, (history) => {
+    sealAll(history);
+    history.tables.database.run("UPDATE blocks SET crc = crc + 1 WHERE id = 1");
+  });
+  const { status, stdout, stderr } = await plenum.plenum("export", "--format", "ndjson");
+  t.match([status, ndjsonLines(stdout).length, stderr], [1, 150, /all but 1 block/]);
+});
+
+t.test("someone who may only read the home can export from a stopped gateway", async (t) => {
+  const plenum = installation(t);
+  addPolls(plenum, 2);
+  chmodSync(plenum.folder, 0o755);
+  chmodSync(plenum.home, 0o555);
+  copyFileSync(BINARY, join(plenum.folder, "plenum"));
+  const asOther = process.getuid() === 0 ? ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] : [];
+  const { stdout } = Bun.spawnSync([...asOther, "./plenum", "export", "--format", "ndjson"], {
+    cwd: plenum.folder,
+    env: plenum.env,
+  });
+  chmodSync(plenum.home, 0o755);
+  t.equal(ndjsonLines(String(stdout)).length, 100);
 });

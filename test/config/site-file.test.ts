@@ -142,7 +142,7 @@ t.test("each mistake is refused with a message that names its cause", async (t) 
     ["name: a\n---\nname: b\n", /second document/],
     ["name: [a\ndevices: {}\n", /not valid YAML/],
     ["```yaml\nname: a\n```\n", /1:1 .*Markdown/],
-    ["name: *nothing\n", /no anchor "&nothing"/],
+    ["name: *nothing\n", /:1:7 +no anchor of this name/],
     ["name: !!js/function x\n", /not valid YAML/],
     ["devices: { __proto__: {} }\n", /__proto__ cannot be a key/],
     [Buffer.from("PK\x03\x04"), /spreadsheet or ZIP/],

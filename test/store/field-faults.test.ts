@@ -1,5 +1,6 @@
 // The real historian, forwarder and driver on a manual clock, over files.
-import { closeSync, existsSync, openSync, readFileSync, statfsSync, statSync, writeSync } from "node:fs";
+
+import { closeSync, existsSync, openSync, readFileSync, statfsSync, statSync, truncateSync, writeSync } from "node:fs";
 import t from "tap";
 import { driverAgent } from "../../agents/driver/index.ts";
 import { forwarderAgent } from "../../agents/forwarder/index.ts";
@@ -10,8 +11,10 @@ import { Home } from "../../src/gateway/home.ts";
 import { deviceOpener } from "../../src/gateway/open-device.ts";
 import { openStores } from "../../src/gateway/stores.ts";
 import { Refused } from "../../src/index.ts";
+import { History } from "../../src/store/history.ts";
+import { salvage } from "../../src/store/salvage.ts";
 import { siteOf } from "../support/gateway.ts";
-import { all, manyValues } from "../support/history.ts";
+import { all, manyValues, record, sealAll } from "../support/history.ts";
 import { testKernel } from "../support/kernel.ts";
 import { scratch } from "../support/scratch.ts";
 
@@ -120,7 +123,7 @@ t.test("at the size cap only the oldest excess goes, delivered first, and the fi
 });
 
 t.test("max_age removes old readings, but none that a destination is still owed", async (t) => {
-  const { pour, uplink, history, clock, call } = await gateway(t, {
+  const { pour, uplink, history, clock, call, user } = await gateway(t, {
     historian: { max_age: "1d", commit_interval: "1h" },
     hq: {},
   });
@@ -130,12 +133,31 @@ t.test("max_age removes old readings, but none that a destination is still owed"
   uplink.behave = down;
   await pour(300, HOUR);
   await call("historian", "seal");
-  clock.step(3 * DAY);
+  for (let hours = 0; hours < 72; hours += 6) {
+    clock.step(5 * HOUR);
+    user.bus.publish("record/tick", hours);
+    await clock.advance(HOUR);
+  }
   await pour(100, HOUR);
   t.same([kept().includes(300), kept().includes(0)], [true, false]);
   uplink.behave = () => {};
   await pour(100, HOUR);
   t.same([counters(uplink.got), kept().includes(300), kept().includes(600)], [range(0, 800), false, true]);
+});
+
+t.test("a clock that jumps years ahead does not make max_age erase the history", async (t) => {
+  const { pour, history, clock, call } = await gateway(t, { historian: { max_age: "1d", commit_interval: "1h" } });
+  await pour(300, HOUR);
+  await call("historian", "seal");
+  for (const step of [9000 * DAY, -9000 * DAY]) {
+    clock.step(step);
+    await clock.advance(HOUR);
+    await pour(200, HOUR);
+    await call("historian", "seal");
+    t.equal(history.tail, 0);
+  }
+  await pour(2400, HOUR);
+  t.equal(history.tail, 30_000, "readings age as before once it is put right");
 });
 
 t.test(
@@ -219,6 +241,25 @@ for (const [where, damage, least] of [
     t.ok(all(history, { topics: ["d/Temp"] }).length >= 12);
   });
 }
+
+t.test("from a store whose end is cut off, nearly all that lies before the cut is salvaged", async (t) => {
+  const { history: path } = new Home(scratch(t));
+  const history = new History(path);
+  for (let poll = 0; poll < 20_000; poll++) {
+    history.append(record(poll, { a: poll, b: Math.sin(poll) }));
+    if (poll % 100 < 99) continue;
+    history.commit();
+    sealAll(history);
+  }
+  history.close();
+  truncateSync(path, Math.floor(0.7 * statSync(path).size));
+  const saved = [...salvage(path, 0)].flatMap(({ records }) => records.map(({ values }) => values));
+  t.ok(saved.length > 10_000, `${saved.length} of 20000`);
+  t.same(
+    saved.filter(({ a, b }) => b !== Math.sin(a)),
+    [],
+  );
+});
 
 t.test("a damaged state file is set aside, with an alarm", async (t) => {
   const first = await gateway(t);

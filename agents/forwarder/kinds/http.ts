@@ -36,12 +36,13 @@ export class Service {
     this.tls = revealCertificates(config);
   }
 
-  /** `path` follows the service's own. Resolves with the reply's text. */
+  /** `path` follows the service's own. Resolves with the reply's text. `success`: the one status that counts, if there is one. */
   async send(
     method: string,
     path: string,
     body: string | Uint8Array,
     headers: Record<string, string>,
+    success?: number,
   ): Promise<string> {
     const { origin, pathname, host } = this.base;
     const url = `${origin}${pathname.replace(/\/$/, "")}${path}`;
@@ -56,6 +57,11 @@ export class Service {
       },
     );
     const text = await textOf(response);
+    // A login portal, or a proxy's own page, says 200 to anything.
+    if (response.ok && (/^\s*</.test(text) || response.status !== (success ?? response.status)))
+      throw new Error(
+        `${host} does not answer as that service does. Check the url, and for a login page on this network`,
+      );
     if (response.ok) return text;
     const reason = `${host} answers ${response.status}: ${text.replace(/\s+/g, " ").trim().slice(0, LONGEST_QUOTE) || response.statusText}`;
     throw ABOUT_DATA.includes(response.status) ? new Refused(reason) : new TryLater(reason, waitAskedBy(response));

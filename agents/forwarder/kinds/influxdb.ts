@@ -4,9 +4,11 @@ import { revealSecret } from "../../../src/config/secrets.ts";
 import { type Destination, type Reading, Refused, toJson } from "../../../src/index.ts";
 import { Service } from "./http.ts";
 
+const NO_CONTENT = 204;
+
 /** A tag has no way to hold a line break, or a backslash before what needs one itself. */
 const tagOf = (text: string): string =>
-  text.replace(/[\r\n]|\\(?=[, =\\]|$)/g, encodeURIComponent).replace(/[, =]/g, "\\$&");
+  text.replace(/[\r\n]|\\(?=[, =\\]|$)|%(?=[\dA-F]{2})/g, encodeURIComponent).replace(/[, =]/g, "\\$&");
 const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
 
 /** A field keeps one type, so each type has a field of its own. */
@@ -44,7 +46,7 @@ export function openInfluxdb(config: DestinationOf<"influxdb">, site: string): D
       const body = gzipSync(readings.map((reading) => lineOf(measurement, site, reading)).join("\n"), { level: 1 });
       // Version 2 calls an empty write malformed, which shows just as well that it is there.
       await service
-        .send("POST", path, body, headers)
+        .send("POST", path, body, headers, NO_CONTENT)
         .catch((error) => (readings.length === 0 && error instanceof Refused ? "" : Promise.reject(error)));
     },
     close: () => service.close(),

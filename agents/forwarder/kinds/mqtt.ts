@@ -7,7 +7,7 @@ import { type Destination, Refused, toJson } from "../../../src/index.ts";
 
 /** A broker drops the connection for a wildcard, a control character or a non-character in a topic. */
 const safeTopic = (topic: string): string =>
-  topic.toWellFormed().replace(/[+#\p{Cc}\p{Noncharacter_Code_Point}]|^\$/gu, encodeURIComponent);
+  topic.toWellFormed().replace(/[+#\p{Cc}\p{Noncharacter_Code_Point}]|^\$|%(?=[\dA-F]{2})/gu, encodeURIComponent);
 
 export async function openMqtt(config: DestinationOf<"mqtt">, site: string): Promise<Destination> {
   const { default: mqtt } = await import("mqtt");

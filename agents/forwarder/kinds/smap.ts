@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { attempt } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import type { DestinationOf } from "../../../src/config/destinations.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
@@ -54,7 +55,9 @@ export function openSmap(config: DestinationOf<"smap">, timezone: string): Desti
           `select uuid where Metadata/SourceName="${source}"`,
           { "Content-Type": "text/plain" },
         );
-        uuids = new Map(knownStreams.parse(JSON.parse(found)).map(({ Path, uuid }) => [Path, uuid]));
+        const streams = attempt(() => knownStreams.parse(JSON.parse(found)));
+        if (!streams) throw new Error("the server's answer is no list of sMAP streams. Check the url");
+        uuids = new Map(streams.map(({ Path, uuid }) => [Path, uuid]));
       }
       const streams = [...Map.groupBy(readings, ({ topic }) => `/${topic}`)].map(([path, its]) => [
         path,

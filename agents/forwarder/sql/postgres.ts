@@ -19,7 +19,8 @@ export class Postgres implements Dialect {
 
   async prepare(): Promise<void> {
     const { data, topics } = this.tables;
-    await this.query("SET TIME ZONE 'UTC'");
+    // The server does not notice that we have left while it waits for a lock, so each try would leave a process behind.
+    await this.query(`SET TIME ZONE 'UTC'; SET lock_timeout = ${Math.ceil(this.server.timeout)}`);
     // Asking first spares a user who may write rows, and not create tables, an error.
     if ((await this.columnsOf(topics)).length === 0) {
       await this.query(`CREATE TABLE IF NOT EXISTS ${this.quote(topics)} (

@@ -7,13 +7,16 @@ const PORTS = { postgres: 5432, mysql: 3306 };
 
 /** A connection whose errors name the server, and never its password. */
 export class Server {
+  /** Milliseconds that a batch may take. */
+  readonly timeout: number;
   private readonly session: SqlSession;
   private readonly name: string;
   private readonly needsTls: boolean;
 
-  constructor({ type, url, password, ...files }: DestinationOf<"postgres" | "mysql">) {
+  constructor({ type, url, password, timeout, ...files }: DestinationOf<"postgres" | "mysql">) {
     const address = parseServerUrl(type, revealSecret(url));
     const { port = PORTS[type], tls = files.ca || files.cert ? "verify-full" : "prefer" } = address;
+    this.timeout = timeout;
     this.needsTls = tls !== "disable" && tls !== "prefer";
     this.name = `${address.hostname}:${port}`;
     const secret = password === undefined ? address.password : revealSecret(password);
