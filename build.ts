@@ -1,6 +1,8 @@
 // Makes the standalone binary for this machine's architecture, at the path given or in dist/. --release makes all that ships.
+
 import { parseArgs } from "node:util";
 import type { BunPlugin } from "bun";
+import { addonFor } from "./src/host/zmq/library-path.ts";
 import { type Architecture, release } from "./src/release/release.ts";
 import { runtimeFor } from "./src/release/runtime.ts";
 
@@ -12,6 +14,14 @@ const withoutNativeSerialport: BunPlugin = {
     build.onLoad({ filter: /.*/, namespace: "empty" }, () => ({ contents: "module.exports = {};", loader: "js" }));
   },
 };
+
+const withLibzmq = (architecture: Architecture): BunPlugin => ({
+  name: "with-libzmq",
+  setup(build) {
+    const contents = `import path from ${JSON.stringify(addonFor(architecture))} with { type: "file" }; export const libraryPath = () => path;`;
+    build.onLoad({ filter: /zmq\/library-path\.ts$/ }, () => ({ contents, loader: "js" }));
+  },
+});
 
 /** Returns the paths of the files that went into it. */
 async function compile(architecture: Architecture, outfile: string): Promise<string[]> {
@@ -28,7 +38,7 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     minify: { whitespace: true, syntax: true },
     sourcemap: "linked",
     metafile: true,
-    plugins: [withoutNativeSerialport],
+    plugins: [withoutNativeSerialport, withLibzmq(architecture)],
   });
   // The binary has its own copy of the source map.
   await Bun.file(`${outfile}.map`).delete();

@@ -3,7 +3,15 @@ export { z } from "zod";
 export { PlenumError } from "./common/errors.ts";
 export { fromJson, toJson } from "./common/json.ts";
 export { duration } from "./config/scalars.ts";
-export type { AgentBus, AgentClock, AgentContext, AgentDefinition, AgentHealth, AgentRpc } from "./kernel/agent.ts";
+export type {
+  AgentBus,
+  AgentClock,
+  AgentContext,
+  AgentDefinition,
+  AgentHealth,
+  AgentRpc,
+  Remote,
+} from "./kernel/agent.ts";
 export { defineAgent } from "./kernel/agent.ts";
 export type { Envelope, Headers } from "./kernel/bus.ts";
 export type { Cancel } from "./kernel/clock.ts";

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { KeyPair } from "../../src/common/curve.ts";
 import { SECOND } from "../../src/common/duration.ts";
 import { suggest } from "../../src/common/suggest.ts";
 import { parseTime } from "../../src/common/time.ts";
@@ -20,7 +21,7 @@ export interface DestinationStatus extends DeliveryStatus {
   type: string;
 }
 
-export function forwarderAgent(site: Watched<Site>, history: History): AgentDefinition {
+export function forwarderAgent(site: Watched<Site>, history: History, keys: () => KeyPair): AgentDefinition {
   return defineAgent({
     name: "forwarder",
     start(context) {
@@ -38,7 +39,7 @@ export function forwarderAgent(site: Watched<Site>, history: History): AgentDefi
           const route = {
             name,
             keys: config,
-            open: () => openDestination(config, context.site),
+            open: () => openDestination(config, context.site, keys),
             // A server may quote what it was sent.
             redact: (text: string) => redact(text, secretsOf(config)),
           };

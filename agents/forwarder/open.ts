@@ -1,3 +1,4 @@
+import type { KeyPair } from "../../src/common/curve.ts";
 import type { DestinationConfig } from "../../src/config/destinations.ts";
 import type { Destination } from "../../src/index.ts";
 import type { OpenDestination } from "../../src/store/destination.ts";
@@ -5,6 +6,7 @@ import { openInfluxdb } from "./kinds/influxdb.ts";
 import { openMqtt } from "./kinds/mqtt.ts";
 import { openOpeneis } from "./kinds/openeis.ts";
 import { openSmap } from "./kinds/smap.ts";
+import { openVip } from "./kinds/vip.ts";
 import { Mysql } from "./sql/mysql.ts";
 import { Postgres } from "./sql/postgres.ts";
 import { Server } from "./sql/server.ts";
@@ -14,6 +16,7 @@ import { openSqliteFile } from "./sql/sqlite.ts";
 export async function openDestination(
   config: DestinationConfig,
   site: Parameters<OpenDestination>[1],
+  keys: () => KeyPair,
 ): Promise<Destination> {
   switch (config.type) {
     case "sqlite":
@@ -30,6 +33,8 @@ export async function openDestination(
       return openSmap(config, site.timezone);
     case "openeis":
       return openOpeneis(config);
+    case "vip":
+      return openVip(config, site.name, keys());
     case "custom":
       return (config.open as OpenDestination)(config.options, site);
   }

@@ -6,11 +6,13 @@ import { VERSION } from "../../src/common/version.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
 import { AUDIT_TOPIC } from "../../src/config/topics.ts";
-import { type AgentDefinition, type Cancel, defineAgent, z } from "../../src/index.ts";
+import { type AgentDefinition, type Cancel, defineAgent, type Envelope, z } from "../../src/index.ts";
 import type { History } from "../../src/store/history.ts";
 import type { HistoryRecord } from "../../src/store/records.ts";
 import { bytesInUse } from "../../src/store/retention.ts";
+import { trailOf } from "../../src/vip/trail.ts";
 import { ClockWatch } from "./clock-watch.ts";
+import { Forwarded } from "./forwarded.ts";
 import { exportQueries } from "./query.ts";
 import { PREFIXES, recordsOf } from "./records.ts";
 import { Upkeep } from "./upkeep.ts";
@@ -101,10 +103,14 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         else if (isAudit) commitAudit();
       }
 
+      const forwarded = new Forwarded(history);
+      function read(envelope: Envelope): HistoryRecord[] {
+        const records = recordsOf(envelope, clock.now() * 1000);
+        return envelope.headers["X-Forwarded"] ? forwarded.take(records, trailOf(envelope.headers)) : records;
+      }
+
       for (const prefix of PREFIXES)
-        bus.subscribe(prefix, (envelope) =>
-          keep(recordsOf(envelope, clock.now() * 1000), envelope.topic === AUDIT_TOPIC),
-        );
+        bus.subscribe(prefix, (envelope) => keep(read(envelope), envelope.topic === AUDIT_TOPIC));
 
       let stopCommitting: Cancel | undefined;
       onStop(commitOrAlarm);
@@ -120,7 +126,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       rpc.export("insert", { params: { records: z.array(message) } }, ({ records }, { caller }) =>
         keep(
           records.flatMap(({ topic, message, headers }) =>
-            recordsOf({ topic, message, headers: headers ?? {}, sender: caller }, clock.now() * 1000),
+            read({ topic, message, headers: headers ?? {}, sender: caller }),
           ),
         ),
       );

@@ -1,7 +1,8 @@
 import { MINUTE } from "../../src/common/duration.ts";
+import { hasRole, type Role } from "../../src/common/roles.ts";
 import { PlenumError } from "../../src/index.ts";
 import type { Clock } from "../../src/kernel/clock.ts";
-import { type Bearer, ROLES, type Role, type Tokens } from "./tokens.ts";
+import type { Bearer, Tokens } from "./tokens.ts";
 
 const FAILURES_A_MINUTE = 10;
 const MOST_CLIENTS = 10_000;
@@ -20,7 +21,7 @@ export class Gate {
   admit(request: Request, client: string, needed: Role): Bearer {
     const bearer = this.bearerOf(request);
     if (!bearer) throw this.failure(client);
-    if (ROLES.indexOf(bearer.role) < ROLES.indexOf(needed))
+    if (!hasRole(bearer.role, needed))
       throw new PlenumError("Forbidden", `This needs the role ${needed}, and the token has ${bearer.role}.`);
     return bearer;
   }

@@ -1,6 +1,7 @@
 // The API as data: the server and openapi.json are both made from it.
 import { DAY } from "../../src/common/duration.ts";
 import { topicFilter } from "../../src/common/glob.ts";
+import type { Role } from "../../src/common/roles.ts";
 import { formatTime, parseTime } from "../../src/common/time.ts";
 import { choice, integer } from "../../src/config/scalars.ts";
 import { ACTUATOR } from "../../src/config/topics.ts";
@@ -11,7 +12,6 @@ import { bucketsOf, collect } from "../../src/store/queries.ts";
 import type { Reading } from "../../src/store/records.ts";
 import { eventStreams } from "./events.ts";
 import { metricsOf } from "./metrics.ts";
-import type { Role } from "./tokens.ts";
 
 const MOST_READINGS = 20_000;
 const READINGS_A_TURN = 5000;

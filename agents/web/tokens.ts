@@ -1,12 +1,9 @@
 import { createHash, randomBytes } from "node:crypto";
+import type { Role } from "../../src/common/roles.ts";
 import { PlenumError } from "../../src/index.ts";
 import type { State } from "../../src/store/state.ts";
 
 const OWNER = "tokens";
-
-/** Each may do all that those before it may. */
-export const ROLES = ["reader", "writer", "admin"] as const;
-export type Role = (typeof ROLES)[number];
 
 export interface Bearer {
   name: string;

@@ -11,7 +11,9 @@ import { doctor } from "./doctor.ts";
 import { exportCommand } from "./export.ts";
 import { get } from "./get.ts";
 import { holds } from "./holds.ts";
+import { importCommand } from "./import.ts";
 import { init } from "./init.ts";
+import { keypair, serverkey } from "./keys.ts";
 import { printJson, tell } from "./output.ts";
 import { probe } from "./probe.ts";
 import { provision } from "./provision.ts";
@@ -33,9 +35,9 @@ import { templates } from "./templates.ts";
 import { token } from "./token.ts";
 
 const COMMANDS = {
-  "The site:": [demo, init, check, run, reload, status],
+  "The site:": [demo, init, importCommand, check, run, reload, status],
   "Points and history:": [get, set, holds, release, query, exportCommand, replay],
-  "Remote access:": [token, pull],
+  "Remote access:": [token, pull, keypair, serverkey],
   "The machine:": [service, provision, doctor, backup, restore],
   "Commissioning:": [scan, probe, templates],
   "The bus:": [pub, sub, rpc],

@@ -5,6 +5,7 @@ import type { DestinationStatus } from "../../agents/forwarder/index.ts";
 import type { HistorianStatus } from "../../agents/historian/index.ts";
 import { formatDuration } from "../common/duration.ts";
 import { formatBytes, plural, printable } from "../common/text.ts";
+import { isBuiltIn } from "../config/topics.ts";
 import type { GatewayStatus } from "../gateway/control-agent.ts";
 import { FLAPPING } from "../kernel/steady-alarm.ts";
 import { bare, table } from "./output.ts";
@@ -74,6 +75,7 @@ export function gatewayLines({
   history,
   holds,
   http,
+  vip,
   read_only,
   agents,
 }: GatewayStatus): string[] {
@@ -82,7 +84,7 @@ export function gatewayLines({
     .flatMap((agent) => agent.alarms)
     .filter(({ key, text }) => !/^(device|destination)\//.test(key) || text.includes(FLAPPING));
   const agentRows = agents
-    .filter(({ identity, state }) => state !== "running" || !/^(platform\.|control$)/.test(identity))
+    .filter(({ identity, state }) => state !== "running" || !isBuiltIn(identity))
     .map((agent) => [agent.identity, agent.name, agent.state, agent.health, String(agent.restarts)]);
   const titled = (header: string[], rows: string[][]): string[] => (rows.length > 0 ? table([header, ...rows]) : []);
   const worstFirst = devices.toSorted((a, b) => WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state));
@@ -99,8 +101,13 @@ export function gatewayLines({
     titled(["DESTINATION", "TYPE", "STATE", "BACKLOG", "BEHIND", "LAST ERROR"], destinations.map(destinationRow)),
     holds.length > 0 ? holdLines(holds) : [],
     titled(["AGENT", "USE", "STATE", "HEALTH", "RESTARTS"], agentRows),
+    titled(
+      ["VIP PEER", "ROLE", "FROM", "LOST"],
+      vip?.peers.map(({ identity, role, address, dropped }) => [identity, role, address, String(dropped)]) ?? [],
+    ),
     [
       ...(history ? [historyLine(history)] : []),
+      ...(vip ? [`VIP: ${vip.addresses.join(", ")}`] : []),
       ...(http ? [`HTTP: ${http.url}${http.fingerprint ? `, fingerprint ${http.fingerprint}` : ""}`] : []),
     ],
   ];

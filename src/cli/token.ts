@@ -1,5 +1,6 @@
 import { Option } from "commander";
-import { ROLES, type Role, Tokens } from "../../agents/web/tokens.ts";
+import { Tokens } from "../../agents/web/tokens.ts";
+import { ROLES, type Role } from "../common/roles.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "./command.ts";
 import { print, printJson, table, tell } from "./output.ts";
 import { withState } from "./state-access.ts";

@@ -30,3 +30,14 @@ export function fromJson(text: string): unknown {
     return typeof item === "number" && !Number.isSafeInteger(item) && /^-?\d+$/.test(digits) ? BigInt(digits) : item;
   });
 }
+
+/** As Python writes it, so that it survives any character set. */
+export const asciiJson = (json: string): string =>
+  json.replace(/[\u007f-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+
+/** VOLTTRON's files have comments of three kinds, and people leave commas at the ends of lists. */
+export function fromCommentedJson(text: string): unknown {
+  const outsideStrings = (source: string, pattern: RegExp): string =>
+    source.replace(new RegExp(`("(?:[^"\\\\]|\\\\.)*")|${pattern.source}`, "g"), (_, string = "") => string);
+  return fromJson(outsideStrings(outsideStrings(text, /(?:#|\/\/).*|\/\*[\s\S]*?\*\//), /,(?=\s*[\]}])/));
+}

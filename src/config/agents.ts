@@ -16,7 +16,7 @@ export interface FindCode {
 }
 
 const IDENTITY = /^[\w][\w.@-]{0,99}$/;
-const RESERVED = /^(platform|control|config)(\.|$)/;
+const RESERVED = /^(platform|control|config|pubsub)(\.|$)/;
 
 /** YAML guesses each value's type. Where the schema wants text or a boolean instead, it gets what was written. */
 function repairGuesses(definition: AgentDefinition, typed: Record<string, unknown>, written: unknown): void {

@@ -5,15 +5,12 @@ import { PlenumError } from "../common/errors.ts";
 import { parseTimestamp } from "../common/time.ts";
 import { type ServerAddress, TLS_MODES } from "../host/sql-server.ts";
 import type { OpenDestination } from "../store/destination.ts";
-import { boolean, duration, integer, number, parsedText, section, text } from "./scalars.ts";
+import { boolean, duration, integer, number, oneOrMore, parsedText, section, text } from "./scalars.ts";
 import { secretSchema } from "./secrets.ts";
 
 export const DEFAULT_TABLES = { data: "data", topics: "topics", meta: "meta" };
 
-const patterns = z.preprocess(
-  (written) => (typeof written === "string" ? [written] : written),
-  z.array(text.max(255)).max(100),
-);
+const patterns = oneOrMore(text.max(255));
 
 const deliveryKeys = z.object({
   topics: patterns.optional().describe('Only topics that match one of these, like "store/*".'),
@@ -98,6 +95,12 @@ const KINDS = [
         points: z.record(z.string(), text).describe("Sensors by topic."),
       }),
     ),
+  }),
+  kind("vip", {
+    url: secretSchema.describe("Like tcp://host:22916?serverkey=KEY"),
+    historian: text
+      .optional()
+      .describe("Hands readings to this agent there, as a DataMover does, in place of publishing them."),
   }),
   kind("custom", {
     use: text.describe("A path like ./my-destination.ts."),

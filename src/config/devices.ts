@@ -137,7 +137,8 @@ export async function readDevices(site: SiteKeys, wires: Wires, reading: Reading
   const at = document.locate(["devices"], "key");
   if (count > MOST_DEVICES) problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);
   if (topics.size > MOST_POINTS) problems.error(at, `the site has more points than the limit of ${MOST_POINTS}.`);
-  if (count === 0) problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
+  if (count === 0 && !reading.isWritten("vip"))
+    problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
   checkSharing(
     [...devices].filter((entry): entry is [string, DeviceConfig & ModbusSettings] => entry[1].driver === "modbus"),
     reading,

@@ -14,6 +14,7 @@ import type { Site } from "./site.ts";
 import { siteSchema } from "./site-schema.ts";
 import { decodeText, type ReadFile, readFromDisk } from "./text-file.ts";
 import { validate } from "./validate.ts";
+import { readRemotes, readVip } from "./vip/read.ts";
 import { type Path, readYaml, type YamlDocument } from "./yaml-document.ts";
 
 export interface LoadedSite {
@@ -32,6 +33,7 @@ const OWNERS: Record<string, string> = {
   bacnet: "network",
   forward: "destination",
   agents: "agent",
+  remotes: "remote",
 };
 
 function owner([section, name]: Path): string {
@@ -79,6 +81,8 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
       grants: keys.actuator.grants,
     },
     http: keys.http && readHttp(keys.http, reading.folder),
+    vip: keys.vip && readVip(keys.vip, Object.keys(keys.agents), reading),
+    remotes: readRemotes(keys.remotes, reading),
     historian: {
       maxSize: keys.historian.max_size,
       maxAge: keys.historian.max_age,

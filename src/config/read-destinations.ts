@@ -5,6 +5,7 @@ import { checkServiceUrl, type DestinationConfig, type DestinationKeys, parseSer
 import { nameFault } from "./points.ts";
 import type { Reading } from "./reading.ts";
 import { anchorSecret, revealSecret, SECRET_KEYS, type Secret } from "./secrets.ts";
+import { parseRemoteAddress } from "./vip/address.ts";
 
 const FILE_KEYS = ["path", "ca", "cert", "cert_key"];
 
@@ -32,6 +33,7 @@ function checkKey(destination: DestinationKeys, key: string, value: unknown): vo
   const text = revealSecret(FILE_KEYS.includes(key) ? { file: String(value) } : (value as Secret));
   if (key !== "url") return;
   if (destination.type === "postgres" || destination.type === "mysql") parseServerUrl(destination.type, text);
+  else if (destination.type === "vip") parseRemoteAddress(text);
   else checkServiceUrl(destination.type === "mqtt" ? "mqtt" : "http", text);
   const isPlain = /^(http|mqtt):|sslmode=disable$/.test(text);
   if (isPlain && ("ca" in destination || "cert" in destination))

@@ -24,7 +24,7 @@ export class Reading {
     readonly file: string,
     readonly document: YamlDocument,
     readonly problems: Problems,
-    private readonly readFile: ReadFile,
+    readonly readFile: ReadFile,
   ) {
     this.folder = dirname(resolve(file));
   }

@@ -125,3 +125,7 @@ export const pointValue = z.union([z.string(), z.number(), z.boolean()], {
 export function section<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess((value) => value ?? {}, schema);
 }
+
+/** A list, or its one item alone. */
+export const oneOrMore = <Item extends z.ZodType>(item: Item) =>
+  z.preprocess((written) => (typeof written === "string" ? [written] : written), z.array(item).max(100));

@@ -48,7 +48,8 @@ export function revealCertificates(
 export function secretsOf(destination: object): string[] {
   return SECRET_KEYS.flatMap((key) => {
     const text = attempt(() => revealSecret(Reflect.get(destination, key) ?? "")) ?? "";
-    const secret = key === "url" ? percentDecode(URL.parse(text)?.password ?? "") : text;
+    const secret =
+      key === "url" ? percentDecode(/secretkey=([^&#]*)/i.exec(text)?.[1] ?? URL.parse(text)?.password ?? "") : text;
     const asLogin = Buffer.from(`${Reflect.get(destination, "user")}:${secret}`).toString("base64");
     return secret === "" ? [] : [secret, encodeURIComponent(secret), asLogin];
   });

@@ -7,6 +7,7 @@ import { fakeDeviceSchema } from "./fake.ts";
 import { httpSchema } from "./http.ts";
 import { lineSchema, modbusDeviceSchema } from "./modbus/schema.ts";
 import { boolean, byteSize, duration, section, text } from "./scalars.ts";
+import { remoteSchema, vipSchema } from "./vip/schema.ts";
 
 export const DRIVERS = ["modbus", "bacnet", "fake"] as const;
 
@@ -87,6 +88,8 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
     ),
     forward: named(destinationSchema).describe("Destinations by name. Each gets every reading."),
     http: httpSchema.optional().describe("The HTTP API. Absent: no web server."),
+    vip: vipSchema.optional().describe("The door for VOLTTRON's agents and for other gateways. Absent: none."),
+    remotes: named(remoteSchema).describe("Other gateways by name, for agents to publish, subscribe and call on."),
     agents: named(
       z.looseObject({ use: text.describe("A built-in agent's name, or a path like ./my-agent.ts.") }),
     ).describe("Agents by identity. Keys other than use are the agent's own."),

@@ -12,6 +12,8 @@ import type { AgentDefinition } from "../kernel/agent.ts";
 import type { NetworkConfig } from "./bacnet/device.ts";
 import type { DestinationConfig } from "./destinations.ts";
 import type { HttpConfig } from "./http.ts";
+import type { VipConfig } from "./vip/read.ts";
+import type { RemoteConfig } from "./vip/schema.ts";
 
 /** Which of VOLTTRON's topics a device's polls go out on, beside `devices/PATH/all`. */
 export interface Publishing {
@@ -63,6 +65,8 @@ export interface Site {
     grants: readonly string[];
   };
   http: HttpConfig | undefined;
+  vip: VipConfig | undefined;
+  remotes: ReadonlyMap<string, RemoteConfig>;
   historian: {
     maxSize: number;
     maxAge: number | undefined;

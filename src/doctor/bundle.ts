@@ -32,9 +32,10 @@ const OPEN_KEYS = destinationSchema.options
   .flatMap(({ shape }) => Object.keys(shape))
   .filter((key) => ![...SECRET_KEYS, "options"].includes(key));
 
-function isOpen([section = "", , key = "", ...deeper]: readonly string[]): boolean {
+function isOpen([section = "", name = "", key = "", ...deeper]: readonly string[]): boolean {
   if (section === "forward")
     return OPEN_KEYS.includes(key) || (SECRET_KEYS.includes(key) && ["file", "env"].includes(deeper.join()));
+  if (section === "vip") return ["listen", "allow", "auth_file", "local_role"].includes(name);
   return section === "agents" ? key === "use" : OPEN_SECTIONS.includes(section);
 }
 
@@ -74,7 +75,9 @@ function logLines(): string[] {
 }
 
 export function bundleOf({ siteFile, loaded, status, now }: Patient, findings: readonly Finding[]): string {
-  const hidden = [...(loaded.site?.forward.values() ?? [])].flatMap(secretsOf);
+  const hidden = [...(loaded.site?.forward.values() ?? []), ...(loaded.site?.remotes.values() ?? [])].flatMap(
+    secretsOf,
+  );
   // Comments are dropped too, since a password is often left in one.
   const site = attempt(() =>
     censored(

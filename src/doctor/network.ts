@@ -94,7 +94,11 @@ function reach(keys: Extract<DestinationConfig, { url: unknown }>): Promise<stri
     };
     const socket: Socket = ["https", "mqtts"].includes(scheme)
       ? connectSecurely(
-          { ...address, ...revealCertificates(keys), servername: isIP(address.host) ? undefined : address.host },
+          {
+            ...address,
+            ...revealCertificates(keys.type === "vip" ? {} : keys),
+            servername: isIP(address.host) ? undefined : address.host,
+          },
           done,
         )
       : connect(address, done);
@@ -119,7 +123,7 @@ async function examine(name: string, keys: DestinationConfig, { status, account 
   if (live?.state === "ok") return ok(`${name}: delivering, with ${plural(live.backlog, "reading")} to go.`);
   let text = "it is tried only by a running gateway";
   try {
-    if ("url" in keys) text = `${await reach(keys)} answers`;
+    if ("url" in keys && !revealSecret(keys.url).startsWith("ipc:")) text = `${await reach(keys)} answers`;
   } catch (error) {
     return problem(`${name}: ${reasonOf(error)}.`, adviceFor(error));
   }

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
 import { listenerAgent } from "../../agents/listener/index.ts";
+import { multibuildingAgent } from "../../agents/multibuilding/index.ts";
 import { platformAgent } from "../../agents/platform/index.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
@@ -16,6 +17,7 @@ const LARGEST_AGENT = 16 << 20;
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
 const BUILT_IN = new Map<string, AgentDefinition>([
   ["listener", listenerAgent],
+  ["multibuilding", multibuildingAgent],
   ["platform", platformAgent],
 ]);
 

@@ -2,6 +2,7 @@ import type { HoldStatus } from "../../agents/actuator/holds.ts";
 import type { DeviceStatus } from "../../agents/driver/polled-device.ts";
 import type { DestinationStatus } from "../../agents/forwarder/index.ts";
 import type { HistorianStatus } from "../../agents/historian/index.ts";
+import { VIP, type VipStatus } from "../../agents/vip/index.ts";
 import { WEB, type WebStatus } from "../../agents/web/index.ts";
 import { SECOND } from "../common/duration.ts";
 import { isRecord } from "../common/json.ts";
@@ -32,6 +33,7 @@ export interface GatewayStatus {
   history: HistorianStatus | null;
   holds: HoldStatus[];
   http: WebStatus | null;
+  vip: VipStatus | null;
   read_only: boolean;
   agents: AgentStatus[];
 }
@@ -53,6 +55,8 @@ export interface ControlParts {
   files(): readonly string[];
   /** Reloads when one is saved, whatever the site says. */
   alwaysWatch: boolean;
+  /** Of all who can be called. */
+  identities(): string[];
   reload(): Promise<ReloadResult>;
   stop(reason: string): void;
 }
@@ -71,6 +75,7 @@ export function controlAgent({
   supervisor,
   files,
   alwaysWatch,
+  identities,
   reload,
   stop,
 }: ControlParts): AgentDefinition {
@@ -103,15 +108,17 @@ export function controlAgent({
       });
 
       rpc.export("reload", reload);
+      rpc.export("peerlist", identities);
       rpc.export("status", async (): Promise<GatewayStatus> => {
         const statusOf = <Status>(peer: string, method = "status"): Promise<Status | null> =>
           rpc.request<Status>({ peer, method, timeout: STATUS_DEADLINE }).catch(() => null);
-        const [devices, destinations, history, holds, http] = await Promise.all([
+        const [devices, destinations, history, holds, http, vip] = await Promise.all([
           statusOf<DeviceStatus[]>("platform.driver"),
           statusOf<DestinationStatus[]>("platform.forwarder"),
           statusOf<HistorianStatus>("platform.historian"),
           statusOf<HoldStatus[]>(ACTUATOR, "holds"),
           statusOf<WebStatus>(WEB),
+          statusOf<VipStatus>(VIP),
         ]);
         return {
           name: site.current.name,
@@ -124,6 +131,7 @@ export function controlAgent({
           history,
           holds: holds ?? [],
           http,
+          vip,
           read_only: site.current.readOnly,
           agents: supervisor.statuses,
         };

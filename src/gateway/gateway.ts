@@ -1,16 +1,15 @@
+import { dirname } from "node:path";
 import { actuatorAgent } from "../../agents/actuator/index.ts";
-import { bacnetProxyAgent } from "../../agents/bacnet-proxy/index.ts";
 import { driverAgent } from "../../agents/driver/index.ts";
 import { forwarderAgent } from "../../agents/forwarder/index.ts";
 import { historianAgent } from "../../agents/historian/index.ts";
-import { WEB, webAgent } from "../../agents/web/index.ts";
+import type { KeyPair } from "../common/curve.ts";
 import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
-import { toJson } from "../common/json.ts";
 import { plural } from "../common/text.ts";
 import { Watched } from "../common/watched.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import { formatProblem } from "../config/problems.ts";
-import type { AgentConfig, Site } from "../config/site.ts";
+import type { Site } from "../config/site.ts";
 import { ACTUATOR } from "../config/topics.ts";
 import { Stations } from "../field/bacnet/station.ts";
 import { Links } from "../field/modbus/links.ts";
@@ -22,6 +21,7 @@ import { type Logger, type LogSink, loggerFor } from "../kernel/log.ts";
 import { Supervisor } from "../kernel/supervisor.ts";
 import type { History } from "../store/history.ts";
 import type { State } from "../store/state.ts";
+import { ownKeys } from "../vip/own-keys.ts";
 import { findCode } from "./agent-catalog.ts";
 import { thisBoot } from "./boot.ts";
 import { CONTROL, controlAgent, type ReloadResult } from "./control-agent.ts";
@@ -30,6 +30,7 @@ import type { Home } from "./home.ts";
 import { keepAsLastGood } from "./last-good.ts";
 import { deviceOpener } from "./open-device.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
+import { agentsOf } from "./site-agents.ts";
 import { siteChanges } from "./site-changes.ts";
 import { openStores } from "./stores.ts";
 
@@ -69,7 +70,8 @@ export class Gateway {
   private isStopping = false;
   private files: string[] = [];
   private readonly stations: Stations;
-  /** Those that the site file brings: its own, a proxy for each BACnet network, and the web server. */
+  private readonly keys = (): KeyPair => ownKeys(this.state, this.site.current);
+  /** Those that the site file brings. */
   private agents: Site["agents"] = new Map();
 
   private constructor(
@@ -82,6 +84,7 @@ export class Gateway {
     const { clock, logSink } = options;
     const site = new Watched(options.site);
     const facts = {
+      folder: dirname(options.site.file),
       get name(): string {
         return site.current.name;
       },
@@ -162,11 +165,12 @@ export class Gateway {
         storeAlarms: this.storeAlarms,
         supervisor,
         ...watching,
+        identities: () => this.kernel.router.identities,
         reload: () => this.reload(),
         stop,
       }),
     );
-    start("platform.forwarder", forwarderAgent(site, history));
+    start("platform.forwarder", forwarderAgent(site, history, this.keys));
     start("platform.historian", historianAgent(site, history, isClockSynchronised()), true);
     const links = new Links(options.clock);
     const open = deviceOpener({ links, stations: this.stations, clock: options.clock });
@@ -180,23 +184,16 @@ export class Gateway {
 
   private async apply(site: Site): Promise<void> {
     const { supervisor, agents: before } = this;
-    const proxies = [...site.networks.values()].map(
-      (network) =>
-        [
-          network.proxy,
-          { definition: bacnetProxyAgent(network, this.stations), config: {}, fingerprint: toJson(network) },
-        ] as const,
-    );
-    const { history, state } = this;
-    const web = site.http
-      ? [
-          [
-            WEB,
-            { definition: webAgent(site.http, { history, state }), config: {}, fingerprint: toJson(site.http) },
-          ] as const,
-        ]
-      : [];
-    const after = new Map<string, AgentConfig>([...proxies, ...web, ...site.agents]);
+    const { kernel, history, state, stations, keys } = this;
+    const after = agentsOf(site, {
+      kernel,
+      site: this.site,
+      history,
+      state,
+      stations,
+      keys,
+      socket: this.options.home.vipSocket,
+    });
     const stopped = new Set(
       supervisor.statuses.flatMap((agent) => (agent.state === "stopped" ? [agent.identity] : [])),
     );

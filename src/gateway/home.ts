@@ -44,6 +44,11 @@ export class Home {
     return join(this.folder, "plenum.sock");
   }
 
+  /** Where VOLTTRON has it, if this were its home. */
+  get vipSocket(): string {
+    return join(this.folder, "run/vip.socket");
+  }
+
   /** Where a site file is looked for when none is named, in order. */
   get siteFiles(): [string, ...string[]] {
     const inHome = join(this.folder, SITE_FILE);

@@ -25,6 +25,7 @@ export function siteChanges(before: Site, after: Site): string[] {
     readOnly,
     actuator,
     http,
+    vip,
   }: Site): Map<string, unknown> =>
     new Map(
       Object.entries({
@@ -34,6 +35,7 @@ export function siteChanges(before: Site, after: Site): string[] {
         historian,
         actuator,
         http: http ?? null,
+        vip: vip ?? null,
         read_only: readOnly,
         reload_on_save: reloadOnSave,
       }),
@@ -43,6 +45,7 @@ export function siteChanges(before: Site, after: Site): string[] {
     ...changesIn("network", before.networks, after.networks),
     ...changesIn("device", before.devices, after.devices),
     ...changesIn("destination", before.forward, after.forward),
+    ...changesIn("remote", before.remotes, after.remotes),
     ...changesIn("agent", before.agents, after.agents, (agent) => agent.fingerprint),
   ];
 }

@@ -15,7 +15,7 @@ export const isFile = (path: string): boolean => existsSync(path) && statSync(pa
 /** The files of certificates that a site names, each with its key's if it has one. */
 export function certificateFiles({ forward, http }: Site): { cert: string; key?: string | undefined }[] {
   const ofDestinations = [...forward.values()].flatMap((keys) =>
-    "url" in keys ? [{ cert: keys.ca }, { cert: keys.cert, key: keys.cert_key }] : [],
+    "url" in keys && keys.type !== "vip" ? [{ cert: keys.ca }, { cert: keys.cert, key: keys.cert_key }] : [],
   );
   const all = [...ofDestinations, ...(typeof http?.tls === "object" ? [http.tls] : [])];
   return all.filter((files): files is { cert: string } => files.cert !== undefined);
@@ -25,9 +25,13 @@ export function certificateFiles({ forward, http }: Site): { cert: string; key?:
 export function filesOf({ files, site }: LoadedSite): string[] {
   if (!site) return [...files.keys()];
   const destinations = [...site.forward.values()];
-  const secrets = destinations
+  const ofAgents = [...site.agents.values()].flatMap(({ config }) => (isRecord(config) ? Object.values(config) : []));
+  const secrets = [...destinations, ...site.remotes.values()]
     .flatMap((keys) => SECRET_KEYS.map((key) => Reflect.get(keys, key)))
-    .flatMap((secret) => (isRecord(secret) && typeof secret.file === "string" ? [secret.file] : []));
+    .concat(site.vip?.secretKey, ofAgents)
+    .flatMap((secret) =>
+      isRecord(secret) && typeof secret.file === "string" ? [resolve(dirname(site.file), secret.file)] : [],
+    );
   const certificates = certificateFiles(site).flatMap(({ cert, key }) => (key ? [cert, key] : [cert]));
   const uses = [...site.agents.values(), ...destinations].flatMap((user) => ("use" in user ? [user.use ?? ""] : []));
   const code = new Set(uses.filter((use) => /\.m?[jt]s$/.test(use)).map((use) => resolve(dirname(site.file), use)));

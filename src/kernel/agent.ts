@@ -13,6 +13,15 @@ export interface AgentBus {
   publish(topic: string, message?: unknown, headers?: Headers): number;
   /** Handlers start in the order of publishing. One that awaits does not hold up the next. */
   subscribe<Message = Unstated>(prefix: string, handler: (envelope: Envelope<Message>) => unknown): Cancel;
+  /** Gives the prefixes that start with `start` and have a subscriber: at once, and whenever they change. */
+  watchSubscriptions(start: string, handler: (prefixes: string[]) => unknown): Cancel;
+}
+
+/** Another gateway, named under `remotes` in the site file. While it cannot be reached, `publish` and `call` reject. */
+export interface Remote {
+  publish(topic: string, message?: unknown, headers?: Headers): Promise<number>;
+  subscribe: AgentBus["subscribe"];
+  call: AgentRpc["call"];
 }
 
 export interface AgentRpc {
@@ -48,12 +57,14 @@ export interface AgentClock extends Clock {
 export interface AgentContext<Config = unknown> {
   readonly identity: string;
   readonly config: Config;
-  readonly site: { readonly name: string; readonly timezone: string };
+  /** `folder` is the site file's, from which its relative paths start. */
+  readonly site: { readonly name: string; readonly timezone: string; readonly folder: string };
   readonly bus: AgentBus;
   readonly rpc: AgentRpc;
   readonly health: AgentHealth;
   readonly clock: AgentClock;
   readonly log: Logger;
+  remote(name: string): Remote;
   /** Aborts when the agent begins to stop. */
   readonly signal: AbortSignal;
   /** Hooks run last first, and may still publish and call. Together they have five seconds. */

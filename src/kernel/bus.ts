@@ -39,6 +39,7 @@ function checkTopic(topic: string, shortest: number): void {
 /** Matches topics to subscribed prefixes with a tree of characters, so that a publish costs the topic's length. */
 export class Bus {
   private readonly root = emptyNode();
+  private readonly watchers = new Set<(prefix: string) => void>();
 
   subscribe(prefix: string, deliver: Deliver): Cancel {
     checkTopic(prefix, 0);
@@ -49,9 +50,28 @@ export class Bus {
       node = child;
     }
     node.subscribers = (node.subscribers ?? new Set()).add(deliver);
+    for (const watcher of this.watchers) watcher(prefix);
     return () => {
-      if (node.subscribers?.delete(deliver)) this.prune(this.root, prefix, 0);
+      if (!node.subscribers?.delete(deliver)) return;
+      this.prune(this.root, prefix, 0);
+      for (const watcher of this.watchers) watcher(prefix);
     };
+  }
+
+  /** Tells of each prefix that gains or loses a subscriber. Like `Deliver`, it must only queue its work. */
+  watch(watcher: (prefix: string) => void): Cancel {
+    this.watchers.add(watcher);
+    return () => this.watchers.delete(watcher);
+  }
+
+  /** The prefixes that have a subscriber, and start with `start`. */
+  prefixes(start: string): string[] {
+    let top: PrefixNode | undefined = this.root;
+    for (let i = 0; i < start.length; i++) top = top?.children.get(start.charCodeAt(i));
+    const branches: [string, PrefixNode][] = top ? [[start, top]] : [];
+    for (const [prefix, { children }] of branches)
+      for (const [code, child] of children) branches.push([prefix + String.fromCharCode(code), child]);
+    return branches.flatMap(([prefix, { subscribers }]) => (subscribers?.size ? [prefix] : []));
   }
 
   /** Returns how many subscriptions matched. */

@@ -6,7 +6,7 @@ import { Scheduler } from "./scheduler.ts";
 
 /** What all agents of one gateway share. */
 export interface Kernel {
-  readonly site: { readonly name: string; readonly timezone: string };
+  readonly site: { readonly name: string; readonly timezone: string; readonly folder: string };
   readonly clock: Clock;
   readonly logSink: LogSink;
   readonly scheduler: Scheduler;

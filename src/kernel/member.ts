@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
-import type { AgentBus, AgentClock, AgentRpc } from "./agent.ts";
+import { REMOTE_TOPICS, REMOTES } from "../config/topics.ts";
+import type { AgentBus, AgentClock, AgentRpc, Remote } from "./agent.ts";
 import type { Envelope } from "./bus.ts";
 import type { Cancel } from "./clock.ts";
 import type { Kernel } from "./kernel.ts";
@@ -32,6 +33,19 @@ export class Member {
     this.bus = this.createBus();
     this.rpc = this.createRpc();
     this.clock = this.createClock();
+  }
+
+  remote(name: string): Remote {
+    const root = `${REMOTE_TOPICS}${name}/`;
+    return {
+      publish: (topic, message = null, headers = {}) =>
+        this.rpc.call(REMOTES, "publish", name, topic, message, headers),
+      subscribe: (prefix, handler) =>
+        this.bus.subscribe(root + prefix, (envelope) =>
+          handler({ ...envelope, topic: envelope.topic.slice(root.length) }),
+        ),
+      call: (peer, method, ...args) => this.rpc.call(REMOTES, "call", name, peer, method, args),
+    };
   }
 
   /** Makes the identity's methods reachable. Only one member at a time can do so for an identity. */
@@ -68,6 +82,18 @@ export class Member {
           active = false;
           unsubscribe();
         });
+      },
+      watchSubscriptions: (start, handler) => {
+        let isQueued = false;
+        const tell = (): unknown => {
+          isQueued = false;
+          return handler(bus.prefixes(start));
+        };
+        const queue = (prefix: string): void => {
+          if (!isQueued && prefix.startsWith(start)) isQueued = this.inbox.post(tell, undefined);
+        };
+        queue(start);
+        return this.own(bus.watch(queue));
       },
     };
   }

@@ -28,7 +28,16 @@ export interface Signature<Shape extends z.ZodRawShape> {
   orderFor?: (args: readonly unknown[]) => readonly (keyof Shape & string)[] | undefined;
 }
 
-export type Method = (args: readonly unknown[], kwargs: Readonly<Record<string, unknown>>, info: CallInfo) => unknown;
+export interface Method {
+  (args: readonly unknown[], kwargs: Readonly<Record<string, unknown>>, info: CallInfo): unknown;
+  /** The names of its parameters, if it has declared them. */
+  params?: readonly string[];
+}
+
+export interface Methods {
+  get(name: string): Method | undefined;
+  keys(): Iterable<string>;
+}
 
 const invalidParams = (name: string, text: string): PlenumError => new PlenumError("InvalidParams", `${name}: ${text}`);
 
@@ -47,7 +56,7 @@ export function checkedMethod<Shape extends z.ZodRawShape>(
 ): Method {
   const schema = z.object(params);
   const names = Object.keys(params);
-  return (args, kwargs, info) => {
+  const method: Method = (args, kwargs, info) => {
     const order = orderFor?.(args) ?? names;
     if (args.length > order.length)
       throw invalidParams(name, `takes (${order.join(", ")}), not ${args.length} arguments.`);
@@ -62,11 +71,23 @@ export function checkedMethod<Shape extends z.ZodRawShape>(
     const faults = result.error.issues.map((issue) => `${issue.path.join(".")}: ${issue.message}`);
     throw invalidParams(name, `${faults.join("; ")}. It takes (${order.join(", ")}).`);
   };
+  return Object.assign(method, { params: names });
+}
+
+/** `METHOD.inspect` describes a method, as in VOLTTRON. */
+function describerOf(name: string, methods: Methods): Method | undefined {
+  const described = name.endsWith(".inspect") ? methods.get(name.slice(0, -".inspect".length)) : undefined;
+  return (
+    described &&
+    (() => ({
+      params: Object.fromEntries(described.params?.map((param) => [param, { kind: "POSITIONAL_OR_KEYWORD" }]) ?? []),
+    }))
+  );
 }
 
 interface Peer {
   inbox: Inbox;
-  methods: ReadonlyMap<string, Method>;
+  methods: Methods;
   /** Fails a call that is still unanswered. */
   calls: Set<(error: PlenumError) => void>;
 }
@@ -81,14 +102,32 @@ function asRemoteError(error: unknown): PlenumError {
 export class RpcRouter {
   private readonly peers = new Map<string, Peer>();
 
+  private readonly watchers = new Set<(change: "add" | "drop", identity: string) => void>();
+
   constructor(private readonly clock: Clock) {}
 
-  attach(identity: string, inbox: Inbox, methods: ReadonlyMap<string, Method>): Cancel {
+  get identities(): string[] {
+    return [...this.peers.keys()];
+  }
+
+  has(identity: string): boolean {
+    return this.peers.has(identity);
+  }
+
+  watch(watcher: (change: "add" | "drop", identity: string) => void): Cancel {
+    this.watchers.add(watcher);
+    return () => this.watchers.delete(watcher);
+  }
+
+  attach(identity: string, inbox: Inbox, methods: Methods): Cancel {
     if (this.peers.has(identity)) throw new PlenumError("IdentityTaken", `The identity "${identity}" is in use.`);
     const peer: Peer = { inbox, methods, calls: new Set() };
     this.peers.set(identity, peer);
+    for (const watcher of this.watchers) watcher("add", identity);
     return () => {
-      if (this.peers.get(identity) === peer) this.peers.delete(identity);
+      if (this.peers.get(identity) !== peer) return;
+      this.peers.delete(identity);
+      for (const watcher of this.watchers) watcher("drop", identity);
       for (const fail of peer.calls) fail(new PlenumError("Unreachable", `${identity} stopped before it answered.`));
     };
   }
@@ -117,7 +156,7 @@ export class RpcRouter {
       const invoke = async (): Promise<void> => {
         // A call that its caller has given up on must not move anything.
         if (!peer.calls.has(fail)) return;
-        const method = peer.methods.get(name);
+        const method = peer.methods.get(name) ?? describerOf(name, peer.methods);
         if (!method) {
           throw new PlenumError(
             "MethodNotFound",

@@ -1,6 +1,7 @@
 import { backoff, formatDuration, MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
+import { VERSION } from "../common/version.ts";
 import type { AgentContext, AgentDefinition } from "./agent.ts";
 import { type Cancel, withDeadline } from "./clock.ts";
 import { type Alarm, Health, type HealthStatus } from "./health.ts";
@@ -105,6 +106,8 @@ export class SupervisedAgent {
     this.run = run;
     this.state = "starting";
     run.member.rpc.export("health.get_status", () => this.health.report());
+    run.member.rpc.export("health.get_status_json", () => JSON.stringify(this.health.report()));
+    run.member.rpc.export("agent.version", () => VERSION);
     const begin = async (): Promise<unknown> => this.spec.definition.start(this.contextFor(run));
     const late = (): Error => new PlenumError("Timeout", `its start took more than ${formatDuration(START_DEADLINE)}`);
     run.member.inbox.run(
@@ -153,6 +156,7 @@ export class SupervisedAgent {
       rpc,
       clock,
       log: this.log,
+      remote: (name) => run.member.remote(name),
       health: {
         alert: (key, text) => {
           if (this.run === run) this.health.alert(String(key), String(text));

@@ -17,6 +17,11 @@ at https://github.com/oven-sh/bun/blob/bun-v${version}/LICENSE.md. Among those p
 
 To use a changed version of an LGPL part, build Bun with it, and run Plenum's build.ts with that Bun.`;
 
+const ZEROMQ_NOTICE = `The zeromq package's addon, unchanged, which contains:
+
+  MPL 2.0       libzmq 4.3.5; source at https://github.com/zeromq/libzmq
+  ISC           libsodium, Copyright (c) Frank Denis; source at https://github.com/jedisct1/libsodium`;
+
 function noticeOf(folder: string): string {
   const { name, version, license, author } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   const texts = readdirSync(folder)
@@ -31,5 +36,5 @@ function noticeOf(folder: string): string {
 export function noticesFor(bundled: readonly string[], runtimeVersion: string): string {
   const folders = new Set(bundled.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
   const notices = [...new Set([...folders].map(noticeOf))].sort();
-  return `${["Plenum's binary contains this software.", runtimeNotice(runtimeVersion), ...notices].join(`\n\n${RULE}\n`)}\n`;
+  return `${["Plenum's binary contains this software.", runtimeNotice(runtimeVersion), ZEROMQ_NOTICE, ...notices].join(`\n\n${RULE}\n`)}\n`;
 }

@@ -46,7 +46,7 @@ function makeDeb(path: string, staged: string, root: string, architecture: Archi
     Architecture: DEBIAN_NAMES[architecture],
     Maintainer: "The Plenum project",
     "Installed-Size": size,
-    Depends: "libc6 (>= 2.17), passwd",
+    Depends: "libc6 (>= 2.25), libstdc++6, passwd",
     Recommends: "systemd",
     Section: "net",
     Priority: "optional",

@@ -1,3 +1,4 @@
+import { fromJson } from "../common/json.ts";
 import type { Micros } from "../common/time.ts";
 
 /** Values of one source that share a time, such as one poll of a device. The store keeps the objects it is given. */
@@ -29,4 +30,20 @@ export interface Selection {
   newestFirst?: boolean | undefined;
   /** With it, a block that fails its checksum is passed over. Without, that throws. */
   onBadBlock?: () => unknown;
+}
+
+/** Neighbours of one source and time make one record. */
+export function recordsOf(readings: readonly Reading[]): HistoryRecord[] {
+  const records: (HistoryRecord & Record<"values" | "meta", Record<string, unknown>>)[] = [];
+  for (const { time, topic, value, meta } of readings) {
+    const cut = topic.lastIndexOf("/");
+    const [source, name] = [topic.slice(0, cut), topic.slice(cut + 1)];
+    const last = records.at(-1);
+    const isSame = last?.time === time && last.source === source && !(name in last.values);
+    const record = isSame ? last : { source, time, values: Object.create(null), meta: Object.create(null) };
+    if (!isSame) records.push(record);
+    record.values[name] = value;
+    record.meta[name] = fromJson(meta);
+  }
+  return records;
 }

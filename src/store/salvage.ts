@@ -3,13 +3,12 @@
 import { closeSync, existsSync, openSync, renameSync, rmSync, writeSync } from "node:fs";
 import { attempt, codeOf } from "../common/errors.ts";
 import { freeName } from "../common/files.ts";
-import { fromJson } from "../common/json.ts";
 import type { Batch } from "./arrivals.ts";
 import { Block, type StoredBlock } from "./block.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { HistoryReader } from "./history-reader.ts";
-import type { HistoryRecord, Reading } from "./records.ts";
+import { type HistoryRecord, type Reading, recordsOf } from "./records.ts";
 import type { JournalRow } from "./tables.ts";
 
 const READINGS_A_STEP = 2000;
@@ -52,21 +51,6 @@ function openDamaged(path: string): HistoryReader {
     replaceFirstPage(path);
     return new HistoryReader(path);
   }
-}
-
-function recordsOf(readings: readonly Reading[]): HistoryRecord[] {
-  const records: (HistoryRecord & Record<"values" | "meta", Record<string, unknown>>)[] = [];
-  for (const { time, topic, value, meta } of readings) {
-    const cut = topic.lastIndexOf("/");
-    const [source, name] = [topic.slice(0, cut), topic.slice(cut + 1)];
-    const last = records.at(-1);
-    const isSame = last?.time === time && last.source === source && !(name in last.values);
-    const record = isSame ? last : { source, time, values: Object.create(null), meta: Object.create(null) };
-    if (!isSame) records.push(record);
-    record.values[name] = value;
-    record.meta[name] = fromJson(meta);
-  }
-  return records;
 }
 
 /** A table's rows after the key `start`, one by one. Where a page is bad, it tries ever further on. */

@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import t from "tap";
+import { pairOf } from "../../src/common/curve.ts";
 import { Station } from "../../src/field/bacnet/station.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
@@ -10,10 +11,11 @@ import { ptyPair, pymodbus } from "../support/modbus-peers.ts";
 import { needs, PYMODBUS } from "../support/needs.ts";
 import { launch } from "../support/processes.ts";
 import { eventually } from "../support/scratch.ts";
+import { zmqPeer } from "../support/vip.ts";
 
 t.test(
-  "the arm64 binary, as a Cortex-A53, polls Modbus RTU and BACnet, and stores and seals readings",
-  needs("qemu-user-static", "libc6-arm64-cross", "socat", ...PYMODBUS),
+  "the arm64 binary, as a Cortex-A53, polls Modbus RTU and BACnet, stores and seals readings, and speaks VIP",
+  needs("qemu-user-static", "libc6-arm64-cross", "libstdc++6-arm64-cross", "python3-zmq", "socat", ...PYMODBUS),
   async (t) => {
     const { near, far } = await ptyPair(t);
     await pymodbus(t, "rtu", far, { 1: { holding: { 0: [">f", 230.1], 2: [">Q", "18446744073709551615"] } } });
@@ -23,6 +25,7 @@ t.test(
     await station.layer.open();
     const timing = { interval: "1s", timeout: "5s" };
     const plenum = installation(t, {
+      vip: {},
       serial: { line: { path: near, baud: 19200 } },
       bacnet: { lan: { address: "127.0.0.1/32:0" } },
       devices: {
@@ -48,6 +51,9 @@ t.test(
     await eventually("each device has been read twice", async () =>
       (await plenum.json("status")).devices.every(({ polls, failed_polls }) => polls - failed_polls >= 2),
     );
+    const { serverkey } = (await plenum.json("status")).vip;
+    const peer = zmqPeer(t, { address: `ipc://@${plenum.home}/run/vip.socket`, serverkey, keys: pairOf() });
+    t.equal(await peer.call("platform.driver", "get_point", ["meter", "Volts"]), 230.1);
     await plenum.output("rpc", "platform.historian", "seal");
     t.equal(await gateway.stop("SIGTERM"), 0);
     const exported = execFileSync("qemu-aarch64-static", [...qemu, "export"], { env: plenum.env, encoding: "utf8" });

@@ -13,6 +13,8 @@ const SIGNS = {
   "python3-pymodbus": pythonModule("pymodbus"),
   "python3-serial-asyncio": pythonModule("serial_asyncio"),
   "libmodbus-dev": "/usr/include/modbus/modbus.h",
+  "python3-zmq": pythonModule("zmq"),
+  "libstdc++6-arm64-cross": "/usr/aarch64-linux-gnu/lib/libstdc++.so.6",
   gcc: "/usr/bin/gcc",
   mbpoll: "/usr/bin/mbpoll",
   tshark: "/usr/bin/tshark",

@@ -6,6 +6,7 @@ export function launch(t, command, args, { stopSignal = "SIGKILL", ...options } 
   const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], ...options });
   const running = {
     pid: child.pid,
+    child,
     stdout: "",
     stderr: "",
     /** The exit status, or the signal's name. */

@@ -1,5 +1,5 @@
 import { messageOf } from "../../../src/common/errors.ts";
-import { toJson } from "../../../src/common/json.ts";
+import { asciiJson, toJson } from "../../../src/common/json.ts";
 import type { TableNames } from "../../../src/config/destinations.ts";
 import { type Destination, type Reading, Refused } from "../../../src/index.ts";
 import { type Dialect, lacksUniqueKey } from "./dialect.ts";
@@ -14,10 +14,6 @@ interface TopicRow {
   topic_name: string;
   metadata?: string | null;
 }
-
-/** As Python writes it, so that a table of any character set can hold it. */
-const asciiJson = (json: string): string =>
-  json.replace(/[\u007f-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 /** VOLTTRON's tables, of any release, in any database that has a dialect. */
 export class SqlDestination implements Destination {

@@ -93,7 +93,7 @@ export const openDatalink: OpenDatalink = async (local, receive) => {
     port,
     send(bytes, to) {
       const [address, toPort] = to === undefined ? [subnetBroadcast, port] : splitSocket(to);
-      if (toPort !== 0) main.send(bytes, toPort, address, () => undefined);
+      if (toPort !== 0) main.send(bytes, toPort, address);
     },
     close() {
       for (const socket of [main, ...listeners]) socket.close();

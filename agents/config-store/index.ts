@@ -1,0 +1,125 @@
+import { parse as parseCsv } from "csv-parse/sync";
+import { messageOf } from "../../src/common/errors.ts";
+import { fromCommentedJson } from "../../src/common/json.ts";
+import { formatVolttronTime } from "../../src/common/time.ts";
+import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
+import type { State } from "../../src/store/state.ts";
+
+export const CONFIG_STORE = "config.store";
+/** Characters in all the stores together. */
+const MOST_KEPT = 16e6;
+
+const TYPES = ["raw", "json", "csv"] as const;
+
+interface Entry {
+  name: string;
+  type: (typeof TYPES)[number];
+  data: string;
+  modified: string;
+}
+
+function contentsOf({ name, type, data }: Omit<Entry, "modified">): unknown {
+  try {
+    return type === "json"
+      ? fromCommentedJson(data)
+      : type === "csv"
+        ? parseCsv(data, { columns: true, bom: true, relax_column_count: true, skip_empty_lines: true })
+        : data;
+  } catch (error) {
+    throw new PlenumError("ValueError", `${name} is not ${type}: ${messageOf(error)}`);
+  }
+}
+
+const plain = (name: string): string => name.replaceAll("\\", "/").replace(/^[\s/]+|[\s/]+$/g, "");
+
+/** VOLTTRON's configuration store, in which its agents keep their settings and state. */
+export function configStoreAgent(state: State): AgentDefinition {
+  return defineAgent({
+    name: "config-store",
+    start({ rpc, clock }) {
+      const storeOf = (identity: string): Entry[] => (state.get(CONFIG_STORE, identity) as Entry[] | undefined) ?? [];
+      const without = (identity: string, name: string): Entry[] =>
+        storeOf(identity).filter((entry) => entry.name.toLowerCase() !== name.toLowerCase());
+      function entryOf({ identity, config_name }: { identity: string; config_name: string }): Entry {
+        const found = storeOf(identity).find(({ name }) => name.toLowerCase() === config_name.toLowerCase());
+        if (!found) throw new PlenumError("KeyError", `No configuration "${config_name}" for ${identity}.`);
+        return found;
+      }
+      function save(identity: string, entries: Entry[]): void {
+        const all = [
+          ...state.entries(CONFIG_STORE).flatMap(([other, its]) => (other === identity ? [] : (its as Entry[]))),
+          ...entries,
+        ];
+        if (all.reduce((size, { data }) => size + data.length + 1000, 0) > MOST_KEPT)
+          throw new PlenumError("TooLarge", "The configuration store holds 16 MB at most.");
+        if (entries.length === 0) state.delete(CONFIG_STORE, identity);
+        else state.set(CONFIG_STORE, identity, entries);
+      }
+      // An agent that is not running gets all of it when it starts.
+      const tell = (peer: string, args: unknown[], kwargs: Record<string, unknown>): Promise<void> =>
+        rpc.request<void>({ peer, method: "config.update", args, kwargs, timeout: 10_000 }).catch(() => undefined);
+      const offer: <Shape extends z.ZodRawShape>(
+        names: string[],
+        params: Shape,
+        handler: (given: z.output<z.ZodObject<Shape>>) => unknown,
+      ) => void = (names, params, handler) => {
+        for (const name of names) rpc.export(name, { params }, handler);
+      };
+
+      const store = { identity: z.string().max(255) };
+      const config = { ...store, config_name: z.string().max(500).transform(plain) };
+      const flags = { trigger_callback: z.boolean().default(true), send_update: z.boolean().default(true) };
+      offer(["initialize_configs"], store, async ({ identity }) => {
+        await rpc.call(
+          identity,
+          "config.initial_update",
+          Object.fromEntries(storeOf(identity).map((entry) => [entry.name, contentsOf(entry)])),
+        );
+      });
+      const setting = { ...config, raw_contents: z.string(), config_type: z.enum(TYPES).default("raw"), ...flags };
+      offer(
+        ["set_config", "manage_store"],
+        setting,
+        async ({
+          identity,
+          config_name: name,
+          raw_contents: data,
+          config_type: type,
+          trigger_callback,
+          send_update,
+        }) => {
+          const contents = contentsOf({ name, type, data });
+          const others = without(identity, name);
+          const action = others.length < storeOf(identity).length ? "UPDATE" : "NEW";
+          save(identity, [...others, { name, type, data, modified: formatVolttronTime(clock.now() * 1000) }]);
+          if (send_update) await tell(identity, [action, name], { contents, trigger_callback });
+        },
+      );
+      offer(["delete_config", "manage_delete_config"], { ...config, ...flags }, async (given) => {
+        const { name } = entryOf(given);
+        save(given.identity, without(given.identity, name));
+        if (given.send_update)
+          await tell(given.identity, ["DELETE", name], { trigger_callback: given.trigger_callback });
+      });
+      offer(["delete_store", "manage_delete_store"], store, async ({ identity }) => {
+        save(identity, []);
+        await tell(identity, ["DELETE_ALL", null], { trigger_callback: true });
+      });
+      offer(["get_config", "manage_get"], { ...config, raw: z.boolean().default(true) }, (given) =>
+        given.raw ? entryOf(given).data : contentsOf(entryOf(given)),
+      );
+      offer(["get_metadata", "manage_get_metadata"], config, (given) => ({ ...entryOf(given), name: undefined }));
+      offer(["list_configs", "manage_list_configs"], store, ({ identity }) =>
+        storeOf(identity)
+          .map(({ name }) => name)
+          .sort(),
+      );
+      offer(["list_stores", "manage_list_stores"], {}, () =>
+        state
+          .entries(CONFIG_STORE)
+          .map(([identity]) => identity)
+          .sort(),
+      );
+    },
+  });
+}

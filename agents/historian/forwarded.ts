@@ -1,0 +1,44 @@
+import { isDeepStrictEqual } from "node:util";
+import { isRecord } from "../../src/common/json.ts";
+import type { Micros } from "../../src/common/time.ts";
+import type { History } from "../../src/store/history.ts";
+import type { HistoryRecord } from "../../src/store/records.ts";
+import { TRAIL_KEY } from "../../src/vip/trail.ts";
+
+const MOST_STREAMS = 50_000;
+
+/** Records that another gateway has forwarded. After a failure it sends some again, and those are left out. */
+export class Forwarded {
+  /** By stream: the time of the last record that was new. A later one cannot be a repeat. */
+  private readonly newest = new Map<string, Micros>();
+
+  constructor(private readonly history: History) {}
+
+  /** Those that are new, each with the trail in its metadata. */
+  take(records: readonly HistoryRecord[], trail: readonly string[]): HistoryRecord[] {
+    return records
+      .filter((record) => this.isNew(record))
+      .map((record) => {
+        const metaOf = (name: string): object => ({
+          ...(isRecord(record.meta[name]) && record.meta[name]),
+          [TRAIL_KEY]: trail,
+        });
+        return { ...record, meta: Object.fromEntries(Object.keys(record.values).map((name) => [name, metaOf(name)])) };
+      });
+  }
+
+  private isNew({ source, stream = source, time, values }: HistoryRecord): boolean {
+    const { history, newest } = this;
+    if (time <= (newest.get(stream) ?? Infinity)) {
+      const selection = { topics: Object.keys(values).map((name) => `${source}/${name}`), from: time, to: time + 1 };
+      const kept = [...history.guarded(() => [...history.scan(selection)].flat()), ...history.uncommitted(selection)];
+      const byTopic = Map.groupBy(kept, ({ topic }) => topic);
+      const isKept = ([name, value]: [string, unknown]): boolean =>
+        byTopic.get(`${source}/${name}`)?.some((reading) => isDeepStrictEqual(reading.value, value)) ?? false;
+      if (Object.entries(values).every(isKept)) return false;
+    }
+    if (newest.size >= MOST_STREAMS) newest.clear();
+    newest.set(stream, Math.max(time, newest.get(stream) ?? time));
+    return true;
+  }
+}

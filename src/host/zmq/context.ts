@@ -1,0 +1,42 @@
+import type { Pointer } from "bun:ffi";
+import { libzmq } from "./library.ts";
+import { type SocketOptions, type SocketType, ZmqSocket } from "./socket.ts";
+
+export interface Applicant {
+  domain: string;
+  /** An IP address, or on a local socket `localhost:UID:GID:PID`. */
+  address: string;
+  /** Its CURVE public key, which it has proved to be its own. */
+  key: Buffer | undefined;
+}
+
+/** Sockets that share a thread and an authenticator, and end together. */
+export class ZmqContext {
+  private readonly handle = libzmq().zmq_ctx_new() as Pointer;
+  private readonly sockets = new Set<ZmqSocket>();
+  private isClosed = false;
+
+  socket(type: SocketType, options?: SocketOptions): ZmqSocket {
+    const socket = new ZmqSocket(this.handle, type, options);
+    this.sockets.add(socket);
+    return socket;
+  }
+
+  /** For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. */
+  authenticate(admit: (applicant: Applicant) => string | undefined): void {
+    const handler = this.socket("router");
+    handler.bind("inproc://zeromq.zap.01");
+    handler.receive(([route = "", , version = "", request = "", domain = "", address = "", , mechanism, key = ""]) => {
+      const name = admit({ domain, address, key: mechanism === "CURVE" ? Buffer.from(key, "latin1") : undefined });
+      handler.send([route, "", version, request, name === undefined ? "400" : "200", "", name ?? "", ""]);
+    });
+  }
+
+  /** Its ports are free when this returns. */
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    for (const socket of [...this.sockets].reverse()) socket.close();
+    libzmq().zmq_ctx_term(this.handle);
+  }
+}

@@ -1,0 +1,39 @@
+// The zeromq package's JavaScript API aborts Bun, and its addon exports all of libzmq's C API.
+import { dlopen } from "bun:ffi";
+import { PlenumError } from "../../common/errors.ts";
+import { libraryPath } from "./library-path.ts";
+
+const SYMBOLS = {
+  zmq_bind: { args: ["ptr", "ptr"], returns: "i32" },
+  zmq_close: { args: ["ptr"], returns: "i32" },
+  zmq_connect: { args: ["ptr", "ptr"], returns: "i32" },
+  zmq_ctx_new: { args: [], returns: "ptr" },
+  zmq_ctx_term: { args: ["ptr"], returns: "i32" },
+  zmq_errno: { args: [], returns: "i32" },
+  zmq_getsockopt: { args: ["ptr", "i32", "ptr", "ptr"], returns: "i32" },
+  zmq_msg_close: { args: ["ptr"], returns: "i32" },
+  zmq_msg_data: { args: ["ptr"], returns: "ptr" },
+  zmq_msg_gets: { args: ["ptr", "ptr"], returns: "cstring" },
+  zmq_msg_init: { args: ["ptr"], returns: "i32" },
+  zmq_msg_more: { args: ["ptr"], returns: "i32" },
+  zmq_msg_recv: { args: ["ptr", "ptr", "i32"], returns: "i32" },
+  zmq_send: { args: ["ptr", "ptr", "u64", "i32"], returns: "i32" },
+  zmq_setsockopt: { args: ["ptr", "i32", "ptr", "u64"], returns: "i32" },
+  zmq_socket: { args: ["ptr", "i32"], returns: "ptr" },
+  zmq_socket_monitor: { args: ["ptr", "ptr", "i32"], returns: "i32" },
+  zmq_strerror: { args: ["i32"], returns: "cstring" },
+} as const;
+
+const open = () => dlopen(libraryPath(), SYMBOLS).symbols;
+let symbols: ReturnType<typeof open> | undefined;
+
+/** It is loaded at the first call. */
+export function libzmq(): ReturnType<typeof open> {
+  symbols ??= open();
+  return symbols;
+}
+
+export const cString = (text: string): Buffer => Buffer.from(`${text}\0`);
+
+export const lastError = (): PlenumError =>
+  new PlenumError("ZmqError", String(libzmq().zmq_strerror(libzmq().zmq_errno())).toLowerCase());

@@ -1,0 +1,212 @@
+import { type Pointer, toArrayBuffer } from "bun:ffi";
+import { libc } from "../libc.ts";
+import { cString, lastError, libzmq } from "./library.ts";
+import { wakeSoon, watchDescriptor } from "./waker.ts";
+
+const TYPES = { pair: 0, sub: 2, dealer: 5, router: 6, pull: 7, push: 8, xpub: 9 };
+const OPTIONS = {
+  routingId: 5,
+  subscribe: 6,
+  unsubscribe: 7,
+  linger: 17,
+  longestReconnect: 21,
+  largestFrame: 22,
+  sendQueue: 23,
+  receiveQueue: 24,
+  mandatory: 33,
+  keepalive: 34,
+  keepaliveCount: 35,
+  keepaliveIdle: 36,
+  keepaliveInterval: 37,
+  ipv6: 42,
+  curveServer: 47,
+  curvePublicKey: 48,
+  curveSecretKey: 49,
+  curveServerKey: 50,
+  zapDomain: 55,
+  longestRetransmit: 80,
+};
+const [FD, EVENTS, LAST_ENDPOINT] = [14, 15, 32];
+const [DONT_WAIT, MORE] = [1, 2];
+const BOTH_WAYS = 2;
+const [EINTR, EHOSTUNREACH] = [4, 113];
+const EVENT_NAMES = {
+  4: "retried",
+  32: "accepted",
+  512: "closed",
+  2048: "broken",
+  8192: "broken",
+  16384: "denied",
+} as const;
+/** Milliseconds of receiving before other work gets its turn. */
+const SLICE = 4;
+
+/** A peer that vanishes is noticed within about a minute. */
+const DEFAULTS: SocketOptions = {
+  linger: 0,
+  keepalive: 1,
+  keepaliveIdle: 30,
+  keepaliveInterval: 10,
+  keepaliveCount: 3,
+  longestRetransmit: 60_000,
+};
+
+export type SocketType = keyof typeof TYPES;
+export type SocketOptions = Partial<Record<keyof typeof OPTIONS, number | Uint8Array>>;
+export type SocketEvent = (typeof EVENT_NAMES)[keyof typeof EVENT_NAMES];
+/** Each character is one byte. */
+export type Frames = string[];
+
+const outgoing = Buffer.allocUnsafeSlow(1 << 16);
+const [USER_ID, SOURCE_FD] = [cString("User-Id"), cString("__fd")];
+
+export class ZmqSocket {
+  /** Called after each look at the socket, when a queue that was full may have room. */
+  onTurn: (() => void) | undefined;
+  private isClosed = false;
+  private stopWatching: (() => void) | undefined;
+  private monitor: ZmqSocket | undefined;
+  private receiver: ((frames: Frames) => void) | undefined;
+  private readonly handle: Pointer;
+  /** A `zmq_msg_t`, with the last frame received. */
+  private readonly incoming = new BigUint64Array(new ArrayBuffer(64));
+
+  constructor(
+    private readonly context: Pointer,
+    type: SocketType,
+    options: SocketOptions = {},
+  ) {
+    const handle = libzmq().zmq_socket(context, TYPES[type]);
+    if (!handle) throw lastError();
+    this.handle = handle as Pointer;
+    libzmq().zmq_msg_init(this.incoming);
+    this.set({ ...DEFAULTS, ...options });
+  }
+
+  /** For the message being received: the name that the authenticator gave its connection. */
+  get senderName(): string {
+    return String(libzmq().zmq_msg_gets(this.incoming, USER_ID) ?? "");
+  }
+
+  get senderDescriptor(): number {
+    return Number(String(libzmq().zmq_msg_gets(this.incoming, SOURCE_FD) ?? "") || -1);
+  }
+
+  /** Most options apply to later binds and connects. */
+  set(options: SocketOptions): void {
+    for (const [name, value] of Object.entries(options)) {
+      const bytes =
+        typeof value !== "number"
+          ? value
+          : name === "largestFrame"
+            ? BigInt64Array.of(BigInt(value))
+            : Int32Array.of(value);
+      const option = OPTIONS[name as keyof typeof OPTIONS];
+      if (libzmq().zmq_setsockopt(this.handle, option, bytes.byteLength > 0 ? bytes : null, bytes.byteLength) !== 0)
+        throw lastError();
+    }
+    wakeSoon();
+  }
+
+  /** Returns the address that it got. */
+  bind(address: string): string {
+    this.set({ ipv6: Number(address.includes("[")) });
+    if (libzmq().zmq_bind(this.handle, cString(address)) !== 0) throw lastError();
+    return this.get(LAST_ENDPOINT, 256).toString().replace(/\0.*/s, "");
+  }
+
+  connect(address: string): void {
+    this.set({ ipv6: Number(address.includes("[")) });
+    if (libzmq().zmq_connect(this.handle, cString(address)) !== 0) throw lastError();
+  }
+
+  /** It never waits. */
+  send(frames: readonly string[]): "sent" | "full" | "gone" {
+    if (this.isClosed) return "gone";
+    const zmq = libzmq();
+    for (let at = 0; at < frames.length; at++) {
+      const frame = frames[at] as string;
+      const bytes = frame.length > outgoing.length ? Buffer.allocUnsafe(frame.length) : outgoing;
+      bytes.write(frame, "latin1");
+      if (zmq.zmq_send(this.handle, bytes, frame.length, DONT_WAIT | (at < frames.length - 1 ? MORE : 0)) >= 0)
+        continue;
+      const errno = zmq.zmq_errno();
+      if (errno !== EINTR) return errno === EHOSTUNREACH ? "gone" : "full";
+      at--;
+    }
+    wakeSoon();
+    return "sent";
+  }
+
+  receive(receiver: (frames: Frames) => void): void {
+    this.receiver = receiver;
+    this.stopWatching ??= watchDescriptor(this.get(FD, 4).readInt32LE(), () => this.turn());
+  }
+
+  /** Tells of connections that come and go, by descriptor, before any message that follows from them. */
+  watch(watcher: (event: SocketEvent, fd: number) => void): void {
+    const address = `inproc://monitor-${this.handle}-${performance.now()}`;
+    const events = Object.keys(EVENT_NAMES).reduce((all, event) => all | Number(event), 0);
+    libzmq().zmq_socket_monitor(this.handle, cString(address), events);
+    this.monitor = new ZmqSocket(this.context, "pair", { receiveQueue: 0 });
+    this.monitor.connect(address);
+    this.monitor.receive(([head = ""]) => {
+      const bytes = Buffer.from(head, "latin1");
+      watcher(EVENT_NAMES[bytes.readUInt16LE() as keyof typeof EVENT_NAMES], bytes.readInt32LE(2));
+    });
+  }
+
+  /** Hands on the events that are waiting. */
+  catchUp(): void {
+    this.monitor?.turn();
+  }
+
+  /** Ends the connection that has this descriptor. libzmq has no call for that. */
+  cut(fd: number): void {
+    libc().shutdown(fd, BOTH_WAYS);
+  }
+
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.stopWatching?.();
+    // With nobody to read its events, libzmq's thread would wait for ever.
+    if (this.monitor) libzmq().zmq_socket_monitor(this.handle, null, 0);
+    this.monitor?.close();
+    libzmq().zmq_msg_close(this.incoming);
+    libzmq().zmq_close(this.handle);
+  }
+
+  private get(option: number, size: number): Buffer {
+    const value = Buffer.alloc(size);
+    libzmq().zmq_getsockopt(this.handle, option, value, BigUint64Array.of(BigInt(size)));
+    return value;
+  }
+
+  private turn(): void {
+    for (const end = performance.now() + SLICE; !this.isClosed; ) {
+      const frames = this.next();
+      if (frames) this.receiver?.(frames);
+      else if (!(this.get(EVENTS, 4).readInt32LE() & 1)) break;
+      if (performance.now() < end) continue;
+      wakeSoon();
+      break;
+    }
+    if (!this.isClosed) this.onTurn?.();
+  }
+
+  private next(): Frames | undefined {
+    const zmq = libzmq();
+    const frames: Frames = [];
+    do {
+      const size = zmq.zmq_msg_recv(this.incoming, this.handle, DONT_WAIT);
+      if (size < 0) return undefined;
+      frames.push(
+        size === 0
+          ? ""
+          : Buffer.from(toArrayBuffer(zmq.zmq_msg_data(this.incoming) as Pointer, 0, size)).toString("latin1"),
+      );
+    } while (zmq.zmq_msg_more(this.incoming));
+    return frames;
+  }
+}

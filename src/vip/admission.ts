@@ -1,0 +1,58 @@
+// Who may connect, and under which name.
+import { textOrNothing } from "../common/files.ts";
+import type { Site } from "../config/site.ts";
+import { isBuiltIn } from "../config/topics.ts";
+import { type Allowed, matcherOf } from "../config/vip/schema.ts";
+import type { Grant } from "./policy.ts";
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+
+export interface Credentials {
+  isLocal: boolean;
+  key: string | undefined;
+  /** Its IP address. */
+  address: string;
+}
+
+export type Rules = Pick<Site, "vip" | "agents" | "actuator">;
+
+/** `address` is `localhost:UID:GID:PID`, as the kernel tells it. */
+export function isOwnUserOrGroup(address: string): boolean {
+  const [, uid, gid] = /:(\d+):(\d+)(?::\d+)?$/.exec(address)?.map(Number) ?? [];
+  if (uid === undefined) return false;
+  if (uid === 0 || uid === process.getuid?.() || gid === process.getgid?.()) return true;
+  const rowWith = (file: string, id: number | undefined): string[] | undefined =>
+    textOrNothing(file)
+      .split("\n")
+      .map((line) => line.split(":"))
+      .find((row) => row[2] === String(id));
+  const [name] = rowWith("/etc/passwd", uid) ?? [];
+  return name !== undefined && (rowWith("/etc/group", process.getgid?.())?.[3]?.split(",").includes(name) ?? false);
+}
+
+export function entriesFor({ isLocal, key, address }: Credentials, { vip }: Rules): Allowed[] {
+  const isFrom = (entry: Allowed): boolean =>
+    isLocal || (entry.address?.some((written) => matcherOf(written)(address)) ?? true);
+  return vip?.allow.filter((entry) => entry.key === key && isFrom(entry)) ?? [];
+}
+
+/** VOLTTRON's forwarders connect as `INSTANCE.IDENTITY`, or under a random name. */
+const mayBe = (identity: string, { identity: own }: Allowed): boolean =>
+  own === undefined || identity.endsWith(`.${own}`) || UUID.test(identity);
+
+/** The rights of a connection that takes this identity, or the reason that it may not. */
+export function admit(identity: string, credentials: Credentials, rules: Rules): Grant | string {
+  const { vip, agents, actuator } = rules;
+  if (isBuiltIn(identity) || agents.has(identity)) return `The identity ${identity} belongs to the gateway.`;
+  const entries = entriesFor(credentials, rules);
+  const own = entries.find((entry) => entry.identity === identity);
+  if (own) return own;
+  if (vip?.allow.some((entry) => entry.identity === identity) || actuator.grants.includes(identity))
+    return `The identity ${identity} is not this key's.`;
+  const [first] = entries;
+  if (first)
+    return (
+      entries.find((entry) => mayBe(identity, entry)) ?? `This key has the identity ${first.identity}, not ${identity}.`
+    );
+  return credentials.isLocal && vip ? { role: vip.localRole } : "This key is not listed.";
+}

@@ -1,0 +1,118 @@
+// The router's socket: its addresses, and the connections to it. It knows nothing of what they say.
+import { keyBytes } from "../common/curve.ts";
+import { SECOND } from "../common/duration.ts";
+import { type Applicant, ZmqContext } from "../host/zmq/context.ts";
+import type { Frames, ZmqSocket } from "../host/zmq/socket.ts";
+import type { Cancel, Clock } from "../kernel/clock.ts";
+import type { Credentials } from "./admission.ts";
+import { LARGEST_FRAME } from "./frames.ts";
+
+const LOCAL_DOMAIN = "vip.local";
+/** Messages in libzmq's own queues, for each peer. It does not count their bytes, so the long queue is ours. */
+const QUEUE = 128;
+/** A connection has its name from its handshake, and must not keep it from its owner by saying nothing. */
+const LONGEST_SILENCE = 30 * SECOND;
+/** Milliseconds for last messages: those of a peer that has gone, or ours to one that is to go. */
+const LAST_WORDS = 100;
+const MOST_CONNECTIONS = 2000;
+
+export interface Connection {
+  /** No two connections have the same. */
+  name: string;
+  fd: number;
+  credentials: Credentials;
+}
+
+export interface DoorEvents {
+  admits(credentials: Credentials, applicant: Applicant): boolean;
+  /** The first frame is the sender's routing id. `connection` finds out the rest. */
+  message(frames: Frames, connectionName: string): void;
+  /** Returns what to do once the peer's last messages have been read. */
+  closing(fd: number): () => void;
+  /** A peer's queue may have room again. */
+  turn(): void;
+}
+
+export class Door {
+  private readonly zmq = new ZmqContext();
+  private readonly socket: ZmqSocket;
+  /** By descriptor, with what ends the wait for its first word. */
+  private readonly open = new Map<number, Cancel>();
+  private count = 0;
+
+  constructor(
+    private readonly secretKey: string,
+    private readonly clock: Clock,
+    events: DoorEvents,
+  ) {
+    this.zmq.authenticate((applicant) => {
+      const { domain, address, key } = applicant;
+      const credentials = {
+        isLocal: domain === LOCAL_DOMAIN,
+        key: key?.toString("base64url"),
+        address: address.replace(/^::ffff:/, ""),
+      };
+      // libzmq gives this name back with each message.
+      return events.admits(credentials, applicant) && this.open.size <= MOST_CONNECTIONS
+        ? JSON.stringify([++this.count, credentials])
+        : undefined;
+    });
+    this.socket = this.zmq.socket("router", {
+      mandatory: 1,
+      largestFrame: LARGEST_FRAME,
+      sendQueue: QUEUE,
+      receiveQueue: QUEUE,
+      linger: LAST_WORDS,
+    });
+    this.socket.watch((event, fd) => {
+      if (event === "accepted")
+        this.open.set(
+          fd,
+          clock.after(LONGEST_SILENCE, () => this.cut(fd, 0)),
+        );
+      if (event !== "closed") return;
+      this.open.get(fd)?.();
+      this.open.delete(fd);
+      clock.after(LAST_WORDS, events.closing(fd));
+    });
+    this.socket.receive((frames) => events.message(frames, this.socket.senderName));
+    this.socket.onTurn = events.turn;
+  }
+
+  /** Returns the address that it got. */
+  listen(address: string, hasCurve: boolean): string {
+    const curve = hasCurve ? { curveSecretKey: keyBytes(this.secretKey), curveServer: 1 } : { curveServer: 0 };
+    this.socket.set({ ...curve, zapDomain: Buffer.from(address.startsWith("ipc:") ? LOCAL_DOMAIN : "vip") });
+    return this.socket.bind(address);
+  }
+
+  /** That of the message being handled. */
+  connection(name: string): Connection {
+    return { name, fd: this.socket.senderDescriptor, credentials: JSON.parse(name)[1] };
+  }
+
+  /** The connection has spoken, and may stay. Returns whether it is still there. */
+  welcome({ fd }: Connection): boolean {
+    this.socket.catchUp();
+    this.open.get(fd)?.();
+    return this.open.has(fd);
+  }
+
+  send(frames: readonly string[]): ReturnType<ZmqSocket["send"]> {
+    return this.socket.send(frames);
+  }
+
+  cut(fd: number, after = LAST_WORDS): void {
+    this.socket.catchUp();
+    const which = this.open.get(fd);
+    this.clock.after(after, () => {
+      // By now the descriptor may be another's.
+      this.socket.catchUp();
+      if (which && this.open.get(fd) === which) this.socket.cut(fd);
+    });
+  }
+
+  close(): void {
+    this.zmq.close();
+  }
+}

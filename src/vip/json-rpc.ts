@@ -1,0 +1,132 @@
+// JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
+import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { isRecord } from "../common/json.ts";
+import { type Clock, withDeadline } from "../kernel/clock.ts";
+import { jsonFrame, jsonIn } from "./frames.ts";
+
+const MOST_IN_A_BATCH = 1000;
+const [PARSE_ERROR, INVALID_REQUEST, NO_METHOD, INVALID_PARAMS, EXCEPTION] = [-32700, -32600, -32601, -32602, -32000];
+/** Python agents tell errors apart by the end of these names. */
+const PYTHON_TYPES: Record<string, string> = {
+  InvalidParams: "builtins.TypeError",
+  ValueError: "builtins.ValueError",
+  LockError: "actuator.agent.LockError",
+  Forbidden: "volttron.platform.jsonrpc.Error",
+};
+
+export interface Call {
+  method: string;
+  args: readonly unknown[];
+  kwargs: Readonly<Record<string, unknown>>;
+}
+
+export function requestOf({ method, args, kwargs }: Call, id?: string): object {
+  const [hasArgs, hasKwargs] = [args.length > 0, Object.keys(kwargs).length > 0];
+  const params =
+    hasArgs && hasKwargs ? { "*args": args, "**kwargs": kwargs } : hasArgs ? args : hasKwargs ? kwargs : undefined;
+  return { jsonrpc: "2.0", method, params, id };
+}
+
+function callOf(method: string, params: unknown): Call | undefined {
+  if (params == null || Array.isArray(params)) return { method, args: params ?? [], kwargs: {} };
+  if (!isRecord(params)) return undefined;
+  const { "*args": args, "**kwargs": kwargs } = params;
+  return Array.isArray(args) && isRecord(kwargs) ? { method, args, kwargs } : { method, args: [], kwargs: params };
+}
+
+const failure = (id: unknown, code: number, message: string, detail: string, more?: object): object => ({
+  jsonrpc: "2.0",
+  id: id ?? null,
+  error: { code, message, data: { detail, ...more } },
+});
+
+function failureOf(id: unknown, error: unknown): object {
+  const [code = "Error", text] = [codeOf(error), messageOf(error)];
+  if (code === "MethodNotFound") return failure(id, NO_METHOD, "unimplemented method", text);
+  // Without "exception.py", a Python caller never hears of the error.
+  const exception = {
+    exc_type: PYTHON_TYPES[code] ?? `plenum.${code}`,
+    exc_args: code === "Forbidden" ? [-32001, text] : [text],
+  };
+  return failure(id, EXCEPTION, "unhandled exception", text, { code, "exception.py": exception });
+}
+
+function errorIn({ code, message, data }: Record<string, unknown>): PlenumError {
+  const details = isRecord(data) ? data : {};
+  const python = isRecord(details["exception.py"]) ? details["exception.py"] : {};
+  const name =
+    code === NO_METHOD
+      ? "MethodNotFound"
+      : (details.code ??
+        String(python.exc_type ?? "RemoteError")
+          .split(".")
+          .at(-1));
+  return new PlenumError(String(name), String(details.detail ?? message));
+}
+
+/** One end of a conversation: our calls that wait for their answers, and the other end's calls to us. */
+export class Conversation {
+  private readonly waiting = new Map<unknown, { peer: string } & PromiseWithResolvers<unknown>>();
+  private count = 0;
+
+  constructor(private readonly clock: Clock) {}
+
+  /** `send` gets the id and the frame. Only `peer` can answer. */
+  ask(peer: string, call: Call, timeout: number, send: (id: string, frame: string) => void): Promise<unknown> {
+    // VOLTTRON's router garbles an id that reads as a number.
+    const id = `call.${++this.count}`;
+    const answer = { peer, ...Promise.withResolvers<unknown>() };
+    this.waiting.set(id, answer);
+    Promise.try(() => send(id, jsonFrame(requestOf(call, id)))).catch(answer.reject);
+    const late = (): Error => new PlenumError("Timeout", `${call.method} got no answer in time.`);
+    return withDeadline(this.clock, timeout, answer.promise, late).finally(() => this.waiting.delete(id));
+  }
+
+  awaits(peer: string): boolean {
+    return this.waiting.values().some((answer) => answer.peer === peer);
+  }
+
+  /** With no id, every call that waits. */
+  fail(error: unknown, id?: string): void {
+    for (const [key, { reject }] of this.waiting) if (key === (id ?? key)) reject(error);
+  }
+
+  /** Takes a frame of requests or answers. Resolves with the frame to send back, if there is one. */
+  async receive(peer: string, frame: string, act: (call: Call) => unknown): Promise<string | undefined> {
+    const content = attempt(() => jsonIn(frame));
+    if (content === undefined) return jsonFrame(failure(null, PARSE_ERROR, "invalid JSON", "It is not JSON."));
+    if (!Array.isArray(content)) return this.receiveOne(peer, content, act);
+    if (content.length === 0 || content.length > MOST_IN_A_BATCH)
+      return jsonFrame(
+        failure(null, INVALID_REQUEST, "invalid object type", `A batch has 1 to ${MOST_IN_A_BATCH} requests.`),
+      );
+    const replies = (await Promise.all(content.map((one) => this.receiveOne(peer, one, act)))).filter(Boolean);
+    return replies.length > 0 ? `[${replies}]` : undefined;
+  }
+
+  private async receiveOne(peer: string, content: unknown, act: (call: Call) => unknown): Promise<string | undefined> {
+    if (!isRecord(content))
+      return jsonFrame(failure(null, INVALID_REQUEST, "invalid object type", "A request is an object."));
+    const { id, method, jsonrpc, error } = content;
+    if (method === undefined && ("result" in content || error !== undefined)) {
+      const answer = this.waiting.get(id);
+      if (answer?.peer === peer && isRecord(error)) answer.reject(errorIn(error));
+      else if (answer?.peer === peer) answer.resolve(content.result);
+      return undefined;
+    }
+    if (typeof method !== "string" || jsonrpc === undefined)
+      return jsonFrame(
+        failure(id, INVALID_REQUEST, "missing required member", 'A request has "jsonrpc" and "method".'),
+      );
+    if (jsonrpc !== "2.0") return jsonFrame(failure(id, INVALID_REQUEST, "unsupported version", "The version is 2.0."));
+    const call = callOf(method, content.params);
+    if (!call)
+      return jsonFrame(failure(null, INVALID_PARAMS, "invalid object type", '"params" is a list or an object.'));
+    try {
+      const result = (await act(call)) ?? null;
+      return id == null ? undefined : jsonFrame({ jsonrpc: "2.0", id, result });
+    } catch (fault) {
+      return id == null ? undefined : jsonFrame(failureOf(id, fault));
+    }
+  }
+}

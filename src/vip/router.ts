@@ -1,0 +1,209 @@
+// VIP's router: lets peers in, passes their messages on, and answers for itself and for the agents inside.
+import type { KeyPair } from "../common/curve.ts";
+import { MINUTE } from "../common/duration.ts";
+import { PlenumError } from "../common/errors.ts";
+import type { Watched } from "../common/watched.ts";
+import type { Site } from "../config/site.ts";
+import type { Frames } from "../host/zmq/socket.ts";
+import type { AgentContext } from "../kernel/agent.ts";
+import type { Kernel } from "../kernel/kernel.ts";
+import type { Method } from "../kernel/rpc.ts";
+import { admit, type Credentials, entriesFor, isOwnUserOrGroup } from "./admission.ts";
+import { BROKER_PEER, Broker } from "./broker.ts";
+import { Door } from "./door.ts";
+import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "./frames.ts";
+import type { Call } from "./json-rpc.ts";
+import { Peer } from "./peer.ts";
+import { whyNotCall } from "./policy.ts";
+import { answerPubsub, methodsOf3 } from "./pubsub.ts";
+import { markOf } from "./trail.ts";
+
+const MOST_OPEN_CALLS = 1000;
+const MOST_COMPLAINTS = 20;
+const NOT_TO_ANSWER = ["error", "pong", "welcome"];
+
+export interface RouterParts {
+  kernel: Kernel;
+  site: Watched<Site>;
+  keys: KeyPair;
+  /** The answers to `query`. */
+  facts(): Record<string, string>;
+}
+
+export class Router {
+  readonly door: Door;
+  /** By identity. */
+  readonly peers = new Map<string, Peer>();
+  private readonly id = crypto.randomUUID();
+  private readonly byConnection = new Map<string, Peer>();
+  private readonly behind = new Set<Peer>();
+  private readonly broker: Broker;
+  private readonly oldStyle = new WeakMap<Peer, (name: string) => Method>();
+  private readonly complaints = new Set<string>();
+
+  constructor(
+    private readonly context: AgentContext,
+    private readonly parts: RouterParts,
+  ) {
+    const { kernel, site, keys } = parts;
+    this.broker = new Broker(kernel.bus, { devices: () => site.current.devices.keys(), mark: markOf(keys.public) });
+    this.door = new Door(keys.secret, context.clock, {
+      admits: (credentials, { address }) => this.admits(credentials, address),
+      message: (frames, name) => this.receive(frames, name),
+      closing: (fd) => {
+        const gone = [...this.peers.values()].filter((peer) => peer.connection.fd === fd);
+        return () => this.drop(...gone);
+      },
+      turn: () => {
+        for (const peer of this.behind) peer.flush();
+      },
+    });
+    context.onStop(() => {
+      this.drop(...this.peers.values());
+      this.door.close();
+    });
+    context.onStop(kernel.router.watch((change, identity) => this.announce(change, identity)));
+    context.onStop(site.watch(() => this.review()));
+    context.clock.every(10 * MINUTE, () => this.complaints.clear());
+  }
+
+  /** A client that is refused tries again and again, so each complaint is logged only now and then. */
+  private complain(text: string): void {
+    if (this.complaints.size < MOST_COMPLAINTS && !this.complaints.has(text)) this.context.log.warn(text);
+    if (this.complaints.size < MOST_COMPLAINTS) this.complaints.add(text);
+  }
+
+  private admits(credentials: Credentials, address: string): boolean {
+    if (credentials.isLocal ? isOwnUserOrGroup(address) : entriesFor(credentials, this.parts.site.current).length > 0)
+      return true;
+    this.complain(
+      credentials.isLocal
+        ? `Refused user ${address.split(":")[1]} on the local socket, who is not in the gateway's group.`
+        : `Refused the key ${credentials.key} from ${credentials.address}. To let it in, list it under "vip: allow".`,
+    );
+    return false;
+  }
+
+  /** After a reload, each peer has the rights that it would get now. */
+  private review(): void {
+    for (const peer of this.peers.values()) {
+      const verdict = admit(peer.identity, peer.connection.credentials, this.parts.site.current);
+      if (typeof verdict !== "string") peer.grant = verdict;
+      else {
+        this.context.log.info(`Disconnected ${peer.identity}. ${verdict}`);
+        this.drop(peer);
+        this.door.cut(peer.connection.fd, 0);
+      }
+    }
+  }
+
+  private enrol(route: string, name: string, message: Message | undefined): Peer | undefined {
+    const { door, behind } = this;
+    const { kernel, site } = this.parts;
+    // libzmq names a socket that has no name of its own with a zero and four more bytes.
+    const identity = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
+    const connection = door.connection(name);
+    const verdict = admit(identity, connection.credentials, site.current);
+    const earlier = this.peers.get(identity);
+    if (earlier) this.drop(earlier);
+    if (typeof verdict === "string" || kernel.router.has(identity)) {
+      const reason = typeof verdict === "string" ? verdict : `The identity ${identity} is in use.`;
+      const args = [...ERRORS.refused(reason), message?.peer ?? "", message?.subsystem ?? ""];
+      door.send([route, ...framesOf({ peer: "", user: "", id: message?.id ?? "", subsystem: "error", args })]);
+      door.cut(connection.fd);
+      this.complain(
+        `Refused a peer from ${connection.credentials.isLocal ? "the local socket" : connection.credentials.address}. ${reason}`,
+      );
+      return undefined;
+    }
+    const peer = new Peer(identity, route, connection, verdict, { kernel, door, behind });
+    this.peers.set(identity, peer);
+    this.byConnection.set(name, peer);
+    if (!door.welcome(connection)) this.context.clock.after(100, () => this.drop(peer));
+    return peer;
+  }
+
+  private drop(...peers: Peer[]): void {
+    for (const peer of peers.filter(({ isGone }) => !isGone)) {
+      this.peers.delete(peer.identity);
+      this.byConnection.delete(peer.connection.name);
+      this.broker.forget(peer);
+      peer.leave();
+    }
+  }
+
+  private announce(change: "add" | "drop", identity: string): void {
+    for (const peer of this.peers.values())
+      if (peer.identity !== identity)
+        peer.send({ peer: "", user: "", id: "", subsystem: "peerlist", args: [change, textFrame(identity)] });
+  }
+
+  private receive(frames: Frames, connectionName: string): void {
+    const message = messageIn(frames, 1);
+    const isProbe = frames.length === 2 && frames[1] === "";
+    if (!message && !isProbe) return;
+    const peer = this.byConnection.get(connectionName) ?? this.enrol(frames[0] as string, connectionName, message);
+    if (!peer || !message) return;
+    const recipient = textIn(message.peer);
+    const outside = this.peers.get(recipient);
+    const sender = textFrame(peer.identity);
+    if (recipient === "") this.answer(peer, message);
+    else if (!outside) this.answerFor(recipient, peer, message);
+    else if (!outside.send({ ...message, peer: sender, user: sender })) peer.replyError(message, ERRORS.again);
+  }
+
+  private answer(peer: Peer, message: Message): void {
+    const { subsystem, args } = message;
+    const [first] = args;
+    if (subsystem === "pubsub") answerPubsub(this.broker, peer, message);
+    else if (subsystem === "hello") peer.reply(message, "welcome", "1.0", this.id, textFrame(peer.identity));
+    else if (subsystem === "ping") peer.reply(message, "pong", ...args.slice(1));
+    else if (subsystem === "peerlist" && first === "list")
+      peer.reply(message, "listing", ...[...this.parts.kernel.router.identities, BROKER_PEER].map(textFrame));
+    else if (subsystem === "peerlist")
+      peer.reply(message, "error", first === undefined ? "missing operation" : "unknown operation");
+    else if (subsystem === "query")
+      peer.send({
+        ...message,
+        user: "",
+        args: ["", new Map(Object.entries(this.parts.facts())).get(first ?? "") ?? ""],
+      });
+    // Unlike on VOLTTRON, a peer can say this only of itself.
+    else if (subsystem === "agentstop") this.drop(...(textIn(first ?? "") === peer.identity ? [peer] : []));
+    else if (subsystem !== "error")
+      peer.send({ ...message, user: "", subsystem: "error", args: [...ERRORS.unknownSubsystem, "", subsystem] });
+  }
+
+  /** In the name of an agent inside. */
+  private answerFor(recipient: string, peer: Peer, message: Message): void {
+    const { subsystem, args } = message;
+    // An answer may be for a command, which calls and cannot be called.
+    const isThere = recipient === BROKER_PEER || this.parts.kernel.router.has(recipient);
+    if (subsystem === "RPC" && (isThere || peer.conversation.awaits(message.peer))) {
+      for (const frame of args)
+        peer.conversation
+          .receive(message.peer, frame, (call) => this.call(peer, recipient, call))
+          .then((reply) => reply && !peer.isGone && peer.reply(message, reply));
+    } else if (NOT_TO_ANSWER.includes(subsystem) || NOT_TO_ANSWER.includes(args[0] ?? "")) return;
+    else if (!isThere) peer.replyError(message, ERRORS.unreachable);
+    else if (subsystem === "ping") peer.reply(message, "pong", ...args.slice(1));
+    else if (subsystem === "hello") peer.reply(message, "welcome", "1.0", message.peer, textFrame(peer.identity));
+    else peer.replyError(message, ERRORS.unknownSubsystem);
+  }
+
+  private async call(peer: Peer, recipient: string, call: Call): Promise<unknown> {
+    const { kernel, site } = this.parts;
+    if (recipient === BROKER_PEER)
+      return this.oldStyle.getOrInsertComputed(peer, () => methodsOf3(this.broker, peer))(call.method)(
+        call.args,
+        call.kwargs,
+        { caller: peer.identity },
+      );
+    const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => site.current.devices.keys());
+    if (reason) throw new PlenumError("Forbidden", reason);
+    if (peer.openCalls >= MOST_OPEN_CALLS || this.behind.has(peer))
+      throw new PlenumError("Busy", `A peer has ${MOST_OPEN_CALLS} calls open at most, and must read its answers.`);
+    peer.openCalls++;
+    return kernel.router.call(peer.identity, { peer: recipient, ...call }).finally(() => peer.openCalls--);
+  }
+}
