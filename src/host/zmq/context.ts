@@ -1,5 +1,5 @@
 import type { Pointer } from "bun:ffi";
-import { libzmq } from "./library.ts";
+import { libzmq, uninterrupted } from "./library.ts";
 import { type SocketOptions, type SocketType, ZmqSocket } from "./socket.ts";
 
 export interface Applicant {
@@ -37,6 +37,6 @@ export class ZmqContext {
     if (this.isClosed) return;
     this.isClosed = true;
     for (const socket of [...this.sockets].reverse()) socket.close();
-    libzmq().zmq_ctx_term(this.handle);
+    uninterrupted(() => libzmq().zmq_ctx_term(this.handle));
   }
 }

@@ -37,3 +37,14 @@ export const cString = (text: string): Buffer => Buffer.from(`${text}\0`);
 
 export const lastError = (): PlenumError =>
   new PlenumError("ZmqError", String(libzmq().zmq_strerror(libzmq().zmq_errno())).toLowerCase());
+
+const EINTR = 4;
+
+/** Any call may be cut short by a signal, even one that does not wait, and the runtime signals its own threads. */
+export const wasInterrupted = (): boolean => libzmq().zmq_errno() === EINTR;
+
+export function uninterrupted(call: () => number): number {
+  let result = call();
+  while (result < 0 && wasInterrupted()) result = call();
+  return result;
+}

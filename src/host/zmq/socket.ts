@@ -1,6 +1,6 @@
-import { type Pointer, toArrayBuffer } from "bun:ffi";
+import type { Pointer } from "bun:ffi";
 import { libc } from "../libc.ts";
-import { cString, lastError, libzmq } from "./library.ts";
+import { cString, lastError, libzmq, uninterrupted, wasInterrupted } from "./library.ts";
 import { wakeSoon, watchDescriptor } from "./waker.ts";
 
 const TYPES = { pair: 0, sub: 2, dealer: 5, router: 6, pull: 7, push: 8, xpub: 9 };
@@ -29,7 +29,7 @@ const OPTIONS = {
 const [FD, EVENTS, LAST_ENDPOINT] = [14, 15, 32];
 const [DONT_WAIT, MORE] = [1, 2];
 const BOTH_WAYS = 2;
-const [EINTR, EHOSTUNREACH] = [4, 113];
+const EHOSTUNREACH = 113;
 const EVENT_NAMES = {
   4: "retried",
   32: "accepted",
@@ -57,7 +57,7 @@ export type SocketEvent = (typeof EVENT_NAMES)[keyof typeof EVENT_NAMES];
 /** Each character is one byte. */
 export type Frames = string[];
 
-const outgoing = Buffer.allocUnsafeSlow(1 << 16);
+const scratch = Buffer.allocUnsafeSlow(1 << 16);
 const [USER_ID, SOURCE_FD] = [cString("User-Id"), cString("__fd")];
 
 export class ZmqSocket {
@@ -70,6 +70,7 @@ export class ZmqSocket {
   private readonly handle: Pointer;
   /** A `zmq_msg_t`, with the last frame received. */
   private readonly incoming = new BigUint64Array(new ArrayBuffer(64));
+  private readonly takeFrame = (): number => libzmq().zmq_msg_recv(this.incoming, this.handle, DONT_WAIT);
 
   constructor(
     private readonly context: Pointer,
@@ -111,13 +112,13 @@ export class ZmqSocket {
   /** Returns the address that it got. */
   bind(address: string): string {
     this.set({ ipv6: Number(address.includes("[")) });
-    if (libzmq().zmq_bind(this.handle, cString(address)) !== 0) throw lastError();
+    if (uninterrupted(() => libzmq().zmq_bind(this.handle, cString(address))) !== 0) throw lastError();
     return this.get(LAST_ENDPOINT, 256).toString().replace(/\0.*/s, "");
   }
 
   connect(address: string): void {
     this.set({ ipv6: Number(address.includes("[")) });
-    if (libzmq().zmq_connect(this.handle, cString(address)) !== 0) throw lastError();
+    if (uninterrupted(() => libzmq().zmq_connect(this.handle, cString(address))) !== 0) throw lastError();
   }
 
   /** It never waits. */
@@ -126,12 +127,11 @@ export class ZmqSocket {
     const zmq = libzmq();
     for (let at = 0; at < frames.length; at++) {
       const frame = frames[at] as string;
-      const bytes = frame.length > outgoing.length ? Buffer.allocUnsafe(frame.length) : outgoing;
+      const bytes = frame.length > scratch.length ? Buffer.allocUnsafe(frame.length) : scratch;
       bytes.write(frame, "latin1");
       if (zmq.zmq_send(this.handle, bytes, frame.length, DONT_WAIT | (at < frames.length - 1 ? MORE : 0)) >= 0)
         continue;
-      const errno = zmq.zmq_errno();
-      if (errno !== EINTR) return errno === EHOSTUNREACH ? "gone" : "full";
+      if (!wasInterrupted()) return zmq.zmq_errno() === EHOSTUNREACH ? "gone" : "full";
       at--;
     }
     wakeSoon();
@@ -179,7 +179,7 @@ export class ZmqSocket {
 
   private get(option: number, size: number): Buffer {
     const value = Buffer.alloc(size);
-    libzmq().zmq_getsockopt(this.handle, option, value, BigUint64Array.of(BigInt(size)));
+    uninterrupted(() => libzmq().zmq_getsockopt(this.handle, option, value, BigUint64Array.of(BigInt(size))));
     return value;
   }
 
@@ -199,13 +199,12 @@ export class ZmqSocket {
     const zmq = libzmq();
     const frames: Frames = [];
     do {
-      const size = zmq.zmq_msg_recv(this.incoming, this.handle, DONT_WAIT);
+      const size = uninterrupted(this.takeFrame);
       if (size < 0) return undefined;
-      frames.push(
-        size === 0
-          ? ""
-          : Buffer.from(toArrayBuffer(zmq.zmq_msg_data(this.incoming) as Pointer, 0, size)).toString("latin1"),
-      );
+      const bytes = size > scratch.length ? Buffer.allocUnsafe(size) : scratch;
+      // Copying is cheaper than making a view of libzmq's memory.
+      if (size > 0) libc().memcpy(bytes, zmq.zmq_msg_data(this.incoming), size);
+      frames.push(bytes.toString("latin1", 0, size));
     } while (zmq.zmq_msg_more(this.incoming));
     return frames;
   }
