@@ -50,14 +50,15 @@ export function configStoreAgent(state: State): AgentDefinition {
           ...state.entries(CONFIG_STORE).flatMap(([other, its]) => (other === identity ? [] : (its as Entry[]))),
           ...entries,
         ];
-        if (all.reduce((size, { data }) => size + data.length + 1000, 0) > MOST_KEPT)
-          throw new PlenumError("TooLarge", "The configuration store holds 16 MB at most.");
+        const sizeOf = (some: Entry[]): number => some.reduce((size, { data }) => size + data.length + 1000, 0);
+        if (sizeOf(entries) > sizeOf(storeOf(identity)) && (sizeOf(all) > MOST_KEPT || sizeOf(entries) > MOST_KEPT / 8))
+          throw new PlenumError("TooLarge", "The configuration store holds 2 MB for an identity, and 16 MB in all.");
         if (entries.length === 0) state.delete(CONFIG_STORE, identity);
         else state.set(CONFIG_STORE, identity, entries);
       }
       // An agent that is not running gets all of it when it starts.
       const tell = (peer: string, args: unknown[], kwargs: Record<string, unknown>): Promise<void> =>
-        rpc.request<void>({ peer, method: "config.update", args, kwargs, timeout: 10_000 }).catch(() => undefined);
+        rpc.request<void>({ peer, method: "config.update", args, kwargs, timeout: 2000 }).catch(() => undefined);
       const offer: <Shape extends z.ZodRawShape>(
         names: string[],
         params: Shape,

@@ -4,7 +4,7 @@ import type { ZmqContext } from "../../src/host/zmq/context.ts";
 import type { SocketType, ZmqSocket } from "../../src/host/zmq/socket.ts";
 import type { AgentContext, Cancel, Envelope } from "../../src/index.ts";
 import { LARGEST_FRAME, textIn } from "../../src/vip/frames.ts";
-import { whyNotPublish } from "../../src/vip/policy.ts";
+import { type KnownDevices, whyNotPublish } from "../../src/vip/policy.ts";
 import type { Config } from "./config.ts";
 import { envelopeIn, framesFor } from "./parts.ts";
 
@@ -32,9 +32,11 @@ export function serveBuildings(
   }
 
   const { "building-publish-address": incoming, "building-subscribe-address": outgoing } = config;
-  let devices: string[] = [];
+  const devices: KnownDevices = { own: [], others: new Set() };
   const lookAtDevices = async (): Promise<void> => {
-    devices = (await rpc.call<{ path: string }[]>("platform.driver", "status")).map(({ path }) => path);
+    devices.own = (await rpc.call<{ path: string }[]>("platform.driver", "status")).map(({ path }) =>
+      path.toLowerCase(),
+    );
   };
   if (incoming) {
     clock.every(config["cleanup-period"], lookAtDevices, { immediate: true });
@@ -42,7 +44,7 @@ export function serveBuildings(
     listen("pull", incoming).receive((frames) =>
       clock.after(0, () => {
         const { topic, headers, message } = envelopeIn(frames);
-        const reason = whyNotPublish(config, topic, devices);
+        const reason = whyNotPublish(config, topic, headers, () => devices);
         if (reason) throw new Error(`a message from another building is refused. ${reason}`);
         bus.publish(topic, message, headers);
       }),

@@ -34,7 +34,10 @@ async function writeDraft(draft: Draft, siteFile: string, home: Home, { force }:
   const text = Buffer.from(await draft.settle(siteFile, findCode));
   const deviceCount = async (): Promise<number> => (await loadSite(siteFile, findCode)).site?.devices.size ?? 1;
   if (!force && isFile(siteFile) && !readFileSync(siteFile).equals(text) && (await deviceCount()) > 0)
-    throw new PlenumError("Exists", `${siteFile} already exists. --force sets it aside, and -c names another.`);
+    throw new PlenumError(
+      "Exists",
+      `${siteFile} already exists. --force sets it aside, and -c names another. For the history alone, give its database as the PATH.`,
+    );
   for (const backup of writeSite(siteFile, text, draft.files)) tell(`The file that was there is now ${backup}.`);
   if (draft.stores.size > 0)
     await withState(home, (state) => {

@@ -34,7 +34,7 @@ const errorMap: z.core.$ZodErrorMap = (issue) => {
 function quote(value: unknown): string {
   if (Array.isArray(value)) return "a list";
   if (isRecord(value)) return "a set of keys";
-  const written = String(value);
+  const written = String(value).replace(/(?<=:\/\/.*\?).+/s, "…");
   return `"${written.length > LONGEST_QUOTE ? `${written.slice(0, LONGEST_QUOTE)}…` : written}"`;
 }
 
@@ -62,7 +62,9 @@ function report(issue: z.core.$ZodIssue, source: Located, wording: Wording, prob
     keyAt < 0
       ? wording.owner(path) || "the file"
       : `"${wording.keyName?.(key) ?? key}"${owned("of", path.slice(0, keyAt))}`;
-  const value = valueAt(source.data, path);
+  // A list of one may be written as its item alone.
+  const holder = valueAt(source.data, path.slice(0, -1));
+  const value = typeof holder === "string" ? holder : valueAt(source.data, path);
   const [requirement = "", advice] = issue.message.split("|");
   const isOurs = requirement.startsWith("must ");
   let fault = isOurs ? `${requirement}, not ${quote(value)}` : `is wrong: ${requirement.replace(/\.$/, "")}`;

@@ -142,7 +142,7 @@ async function examine(name: string, keys: DestinationConfig, { status, account 
   const fix =
     keys.type === "sqlite"
       ? "The service can write only under /var/lib/plenum, /media and /mnt."
-      : "Check its login, its database and its rights there.";
+      : `Check ${keys.type === "vip" ? "the serverkey in its url, and what that gateway allows our key" : "its login, its database and its rights there"}.`;
   return problem(`${name}: ${live.last_error}.`, fix);
 }
 

@@ -1,7 +1,7 @@
 // VOLTTRON's device configs, and the driver and proxies that serve them.
 import { basename } from "node:path";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
-import { readFromDisk } from "../config/text-file.ts";
+import { decodeText, readFromDisk } from "../config/text-file.ts";
 import type { Draft } from "./draft.ts";
 import type { Finder } from "./finder.ts";
 import type { Source } from "./source.ts";
@@ -24,7 +24,8 @@ function registryOf(written: string | undefined, { origin }: Source, draft: Draf
   return draft.addFile(
     "registries",
     basename(written.replaceAll("\\", "/")).replace(/(\.csv|\.json)?$/i, ".csv"),
-    content,
+    // In UTF-16 a faulty row could not be taken out.
+    content.includes(0) ? Buffer.from(decodeText(content).text) : content,
   );
 }
 
@@ -94,12 +95,13 @@ export function addDevice(source: Source, draft: Draft, finder: Finder, given?: 
   };
   const keysOf = new Map(Object.entries(byType)).get(type ?? "");
   if (!keysOf) throw new Error(`${path} has the driver_type "${type}", which Plenum lacks`);
-  if (draft.get("devices", path) !== undefined) throw new Error(`another device has the path ${path}`);
+  if (draft.devicePaths.has(path.toLowerCase())) throw new Error(`another device has the path ${path}, case aside`);
   const rows = source.take("registry_config");
   const registry = Array.isArray(rows)
     ? draft.addFile("registries", `${path}.csv`, Buffer.from(csvOf(rows)))
     : registryOf(source.text("registry_config"), source, draft, finder);
   draft.put(["devices", path], { ...keysOf(), registry, ...source.same("interval", ...PUBLISH_KEYS) }, name);
+  draft.devicePaths.add(path.toLowerCase());
   draft.put(["devices", path, "heart_beat_point"], source.take("heart_beat_point"), name);
   draft.put(["timezone"], source.take("timezone"), name);
   if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");

@@ -51,6 +51,8 @@ export class Draft {
   readonly stores = new Map<string, readonly StoreEntry[]>();
   /** SQLite historians. `find` gives the path. */
   readonly historians: { find(): string; tables: Record<string, string> }[] = [];
+  /** In lower case. */
+  readonly devicePaths = new Set<string>();
   private pieces: Piece[] = [];
   private readonly leftOut: Piece[] = [];
 

@@ -1,5 +1,4 @@
 // Loads the database of VOLTTRON's SQLite historian, of any release.
-import { createHash } from "node:crypto";
 import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { isRecord, toJson } from "../common/json.ts";
 import { parseTimestamp } from "../common/time.ts";
@@ -10,6 +9,8 @@ import { type Reading, recordsOf } from "../store/records.ts";
 import { seal } from "../store/sealer.ts";
 import { jsonIn, utf8Frame } from "../vip/frames.ts";
 
+/** No destination can have this name. */
+const CURSOR = "/import";
 const ROWS_A_COMMIT = 50_000;
 const READINGS_A_SEGMENT = 2_000_000;
 
@@ -19,6 +20,9 @@ interface Row {
   topic_id: number;
   value: string;
 }
+
+/** The last row that was loaded from one database. */
+type Mark = [id: number, ts: string, topicId: number, topic: string | null];
 
 export interface Loaded {
   readings: number;
@@ -33,12 +37,14 @@ function topicsOf(old: Sqlite, tables: typeof DEFAULT_TABLES): Map<number, Pick<
     old.all<{ topic_id: number; topic_name: string; metadata?: string }>(`SELECT * FROM ${quoted(table)}`);
   const apart = new Map(attempt(() => rowsOf(tables.meta))?.map((row) => [row.topic_id, row.metadata]));
   return new Map(
-    rowsOf(tables.topics).map(({ topic_id, topic_name, metadata }) => {
-      const meta = attempt(() => jsonIn(utf8Frame(metadata ?? apart.get(topic_id) ?? "{}")));
-      // Every topic here has a source before its name.
-      const topic = String(topic_name).includes("/") ? String(topic_name) : `imported/${topic_name}`;
-      return [topic_id, { topic, meta: toJson(isRecord(meta) ? meta : {}) }];
-    }),
+    rowsOf(tables.topics)
+      .filter((row) => row.topic_name)
+      .map(({ topic_id, topic_name, metadata }) => {
+        const meta = attempt(() => jsonIn(utf8Frame(metadata ?? apart.get(topic_id) ?? "{}")));
+        // Every topic here has a source before its name.
+        const topic = String(topic_name).includes("/") ? String(topic_name) : `imported/${topic_name}`;
+        return [topic_id, { topic, meta: toJson(isRecord(meta) ? meta : {}) }];
+      }),
   );
 }
 
@@ -67,12 +73,17 @@ export function* loadOldHistory(path: string, names: Record<string, string>, his
   };
   using old = reading(() => new Sqlite(path, { readonly: true }));
   const topics = reading(() => topicsOf(old, tables));
-  const [first] = reading(() => old.all<Row>(sql, 0, 1));
-  const cursor = `\0import ${createHash("sha256")
-    .update(toJson([first ?? null, topics.get(first?.topic_id ?? 0)?.topic]))
-    .digest("hex")}`;
+  const markOf = ({ id, ts, topic_id }: Row): Mark => [id, ts, topic_id, topics.get(topic_id)?.topic ?? null];
+  // Old rows get pruned, and a vacuum numbers the others afresh, so the last row that was loaded is looked for.
+  const placeOf = ([id, ts, topicId, topic]: Mark): number => {
+    const find = `SELECT max(rowid) AS id FROM ${quoted(tables.data)} WHERE topic_id = ? AND ts = ? AND rowid <= ?`;
+    const found = (topics.get(topicId)?.topic ?? null) === topic && reading(() => old.get<Row>(find, topicId, ts, id));
+    return found ? (found.id ?? 0) : 0;
+  };
+  const marks = (history.cursor(CURSOR).marks ?? []) as Mark[];
+  const others = marks.filter((mark) => placeOf(mark) === 0);
   const totals = { readings: 0, skipped: 0 };
-  for (let after = history.cursor(cursor).replayed ?? 0; ; yield totals) {
+  for (let after = Math.max(0, ...marks.map(placeOf)); ; yield totals) {
     const rows = reading(() => old.all<Row>(sql, after, ROWS_A_COMMIT));
     if (rows.length === 0) break;
     const readings = rows.flatMap(({ ts, topic_id, value: text }): Reading[] => {
@@ -84,7 +95,7 @@ export function* loadOldHistory(path: string, names: Record<string, string>, his
     for (const poll of Map.groupBy(readings, sourceOf).values())
       for (const record of recordsOf(poll)) history.append(record);
     after = rows.at(-1)?.id ?? after;
-    history.moveCursor(cursor, { seq: 0, rejected: 0, dropped: 0, replayed: after });
+    history.moveCursor(CURSOR, { seq: 0, rejected: 0, dropped: 0, marks: [...others, markOf(rows.at(-1) as Row)] });
     history.commit();
     sealAll(history, READINGS_A_SEGMENT);
     totals.readings += readings.length;

@@ -40,9 +40,9 @@ function addOptions(path: string, draft: Draft): void {
 }
 
 function addAllowed(path: string, draft: Draft): void {
-  const { allowed, skipped } = parseAuthFile(readText(path));
+  const { allowed, skipped, unused } = parseAuthFile(readText(path));
   for (const [at, entry] of allowed.entries()) draft.put(["vip", "allow", at], entry, path);
-  for (const reason of skipped) draft.note(path, `left out: ${reason}.`);
+  for (const reason of [...skipped, ...unused]) draft.note(path, `left out: ${reason}.`);
   if (allowed.some(({ role }) => role === "reader"))
     draft.note(
       path,

@@ -106,7 +106,9 @@ export function addForwarder(source: Source, draft: Draft): void {
   const historian = isDataMover ? (source.take("destination_historian_identity") ?? "platform.historian") : undefined;
   const hidden = /secretkey=/i.test(url) ? secret(url, name) : url;
   draft.put(["forward", name], { type: "vip", url: hidden, historian }, origin);
-  const prefixes = [source.take("custom_topic_list") ?? []].flat().map((prefix) => RegExp.escape(String(prefix)));
+  const prefixes = [source.take("custom_topic_list") ?? []]
+    .flat()
+    .map((prefix) => String(prefix).replace(/[^\w/ -]/g, RegExp.escape));
   // Two connections cannot have one identity.
   if (prefixes.length > 0)
     draft.put(["remotes", name], { url: secret(url.replace(/#.*/, ""), name), forward: prefixes }, origin);

@@ -18,7 +18,7 @@ export function sourcesInSmapIni(ini: Ini, path: string, draft: Draft): Source[]
     const given = [...values].filter(([key]) => !/^(Metadata\/|uuid$)/.test(key));
     const keys = new Source(Object.fromEntries(given.map(([key, all]) => [key, all.at(-1)])), { name, folder: "" });
     const [, archiver_url, key] = /^(.*)\/backend\/add\/(.*)$/.exec(keys.text("ReportDeliveryLocation") ?? "") ?? [];
-    const type = keys.text("type") ?? "";
+    const type = keys.text("type") ?? (section.startsWith("/") ? "Collection" : "");
     const driver_type = /\b(modbus|bacnet)\.\w+$/i.exec(type)?.[1]?.toLowerCase();
     draft.put(["timezone"], keys.take("Properties/Timezone"), name);
     if (key !== undefined) add({ archiver_url, key, source: ini.get("/")?.get("Metadata/SourceName")?.at(-1) });

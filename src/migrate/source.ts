@@ -75,7 +75,11 @@ export class Source {
   }
 
   part(key: string): Source {
-    const keys = this.take(key);
+    const given = this.take(key);
+    const stored = this.origin.store?.find(
+      ({ name }) => `config://${name}`.toLowerCase() === String(given).toLowerCase(),
+    );
+    const keys = stored ? parseConfig(stored.data) : given;
     return this.parts.getOrInsert(key, new Source(isRecord(keys) ? keys : {}, this.origin));
   }
 }

@@ -26,6 +26,8 @@ export interface Cursor {
   replay?: { from: Micros; to: number } | undefined;
   /** The site file's `replay_from` that was last acted on. */
   replayed?: Micros | undefined;
+  /** For a cursor in something else than this history. */
+  marks?: unknown[];
 }
 
 /** The history, for its one writer. Appended records wait in memory, and `commit` writes them as a group. */

@@ -9,7 +9,7 @@ import { LARGEST_FRAME } from "./frames.ts";
 
 const LOCAL_DOMAIN = "vip.local";
 /** Messages in libzmq's own queues, for each peer. It does not count their bytes, so the long queue is ours. */
-const QUEUE = 128;
+const QUEUE = 32;
 /** A connection has its name from its handshake, and must not keep it from its owner by saying nothing. */
 const LONGEST_SILENCE = 30 * SECOND;
 /** Milliseconds for last messages: those of a peer that has gone, or ours to one that is to go. */

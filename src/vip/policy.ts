@@ -1,7 +1,9 @@
 // What an outside agent may publish and call. Each function gives the reason for a refusal, or nothing.
+
 import { isRecord } from "../common/json.ts";
 import { hasRole, type Role } from "../common/roles.ts";
 import { isBuiltIn } from "../config/topics.ts";
+import type { Headers } from "../kernel/bus.ts";
 import type { Call } from "./json-rpc.ts";
 
 export interface Grant {
@@ -19,6 +21,7 @@ const TOPIC_ROLES: [RegExp, Role | null][] = [
     /^(devices\/actuators\/|platform\/agent_stopped|record\/audit\/*$|trace\/|remotes\/|building\/(recv|error)\/)/i,
     null,
   ],
+  [/^(devices|analysis)\/(actuators|record|datalogger)(\/|$)/i, null],
   [/^building\/send\//, "writer"],
 ];
 
@@ -38,26 +41,44 @@ const METHOD_ROLES: [peer: RegExp, method: RegExp, Role][] = [
 const needing = (needed: Role, { role }: Grant, what: string): string | undefined =>
   hasRole(role, needed) ? undefined : `${what} needs the role ${needed}, and this peer has ${role}.`;
 
-/** The history keeps `analysis/PATH` under the same names as `devices/PATH/all`. */
-function asDeviceTopic(topic: string, devices: Iterable<string>): string | undefined {
-  if (!topic.startsWith("analysis/")) return topic.startsWith("devices/") ? topic : undefined;
-  const path = `${topic.slice("analysis/".length).replace(/(\/all)?\/*$/, "")}/`.toLowerCase();
-  // A point's name may hold slashes too.
-  const isNear = (device: string): boolean => path === device || device.startsWith(path);
-  return Iterator.from(devices).some((device) => isNear(`${device}/`.toLowerCase()))
-    ? topic.replace("analysis", "devices")
-    : undefined;
+/** The paths of the devices whose readings this gateway keeps, in lower case. */
+export interface KnownDevices {
+  own: Iterable<string>;
+  /** Those that peers have published on. `whyNotPublish` adds to it. */
+  others: Set<string>;
 }
 
-/** `devices` are the paths of the site's own. */
-export function whyNotPublish(grant: Grant, topic: string, devices: Iterable<string>): string | undefined {
+const MOST_OTHER_DEVICES = 100_000;
+/** Others take these for a gateway's own word, which only one that forwards has reason to pass on. */
+const RELAYED = /^(record\/audit\/|heartbeat\/(control$|platform\.))/i;
+
+/** The history keeps `analysis/PATH` and `devices/PATH/all` under the same names. */
+const pathIn = (topic: string): string => topic.replace(/^\w+\/|(\/all)?\/*$/g, "").toLowerCase();
+
+export function whyNotPublish(
+  grant: Grant,
+  topic: string,
+  headers: Headers,
+  devices: () => KnownDevices,
+): string | undefined {
   const [, needed] = TOPIC_ROLES.find(([pattern]) => pattern.test(topic)) ?? [];
   if (needed === null) return `Only the gateway publishes on ${topic}.`;
   if (needed) return needing(needed, grant, `Publishing on ${topic}`);
-  const deviceTopic = asDeviceTopic(topic, devices);
-  if (deviceTopic === undefined) return undefined;
-  const isGranted = grant.publish?.some((prefix) => deviceTopic.startsWith(prefix)) ?? hasRole(grant.role, "writer");
-  return isGranted ? undefined : `Publishing on ${topic} needs a grant: the role writer, or a prefix under "publish".`;
+  const lacksGrant = `Publishing on ${topic} needs a grant: the role writer, or a prefix under "publish".`;
+  if (RELAYED.test(topic)) return grant.publish || hasRole(grant.role, "writer") ? undefined : lacksGrant;
+  const isAnalysis = topic.startsWith("analysis/");
+  if (!isAnalysis && !topic.startsWith("devices/")) return undefined;
+  const [path, { own, others }] = [pathIn(topic), devices()];
+  // A point's name may hold slashes too.
+  const isNear = (device: string): boolean => device.startsWith(path) && (device[path.length] ?? "/") === "/";
+  if (headers["X-Forwarded"] && Iterator.from(own).some((device) => device === path))
+    return `${topic} is of one of this gateway's own devices. The sender needs a "prefix" for its topics.`;
+  if (isAnalysis && !Iterator.from(own).some(isNear) && !others.values().some(isNear)) return undefined;
+  const asDevice = topic.replace(/^analysis/, "devices");
+  if (!(grant.publish?.some((prefix) => asDevice.startsWith(prefix)) ?? hasRole(grant.role, "writer")))
+    return lacksGrant;
+  if (!isAnalysis && topic.endsWith("/all") && others.size < MOST_OTHER_DEVICES) others.add(path);
+  return undefined;
 }
 
 export function whyNotCall(
@@ -65,13 +86,17 @@ export function whyNotCall(
   caller: string,
   peer: string,
   { method, args, kwargs }: Call,
-  devices: () => Iterable<string>,
+  devices: () => KnownDevices,
 ): string | undefined {
   if (!isBuiltIn(peer)) return undefined;
-  if (peer === "config.store" && (args[0] ?? kwargs.identity) === caller) return undefined;
+  if (peer === "config.store")
+    return (args[0] ?? kwargs.identity) === caller
+      ? undefined
+      : needing("admin", grant, "Using another identity's store");
   if (peer === "platform.historian" && method === "insert") {
-    const topics = [args[0] ?? kwargs.records].flat().map((record) => (isRecord(record) ? String(record.topic) : ""));
-    return [...new Set(topics)].map((topic) => whyNotPublish(grant, topic, devices())).find(Boolean);
+    const whyNot = ({ topic, headers }: Record<string, unknown>): string | undefined =>
+      whyNotPublish(grant, String(topic), isRecord(headers) ? headers : {}, devices);
+    return [args[0] ?? kwargs.records].flat().filter(isRecord).map(whyNot).find(Boolean);
   }
   const [, , needed = "admin"] =
     METHOD_ROLES.find(([peers, methods]) => peers.test(peer) && methods.test(method)) ?? [];

@@ -14,9 +14,9 @@ import { Door } from "./door.ts";
 import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "./frames.ts";
 import type { Call } from "./json-rpc.ts";
 import { Peer } from "./peer.ts";
-import { whyNotCall } from "./policy.ts";
+import { type KnownDevices, whyNotCall } from "./policy.ts";
 import { answerPubsub, methodsOf3 } from "./pubsub.ts";
-import { markOf } from "./trail.ts";
+import { markOf, withoutReturns } from "./trail.ts";
 
 const MOST_OPEN_CALLS = 1000;
 const MOST_COMPLAINTS = 20;
@@ -39,6 +39,7 @@ export class Router {
   private readonly behind = new Set<Peer>();
   private readonly broker: Broker;
   private readonly oldStyle = new WeakMap<Peer, (name: string) => Method>();
+  private readonly devices: KnownDevices = { own: [], others: new Set() };
   private readonly complaints = new Set<string>();
 
   constructor(
@@ -46,7 +47,7 @@ export class Router {
     private readonly parts: RouterParts,
   ) {
     const { kernel, site, keys } = parts;
-    this.broker = new Broker(kernel.bus, { devices: () => site.current.devices.keys(), mark: markOf(keys.public) });
+    this.broker = new Broker(kernel.bus, { devices: () => this.devices, mark: markOf(keys.public) });
     this.door = new Door(keys.secret, context.clock, {
       admits: (credentials, { address }) => this.admits(credentials, address),
       message: (frames, name) => this.receive(frames, name),
@@ -79,13 +80,14 @@ export class Router {
     this.complain(
       credentials.isLocal
         ? `Refused user ${address.split(":")[1]} on the local socket, who is not in the gateway's group.`
-        : `Refused the key ${credentials.key} from ${credentials.address}. To let it in, list it under "vip: allow".`,
+        : `Refused the key ${credentials.key} from ${credentials.address}. It is not listed under "vip: allow", for that address.`,
     );
     return false;
   }
 
   /** After a reload, each peer has the rights that it would get now. */
   private review(): void {
+    this.devices.own = [...this.parts.site.current.devices.keys()].map((path) => path.toLowerCase());
     for (const peer of this.peers.values()) {
       const verdict = admit(peer.identity, peer.connection.credentials, this.parts.site.current);
       if (typeof verdict !== "string") peer.grant = verdict;
@@ -191,15 +193,16 @@ export class Router {
     else peer.replyError(message, ERRORS.unknownSubsystem);
   }
 
-  private async call(peer: Peer, recipient: string, call: Call): Promise<unknown> {
-    const { kernel, site } = this.parts;
+  private async call(peer: Peer, recipient: string, given: Call): Promise<unknown> {
+    const { kernel, keys } = this.parts;
+    const call = recipient === "platform.historian" ? withoutReturns(given, markOf(keys.public)) : given;
     if (recipient === BROKER_PEER)
       return this.oldStyle.getOrInsertComputed(peer, () => methodsOf3(this.broker, peer))(call.method)(
         call.args,
         call.kwargs,
         { caller: peer.identity },
       );
-    const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => site.current.devices.keys());
+    const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => this.devices);
     if (reason) throw new PlenumError("Forbidden", reason);
     if (peer.openCalls >= MOST_OPEN_CALLS || this.behind.has(peer))
       throw new PlenumError("Busy", `A peer has ${MOST_OPEN_CALLS} calls open at most, and must read its answers.`);

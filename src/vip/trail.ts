@@ -1,5 +1,7 @@
 // Where a forwarded message has been, so that it never comes round again.
+import { isRecord } from "../common/json.ts";
 import type { Headers } from "../kernel/bus.ts";
+import type { Call } from "./json-rpc.ts";
 
 /** VOLTTRON's header has names, which two gateways may share. Ours has the start of each one's key. */
 const [NAMES, MARKS] = ["X-Forwarded-From", "X-Plenum-Via"];
@@ -27,4 +29,13 @@ export function forwardedBy(name: string, mark: string, headers: Headers, trail:
   const { Origin: _origin, Destination: _destination, ...kept } = headers;
   const names = headers[NAMES] === undefined ? name : [...listed(headers[NAMES]), name];
   return { ...kept, "X-Forwarded": true, [NAMES]: names, [MARKS]: [...listed(trail), mark] };
+}
+
+/** A call of the historian's `insert`, less the records that have come round again. */
+export function withoutReturns(call: Call, mark: string): Call {
+  const records = call.args[0] ?? call.kwargs.records;
+  if (call.method !== "insert" || !Array.isArray(records)) return call;
+  const isNew = (record: unknown): boolean =>
+    !(isRecord(record) && isRecord(record.headers) && hasBeenAt(mark, record.headers));
+  return { method: call.method, args: [records.filter(isNew)], kwargs: {} };
 }

@@ -135,6 +135,7 @@ t.test("a 9 home brings its store, options and keys, and then runs", async (t) =
         "m.csv": MODBUS,
         "devices/c/f": json({ driver_type: "fakedriver", registry_config: "config://fake.csv", unit: "ignored" }),
         "devices/c/tk": tk({ slave_id: 3, write_multiple_registers: false }),
+        "devices/c/F": json({ driver_type: "fakedriver", registry_config: "config://fake.csv" }),
         "devices/c/little": tk({ endian: "little" }),
       }),
       "v/configuration_store/app.store": store({ config: '{"limit": 5}' }),
@@ -153,7 +154,13 @@ t.test("a 9 home brings its store, options and keys, and then runs", async (t) =
   });
   t.same(site.vip.allow, [{ key: client.public, identity: "app", role: "reader" }]);
   t.equal(read(site.forward.fwd.url.file), `tcp://127.0.0.1:1?serverkey=${far.public}&secretkey=${forwarder.secret}\n`);
-  for (const note of [/setup-mode/, /"endian"/, /"bad name"/, /app: left out.*finds its configuration store/])
+  for (const note of [
+    /setup-mode/,
+    /c\/F, case aside/,
+    /"endian"/,
+    /"bad name"/,
+    /app: left out.*finds its configuration store/,
+  ])
     t.match(notes, note);
   await plenum.run();
   t.match((await plenum.json("status")).vip, { serverkey: own.public, addresses: [`tcp://127.0.0.1:${port}`] });
@@ -183,7 +190,7 @@ type = smap.drivers.other.Other
 `;
   const { site, notes, read } = await imported(
     t,
-    { "driver.ini": ini, "m.csv": MODBUS, "b.csv": BACNET },
+    { "driver.ini": ini, "m.csv": Buffer.from(`\ufeff${MODBUS}Bad,,>zz,FALSE,1,\n`, "utf16le"), "b.csv": BACNET },
     "driver.ini",
   );
   t.match(site, {
@@ -208,7 +215,7 @@ t.test("--history loads a historian of any release, and never the same row twice
     INSERT INTO data VALUES ('2015-06-01 12:00:00.000001', 1, '71.5'), ('2015-06-01T12:01:00+00:00', 1, '18446744073709551615'),
       ('2015-06-01 12:02:00', 2, '"é"'), ('2015-06-01 12:03:00', 1, 'NaN'), ('junk', 1, '1'), ('2015-06-01 12:04:00', 9, '1')`);
   t.same((await plenum.json("import", "volttron", "old", "--history")).history, { readings: 3, skipped: 3 });
-  old.script(`INSERT INTO data VALUES ('2015-06-02 00:00:00', 1, 'null')`);
+  old.script(`INSERT INTO data VALUES ('2015-06-02 00:00:00', 1, 'null'); DELETE FROM data WHERE rowid < 3; VACUUM`);
   t.same((await plenum.json("import", "volttron", "old/h.sqlite")).history, { readings: 1, skipped: 0 });
   t.same((await plenum.exported()).map(Object.values), [
     ["2015-06-01T12:00:00.000001Z", "c/d/T", "71.5"],

@@ -178,3 +178,16 @@ t.test("multibuilding sends, receives and reports errors, between two gateways a
   );
   t.same((await there.delivery("hello/parts")).message, ["one", [2]]);
 });
+
+t.test(
+  "readings that the other end does not grant, or would take for commands, are counted and block nothing",
+  async (t) => {
+    const hub = await vipGateway(t, { shop: { publish: "devices/d/" } });
+    const forward = { hq: { type: "vip", url: `${hub.url}&secretkey=${hub.pairs.shop.secret}` } };
+    const shop = installation(t, { historian, forward, devices: { d: fakeDevice() } });
+    await shop.run();
+    for (const topic of ["analysis/other", "analysis/actuators/set/x"]) await shop.output("pub", topic, '{"a": 1}');
+    const { delivered } = await destination(shop, ({ rejected }) => rejected === 2);
+    t.match(await destination(shop, (now) => now.delivered > delivered), { state: "ok", rejected: 2 });
+  },
+);

@@ -1,4 +1,5 @@
 import type { KeyPair } from "../../../src/common/curve.ts";
+import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { DestinationOf } from "../../../src/config/destinations.ts";
@@ -72,12 +73,13 @@ export function openVip({ url, historian }: DestinationOf<"vip">, site: string, 
       const size = readings.reduce((sum, { value }) => sum + (typeof value === "number" ? 0 : toJson(value).length), 0);
       if (size > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
         throw new Refused("it is too large for VIP");
-      if (historian === undefined)
-        await Promise.all(messages.map((one) => client.publish(one.topic, one.message, headersOf(one))));
-      else {
-        const records = messages.map((one) => ({ topic: one.topic, headers: headersOf(one), message: one.message }));
-        await client.call(historian, { method: "insert", args: [records], kwargs: {} });
-      }
+      if (messages.some(({ topic }) => topic.startsWith("devices/actuators/")))
+        throw new Refused("the other end would take its topic for a command");
+      const records = messages.map((one) => ({ topic: one.topic, headers: headersOf(one), message: one.message }));
+      await (historian === undefined
+        ? Promise.all(records.map(({ topic, message, headers }) => client.publish(topic, message, headers)))
+        : client.call(historian, { method: "insert", args: [records], kwargs: {} })
+      ).catch((error) => Promise.reject(codeOf(error) === "Forbidden" ? new Refused(messageOf(error)) : error));
       // The call waits behind those messages in the historian's inbox, and returns once they are on disk.
       if (isPlenum) await client.call("platform.historian", { method: "flush", args: [], kwargs: {} });
     },

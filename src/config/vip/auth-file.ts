@@ -31,7 +31,7 @@ const fileSchema = z.object({
 
 /** The platform's own services, whose keys VOLTTRON lists by itself. */
 const isService = (identity: string): boolean =>
-  isBuiltIn(identity) || ["keydiscovery", "platform_web", "master.web"].includes(identity);
+  /^(control(\.connection)?|config\.store|platform(_web|\.auth|\.health)?|keydiscovery|master\.web)$/.test(identity);
 
 const keyIn = (credential: string): string | undefined => parseKey(credential.replace(/^CURVE:/, ""));
 
@@ -43,17 +43,23 @@ function capabilitiesIn(given: unknown): NonNullable<Allowed["capabilities"]> {
   return Object.fromEntries(pairs.map(([name, limits]) => [name, isRecord(limits) ? limits : null]));
 }
 
-/** `skipped` says which entries let nobody in here, and why. Throws if the file cannot be read at all. */
-export function parseAuthFile(text: string): { allowed: Allowed[]; skipped: string[] } {
+/** `skipped` says which entries would let someone in on VOLTTRON and do not here; `unused`, which have no part here. Throws if the file cannot be read at all. */
+export function parseAuthFile(text: string): { allowed: Allowed[]; skipped: string[]; unused: string[] } {
   const parsed = fileSchema.safeParse(fromCommentedJson(text));
   if (!parsed.success) throw new Error(`its "${parsed.error.issues[0]?.path.join(".")}" is not as VOLTTRON writes it`);
   const file = parsed.data;
   const denied = new Set(file.deny.flatMap(({ credentials }) => credentials.map(keyIn)));
-  const [allowed, skipped]: [Allowed[], string[]] = [[], []];
+  const [allowed, skipped, unused]: [Allowed[], string[], string[]] = [[], [], []];
   for (const [index, entry] of file.allow.entries()) {
     const identity = entry.identity || entry.user_id || undefined;
-    if (entry.enabled === false || isService(identity ?? "")) continue;
-    if (entry.domain.length > 0 && !entry.domain.some((domain) => matcherOf(domain)("vip"))) continue;
+    if (isService(identity ?? "")) continue;
+    const isBarred = entry.enabled === false || entry.credentials.some((one) => keyIn(one) && denied.has(keyIn(one)));
+    const isForeign = entry.domain.length > 0 && !entry.domain.some((domain) => matcherOf(domain)("vip"));
+    const needless = isBuiltIn(identity ?? "")
+      ? `is for ${identity}, which is built in here`
+      : isForeign && "is for another domain";
+    if (needless || isBarred) unused.push(`entry ${index + 1} ${needless || "is disabled or denied"}`);
+    if (needless || entry.enabled === false) continue;
     const keys = (entry.mechanism ?? "CURVE") === "CURVE" ? entry.credentials.map(keyIn) : [];
     if (keys.length === 0 || keys.includes(undefined))
       skipped.push(`entry ${index + 1} has a password, a pattern or nothing in place of a CURVE key`);
@@ -70,5 +76,5 @@ export function parseAuthFile(text: string): { allowed: Allowed[]; skipped: stri
       });
     }
   }
-  return { allowed, skipped };
+  return { allowed, skipped, unused };
 }
