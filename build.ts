@@ -3,6 +3,7 @@
 import { parseArgs } from "node:util";
 import type { BunPlugin } from "bun";
 import { addonFor } from "./src/host/zmq/library-path.ts";
+import { declarationsOf } from "./src/release/declarations.ts";
 import { type Architecture, release } from "./src/release/release.ts";
 import { runtimeFor } from "./src/release/runtime.ts";
 
@@ -23,6 +24,17 @@ const withLibzmq = (architecture: Architecture): BunPlugin => ({
   },
 });
 
+const withTypes: BunPlugin = {
+  name: "with-types",
+  setup(build) {
+    build.onLoad({ filter: /authoring\/type-files\.ts$/ }, () => {
+      const packed = Buffer.from(Bun.gzipSync(JSON.stringify(declarationsOf(import.meta.dir)))).toString("base64");
+      const contents = `export const typeFiles = async () => JSON.parse(Buffer.from(Bun.gunzipSync(Buffer.from("${packed}", "base64"))));`;
+      return { contents, loader: "js" };
+    });
+  },
+};
+
 /** Returns the paths of the files that went into it. */
 async function compile(architecture: Architecture, outfile: string): Promise<string[]> {
   const foreign = architecture !== process.arch && {
@@ -38,7 +50,7 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     minify: { whitespace: true, syntax: true },
     sourcemap: "linked",
     metafile: true,
-    plugins: [withoutNativeSerialport, withLibzmq(architecture)],
+    plugins: [withoutNativeSerialport, withLibzmq(architecture), withTypes],
   });
   // The binary has its own copy of the source map.
   await Bun.file(`${outfile}.map`).delete();

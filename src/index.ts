@@ -3,13 +3,17 @@ export { z } from "zod";
 export { PlenumError } from "./common/errors.ts";
 export { fromJson, toJson } from "./common/json.ts";
 export { duration } from "./config/scalars.ts";
+export type { Driver, DriverPoint } from "./field/custom-device.ts";
+export { defineDriver } from "./field/custom-device.ts";
 export type {
   AgentBus,
   AgentClock,
   AgentContext,
   AgentDefinition,
   AgentHealth,
+  AgentPoints,
   AgentRpc,
+  AgentStore,
   Remote,
 } from "./kernel/agent.ts";
 export { defineAgent } from "./kernel/agent.ts";

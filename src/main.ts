@@ -1,9 +1,18 @@
+import { basename } from "node:path";
 import { runProgram } from "./cli/program.ts";
 
 // Each write's own callback hears of a failure. Without a listener it would also end the process.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
 
-const status = await runProgram(process.argv.slice(2));
+// An agent is given another.
+const { exit } = process;
+const ALIASES = new Map([
+  ["volttron-ctl", "agent"],
+  ["vctl", "agent"],
+  ["volttron-pkg", "pkg"],
+]);
+const alias = ALIASES.get(basename(process.env.PLENUM_COMMAND ?? process.argv0));
+const status = await runProgram([...(alias ? [alias] : []), ...process.argv.slice(2)]);
 // An agent may have left a timer or a socket open, so the process is ended once its output has left.
 for (const stream of [process.stdout, process.stderr]) await new Promise((resolve) => stream.write("", resolve));
-process.exit(status);
+exit(status);

@@ -8,6 +8,7 @@ import type { Target } from "./target.ts";
 /** The same for two devices of the site that are one piece of equipment. */
 export function equipmentOf({ path, device }: Target): string {
   if (device.driver === "fake") return path;
+  if (device.driver === "custom") return toJson([device.file, device.options]);
   if (device.driver === "bacnet") return toJson(device.deviceId ?? [device.address, device.network.address]);
   return toJson([device.endpoint.kind === "serial" ? device.endpoint.path : wireKey(device.endpoint), device.unit]);
 }
@@ -16,6 +17,7 @@ export function equipmentOf({ path, device }: Target): string {
 export function placeOf(target: Target): unknown[] {
   const { device, name } = target;
   if (device.driver === "fake") return [equipmentOf(target), name];
+  if (device.driver === "custom") return [equipmentOf(target), slotOf(target)];
   if (device.driver === "bacnet") {
     const { object, property, array_index, priority } = device.points[name] ?? {};
     return [equipmentOf(target), object, property, array_index, priority];
@@ -33,6 +35,7 @@ function shareBits(a: ModbusPoint, b: ModbusPoint): boolean {
 }
 
 function slotOf({ device, name, priority }: Target): string {
+  if (device.driver === "custom") return device.points[name]?.address ?? name;
   const point = device.driver === "bacnet" ? device.points[name] : undefined;
   return point ? toJson([referenceOf(point), priority ?? LOWEST_PRIORITY]) : name;
 }

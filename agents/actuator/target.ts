@@ -88,7 +88,7 @@ function overPresentWire(site: Site, target: Target): Target {
       },
     };
   }
-  if (device.driver === "fake") return target;
+  if (device.driver !== "bacnet") return target;
   const { host, port } = device.network.address;
   const network = [...site.networks.values()].find(
     ({ station: { address } }) => address.host === host && address.port === port,

@@ -8,6 +8,7 @@ import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
 import { type AgentDefinition, defineAgent } from "../../src/index.ts";
 import type { Kernel } from "../../src/kernel/kernel.ts";
+import type { Guests } from "../../src/vip/admission.ts";
 import { jsonFrame, textFrame } from "../../src/vip/frames.ts";
 import { Router } from "../../src/vip/router.ts";
 import { markOf } from "../../src/vip/trail.ts";
@@ -28,11 +29,12 @@ export interface VipParts {
   kernel: Kernel;
   site: Watched<Site>;
   keys(): KeyPair;
+  guests: Guests;
   /** The local socket's path. */
   socket: string;
 }
 
-export function vipAgent({ kernel, site, socket, ...parts }: VipParts): AgentDefinition {
+export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): AgentDefinition {
   return defineAgent({
     name: "vip",
     start(context) {
@@ -53,7 +55,7 @@ export function vipAgent({ kernel, site, socket, ...parts }: VipParts): AgentDef
           "plenum-mark": markOf(keys.public),
         };
       };
-      const router = new Router(context, { kernel, site, keys, facts });
+      const router = new Router(context, { kernel, site, keys, guests, facts });
 
       function listen(address: string, hasCurve: boolean): void {
         try {
@@ -66,8 +68,10 @@ export function vipAgent({ kernel, site, socket, ...parts }: VipParts): AgentDef
           clock.after(LISTEN_AGAIN, () => listen(address, hasCurve));
         }
       }
-      for (const address of [...(site.current.vip?.listen ?? []), local]) listen(address, true);
-      listen(`ipc://${socket}`, false);
+      router.door.listen(guests.address, true);
+      const { vip } = site.current;
+      for (const address of vip ? [...vip.listen, local] : []) listen(address, true);
+      if (vip) listen(`ipc://${socket}`, false);
       onStop(() => rmSync(socket, { force: true }));
 
       const peersNow = (): VipStatus["peers"] =>

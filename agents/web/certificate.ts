@@ -1,6 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import type { HttpConfig } from "../../src/config/http.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
+import { loadX509, newKeys } from "../../src/packaging/certificates.ts";
 import type { State } from "../../src/store/state.ts";
 
 export interface Credentials {
@@ -8,24 +9,17 @@ export interface Credentials {
   key: string;
 }
 
-const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
-
 /** Clients pin it, so it need never expire, and a board whose clock is wrong cannot make it invalid. */
 async function generate(): Promise<Credentials> {
-  await import("reflect-metadata");
-  const x509 = await import("@peculiar/x509");
-  const keys = await crypto.subtle.generateKey(ALGORITHM, true, ["sign", "verify"]);
+  const [x509, { keys, pem, signingAlgorithm }] = [await loadX509(), await newKeys()];
   const dates = { notBefore: new Date("2000-01-01"), notAfter: new Date("9999-12-31T23:59:59Z") };
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
     name: "CN=Plenum",
     keys,
-    signingAlgorithm: ALGORITHM,
+    signingAlgorithm,
     ...dates,
   });
-  return {
-    cert: certificate.toString("pem"),
-    key: x509.PemConverter.encode(await crypto.subtle.exportKey("pkcs8", keys.privateKey), "PRIVATE KEY"),
-  };
+  return { cert: certificate.toString("pem"), key: pem };
 }
 
 export async function credentialsFor({ tls }: HttpConfig, state: State): Promise<Credentials | undefined> {

@@ -1,6 +1,6 @@
-import { existsSync, readFileSync } from "node:fs";
-import { dirname } from "node:path";
-import { PlenumError, reasonOf } from "../common/errors.ts";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
@@ -13,7 +13,13 @@ import { printJson, tell } from "./output.ts";
 import { connectIfRunning, siteFileAtHand } from "./site-at-hand.ts";
 
 /** The names in a backup. */
-export const PARTS = { state: "state.db", siteFile: "site.yaml", beside: "site/", elsewhere: "elsewhere/" };
+export const PARTS = {
+  state: "state.db",
+  siteFile: "site.yaml",
+  beside: "site/",
+  elsewhere: "elsewhere/",
+  packages: "packages/",
+};
 
 function read(path: string): Uint8Array {
   try {
@@ -40,7 +46,11 @@ async function backUp(options: CommonOptions, path: string): Promise<void> {
   }
   await flushIfRunning(home);
   using state = new Sqlite(home.state, { readonly: true });
-  writeBackup(path, home.history, new Map([...files, [PARTS.state, state.serialize()]]));
+  const shelf = dirname(home.packageFile(""));
+  const packages = (attempt(() => readdirSync(shelf)) ?? []).map(
+    (name) => [PARTS.packages + name, read(join(shelf, name))] as const,
+  );
+  writeBackup(path, home.history, new Map([...files, ...packages, [PARTS.state, state.serialize()]]));
   if (options.json) await printJson({ file: path, site_files: files.size });
   else
     tell(

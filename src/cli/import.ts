@@ -1,9 +1,9 @@
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
-import { CONFIG_STORE } from "../../agents/config-store/index.ts";
 import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { giveToFolderOwner } from "../common/files.ts";
 import { formatBytes, plural, printable } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
+import { CONFIG_STORE } from "../config/topics.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
 import { Home } from "../gateway/home.ts";
 import { isFile, writeSite } from "../install/site-files.ts";

@@ -3,6 +3,7 @@ import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
+import { agent } from "./agent.ts";
 import { backup } from "./backup.ts";
 import { check } from "./check.ts";
 import { UsageError } from "./command.ts";
@@ -13,8 +14,10 @@ import { get } from "./get.ts";
 import { holds } from "./holds.ts";
 import { importCommand } from "./import.ts";
 import { init } from "./init.ts";
+import { internal } from "./internal.ts";
 import { keypair, serverkey } from "./keys.ts";
 import { printJson, tell } from "./output.ts";
+import { pkg } from "./pkg.ts";
 import { probe } from "./probe.ts";
 import { provision } from "./provision.ts";
 import { pub } from "./pub.ts";
@@ -40,6 +43,7 @@ const COMMANDS = {
   "Remote access:": [token, pull, keypair, serverkey],
   "The machine:": [service, provision, doctor, backup, restore],
   "Commissioning:": [scan, probe, templates],
+  "Agents:": [agent, pkg, internal],
   "The bus:": [pub, sub, rpc],
 };
 

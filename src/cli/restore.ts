@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, existsSync, renameSync, rmSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { PlenumError } from "../common/errors.ts";
 import { giveToFolderOwner, replaceFile } from "../common/files.ts";
 import { loadSite } from "../config/load-site.ts";
@@ -17,7 +17,9 @@ const systemctl = (verb: string): boolean => spawnSync("systemctl", [verb, "plen
 
 /** Nothing is written outside the site's folder, whatever the backup names. */
 function siteFilesIn(files: ReadonlyMap<string, Uint8Array>, folder: string): Map<string, Uint8Array> {
-  const others = [...files].filter(([name]) => name !== PARTS.state && name !== PARTS.siteFile);
+  const others = [...files].filter(
+    ([name]) => name !== PARTS.state && name !== PARTS.siteFile && !name.startsWith(PARTS.packages),
+  );
   return new Map(
     others.map(([name, bytes]) => {
       const inFolder = nameIn(folder, name.startsWith(PARTS.beside) ? name.slice(PARTS.beside.length) : name);
@@ -46,6 +48,15 @@ function replaceStores(home: Home, backup: string, state: Uint8Array): string[] 
   }
 }
 
+function restorePackages(home: Home, files: ReadonlyMap<string, Uint8Array>): void {
+  for (const [name, bytes] of files) {
+    if (!name.startsWith(PARTS.packages)) continue;
+    const path = home.packageFile(basename(name, ".tgz"));
+    replaceFile(path, bytes, 0o640);
+    for (const made of [home.agents, dirname(path), path]) giveToFolderOwner(made);
+  }
+}
+
 async function restoreGateway(options: CommonOptions & { force?: boolean }, backup: string): Promise<void> {
   const home = Home.find(options.home);
   const siteFile = resolve(siteFileOf(options));
@@ -65,6 +76,7 @@ async function restoreGateway(options: CommonOptions & { force?: boolean }, back
     if (home.folder === SERVICE_HOME && systemctl("is-active") && systemctl("stop"))
       held.defer(() => void systemctl("start"));
     held.defer(home.lock());
+    restorePackages(home, files);
     setAsides.push(...replaceStores(home, backup, state), ...writeSite(siteFile, site, others));
   }
   const misplaced = [...files.keys()].filter((name) => name.startsWith(PARTS.elsewhere));

@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { SWITCHES } from "../config/packages.ts";
 import { Home } from "../gateway/home.ts";
 import { LOG_LEVELS, type LogLevel } from "../kernel/log.ts";
 import { action, type DefineCommand, siteFileOf } from "./command.ts";
@@ -11,9 +12,19 @@ export const run: DefineCommand = (program) =>
     .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"))
     .option("--watch", "reload whenever the site file or a registry is saved")
     .option("--trace", "log every frame")
+    .option("--no-verify", "install and start packages with no signatures")
+    .option("--no-resource-monitor", "pay contracts no heed")
+    .option("--no-mobility", "neither send agents nor receive them")
+    .option("--no-restricted", "all three")
     .action(
       action<{ logLevel: LogLevel; watch?: boolean; trace?: boolean }>(async (options) => {
-        const gateway = await serve({ ...options, home: Home.find(options.home), file: siteFileOf(options) });
+        const switchedOff = SWITCHES.filter((name) => !Reflect.get(options, name.replace("-m", "M")));
+        const gateway = await serve({
+          ...options,
+          switchedOff,
+          home: Home.find(options.home),
+          file: siteFileOf(options),
+        });
         await gateway.stopped;
       }),
     );

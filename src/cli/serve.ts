@@ -3,13 +3,15 @@
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
+import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Frame } from "../field/modbus/survey.ts";
-import { findCode } from "../gateway/agent-catalog.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import type { Home } from "../gateway/home.ts";
 import { loadLastGood } from "../gateway/last-good.ts";
+import { watchedFindCode } from "../gateway/roster-parts.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
+import { Stalls } from "../isolation/stalls.ts";
 import { systemClock } from "../kernel/clock.ts";
 import { type LogLevel, lineLog } from "../kernel/log.ts";
 import { formatFrame, tellProblems } from "./output.ts";
@@ -23,18 +25,21 @@ export interface ServeOptions {
   watch?: boolean | undefined;
   /** The caller holds the home's lock. */
   isLocked?: boolean;
+  switchedOff?: readonly Switch[];
 }
 
 async function start(
-  { home, file, trace, watch, isLocked }: ServeOptions,
+  { home, file, trace, watch, isLocked, switchedOff }: ServeOptions,
   logSink: ReturnType<typeof lineLog>,
 ): Promise<Gateway> {
-  const loaded = await loadSite(file, findCode);
+  const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
+  const find = watchedFindCode(stalls);
+  const loaded = await loadSite(file, find);
   if (!logsToJournal()) tellProblems(loaded.problems);
   else
     for (const problem of loaded.problems)
       logSink(problem.severity === "error" ? "error" : "warn", "gateway", formatProblem(problem));
-  const site = loaded.ok ? loaded.site : await loadLastGood(home, file);
+  const site = loaded.ok ? loaded.site : await loadLastGood(home, file, find);
   if (!site) {
     const errors = loaded.problems.filter((problem) => problem.severity === "error").length;
     throw new PlenumError("BadSite", `Not started: the site has ${plural(errors, "error")}.`);
@@ -49,6 +54,8 @@ async function start(
     trace,
     reloadOnSave: watch,
     isLocked,
+    stalls,
+    switchedOff,
   });
   if (trace)
     gateway.kernel.bus.subscribe("trace/", ({ topic, message }) =>
@@ -70,8 +77,10 @@ export function serve(options: ServeOptions): Promise<Gateway> {
   on("SIGINT", (gateway) => gateway.stop("SIGINT"));
   on("SIGHUP", (gateway) => gateway.reload());
   // An agent's stray timer or promise is no reason to stop polling.
-  const survive = (error: unknown): void =>
+  const survive = async (error: unknown): Promise<void> => {
     logSink("error", "gateway", `Uncaught: ${(error instanceof Error && error.stack) || messageOf(error)}`);
+    (await starting.catch(() => undefined))?.blame(error);
+  };
   process.on("uncaughtException", survive).on("unhandledRejection", survive);
   return starting;
 }

@@ -107,7 +107,7 @@ export function gatewayLines({
     ),
     [
       ...(history ? [historyLine(history)] : []),
-      ...(vip ? [`VIP: ${vip.addresses.join(", ")}`] : []),
+      ...(vip?.addresses.length ? [`VIP: ${vip.addresses.join(", ")}`] : []),
       ...(http ? [`HTTP: ${http.url}${http.fingerprint ? `, fingerprint ${http.fingerprint}` : ""}`] : []),
     ],
   ];

@@ -2,7 +2,9 @@ import { setImmediate } from "node:timers/promises";
 import { isRecord } from "../common/json.ts";
 import { nearest, suggest } from "../common/suggest.ts";
 import type { ModbusSettings } from "../field/modbus/modbus-device.ts";
+import type { FindCode } from "./agents.ts";
 import { readBacnetDevice } from "./bacnet/device.ts";
+import { readCustomDevice } from "./custom.ts";
 import { FAKE_POINTS } from "./fake.ts";
 import { MOST_DEVICES, MOST_POINTS, MOST_POINTS_A_DEVICE } from "./limits.ts";
 import { readModbusDevice } from "./modbus/device.ts";
@@ -24,7 +26,8 @@ export function settleDrivers({ document, problems }: Reading): void {
     if (!isRecord(device)) continue;
     const written = typeof device.driver === "string" ? device.driver.toLowerCase() : undefined;
     const guess = DRIVERS.find((driver) => written?.startsWith(driver)) ?? nearest(written ?? "", DRIVERS);
-    device.driver = guess ?? ("network" in device || "device_id" in device ? "bacnet" : "modbus");
+    device.driver =
+      guess ?? ("use" in device ? "custom" : "network" in device || "device_id" in device ? "bacnet" : "modbus");
     if (guess !== undefined && guess === written) continue;
     const fault = written === undefined ? "is missing. It must be" : `is "${written}", and must be`;
     const advice = guess ? ` Did you mean "${guess}"?` : "";
@@ -41,12 +44,17 @@ function pathFault(path: string): string | undefined {
   return parts[0] === "actuators" ? 'starts with "actuators", which is the actuator\'s topic' : nameFault(path);
 }
 
-function readDriver(
+async function readDriver(
   path: string,
   keys: DeviceKeys,
   wires: Wires,
+  find: FindCode,
   reading: Reading,
-): { config: DriverConfig | undefined; points: CheckedPoint<unknown>[] } {
+): Promise<{ config: DriverConfig | undefined; points: CheckedPoint<unknown>[] }> {
+  if (keys.driver === "custom") {
+    const { settings, points } = await readCustomDevice(path, keys, find, reading);
+    return { config: settings && { driver: "custom", ...settings }, points };
+  }
   if (keys.driver === "fake") {
     const points = reading.pointsOf(path, keys, FAKE_POINTS);
     return { config: { driver: "fake", points: byName(points) }, points };
@@ -106,7 +114,12 @@ function checkHeartBeat(path: string, name: string, config: DriverConfig, { docu
   );
 }
 
-export async function readDevices(site: SiteKeys, wires: Wires, reading: Reading): Promise<Map<string, DeviceConfig>> {
+export async function readDevices(
+  site: SiteKeys,
+  wires: Wires,
+  find: FindCode,
+  reading: Reading,
+): Promise<Map<string, DeviceConfig>> {
   const { document, problems } = reading;
   const devices = new Map<string, DeviceConfig>();
   const topics = new Map<string, CheckedPoint<unknown>>();
@@ -118,7 +131,7 @@ export async function readDevices(site: SiteKeys, wires: Wires, reading: Reading
     const badPath = pathFault(path);
     if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
     const keys = { ...written, encoding: written.encoding ?? site.encoding };
-    const { config, points } = readDriver(path, keys, wires, reading);
+    const { config, points } = await readDriver(path, keys, wires, find, reading);
     const hasSource = (key: string): boolean =>
       key === "points"
         ? keysAt(document.data, ["devices", path, key]).length > 0

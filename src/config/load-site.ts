@@ -7,6 +7,7 @@ import { readDevices, settleDrivers } from "./devices.ts";
 import { readHttp } from "./http.ts";
 import { LARGEST_SITE_FILE } from "./limits.ts";
 import { readLines } from "./modbus/lines.ts";
+import { readPackages } from "./packages.ts";
 import { type Problem, Problems, startOf } from "./problems.ts";
 import { readDestinations } from "./read-destinations.ts";
 import { Reading, warnOfGuess } from "./reading.ts";
@@ -71,7 +72,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
     reloadOnSave: keys.reload_on_save,
     stagger: keys.driver.stagger,
     ...wires,
-    devices: await readDevices(keys, wires, reading),
+    devices: await readDevices(keys, wires, find, reading),
     readOnly: keys.read_only,
     actuator: {
       schedulePublishInterval: keys.actuator.schedule_publish_interval,
@@ -91,6 +92,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
       commitInterval: keys.historian.commit_interval,
     },
     forward: await readDestinations(keys.forward, find, reading),
+    packages: readPackages(keys.packages, reading),
     agents: await readAgents(keys.agents, find, reading),
   };
 }

@@ -1,15 +1,18 @@
 import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
+import { agentSchema } from "./agents.ts";
 import { bacnetDeviceSchema, networkSchema } from "./bacnet/schema.ts";
+import { customDeviceSchema } from "./custom.ts";
 import { destinationSchema } from "./destinations.ts";
 import { encodingKey, type PointsInPlace, publishKeys } from "./device-keys.ts";
 import { fakeDeviceSchema } from "./fake.ts";
 import { httpSchema } from "./http.ts";
 import { lineSchema, modbusDeviceSchema } from "./modbus/schema.ts";
+import { packagesSchema } from "./packages.ts";
 import { boolean, byteSize, duration, section, text } from "./scalars.ts";
 import { remoteSchema, vipSchema } from "./vip/schema.ts";
 
-export const DRIVERS = ["modbus", "bacnet", "fake"] as const;
+export const DRIVERS = ["modbus", "bacnet", "fake", "custom"] as const;
 
 function isTimezone(zone: string): boolean {
   try {
@@ -48,6 +51,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
         modbusDeviceSchema(inPlace),
         bacnetDeviceSchema(inPlace),
         fakeDeviceSchema(inPlace),
+        customDeviceSchema(inPlace),
       ]),
     ).describe("Devices by topic path, like north/store/meter."),
     read_only: boolean.default(false).describe("Write nothing to any equipment."),
@@ -90,9 +94,8 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
     http: httpSchema.optional().describe("The HTTP API. Absent: no web server."),
     vip: vipSchema.optional().describe("The door for VOLTTRON's agents and for other gateways. Absent: none."),
     remotes: named(remoteSchema).describe("Other gateways by name, for agents to publish, subscribe and call on."),
-    agents: named(
-      z.looseObject({ use: text.describe("A built-in agent's name, or a path like ./my-agent.ts.") }),
-    ).describe("Agents by identity. Keys other than use are the agent's own."),
+    packages: packagesSchema.describe("Whose packages are trusted, and whether agents may move."),
+    agents: named(agentSchema).describe("Agents by identity. Further keys are the agent's own."),
   });
 
 export const siteSchema = siteSchemaWith(() => z.unknown());

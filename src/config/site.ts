@@ -3,15 +3,17 @@
 import type { BacnetSettings } from "../field/bacnet/bacnet-device.ts";
 import { referenceOf } from "../field/bacnet/point.ts";
 import { valueTypeOf as bacnetTypeOf } from "../field/bacnet/property-value.ts";
+import type { CustomSettings } from "../field/custom-device.ts";
 import type { Device, DeviceHooks, Value, ValueType } from "../field/device.ts";
 import type { FakePoint } from "../field/fake-device.ts";
 import type { SerialEndpoint } from "../field/modbus/endpoint.ts";
 import type { ModbusSettings } from "../field/modbus/modbus-device.ts";
 import { valueTypeOf } from "../field/modbus/point.ts";
-import type { AgentDefinition } from "../kernel/agent.ts";
+import type { SiteAgent } from "./agents.ts";
 import type { NetworkConfig } from "./bacnet/device.ts";
 import type { DestinationConfig } from "./destinations.ts";
 import type { HttpConfig } from "./http.ts";
+import type { PackagesConfig } from "./packages.ts";
 import type { VipConfig } from "./vip/read.ts";
 import type { RemoteConfig } from "./vip/schema.ts";
 
@@ -25,6 +27,7 @@ export interface Publishing {
 export type DriverConfig =
   | ({ driver: "modbus" } & ModbusSettings)
   | ({ driver: "bacnet" } & BacnetSettings)
+  | ({ driver: "custom" } & CustomSettings)
   | { driver: "fake"; points: Record<string, FakePoint> };
 
 export type DeviceConfig = DriverConfig & {
@@ -36,15 +39,6 @@ export type DeviceConfig = DriverConfig & {
 
 /** Opens a device over the gateway's wires. Whoever opens it closes it. */
 export type OpenDevice = (path: string, config: DriverConfig, hooks: DeviceHooks) => Device;
-
-export interface AgentConfig {
-  /** As the site file has it. */
-  use?: string;
-  definition: AgentDefinition;
-  config: unknown;
-  /** Changes when the agent's keys or its file do. */
-  fingerprint: string;
-}
 
 export interface Site {
   file: string;
@@ -75,7 +69,8 @@ export interface Site {
     commitInterval: number;
   };
   forward: ReadonlyMap<string, DestinationConfig>;
-  agents: ReadonlyMap<string, AgentConfig>;
+  agents: ReadonlyMap<string, SiteAgent>;
+  packages: PackagesConfig;
 }
 
 /** What every driver can say of a point. */
@@ -97,7 +92,7 @@ export function factsOf(device: DriverConfig): ReadonlyMap<string, PointFacts> {
 }
 
 function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
-  if (device.driver === "fake") return new Map(Object.entries(device.points));
+  if (device.driver === "fake" || device.driver === "custom") return new Map(Object.entries<PointFacts>(device.points));
   if (device.driver === "bacnet") {
     return new Map(
       Object.entries(device.points).map(([name, point]) => [

@@ -6,13 +6,15 @@ import { suggest } from "../common/suggest.ts";
 export const COMMAND_IDENTITY = "control.connection";
 export const ACTUATOR = "platform.actuator";
 export const AUDIT_TOPIC = "record/audit";
+export const MANAGER = "platform.agents";
+export const CONFIG_STORE = "config.store";
 export const REMOTES = "platform.remotes";
 /** What a remote gateway publishes appears here as `remotes/NAME/TOPIC`, while something subscribes to that. */
 export const REMOTE_TOPICS = "remotes/";
 
 /** Whether an identity is one that the gateway has, or may come to have, for itself. */
 export const isBuiltIn = (identity: string): boolean =>
-  /^(control(\.connection)?|config\.store|pubsub|platform(\.(actuator|auth|bacnet.*|driver|forwarder|health|historian|remotes|vip|web))?)$/.test(
+  /^(control(\.connection)?|config\.store|pubsub|platform(\.(actuator|agents|auth|bacnet.*|driver|forwarder|health|historian|remotes|vip|web))?)$/.test(
     identity,
   );
 

@@ -1,6 +1,6 @@
 import { PlenumError } from "../common/errors.ts";
 import type { Clock } from "../kernel/clock.ts";
-import { type Device, emptyPoll, type Poll, type Value, type ValueType } from "./device.ts";
+import { type Device, emptyPoll, NoReply, type Poll, type Value, type ValueType } from "./device.ts";
 
 export interface FakePoint {
   type: ValueType;
@@ -14,6 +14,7 @@ export interface FakePoint {
   verify?: boolean | undefined;
 }
 
+const OFFLINE = { reason: "no reply", advice: "" };
 const BLANKS = { integer: 0, float: 0, boolean: false, string: "" } as const;
 
 /** Points held in memory, for trying agents and destinations with no equipment. */
@@ -22,10 +23,13 @@ export class FakeDevice implements Device {
     private readonly points: Readonly<Record<string, FakePoint>>,
     private readonly clock: Clock,
     private readonly written: Map<string, Value>,
+    private readonly isOffline = (): boolean => false,
   ) {}
 
   async read(names: readonly string[] = Object.keys(this.points)): Promise<Poll> {
     const poll = emptyPoll();
+    if (this.isOffline())
+      return { ...poll, errors: new Map(names.map((name) => [name, OFFLINE.reason])), outage: OFFLINE };
     const second = Math.floor(this.clock.now() / 1000) % 60;
     for (const name of names) {
       const point = this.points[name] as FakePoint;
@@ -41,6 +45,7 @@ export class FakeDevice implements Device {
 
   async write(name: string, value: Value): Promise<void> {
     if (!this.points[name]?.writable) throw new PlenumError("ReadOnly", `${name} is not a writable point.`);
+    if (this.isOffline()) throw new NoReply("Timeout", OFFLINE.reason, OFFLINE.advice);
     this.written.set(name, value);
   }
 

@@ -7,12 +7,14 @@ import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
 import type { FindCode } from "../config/agents.ts";
 import { readFromDisk } from "../config/text-file.ts";
+import type { OpenDriver } from "../field/custom-device.ts";
 import { importFile, offerModule } from "../host/modules.ts";
 import * as agentApi from "../index.ts";
+import { checkApart } from "../isolation/jobs.ts";
 import { type AgentDefinition, isAgentDefinition } from "../kernel/agent.ts";
 import type { OpenDestination } from "../store/destination.ts";
 
-const LARGEST_AGENT = 16 << 20;
+const LARGEST_AGENT = 64 << 20;
 
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
 const BUILT_IN = new Map<string, AgentDefinition>([
@@ -20,6 +22,13 @@ const BUILT_IN = new Map<string, AgentDefinition>([
   ["multibuilding", multibuildingAgent],
   ["platform", platformAgent],
 ]);
+
+export const isFileName = (use: string): boolean => /\.m?[jt]s$/.test(use);
+
+export const versionOf = (path: string): string =>
+  createHash("sha256").update(readFromDisk(path, LARGEST_AGENT)).digest("hex").slice(0, 16);
+
+export const offerAgentApi = (): void => offerModule("plenum", { ...agentApi });
 
 /** A file's default export, if it passes `isRight`. */
 async function load<Code>(
@@ -29,9 +38,9 @@ async function load<Code>(
   isRight: (code: unknown) => code is Code,
 ): Promise<{ code: Code; version: string }> {
   const path = resolve(folder, use);
-  offerModule("plenum", { ...agentApi });
+  offerAgentApi();
   try {
-    const version = createHash("sha256").update(readFromDisk(path, LARGEST_AGENT)).digest("hex").slice(0, 16);
+    const version = versionOf(path);
     const { default: code } = await importFile(path, version);
     if (!isRight(code)) throw new Error(`it does not "export default ${maker}(…)"`);
     return { code, version };
@@ -44,13 +53,15 @@ export const findCode: FindCode = {
   async agent(use, folder) {
     const builtIn = BUILT_IN.get(use);
     if (builtIn) return { definition: builtIn, version: "" };
-    if (!/\.m?[jt]s$/.test(use)) {
+    if (!isFileName(use)) {
       const advice = `${suggest(use, BUILT_IN.keys())} A file's path ends in .ts or .js.`;
       throw new PlenumError("UnknownAgent", `there is no built-in agent "${use}". ${advice}`);
     }
     const { code, version } = await load(use, folder, "defineAgent", isAgentDefinition);
     return { definition: code, version };
   },
+  agentApart: checkApart,
+  driver: (use, folder) => load(use, folder, "defineDriver", (code): code is OpenDriver => typeof code === "function"),
   async destination(use, folder) {
     return (await load(use, folder, "defineDestination", (code): code is OpenDestination => typeof code === "function"))
       .code;

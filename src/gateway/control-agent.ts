@@ -57,6 +57,8 @@ export interface ControlParts {
   alwaysWatch: boolean;
   /** Of all who can be called. */
   identities(): string[];
+  /** The identities of the site's agents, and of the installed ones. */
+  ownAgents(): string[];
   reload(): Promise<ReloadResult>;
   stop(reason: string): void;
 }
@@ -76,6 +78,7 @@ export function controlAgent({
   files,
   alwaysWatch,
   identities,
+  ownAgents,
   reload,
   stop,
 }: ControlParts): AgentDefinition {
@@ -97,14 +100,14 @@ export function controlAgent({
         const text = textOf(message);
         if (topic === "platform/shutdown" && sender !== CONTROL) stop(`${sender} asked${text && `: ${text}`}`);
         if (topic !== "platform/shutdown_agent") return;
-        if (!site.current.agents.has(text)) {
+        if (!ownAgents().includes(text)) {
           log.warn(
-            `${sender} asked to stop "${text}", which is none of the site's agents. ${suggest(text, site.current.agents.keys())}`,
+            `${sender} asked to stop "${text}", which is none of the site's agents. ${suggest(text, ownAgents())}`,
           );
           return;
         }
         await supervisor.stop(text);
-        log.info(`Stopped ${text}, as ${sender} asked. A reload starts it again.`);
+        log.info(`Stopped ${text}, as ${sender} asked. "plenum agent start" starts it again.`);
       });
 
       rpc.export("reload", reload);

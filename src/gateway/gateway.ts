@@ -3,34 +3,43 @@ import { actuatorAgent } from "../../agents/actuator/index.ts";
 import { driverAgent } from "../../agents/driver/index.ts";
 import { forwarderAgent } from "../../agents/forwarder/index.ts";
 import { historianAgent } from "../../agents/historian/index.ts";
+import { managerAgent } from "../../agents/manager/index.ts";
+import { Logbook } from "../../agents/manager/logbook.ts";
+import type { Roster } from "../../agents/manager/roster.ts";
+import { VIP } from "../../agents/vip/index.ts";
 import type { KeyPair } from "../common/curve.ts";
 import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { Watched } from "../common/watched.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
+import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
-import { ACTUATOR } from "../config/topics.ts";
+import { ACTUATOR, MANAGER } from "../config/topics.ts";
 import { Stations } from "../field/bacnet/station.ts";
 import { Links } from "../field/modbus/links.ts";
 import { isClockSynchronised } from "../host/time-sync.ts";
-import type { AgentDefinition } from "../kernel/agent.ts";
+import type { Stalls } from "../isolation/stalls.ts";
+import { Strays } from "../isolation/strays.ts";
+import type { AgentDefinition, AgentStore } from "../kernel/agent.ts";
 import type { Clock } from "../kernel/clock.ts";
 import { createKernel, type Kernel } from "../kernel/kernel.ts";
 import { type Logger, type LogSink, loggerFor } from "../kernel/log.ts";
 import { Supervisor } from "../kernel/supervisor.ts";
+import { agentStore } from "../store/agent-store.ts";
 import type { History } from "../store/history.ts";
 import type { State } from "../store/state.ts";
+import type { Guests } from "../vip/admission.ts";
 import { ownKeys } from "../vip/own-keys.ts";
-import { findCode } from "./agent-catalog.ts";
 import { thisBoot } from "./boot.ts";
 import { CONTROL, controlAgent, type ReloadResult } from "./control-agent.ts";
 import { openControlDoor } from "./control-door.ts";
 import type { Home } from "./home.ts";
 import { keepAsLastGood } from "./last-good.ts";
 import { deviceOpener } from "./open-device.ts";
+import { createRoster, watchedFindCode } from "./roster-parts.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
-import { agentsOf } from "./site-agents.ts";
+import { agentsOf, type SectionAgent } from "./site-agents.ts";
 import { siteChanges } from "./site-changes.ts";
 import { openStores } from "./stores.ts";
 
@@ -43,6 +52,8 @@ export interface GatewayOptions {
   site: Site;
   clock: Clock;
   logSink: LogSink;
+  stalls: Stalls;
+  switchedOff?: readonly Switch[] | undefined;
   trace?: boolean | undefined;
   reloadOnSave?: boolean | undefined;
   /** The caller holds the home's lock. */
@@ -71,8 +82,16 @@ export class Gateway {
   private files: string[] = [];
   private readonly stations: Stations;
   private readonly keys = (): KeyPair => ownKeys(this.state, this.site.current);
-  /** Those that the site file brings. */
-  private agents: Site["agents"] = new Map();
+  private sectionAgents = new Map<string, SectionAgent>();
+  private hasChildren = false;
+  private readonly logbook: Logbook;
+  private readonly roster: Roster;
+  private readonly strays = new Strays();
+  private readonly guests: Guests = {
+    address: `ipc://@plenum-${crypto.randomUUID()}`,
+    byIdentity: new Map(),
+    isInside: (identity) => this.roster.has(identity),
+  };
 
   private constructor(
     private readonly options: GatewayOptions,
@@ -81,7 +100,7 @@ export class Gateway {
     private readonly held: DisposableStack,
     private readonly storeAlarms: readonly string[],
   ) {
-    const { clock, logSink } = options;
+    const { clock, logSink, home, stalls, switchedOff = [] } = options;
     const site = new Watched(options.site);
     const facts = {
       folder: dirname(options.site.file),
@@ -93,8 +112,28 @@ export class Gateway {
       },
     };
     this.site = site;
-    this.kernel = createKernel({ site: facts, clock, logSink });
+    this.logbook = new Logbook(clock);
+    const stateOf = (identity: string): AgentStore => agentStore(state, identity);
+    this.kernel = createKernel({ site: facts, clock, logSink: this.logbook.before(logSink), stateOf });
     this.supervisor = new Supervisor(this.kernel);
+    const { kernel, supervisor, strays, guests } = this;
+    const openDoor = (): string => {
+      this.hasChildren = true;
+      if (!supervisor.isRunning(VIP)) this.startSections(this.sectionsOf(site.current));
+      return this.keys().public;
+    };
+    this.roster = createRoster({
+      kernel,
+      supervisor,
+      site,
+      state,
+      home,
+      stalls,
+      strays,
+      guests,
+      openDoor,
+      switchedOff,
+    });
     this.stations = new Stations({ clock });
     this.log = loggerFor(logSink, "gateway");
     this.stopped = this.stopRequest.promise.then((reason) => this.inTurn(() => this.shutDown(reason)));
@@ -125,7 +164,7 @@ export class Gateway {
   reload(): Promise<ReloadResult> {
     return this.inTurn(async () => {
       if (this.isStopping) throw new PlenumError("Stopped", "The gateway is stopping.");
-      const loaded = await loadSite(this.options.file, findCode);
+      const loaded = await loadSite(this.options.file, watchedFindCode(this.options.stalls));
       const { ok, problems, site } = loaded;
       for (const problem of problems) this.log[problem.severity === "error" ? "error" : "warn"](formatProblem(problem));
       this.takeNoteOf(loaded);
@@ -136,6 +175,11 @@ export class Gateway {
       this.log.info(`Reloaded: ${changes.join(", ") || "nothing has changed"}.`);
       return { ok, problems, changes };
     });
+  }
+
+  /** For an error that nothing caught. */
+  blame(error: unknown): void {
+    this.strays.ownerOf(error)?.noteError(error);
   }
 
   stop(reason: string): Promise<void> {
@@ -166,6 +210,7 @@ export class Gateway {
         supervisor,
         ...watching,
         identities: () => this.kernel.router.identities,
+        ownAgents: () => this.roster.entries.map(({ identity }) => identity),
         reload: () => this.reload(),
         stop,
       }),
@@ -177,35 +222,39 @@ export class Gateway {
     start(ACTUATOR, actuatorAgent({ site, state: this.state, open, boot: thisBoot() }), true);
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
     start("platform.driver", driverAgent(site, { open, links, trace: options.trace }));
+    start(MANAGER, managerAgent(this.roster, this.state, this.logbook));
     await this.apply(site.current);
+    this.roster.startEnabled();
     notify("READY", summaryOf(site.current));
     this.log.info(`${site.current.name} is running: ${summaryOf(site.current)}, state in ${options.home.folder}.`);
   }
 
-  private async apply(site: Site): Promise<void> {
-    const { supervisor, agents: before } = this;
-    const { kernel, history, state, stations, keys } = this;
-    const after = agentsOf(site, {
-      kernel,
-      site: this.site,
-      history,
-      state,
-      stations,
-      keys,
-      socket: this.options.home.vipSocket,
+  private sectionsOf(site: Site): Map<string, SectionAgent> {
+    const { kernel, history, state, stations, keys, guests, hasChildren } = this;
+    const parts = { kernel, history, state, stations, keys, guests, hasChildren };
+    return agentsOf(site, { ...parts, site: this.site, socket: this.options.home.vipSocket });
+  }
+
+  private startSections(agents: Map<string, SectionAgent>): void {
+    this.sectionAgents = agents;
+    for (const [identity, { definition }] of agents)
+      if (!this.supervisor.statusOf(identity)) this.supervisor.start({ identity, definition, config: {} });
+  }
+
+  private apply(site: Site): Promise<void> {
+    const { supervisor, roster } = this;
+    return roster.inTurn(async () => {
+      await roster.retire(site);
+      const after = this.sectionsOf(site);
+      // A proxy must let go of its port before anything opens it with new settings.
+      const ending = [...this.sectionAgents].filter(
+        ([identity, { fingerprint }]) => fingerprint !== after.get(identity)?.fingerprint,
+      );
+      await Promise.all(ending.map(([identity]) => supervisor.remove(identity)));
+      if (site !== this.site.current) this.site.set(site);
+      this.startSections(this.sectionsOf(site));
+      roster.follow(site);
     });
-    const stopped = new Set(
-      supervisor.statuses.flatMap((agent) => (agent.state === "stopped" ? [agent.identity] : [])),
-    );
-    const runsOn = (identity: string): boolean =>
-      before.get(identity)?.fingerprint === after.get(identity)?.fingerprint && !stopped.has(identity);
-    // A proxy must let go of its port before anything opens it with new settings.
-    const ending = [...before.keys()].filter((identity) => !runsOn(identity));
-    if (ending.length > 0) await Promise.all(ending.map((identity) => supervisor.remove(identity)));
-    if (site !== this.site.current) this.site.set(site);
-    this.agents = after;
-    for (const [identity, { definition, config }] of after)
-      if (!runsOn(identity)) supervisor.start({ identity, definition, config });
   }
 
   private takeNoteOf({ ok, site, files, problems }: LoadedSite): void {
@@ -233,7 +282,9 @@ export class Gateway {
       sender: CONTROL,
     });
     // Each stage's last output still has the next stage to go to.
-    await Promise.all([...this.agents.keys()].map((identity) => supervisor.stop(identity)));
+    await supervisor.stop(MANAGER);
+    await this.roster.inTurn(() => this.roster.stopAll());
+    await Promise.all([...this.sectionAgents.keys()].map((identity) => supervisor.stop(identity)));
     for (const identity of [ACTUATOR, "platform.driver", "platform.historian", "platform.forwarder", CONTROL])
       await supervisor.stop(identity);
     try {

@@ -44,6 +44,19 @@ export class Home {
     return join(this.folder, "plenum.sock");
   }
 
+  /** Of installed agents, and the working folders of children. */
+  get agents(): string {
+    return join(this.folder, "agents");
+  }
+
+  packageFile(uuid: string): string {
+    return join(this.agents, "packages", `${uuid}.tgz`);
+  }
+
+  agentData(identity: string): string {
+    return join(this.agents, "data", identity);
+  }
+
   /** Where VOLTTRON has it, if this were its home. */
   get vipSocket(): string {
     return join(this.folder, "run/vip.socket");

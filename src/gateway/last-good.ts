@@ -3,10 +3,10 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
+import type { FindCode } from "../config/agents.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import type { Site } from "../config/site.ts";
 import { State } from "../store/state.ts";
-import { findCode } from "./agent-catalog.ts";
 import type { Home } from "./home.ts";
 
 const OWNER = "gateway";
@@ -40,10 +40,10 @@ export function isLastGood(home: Home, files: LoadedSite["files"]): boolean {
 }
 
 /** The site that `file` last gave in this home. An agent whose own file has broken since is left out of it. */
-export async function loadLastGood(home: Home, file: string): Promise<Site | undefined> {
+export async function loadLastGood(home: Home, file: string, find: FindCode): Promise<Site | undefined> {
   const copy = readCopy(home);
   if (copy?.file !== resolve(file)) return undefined;
-  const { site } = await loadSite(file, findCode, (path) => {
+  const { site } = await loadSite(file, find, (path) => {
     const encoded = copy.files[path];
     if (encoded === undefined) throw new PlenumError("BadFile", "no copy of it was kept");
     return Buffer.from(encoded, "base64");

@@ -1,18 +1,22 @@
 import type { OpenDevice } from "../config/site.ts";
 import { BacnetDevice } from "../field/bacnet/bacnet-device.ts";
 import type { Stations } from "../field/bacnet/station.ts";
+import { CustomDevices } from "../field/custom-device.ts";
 import type { Value } from "../field/device.ts";
 import { FakeDevice } from "../field/fake-device.ts";
 import type { Links } from "../field/modbus/links.ts";
 import { ModbusDevice } from "../field/modbus/modbus-device.ts";
 import type { Clock } from "../kernel/clock.ts";
+import { findCode } from "./agent-catalog.ts";
 
 /** The driver and the actuator each open devices of their own, over the same wires. */
 export function deviceOpener(wires: { links: Links; stations: Stations; clock: Clock }): OpenDevice {
   const fakeMemories = new Map<string, Map<string, Value>>();
+  const customs = new CustomDevices(async (file) => (await findCode.driver(file, "/")).code, wires.clock);
   return (path, config, hooks) => {
     if (config.driver === "fake")
       return new FakeDevice(config.points, wires.clock, fakeMemories.getOrInsert(path, new Map()));
+    if (config.driver === "custom") return customs.open(config);
     const parts = { ...wires, ...hooks };
     return config.driver === "bacnet" ? new BacnetDevice(config, parts) : new ModbusDevice(config, parts);
   };

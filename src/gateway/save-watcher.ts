@@ -15,7 +15,11 @@ function stampOf(path: string): string {
 }
 
 /** Calls `onSave` when any of the files has changed, and then stayed the same for one look, so is no longer half written. */
-export function watchSaves(clock: AgentClock, files: () => readonly string[], onSave: () => Promise<unknown>): Cancel {
+export function watchSaves(
+  clock: Pick<AgentClock, "every">,
+  files: () => readonly string[],
+  onSave: () => Promise<unknown>,
+): Cancel {
   const look = (): Map<string, string> => new Map(files().map((path) => [path, stampOf(path)]));
   let last = look();
   let isChanged = false;

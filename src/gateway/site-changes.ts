@@ -26,6 +26,7 @@ export function siteChanges(before: Site, after: Site): string[] {
     actuator,
     http,
     vip,
+    packages,
   }: Site): Map<string, unknown> =>
     new Map(
       Object.entries({
@@ -36,6 +37,7 @@ export function siteChanges(before: Site, after: Site): string[] {
         actuator,
         http: http ?? null,
         vip: vip ?? null,
+        packages,
         read_only: readOnly,
         reload_on_save: reloadOnSave,
       }),

@@ -13,11 +13,16 @@ const ENDINGS = ["", ".ts", ".js", "/index.ts", "/index.js"];
 export const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
 
 /** The files of certificates that a site names, each with its key's if it has one. */
-export function certificateFiles({ forward, http }: Site): { cert: string; key?: string | undefined }[] {
+export function certificateFiles({ forward, http, packages }: Site): { cert: string; key?: string | undefined }[] {
   const ofDestinations = [...forward.values()].flatMap((keys) =>
     "url" in keys && keys.type !== "vip" ? [{ cert: keys.ca }, { cert: keys.cert, key: keys.cert_key }] : [],
   );
-  const all = [...ofDestinations, ...(typeof http?.tls === "object" ? [http.tls] : [])];
+  const all = [
+    ...ofDestinations,
+    ...(typeof http?.tls === "object" ? [http.tls] : []),
+    ...(packages.signer ? [packages.signer] : []),
+    ...Object.keys(packages.trust).map((cert) => ({ cert })),
+  ];
   return all.filter((files): files is { cert: string } => files.cert !== undefined);
 }
 
@@ -26,15 +31,27 @@ export function filesOf({ files, site }: LoadedSite): string[] {
   if (!site) return [...files.keys()];
   const destinations = [...site.forward.values()];
   const ofAgents = [...site.agents.values()].flatMap(({ config }) => (isRecord(config) ? Object.values(config) : []));
+  const commands = [...site.agents.values()].flatMap((agent) =>
+    "program" in agent && "exec" in agent.program ? [agent.program] : [],
+  );
   const secrets = [...destinations, ...site.remotes.values()]
     .flatMap((keys) => SECRET_KEYS.map((key) => Reflect.get(keys, key)))
-    .concat(site.vip?.secretKey, ofAgents)
+    .concat(
+      site.vip?.secretKey,
+      ofAgents,
+      commands.flatMap(({ env }) => Object.values(env)),
+    )
     .flatMap((secret) =>
       isRecord(secret) && typeof secret.file === "string" ? [resolve(dirname(site.file), secret.file)] : [],
     );
   const certificates = certificateFiles(site).flatMap(({ cert, key }) => (key ? [cert, key] : [cert]));
-  const uses = [...site.agents.values(), ...destinations].flatMap((user) => ("use" in user ? [user.use ?? ""] : []));
-  const code = new Set(uses.filter((use) => /\.m?[jt]s$/.test(use)).map((use) => resolve(dirname(site.file), use)));
+  const code = new Set([
+    ...[...site.agents.values(), ...site.devices.values()].flatMap((user) => ("file" in user ? (user.file ?? []) : [])),
+    ...destinations.flatMap((keys) => ("use" in keys ? [resolve(dirname(site.file), keys.use)] : [])),
+  ]);
+  const named = commands
+    .flatMap(({ exec, folder }) => exec.flatMap((word) => (word.startsWith("/") ? [] : [resolve(folder, word)])))
+    .filter(isFile);
   // A set visits what is added to it on the way.
   for (const path of code) {
     for (const [, name = ""] of isFile(path) ? readFileSync(path, "utf8").matchAll(RELATIVE_IMPORT) : []) {
@@ -42,7 +59,7 @@ export function filesOf({ files, site }: LoadedSite): string[] {
       if (imported) code.add(imported);
     }
   }
-  return [...new Set([...files.keys(), ...secrets, ...certificates, ...code])];
+  return [...new Set([...files.keys(), ...secrets, ...certificates, ...code, ...named])];
 }
 
 /** Its path from `folder`, if it lies in it. */

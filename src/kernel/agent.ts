@@ -51,6 +51,27 @@ export interface AgentHealth {
 export interface AgentClock extends Clock {
   /** Runs `job` on multiples of `ms`. A run is left out while the last one's promise is open. */
   every(ms: number, job: PeriodicJob, options?: PeriodicOptions): Cancel;
+  /** Runs `job` at the times of a cron pattern, like "30 6 * * MON-FRI", in the site's time zone. */
+  cron(pattern: string, job: PeriodicJob): Cancel;
+}
+
+/** JSON values by key, which outlast restarts, and go with an agent that moves. */
+export interface AgentStore {
+  get<Value = unknown>(key: string): Value | undefined;
+  /** The value is on disk when this returns. */
+  set(key: string, value: unknown): void;
+  delete(key: string): void;
+  keys(): string[];
+}
+
+/** A topic is `DEVICE/POINT`. Each method rejects with the reason if it fails. */
+export interface AgentPoints {
+  /** From the device, now. */
+  get<Value = Unstated>(topic: string): Promise<Value>;
+  /** Writes the value, which goes back by itself after `time`, like "30m", or when the agent stops. */
+  hold(topic: string, value: unknown, time: string, priority?: "HIGH" | "LOW" | "LOW_PREEMPT"): Promise<void>;
+  /** With no topic, all of this agent's holds. */
+  release(topic?: string): Promise<void>;
 }
 
 /** All that is registered through the context ends when the agent stops. */
@@ -64,7 +85,11 @@ export interface AgentContext<Config = unknown> {
   readonly health: AgentHealth;
   readonly clock: AgentClock;
   readonly log: Logger;
+  readonly state: AgentStore;
+  readonly points: AgentPoints;
   remote(name: string): Remote;
+  /** Moves this agent, with its state, to a named remote. It is stopped on the way, and if this rejects, it stays. */
+  move(remote: string): Promise<void>;
   /** Aborts when the agent begins to stop. */
   readonly signal: AbortSignal;
   /** Hooks run last first, and may still publish and call. Together they have five seconds. */

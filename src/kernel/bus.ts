@@ -31,7 +31,7 @@ function freezeDeeply(value: unknown): void {
   for (const item of Object.values(value)) if (typeof item === "object") freezeDeeply(item);
 }
 
-function checkTopic(topic: string, shortest: number): void {
+export function checkTopic(topic: string, shortest: number): void {
   if (typeof topic === "string" && topic.length >= shortest && topic.length <= LONGEST_TOPIC) return;
   throw new PlenumError("BadTopic", `A topic is text of ${shortest} to ${LONGEST_TOPIC} characters.`);
 }

@@ -1,3 +1,4 @@
+import type { AgentStore } from "./agent.ts";
 import { Bus } from "./bus.ts";
 import type { Clock } from "./clock.ts";
 import type { LogSink } from "./log.ts";
@@ -12,8 +13,9 @@ export interface Kernel {
   readonly scheduler: Scheduler;
   readonly bus: Bus;
   readonly router: RpcRouter;
+  stateOf(identity: string): AgentStore;
 }
 
-export function createKernel(parts: Pick<Kernel, "site" | "clock" | "logSink">): Kernel {
+export function createKernel(parts: Pick<Kernel, "site" | "clock" | "logSink" | "stateOf">): Kernel {
   return { ...parts, scheduler: new Scheduler(parts.clock), bus: new Bus(), router: new RpcRouter(parts.clock) };
 }

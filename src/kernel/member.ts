@@ -1,8 +1,9 @@
 import type { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
-import { REMOTE_TOPICS, REMOTES } from "../config/topics.ts";
-import type { AgentBus, AgentClock, AgentRpc, Remote } from "./agent.ts";
+import { ACTUATOR, REMOTE_TOPICS, REMOTES } from "../config/topics.ts";
+import type { AgentBus, AgentClock, AgentPoints, AgentRpc, AgentStore, Remote } from "./agent.ts";
 import type { Envelope } from "./bus.ts";
+import { runOnCalendar } from "./calendar.ts";
 import type { Cancel } from "./clock.ts";
 import type { Kernel } from "./kernel.ts";
 import { runPeriodically } from "./periodic.ts";
@@ -45,6 +46,33 @@ export class Member {
           handler({ ...envelope, topic: envelope.topic.slice(root.length) }),
         ),
       call: (peer, method, ...args) => this.rpc.call(REMOTES, "call", name, peer, method, args),
+    };
+  }
+
+  get state(): AgentStore {
+    const open = (): AgentStore => {
+      // By now its state may have left with it.
+      if (this.hasLeft) throw new PlenumError("Stopped", `${this.identity} has stopped, and has no state.`);
+      return this.kernel.stateOf(this.identity);
+    };
+    return {
+      get: (key) => open().get(key),
+      set: (key, value) => open().set(key, value),
+      delete: (key) => open().delete(key),
+      keys: () => open().keys(),
+    };
+  }
+
+  get points(): AgentPoints {
+    const { call } = this.rpc;
+    return {
+      get: (topic) => call(ACTUATOR, "get_point", topic),
+      hold: async (topic, value, time, priority) =>
+        void (await call(ACTUATOR, "hold", topic, value, time, priority ?? null)),
+      async release(topic) {
+        const { failed } = await call<{ failed: Record<string, string> }>(ACTUATOR, "release", topic ?? null);
+        if (Object.keys(failed).length > 0) throw new PlenumError("NotReleased", Object.values(failed).join(" "));
+      },
     };
   }
 
@@ -134,6 +162,15 @@ export class Member {
         );
         return release;
       },
+      cron: (pattern, job) =>
+        this.own(
+          runOnCalendar(
+            clock,
+            pattern,
+            () => this.kernel.site.timezone,
+            (slot) => this.inbox.run(job, slot),
+          ),
+        ),
       every: (ms, job, options) => this.own(runPeriodically(clock, ms, (slot) => this.inbox.run(job, slot), options)),
     };
   }

@@ -16,6 +16,8 @@ export interface InboxOptions {
   onError(error: unknown): void;
   onOverflow(): void;
   onOverrun(ms: number): void;
+  /** Runs each task. */
+  around?: ((task: () => unknown) => unknown) | undefined;
 }
 
 interface Task {
@@ -96,7 +98,8 @@ export class Inbox {
 
   private guard<T>(handler: (argument: T) => unknown, argument: T): Promise<unknown> | undefined {
     try {
-      const result = handler(argument);
+      const { around } = this.options;
+      const result = around ? around(() => handler(argument)) : handler(argument);
       if (result instanceof Promise) return result.catch(this.options.onError);
     } catch (error) {
       this.options.onError(error);

@@ -2,12 +2,14 @@ import { backoff, formatDuration, MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
+import { MANAGER } from "../config/topics.ts";
 import type { AgentContext, AgentDefinition } from "./agent.ts";
 import { type Cancel, withDeadline } from "./clock.ts";
 import { type Alarm, Health, type HealthStatus } from "./health.ts";
 import type { Kernel } from "./kernel.ts";
 import { type Logger, loggerFor } from "./log.ts";
 import { Member } from "./member.ts";
+import type { InboxOptions } from "./scheduler.ts";
 
 /** Published in an agent's name when a run of it has ended, for whatever reason. */
 export const STOPPED_TOPIC = "platform/agent_stopped";
@@ -16,6 +18,7 @@ const START_DEADLINE = 30 * SECOND;
 const STOP_DEADLINE = 5 * SECOND;
 /** Milliseconds for a stopping agent to handle what is in its inbox, `platform/shutdown` included. */
 const LAST_TURN = 500;
+const LONGEST_MOVE = 5 * MINUTE;
 const FIRST_RESTART = SECOND;
 const SLOWEST_RESTART = 5 * MINUTE;
 /** An error, overflow or overrun is forgotten after this long without another; so is a history of restarts. */
@@ -28,6 +31,11 @@ export interface AgentSpec {
   config: unknown;
   /** Slows publishers when its inbox is full, and never drops a message. */
   lossless?: boolean;
+  around?: InboxOptions["around"];
+  /** It only stands for an agent in another process, which has the identity on the bus. Gives what is known of that. */
+  elsewhere?: () => Partial<AgentStatus>;
+  /** It has this process to itself: a long turn holds up nobody, and a failure is for its parent to handle. */
+  alone?: { onFailure(error: unknown): void };
 }
 
 export type AgentState = "starting" | "running" | "restarting" | "stopped";
@@ -43,6 +51,10 @@ export interface AgentStatus {
   inbox: number;
   dropped: number;
   busy_ms: number;
+  /** Of a child, in its present run. */
+  pid?: number;
+  cpu_ms?: number;
+  memory_bytes?: number;
 }
 
 interface Run {
@@ -78,24 +90,34 @@ export class SupervisedAgent {
       agentName: definition.name,
       clock: kernel.clock,
       log: this.log,
-      publish: (topic, message, headers) => kernel.bus.publish({ topic, message, headers, sender: identity }),
+      publish: (topic, message, headers) => {
+        const isChildsOwn = spec.elsewhere && this.state === "running" && topic.startsWith("heartbeat/");
+        if (!isChildsOwn) kernel.bus.publish({ topic, message, headers, sender: identity });
+      },
     });
+  }
+
+  get isRunning(): boolean {
+    return this.state !== "stopped";
   }
 
   get status(): AgentStatus {
     const { restarts, errors, dropped, busy } = this.totals;
     const inbox = this.run?.member.inbox;
+    const reported = this.run && this.spec.elsewhere?.();
+    const alarms = [...this.health.alarms, ...(reported?.alarms ?? [])];
     return {
       identity: this.spec.identity,
       name: this.spec.definition.name,
       state: this.state,
-      health: this.health.status,
-      alarms: this.health.alarms,
       restarts,
       errors,
       inbox: inbox?.depth ?? 0,
       dropped,
       busy_ms: Math.round(busy + (inbox?.busy ?? 0)),
+      ...reported,
+      health: alarms.length > 0 ? "BAD" : "GOOD",
+      alarms,
     };
   }
 
@@ -120,34 +142,41 @@ export class SupervisedAgent {
     );
   }
 
-  async stop(): Promise<void> {
+  /** With `alarm`, that stands while it is stopped. */
+  async stop(alarm?: string): Promise<void> {
     this.cancelRestart?.();
     this.state = "stopped";
     await this.endRun();
     this.health.clearAll();
+    if (alarm !== undefined) this.health.alert("kernel/stopped", alarm);
+  }
+
+  /** For an error of its code, wherever that was thrown. */
+  noteError(error: unknown): void {
+    this.totals.errors++;
+    if (!this.recentFaults.has("error") && error instanceof Error) this.log.debug(error.stack ?? "");
+    this.fault("error", `a handler of ${this.spec.identity} threw: ${messageOf(error)}`);
   }
 
   private join(): Member {
-    const { identity, lossless = false } = this.spec;
+    const { identity, lossless = false, around, elsewhere } = this.spec;
     const member = new Member(this.kernel, identity, {
       lossless,
-      onError: (error) => {
-        this.totals.errors++;
-        if (!this.recentFaults.has("error") && error instanceof Error) this.log.debug(error.stack ?? "");
-        this.fault("error", `a handler of ${identity} threw: ${messageOf(error)}`);
-      },
+      around,
+      onError: (error) => this.noteError(error),
       onOverflow: () => {
         const dropped = plural(++this.totals.dropped, "message");
         this.fault("overflow", `${identity} cannot keep up: its inbox is full, and it has lost ${dropped}.`);
       },
-      onOverrun: (ms) => this.fault("overrun", `${identity} held the gateway for ${formatDuration(ms)} in one turn.`),
+      onOverrun: (ms) =>
+        this.spec.alone ?? this.fault("overrun", `${identity} held the gateway for ${formatDuration(ms)} in one turn.`),
     });
-    member.answerCalls();
+    if (!elsewhere) member.answerCalls();
     return member;
   }
 
   private contextFor(run: Run): AgentContext {
-    const { bus, rpc, clock } = run.member;
+    const { bus, rpc, clock, state, points } = run.member;
     return {
       identity: this.spec.identity,
       config: this.spec.config,
@@ -156,6 +185,9 @@ export class SupervisedAgent {
       rpc,
       clock,
       log: this.log,
+      state,
+      points,
+      move: (remote) => rpc.request({ peer: MANAGER, method: "move", args: [remote], timeout: LONGEST_MOVE }),
       remote: (name) => run.member.remote(name),
       health: {
         alert: (key, text) => {
@@ -185,6 +217,7 @@ export class SupervisedAgent {
 
   private async failed(run: Run, error: unknown): Promise<void> {
     if (this.run !== run) return;
+    if (this.spec.alone) return this.spec.alone.onFailure(error);
     const { clock } = this.kernel;
     if (clock.monotonic() - run.startedAt >= FAULT_MEMORY) this.failuresInARow = 0;
     const wait = backoff(++this.failuresInARow, FIRST_RESTART, SLOWEST_RESTART);

@@ -1,4 +1,5 @@
 import { PlenumError } from "../common/errors.ts";
+import { defineAgent } from "./agent.ts";
 import type { Kernel } from "./kernel.ts";
 import { type AgentSpec, type AgentStatus, SupervisedAgent } from "./supervised-agent.ts";
 
@@ -12,17 +13,35 @@ export class Supervisor {
     return [...this.agents.values()].map((agent) => agent.status);
   }
 
+  statusOf(identity: string): AgentStatus | undefined {
+    return this.agents.get(identity)?.status;
+  }
+
+  isRunning(identity: string): boolean {
+    return this.agents.get(identity)?.isRunning ?? false;
+  }
+
   start(spec: AgentSpec): void {
-    if (this.agents.has(spec.identity))
+    if (this.agents.has(spec.identity) || this.kernel.router.has(spec.identity))
       throw new PlenumError("IdentityTaken", `The identity "${spec.identity}" is in use.`);
     const agent = new SupervisedAgent(this.kernel, spec);
     this.agents.set(spec.identity, agent);
     agent.start();
   }
 
+  /** For one that may not start, so that its alarm is seen with the others. */
+  listAsStopped(identity: string, name: string, alarm: string): void {
+    const spec = { identity, definition: defineAgent({ name, start: () => undefined }), config: {} };
+    this.agents.getOrInsertComputed(identity, () => new SupervisedAgent(this.kernel, spec)).stop(alarm);
+  }
+
+  noteError(identity: string, error: unknown): void {
+    this.agents.get(identity)?.noteError(error);
+  }
+
   /** Stops the agent and leaves it in the list. */
-  async stop(identity: string): Promise<void> {
-    await this.agents.get(identity)?.stop();
+  async stop(identity: string, alarm?: string): Promise<void> {
+    await this.agents.get(identity)?.stop(alarm);
   }
 
   async remove(identity: string): Promise<void> {

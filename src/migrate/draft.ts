@@ -22,6 +22,7 @@ const SECTIONS = [
   "remotes",
   "http",
   "vip",
+  "packages",
   "agents",
 ];
 

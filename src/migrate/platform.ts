@@ -1,14 +1,17 @@
 // A VOLTTRON home: its options, its keys, and its installed agents with their configuration stores.
+
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { z } from "zod";
 import { attempt } from "../common/errors.ts";
 import { fromJson } from "../common/json.ts";
+import { parseConfig } from "../config/agent-keys.ts";
+import { SWITCHES } from "../config/packages.ts";
 import { parseAuthFile } from "../config/vip/auth-file.ts";
 import { isFile } from "../install/site-files.ts";
 import { type Draft, SecretText } from "./draft.ts";
 import { parseIni } from "./ini.ts";
-import { parseConfig, readText, Source, type StoreEntry } from "./source.ts";
+import { readText, Source, type StoreEntry } from "./source.ts";
 
 const storeSchema = z.record(
   z.string(),
@@ -33,6 +36,7 @@ function addOptions(path: string, draft: Draft): void {
     else if (key === "vip-address")
       for (const [at, address] of words.entries())
         draft.put(["vip", "listen", at], address.replace(/[?#].*/, ""), path);
+    else if (SWITCHES.some((name) => key === `no-${name}`)) draft.put(["packages", key], words[0] ?? true, path);
     else if (web) draft.put(["http", "listen"], `${web.hostname}:${web.port || 8443}`, path);
     else if (`${key}=${words}` !== "message-bus=zmq") others.push(key);
   }

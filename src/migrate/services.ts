@@ -1,10 +1,12 @@
 // VOLTTRON's actuator, historians, forwarders and multibuilding agent.
+
 import { isIPv6 } from "node:net";
 import { attempt } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { parseConfig } from "../config/agent-keys.ts";
 import { type Draft, SecretText } from "./draft.ts";
 import type { Finder } from "./finder.ts";
-import { parseConfig, readText, type Source } from "./source.ts";
+import { readText, type Source } from "./source.ts";
 
 const secret = (text: string | undefined, name: string): SecretText | undefined =>
   text === undefined ? undefined : new SecretText(text, `${name}.secret`);

@@ -1,8 +1,7 @@
 // One of VOLTTRON's configs, which keeps track of the keys that have been carried over.
 import { dirname } from "node:path";
-import { parse as parseYaml } from "yaml";
-import { attempt } from "../common/errors.ts";
-import { fromCommentedJson, isRecord } from "../common/json.ts";
+import { isRecord } from "../common/json.ts";
+import { parseConfig } from "../config/agent-keys.ts";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
 import { decodeText, readFromDisk } from "../config/text-file.ts";
 
@@ -27,13 +26,6 @@ export interface Origin {
 }
 
 export const readText = (path: string): string => decodeText(readFromDisk(path, LARGEST_REGISTRY)).text;
-
-/** JSON with comments, or else YAML, as release 9 reads it. */
-export function parseConfig(text: string): Record<string, unknown> {
-  const keys = attempt(() => fromCommentedJson(text)) ?? attempt(() => parseYaml(text, { logLevel: "error" }) ?? {});
-  if (!isRecord(keys)) throw new Error("it is not a set of keys in JSON or YAML");
-  return keys;
-}
 
 export class Source {
   private readonly taken = new Set(["agentid", "identity", "vip_identity"]);

@@ -1,8 +1,10 @@
 // Finds out what each of VOLTTRON's files is, and adds it to the draft of a site.
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { parseConfig } from "../config/agent-keys.ts";
 import { isFile } from "../install/site-files.ts";
 import { addDevice, addDriver, addProxy } from "./devices.ts";
 import { Draft } from "./draft.ts";
@@ -11,7 +13,7 @@ import { parseIni } from "./ini.ts";
 import { addPlatform, agentsInHome, isHome } from "./platform.ts";
 import { addActuator, addForwarder, addHistorian, addMultibuilding, addSmapHistorian } from "./services.ts";
 import { isSmapIni, sourcesInSmapIni } from "./smap-ini.ts";
-import { parseConfig, readText, Source } from "./source.ts";
+import { readText, Source } from "./source.ts";
 
 const LARGEST_CONFIG = 1 << 20;
 

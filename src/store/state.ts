@@ -43,6 +43,17 @@ export class State {
       .map(({ key, value }) => [key, fromJson(value)]);
   }
 
+  /** Bytes that an owner has under its other keys. */
+  sizeApartFrom(owner: string, key: string): number {
+    const sql = "SELECT total(octet_length(key) + octet_length(value)) AS size FROM state WHERE owner = ? AND key != ?";
+    return this.database.get<{ size: number }>(sql, owner, key)?.size ?? 0;
+  }
+
+  /** All of it reaches the disk, or none. */
+  transaction(work: () => void): void {
+    this.database.transaction(work);
+  }
+
   delete(owner: string, key: string): void {
     this.database.run("DELETE FROM state WHERE owner = ? AND key = ?", owner, key);
   }

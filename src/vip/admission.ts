@@ -14,6 +14,15 @@ export interface Credentials {
   address: string;
 }
 
+/** The gateway's own children, each of which has a key for one run. */
+export interface Guests {
+  /** The local socket that is for them. */
+  address: string;
+  byIdentity: Map<string, Grant & { key: string }>;
+  /** Whether an identity is that of an agent which the gateway runs, or may. */
+  isInside(identity: string): boolean;
+}
+
 export type Rules = Pick<Site, "vip" | "agents" | "actuator">;
 
 /** `address` is `localhost:UID:GID:PID`, as the kernel tells it. */
@@ -41,9 +50,12 @@ const mayBe = (identity: string, { identity: own }: Allowed): boolean =>
   own === undefined || identity.endsWith(`.${own}`) || UUID.test(identity);
 
 /** The rights of a connection that takes this identity, or the reason that it may not. */
-export function admit(identity: string, credentials: Credentials, rules: Rules): Grant | string {
+export function admit(identity: string, credentials: Credentials, rules: Rules, guests: Guests): Grant | string {
+  const guest = guests.byIdentity.get(identity);
+  if (guest && credentials.isLocal && guest.key === credentials.key) return guest;
   const { vip, agents, actuator } = rules;
-  if (isBuiltIn(identity) || agents.has(identity)) return `The identity ${identity} belongs to the gateway.`;
+  if (isBuiltIn(identity) || agents.has(identity) || guests.isInside(identity))
+    return `The identity ${identity} belongs to the gateway.`;
   const entries = entriesFor(credentials, rules);
   const own = entries.find((entry) => entry.identity === identity);
   if (own) return own;

@@ -20,6 +20,9 @@ export class VipClient {
   /** Resolves with the reason. */
   readonly ended: Promise<PlenumError>;
   onMessage: (envelope: Envelope) => void = () => undefined;
+  onCall = (_caller: string, _call: Call): unknown => {
+    throw new PlenumError("MethodNotFound", "A link between gateways has no methods.");
+  };
   private readonly zmq = new ZmqContext();
   private readonly socket: ZmqSocket;
   private readonly conversation: Conversation;
@@ -69,6 +72,11 @@ export class VipClient {
       this.ask("query", "instance-name"),
     ]);
     return { isPlenum: mark !== "", name: mark || textIn(name) };
+  }
+
+  /** Resolves when the router has had all that was sent before. */
+  async settle(): Promise<void> {
+    await this.ask("ping", "ping");
   }
 
   /** Resolves with the number of subscribers there. */
@@ -146,12 +154,9 @@ export class VipClient {
           message: body.message,
         });
     } else if (subsystem === "RPC") {
-      const refuse = (): never => {
-        throw new PlenumError("MethodNotFound", "A link between gateways has no methods.");
-      };
       for (const frame of args)
         this.conversation
-          .receive(peer, frame, refuse)
+          .receive(peer, frame, (call) => this.onCall(textIn(peer), call))
           .then((reply) => reply && attempt(() => this.send(peer, id, "RPC", reply)));
     } else if (subsystem === "ping" && first === "ping")
       attempt(() => this.send(peer, id, "ping", "pong", ...args.slice(1)));

@@ -33,6 +33,8 @@ const METHOD_ROLES: [peer: RegExp, method: RegExp, Role][] = [
   [/^platform\.historian$/, /^(get_.*|query.*|flush|insert)$/, "reader"],
   [/^platform\.(auth|health)$/, /./, "reader"],
   [/^platform\.bacnet/, /^(read_propert(y|ies)|ping_device|who_is)$/, "reader"],
+  [/^platform\.agents$/, /^(move|get_state|set_state)$/, "reader"],
+  [/^platform\.agents$/, /^(destination|upload|consider|receive|settle|forget)$/, "writer"],
   [/^platform\.actuator$/, /./, "writer"],
   [/^platform\.driver$/, /^(set_|revert_|clear_overrides$|heart_beat$)/, "writer"],
   [/^platform\.bacnet/, /^write_property$/, "writer"],

@@ -8,7 +8,7 @@ import type { Frames } from "../host/zmq/socket.ts";
 import type { AgentContext } from "../kernel/agent.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import type { Method } from "../kernel/rpc.ts";
-import { admit, type Credentials, entriesFor, isOwnUserOrGroup } from "./admission.ts";
+import { admit, type Credentials, entriesFor, type Guests, isOwnUserOrGroup } from "./admission.ts";
 import { BROKER_PEER, Broker } from "./broker.ts";
 import { Door } from "./door.ts";
 import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "./frames.ts";
@@ -26,6 +26,7 @@ export interface RouterParts {
   kernel: Kernel;
   site: Watched<Site>;
   keys: KeyPair;
+  guests: Guests;
   /** The answers to `query`. */
   facts(): Record<string, string>;
 }
@@ -89,7 +90,7 @@ export class Router {
   private review(): void {
     this.devices.own = [...this.parts.site.current.devices.keys()].map((path) => path.toLowerCase());
     for (const peer of this.peers.values()) {
-      const verdict = admit(peer.identity, peer.connection.credentials, this.parts.site.current);
+      const verdict = admit(peer.identity, peer.connection.credentials, this.parts.site.current, this.parts.guests);
       if (typeof verdict !== "string") peer.grant = verdict;
       else {
         this.context.log.info(`Disconnected ${peer.identity}. ${verdict}`);
@@ -105,7 +106,7 @@ export class Router {
     // libzmq names a socket that has no name of its own with a zero and four more bytes.
     const identity = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
     const connection = door.connection(name);
-    const verdict = admit(identity, connection.credentials, site.current);
+    const verdict = admit(identity, connection.credentials, site.current, this.parts.guests);
     const earlier = this.peers.get(identity);
     if (earlier) this.drop(earlier);
     if (typeof verdict === "string" || kernel.router.has(identity)) {

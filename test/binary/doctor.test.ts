@@ -70,7 +70,9 @@ t.test("each thing that is wrong is found, with its fix", needs("socat", "openss
     expected.map(([text, fix]) => ({ text, fix })),
   );
 
-  const loaded = { site: { forward: new Map(), http: { tls: { cert: `${tls}/server.crt` } } } };
+  const loaded = {
+    site: { packages: { trust: {} }, forward: new Map(), http: { tls: { cert: `${tls}/server.crt` } } },
+  };
   for (const [days, verdict, text] of [
     [-1, "problem", /not valid until/],
     [1, "warning", /expires on/],

@@ -2,12 +2,16 @@ import { defineAgent } from "../../src/index.ts";
 import { createKernel } from "../../src/kernel/kernel.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { Supervisor } from "../../src/kernel/supervisor.ts";
+import { agentStore } from "../../src/store/agent-store.ts";
+import { State } from "../../src/store/state.ts";
 
 /** A real kernel on a clock that moves only when told to. */
 export function testKernel(clock = new ManualClock()) {
   const logs = [];
   const logSink = (level, source, message) => logs.push(`${level} ${source}: ${message}`);
-  const kernel = createKernel({ site: { name: "site", timezone: "UTC" }, clock, logSink });
+  const state = new State(":memory:");
+  const stateOf = (identity) => agentStore(state, identity);
+  const kernel = createKernel({ site: { name: "site", timezone: "UTC" }, clock, logSink, stateOf });
   const supervisor = new Supervisor(kernel);
   return {
     clock,

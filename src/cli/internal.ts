@@ -1,0 +1,101 @@
+// The child's side of an agent that runs as a process. Its job comes on standard input.
+import { readFileSync, writeFileSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { attempt, messageOf } from "../common/errors.ts";
+import { fromJson } from "../common/json.ts";
+import { checkAgentKeys, configFor } from "../config/agent-keys.ts";
+import { findCode } from "../gateway/agent-catalog.ts";
+import { becomeProgram, endWithParent } from "../host/process.ts";
+import { bridgedKernel } from "../isolation/bridge.ts";
+import { type Job, type Report, STATUS_METHOD } from "../isolation/jobs.ts";
+import type { AgentDefinition } from "../kernel/agent.ts";
+import { systemClock as clock } from "../kernel/clock.ts";
+import type { LogSink } from "../kernel/log.ts";
+import { SupervisedAgent } from "../kernel/supervised-agent.ts";
+import { agentStore } from "../store/agent-store.ts";
+import { State } from "../store/state.ts";
+import { VipClient } from "../vip/client.ts";
+import { action, type DefineCommand } from "./command.ts";
+
+const REPORTS = 3;
+const LONGEST_MESSAGE = 4000;
+
+const report = (message: Report): unknown => attempt(() => writeSync(REPORTS, `${JSON.stringify(message)}\n`));
+
+async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent" }>): Promise<void> {
+  const { identity } = code;
+  const {
+    VOLTTRON_VIP_ADDR: endpoint = "",
+    VOLTTRON_SERVERKEY: serverKey,
+    AGENT_SECRETKEY: secretKey = "",
+  } = process.env;
+  const end = Promise.withResolvers<void>();
+  process.on("SIGTERM", () => end.resolve());
+  const { definition: own } = await findCode.agent(code.use, code.folder);
+  const config = configFor(own, identity, code.keys);
+  const client = new VipClient({ endpoint, serverKey, secretKey, identity }, () => secretKey, clock);
+  await client.greet();
+  client.ended.then(end.reject);
+  let state: State | undefined;
+  const stateOf = (owner: string) => {
+    state ??= new State(path);
+    return agentStore(state, owner);
+  };
+  const logSink: LogSink = (level, _, message) => void report({ log: [level, message.slice(0, LONGEST_MESSAGE)] });
+  const definition: AgentDefinition = {
+    ...own,
+    async start(context) {
+      context.rpc.export(STATUS_METHOD, () => agent.status);
+      await own.start(context);
+      await client.settle();
+      report({ isRunning: true });
+    },
+  };
+  const kernel = bridgedKernel(client, identity, { site, clock, logSink, stateOf });
+  const agent: SupervisedAgent = new SupervisedAgent(kernel, {
+    identity,
+    definition,
+    config,
+    alone: { onFailure: end.reject },
+  });
+  const blame = (error: unknown): void => agent.noteError(error);
+  process.on("uncaughtException", blame).on("unhandledRejection", blame);
+  // The door's sockets do not keep a process alive by themselves.
+  setInterval(() => undefined, 1 << 30);
+  agent.start();
+  await end.promise.finally(() =>
+    agent
+      .stop()
+      .then(() => client.settle())
+      .catch(() => undefined),
+  );
+}
+
+async function work(job: Job): Promise<void> {
+  if (job.cgroup !== undefined) writeFileSync(join(job.cgroup, "cgroup.procs"), String(process.pid));
+  if (job.kind === "agent") return runAgent(job);
+  if (job.kind === "exec") {
+    becomeProgram(job.command);
+    throw new Error(`cannot run ${job.command[0]}. Check that it is installed, and executable`);
+  }
+  const { definition, version } = await findCode.agent(job.code.use, job.code.folder);
+  const { faults } = checkAgentKeys(definition, job.code.identity, job.code.keys);
+  report({ checked: { name: definition.name, version, faults } });
+}
+
+export const internal: DefineCommand = (program) =>
+  program
+    .command("internal", { hidden: true })
+    .argument("<parent>")
+    .action(
+      action(async (_, parent: string) => {
+        endWithParent(Number(parent));
+        try {
+          await work(fromJson(readFileSync(0, "utf8")) as Job);
+          return 0;
+        } catch (error) {
+          report({ failure: messageOf(error) });
+          return 1;
+        }
+      }),
+    );

@@ -1,0 +1,49 @@
+// What the gateway can ask of `plenum internal`, and what that reports back.
+import { SECOND } from "../common/duration.ts";
+import { PlenumError } from "../common/errors.ts";
+import type { KeyFault } from "../config/agent-keys.ts";
+import type { AgentCode } from "../config/agents.ts";
+import { systemClock } from "../kernel/clock.ts";
+import type { Kernel } from "../kernel/kernel.ts";
+import type { LogLevel } from "../kernel/log.ts";
+import { ChildProcess } from "./child-process.ts";
+
+const LONGEST_CHECK = 20 * SECOND;
+/** The method of a child that gives its agent's status. */
+export const STATUS_METHOD = "agent.status";
+
+export type Job = { cgroup?: string | undefined } & (
+  | { kind: "check"; code: AgentCode }
+  | { kind: "agent"; code: AgentCode; site: Kernel["site"]; state: string }
+  | { kind: "exec"; command: readonly string[] }
+);
+
+export interface Checked {
+  name: string;
+  version: string;
+  faults: KeyFault[];
+}
+
+export interface Report {
+  log?: [LogLevel, string];
+  checked?: Checked;
+  isRunning?: true;
+  failure?: string;
+}
+
+/** Nothing that the file does as it loads can then harm this process. */
+export async function checkApart(code: AgentCode): Promise<Checked> {
+  const reports: Report = {};
+  const onReport = (report: Report): unknown => Object.assign(reports, report);
+  const child = new ChildProcess(
+    { job: { kind: "check", code } satisfies Job, onLine: () => undefined, onReport },
+    systemClock,
+  );
+  const cancel = systemClock.after(LONGEST_CHECK, () => {
+    reports.failure = `cannot load ${code.use}: it does not finish loading`;
+    child.stop(0);
+  });
+  const end = await child.ended.finally(cancel);
+  if (reports.checked) return reports.checked;
+  throw new PlenumError("BadCode", reports.failure ?? `cannot load ${code.use}: its process ${end}`);
+}
