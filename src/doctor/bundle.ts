@@ -25,6 +25,7 @@ const OPEN_SECTIONS = [
   "read_only",
   "historian",
   "http",
+  "packages",
   "reload_on_save",
   "encoding",
 ];

@@ -3,13 +3,13 @@ import { join } from "node:path";
 import { installation } from "../support/binary.ts";
 import { PASSWORD, postgres } from "../support/databases.ts";
 import { farm, fillHome } from "./farm.ts";
-import { bench, millisecondsOf, pollTotal, report } from "./measure.ts";
+import { bench, millisecondsOf, pollTotal, report, runAsService } from "./measure.ts";
 
 const server = await postgres(bench, { isDurable: true });
 const site = { devices: await farm(100, "2s") };
 const plenum = installation(bench, site);
 const backlog = fillHome(plenum.home, 24, 1440);
-const gateway = await plenum.run();
+const gateway = await runAsService(plenum);
 await Bun.sleep(5000);
 
 plenum.writeSite({ ...site, forward: { hq: { type: "postgres", url: server.url, password: PASSWORD } } });

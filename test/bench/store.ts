@@ -1,9 +1,11 @@
 // What the store costs: room for the farm's readings, the event loop while sealing, and a read from a large store.
+
 import { statSync } from "node:fs";
 import { join } from "node:path";
+import { Sqlite } from "../../src/host/sqlite.ts";
 import { installation } from "../support/binary.ts";
 import { farm, fillHome } from "./farm.ts";
-import { bench, median, millisecondsOf, pollTotal, report, usageOf } from "./measure.ts";
+import { bench, median, millisecondsOf, pollTotal, report, runAsService, usageOf } from "./measure.ts";
 
 /** Takes a turn of the event loop after every other, and so sees how long the longest of them is. */
 const WATCHER = `import { defineAgent } from "plenum";
@@ -31,9 +33,9 @@ const ask = (plenum, method, ...call) =>
   plenum.json("rpc", "watcher", method, "platform.historian", ...call, "--timeout", "10m");
 
 async function room() {
-  const devices = await farm(100, "200ms");
+  const devices = await farm(100, "100ms");
   const plenum = installation(bench, { devices, agents }, { "watcher.ts": WATCHER });
-  const gateway = await plenum.run();
+  const gateway = await runAsService(plenum);
   await Bun.sleep(200_000);
   const missed = pollTotal(await plenum.json("status"), "missed_polls");
   plenum.writeSite({ agents });
@@ -42,10 +44,16 @@ async function room() {
   const longest = await ask(plenum, "watch", "seal");
   const { readings, size_bytes } = (await plenum.json("status")).history;
   await gateway.stop("SIGTERM");
-  report("Store: the farm's 100 devices, every 200 ms for 200 s", {
+  using store = new Sqlite(join(plenum.home, "history.db"));
+  const pagesInUse = () => store.pragma("page_count") - store.pragma("freelist_count");
+  const before = pagesInUse();
+  store.script("DELETE FROM columns");
+  const topicBytes = (before - pagesInUse()) * store.pragma("page_size");
+  report("Store: the farm's 100 devices, every 100 ms for 200 s", {
     readings,
     "missed polls": missed,
     "bytes kept a reading, with topics and indexes": size_bytes / readings,
+    "of which for the topics' names and metadata": topicBytes / readings,
     "longest hold of the event loop while sealing, ms": longest,
   });
 }
@@ -66,7 +74,7 @@ async function large() {
     return median(times);
   };
   const [emptyStart, fullStart] = [await startUp(empty), await startUp(plenum)];
-  const gateway = await plenum.run();
+  const gateway = await runAsService(plenum);
   const months = [];
   for (let n = 0; n < 24; n++)
     months.push(await ask(plenum, "time", "query", `"old/device${n}/Point${(n * 29) % 100}"`));

@@ -32,6 +32,7 @@ function baseSystem() {
 }
 
 const SITE = `name: shop
+vip: { listen: "tcp://127.0.0.1:22916" }
 serial:
   line: { path: /run/near, baud: 19200 }
 devices:
@@ -132,6 +133,16 @@ t.test("the Debian package under systemd", { timeout: 0 }, async (t) => {
     },
   );
 
+  await t.test("an agent with a contract runs as a child, within the service's confinement", async (t) => {
+    sh(`cd /root; plenum agent new mine; plenum pkg create_ca --certs_dir c; plenum pkg create_cert --creator --certs_dir c
+      echo '{"requirements": {"cpu.bogomips": 0.2}}' > contract; package=$(plenum pkg package mine --dest .)
+      plenum pkg sign --creator --contract contract --certs_dir c $package; plenum agent install $package --start
+      systemctl reload plenum; systemctl restart plenum`);
+    await eventually("it runs again", () => json("agent status mine")[0].state === "running");
+    t.match(json("agent status mine"), [{ isolation: "process", restarts: 0 }]);
+    t.equal(json("rpc mine episodes"), 0);
+  });
+
   const history = sh("plenum export");
   const keepsAll = (t) => t.same([json("status").name, sh("plenum export").startsWith(history)], ["renamed", true]);
 
@@ -158,6 +169,7 @@ t.test("the Debian package under systemd", { timeout: 0 }, async (t) => {
     sh("plenum restore /opt/backup");
     keepsAll(t);
     await reads("tcp");
+    await eventually("its agent runs", () => json("agent status mine")[0].state === "running");
     t.same(json("status").agents.find(({ identity }) => identity === "control").alarms, []);
   });
 });
