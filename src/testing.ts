@@ -34,7 +34,7 @@ export interface TestOptions {
 }
 
 export interface TestAgent {
-  /** The texts of those that stand. A handler that threw is one of them. */
+  /** The texts of those that stand. */
   alarms(): string[];
   call<Result = unknown>(method: string, ...args: unknown[]): Promise<Result>;
   /** Its state stays. */
@@ -45,7 +45,7 @@ export interface TestAgent {
 export interface TestSite {
   /** Under its name. It rejects if the config is wrong, or the start fails. */
   start(definition: AgentDefinition<never> | AgentDefinition, config?: Record<string, unknown>): Promise<TestAgent>;
-  /** Lets time pass, like "2h", with its polls and jobs. */
+  /** Lets time pass, like "2h", with its polls and jobs. It rejects if a handler throws meanwhile. */
   advance(time: string | number): Promise<void>;
   /** What the equipment has for `DEVICE/POINT`, from now on. */
   simulate(topic: string, value: Value): void;
@@ -107,6 +107,15 @@ export async function testSite({
   for (const [identity, definition] of Object.entries(builtIn))
     supervisor.start({ identity, definition, config: {}, lossless: true });
 
+  let errorsSeen = 0;
+  /** An agent's error would otherwise be only an alarm, and the test would pass. */
+  async function pass(ms: number): Promise<void> {
+    await clock.advance(ms);
+    const before = errorsSeen;
+    errorsSeen = supervisor.statuses.reduce((sum, { errors }) => sum + errors, 0);
+    if (errorsSeen > before) throw new Error(log.findLast((line) => line.includes(": a handler of ")));
+  }
+
   /** Lets as much time pass as it takes. */
   async function settle<Result>(work: Promise<Result>): Promise<Result> {
     let isSettled = false;
@@ -146,7 +155,7 @@ export async function testSite({
     async advance(time) {
       const ms = typeof time === "number" ? time : parseDuration(time);
       if (ms === undefined) throw new PlenumError("BadTime", `"${time}" is not a time, like 90s or 2h.`);
-      await clock.advance(ms);
+      await pass(ms);
     },
     simulate(topic, value) {
       const [path, name] = splitTopic(site.current.devices, topic);
@@ -158,7 +167,7 @@ export async function testSite({
     valueOf: (topic) => call(ACTUATOR, "get_point", topic),
     async publish(topic, message = null, headers = {}) {
       kernel.bus.publish({ topic, message, headers, sender: "test" });
-      await clock.advance();
+      await pass(0);
     },
     published: (prefix) => heard.filter(({ topic }) => topic.startsWith(prefix)),
   };

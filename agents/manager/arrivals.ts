@@ -7,7 +7,7 @@ import { jsonPart, PARTS, type Package, readPackage, signaturePath } from "../..
 import { verifyPackage } from "../../src/packaging/signatures.ts";
 import type { State } from "../../src/store/state.ts";
 import type { Departures } from "./departures.ts";
-import { recordOf, tagKey, tryOut } from "./install.ts";
+import { priorityKey, recordOf, tagKey, tryOut } from "./install.ts";
 import type { Roster } from "./roster.ts";
 
 const [OWNER, SELF] = ["arrivals", "arrivals/self"];
@@ -23,6 +23,7 @@ const carriedSchema = z.object({
   uuid: z.uuid(),
   identity: z.string(),
   tag: tagKey.optional(),
+  priority: priorityKey,
   isChild: z.boolean(),
   state: z.array(z.tuple([z.string(), z.unknown()])),
   configs: z.unknown().optional(),
@@ -83,13 +84,13 @@ export function acceptArrivals(
   });
   rpc.export("receive", uploaded, async ({ upload }, { caller }) => {
     const [opened, carried] = await open(take(upload, caller));
-    const { id, uuid, identity, tag, isChild } = carried;
+    const { id, uuid, identity, tag, priority, isChild } = carried;
     const kept = [...opened.files].filter(([path]) => path !== PARTS.state && path !== signaturePath("platform"));
     const archive = await writeArchive(new Map(kept));
     await roster.inTurn(() => {
       admit(opened, carried);
       shelf.add(
-        recordOf(opened, uuid, identity, { tag, isolation: isChild ? "process" : undefined, enable: true }),
+        recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
         archive,
         () => {
           shelf.setBelongings(identity, carried);

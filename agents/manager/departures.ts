@@ -1,13 +1,13 @@
 // The sender's side of a move. The receiver's record of it decides: until that is known, the agent runs nowhere here.
 import { backoff, SECOND } from "../../src/common/duration.ts";
-import { messageOf } from "../../src/common/errors.ts";
+import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
 import { MANAGER } from "../../src/config/topics.ts";
 import { type AgentContext, PlenumError, toJson } from "../../src/index.ts";
 import { sleep } from "../../src/kernel/clock.ts";
-import { writeArchive } from "../../src/packaging/archive.ts";
+import { refusal, writeArchive } from "../../src/packaging/archive.ts";
 import { type Package, readPackage } from "../../src/packaging/package.ts";
-import { signPackage } from "../../src/packaging/signatures.ts";
+import { signedLevels, signPackage } from "../../src/packaging/signatures.ts";
 import type { Carried } from "./arrivals.ts";
 import type { Roster } from "./roster.ts";
 import type { Installed } from "./shelf.ts";
@@ -36,7 +36,9 @@ export class Departures {
     if (!record)
       throw new PlenumError("Refused", `${identity} is in the site file. Only an installed package can move.`);
     if (this.underWay.has(uuid)) throw new PlenumError("Moving", `${identity} is already moving.`);
-    return this.track(uuid, this.move(record, remote));
+    return this.track(uuid, this.move(record, remote)).catch((error) => {
+      throw new PlenumError(codeOf(error) ?? "Refused", `${identity} has not gone to ${remote}. ${messageOf(error)}`);
+    });
   }
 
   private track<Result>(uuid: string, work: Promise<Result>): Promise<Result> {
@@ -54,7 +56,7 @@ export class Departures {
   /** Sends the package, with the agent's state as it is now, to a method of the remote's. */
   private async present(
     method: string,
-    { uuid, identity, tag, isChild }: Installed,
+    { uuid, identity, tag, priority, isChild }: Installed,
     opened: Package,
     { remote, to, id }: Leaving,
   ): Promise<void> {
@@ -65,7 +67,7 @@ export class Departures {
         "Unsigned",
         'To send an agent, this gateway needs its platform certificate, under "packages: cert".',
       );
-    const carried: Carried = { id, to, uuid, identity, tag, isChild, ...shelf.belongingsOf(identity) };
+    const carried: Carried = { id, to, uuid, identity, tag, priority, isChild, ...shelf.belongingsOf(identity) };
     const keys = { cert: revealSecret({ file: signer.cert }), key: revealSecret({ file: signer.key }) };
     const archive = await writeArchive(signPackage(opened, "platform", keys, Buffer.from(toJson(carried))).files);
     await this.ask(remote, method, await upload(archive, (...call) => this.ask(remote, ...call)));
@@ -76,6 +78,8 @@ export class Departures {
     const { shelf } = roster.parts;
     const { uuid } = record;
     const opened = await readPackage(shelf.archiveOf(uuid));
+    if (!signedLevels(opened.files).includes("initiator"))
+      throw refusal("Unsigned", "it is not signed up to the initiator");
     const leaving = {
       remote,
       to: await this.ask<string>(remote, "destination"),

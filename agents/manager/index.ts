@@ -47,6 +47,12 @@ function rowOf(roster: Roster, entry: Entry): AgentRow {
     identity,
     name,
     cpu_ms: status?.cpu_ms ?? status?.busy_ms ?? 0,
+    ...(roster.isDisplaced(entry) && {
+      health: "BAD",
+      alarms: [
+        { key: "displaced", text: `${name} cannot run, since the site file has an agent ${identity} too.`, since: 0 },
+      ],
+    }),
     ...(record?.leaving && { state: "moving" }),
   };
 }
@@ -94,10 +100,15 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
       });
       verb("restart", {}, (entry) => roster.stop(entry).then(() => roster.start(entry)));
       verb("stop", {}, (entry) => roster.stop(entry));
-      verb("remove", {}, async (entry) => {
+      verb("remove", force, async (entry, given) => {
         const record = installed(entry);
+        if (record.leaving && !given.force)
+          throw new PlenumError(
+            "Moving",
+            `${record.leaving.remote} has not said whether it has ${entry.identity}, so this may be the only copy. --force removes it.`,
+          );
         await roster.clear(entry);
-        shelf.remove(record);
+        shelf.remove(record, record.isTemporary || roster.isDisplaced(entry));
       });
       verb("enable", { priority: priorityKey }, (entry, { priority }) =>
         shelf.update(installed(entry).uuid, { enabled: true, priority }),

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { messageOf } from "../../src/common/errors.ts";
 import { PlenumError, z } from "../../src/index.ts";
 import { fullName, type Package } from "../../src/packaging/package.ts";
 import type { Roster } from "./roster.ts";
@@ -53,12 +54,21 @@ export async function tryOut({ parts }: Roster, opened: Package, identity: strin
   const folder = mkdtempSync(join(tmpdir(), "plenum-agent-"));
   try {
     writeCode(folder, opened);
-    const { faults } = await parts.find.agentApart({
-      identity,
-      use: `./${manifest.main}`,
-      folder,
-      keys: { typed: config },
-    });
+    const { faults } = await parts.find
+      .agentApart({
+        identity,
+        use: `./${manifest.main}`,
+        folder,
+        keys: { typed: config },
+      })
+      .catch((error) =>
+        Promise.reject(
+          new PlenumError(
+            "BadCode",
+            `${manifest.name}: ${messageOf(error).replace(`load ./${manifest.main}`, "load its code")}.`,
+          ),
+        ),
+      );
     if (faults.length > 0)
       throw new PlenumError("BadConfig", `Its config is wrong: ${faults.map(({ message }) => message).join(" ")}`);
   } finally {

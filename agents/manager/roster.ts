@@ -4,7 +4,7 @@ import { messageOf, PlenumError } from "../../src/common/errors.ts";
 import { identityFault, type SiteAgent } from "../../src/config/agents.ts";
 import type { Site } from "../../src/config/site.ts";
 import type { Kernel } from "../../src/kernel/kernel.ts";
-import type { AgentSpec, AgentStatus } from "../../src/kernel/supervised-agent.ts";
+import { type AgentSpec, type AgentStatus, STOPPED_TOPIC } from "../../src/kernel/supervised-agent.ts";
 import { admitContract, type Contract, thisMachine } from "../../src/packaging/contract.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
 import type { Installed } from "./shelf.ts";
@@ -115,10 +115,14 @@ export class Roster {
   /** At the gateway's start. */
   startEnabled(): void {
     const { shelf } = this.parts;
-    for (const record of shelf.all) if (record.isTemporary) shelf.remove(record);
+    for (const entry of this.entries) {
+      const { record, identity } = entry;
+      if (!record || this.isDisplaced(entry)) continue;
+      if (record.enabled && !record.leaving && !record.isTemporary) this.startOrHalt(entry);
+      else this.tellOfStop(identity);
+      if (record.isTemporary) shelf.remove(record);
+    }
     shelf.sweep();
-    for (const entry of this.entries)
-      if (entry.record?.enabled && !entry.record.leaving && !this.isDisplaced(entry)) this.startOrHalt(entry);
   }
 
   /** It has been begun when this resolves. */
@@ -151,7 +155,7 @@ export class Roster {
   }
 
   /** The site file has come to have an agent of its identity. */
-  private isDisplaced({ record, identity }: Entry): boolean {
+  isDisplaced({ record, identity }: Entry): boolean {
     return record !== undefined && this.ofSite.has(identity);
   }
 
@@ -167,7 +171,10 @@ export class Roster {
         `It ${charge}. Correct it, or try it again with "plenum agent start ${identity}".`,
       );
     if (record?.leaving)
-      throw new PlenumError("Moving", `It may have moved to ${record.leaving.remote}, which has not said yet.`);
+      throw new PlenumError(
+        "Moving",
+        `It may have moved to ${record.leaving.remote}, which has not said yet. If that is gone for good, give --force.`,
+      );
     this.admit(entry.contract, identity);
     return agent ? this.launcher.ofSite(identity, uuid, agent) : this.launcher.ofInstalled(record);
   }
@@ -183,5 +190,11 @@ export class Roster {
 
   private halt({ identity, name }: Entry, alarm: string): void {
     this.parts.supervisor.listAsStopped(identity, name, alarm);
+    this.tellOfStop(identity);
+  }
+
+  /** A run that a crash ended never said so, and what it held would stay held. */
+  private tellOfStop(identity: string): void {
+    this.parts.kernel.bus.publish({ topic: STOPPED_TOPIC, message: identity, headers: {}, sender: identity });
   }
 }

@@ -87,12 +87,12 @@ export class Shelf {
   }
 
   /** With its state and its working folder, unless it was only being tried. */
-  remove({ uuid, identity, isTemporary }: Installed): void {
+  remove({ uuid, identity, isTemporary }: Installed, keepsState = isTemporary): void {
     this.change(() => {
       this.state.delete(OWNER, uuid);
-      if (!isTemporary) this.setBelongings(identity, { state: [] });
+      if (!keepsState) this.setBelongings(identity, { state: [] });
     });
-    if (!isTemporary) rmSync(this.home.agentData(identity), { recursive: true, force: true });
+    if (!keepsState) rmSync(this.home.agentData(identity), { recursive: true, force: true });
     this.sweep();
   }
 

@@ -40,7 +40,9 @@ export class Manager {
       const found = [
         rows.filter((row) => isAny && row.identity === pattern),
         rows.filter((row) => namesOf(row).some(topicFilter([pattern]))),
-        rows.filter((row) => (isAny || uuid) && pattern !== "" && topicFilter([`${pattern}*`])(row.uuid)),
+        rows.filter(
+          (row) => pattern.length >= (uuid ? 1 : isAny ? 4 : Infinity) && topicFilter([`${pattern}*`])(row.uuid),
+        ),
       ].find((some) => some.length > 0);
       if (!found)
         throw new PlenumError(

@@ -19,6 +19,8 @@ import { followLogs } from "./agent-logs.ts";
 import { action, type CommonOptions, parsedBy } from "./command.ts";
 import { print, printJson, tell } from "./output.ts";
 
+const LONG_WAIT = 10_000;
+
 interface Options extends CommonOptions {
   agentConfig?: string;
   vipIdentity?: string;
@@ -117,10 +119,17 @@ async function run(options: Options, path: string): Promise<void> {
 
 async function send(options: Selecting, remote: string, names: string[]): Promise<void> {
   using manager = await Manager.of(options);
+  setTimeout(
+    () =>
+      tell(
+        `Waiting for ${remote}. The gateway goes on if you press Ctrl-C, and "plenum agent status" shows how it ends.`,
+      ),
+    LONG_WAIT,
+  );
   for (const name of names) {
     if (isFile(name)) await manager.call("send_package", await upload(readInput(name), manager.call), remote);
     else await manager.call("send", (await manager.selectOne(name, options)).uuid, remote);
-    await (options.json ? printJson({ agent: name, remote }) : print(printable(`${name} now runs on ${remote}`)));
+    await (options.json ? printJson({ agent: name, remote }) : print(printable(`${name} has gone to ${remote}`)));
   }
 }
 

@@ -71,7 +71,7 @@ function addVerb(parent: Command, name: string, description: string, done: strin
         const results: { uuid: string; identity: string; error?: string }[] = [];
         for (const { uuid, identity } of rows) {
           const error = await manager
-            .ask(name, { agent: uuid, priority, force: name === "start" ? force : undefined })
+            .ask(name, { agent: uuid, priority, force: ["start", "remove"].includes(name) ? force : undefined })
             .then(() => undefined, messageOf);
           results.push({ uuid, identity, error });
           if (error) tell(printable(error));
@@ -114,7 +114,7 @@ export const agent: DefineCommand = (program) => {
   addVerb(parent, "disable", "have agents start only by hand", "Disabled");
   addVerb(parent, "remove", "remove agents, with their state", "Removed").option(
     "-f, --force",
-    "even if a pattern matches several",
+    "even several for one pattern, or one whose move is in doubt",
   );
   selecting(parent.command("tag"))
     .description("show, set or remove an agent's tag")

@@ -1,4 +1,5 @@
 // The child's side of an agent that runs as a process. Its job comes on standard input.
+import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { attempt, messageOf } from "../common/errors.ts";
@@ -58,7 +59,10 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
     config,
     alone: { onFailure: end.reject },
   });
-  const blame = (error: unknown): void => agent.noteError(error);
+  const blame = (error: unknown): void => {
+    logSink("error", identity, `Uncaught: ${(error instanceof Error && error.stack) || messageOf(error)}`);
+    agent.noteError(error);
+  };
   process.on("uncaughtException", blame).on("unhandledRejection", blame);
   // The door's sockets do not keep a process alive by themselves.
   setInterval(() => undefined, 1 << 30);
@@ -73,6 +77,11 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
 
 async function work(job: Job): Promise<void> {
   if (job.cgroup !== undefined) writeFileSync(join(job.cgroup, "cgroup.procs"), String(process.pid));
+  // The kernel ends only this process with the gateway. This watcher ends all that it has started.
+  if (job.kind !== "check")
+    spawnSync("/bin/sh", ["-c", `(read _ <&${REPORTS}; kill -s KILL 0) &`], {
+      stdio: ["ignore", "ignore", "ignore", REPORTS],
+    });
   if (job.kind === "agent") return runAgent(job);
   if (job.kind === "exec") {
     becomeProgram(job.command);

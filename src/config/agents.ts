@@ -22,6 +22,8 @@ export interface AgentCode {
 
 /** Finds what a `use` key means, or throws. A `version` changes when the code does, and is empty for built-in code. */
 export interface FindCode {
+  /** The identities of installed agents, where those are known. */
+  installed?: readonly string[];
   agent(use: string, folder: string): Promise<{ definition: AgentDefinition; version: string }>;
   /** Loads it in another process, and checks its keys there. */
   agentApart(code: AgentCode): Promise<{ name: string; version: string; faults: KeyFault[] }>;
@@ -138,7 +140,7 @@ export async function readAgents(
   const { document, problems } = reading;
   const found = new Map<string, SiteAgent>();
   for (const [identity, written] of Object.entries(agents)) {
-    const fault = identityFault(identity);
+    const fault = find.installed?.includes(identity) ? "is an installed agent's" : identityFault(identity);
     if (fault)
       problems.error(
         document.locate(["agents", identity], "key"),

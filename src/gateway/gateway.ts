@@ -164,7 +164,7 @@ export class Gateway {
   reload(): Promise<ReloadResult> {
     return this.inTurn(async () => {
       if (this.isStopping) throw new PlenumError("Stopped", "The gateway is stopping.");
-      const loaded = await loadSite(this.options.file, watchedFindCode(this.options.stalls));
+      const loaded = await this.load();
       const { ok, problems, site } = loaded;
       for (const problem of problems) this.log[problem.severity === "error" ? "error" : "warn"](formatProblem(problem));
       this.takeNoteOf(loaded);
@@ -186,6 +186,13 @@ export class Gateway {
     this.isStopping = true;
     this.stopRequest.resolve(reason);
     return this.stopped;
+  }
+
+  private load(): Promise<LoadedSite> {
+    const installed = this.roster.entries.flatMap((entry) =>
+      entry.record && !this.roster.isDisplaced(entry) ? [entry.identity] : [],
+    );
+    return loadSite(this.options.file, { ...watchedFindCode(this.options.stalls), installed });
   }
 
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -40,6 +40,7 @@ export function runOnCalendar(clock: Clock, pattern: string, zone: () => string,
       });
     });
   }
+  if (nextAfter(clock.now()) === Infinity) throw new PlenumError("BadPattern", `"${pattern}" never comes.`);
   wait();
   return () => cancel();
 }

@@ -42,7 +42,13 @@ export interface Reservation {
 }
 
 export function parseContract(text: string): Contract {
-  const { data, error } = contractSchema.safeParse(attempt(() => fromCommentedJson(text)));
+  const { data, error } = contractSchema.safeParse(
+    attempt(() => fromCommentedJson(text)),
+    {
+      error: ({ input }) =>
+        input === undefined ? 'it must be JSON with "requirements", even if those are {}' : undefined,
+    },
+  );
   if (data) return data;
   const [{ path = [], message = "" } = {}] = error.issues;
   throw new PlenumError(

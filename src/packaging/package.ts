@@ -92,7 +92,7 @@ export function withConfig({ files }: Package, config: Buffer): Package {
   if (files.has(signaturePath("initiator")) && !files.get(PARTS.config)?.equals(config))
     throw refusal(
       "ChangedFile",
-      'its initiator has signed another config. Sign it again, with "--initiator --config-file"',
+      'that is not the config that its initiator signed for. Sign it again, with "--initiator --config-file"',
     );
   return packageOf(new Map(files).set(PARTS.config, config));
 }

@@ -40,6 +40,10 @@ t.test("installed agents are chosen by name, tag or uuid, and keep their state a
   t.match(await plenum.plenum("agent", "remove", "--name", "counter-1.2"), { status: 2, stderr: /--force/ });
   t.match(await plenum.plenum("agent", "disable", "ear"), { status: 1, stderr: /in the site file/ });
 
+  plenum.writeSite({ agents: { counter: { use: "listener" } } });
+  t.match(await plenum.plenum("reload"), { status: 1, stderr: /"counter" is an installed agent's/ });
+  plenum.writeSite({ agents: { ear: { use: "listener", prefix: "none" } } });
+
   await gateway.stop("SIGKILL");
   gateway = await plenum.run();
   await agentRow(plenum, "one");

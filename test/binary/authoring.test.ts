@@ -57,6 +57,7 @@ test("a morning hold, across the start of summer time", async () => {
   assert.deepEqual(site.published("ran").map(({ message }) => message), ["2026-03-07T12:30:00.000Z", "2026-03-08T11:30:00.000Z"]);
   site.setOnline("d", false);
   await assert.rejects(site.valueOf("d/Set"), /no reply/);
+  await assert.rejects(site.advance("24h"), /a handler of a threw.*no reply/);
   await assert.rejects(site.start(agent, { m: 1 }), /unknown key "m"/);
 });`;
   const body = `clock.cron("30 6 * * *", (time) => { bus.publish("ran", new Date(time).toISOString()); return points.hold("d/Set", 5, "30m"); });`;

@@ -85,6 +85,16 @@ for (const [where, [text, named]] of Object.entries(LOOPS)) {
   });
 }
 
+t.test("what a looping agent held is released at the restart", async (t) => {
+  const body = 'await points.hold("d/Set", 5, "1h"); setTimeout(() => { for (;;); });';
+  const plenum = installation(t, { devices, agents: { a: { use: "./a.ts" } } }, { "a.ts": agentText(body) });
+  const blocked = await plenum.run();
+  await blocked.says(/a is blocking/);
+  await blocked.stop("SIGKILL");
+  await plenum.run();
+  t.ok(await eventually("nothing is held", async () => (await plenum.json("holds")).length === 0));
+});
+
 t.test("one that recovers from a long turn is not kept stopped", async (t) => {
   const plenum = installation(
     t,
@@ -100,18 +110,25 @@ t.test("one that recovers from a long turn is not kept stopped", async (t) => {
 });
 
 t.test("a child that loops holds up nothing, and does not outlive a gateway that is killed", async (t) => {
-  const agents = { a: { use: "./a.ts", isolation: "process" }, b: { exec: "sleep 600" } };
+  const agents = {
+    a: { use: "./a.ts", isolation: "process" },
+    b: { exec: ["sh", "-c", "sleep 600 & echo started $!; wait"] },
+  };
   const plenum = installation(
     t,
     { devices, agents },
     { "a.ts": agentText('rpc.export("loop", () => { for (;;); });') },
   );
   const gateway = await plenum.run();
-  const pids = [(await agentRow(plenum, "a")).pid, (await agentRow(plenum, "b")).pid];
+  const pids = [
+    (await agentRow(plenum, "a")).pid,
+    (await agentRow(plenum, "b")).pid,
+    (await gateway.says(/started (\d+)/))[1],
+  ];
   await plenum.plenum("rpc", "a", "loop", "--timeout", "200ms");
   const { polls } = await plenum.device("d");
   await plenum.device("d", (now) => now.polls > polls + 2);
-  t.same(pids.map(isAlive), [true, true]);
+  t.same(pids.map(isAlive), [true, true, true]);
   await gateway.stop("SIGKILL");
   await eventually("they have ended", () => !pids.some(isAlive));
 });

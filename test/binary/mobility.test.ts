@@ -94,7 +94,10 @@ t.test("a receiver that will not have it says why, and the agent is never stoppe
 
   await b.plenum.output("agent", "remove", "x");
   const unsigned = (await a.plenum.output("pkg", "package", "x.ts")).trim();
-  t.match(await a.plenum.plenum("agent", "send", "other", unsigned), { status: 1, stderr: /must sign before/ });
+  t.match(await a.plenum.plenum("agent", "send", "other", unsigned), {
+    status: 1,
+    stderr: /not signed up to the initiator/,
+  });
   await a.plenum.output("agent", "send", "other", path);
   await agentRow(b.plenum, "x");
   t.same(await places(), ["", "running"]);
@@ -122,6 +125,7 @@ t.test(
       /stopped until other says/,
     );
     t.match(await a.plenum.plenum("agent", "start", "x"), { status: 1, stderr: /may have moved/ });
+    t.match(await a.plenum.plenum("agent", "remove", "x"), { status: 1, stderr: /the only copy/ });
     await b.plenum.run();
     await agentRow(a.plenum, "x");
     t.same(await places(), ["running", ""]);

@@ -92,7 +92,7 @@ t.test("each kind of bad package is refused by name, before any of its code runs
     [["agent", "install", "large.tgz"], /oversized/],
     [["agent", "install", "cut.tgz"], /damaged/],
     [["agent", "run", "a.ts"], /not signed by the creator/],
-    [["agent", "install", path, "--agent-config", "other.json"], /signed another config/],
+    [["agent", "install", path, "--agent-config", "other.json"], /not the config that its initiator signed/],
     [["pkg", "sign", "--soi", "--name", "creator", "--certs_dir", ".", path], /wrong role/],
     [
       ["pkg", "sign", "--soi", "--certs_dir", ".", (await plenum.output("pkg", "package", "a.ts")).trim()],
