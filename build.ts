@@ -2,6 +2,7 @@
 
 import { parseArgs } from "node:util";
 import type { BunPlugin } from "bun";
+import { builtConsole } from "./agents/web/built-console.ts";
 import { addonFor } from "./src/host/zmq/library-path.ts";
 import { declarationsOf } from "./src/release/declarations.ts";
 import { type Architecture, release } from "./src/release/release.ts";
@@ -35,6 +36,16 @@ const withTypes: BunPlugin = {
   },
 };
 
+const page = await builtConsole();
+
+const withConsole: BunPlugin = {
+  name: "with-console",
+  setup(build) {
+    const contents = `export const builtConsole = async () => (${JSON.stringify({ js: page.js, css: page.css })});`;
+    build.onLoad({ filter: /web\/built-console\.ts$/ }, () => ({ contents, loader: "js" }));
+  },
+};
+
 /** Returns the paths of the files that went into it. */
 async function compile(architecture: Architecture, outfile: string): Promise<string[]> {
   const foreign = architecture !== process.arch && {
@@ -50,11 +61,11 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     minify: { whitespace: true, syntax: true },
     sourcemap: "linked",
     metafile: true,
-    plugins: [withoutNativeSerialport, withLibzmq(architecture), withTypes],
+    plugins: [withoutNativeSerialport, withLibzmq(architecture), withTypes, withConsole],
   });
   // The binary has its own copy of the source map.
   await Bun.file(`${outfile}.map`).delete();
-  return Object.keys(metafile?.inputs ?? {});
+  return [...Object.keys(metafile?.inputs ?? {}), ...page.inputs];
 }
 
 const { values, positionals } = parseArgs({

@@ -74,7 +74,10 @@ export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
     async ({ topic, forget }, { caller }): Promise<ReleaseResult> => {
       if (forget) rights.requireGrant(caller);
       const isAllowed = ({ hold }: Entry): boolean =>
-        caller === COMMAND_IDENTITY || site.current.actuator.grants.includes(caller) || hold?.holder === caller;
+        caller === COMMAND_IDENTITY ||
+        caller.startsWith("user:") ||
+        site.current.actuator.grants.includes(caller) ||
+        hold?.holder === caller;
       const meant = entriesMeant(topic);
       audit.ifRefused({ who: caller, action: "release", what: topic ?? "" }, () => {
         if (topic != null && !meant.every(isAllowed))

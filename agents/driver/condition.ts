@@ -100,22 +100,24 @@ export class Condition {
   }
 
   points(): Record<string, PointStatus> {
-    const statusOf = (name: string, { units, states }: PointFacts): PointStatus => {
-      const { change, at } = this.changes.get(name) ?? { change: this.last, at: this.polledAt };
-      const { values, errors, doubts } = change;
-      const value = Object.hasOwn(values, name) ? (values[name] as Value) : null;
-      return {
-        value,
-        state: value === null ? undefined : states?.[String(typeof value === "boolean" ? Number(value) : value)],
-        units,
-        age_ms: this.ageOf(
-          value === null ? (Object.hasOwn(this.last.values, name) ? this.polledAt : this.lastValueAt.get(name)) : at,
-        ),
-        error: errors.get(name) ?? null,
-        warning: doubts.get(name) ?? null,
-      };
+    return Object.fromEntries(this.facts.keys().map((name) => [name, this.point(name)]));
+  }
+
+  point(name: string): PointStatus {
+    const { units, states } = this.facts.get(name) as PointFacts;
+    const { change, at } = this.changes.get(name) ?? { change: this.last, at: this.polledAt };
+    const { values, errors, doubts } = change;
+    const value = Object.hasOwn(values, name) ? (values[name] as Value) : null;
+    return {
+      value,
+      state: value === null ? undefined : states?.[String(typeof value === "boolean" ? Number(value) : value)],
+      units,
+      age_ms: this.ageOf(
+        value === null ? (Object.hasOwn(this.last.values, name) ? this.polledAt : this.lastValueAt.get(name)) : at,
+      ),
+      error: errors.get(name) ?? null,
+      warning: doubts.get(name) ?? null,
     };
-    return Object.fromEntries([...this.facts].map(([name, facts]) => [name, statusOf(name, facts)]));
   }
 
   private ageOf(time: number | undefined): number | null {
@@ -125,7 +127,10 @@ export class Condition {
   private describe({ outage, errors }: Poll, lasted: number): string {
     if (!outage) return firstOf(errors) ?? "";
     const since = `for ${formatDuration(lasted)}`;
-    const duration = lasted < SECOND ? "" : /^no reply[^(,]*$/.test(outage.reason) ? ` ${since}` : ` (${since})`;
-    return `${outage.reason}${duration}${outage.aside ? ` (${outage.aside})` : ""}. ${outage.advice}`.trim();
+    const [, silence, detail] = /^(no reply[^(,]*?)(?: \(([^()]*)\))?$/.exec(outage.reason) ?? [];
+    const isLong = lasted >= SECOND;
+    const asides = [detail, isLong && !silence && since, outage.aside].filter(Boolean).join("; ");
+    const what = silence ? `${silence}${isLong ? ` ${since}` : ""}` : outage.reason;
+    return `${what}${asides && ` (${asides})`}. ${outage.advice}`.trim();
   }
 }

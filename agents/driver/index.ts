@@ -6,6 +6,7 @@ import { type AgentDefinition, defineAgent, z } from "../../src/index.ts";
 import { sleep } from "../../src/kernel/clock.ts";
 import { Devices } from "./devices.ts";
 import { exportPointMethods } from "./point-methods.ts";
+import { exportPointPages } from "./point-pages.ts";
 import { exportSurveyMethods } from "./survey-methods.ts";
 import { startTracer } from "./tracer.ts";
 import { exportWriteMethods } from "./write-methods.ts";
@@ -32,6 +33,7 @@ export function driverAgent(
       onStop(site.watch((current) => devices.apply(current)));
 
       exportPointMethods(rpc, devices);
+      exportPointPages(rpc, devices);
       exportWriteMethods(rpc);
       exportSurveyMethods(rpc, links);
       rpc.export("status", () => devices.all.map((device) => device.status));

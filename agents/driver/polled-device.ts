@@ -59,6 +59,10 @@ export class PolledDevice {
     this.stopSchedule = context.clock.every(config.interval, poll, { offset, immediate: true, onMissed });
   }
 
+  get path(): string {
+    return this.placement.path;
+  }
+
   get status(): DeviceStatus {
     const { path, config } = this.placement;
     const counters = this.device.counters();

@@ -1,11 +1,13 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { Hono } from "hono";
-import { codeOf, messageOf } from "../../src/common/errors.ts";
+import { attempt, codeOf, messageOf } from "../../src/common/errors.ts";
+import { fromJson, isRecord } from "../../src/common/json.ts";
 import { PlenumError, toJson, z } from "../../src/index.ts";
+import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Gate } from "./gate.ts";
 import { openApiOf } from "./openapi.ts";
-import type { Route } from "./routes.ts";
+import type { Route, Visit } from "./route.ts";
 
 /** Requests that are being answered. The rest are told to come back, so that no client can crowd out the polls. */
 const MOST_AT_ONCE = 8;
@@ -17,29 +19,55 @@ const STATUSES: Record<string, number> = {
   Unauthorized: 401,
   Forbidden: 403,
   NotFound: 404,
+  MethodNotFound: 404,
+  Conflict: 409,
+  Exists: 409,
+  LockError: 409,
+  BodyTooLarge: 413,
   TooManyRequests: 429,
   Unreachable: 503,
   Timeout: 503,
 };
-const SAFE_HEADERS = { "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff" };
+/** Bytes, for all but an admin's edits of the site's files. */
+const LARGEST_BODY = 1 << 20;
+const SAFE_HEADERS = {
+  "Cache-Control": "no-store",
+  "X-Content-Type-Options": "nosniff",
+  "Referrer-Policy": "same-origin",
+  "Cross-Origin-Resource-Policy": "same-origin",
+  "Content-Security-Policy":
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+};
+
+async function bodyOf({ headers, body }: Request, largest: number): Promise<object> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body ?? []) {
+    size += chunk.length;
+    if (size > largest) throw new PlenumError("BodyTooLarge", "A request's body has 1 MB at most.");
+    chunks.push(chunk);
+  }
+  if (size === 0) return {};
+  const given = attempt(() => fromJson(String(Buffer.concat(chunks))));
+  if (isRecord(given) && /json/.test(headers.get("Content-Type") ?? "json")) return given;
+  throw new PlenumError("InvalidParams", 'The body is not a JSON object, with the type "application/json".');
+}
 
 async function reply(request: Request, text: string, mediaType = "application/json"): Promise<Response> {
   const compresses = text.length >= LEAST_COMPRESSED && /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? "");
-  const headers = { ...SAFE_HEADERS, "Content-Type": mediaType, ...(compresses && { "Content-Encoding": "gzip" }) };
+  const headers = { "Content-Type": mediaType, ...(compresses && { "Content-Encoding": "gzip" }) };
   return new Response(compresses ? await promisify(gzip)(text) : text, { headers });
 }
 
 function failure(error: unknown): Response {
   const code = codeOf(error) ?? "Error";
-  const status = STATUSES[code] ?? (code.startsWith("Unknown") ? 404 : 500);
-  const advice = status === 401 ? { "WWW-Authenticate": "Bearer" } : status === 429 && { "Retry-After": "10" };
-  return Response.json(
-    { error: { code, message: messageOf(error) } },
-    { status, headers: { ...SAFE_HEADERS, ...advice } },
-  );
+  const status = STATUSES[code] ?? (code.startsWith("Unknown") ? 404 : error instanceof PlenumError ? 422 : 500);
+  const headers: Record<string, string> =
+    status === 401 ? { "WWW-Authenticate": "Bearer" } : status === 429 ? { "Retry-After": "10" } : {};
+  return Response.json({ error: { code, message: messageOf(error) } }, { status, headers });
 }
 
-function paramsOf({ params }: Route, given: Record<string, string>): Record<string, unknown> {
+function paramsOf({ params }: Route, given: object): Record<string, unknown> {
   const result = z
     .strictObject(params)
     .safeParse(given, { error: ({ input }) => (input === undefined ? "is missing" : undefined) });
@@ -68,20 +96,32 @@ export function createApp(
   ];
   let underWay = 0;
   app.get("/healthz", (context) => context.text("ok\n"));
+  for (const path of Object.keys(ASSET_TYPES) as (keyof typeof ASSET_TYPES)[])
+    app.get(path, ({ req }) => {
+      gate.requireOwnHost(req.raw);
+      return asset(path, req.raw);
+    });
   for (const route of routes) {
     app.on(route.method, route.path.replace(/\{(\w+)\}/, ":$1{.+}"), async ({ req, env }) => {
-      const admit = (): unknown => gate.admit(req.raw, env.client, route.role);
-      admit();
+      const { raw: request } = req;
+      if (route.role === "none") gate.requireOwnPage(request);
+      const visitor = route.role === "none" ? undefined : gate.admit(request, env.client, route.role);
+      // Read before it is counted, so that a slow sender takes nobody's place.
+      const body = await bodyOf(request, route.path.startsWith("/api/v1/config") ? Infinity : LARGEST_BODY);
       if (underWay >= MOST_AT_ONCE)
         throw new PlenumError("TooManyRequests", "The gateway is busy with other requests.");
       underWay++;
       try {
-        const result = await route.answer(paramsOf(route, { ...req.query(), ...req.param() }), () =>
-          gate.stillAdmits(req.raw),
-        );
+        const visit = {
+          request,
+          client: env.client,
+          visitor,
+          isAllowed: () => gate.visitorOf(request) !== undefined,
+        } as Visit;
+        const result = await route.answer(paramsOf(route, { ...req.query(), ...body, ...req.param() }), visit);
         return result instanceof Response
           ? result
-          : await reply(req.raw, route.mediaType ? String(result) : toJson(result), route.mediaType);
+          : await reply(request, route.mediaType ? String(result) : toJson(result), route.mediaType);
       } finally {
         underWay--;
       }
@@ -92,5 +132,10 @@ export function createApp(
     throw new PlenumError("NotFound", "There is no such route. /api/v1/openapi.json lists them.");
   });
   app.onError(failure);
-  return (request, client) => app.fetch(request, { client });
+  return async (request, client) => {
+    const response = await app.fetch(request, { client });
+    for (const [name, value] of Object.entries(SAFE_HEADERS))
+      if (!response.headers.has(name)) response.headers.set(name, value);
+    return response;
+  };
 }

@@ -1,30 +1,51 @@
-import { reasonOf } from "../../src/common/errors.ts";
+import { attempt, reasonOf } from "../../src/common/errors.ts";
+import type { Watched } from "../../src/common/watched.ts";
 import type { HttpConfig } from "../../src/config/http.ts";
+import type { Site } from "../../src/config/site.ts";
+import type { SiteEditor } from "../../src/editing/site-editor.ts";
+import { ownAddresses } from "../../src/field/bacnet/transport/datalink.ts";
 import { type Listening, serveHttp } from "../../src/host/serve.ts";
 import { type AgentDefinition, defineAgent } from "../../src/index.ts";
+import type { Kernel } from "../../src/kernel/kernel.ts";
 import type { History } from "../../src/store/history.ts";
 import type { State } from "../../src/store/state.ts";
 import { credentialsFor, fingerprintOf } from "./certificate.ts";
 import { Gate } from "./gate.ts";
 import { Tokens } from "./tokens.ts";
+import { Users } from "./users.ts";
 
 export const WEB = "platform.web";
-const LARGEST_BODY = 1 << 20;
+/** It has room for a large registry. Other routes take less. */
+const LARGEST_BODY = 24 << 20;
 
 export interface WebStatus {
   url: string;
+  /** With an address that another machine can use, if it listens on all of them. */
+  console_url: string;
   /** Of its certificate. Null without TLS. */
   fingerprint: string | null;
 }
 
-export function webAgent(config: HttpConfig, { history, state }: { history: History; state: State }): AgentDefinition {
+export interface WebParts {
+  kernel: Kernel;
+  site: Watched<Site>;
+  history: History;
+  state: State;
+  editor: SiteEditor;
+  home: string;
+}
+
+export function webAgent(config: HttpConfig, parts: WebParts): AgentDefinition {
+  const { state } = parts;
   return defineAgent({
     name: "web",
     async start(context) {
       const { rpc, clock, log, onStop } = context;
-      const [{ createApp }, { routesOf }] = await Promise.all([import("./app.ts"), import("./routes.ts")]);
+      const [{ createApp }, { routesOf }] = await Promise.all([import("./app.ts"), import("./routes/all.ts")]);
       const tls = await credentialsFor(config, state);
-      const answer = createApp(routesOf(context, history), new Gate(new Tokens(state), clock));
+      const users = new Users(state, clock.now);
+      const gate = new Gate(new Tokens(state), users, config, clock);
+      const answer = createApp(routesOf(context, { ...parts, users, gate, config }), gate);
       const host = config.host.includes(":") ? `[${config.host}]` : config.host;
       let listening: Listening;
       try {
@@ -33,11 +54,19 @@ export function webAgent(config: HttpConfig, { history, state }: { history: Hist
         throw new Error(`cannot listen on ${host}:${config.port}: ${reasonOf(error)}`);
       }
       onStop(listening.close);
+      const outer = ownAddresses()
+        .map((cidr) => cidr.replace(/\/.*/, ""))
+        .find((address) => !address.startsWith("127."));
+      const urlAt = (name: string): string => `http${tls ? "s" : ""}://${name}:${listening.port}`;
       const status: WebStatus = {
-        url: `http${tls ? "s" : ""}://${host}:${listening.port}`,
+        url: urlAt(host),
+        console_url: urlAt(["0.0.0.0", "::"].includes(config.host) ? (outer ?? "localhost") : host),
         fingerprint: tls ? fingerprintOf(tls.cert) : null,
       };
       log.info(`Serving ${status.url}${tls ? `, with the fingerprint ${status.fingerprint}` : ""}.`);
+      const link = users.hasAdmin ? undefined : attempt(() => users.newLink());
+      if (link)
+        log.info(`The console has no admin yet. This link makes one, within a day: ${status.console_url}${link}`);
       rpc.export("status", () => status);
     },
   });

@@ -1,8 +1,8 @@
 import { VERSION } from "../../src/common/version.ts";
 import { z } from "../../src/index.ts";
-import type { Route } from "./routes.ts";
+import type { Route } from "./route.ts";
 
-function operationOf({ path, role, summary, params, mediaType = "application/json" }: Route): object {
+function operationOf({ method, path, role, summary, params, mediaType = "application/json" }: Route): object {
   const parameters = Object.entries(params).map(([name, schema]) => {
     const {
       $schema: _dialect,
@@ -17,11 +17,20 @@ function operationOf({ path, role, summary, params, mediaType = "application/jso
       schema: rest,
     };
   });
-  const failure = { description: "{error: {code, message}}, with status 400, 401, 403, 404, 413, 429 or 503." };
+  const inBody = method === "post" || method === "put" ? parameters.filter((one) => one.in === "query") : [];
+  const bodySchema = {
+    type: "object",
+    properties: Object.fromEntries(inBody.map(({ name, schema, description }) => [name, { ...schema, description }])),
+    required: inBody.flatMap(({ name, required }) => (required ? [name] : [])),
+  };
+  const failure = {
+    description: "{error: {code, message}}, with status 400, 401, 403, 404, 409, 413, 422, 429 or 503.",
+  };
   return {
     summary,
-    description: `Needs the role ${role}.`,
-    parameters,
+    ...(role === "none" ? { security: [] } : { description: `Needs the role ${role}.` }),
+    parameters: parameters.filter((one) => !inBody.includes(one)),
+    ...(inBody.length > 0 && { requestBody: { content: { "application/json": { schema: bodySchema } } } }),
     responses: { 200: { description: summary, content: { [mediaType]: {} } }, default: failure },
   };
 }
@@ -37,7 +46,12 @@ export function openApiOf(routes: readonly Route[]): object {
     security: [{ token: [] }],
     paths: {
       "/healthz": health,
-      ...Object.fromEntries(routes.map((route) => [route.path, { [route.method]: operationOf(route) }])),
+      ...Object.fromEntries(
+        [...Map.groupBy(routes, ({ path }) => path)].map(([path, its]) => [
+          path,
+          Object.fromEntries(its.map((route) => [route.method, operationOf(route)])),
+        ]),
+      ),
     },
   };
 }

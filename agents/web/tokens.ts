@@ -11,8 +11,10 @@ export interface Bearer {
   created: string;
 }
 
+export const newSecret = (): string => randomBytes(32).toString("base64url");
+
 /** A token is 256 random bits, so a quick hash hides it as well as a slow one would. */
-const hashOf = (token: string): string => createHash("sha256").update(token).digest("hex");
+export const hashOf = (token: string): string => createHash("sha256").update(token).digest("hex");
 
 /** Tokens for the HTTP API. Only their hashes are kept. */
 export class Tokens {
@@ -32,7 +34,7 @@ export class Tokens {
   create(name: string, role: Role, now: number): string {
     if (this.list().some((known) => known.name === name))
       throw new PlenumError("Exists", `There is already a token "${name}". Revoke it first.`);
-    const token = `plenum_${randomBytes(32).toString("base64url")}`;
+    const token = `plenum_${newSecret()}`;
     this.state.set(OWNER, hashOf(token), { name, role, created: new Date(now).toISOString() });
     return token;
   }

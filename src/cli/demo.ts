@@ -1,17 +1,28 @@
 import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
+import { WEB, type WebStatus } from "../../agents/web/index.ts";
+import { pinChart } from "../../agents/web/routes/charts.ts";
+import { DAY, MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
+import { loadSite } from "../config/load-site.ts";
+import { factsOf, type Site } from "../config/site.ts";
+import { COMMAND_IDENTITY } from "../config/topics.ts";
 import type { Value } from "../field/device.ts";
+import { findCode } from "../gateway/agent-catalog.ts";
 import type { Gateway } from "../gateway/gateway.ts";
 import { Home } from "../gateway/home.ts";
 import { isStandalone } from "../host/modules.ts";
-import { systemClock } from "../kernel/clock.ts";
+import { sleep, systemClock } from "../kernel/clock.ts";
+import type { PastPoll } from "../sim/past.ts";
 import { simulateBuilding } from "../sim/simulation.ts";
+import { History } from "../store/history.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "./command.ts";
 import { bare, LiveView, print, table, tell } from "./output.ts";
 import { serve } from "./serve.ts";
 import { siteText } from "./site-text.ts";
+import { withState } from "./state-access.ts";
+import { setupLink } from "./user.ts";
 
 const HEADING = "# Written by plenum demo at each start.";
 
@@ -31,7 +42,7 @@ function ownCommand(): string {
   return forShell(near.startsWith("..") ? own : `./${near}`);
 }
 
-function tellWhatNext(home: Home, file: string, port: number): void {
+function tellWhatNext(home: Home, file: string, port: number, link: string): void {
   const isFound = homeToAsk({}).folder === home.folder;
   const tries = [
     ["status", "is everything well?"],
@@ -52,6 +63,9 @@ function tellWhatNext(home: Home, file: string, port: number): void {
   tell(
     intro,
     `Its site file is ${file}`,
+    "",
+    "Open the console. It has a simulated week of history, and one faulty device to find:",
+    `  ${link}`,
     "",
     "Try next, in another terminal:",
     ...lines,
@@ -85,6 +99,47 @@ function showLiveValues({ kernel }: Gateway, json: boolean): void {
   });
 }
 
+/** Gives a new home a past, and a dashboard. */
+async function furnish(home: Home, file: string, past: readonly PastPoll[]): Promise<void> {
+  const { devices, timezone: tz } = (await loadSite(file, findCode)).site as Site;
+  const metas = new Map(
+    [...devices].map(([path, device]) => [
+      path,
+      Object.fromEntries(
+        [...factsOf(device)].map(([name, { units, type }]) => [name, { units, type, tz, simulated: true }]),
+      ),
+    ]),
+  );
+  using history = new History(home.history);
+  for (const { path, time, values } of past)
+    history.append({ source: path, time: 1000 * time, values, meta: metas.get(path) ?? {} });
+  history.commit();
+  const chart = { type: "line", span_ms: 7 * DAY, refresh_ms: MINUTE } as const;
+  await withState(home, (state) => {
+    pinChart(state, {
+      ...chart,
+      title: "Temperatures, this week",
+      topics: ["demo/rtu1/OutdoorTemp", "demo/rtu1/ZoneTemp"],
+    });
+    pinChart(state, {
+      ...chart,
+      title: "Power, this week",
+      topics: ["demo/meter/Power"],
+    });
+  });
+}
+
+async function consoleLink({ kernel }: Gateway, home: Home): Promise<string> {
+  for (let tries = 0; tries < 100; tries++) {
+    const web = (await kernel.router.call(COMMAND_IDENTITY, { peer: WEB, method: "status" }).catch(() => undefined)) as
+      | WebStatus
+      | undefined;
+    if (web) return (await setupLink({ home: home.folder }, web.url)) ?? web.url;
+    await sleep(systemClock, 50);
+  }
+  return 'It has not started: "plenum status" says why.';
+}
+
 async function runDemo(options: CommonOptions): Promise<void> {
   const asked = Home.find(options.home);
   const home = asked.isChosen ? asked : Home.ofDemo();
@@ -98,12 +153,16 @@ async function runDemo(options: CommonOptions): Promise<void> {
   using held = new DisposableStack();
   held.defer(home.lock());
   if (!home.isChosen) held.defer(() => rmSync(home.folder, { recursive: true, force: true }));
-  const { site, port } = held.adopt(await simulateBuilding(systemClock), (simulation) => simulation.stop());
-  writeFileSync(file, `${HEADING}\n${siteText({ name: "demo", ...site })}\n`);
+  const { site, port, past } = held.adopt(await simulateBuilding(systemClock), (simulation) => simulation.stop());
+  writeFileSync(
+    file,
+    `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, http: { listen: "127.0.0.1:0" } })}\n`,
+  );
+  if (!existsSync(home.history)) await furnish(home, file, past);
   const gateway = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
   // Closing the terminal must end a demo, where it only reloads a gateway.
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
-  tellWhatNext(home, file, port);
+  tellWhatNext(home, file, port, await consoleLink(gateway, home));
   showLiveValues(gateway, options.json ?? false);
   await gateway.stopped;
 }

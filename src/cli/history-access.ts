@@ -4,15 +4,12 @@ import { existsSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { SECOND } from "../common/duration.ts";
 import { messageOf, PlenumError } from "../common/errors.ts";
-import { toJson } from "../common/json.ts";
-import { formatTime, type Micros, parseTime } from "../common/time.ts";
+import { type Micros, parseTime } from "../common/time.ts";
 import type { Home } from "../gateway/home.ts";
 import { HistoryReader } from "../store/history-reader.ts";
-import type { Reading } from "../store/records.ts";
 import { Client } from "./client.ts";
 import { type CommonOptions, homeToAsk, UsageError } from "./command.ts";
-import { csvText } from "./csv.ts";
-import { bare, tell } from "./output.ts";
+import { tell } from "./output.ts";
 
 export interface RangeOptions extends CommonOptions {
   from?: Micros;
@@ -53,28 +50,4 @@ export async function openHistory(options: RangeOptions): Promise<HistoryReader>
   await flushIfRunning(home);
   if (existsSync(home.history)) return new HistoryReader(home.history);
   throw new PlenumError("NoHistory", `There is no history in ${home.folder}. --home names another gateway's folder.`);
-}
-
-export const CSV_HEADER = "timestamp,topic,value\n";
-
-export function csvLines(readings: readonly Reading[]): string {
-  let [lines, lastTime, stamp] = ["", Number.NaN, ""];
-  for (const { time, topic, value } of readings) {
-    if (time !== lastTime) [lastTime, stamp] = [time, formatTime(time)];
-    lines += `${stamp},${csvText(topic)},${csvCell(value)}\n`;
-  }
-  return lines;
-}
-
-export function csvCell(value: unknown): string {
-  return typeof value === "string" || typeof value === "object" ? csvText(bare(value)) : String(value);
-}
-
-export function ndjsonLines(readings: readonly Reading[]): string {
-  return readings
-    .map(
-      ({ time, topic, value }) =>
-        `{"timestamp":"${formatTime(time)}","topic":${toJson(topic)},"value":${toJson(value)}}\n`,
-    )
-    .join("");
 }

@@ -1,4 +1,5 @@
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
+import { Users } from "../../agents/web/users.ts";
 import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { giveToFolderOwner } from "../common/files.ts";
 import { formatBytes, plural, printable } from "../common/text.ts";
@@ -39,8 +40,11 @@ async function writeDraft(draft: Draft, siteFile: string, home: Home, { force }:
       `${siteFile} already exists. --force sets it aside, and -c names another. For the history alone, give its database as the PATH.`,
     );
   for (const backup of writeSite(siteFile, text, draft.files)) tell(`The file that was there is now ${backup}.`);
-  if (draft.stores.size > 0)
+  if (draft.stores.size + draft.users.length > 0)
     await withState(home, (state) => {
+      const users = new Users(state, Date.now);
+      for (const { name, role, hash } of draft.users)
+        if (!users.list().some((user) => user.name === name)) users.add(name, role, hash);
       for (const [identity, store] of draft.stores)
         if (force || state.get(CONFIG_STORE, identity) === undefined) state.set(CONFIG_STORE, identity, store);
     });

@@ -103,6 +103,13 @@ export async function probeModbus(
     Math.min(...found.map(({ stretch: [first, last] }) => Math.max(0, first - address, address - last)));
   const [best, ...others] = expected === undefined ? [] : rankMatches(decodings, expected, distanceOf);
   const name = known?.name ?? "Value";
+  const isBrief = expected !== undefined && asked[0] !== asked[1];
+  const sections = found.map(({ words, addresses }) =>
+    isBrief && best ? [] : wordLines(words, isBrief ? [] : addresses),
+  );
+  const text = [...sections, best ? matchLines(name, [best, ...others]) : []]
+    .flatMap((lines) => (lines.length > 0 ? ["", ...lines] : []))
+    .slice(1);
   if (options.json) {
     const words = found.flatMap(({ words }) =>
       [...words.words].map(([address, word]) => ({ table: words.table, address, word })),
@@ -113,18 +120,9 @@ export async function probeModbus(
       decodings,
       matches: best ? [best, ...others] : [],
       point: best ? pointLine(name, best) : null,
+      lines: text,
     });
-  } else {
-    const isBrief = expected !== undefined && asked[0] !== asked[1];
-    const sections = found.map(({ words, addresses }) =>
-      isBrief && best ? [] : wordLines(words, isBrief ? [] : addresses),
-    );
-    await print(
-      ...[...sections, best ? matchLines(name, [best, ...others]) : []]
-        .flatMap((lines) => (lines.length > 0 ? ["", ...lines] : []))
-        .slice(1),
-    );
-  }
+  } else await print(...text);
   if (expected !== undefined && !best)
     tell(`Nothing at ${asked.join("-")} reads as ${expected}, within 10%. Try a wider --address, like 0-499.`);
   return found.some(({ words }) => words.words.size > 0) && (expected === undefined || best) ? 0 : 1;

@@ -36,11 +36,12 @@ import { status } from "./status.ts";
 import { sub } from "./sub.ts";
 import { templates } from "./templates.ts";
 import { token } from "./token.ts";
+import { user } from "./user.ts";
 
 const COMMANDS = {
   "The site:": [demo, init, importCommand, check, run, reload, status],
   "Points and history:": [get, set, holds, release, query, exportCommand, replay],
-  "Remote access:": [token, pull, keypair, serverkey],
+  "Remote access:": [user, token, pull, keypair, serverkey],
   "The machine:": [service, provision, doctor, backup, restore],
   "Commissioning:": [scan, probe, templates],
   "Agents:": [agent, pkg, internal],

@@ -15,7 +15,7 @@ import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { tryLock } from "../host/file-lock.ts";
 import { Sqlite } from "../host/sqlite.ts";
 import type { Reading } from "../store/records.ts";
-import { CSV_HEADER, csvLines, ndjsonLines } from "./history-access.ts";
+import { CSV_HEADER, csvLines, ndjsonLines } from "../store/text-forms.ts";
 import { SqliteCopy } from "./sqlite-copy.ts";
 
 export interface PullTarget extends Disposable {

@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { connect } from "node:tls";
 import { fingerprintOf } from "../../agents/web/certificate.ts";
-import type { ReadingsPage } from "../../agents/web/routes.ts";
+import type { ReadingsPage } from "../../agents/web/routes/history.ts";
 import { backoff, MINUTE, SECOND } from "../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { fromJson, isRecord, toJson } from "../common/json.ts";

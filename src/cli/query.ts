@@ -3,8 +3,9 @@ import { toJson } from "../common/json.ts";
 import { suggest } from "../common/suggest.ts";
 import { formatTime } from "../common/time.ts";
 import { integer } from "../config/scalars.ts";
+import { CSV_HEADER, csvLines } from "../store/text-forms.ts";
 import { action, type DefineCommand, parsedBy } from "./command.ts";
-import { CSV_HEADER, csvLines, openHistory, type RangeOptions, withRange } from "./history-access.ts";
+import { openHistory, type RangeOptions, withRange } from "./history-access.ts";
 import { write } from "./output.ts";
 
 async function printReadings(

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { type RegistryRow, takeInventory } from "../commission/bacnet-inventory.ts";
+import { csvText } from "../common/csv.ts";
 import { MINUTE } from "../common/duration.ts";
 import { codeOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
@@ -21,7 +22,6 @@ import {
   withNetworkOptions,
 } from "./bacnet-target.ts";
 import { action, parsedBy, UsageError } from "./command.ts";
-import { csvText } from "./csv.ts";
 import { print, printJson, table, tell, write } from "./output.ts";
 import { Progress } from "./progress.ts";
 import { connectIfRunning, siteAtHand } from "./site-at-hand.ts";
@@ -142,7 +142,16 @@ async function writeRegistry(
   tell(
     `Device ${deviceId}: ${plural(rows.length, "point")}, of which ${rows.filter((row) => row.writable).length} can be commanded.${leftOut}`,
   );
-  if (json) await printJson({ device_id: deviceId, name: inventory.name, address, points: rows, skipped, yaml });
+  if (json)
+    await printJson({
+      device_id: deviceId,
+      name: inventory.name,
+      address,
+      points: rows,
+      skipped,
+      yaml,
+      registry: registryText(rows),
+    });
   else await write(output === undefined ? registryText(rows) : `${yaml}\n`);
   return 0;
 }

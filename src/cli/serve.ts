@@ -5,6 +5,7 @@ import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
 import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
+import { finishPendingEdit } from "../editing/pending-edit.ts";
 import type { Frame } from "../field/modbus/survey.ts";
 import { Gateway } from "../gateway/gateway.ts";
 import type { Home } from "../gateway/home.ts";
@@ -32,6 +33,7 @@ async function start(
   { home, file, trace, watch, isLocked, switchedOff }: ServeOptions,
   logSink: ReturnType<typeof lineLog>,
 ): Promise<Gateway> {
+  finishPendingEdit(home.folder);
   const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
   const find = watchedFindCode(stalls);
   const loaded = await loadSite(file, find);

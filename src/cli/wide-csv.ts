@@ -1,7 +1,7 @@
+import { csvText } from "../common/csv.ts";
 import { formatTime, type Micros } from "../common/time.ts";
 import type { Reading } from "../store/records.ts";
-import { csvText } from "./csv.ts";
-import { csvCell } from "./history-access.ts";
+import { csvCell } from "../store/text-forms.ts";
 
 /** A column for each topic, and a row for each time. With `step`, a row has the last value of each in that long. */
 export function* wideLines(pages: Iterable<Reading[]>, topics: readonly string[], step: Micros = 1): Generator<string> {

@@ -1,13 +1,17 @@
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { z } from "zod";
-import { fromText, parseBoolean, parsedText, text } from "./scalars.ts";
+import { DAY, HOUR, SECOND } from "../common/duration.ts";
+import { duration, fromText, oneOrMore, parseBoolean, parsedText, text } from "./scalars.ts";
 
 export interface HttpConfig {
   host: string;
   port: number;
   /** True: with a certificate of the gateway's own making. */
   tls: boolean | { cert: string; key: string };
+  /** In lower case. */
+  hosts: string[];
+  sessionTime: number;
 }
 
 function parseListen(written: string): { host: string; port: number } | undefined {
@@ -29,12 +33,23 @@ export const httpSchema = z.strictObject({
   )
     .optional()
     .describe("Default: true, with a generated certificate, unless it listens on loopback."),
+  hosts: oneOrMore(text.regex(/^[\w.-]+$/, { error: "must be a host name, with no port" }))
+    .default([])
+    .describe("Names that the console answers to, beside addresses and the machine's own."),
+  session_time: duration(SECOND, 366 * DAY)
+    .default(12 * HOUR)
+    .describe("How long a login lasts. Default: 12h."),
 });
 
-export function readHttp({ listen, tls }: z.output<typeof httpSchema>, folder: string): HttpConfig {
+export function readHttp(
+  { listen, tls, hosts, session_time }: z.output<typeof httpSchema>,
+  folder: string,
+): HttpConfig {
   const isLoopback = /^(127\.|::1$)/.test(listen.host);
   return {
     ...listen,
+    hosts: hosts.map((name) => name.toLowerCase()),
+    sessionTime: session_time,
     tls:
       typeof tls === "object"
         ? { cert: resolve(folder, tls.cert), key: resolve(folder, tls.key) }

@@ -26,6 +26,8 @@ export interface LoadedSite {
   site: Site | undefined;
   /** The bytes of each file that was asked for, by absolute path. Undefined for one that could not be read. */
   files: Map<string, Uint8Array | undefined>;
+  /** The registries among them, each with the code page that is named for it. */
+  encodings: ReadonlyMap<string, string | undefined>;
 }
 
 const OWNERS: Record<string, string> = {
@@ -69,6 +71,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
     name: keys.name ?? hostname(),
     timezone:
       keys.timezone === undefined ? Temporal.Now.timeZoneId() : Temporal.Now.zonedDateTimeISO(keys.timezone).timeZoneId,
+    isSimulated: keys.simulated,
     reloadOnSave: keys.reload_on_save,
     stagger: keys.driver.stagger,
     ...wires,
@@ -108,6 +111,8 @@ export async function loadSite(file: string, find: FindCode, read: ReadFile = re
     return bytes;
   };
   const document = readDocument(file, readFile, problems);
-  const site = document && (await readSite(new Reading(file, document, problems, readFile), find));
-  return { ok: site !== undefined && problems.errorCount === 0, problems: problems.list(), site, files };
+  const reading = document && new Reading(file, document, problems, readFile);
+  const site = reading && (await readSite(reading, find));
+  const encodings = reading?.encodings ?? new Map();
+  return { ok: site !== undefined && problems.errorCount === 0, problems: problems.list(), site, files, encodings };
 }

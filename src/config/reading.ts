@@ -17,6 +17,8 @@ export interface PointSet<Point> {
 /** One pass over a site's files: what the readers of its sections share. */
 export class Reading {
   readonly folder: string;
+  /** The code page that is named for each registry, by its absolute path. */
+  readonly encodings = new Map<string, string | undefined>();
   private readonly registries = new Map<string, PointSet<unknown>>();
 
   constructor(
@@ -41,6 +43,7 @@ export class Reading {
     kind: PointKind<Schema, unknown>,
   ): RegistryRow[] | undefined {
     const written = String(valueAt(this.document.data, path));
+    this.encodings.set(resolve(this.folder, written), encoding);
     const shown = written.startsWith("/") ? written : join(dirname(this.file), written);
     try {
       const { text, guessedAt } = decodeText(this.readFile(resolve(this.folder, written), LARGEST_REGISTRY), encoding);

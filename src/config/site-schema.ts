@@ -34,6 +34,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
       .refine(isTimezone, { error: "must be a time zone, like America/Chicago or UTC" })
       .optional()
       .describe("Like America/Chicago. Default: the system's."),
+    simulated: boolean.default(false).describe("The console then says that its readings are not real."),
     reload_on_save: boolean.default(false).describe("Reload whenever this file or a registry is saved."),
     encoding: encodingKey,
     serial: named(lineSchema).describe("RS-485 lines by name, each shared by its devices."),

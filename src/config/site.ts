@@ -44,6 +44,7 @@ export interface Site {
   file: string;
   name: string;
   timezone: string;
+  isSimulated: boolean;
   reloadOnSave: boolean;
   /** Between the polls of one device and the next. */
   stagger: number;

@@ -88,7 +88,7 @@ export function bundleOf({ siteFile, loaded, status, now }: Patient, findings: r
     ),
   );
   const clean = (value: unknown): unknown => {
-    if (typeof value === "string") return redact(value, hidden);
+    if (typeof value === "string") return redact(value, hidden).replace(/(?<=#\/setup\/)[\w-]+/g, HIDDEN);
     if (Array.isArray(value)) return value.map(clean);
     return isRecord(value) ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, clean(item)])) : value;
   };

@@ -1,3 +1,4 @@
+import { availableParallelism, freemem, loadavg } from "node:os";
 import type { HoldStatus } from "../../agents/actuator/holds.ts";
 import type { DeviceStatus } from "../../agents/driver/polled-device.ts";
 import type { DestinationStatus } from "../../agents/forwarder/index.ts";
@@ -27,6 +28,12 @@ export interface GatewayStatus {
   pid: number;
   uptime_ms: number;
   site_file: string;
+  /** Milliseconds since 1970. */
+  now: number;
+  timezone: string;
+  simulated: boolean;
+  /** `load` is the mean of the last minute. */
+  system: { load: number; cores: number; memory_free_bytes: number };
   devices: DeviceStatus[];
   destinations: DestinationStatus[];
   /** Null while the historian is restarting. */
@@ -129,6 +136,10 @@ export function controlAgent({
           pid: process.pid,
           uptime_ms: Math.round(clock.monotonic() - startedAt),
           site_file: site.current.file,
+          now: clock.now(),
+          timezone: site.current.timezone,
+          simulated: site.current.isSimulated,
+          system: { load: loadavg()[0] ?? 0, cores: availableParallelism(), memory_free_bytes: freemem() },
           devices: devices ?? [],
           destinations: destinations ?? [],
           history,

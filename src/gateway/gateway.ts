@@ -15,7 +15,9 @@ import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
+import type { ReadFile } from "../config/text-file.ts";
 import { ACTUATOR, MANAGER } from "../config/topics.ts";
+import { SiteEditor } from "../editing/site-editor.ts";
 import { Stations } from "../field/bacnet/station.ts";
 import { Links } from "../field/modbus/links.ts";
 import { isClockSynchronised } from "../host/time-sync.ts";
@@ -85,6 +87,7 @@ export class Gateway {
   private sectionAgents = new Map<string, SectionAgent>();
   private hasChildren = false;
   private readonly logbook: Logbook;
+  private readonly editor: SiteEditor;
   private readonly roster: Roster;
   private readonly strays = new Strays();
   private readonly guests: Guests = {
@@ -133,6 +136,15 @@ export class Gateway {
       guests,
       openDoor,
       switchedOff,
+    });
+    this.editor = new SiteEditor({
+      file: options.site.file,
+      home: home.folder,
+      state,
+      now: clock.now.bind(clock),
+      load: (readFile) => this.load(readFile),
+      changesBy: (loaded) => siteChanges(site.current, loaded.site ?? site.current),
+      reload: () => this.reload(),
     });
     this.stations = new Stations({ clock });
     this.log = loggerFor(logSink, "gateway");
@@ -188,11 +200,11 @@ export class Gateway {
     return this.stopped;
   }
 
-  private load(): Promise<LoadedSite> {
+  private load(readFile?: ReadFile): Promise<LoadedSite> {
     const installed = this.roster.entries.flatMap((entry) =>
       entry.record && !this.roster.isDisplaced(entry) ? [entry.identity] : [],
     );
-    return loadSite(this.options.file, { ...watchedFindCode(this.options.stalls), installed });
+    return loadSite(this.options.file, { ...watchedFindCode(this.options.stalls), installed }, readFile);
   }
 
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -237,8 +249,18 @@ export class Gateway {
   }
 
   private sectionsOf(site: Site): Map<string, SectionAgent> {
-    const { kernel, history, state, stations, keys, guests, hasChildren } = this;
-    const parts = { kernel, history, state, stations, keys, guests, hasChildren };
+    const { kernel, history, state, stations, keys, guests, hasChildren, editor } = this;
+    const parts = {
+      kernel,
+      history,
+      state,
+      stations,
+      keys,
+      guests,
+      hasChildren,
+      editor,
+      home: this.options.home.folder,
+    };
     return agentsOf(site, { ...parts, site: this.site, socket: this.options.home.vipSocket });
   }
 

@@ -3,14 +3,12 @@ import { configStoreAgent } from "../../agents/config-store/index.ts";
 import { remotesAgent } from "../../agents/remotes/index.ts";
 import { VIP, type VipParts, vipAgent } from "../../agents/vip/index.ts";
 import { authAgent, healthAgent } from "../../agents/vip/services.ts";
-import { WEB, webAgent } from "../../agents/web/index.ts";
+import { WEB, type WebParts, webAgent } from "../../agents/web/index.ts";
 import { toJson } from "../common/json.ts";
 import type { Site } from "../config/site.ts";
 import { CONFIG_STORE, REMOTES } from "../config/topics.ts";
 import type { Stations } from "../field/bacnet/station.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
-import type { History } from "../store/history.ts";
-import type { State } from "../store/state.ts";
 
 export interface SectionAgent {
   definition: AgentDefinition;
@@ -21,7 +19,7 @@ export interface SectionAgent {
 /** The agents that a site's sections need. Children need the door even where the site has no `vip`. */
 export function agentsOf(
   site: Site,
-  parts: VipParts & { history: History; state: State; stations: Stations; hasChildren: boolean },
+  parts: VipParts & WebParts & { stations: Stations; hasChildren: boolean },
 ): Map<string, SectionAgent> {
   const agents = new Map<string, SectionAgent>();
   const add = (identity: string, definition: AgentDefinition, settings: unknown = null): unknown =>

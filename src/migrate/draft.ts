@@ -3,6 +3,7 @@ import { dirname, extname, resolve } from "node:path";
 import { stringify } from "yaml";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import type { Role } from "../common/roles.ts";
 import type { FindCode } from "../config/agents.ts";
 import { loadSite } from "../config/load-site.ts";
 import { formatProblem, type Problem, Problems } from "../config/problems.ts";
@@ -54,6 +55,7 @@ export class Draft {
   readonly historians: { find(): string; tables: Record<string, string> }[] = [];
   /** In lower case. */
   readonly devicePaths = new Set<string>();
+  readonly users: { name: string; role: Role; hash: string }[] = [];
   private pieces: Piece[] = [];
   private readonly leftOut: Piece[] = [];
 

@@ -3,6 +3,7 @@
 import { isIPv6 } from "node:net";
 import { attempt } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { ROLES } from "../common/roles.ts";
 import { parseConfig } from "../config/agent-keys.ts";
 import { type Draft, SecretText } from "./draft.ts";
 import type { Finder } from "./finder.ts";
@@ -128,4 +129,22 @@ export function addMultibuilding(source: Source, draft: Draft): void {
   );
   const secretKey = secret(source.text("secret-key"), name);
   draft.put(["agents", name], { use: "multibuilding", ...keys, "secret-key": secretKey }, source.origin.name);
+}
+
+/** VOLTTRON Central's. */
+export function addUsers(source: Source, draft: Draft): void {
+  for (const [name, given] of Object.entries(source.take("users") as object)) {
+    const groups = [given?.groups ?? []].flat();
+    if (/^[\w.@-]{1,64}$/.test(name) && /^[\da-f]{128}$/i.test(given?.password))
+      draft.users.push({
+        name,
+        hash: given.password,
+        role: ROLES.findLast((role) => groups.includes(role)) ?? "reader",
+      });
+    else
+      draft.note(
+        source.origin.name,
+        `the user ${name} is left out: its name is not plain, or its password is no SHA-512 hash.`,
+      );
+  }
 }

@@ -11,7 +11,7 @@ import { Draft } from "./draft.ts";
 import { Finder } from "./finder.ts";
 import { parseIni } from "./ini.ts";
 import { addPlatform, agentsInHome, isHome } from "./platform.ts";
-import { addActuator, addForwarder, addHistorian, addMultibuilding, addSmapHistorian } from "./services.ts";
+import { addActuator, addForwarder, addHistorian, addMultibuilding, addSmapHistorian, addUsers } from "./services.ts";
 import { isSmapIni, sourcesInSmapIni } from "./smap-ini.ts";
 import { readText, Source } from "./source.ts";
 
@@ -73,6 +73,7 @@ const KINDS: Kind[] = [
     isCompanion: true,
   },
   { is: ({ keys }) => isRecord(keys.connection) && !keys.aggregations, add: addHistorian, isCompanion: true },
+  { is: ({ keys }) => isRecord(keys.users), add: addUsers },
   { is: (source) => source.has("archiver_url"), add: addSmapHistorian, isCompanion: true },
   { is: (source) => source.has("destination-vip", "destination-address"), add: addForwarder },
   { is: (source) => source.has("building-publish-address", "building-subscribe-address"), add: addMultibuilding },

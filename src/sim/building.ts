@@ -32,11 +32,21 @@ export const METER_POINTS = {
 } satisfies Record<string, PointKeys>;
 
 /** Kilowatts of lights and sockets. */
-const BASE_LOAD = 6.2;
+const [OPEN_LOAD, CLOSED_LOAD] = [9.4, 3.2];
+const HOTTEST_HOUR = 15;
 
-function complete(keys: PointKeys): ModbusPoint {
-  return { table: "holding", type: "uint16", order: "ABCD", scale: 1, offset: 0, units: "", writable: false, ...keys };
-}
+const DEFAULTS = {
+  table: "holding",
+  type: "uint16",
+  order: "ABCD",
+  scale: 1,
+  offset: 0,
+  units: "",
+  writable: false,
+} as const;
+const completed = new WeakMap<PointKeys, ModbusPoint>();
+const complete = (keys: PointKeys): ModbusPoint =>
+  completed.getOrInsertComputed(keys, () => ({ ...DEFAULTS, ...keys }));
 
 function show<Name extends string>(
   unit: SimulatedUnit,
@@ -45,6 +55,9 @@ function show<Name extends string>(
 ): void {
   for (const name in values) unit.set(complete(points[name]), values[name] as Value);
 }
+
+const valuesOf = (unit: SimulatedUnit, points: Record<string, PointKeys>): Record<string, Value> =>
+  Object.fromEntries(Object.entries(points).map(([name, keys]) => [name, unit.get(complete(keys)) as Value]));
 
 /** The simulated building's physics, and the two Modbus units that show it. */
 export class Building {
@@ -59,12 +72,24 @@ export class Building {
     show(this.rooftopUnit, ROOFTOP_POINTS, { CoolSetPoint: 74, HeatSetPoint: 68, Enable: true });
   }
 
+  get rooftopValues(): Record<string, Value> {
+    return valuesOf(this.rooftopUnit, ROOFTOP_POINTS);
+  }
+
+  get meterValues(): Record<string, Value> {
+    return valuesOf(this.meterUnit, METER_POINTS);
+  }
+
   /** Lets `ms` pass, up to the time `now`. */
   step(ms: number, now: number): void {
     const { rooftop, rooftopUnit } = this;
     const setting = (keys: PointKeys): number => Number(rooftopUnit.get(complete(keys)));
     const wave = (period: number): number => Math.sin((2 * Math.PI * (now % period)) / period);
-    const outdoor = 84 + 6 * wave(DAY) + 0.4 * wave(47 * SECOND);
+    const clockTime = new Date(now);
+    const hour = clockTime.getHours() + clockTime.getMinutes() / 60;
+    const sun = Math.cos((2 * Math.PI * (hour - HOTTEST_HOUR)) / 24);
+    const outdoor = 84 + 6 * sun + 2.5 * wave(4.3 * DAY) + 0.8 * wave(0.37 * DAY) + 0.4 * wave(47 * SECOND);
+    const isOpen = clockTime.getDay() % 6 !== 0 && hour >= 7 && hour < 19;
     this.outdoor = outdoor;
     const { CoolSetPoint, HeatSetPoint, Enable } = ROOFTOP_POINTS;
     rooftop.step(ms / SECOND, outdoor, {
@@ -79,7 +104,7 @@ export class Building {
       Mode: MODES.indexOf(rooftop.mode),
       FanStatus: rooftop.isFanOn,
     });
-    const power = BASE_LOAD + 0.3 * wave(13 * SECOND) + rooftop.power;
+    const power = (isOpen ? OPEN_LOAD : CLOSED_LOAD) + 0.3 * wave(13 * SECOND) + rooftop.power;
     const voltage = 230.5 + 0.8 * wave(7 * SECOND) - 0.05 * power;
     const rounded = (value: number): number => Math.round(100 * value) / 100;
     this.kilowattHours += (power * ms) / HOUR;

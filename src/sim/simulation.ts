@@ -6,8 +6,11 @@ import { AIR_HANDLER_OBJECTS, AirHandler } from "./air-handler.ts";
 import { SimulatedController } from "./bacnet-device.ts";
 import { Building, METER_POINTS, ROOFTOP_POINTS } from "./building.ts";
 import { serveModbus } from "./modbus-server.ts";
+import { type PastPoll, pastPolls } from "./past.ts";
 
 const STEP = SECOND / 4;
+/** Its unit is not there. */
+const FAULTY = "demo/rtu2";
 const HOST = "127.0.0.1";
 
 /** With a mask of 32 bits, even its broadcasts go only to itself. */
@@ -28,6 +31,8 @@ export interface Simulation {
   site: object;
   /** For Modbus. */
   port: number;
+  /** The polls of the week before. */
+  past: PastPoll[];
   stop(): void;
 }
 
@@ -36,10 +41,22 @@ export async function simulateBuilding(clock: Clock): Promise<Simulation> {
   const building = new Building();
   const station = new Station(loopbackStation(1001, "AHU-1"), { clock });
   const airHandler = new AirHandler(new SimulatedController(station, clock));
-  const step = (ms: number): void => {
-    building.step(ms, clock.now());
+  const step = (ms: number, now = clock.now()): void => {
+    building.step(ms, now);
     airHandler.step(ms / SECOND, building.outdoor);
   };
+  const valuesByPath = () => ({
+    "demo/rtu1": building.rooftopValues,
+    [FAULTY]: building.rooftopValues,
+    "demo/meter": building.meterValues,
+    "demo/ahu1": Object.fromEntries(
+      Object.entries(airHandler.objects).map(([name, { value }]) => [
+        name,
+        name.startsWith("Fan") ? value === 1 : (value as number),
+      ]),
+    ),
+  });
+  const past = [...pastPolls({ step, valuesByPath }, clock.now(), FAULTY)];
   step(0);
   await station.layer.open();
   const { port, close } = await serveModbus(
@@ -72,9 +89,15 @@ export async function simulateBuilding(clock: Clock): Promise<Simulation> {
   return {
     site: {
       bacnet: { loopback: { address: `${HOST}/32:0` } },
-      devices: { "demo/rtu1": modbus(1, ROOFTOP_POINTS), "demo/meter": modbus(2, METER_POINTS), "demo/ahu1": ahu },
+      devices: {
+        "demo/rtu1": modbus(1, ROOFTOP_POINTS),
+        "demo/meter": modbus(2, METER_POINTS),
+        "demo/ahu1": ahu,
+        [FAULTY]: modbus(3, ROOFTOP_POINTS),
+      },
     },
     port,
+    past,
     stop() {
       stopStepping();
       station.close();

@@ -25,7 +25,7 @@ export async function* pagesOf(history: History, selection: Selection, clock: Cl
     yield page.value;
     await sleep(clock, 0);
   }
-  yield recent;
+  yield recent.sort((a, b) => a.time - b.time);
 }
 
 /** The first `limit` readings of the selection. */

@@ -56,6 +56,7 @@ export function admit(identity: string, credentials: Credentials, rules: Rules, 
   const { vip, agents, actuator } = rules;
   if (isBuiltIn(identity) || agents.has(identity) || guests.isInside(identity))
     return `The identity ${identity} belongs to the gateway.`;
+  if (/^(user|token):/.test(identity)) return `The identity ${identity} is kept for those who log in.`;
   const entries = entriesFor(credentials, rules);
   const own = entries.find((entry) => entry.identity === identity);
   if (own) return own;

@@ -27,9 +27,10 @@ async function served(t) {
   return { plenum, gateway, token, ask, json };
 }
 
-t.test("every route but /healthz needs a token of its role, which is kept only as a hash", async (t) => {
+t.test("guessing at tokens is slowed, and they are kept only as hashes", async (t) => {
   const { plenum, ask, json, token } = await served(t);
-  const paths = Object.entries((await json("openapi.json")).paths).filter(([path]) => path !== "/healthz");
+  const isOpen = (methods) => Object.values(methods).some(({ security }) => security?.length === 0);
+  const paths = Object.entries((await json("openapi.json")).paths).filter(([, methods]) => !isOpen(methods));
   t.ok(paths.length >= 10);
   const statuses = [];
   for (const [path, methods] of [...paths, ["/other", { get: {} }]])

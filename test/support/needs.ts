@@ -15,6 +15,7 @@ const SIGNS = {
   "libmodbus-dev": "/usr/include/modbus/modbus.h",
   "python3-zmq": pythonModule("zmq"),
   "libstdc++6-arm64-cross": "/usr/aarch64-linux-gnu/lib/libstdc++.so.6",
+  chromium: Bun.which("chromium") ?? "/usr/bin/chromium",
   gcc: "/usr/bin/gcc",
   mbpoll: "/usr/bin/mbpoll",
   tshark: "/usr/bin/tshark",

@@ -29,7 +29,11 @@ export async function freePort() {
 /** Waits for `look` to give something truthy. The deadline only ends a test that has already failed. */
 export async function eventually(what, look) {
   let lastError;
-  for (const deadline = performance.now() + 60_000; performance.now() < deadline; await Bun.sleep(50)) {
+  for (
+    const deadline = performance.now() + Number(process.env.PATIENCE ?? 60_000);
+    performance.now() < deadline;
+    await Bun.sleep(50)
+  ) {
     try {
       const result = await look();
       if (result) return result;

@@ -40,7 +40,7 @@ export class Service {
   async send(
     method: string,
     path: string,
-    body: string | Uint8Array,
+    body: string | Uint8Array<ArrayBuffer>,
     headers: Record<string, string>,
     success?: number,
   ): Promise<string> {

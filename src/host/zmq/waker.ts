@@ -31,7 +31,7 @@ function start(): number {
     wakeAll();
   };
   worker.postMessage({ epoll: fd, isTold });
-  worker.unref();
+  (worker as unknown as Bun.Worker).unref();
   return fd;
 }
 

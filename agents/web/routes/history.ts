@@ -1,33 +1,18 @@
-// The API as data: the server and openapi.json are both made from it.
-import { DAY } from "../../src/common/duration.ts";
-import { topicFilter } from "../../src/common/glob.ts";
-import type { Role } from "../../src/common/roles.ts";
-import { formatTime, parseTime } from "../../src/common/time.ts";
-import { choice, integer } from "../../src/config/scalars.ts";
-import { ACTUATOR } from "../../src/config/topics.ts";
-import { type AgentContext, duration, fromJson, PlenumError, z } from "../../src/index.ts";
-import { sleep } from "../../src/kernel/clock.ts";
-import type { History } from "../../src/store/history.ts";
-import { bucketsOf, collect } from "../../src/store/queries.ts";
-import type { Reading } from "../../src/store/records.ts";
-import { eventStreams } from "./events.ts";
-import { metricsOf } from "./metrics.ts";
+import { DAY } from "../../../src/common/duration.ts";
+import { attempt } from "../../../src/common/errors.ts";
+import { topicFilter } from "../../../src/common/glob.ts";
+import { formatTime, parseTime } from "../../../src/common/time.ts";
+import { choice, integer } from "../../../src/config/scalars.ts";
+import { type AgentContext, duration, fromJson, PlenumError, z } from "../../../src/index.ts";
+import { sleep } from "../../../src/kernel/clock.ts";
+import type { History } from "../../../src/store/history.ts";
+import { bucketsOf, collect, pagesOf } from "../../../src/store/queries.ts";
+import type { Reading } from "../../../src/store/records.ts";
+import { CSV_HEADER, csvLines } from "../../../src/store/text-forms.ts";
+import { type Route, route } from "../route.ts";
 
 const MOST_READINGS = 20_000;
 const READINGS_A_TURN = 5000;
-
-export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
-  method: "get" | "post";
-  /** `{name}` stands for the rest of the path. */
-  path: string;
-  role: Role;
-  summary: string;
-  /** From the path and the query string. */
-  params: Shape;
-  /** Of the reply, if not JSON. */
-  mediaType?: string;
-  answer(params: z.output<z.ZodObject<Shape>>, isAllowed: () => boolean): unknown;
-}
 
 /** What `/api/v1/readings` gives. */
 export interface ReadingsPage {
@@ -42,17 +27,7 @@ export interface ReadingsPage {
   metadata: Record<string, unknown>;
 }
 
-const get = <Shape extends z.ZodRawShape>(
-  path: string,
-  summary: string,
-  params: Shape,
-  answer: Route<Shape>["answer"],
-  more: Partial<Route> = {},
-): Route => ({ method: "get", role: "reader", path, summary, params, answer, ...more }) as Route;
-
-export function routesOf(context: AgentContext, history: History): Route[] {
-  const { rpc, clock } = context;
-  const openStream = eventStreams(context);
+export function historyRoutes({ clock }: AgentContext, history: History): Route[] {
   const arrivals = history.arrivals();
   const time = z
     .string()
@@ -101,30 +76,16 @@ export function routesOf(context: AgentContext, history: History): Route[] {
   };
 
   return [
-    get(
-      "/metrics",
-      "The gateway's health, for Prometheus.",
-      {},
-      async () => metricsOf(await rpc.call("control", "status")),
-      { mediaType: "text/plain; version=0.0.4; charset=utf-8" },
-    ),
-    get("/api/v1/status", "What `plenum status` shows.", {}, () => rpc.call("control", "status")),
-    get("/api/v1/devices", "Each device's state.", {}, () => rpc.call("platform.driver", "status")),
-    get(
-      "/api/v1/devices/{path}",
-      "One device, with each point's value, units, age and error.",
-      { path: z.string() },
-      ({ path }) => rpc.call("platform.driver", "device_status", path),
-    ),
-    get("/api/v1/holds", "The points that are held.", {}, () => rpc.call(ACTUATOR, "holds")),
-    get(
-      "/api/v1/topics",
+    route(
+      "get /topics",
+      "reader",
       "The topics in the history.",
       { match: z.string().max(255).default("*").describe("A shell glob.") },
       ({ match }) => history.topics().filter(topicFilter([match])),
     ),
-    get(
-      "/api/v1/history",
+    route(
+      "get /history",
+      "reader",
       "One topic's readings, from `from` up to `to`. `more` says that the limit cut them short.",
       historyParams,
       async ({ topic: asked, from, to, limit, order, bucket }) => {
@@ -156,8 +117,9 @@ export function routesOf(context: AgentContext, history: History): Route[] {
         };
       },
     ),
-    get(
-      "/api/v1/readings",
+    route(
+      "get /readings",
+      "reader",
       "Committed readings in the order of their arrival. Give each reply's `cursor` as the next `after`, until `remaining` is 0.",
       {
         after: z
@@ -168,19 +130,40 @@ export function routesOf(context: AgentContext, history: History): Route[] {
       },
       ({ after, limit }) => readingsAfter(after, limit),
     ),
-    get(
-      "/api/v1/events",
-      "The bus, live, as server-sent events.",
-      { prefix: z.string().max(1024).default("devices/") },
-      ({ prefix }, isAllowed) => openStream(prefix, isAllowed),
-      { mediaType: "text/event-stream" },
-    ),
-    get(
-      "/api/v1/replay",
-      "Sends a destination its readings again, from a time on.",
-      { destination: z.string(), from: z.string() },
-      ({ destination, from }) => rpc.call("platform.forwarder", "replay", destination, from),
-      { method: "post", role: "admin" },
+    route(
+      "get /history.csv",
+      "reader",
+      "Every reading of some topics, as `plenum export` writes them.",
+      {
+        topics: z
+          .string()
+          .transform((text) => attempt(() => fromJson(text)))
+          .pipe(z.array(z.string(), { error: "must be a JSON list" }).max(100)),
+        from: time.optional(),
+        to: time.optional(),
+      },
+      (selection, { isAllowed }) => {
+        async function* lines(): AsyncGenerator<Buffer> {
+          yield Buffer.from(CSV_HEADER);
+          for await (const page of pagesOf(history, selection, clock))
+            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
+        }
+        const pieces = lines();
+        const source = {
+          async pull(controller: ReadableStreamDefaultController<Uint8Array>) {
+            const { done, value } = await pieces.next();
+            if (done) controller.close();
+            else controller.enqueue(value);
+          },
+        };
+        return new Response(new ReadableStream(source), {
+          headers: {
+            "Content-Type": "text/csv; charset=utf-8",
+            "Content-Disposition": 'attachment; filename="history.csv"',
+          },
+        });
+      },
+      { mediaType: "text/csv" },
     ),
   ];
 }

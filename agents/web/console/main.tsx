@@ -1,0 +1,123 @@
+import { type JSX, render } from "preact";
+import { useEffect, useErrorBoundary, useState } from "preact/hooks";
+import type { GatewayStatus } from "../../../src/gateway/control-agent.ts";
+import type { Visitor } from "../gate.ts";
+import { connection, get, useLive } from "./api.ts";
+import { Account, applyTheme } from "./pages/account.tsx";
+import { Agents } from "./pages/agents.tsx";
+import { Config } from "./pages/config.tsx";
+import { Control } from "./pages/control.tsx";
+import { Devices } from "./pages/devices.tsx";
+import { Login } from "./pages/login.tsx";
+import { Overview } from "./pages/overview.tsx";
+import { Trends } from "./pages/trends.tsx";
+import { Fault, Loaded } from "./parts/basics.tsx";
+import { lengthText, SiteContext, usePlace, useTicking } from "./site.ts";
+import "./styles.css";
+
+const PAGES = [
+  { path: "", title: "Overview", Page: Overview, icon: "M4 4h7v7H4zM13 4h7v7h-7zM4 13h7v7H4zM13 13h7v7h-7z" },
+  { path: "devices", title: "Devices", Page: Devices, icon: "M4 5h16v6H4zM4 13h16v6H4zM7.5 8h.01M7.5 16h.01" },
+  { path: "trends", title: "Trends", Page: Trends, icon: "M4 4v16h16M7 15l4-5 3 3 5-7" },
+  { path: "control", title: "Control", Page: Control, icon: "M4 8h16M4 16h16M9 5v6M15 13v6" },
+  { path: "config", title: "Config", Page: Config, icon: "M6 3h8l4 4v14H6zM9 12h6M9 16h6" },
+  {
+    path: "agents",
+    title: "Agents",
+    Page: Agents,
+    icon: "M12 3l8 4.5v9L12 21l-8-4.5v-9zM12 12l8-4.5M12 12L4 7.5M12 12v9",
+  },
+] as const;
+const ACCOUNT = { path: "account", title: "Account", Page: Account };
+
+function Disconnected({ at }: { at: number }): JSX.Element {
+  useTicking();
+  return (
+    <p class="notice bad pinned" role="alert">
+      Disconnected. What you see is {lengthText(performance.now() - at)} old. Trying again…
+    </p>
+  );
+}
+
+function Guarded({ Page }: { Page(): JSX.Element }): JSX.Element {
+  const [error] = useErrorBoundary();
+  return error ? <Fault text={`This page cannot be shown: ${error.message}`} /> : <Page />;
+}
+
+function Console({ visitor }: { visitor: Visitor }): JSX.Element {
+  const live = useLive(() => get<GatewayStatus>("status"), null, 2000);
+  const { page } = usePlace();
+  const { path, title, Page } = [...PAGES, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
+  const name = live.data?.name ?? "Plenum";
+  useEffect(() => {
+    document.title = `${title} · ${name}`;
+  }, [title, name]);
+  useEffect(() => scrollTo(0, 0), [path]);
+  return (
+    <div class="console">
+      <nav aria-label="Pages">
+        <span class="brand">
+          <img src="icon.svg" alt="" width={28} height={28} />
+          Plenum
+        </span>
+        {PAGES.map((link) => (
+          <a key={link.path} href={`#/${link.path}`} aria-current={link.path === path ? "page" : undefined}>
+            <svg viewBox="0 0 24 24" aria-hidden="true">
+              <path d={link.icon} />
+            </svg>
+            {link.title}
+          </a>
+        ))}
+      </nav>
+      <main class={live.error ? "stale" : undefined}>
+        <header>
+          <h1>
+            {title}
+            <small>{name}</small>
+          </h1>
+          {live.data?.simulated && (
+            <span class="badge warn" title="The equipment and its history are simulated.">
+              Simulated
+            </span>
+          )}
+          <a class="button" href="#/account" aria-label={`Account of ${visitor.name}`}>
+            {visitor.name}
+          </a>
+        </header>
+        {live.error && live.data && <Disconnected at={live.at} />}
+        <Loaded live={live}>
+          {(status) => (
+            <SiteContext.Provider value={{ visitor, status, at: live.at, refresh: live.refresh }}>
+              <Guarded key={path} Page={Page} />
+            </SiteContext.Provider>
+          )}
+        </Loaded>
+      </main>
+    </div>
+  );
+}
+
+function App(): JSX.Element {
+  const [isWaiting, setWaiting] = useState(true);
+  const session = useLive(
+    () =>
+      get<{ visitor: Visitor | null; has_users: boolean }>("session").then((found) => {
+        setWaiting(false);
+        return found;
+      }),
+    null,
+    isWaiting ? 3000 : undefined,
+  );
+  useEffect(() => connection.addEventListener("logged-out", session.refresh), []);
+  return (
+    <Loaded live={session}>
+      {({ visitor, has_users }) =>
+        visitor ? <Console visitor={visitor} /> : <Login hasUsers={has_users} onDone={session.refresh} />
+      }
+    </Loaded>
+  );
+}
+
+applyTheme();
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", applyTheme);
+render(<App />, document.getElementById("app") as HTMLElement);

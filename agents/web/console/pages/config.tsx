@@ -1,0 +1,235 @@
+import type { JSX } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { plural } from "../../../../src/common/text.ts";
+import type { Revision, SiteFiles, Verdict } from "../../../../src/editing/site-editor.ts";
+import { type ApiError, get, send, useAction, useLive } from "../api.ts";
+import { Card, Dialog, Empty, Fault, Form, Loaded, Row, Rows, Tabs } from "../parts/basics.tsx";
+import { Difference, Editor } from "../parts/editor.tsx";
+import { type Finding, SurveyCard } from "../parts/survey.tsx";
+import { useSite } from "../site.ts";
+
+/** Milliseconds after the last key. */
+const PAUSE = 400;
+
+/** An edit outlasts a visit to another page, and a new login. */
+let draft: { base: SiteFiles; edits: Record<string, string> } | undefined;
+addEventListener("beforeunload", (event) => draft && event.preventDefault());
+
+const Changes = ({ changes }: { changes: readonly string[] }): JSX.Element => (
+  <p>
+    {changes.length > 0
+      ? `In the gateway: ${changes.slice(0, 30).join(", ")}${changes.length > 30 ? ", and more" : ""}.`
+      : "Nothing changes in the gateway."}
+  </p>
+);
+
+function requireOk({ ok, problems }: Verdict): void {
+  if (!ok) throw new Error(`Nothing was changed. ${problems.find(({ severity }) => severity === "error")?.message}`);
+}
+
+function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }): JSX.Element {
+  const { status, timeText } = useSite();
+  const saved = new Map(base.files.map(({ path, text }) => [path, text]));
+  const sitePath = base.files[0]?.path ?? "";
+  const [edits, setEdits] = useState(draft?.edits ?? {});
+  const [path, setPath] = useState(sitePath);
+  const [dialog, setDialog] = useState<"review" | Revision>();
+  const action = useAction();
+  const changed = Object.fromEntries(Object.entries(edits).filter(([name, text]) => text !== saved.get(name)));
+  const isDirty = Object.keys(changed).length > 0;
+  const textOf = (name: string): string => edits[name] ?? saved.get(name) ?? "";
+  useEffect(() => {
+    draft = isDirty ? { base, edits } : undefined;
+  });
+  const checked = useLive(async (isWanted) => {
+    await new Promise((resolve) => setTimeout(resolve, PAUSE));
+    return isWanted()
+      ? { ...(await send<Verdict>("POST", "config/check", { base: base.version, files: changed })), of: edits }
+      : undefined;
+  }, changed);
+  const verdict = checked.error ? undefined : checked.data;
+  const isCurrent = JSON.stringify(verdict?.of) === JSON.stringify(edits) || !isDirty;
+  const errorsIn = (name?: string): number =>
+    verdict?.problems.filter(({ file, severity }) => severity === "error" && file === (name ?? file)).length ?? 0;
+  const finish = (told: string): void => {
+    draft = undefined;
+    onDone(told);
+  };
+  async function add({ yaml, device, registry }: Finding): Promise<void> {
+    const named = /registry: (\S+)/.exec(yaml)?.[1] ?? "";
+    let file = named;
+    for (let count = 2; saved.has(file) || file in edits; count++) file = named.replace(".csv", `-${count}.csv`);
+    const { text } = await send<{ text: string }>("POST", "config/merge", {
+      text: textOf(sitePath),
+      yaml: registry ? yaml.replace(named, file) : yaml,
+      device,
+    });
+    setEdits({ ...edits, [sitePath]: text, ...(registry && { [file]: registry }) });
+    setPath(sitePath);
+    scrollTo(0, 0);
+  }
+  // A registry that the site names, and that is not there yet, can be started here.
+  const missing =
+    verdict?.problems.flatMap(
+      ({ message }) => /^cannot read (?:.*\/)?(\S+\.csv): no such file/.exec(message)?.[1] ?? [],
+    ) ?? [];
+  const names = [
+    ...new Set([
+      ...saved.keys(),
+      ...Object.keys(edits),
+      ...missing.flatMap(
+        (name) => new RegExp(`[\\w./-]*${name.replace(/\W/g, "\\$&")}`).exec(textOf(sitePath))?.[0] ?? [],
+      ),
+    ]),
+  ];
+  const isConflict = (checked.error as ApiError | undefined)?.code === "Conflict";
+  return (
+    <>
+      <Card
+        title="Site files"
+        aside={
+          <Tabs
+            label="File"
+            choices={names.map((name) => [name, `${name}${errorsIn(name) > 0 ? " ⚠" : name in changed ? " •" : ""}`])}
+            chosen={path}
+            onChoose={setPath}
+          />
+        }
+      >
+        {!base.writable && (
+          <p class="notice warn">
+            The gateway may not write its site's folder, so edits cannot be applied from here. The manual's page on the
+            console says how to allow it.
+          </p>
+        )}
+        <Editor
+          key={path}
+          path={path}
+          text={textOf(path)}
+          problems={verdict?.problems.filter(({ file }) => file === path) ?? []}
+          onEdit={(text) => setEdits({ ...edits, [path]: text })}
+        />
+        <Fault
+          text={
+            checked.error && `${checked.error.message}${isConflict ? " Copy what you need, and then load theirs." : ""}`
+          }
+        />
+        <div class="side start">
+          <button
+            type="button"
+            class="primary"
+            disabled={!isDirty || !isCurrent || !verdict?.ok || !base.writable}
+            onClick={() => action.run(() => setDialog("review"))}
+          >
+            Review changes
+          </button>
+          <button type="button" disabled={!isDirty && !isConflict} onClick={() => finish("")}>
+            {isConflict ? "Load theirs" : "Discard"}
+          </button>
+          <small role="status">
+            {checked.error
+              ? ""
+              : !verdict || !isCurrent
+                ? "Checking…"
+                : errorsIn() > 0
+                  ? `${plural(errorsIn(), "error")} to correct.`
+                  : "No errors."}
+          </small>
+        </div>
+      </Card>
+      <div class="grid">
+        <SurveyCard devices={status.devices.map((device) => device.path)} onAdd={add} />
+        <Card title="Earlier versions">
+          <Rows items={base.revisions} empty="Nothing has been changed from the console yet.">
+            {(revision) => (
+              <Row
+                key={revision.id}
+                name={`${revision.by}, ${timeText(revision.time)}`}
+                note={revision.changes.slice(0, 8).join(", ") || "Only comments or layout"}
+              >
+                <button type="button" disabled={isDirty} onClick={() => action.run(() => setDialog(revision))}>
+                  Roll back
+                </button>
+              </Row>
+            )}
+          </Rows>
+        </Card>
+      </div>
+      {dialog === "review" && (
+        <Dialog title="Review changes" onClose={() => setDialog(undefined)}>
+          <Form
+            action={action}
+            submit="Apply"
+            onSubmit={() =>
+              send<Verdict>("PUT", "config", { base: base.version, files: changed })
+                .then(requireOk)
+                .then(() => finish("The changes are applied."))
+            }
+          >
+            <Changes changes={verdict?.changes ?? []} />
+            {Object.entries(changed).map(([name, text]) => (
+              <div key={name}>
+                <strong>{name}</strong>
+                <Difference before={saved.get(name) ?? ""} after={text} />
+              </div>
+            ))}
+          </Form>
+        </Dialog>
+      )}
+      {typeof dialog === "object" && (
+        <Dialog title="Roll back" onClose={() => setDialog(undefined)}>
+          <Form
+            action={action}
+            submit="Confirm roll back"
+            onSubmit={() =>
+              send<Verdict>("POST", "config/rollback", { base: base.version, revision: dialog.id })
+                .then(requireOk)
+                .then(() => finish("It is rolled back."))
+            }
+          >
+            <p>
+              The files go back to how they were before {dialog.by} changed them at {timeText(dialog.time)}. Later
+              changes to them are undone too, wherever they were made. This can itself be rolled back.
+            </p>
+          </Form>
+        </Dialog>
+      )}
+    </>
+  );
+}
+
+export function Config(): JSX.Element {
+  const { may, refresh } = useSite();
+  const [done, setDone] = useState({ round: 0, told: "" });
+  const live = useLive(
+    async () => ({
+      base: may("admin") ? (draft?.base ?? (await get<SiteFiles>("config"))) : undefined,
+      round: done.round,
+    }),
+    done.round,
+  );
+  function onDone(told: string): void {
+    setDone({ round: done.round + 1, told });
+    refresh();
+  }
+  return (
+    <>
+      {done.told && (
+        <p class="notice good" role="status">
+          {done.told}
+        </p>
+      )}
+      <Loaded live={live}>
+        {({ base, round }) =>
+          !base ? (
+            <Empty>The config needs the role admin.</Empty>
+          ) : round === done.round ? (
+            <Files key={round} base={base} onDone={onDone} />
+          ) : (
+            <p class="empty loading">Loading…</p>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

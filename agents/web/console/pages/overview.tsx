@@ -1,0 +1,161 @@
+import type { JSX } from "preact";
+import { formatBytes, plural } from "../../../../src/common/text.ts";
+import type { PinnedChart } from "../../routes/charts.ts";
+import { get, send, useAction, useLive } from "../api.ts";
+import { Badge, Card, Fault, Row, Rows } from "../parts/basics.tsx";
+import { Chart } from "../parts/chart.tsx";
+import { Holds } from "../parts/holds.tsx";
+import { lengthText, linkTo, useSite } from "../site.ts";
+
+const MOST_SHOWN = 30;
+
+function Tile({
+  label,
+  figure,
+  note,
+  isBad,
+}: {
+  label: string;
+  figure: string;
+  note: string;
+  isBad?: boolean;
+}): JSX.Element {
+  return (
+    <div class="tile">
+      <dt>{label}</dt>
+      <dd class={isBad ? "bad" : undefined}>
+        {figure}
+        <small>{note}</small>
+      </dd>
+    </div>
+  );
+}
+
+function Pinned(): JSX.Element {
+  const { may } = useSite();
+  const live = useLive(() => get<PinnedChart[]>("charts"), null, 30_000);
+  const action = useAction();
+  return (
+    <>
+      <Fault text={action.error} />
+      <div class="grid">
+        {live.data?.map(({ id, title, topics, type, span_ms, refresh_ms }) => (
+          <Card
+            key={id}
+            title={title}
+            aside={
+              <div class="side">
+                <a
+                  href={linkTo("trends", [
+                    ...topics.map((topic): [string, string] => ["topic", topic]),
+                    ["span", String(span_ms)],
+                    ["type", type],
+                  ])}
+                >
+                  Open
+                </a>
+                {may("writer") && (
+                  <button
+                    type="button"
+                    onClick={() => action.run(() => send("DELETE", `charts/${id}`).then(live.refresh))}
+                  >
+                    Unpin
+                  </button>
+                )}
+              </div>
+            }
+          >
+            <Chart topics={topics} type={type} range={{ span: span_ms }} refresh={refresh_ms} height={200} />
+          </Card>
+        ))}
+      </div>
+    </>
+  );
+}
+
+export function Overview(): JSX.Element {
+  const { status, now, timeText } = useSite();
+  const { devices, destinations, history, system, agents } = status;
+  const alarms = agents
+    .flatMap(({ identity, alarms }) => alarms.map((alarm) => ({ ...alarm, identity })))
+    .sort((a, b) => b.since - a.since);
+  const answering = devices.filter(({ state }) => state === "ok" || state === "partial").length;
+  const backlog = destinations.reduce((sum, one) => sum + one.backlog, 0);
+  const days = history?.outage_days ?? null;
+  return (
+    <>
+      <section class={`verdict ${alarms.length > 0 ? "bad" : "good"}`} aria-label="Alarms">
+        <h2>
+          {alarms.length > 0 ? `${plural(alarms.length, "thing needs", "things need")} attention` : "All is well"}
+        </h2>
+        {alarms.length === 0 && <p>No alarm stands. The gateway has run for {lengthText(status.uptime_ms)}.</p>}
+        <ul class="rows">
+          {alarms.slice(0, MOST_SHOWN).map(({ key, text, since, identity }) => (
+            <Row
+              key={`${identity} ${key}`}
+              name={text}
+              href={
+                key.startsWith("device/") ? linkTo("devices", [["device", key.slice("device/".length)]]) : undefined
+              }
+              note={`Since ${timeText(since)}, for ${lengthText(now() - since)}`}
+            />
+          ))}
+        </ul>
+        {alarms.length > MOST_SHOWN && <p>And {alarms.length - MOST_SHOWN} older ones.</p>}
+      </section>
+      <dl class="tiles">
+        <Tile
+          label="Devices answering"
+          figure={`${answering} of ${devices.length}`}
+          note={plural(
+            devices.reduce((sum, { points }) => sum + points, 0),
+            "point",
+          )}
+          isBad={devices.some(({ state }) => state === "failing")}
+        />
+        <Tile
+          label="Waiting to be sent"
+          figure={destinations.length > 0 ? backlog.toLocaleString() : "–"}
+          note={
+            destinations.length > 0 ? `readings, for ${plural(destinations.length, "destination")}` : "No destinations"
+          }
+          isBad={destinations.some(({ state }) => state === "failing")}
+        />
+        <Tile
+          label="Storage lasts"
+          figure={days === null ? "–" : plural(days < 10 ? days : Math.round(days), "day")}
+          note={
+            history
+              ? `${formatBytes(history.size_bytes)} of ${formatBytes(history.max_size_bytes)} used`
+              : "The historian is restarting"
+          }
+          isBad={days !== null && days < 3}
+        />
+        <Tile
+          label="System load"
+          figure={`${Math.round((100 * system.load) / system.cores)}%`}
+          note={`${formatBytes(system.memory_free_bytes)} of memory free`}
+        />
+      </dl>
+      <div class="grid">
+        <Card title="Destinations">
+          <Rows items={destinations} empty="There are none, so readings stay on the gateway.">
+            {({ name, type, state, backlog: count, backlog_ms, last_error }) => (
+              <Row
+                key={name}
+                name={name}
+                note={`${type}: ${plural(count, "reading")} to go${count > 0 ? `, ${lengthText(backlog_ms)} behind` : ""}. ${state === "failing" ? last_error : ""}`}
+              >
+                <Badge state={state} />
+              </Row>
+            )}
+          </Rows>
+        </Card>
+        <Card title="Holds in force">
+          <Holds />
+        </Card>
+      </div>
+      <Pinned />
+    </>
+  );
+}

@@ -1,0 +1,111 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import type { PointRow, PointsPage } from "../../../driver/point-pages.ts";
+import { get, send, useAction, useLive } from "../api.ts";
+import { lengthText, unitText, useSite, useTicking, valueText } from "../site.ts";
+import { Badge, Dialog, Fault, Field, Form, Row, Rows } from "./basics.tsx";
+
+const TIMES = [
+  ["1m", "1 minute"],
+  ["5m", "5 minutes"],
+  ["15m", "15 minutes"],
+  ["1h", "1 hour"],
+  ["4h", "4 hours"],
+  ["12h", "12 hours"],
+  ["1d", "1 day"],
+  ["7d", "7 days"],
+] as const;
+
+export const readingText = ({ value, state, units }: PointRow): string =>
+  value === null ? "–" : (state ?? `${valueText(value)} ${unitText(units)}`.trim());
+
+/** Follows a point that was chosen from a list. */
+export function useLivePoint(chosen: PointRow): PointRow {
+  const query = { device: chosen.device, search: chosen.topic.slice(-255), limit: 1000 };
+  const { data } = useLive(() => get<PointsPage>("points", query), query, 1000);
+  return data?.points.find(({ topic }) => topic === chosen.topic) ?? chosen;
+}
+
+export function HoldDialog({ point: chosen, onClose }: { point: PointRow; onClose(): void }): JSX.Element {
+  const point = useLivePoint(chosen);
+  const { refresh, status } = useSite();
+  const action = useAction();
+  const [asked, setAsked] = useState<Record<string, string>>();
+  const { topic, type, states, min, max, units } = point;
+  const choices = states
+    ? Object.entries(states)
+    : type === "boolean"
+      ? ([
+          ["true", "true"],
+          ["false", "false"],
+        ] as const)
+      : undefined;
+  const limits = min === undefined && max === undefined ? "" : ` (${min ?? "any"} to ${max ?? "any"})`;
+  async function hold(): Promise<void> {
+    await send("POST", "holds", { topic, ...asked });
+    refresh();
+    onClose();
+  }
+  return (
+    <Dialog title={`Hold ${topic}`} onClose={onClose}>
+      {asked ? (
+        <Form key="confirm" action={action} submit="Confirm hold" onSubmit={hold}>
+          <p class="notice warn">
+            This moves {status.simulated ? "simulated" : "real"} equipment. <strong>{topic}</strong> goes from{" "}
+            <strong>{readingText(point)}</strong> to{" "}
+            <strong>{states?.[asked.value ?? ""] ?? `${asked.value} ${unitText(units)}`.trim()}</strong> for{" "}
+            <strong>{TIMES.find(([time]) => time === asked.duration)?.[1]}</strong>, and is then released.
+          </p>
+          <button type="button" onClick={() => action.run(() => setAsked(undefined))}>
+            Back
+          </button>
+        </Form>
+      ) : (
+        <Form key="ask" action={action} submit="Continue" onSubmit={setAsked}>
+          <p>It reads {readingText(point)} now.</p>
+          <Field label={`Value${limits}`} name="value" choices={choices} required />
+          <Field label="For" name="duration" choices={TIMES} value="15m" />
+        </Form>
+      )}
+    </Dialog>
+  );
+}
+
+export function Holds(): JSX.Element {
+  const { status, at, may, refresh } = useSite();
+  const action = useAction();
+  useTicking();
+  async function release(topic: string): Promise<void> {
+    const { failed } = await send<{ failed: Record<string, string> }>("DELETE", `holds/${encodeURIComponent(topic)}`);
+    refresh();
+    if (Object.keys(failed).length > 0) throw new Error(Object.values(failed).join(" "));
+  }
+  return (
+    <>
+      <Fault text={action.error} />
+      <Rows items={status.holds} empty="Nothing is held.">
+        {({ topic, value, holder, state, left_ms, error }) => (
+          <Row key={topic} name={topic} note={`At ${valueText(value)}, by ${holder}. ${error ?? ""}`}>
+            {state === "held" && left_ms !== null ? (
+              <span role="timer" class="badge warn">
+                {lengthText(left_ms - (performance.now() - at))} left
+              </span>
+            ) : (
+              <Badge state={state} />
+            )}
+            {may("writer") && (
+              <button
+                type="button"
+                disabled={action.busy}
+                aria-label={`Release ${topic}`}
+                onClick={() => action.run(() => release(topic))}
+              >
+                Release
+              </button>
+            )}
+          </Row>
+        )}
+      </Rows>
+    </>
+  );
+}

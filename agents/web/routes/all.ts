@@ -1,0 +1,26 @@
+import type { HttpConfig } from "../../../src/config/http.ts";
+import type { AgentContext } from "../../../src/index.ts";
+import type { Gate } from "../gate.ts";
+import type { WebParts } from "../index.ts";
+import type { Route } from "../route.ts";
+import type { Users } from "../users.ts";
+import { accessRoutes } from "./access.ts";
+import { chartRoutes } from "./charts.ts";
+import { configRoutes } from "./config.ts";
+import { gatewayRoutes } from "./gateway.ts";
+import { historyRoutes } from "./history.ts";
+
+export const routesOf = (
+  context: AgentContext,
+  parts: WebParts & { users: Users; gate: Gate; config: HttpConfig },
+): Route[] => [
+  ...accessRoutes(context, parts.users, parts.gate, parts.config),
+  ...gatewayRoutes(
+    context,
+    (caller, request) => parts.kernel.router.call(caller, request),
+    () => parts.site.current.devices.keys(),
+  ),
+  ...historyRoutes(context, parts.history),
+  ...chartRoutes(parts.state),
+  ...configRoutes(context, parts.editor, parts.home),
+];

@@ -1,0 +1,59 @@
+import { mergeInto } from "../../../src/editing/merge.ts";
+import type { SiteEditor } from "../../../src/editing/site-editor.ts";
+import { type AgentContext, z } from "../../../src/index.ts";
+import { type Route, route } from "../route.ts";
+import { Surveys, surveyKeys } from "../surveys.ts";
+
+const base = z.string().describe("The `version` that the edit started from.");
+const edit = {
+  base,
+  files: z.record(z.string(), z.string()).describe("The new text of each file that changes, by its path."),
+};
+
+export function configRoutes(context: AgentContext, editor: SiteEditor, home: string): Route[] {
+  const surveys = new Surveys(context, home);
+  return [
+    route(
+      "get /config",
+      "admin",
+      "The site file and its registries, with secrets hidden, and the revisions that can be gone back to.",
+      {},
+      () => editor.read(),
+    ),
+    route("post /config/check", "admin", "An edit's problems, and what it would change.", edit, (given) =>
+      editor.check(given.base, given.files),
+    ),
+    route(
+      "put /config",
+      "admin",
+      "Applies an edit, whole or not at all. It gets 409 if the files have changed since `base`.",
+      edit,
+      (given, { visitor }) => editor.apply(given.base, given.files, visitor.name),
+    ),
+    route(
+      "post /config/rollback",
+      "admin",
+      "Puts the files back as they were before a revision.",
+      { base, revision: z.string() },
+      (given, { visitor }) => editor.rollBack(given.base, given.revision, visitor.name),
+    ),
+    route(
+      "post /config/merge",
+      "admin",
+      "Gives a site file's text with a scan's result, or a probe's point, added. It saves nothing.",
+      { text: z.string(), yaml: z.string(), device: z.string().optional() },
+      (given) => ({
+        text: mergeInto(given.text, given.yaml, given.device),
+      }),
+    ),
+    route(
+      "post /survey",
+      "admin",
+      "Starts a scan or a probe, which only reads. One runs at a time.",
+      surveyKeys,
+      (given) => surveys.start(given),
+    ),
+    route("get /survey", "admin", "How the latest is going, and its result.", {}, () => surveys.latest ?? null),
+    route("delete /survey", "admin", "Ends it early.", {}, () => surveys.interrupt()),
+  ];
+}

@@ -1,0 +1,55 @@
+// Adds what a scan or a probe found to a site file's text, and leaves its comments as they are.
+import { type Document, isMap, parseDocument } from "yaml";
+import { PlenumError } from "../common/errors.ts";
+
+function parsed(text: string): Document {
+  const document = parseDocument(text, { schema: "core" });
+  if (document.errors.length > 0 || (document.contents && !isMap(document.contents)))
+    throw new PlenumError("InvalidParams", "The site file is not valid YAML. Correct it first.");
+  return document;
+}
+
+function put(site: Document, path: string[], node: unknown): void {
+  for (let depth = 0; depth < path.length; depth++) {
+    const holder = site.getIn(path.slice(0, depth), true);
+    if (isMap(holder) && holder.items.length > 0) continue;
+    if (depth === 0) site.contents = site.createNode({});
+    else site.setIn(path.slice(0, depth), site.createNode({}));
+  }
+  site.setIn(path, node);
+}
+
+const entriesOf = (node: unknown): [string, unknown][] =>
+  isMap(node) ? node.items.map(({ key, value }) => [String(key), value]) : [];
+
+/** With `device`, `yaml` has points for that one, which replace any of their names. Else it has sections, and replaces nothing. */
+export function mergeInto(text: string, yaml: string, device?: string): string {
+  const [site, found] = [parsed(text), parsed(yaml)];
+  const freeName = (section: string, name: string): string => {
+    let free = name;
+    for (let count = 2; site.hasIn([section, free]); count++) free = `${name}-${count}`;
+    return free;
+  };
+  if (device !== undefined) {
+    if (!site.hasIn(["devices", device]))
+      throw new PlenumError("InvalidParams", `The site file has no device ${device}.`);
+    for (const [name, point] of entriesOf(found.contents)) put(site, ["devices", device, "points", name], point);
+    return site.toString({ lineWidth: 0 });
+  }
+  let line: string | undefined;
+  for (const [name, keys] of entriesOf(found.get("serial"))) {
+    line = entriesOf(site.get("serial")).find(
+      ([known]) => site.getIn(["serial", known, "path"]) === found.getIn(["serial", name, "path"]),
+    )?.[0];
+    if (line !== undefined) continue;
+    line = freeName("serial", name);
+    put(site, ["serial", line], keys);
+  }
+  if (entriesOf(site.get("bacnet")).length === 0)
+    for (const [name, keys] of entriesOf(found.get("bacnet"))) put(site, ["bacnet", name], keys);
+  for (const [name, keys] of entriesOf(found.get("devices"))) {
+    if (line !== undefined && isMap(keys)) keys.set("serial", line);
+    put(site, ["devices", freeName("devices", name)], keys);
+  }
+  return site.toString({ lineWidth: 0 });
+}

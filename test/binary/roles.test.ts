@@ -1,0 +1,170 @@
+import t from "tap";
+import { installation } from "../support/binary.ts";
+import { PASSWORD, servedSite } from "../support/browser.ts";
+
+const ROLES = ["none", "reader", "writer", "admin"];
+const ROUTES = {
+  none: "get /healthz, get session, post session, delete session, post setup",
+  reader: `get /metrics, get openapi.json, get status, get devices, get devices/{path}, get points, get holds, get schedule,
+    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get charts, put password`,
+  writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}",
+  admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
+    post replay, get config, put config, post config/check, post config/rollback, post config/merge, get survey,
+    post survey, delete survey`,
+};
+const OF_EVERY_AGENT = "agent.version health.get_status health.get_status_json inspect status";
+const METHODS = {
+  control: { reader: "peerlist", admin: "reload" },
+  "platform.forwarder": { admin: "replay" },
+  "platform.historian": {
+    reader: `flush get_aggregate_topics get_metadata_history get_topic_list get_topics_by_pattern get_topics_metadata
+      get_version insert query query_buckets`,
+    admin: "seal",
+  },
+  "platform.actuator": {
+    reader: "get_multiple_points get_point holds schedule scrape_all",
+    writer: `hold keep relay release request_cancel_schedule request_new_schedule revert_device revert_point
+      set_multiple_points set_point`,
+  },
+  "platform.driver": {
+    reader:
+      "device_status get_multiple_points get_override_devices get_override_patterns get_point get_points_page scrape_all",
+    writer:
+      "clear_overrides heart_beat revert_device revert_point set_multiple_points set_override_off set_override_on set_point",
+    admin: "modbus_read modbus_wire trace",
+  },
+  "platform.agents": {
+    reader: "get_state move set_state",
+    writer: "consider destination forget receive settle upload",
+    admin: "clear disable enable install logs remove restart send send_package shutdown start stop tag",
+  },
+  "platform.bacnet_proxy": {
+    reader: "ping_device read_properties read_property who_is",
+    writer: "write_property",
+    admin: "discover read_references",
+  },
+  "config.store": {
+    admin: `delete_config delete_store get_config get_metadata initialize_configs list_configs list_stores manage_delete_config
+      manage_delete_store manage_get manage_get_metadata manage_list_configs manage_list_stores manage_store set_config`,
+  },
+  "platform.auth": { reader: "get_user_to_capabilities update_id_rpc_authorizations" },
+  "platform.health": { reader: "get_platform_health" },
+  own: { reader: "get_level", writer: "purge" },
+};
+const OWN = `import { defineAgent } from "plenum";
+export default defineAgent({ name: "own", start({ rpc }) { rpc.export("get_level", () => 1); rpc.export("purge", () => 1); } });`;
+
+const roleIn = (table, name, split) => Object.keys(table).find((role) => table[role].split(split).includes(name));
+const expected = (needed, role) =>
+  ROLES.indexOf(role) >= ROLES.indexOf(needed) ? "let in" : role === "none" ? "unknown" : "forbidden";
+const outcomeOf = ({ status }) => ({ 401: "unknown", 429: "unknown", 403: "forbidden" })[status] ?? "let in";
+
+const ask = (url, method, path, headers, body) =>
+  fetch(new URL(path, `${url}/api/v1/`), {
+    method: method.toUpperCase(),
+    headers: { "X-Requested-With": "test", "Content-Type": "application/json", ...headers },
+    body: body && JSON.stringify(body),
+  });
+
+async function logIn(url, name, password = PASSWORD) {
+  const cookie = (await ask(url, "post", "session", {}, { name, password })).headers.get("Set-Cookie");
+  return cookie && { Cookie: cookie.split(";")[0] };
+}
+
+t.test("every route and RPC method is tried with each role, by token and by session, and with none", async (t) => {
+  const site = { vip: {}, bacnet: { lan: { address: "127.0.0.1/32:0" } }, agents: { own: { use: "./own.ts" } } };
+  const { plenum, url } = await servedSite(t, site, { roles: ROLES.slice(1), files: { "own.ts": OWN } });
+  const visitors = [["none", {}]];
+  for (const role of ROLES.slice(1)) {
+    const token = (await plenum.output("token", "create", role, "--role", role)).trim();
+    visitors.push([role, { Authorization: `Bearer ${token}` }], [role, await logIn(url, role)]);
+  }
+  const [, admin] = visitors.at(-1);
+  async function tryAll(what, needed, send) {
+    const outcomes = [];
+    for (const [, headers] of visitors) outcomes.push(outcomeOf(await send(headers)));
+    t.same(outcomes, needed && visitors.map(([role]) => expected(needed, role)), `${what} needs ${needed}`);
+  }
+  // A parameter that nothing takes keeps each call from doing anything.
+  const { paths } = await (await ask(url, "get", "openapi.json", admin)).json();
+  for (const [path, methods] of Object.entries(paths))
+    for (const method of Object.keys(methods)) {
+      const line = `${method} ${path.replace("/api/v1/", "")}`;
+      await tryAll(line, roleIn(ROUTES, line, /,\s+/), (headers) => ask(url, method, `${path}?stray=1`, headers));
+    }
+  const call = (headers, peer, method, kwargs) => ask(url, "post", "rpc", headers, { peer, method, kwargs });
+  const resultOf = async (...args) => (await (await call(admin, ...args)).json()).result;
+  for (const peer of await resultOf("control", "peerlist"))
+    for (const method of (await resultOf(peer, "inspect")).methods) {
+      const common = peer === "config.store" ? "admin" : "reader";
+      const needed = OF_EVERY_AGENT.split(" ").includes(method) ? common : roleIn(METHODS[peer] ?? {}, method, /\s+/);
+      await tryAll(`${peer} ${method}`, needed, (headers) => call(headers, peer, method, { stray: 1 }));
+    }
+  t.ok(t.counts.pass > 150);
+});
+
+t.test("a foreign page, or a foreign name, gets nothing from a session", async (t) => {
+  const { url } = await servedSite(t, {}, { http: { hosts: "shop.example.com" } });
+  const cookie = (await ask(url, "post", "session", {}, { name: "admin", password: PASSWORD })).headers.get(
+    "Set-Cookie",
+  );
+  t.match(cookie, /HttpOnly; SameSite=Strict/);
+  const session = { Cookie: cookie.split(";")[0] };
+  const { port } = new URL(url);
+  for (const [path, headers, status] of [
+    ["status", { Origin: url }, 200],
+    ["status", { Host: `shop.example.com:${port}` }, 200],
+    ["status", { Origin: "http://evil.example.com" }, 403],
+    ["status", { Origin: "http://127.0.0.1:1" }, 403],
+    ["status", { "Sec-Fetch-Site": "same-site" }, 403],
+    ["status", { Host: `evil.example.com:${port}` }, 403],
+    ["session", { Host: `evil.example.com:${port}` }, 403],
+    ["/", { Host: `evil.example.com:${port}` }, 403],
+  ])
+    t.equal(
+      (await ask(url, "get", path, { ...session, ...headers })).status,
+      status,
+      `${path} ${JSON.stringify(headers)}`,
+    );
+  t.equal(
+    (await fetch(`${url}/api/v1/sessions/admin`, { method: "DELETE", headers: session })).status,
+    403,
+    "as a form sends it",
+  );
+});
+
+t.test("the console is under 150 kB, and its policy allows only its own files", async (t) => {
+  const { url } = await servedSite(t, {});
+  let size = 0;
+  for (const path of ["/", "/console.js", "/console.css", "/icon.svg"]) {
+    const response = await fetch(url + path, { decompress: false, headers: { "Accept-Encoding": "gzip" } });
+    size += (await response.bytes()).length;
+    t.match(
+      response.headers.get("Content-Security-Policy"),
+      /^default-src 'none'; script-src 'self'; style-src 'self';.*frame-ancestors 'none'/,
+    );
+  }
+  t.ok(size > 20_000 && size < 150_000, `${size} bytes`);
+});
+
+t.test("the link works once, an old hash is accepted, sessions end, and guessing is slowed", async (t) => {
+  const plenum = installation(t, { http: { listen: "127.0.0.1:0" } });
+  const gateway = await plenum.run();
+  const [, url, link] = await gateway.says(/(http\S+)\/#\/setup\/(\S+)/);
+  const setUp = async (given, name) =>
+    (await ask(url, "post", "setup", {}, { link: given, name, password: PASSWORD })).status;
+  t.match(await plenum.output("user", "link"), /#\/setup\//);
+  t.same([await setUp("guess", "a"), await setUp(link, "a"), await setUp(link, "b")], [401, 200, 401]);
+  t.match(await plenum.plenum("user", "link"), { status: 1, stderr: /admin already/ });
+
+  await plenum.output("user", "add", "old", "--sha512", new Bun.CryptoHasher("sha512").update("dorothy").digest("hex"));
+  t.equal(await logIn(url, "old", "toto"), null);
+  const session = await logIn(url, "old", "dorothy");
+  t.equal((await ask(url, "get", "status", session)).status, 200);
+  await plenum.output("user", "logout", "old");
+  t.equal((await ask(url, "get", "status", session)).status, 401);
+  const statuses = [];
+  for (let tries = 0; tries < 22; tries++)
+    statuses.push((await ask(url, "post", "session", {}, { name: "a", password: "guess" })).status);
+  t.same([statuses[0], statuses.includes(429)], [401, true]);
+});

@@ -1,0 +1,64 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import t from "tap";
+import { parse } from "yaml";
+import { mask, unmask } from "../../src/editing/masking.ts";
+import { mergeInto } from "../../src/editing/merge.ts";
+import { finishPendingEdit, writeWhole } from "../../src/editing/pending-edit.ts";
+import { scratch, writeFiles } from "../support/scratch.ts";
+
+t.test("a secret is hidden however it is written, and comes back as it was", async (t) => {
+  for (const text of [
+    "forward:\n  a: { password: hunter22, url: x }\n",
+    'forward:\n  a:\n    token: "hunter22, #x"\n',
+    "forward:\n  a:\n    password: |\n      hunter22\n    url: x\n",
+    "forward:\n  a: { url: 'mysql://u:hunter22@h/d' }\n",
+    "remotes:\n  a: { url: 'tcp://h:1?secretkey=hunter22' }\n",
+    "x: &p hunter22\nforward:\n  a: { password: *p }\n",
+    "vip: { secret_key: hunter22 }\n",
+    "agents:\n  a: { exec: x, env: { KEY: hunter22 } }\n",
+    "agents:\n  a: { deep: { apiKey: hunter22 } }\n",
+    "# password: hunter22\nname: x\n",
+    "forward:\n  a: [{\n    password: hunter22\n",
+  ]) {
+    const masked = mask(text);
+    t.same([masked.text.includes("hunter22"), unmask(masked.text, masked.secrets)], [false, text], text);
+  }
+  const open = "forward:\n  a: { password: { file: a.secret }, url: 'mysql://u@h/d' }\n";
+  t.equal(mask(open).text, open);
+});
+
+t.test("a hidden secret cannot be moved to where it would be shown", async (t) => {
+  t.throws(() => unmask("name: (hidden 1)\n", ["hunter22"]), /only where a secret does/);
+  t.throws(() => unmask("vip: { secret_key: (hidden 2) }\n", ["hunter22"]), /no secret/);
+});
+
+t.test("a scan's result is added under free names, on the line that is already there", async (t) => {
+  const site = "# Ours\nserial:\n  a: { path: /dev/x }\ndevices:\n  m: { unit: 1 } # first\n";
+  const merged = mergeInto(site, "serial:\n  rs485: { path: /dev/x }\ndevices:\n  m: { serial: rs485, unit: 2 }\n");
+  t.same(parse(merged), {
+    serial: { a: { path: "/dev/x" } },
+    devices: { m: { unit: 1 }, "m-2": { serial: "a", unit: 2 } },
+  });
+  t.match(merged, /# Ours.*# first/s);
+});
+
+t.test("an edit that fails changes nothing, and one that was cut off is finished at the next start", async (t) => {
+  const folder = scratch(t, { a: "old", b: "old" });
+  const [a, b, note] = ["a", "b", "pending-edit.json"].map((name) => join(folder, name));
+  const both = () => [a, b].map((path) => readFileSync(path, "utf8"));
+  t.throws(() => writeWhole(folder, { [a]: btoa("new"), [join(b, "under a file")]: btoa("new") }));
+  t.same(both(), ["old", "old"]);
+  const pending = JSON.stringify({
+    before: { [a]: btoa("old"), [b]: btoa("old") },
+    contents: { [a]: btoa("new"), [b]: btoa("new") },
+  });
+  for (const [first, result] of [
+    ["theirs", ["theirs", "old"]],
+    ["new", ["new", "new"]],
+  ]) {
+    writeFiles(folder, { a: first, "pending-edit.json": pending });
+    finishPendingEdit(folder);
+    t.same([both(), existsSync(note)], [result, false]);
+  }
+});
