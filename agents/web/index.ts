@@ -2,7 +2,7 @@ import { attempt, reasonOf } from "../../src/common/errors.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { HttpConfig } from "../../src/config/http.ts";
 import type { Site } from "../../src/config/site.ts";
-import type { SiteEditor } from "../../src/editing/site-editor.ts";
+import type { Editing } from "../../src/editing/site-editor.ts";
 import { ownAddresses } from "../../src/field/bacnet/transport/datalink.ts";
 import { type Listening, serveHttp } from "../../src/host/serve.ts";
 import { type AgentDefinition, defineAgent } from "../../src/index.ts";
@@ -31,7 +31,7 @@ export interface WebParts {
   site: Watched<Site>;
   history: History;
   state: State;
-  editor: SiteEditor;
+  editor: Editing;
   home: string;
 }
 

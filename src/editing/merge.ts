@@ -2,10 +2,15 @@
 import { type Document, isMap, parseDocument } from "yaml";
 import { PlenumError } from "../common/errors.ts";
 
-function parsed(text: string): Document {
-  const document = parseDocument(text, { schema: "core" });
-  if (document.errors.length > 0 || (document.contents && !isMap(document.contents)))
-    throw new PlenumError("InvalidParams", "The site file is not valid YAML. Correct it first.");
+/** Each scalar stays text, so that a number is written back as it was. */
+function parsed(text: string, what = "The site file"): Document {
+  const document = parseDocument(text, { schema: "failsafe", customTags: ["null"] });
+  const [error] = document.errors;
+  if (error || (document.contents && !isMap(document.contents)))
+    throw new PlenumError(
+      "InvalidParams",
+      `${what} is not a set of keys in YAML${error ? `, at line ${error.linePos?.[0].line}` : ""}. Correct it first.`,
+    );
   return document;
 }
 

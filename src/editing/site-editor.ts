@@ -1,15 +1,20 @@
 // Edits the site's files for someone who is not at the gateway: checked first, applied whole, and kept to go back on.
+
 import { createHash } from "node:crypto";
 import { accessSync, constants } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
 import type { LoadedSite } from "../config/load-site.ts";
 import type { Problem } from "../config/problems.ts";
+import { redact } from "../config/secrets.ts";
+import type { Site } from "../config/site.ts";
 import { decodeText, type ReadFile, readFromDisk } from "../config/text-file.ts";
 import { nameIn } from "../install/site-files.ts";
 import type { State } from "../store/state.ts";
-import { mask, unmask } from "./masking.ts";
+import { listenerFault } from "./listener.ts";
+import { type Masked, mask, unmask } from "./masking.ts";
 import { type Contents, contentsOf, writeWhole } from "./pending-edit.ts";
 
 const OWNER = "config/revisions";
@@ -46,11 +51,19 @@ export interface EditorParts {
   state: State;
   now(): number;
   load(readFile: ReadFile): Promise<LoadedSite>;
-  changesBy(loaded: LoadedSite): string[];
+  running(): Site;
+  /** The text of the site file that runs. */
+  lastGood(): string;
+  changesBy(site: Site): string[];
   reload(): Promise<Verdict>;
 }
 
 const isRegistry = (path: string): boolean => /\.(csv|tsv|txt)$/i.test(path);
+
+const digestOf = (contents: Contents): string =>
+  createHash("sha256").update(JSON.stringify(contents)).digest("hex").slice(0, 24);
+
+export type Editing = Pick<SiteEditor, "read" | "check" | "apply" | "rollBack" | "filesBefore">;
 
 export class SiteEditor {
   private readonly folder: string;
@@ -69,10 +82,10 @@ export class SiteEditor {
       version,
       files: paths.map((path) => ({
         path: nameIn(this.folder, path) as string,
-        text: path === this.parts.file ? mask(textOf(path)).text : (attempt(() => textOf(path)) ?? ""),
+        text: path === this.parts.file ? this.masked().text : (attempt(() => textOf(path)) ?? ""),
       })),
       writable: attempt(() => accessSync(this.folder, constants.W_OK) ?? true) === true,
-      revisions: this.revisions().map(({ before: _before, ...revision }) => revision),
+      revisions: this.revisions().map(({ before: _before, after: _after, ...revision }) => revision),
     };
   }
 
@@ -81,21 +94,47 @@ export class SiteEditor {
     return this.judge(this.contentsFor(files));
   }
 
-  apply(base: string, files: Record<string, string>, by: string): Promise<Verdict> {
-    return this.commit(base, by, () => this.contentsFor(files));
+  /** `id` is for the revision. */
+  apply(base: string, files: Record<string, string>, by: string, id?: string): Promise<Verdict> {
+    return this.commit(base, by, () => this.contentsFor(files), id);
   }
 
   /** It undoes that revision and all later ones, and is itself a revision. */
-  rollBack(base: string, id: string, by: string): Promise<Verdict> {
-    return this.commit(base, by, () => {
-      const revisions = this.revisions();
-      const at = revisions.findIndex((revision) => revision.id === id);
-      if (at < 0) throw new PlenumError("UnknownRevision", "There is no such revision.");
-      return Object.assign({}, ...revisions.slice(0, at + 1).map(({ before }) => before));
-    });
+  rollBack(base: string, revision: string, by: string, id?: string): Promise<Verdict> {
+    return this.commit(base, by, () => this.contentsBefore(revision), id);
   }
 
-  private revisions(): (Revision & { before: Contents })[] {
+  /** The files that a roll back to before that revision would give. */
+  filesBefore(id: string): Record<string, string> {
+    const entries = Object.entries(this.contentsBefore(id)).map(([path, content]) => {
+      const { text } = decodeText(Buffer.from(content ?? "", "base64"));
+      return [nameIn(this.folder, path), path === this.parts.file ? mask(text, this.parts.lastGood()).text : text];
+    });
+    return Object.fromEntries(entries);
+  }
+
+  /** Undoes just that revision, if it was made, and unless its files have been changed since. */
+  async undo(id: string, by: string): Promise<Verdict> {
+    const { before = {}, after } = this.revisions().find((revision) => revision.id === id) ?? {};
+    const now = contentsOf(Object.keys(before));
+    if (isDeepStrictEqual(now, before)) return { ok: true, problems: [], changes: [] };
+    if (digestOf(now) !== after) throw new PlenumError("Conflict", "Someone has changed the files since.");
+    return this.commit((await this.look()).version, by, () => before);
+  }
+
+  private contentsBefore(id: string): Contents {
+    const revisions = this.revisions();
+    const at = revisions.findIndex((revision) => revision.id === id);
+    if (at < 0) throw new PlenumError("UnknownRevision", "There is no such revision.");
+    return Object.assign({}, ...revisions.slice(0, at + 1).map(({ before }) => before));
+  }
+
+  private masked(): Masked {
+    const bytes = attempt(() => readFromDisk(this.parts.file, LARGEST_REGISTRY)) ?? new Uint8Array();
+    return mask(decodeText(bytes).text, this.parts.lastGood());
+  }
+
+  private revisions(): (Revision & { before: Contents; after: string })[] {
     return (this.parts.state.get(OWNER, this.parts.file) as never) ?? [];
   }
 
@@ -107,21 +146,14 @@ export class SiteEditor {
         .keys()
         .filter((path) => isRegistry(path) && nameIn(this.folder, path) && loaded.files.get(path)),
     ];
-    return { paths, version: this.versionOf(paths), loaded };
-  }
-
-  private versionOf(paths: readonly string[]): string {
-    return createHash("sha256")
-      .update(JSON.stringify(contentsOf(paths)))
-      .digest("hex")
-      .slice(0, 24);
+    return { paths, version: digestOf(contentsOf(paths)), loaded };
   }
 
   /** Returns what checks again, with no pause, that nothing has changed. */
   private async requireVersion(base: string): Promise<() => void> {
     const { paths } = await this.look();
     const require = (): void => {
-      if (this.versionOf(paths) !== base)
+      if (digestOf(contentsOf(paths)) !== base)
         throw new PlenumError(
           "Conflict",
           "Someone has changed the site's files since you opened them, so your edit was not saved.",
@@ -140,11 +172,7 @@ export class SiteEditor {
           "InvalidParams",
           `Only ${basename(file)} and registries in its folder can be edited, and not ${name}.`,
         );
-      const { secrets } =
-        path === file
-          ? mask(decodeText(attempt(() => readFromDisk(file, LARGEST_REGISTRY)) ?? new Uint8Array()).text)
-          : { secrets: undefined };
-      const whole = secrets ? unmask(text, secrets) : text;
+      const whole = path === file ? unmask(text, this.masked()) : text;
       return [path, Buffer.from(whole).toString("base64")];
     });
     return Object.fromEntries(entries);
@@ -171,14 +199,42 @@ export class SiteEditor {
         "InvalidParams",
         `${nameIn(this.folder, stray)} is there already, and is no registry of this site.`,
       );
-    const problems = loaded.problems.map((problem) => ({
+    const { secrets } = this.masked();
+    const problems = [...loaded.problems, ...(await this.listenerProblems(loaded))].map((problem) => ({
       ...problem,
       file: nameIn(this.folder, resolve(problem.file)) ?? problem.file,
+      message: redact(
+        problem.message,
+        secrets.filter(({ length }) => length >= 6),
+      ),
     }));
-    return { ok: loaded.ok, problems, changes: loaded.ok ? this.parts.changesBy(loaded) : [] };
+    const ok = loaded.ok && problems.every(({ severity }) => severity !== "error");
+    return { ok, problems, changes: ok && loaded.site ? this.parts.changesBy(loaded.site) : [] };
   }
 
-  private commit(base: string, by: string, contentsNow: () => Contents): Promise<Verdict> {
+  private async listenerProblems({ site, files }: LoadedSite): Promise<Problem[]> {
+    const { file, running } = this.parts;
+    const fault =
+      site?.http && !isDeepStrictEqual(site.http, running().http) && (await listenerFault(site.http, running().http));
+    if (!fault) return [];
+    const lines = decodeText(files.get(file) ?? new Uint8Array()).text.split("\n");
+    return [
+      {
+        severity: "error",
+        file,
+        line: lines.findIndex((line) => line.startsWith("http")) + 1 || 1,
+        column: 1,
+        message: `http: ${fault}.`,
+      },
+    ];
+  }
+
+  private commit(
+    base: string,
+    by: string,
+    contentsNow: () => Contents,
+    id: string = crypto.randomUUID(),
+  ): Promise<Verdict> {
     const { home, state, file, now, reload } = this.parts;
     const result = this.turn.then(async () => {
       const requireUnchanged = await this.requireVersion(base);
@@ -188,7 +244,8 @@ export class SiteEditor {
       requireUnchanged();
       const [before, earlier] = [contentsOf(Object.keys(contents)), this.revisions()];
       const revision = {
-        id: crypto.randomUUID(),
+        id,
+        after: digestOf(contents),
         time: new Date(now()).toISOString(),
         by,
         changes: verdict.changes,
@@ -197,8 +254,14 @@ export class SiteEditor {
       const kept = earlier.filter(
         (_, at) => at < MOST_REVISIONS - 1 && JSON.stringify(earlier.slice(0, at + 1)).length < MOST_KEPT,
       );
-      writeWhole(home, contents);
+      // The way back is on disk before the change is.
       state.set(OWNER, file, [revision, ...kept]);
+      try {
+        writeWhole(home, contents);
+      } catch (error) {
+        state.set(OWNER, file, earlier);
+        throw error;
+      }
       const applied = await reload();
       if (applied.ok) return verdict;
       writeWhole(home, before);

@@ -37,7 +37,7 @@ import { thisBoot } from "./boot.ts";
 import { CONTROL, controlAgent, type ReloadResult } from "./control-agent.ts";
 import { openControlDoor } from "./control-door.ts";
 import type { Home } from "./home.ts";
-import { keepAsLastGood } from "./last-good.ts";
+import { keepAsLastGood, lastGoodText } from "./last-good.ts";
 import { deviceOpener } from "./open-device.ts";
 import { createRoster, watchedFindCode } from "./roster-parts.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
@@ -143,7 +143,9 @@ export class Gateway {
       state,
       now: clock.now.bind(clock),
       load: (readFile) => this.load(readFile),
-      changesBy: (loaded) => siteChanges(site.current, loaded.site ?? site.current),
+      running: () => site.current,
+      lastGood: () => lastGoodText(state),
+      changesBy: (edited) => siteChanges(site.current, edited),
       reload: () => this.reload(),
     });
     this.stations = new Stations({ clock });

@@ -1,4 +1,5 @@
 // A copy of the files that the gateway last ran on, for a start that finds them spoilt.
+
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { z } from "zod";
@@ -6,6 +7,7 @@ import { PlenumError } from "../common/errors.ts";
 import type { FindCode } from "../config/agents.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import type { Site } from "../config/site.ts";
+import { decodeText } from "../config/text-file.ts";
 import { State } from "../store/state.ts";
 import type { Home } from "./home.ts";
 
@@ -18,6 +20,11 @@ const copySchema = z.object({ file: z.string(), files: z.record(z.string(), z.st
 export function keepAsLastGood(state: State, site: Site, files: LoadedSite["files"]): void {
   const encoded = [...files].map(([path, bytes]) => [path, Buffer.from(bytes ?? []).toString("base64")]);
   state.set(OWNER, KEY, { file: site.file, files: Object.fromEntries(encoded) });
+}
+
+export function lastGoodText(state: State): string {
+  const copy = copySchema.safeParse(state.get(OWNER, KEY)).data;
+  return decodeText(Buffer.from(copy?.files[copy.file] ?? "", "base64")).text;
 }
 
 function readCopy(home: Home): z.output<typeof copySchema> | undefined {

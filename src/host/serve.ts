@@ -15,18 +15,38 @@ export interface ServeOptions {
 
 /** Seconds that a connection may be silent. */
 const IDLE = 60;
+/** Milliseconds. */
+const [LAST_WORDS, LONGEST_CLOSE] = [200, 30_000];
 
 export function serveHttp({ host, port, tls, largestBody, answer }: ServeOptions): Listening {
-  const server = Bun.serve({
+  let [underWay, isClosing] = [0, false];
+  const end = (after: number): unknown => setTimeout(() => server.stop(true), after).unref();
+  const server: Bun.Server<undefined> = Bun.serve({
     hostname: host,
     port,
     tls,
     idleTimeout: IDLE,
     maxRequestBodySize: largestBody,
     development: false,
-    fetch: (request, self) => answer(request, self.requestIP(request)?.address ?? ""),
+    async fetch(request, self) {
+      if (isClosing) return new Response(null, { status: 503, headers: { Connection: "close" } });
+      underWay++;
+      try {
+        return await answer(request, self.requestIP(request)?.address ?? "");
+      } finally {
+        if (--underWay === 0 && isClosing) end(LAST_WORDS);
+      }
+    },
   });
-  return { port: server.port ?? port, close: () => void server.stop(true) };
+  return {
+    port: server.port ?? port,
+    // The port is free at once. A request that is under way, such as the edit that brought this about, gets its reply.
+    close() {
+      isClosing = true;
+      server.stop(underWay === 0);
+      if (underWay > 0) end(LONGEST_CLOSE);
+    },
+  };
 }
 
 export interface ClientTls {

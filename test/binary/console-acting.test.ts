@@ -7,6 +7,7 @@ import { Building } from "../../src/sim/building.ts";
 import { serveModbus } from "../../src/sim/modbus-server.ts";
 import { loopbackStation } from "../../src/sim/simulation.ts";
 import { onEachScreen, PASSWORD, servedSite } from "../support/browser.ts";
+import { freePort } from "../support/scratch.ts";
 
 const rtu = {
   driver: "fake",
@@ -24,9 +25,7 @@ onEachScreen("a hold is confirmed, counts down, is released, and is in the audit
   await user.page.getByRole("button", { name: /^Set rtu/ }).click();
   await user.fill({ Value: "95" });
   await user.press("Continue");
-  await user.press("Confirm hold");
-  await user.sees(/max of 80.*95/, user.dialog.getByRole("alert"));
-  await user.press("Back");
+  await user.sees(/must be a number \(60 to 80\)/, user.dialog.getByRole("alert"));
   await user.fill({ Value: "65" });
   await user.page.keyboard.press("Enter");
   await user.sees(/rtu\/Set goes from 72 °F to 65 °F for 15 minutes/, user.dialog);
@@ -78,6 +77,7 @@ onEachScreen("an edit is checked, reviewed, applied and rolled back, and overwri
   t.equal(await plenum.output("get", "rtu/Flow"), "5\n");
 
   await user.press("Roll back");
+  await user.sees(/- Flow,5/, user.dialog);
   await user.press("Confirm roll back");
   await user.sees(/It is rolled back.*No errors/s);
   t.same([onDisk("site.yaml"), onDisk("rtu.csv")], [SITE, "name,value\nTemp,70\n"]);
@@ -89,6 +89,13 @@ onEachScreen("an edit is checked, reviewed, applied and rolled back, and overwri
   await user.press("Apply");
   await user.sees(/Someone has changed/, user.dialog);
   t.equal(onDisk("site.yaml"), `${SITE}# theirs\n`);
+  await user.press("Close");
+  await user.press("Merge with theirs");
+  await user.sees(/lies over theirs.*No errors/s);
+  await user.press("Review changes");
+  await user.press("Apply");
+  await user.sees(/The changes are applied/);
+  t.equal(onDisk("site.yaml"), `${SITE.replace("1s", "3s")}# theirs\n`);
 });
 
 onEachScreen("what a scan or a probe finds is added to the site", async (t, visit) => {
@@ -159,7 +166,7 @@ onEachScreen("users log in by keyboard, see what their role allows, and can be l
   await admin.sees(/The name or the password is wrong/);
   await admin.picture("login");
   await admin.logIn("admin");
-  await admin.sees(/All is well/);
+  await admin.sees(/Devices answering/);
   await admin.page.getByRole("link", { name: "Account of admin" }).click();
   await admin.press("Add a user");
   await admin.fill({ Name: "rae", "Their password": PASSWORD });
@@ -176,7 +183,7 @@ onEachScreen("users log in by keyboard, see what their role allows, and can be l
   await reader.sees(/Log in to Plenum/);
   for (const text of ["rae", PASSWORD]) await keyboard.press("Tab").then(() => keyboard.type(text));
   await keyboard.press("Enter");
-  await reader.sees(/All is well/);
+  await reader.sees(/Devices answering/);
   await reader.page.getByRole("link", { name: "Overview" }).focus();
   for (const key of ["Tab", "Tab", "Tab", "Enter"]) await keyboard.press(key);
   await reader.sees(/Holding a point needs the role writer/);
@@ -187,4 +194,22 @@ onEachScreen("users log in by keyboard, see what their role allows, and can be l
   await reader.sees(/Log in to Plenum/);
   await admin.press("Log out");
   await admin.sees(/Log in to Plenum/);
+});
+
+onEachScreen("an edit cannot stop the console by a slip, and a sound one of it is answered", async (t, visit) => {
+  const [port, taken] = [await freePort(), Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } })];
+  t.teardown(() => taken.stop());
+  const siteWith = (keys) => `name: shop\nhttp: { listen: "127.0.0.1:${port}"${keys} }\n`;
+  const user = await visit((await servedSite(t, siteWith(""))).url, "admin");
+  const editor = user.page.locator("textarea");
+  await user.go("Config");
+  await editor.fill(siteWith(", tls: { cert: no.pem, key: no.key }"));
+  await user.sees(/Line 2: http: cannot read .*no.pem/);
+  await editor.fill(siteWith("").replace(port, taken.port));
+  await user.sees(/Line 2: http: .*another program has that port/);
+  await editor.fill(siteWith(", session_time: 8h"));
+  await user.press("Review changes");
+  await user.sees(/console restarts/, user.dialog);
+  await user.press("Apply");
+  await user.sees(/The changes are applied.*setting http changed/s);
 });

@@ -25,6 +25,9 @@ onEachScreen("the demo's link leads to a simulated week, and to its faulty devic
   await page.emulateMedia({ colorScheme: "light" });
   await page.getByRole("link", { name: /^demo\/rtu2/ }).click();
   await user.sees(/8 points\s+ZoneTemp\s+demo\/rtu2: .*unit 3.*\s+–\s+never read/, user.card("Points"));
+  await page.getByRole("button", { name: /^ZoneTemp/ }).click();
+  await user.sees(/ZoneTemp–.*Nothing from demo\/rtu2\/ZoneTemp after/s, page.locator("figure"));
+  await user.press("Close");
   await page.getByRole("link", { name: "Show all" }).click();
   await user.sees(/ZoneTemp\s+demo\/rtu1\s+7\d(\.\d)? °F\s+\ds ago/, user.card("Points"));
   await user.picture("devices");
@@ -76,7 +79,7 @@ onEachScreen("a chart zooms from a year to a minute, shows gaps, downloads and i
   await page.mouse.down();
   await page.mouse.move(x + (4 * width) / 10, y + 20, { steps: 4 });
   await page.mouse.up();
-  await user.sees(/Every reading\.$/, figure);
+  await user.sees(/Every reading\.(?! Gaps)/, figure);
   t.equal(Math.round(Number(/span=(\d+)/.exec(page.url())[1]) / 60_000), 18, "a drag over three tenths of an hour");
   await user.press("Zoom in");
   await page.waitForURL(/span=3\d{5}&/);

@@ -80,9 +80,11 @@ t.test(
       numRuns: KILLS,
     });
     let marks;
-    for (const [isUpFirst, first, isUpThen, then] of rounds) {
+    for (const [round, [isUpFirst, first, isUpThen, then]] of rounds.entries()) {
       uplink.set(isUpFirst);
       const gateway = plenum.spawn(["run"]);
+      // A third of the kills may land in the start itself.
+      if (round % 3 > 0) await gateway.says(/is running/);
       await Bun.sleep(first);
       uplink.set(isUpThen);
       await Bun.sleep(then);

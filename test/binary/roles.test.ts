@@ -9,7 +9,7 @@ const ROUTES = {
     get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get charts, put password`,
   writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
-    post replay, get config, put config, post config/check, post config/rollback, post config/merge, get survey,
+    post replay, get config, put config, post config/check, post config/rollback, get config/revisions/{id}, post config/merge, get survey,
     post survey, delete survey`,
 };
 const OF_EVERY_AGENT = "agent.version health.get_status health.get_status_json inspect status";

@@ -29,7 +29,7 @@ t.test(
       ]);
       return Number(/\]:\s+(\S+)/.exec(stdout)?.[1]);
     }
-    let now = 0;
+    let now = new Date(2026, 5, 7, 12).getTime();
     const zoneAfter = (minutes) => {
       for (const end = now + 60_000 * minutes; now < end; now += 1000) building.step(1000, now);
       return mbpoll("-t 3 -r 0").then((tenths) => tenths / 10);
@@ -40,7 +40,7 @@ t.test(
     near(await zoneAfter(10), 70);
     await mbpoll("-t 0 -r 0", "0");
     t.ok((await zoneAfter(10)) > 78, "it warms up with the unit off");
-    near(await mbpoll("-a 2 -t 3:float -B -r 4"), 6.2);
+    near(await mbpoll("-a 2 -t 3:float -B -r 4"), 3.2);
     await t.rejects(mbpoll("-t 3 -r 50"), /Illegal data address/);
   },
 );

@@ -1,5 +1,5 @@
 import t from "tap";
-import { withGaps } from "../../agents/web/console/parts/series.ts";
+import { loneValues, silentSince, withGaps } from "../../agents/web/console/parts/series.ts";
 import { hashOfNew, Users } from "../../agents/web/users.ts";
 import { DAY, HOUR } from "../../src/common/duration.ts";
 import { State } from "../../src/store/state.ts";
@@ -48,4 +48,8 @@ t.test("a chart's line breaks at a gap, and not where the rate changes", async (
   t.same(gapsIn([0, 1, 2, 3, 13, 14, 15]), [8]);
   t.same(gapsIn([0, 60, 120, 180, 240, 241, 242, 243, 244]), []);
   t.same(gapsIn([0, 100]), []);
+  t.same(gapsIn([0, 900, 1800, 2700, 2760, 2761, 2762, 2763]), []);
+  const steady = [0, 60, 120].map((time) => [time, 1]);
+  t.strictSame([silentSince(steady, 200, 1), silentSince(steady, 400, 1)], [undefined, 120]);
+  t.same(loneValues([1, undefined, null, 1, undefined, 1, null, 1]), [0, 7]);
 });

@@ -1,7 +1,7 @@
 // What every page knows: who is looking, the gateway's status, and how to word things.
 import { createContext } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
-import { formatDuration } from "../../../src/common/duration.ts";
+import { DAY, formatDuration } from "../../../src/common/duration.ts";
 import { hasRole, type Role } from "../../../src/common/roles.ts";
 import type { GatewayStatus } from "../../../src/gateway/control-agent.ts";
 import type { Visitor } from "../gate.ts";
@@ -26,6 +26,7 @@ export function useSite(): Site & { may(role: Role): boolean; now(): number; tim
     timeText: (time) =>
       new Date(time).toLocaleString(undefined, {
         timeZone: site.status.timezone,
+        year: Math.abs(site.status.now - new Date(time).getTime()) > 180 * DAY ? "numeric" : undefined,
         month: "short",
         day: "numeric",
         hour: "2-digit",

@@ -1,5 +1,5 @@
 import { mergeInto } from "../../../src/editing/merge.ts";
-import type { SiteEditor } from "../../../src/editing/site-editor.ts";
+import type { Editing } from "../../../src/editing/site-editor.ts";
 import { type AgentContext, z } from "../../../src/index.ts";
 import { type Route, route } from "../route.ts";
 import { Surveys, surveyKeys } from "../surveys.ts";
@@ -10,7 +10,7 @@ const edit = {
   files: z.record(z.string(), z.string()).describe("The new text of each file that changes, by its path."),
 };
 
-export function configRoutes(context: AgentContext, editor: SiteEditor, home: string): Route[] {
+export function configRoutes(context: AgentContext, editor: Editing, home: string): Route[] {
   const surveys = new Surveys(context, home);
   return [
     route(
@@ -29,6 +29,13 @@ export function configRoutes(context: AgentContext, editor: SiteEditor, home: st
       "Applies an edit, whole or not at all. It gets 409 if the files have changed since `base`.",
       edit,
       (given, { visitor }) => editor.apply(given.base, given.files, visitor.name),
+    ),
+    route(
+      "get /config/revisions/{id}",
+      "admin",
+      "The files as they were before a revision, by their paths.",
+      { id: z.string() },
+      ({ id }) => editor.filesBefore(id),
     ),
     route(
       "post /config/rollback",

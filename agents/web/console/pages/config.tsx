@@ -1,10 +1,12 @@
+import { applyPatch, structuredPatch } from "diff";
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { plural } from "../../../../src/common/text.ts";
-import type { Revision, SiteFiles, Verdict } from "../../../../src/editing/site-editor.ts";
+import type { SiteFiles, Verdict } from "../../../../src/editing/site-editor.ts";
 import { type ApiError, get, send, useAction, useLive } from "../api.ts";
-import { Card, Dialog, Empty, Fault, Form, Loaded, Row, Rows, Tabs } from "../parts/basics.tsx";
-import { Difference, Editor } from "../parts/editor.tsx";
+import { Card, Empty, Fault, Loaded, Tabs } from "../parts/basics.tsx";
+import { Editor } from "../parts/editor.tsx";
+import { Review, Revisions } from "../parts/revisions.tsx";
 import { type Finding, SurveyCard } from "../parts/survey.tsx";
 import { useSite } from "../site.ts";
 
@@ -15,32 +17,32 @@ const PAUSE = 400;
 let draft: { base: SiteFiles; edits: Record<string, string> } | undefined;
 addEventListener("beforeunload", (event) => draft && event.preventDefault());
 
-const Changes = ({ changes }: { changes: readonly string[] }): JSX.Element => (
-  <p>
-    {changes.length > 0
-      ? `In the gateway: ${changes.slice(0, 30).join(", ")}${changes.length > 30 ? ", and more" : ""}.`
-      : "Nothing changes in the gateway."}
-  </p>
-);
-
-function requireOk({ ok, problems }: Verdict): void {
-  if (!ok) throw new Error(`Nothing was changed. ${problems.find(({ severity }) => severity === "error")?.message}`);
+/** Lays an edit over the files as they are now. */
+function rebased(old: SiteFiles, edits: Record<string, string>, base: SiteFiles): Record<string, string> {
+  const entries = Object.entries(edits).map(([name, text]) => {
+    const [was = "", is = ""] = [old, base].map(({ files }) => files.find(({ path }) => path === name)?.text);
+    const merged = applyPatch(is, structuredPatch(name, name, was, text, "", "", { context: 1 }), { fuzzFactor: 1 });
+    if (merged === false)
+      throw new Error(`Both of you changed the same lines of ${name}. Copy what you need, and then load theirs.`);
+    return [name, merged];
+  });
+  return Object.fromEntries(entries);
 }
 
 function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }): JSX.Element {
-  const { status, timeText } = useSite();
+  const { status } = useSite();
   const saved = new Map(base.files.map(({ path, text }) => [path, text]));
   const sitePath = base.files[0]?.path ?? "";
   const [edits, setEdits] = useState(draft?.edits ?? {});
   const [path, setPath] = useState(sitePath);
-  const [dialog, setDialog] = useState<"review" | Revision>();
+  const [isReviewing, setReviewing] = useState(false);
   const action = useAction();
   const changed = Object.fromEntries(Object.entries(edits).filter(([name, text]) => text !== saved.get(name)));
   const isDirty = Object.keys(changed).length > 0;
   const textOf = (name: string): string => edits[name] ?? saved.get(name) ?? "";
   useEffect(() => {
     draft = isDirty ? { base, edits } : undefined;
-  });
+  }, [edits]);
   const checked = useLive(async (isWanted) => {
     await new Promise((resolve) => setTimeout(resolve, PAUSE));
     return isWanted()
@@ -55,6 +57,15 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
     draft = undefined;
     onDone(told);
   };
+  function closeReview(): void {
+    setReviewing(false);
+    checked.refresh();
+  }
+  async function merge(): Promise<void> {
+    const theirs = await get<SiteFiles>("config");
+    draft = { base: theirs, edits: rebased(base, changed, theirs) };
+    onDone("Your edit now lies over theirs. Review it before you apply it.");
+  }
   async function add({ yaml, device, registry }: Finding): Promise<void> {
     const named = /registry: (\S+)/.exec(yaml)?.[1] ?? "";
     let file = named;
@@ -109,20 +120,21 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
           problems={verdict?.problems.filter(({ file }) => file === path) ?? []}
           onEdit={(text) => setEdits({ ...edits, [path]: text })}
         />
-        <Fault
-          text={
-            checked.error && `${checked.error.message}${isConflict ? " Copy what you need, and then load theirs." : ""}`
-          }
-        />
+        <Fault text={action.error ?? checked.error?.message} />
         <div class="side start">
           <button
             type="button"
             class="primary"
             disabled={!isDirty || !isCurrent || !verdict?.ok || !base.writable}
-            onClick={() => action.run(() => setDialog("review"))}
+            onClick={() => setReviewing(true)}
           >
             Review changes
           </button>
+          {isConflict && isDirty && (
+            <button type="button" onClick={() => action.run(merge)}>
+              Merge with theirs
+            </button>
+          )}
           <button type="button" disabled={!isDirty && !isConflict} onClick={() => finish("")}>
             {isConflict ? "Load theirs" : "Discard"}
           </button>
@@ -139,60 +151,10 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
       </Card>
       <div class="grid">
         <SurveyCard devices={status.devices.map((device) => device.path)} onAdd={add} />
-        <Card title="Earlier versions">
-          <Rows items={base.revisions} empty="Nothing has been changed from the console yet.">
-            {(revision) => (
-              <Row
-                key={revision.id}
-                name={`${revision.by}, ${timeText(revision.time)}`}
-                note={revision.changes.slice(0, 8).join(", ") || "Only comments or layout"}
-              >
-                <button type="button" disabled={isDirty} onClick={() => action.run(() => setDialog(revision))}>
-                  Roll back
-                </button>
-              </Row>
-            )}
-          </Rows>
-        </Card>
+        <Revisions base={base} isDirty={isDirty} onDone={finish} />
       </div>
-      {dialog === "review" && (
-        <Dialog title="Review changes" onClose={() => setDialog(undefined)}>
-          <Form
-            action={action}
-            submit="Apply"
-            onSubmit={() =>
-              send<Verdict>("PUT", "config", { base: base.version, files: changed })
-                .then(requireOk)
-                .then(() => finish("The changes are applied."))
-            }
-          >
-            <Changes changes={verdict?.changes ?? []} />
-            {Object.entries(changed).map(([name, text]) => (
-              <div key={name}>
-                <strong>{name}</strong>
-                <Difference before={saved.get(name) ?? ""} after={text} />
-              </div>
-            ))}
-          </Form>
-        </Dialog>
-      )}
-      {typeof dialog === "object" && (
-        <Dialog title="Roll back" onClose={() => setDialog(undefined)}>
-          <Form
-            action={action}
-            submit="Confirm roll back"
-            onSubmit={() =>
-              send<Verdict>("POST", "config/rollback", { base: base.version, revision: dialog.id })
-                .then(requireOk)
-                .then(() => finish("It is rolled back."))
-            }
-          >
-            <p>
-              The files go back to how they were before {dialog.by} changed them at {timeText(dialog.time)}. Later
-              changes to them are undone too, wherever they were made. This can itself be rolled back.
-            </p>
-          </Form>
-        </Dialog>
+      {isReviewing && (
+        <Review base={base} files={changed} changes={verdict?.changes ?? []} onDone={finish} onClose={closeReview} />
       )}
     </>
   );
@@ -203,7 +165,9 @@ export function Config(): JSX.Element {
   const [done, setDone] = useState({ round: 0, told: "" });
   const live = useLive(
     async () => ({
-      base: may("admin") ? (draft?.base ?? (await get<SiteFiles>("config"))) : undefined,
+      base: may("admin")
+        ? (draft?.base ?? (await get<SiteFiles>("config").catch(() => get<SiteFiles>("config"))))
+        : undefined,
       round: done.round,
     }),
     done.round,

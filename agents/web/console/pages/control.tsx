@@ -36,7 +36,12 @@ function Audit(): JSX.Element {
               <Row
                 key={time}
                 name={`${who}: ${action} ${what}${to == null ? "" : ` to ${valueText(to)}`}`}
-                note={[timeText(time), from != null && `from ${valueText(from)}`, why, result !== "ok" && result]
+                note={[
+                  timeText(time),
+                  from != null && `from ${valueText(from)}`,
+                  why,
+                  result !== "ok" && String(result).replace(/^\w+: /, ""),
+                ]
                   .filter(Boolean)
                   .join(" · ")}
               >

@@ -7,7 +7,7 @@ import type { PinnedChart } from "../../routes/charts.ts";
 import { getInTurn, useLive } from "../api.ts";
 import { unitText, useSite, valueText } from "../site.ts";
 import { Loaded } from "./basics.tsx";
-import { bucketFor, type Sample, withGaps } from "./series.ts";
+import { bucketFor, loneValues, type Sample, silentSince, withGaps } from "./series.ts";
 
 const MOST_RAW = 1500;
 const DATES = [
@@ -67,6 +67,9 @@ async function seriesOf(topic: string, from: number, to: number, isWanted: () =>
   };
 }
 
+const silenceOf = ({ samples, bucket = 1000 }: Series, to: number): number | undefined =>
+  silentSince(samples, to / 1000, bucket / 1000);
+
 interface Keys extends Pick<PinnedChart, "topics" | "type"> {
   range: Range;
   refresh?: number | undefined;
@@ -84,8 +87,8 @@ function Plot({
 }: { all: Series[]; from: number; to: number } & Pick<Keys, "type" | "height" | "onZoom">): JSX.Element {
   const { status, timeText } = useSite();
   const holder = useRef<HTMLDivElement>(null);
-  const live = useRef({ plot: undefined as uPlot | undefined, from, to, onZoom });
-  Object.assign(live.current, { from, to, onZoom });
+  const live = useRef({ plot: undefined as uPlot | undefined, all, from, to, onZoom });
+  Object.assign(live.current, { all, from, to, onZoom });
   const table = (): uPlot.AlignedData =>
     uPlot.join(all.map(({ samples }) => [samples.map(([time]) => time), samples.map(([, value]) => value)]));
   useEffect(() => {
@@ -146,9 +149,14 @@ function Plot({
             fill: type === "bars" ? colour(`series-${at}`) : undefined,
             width: 1.5,
             paths,
-            points: { size: 4, fill: colour(`series-${at}`) },
+            points: {
+              filter: (self, index, showsAll) => (showsAll ? null : loneValues(self.data[index] as number[])),
+              size: 4,
+              fill: colour(`series-${at}`),
+            },
             value: (self, _value, index, place) => {
               const values = self.data[index] as (number | null | undefined)[];
+              if (place == null && silenceOf(live.current.all[at] as Series, live.current.to)) return "–";
               return `${valueText(values.slice(0, (place ?? Infinity) + 1).findLast((value) => value !== undefined))} ${unit}`;
             },
           }),
@@ -195,6 +203,17 @@ export function Chart({ topics, range, refresh, ...rest }: Keys): JSX.Element {
               {timeText(from)} to {timeText(to)}, {status.timezone}.{" "}
               {bucket ? `Means over ${formatDuration(bucket)}.` : "Every reading."}
               {gaps > 0 && ` Gaps: ${gaps}.`}
+              {all.map((series) => {
+                const since = silenceOf(series, to);
+                return (
+                  since && (
+                    <strong key={series.topic}>
+                      {" "}
+                      Nothing from {series.topic} after {timeText(1000 * since)}.
+                    </strong>
+                  )
+                );
+              })}
               {empty.length > 0 && <strong> No numbers in this range for {empty.join(", ")}.</strong>}
             </figcaption>
           </figure>

@@ -41,6 +41,12 @@ export function HoldDialog({ point: chosen, onClose }: { point: PointRow; onClos
         ] as const)
       : undefined;
   const limits = min === undefined && max === undefined ? "" : ` (${min ?? "any"} to ${max ?? "any"})`;
+  function ask(fields: Record<string, string>): void {
+    const number = Number(fields.value?.trim() || "none");
+    if (!choices && type !== "string" && !(number >= (min ?? -Infinity) && number <= (max ?? Infinity)))
+      throw new Error(`The value must be a number${limits}, written like 72.5.`);
+    setAsked(fields);
+  }
   async function hold(): Promise<void> {
     await send("POST", "holds", { topic, ...asked });
     refresh();
@@ -61,7 +67,7 @@ export function HoldDialog({ point: chosen, onClose }: { point: PointRow; onClos
           </button>
         </Form>
       ) : (
-        <Form key="ask" action={action} submit="Continue" onSubmit={setAsked}>
+        <Form key="ask" action={action} submit="Continue" onSubmit={ask}>
           <p>It reads {readingText(point)} now.</p>
           <Field label={`Value${limits}`} name="value" choices={choices} required />
           <Field label="For" name="duration" choices={TIMES} value="15m" />

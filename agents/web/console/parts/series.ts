@@ -35,7 +35,22 @@ export function withGaps(samples: readonly Sample[], least = 0): Sample[] {
       (side) => median(side) ?? [],
     );
     const step = steps[at] ?? 0;
-    const isGap = sides.length > 0 && step > GAP * Math.max(least, ...sides);
+    const isUsual = [steps[at - 1], steps[at + 1]].some((next = 0) => Math.abs(next - step) < step / 10);
+    const isGap = !isUsual && sides.length > 0 && step > GAP * Math.max(least, ...sides);
     return isGap ? [sample, [sample[0] + step / 2, null]] : [sample];
   });
+}
+
+/** The time of the last sample, if more should have come before `end`. */
+export function silentSince(samples: readonly Sample[], end: number, least: number): number | undefined {
+  const times = samples.slice(-NEIGHBOURS - 1).map(([time]) => time);
+  const [last, usual] = [times.at(-1), median(times.slice(1).map((time, at) => time - (times[at] as number)))];
+  return last !== undefined && usual !== undefined && end - last > GAP * Math.max(usual, least) ? last : undefined;
+}
+
+/** The places of values that no line would show, having a gap or an end on each side. */
+export function loneValues(values: readonly (number | null | undefined)[]): number[] {
+  const places = values.flatMap((value, at) => (value === undefined ? [] : [at]));
+  const isValue = (index: number): boolean => values[places[index] ?? -1] != null;
+  return places.filter((_, index) => isValue(index) && !isValue(index - 1) && !isValue(index + 1));
 }
