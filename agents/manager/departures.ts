@@ -8,10 +8,10 @@ import { sleep } from "../../src/kernel/clock.ts";
 import { refusal, writeArchive } from "../../src/packaging/archive.ts";
 import { type Package, readPackage } from "../../src/packaging/package.ts";
 import { signedLevels, signPackage } from "../../src/packaging/signatures.ts";
+import { upload } from "../../src/packaging/upload.ts";
 import type { Carried } from "./arrivals.ts";
 import type { Roster } from "./roster.ts";
 import type { Installed } from "./shelf.ts";
-import { upload } from "./uploads.ts";
 
 const [FIRST_RETRY, SLOWEST_RETRY] = [SECOND / 4, 10 * SECOND];
 const TRIES_BEFORE_ALARM = 3;

@@ -2,15 +2,15 @@ import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/ind
 import { sleep } from "../../src/kernel/clock.ts";
 import type { AgentStatus } from "../../src/kernel/supervised-agent.ts";
 import { readPackage } from "../../src/packaging/package.ts";
+import { acceptUploads } from "../../src/packaging/upload.ts";
 import { agentStore } from "../../src/store/agent-store.ts";
 import type { State } from "../../src/store/state.ts";
 import { acceptArrivals } from "./arrivals.ts";
 import { Departures } from "./departures.ts";
-import { install, installParams, priorityKey, recordOf, tagKey } from "./install.ts";
+import { examine, install, installParams, priorityKey, recordOf, tagKey } from "./install.ts";
 import type { Logbook } from "./logbook.ts";
 import type { Entry, Roster } from "./roster.ts";
 import type { Installed } from "./shelf.ts";
-import { acceptUploads } from "./uploads.ts";
 
 export interface AgentRow extends Omit<AgentStatus, "state"> {
   uuid: string;
@@ -135,9 +135,10 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
       );
       rpc.export(
         "install",
-        { params: { upload: z.string(), ...installParams } },
-        async ({ upload, ...wishes }, { caller }) => {
+        { params: { upload: z.string(), ...installParams, dry_run: z.boolean().default(false) } },
+        async ({ upload, dry_run, ...wishes }, { caller }) => {
           const archive = take(upload, caller);
+          if (dry_run) return void (await roster.inTurn(() => examine(roster, archive, wishes)));
           const { uuid, name, identity } = await roster.inTurn(() => install(roster, archive, wishes));
           log.info(`Installed ${name} as ${identity}, as ${caller} asked.`);
           return rowOf(roster, roster.entry(uuid));

@@ -88,12 +88,22 @@ function identityFor(roster: Roster, name: string, { identity, force, temporary 
   return free;
 }
 
-/** Nothing is kept unless all of it is. One that it replaces has been stopped. */
-export async function install(roster: Roster, archive: Uint8Array, wishes: Wishes): Promise<Installed> {
+/** It throws unless the package could be installed. */
+export async function examine(
+  roster: Roster,
+  archive: Uint8Array,
+  wishes: Wishes,
+): Promise<{ opened: Package; identity: string }> {
   const opened = await roster.launcher.open(archive);
   const identity = identityFor(roster, opened.manifest.name, wishes);
   roster.admit(opened.contract, identity);
   await tryOut(roster, opened, identity);
+  return { opened, identity };
+}
+
+/** Nothing is kept unless all of it is. One that it replaces has been stopped. */
+export async function install(roster: Roster, archive: Uint8Array, wishes: Wishes): Promise<Installed> {
+  const { opened, identity } = await examine(roster, archive, wishes);
   const old = roster.entries.find((entry) => entry.identity === identity);
   const [was, wasRunning] = [old?.record, old && roster.isRunning(old)];
   const record = recordOf(opened, crypto.randomUUID(), identity, {

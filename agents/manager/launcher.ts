@@ -25,6 +25,8 @@ export interface LauncherParts {
   stalls: Stalls;
   strays: Strays;
   find: FindCode;
+  /** Built-in agents that need parts of the gateway, by name. */
+  equipped: ReadonlyMap<string, AgentDefinition>;
   clock: Clock;
   /** Those that the gateway was started with. */
   switchedOff: readonly Switch[];
@@ -59,7 +61,7 @@ export class Launcher {
     const { name, file, config } = agent;
     if ("program" in agent) return this.asChild(identity, uuid, name, async () => agent);
     const { definition } = agent;
-    if (file === undefined) return { identity, definition, config };
+    if (file === undefined) return { identity, definition: this.parts.equipped.get(name) ?? definition, config };
     return this.inProcess(identity, agent.version, name, () => ({ file, definition, config }));
   }
 

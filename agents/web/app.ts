@@ -28,7 +28,8 @@ const STATUSES: Record<string, number> = {
   Unreachable: 503,
   Timeout: 503,
 };
-/** Bytes, for all but an admin's edits of the site's files. */
+const TAKES_FILES = /\/api\/v1\/(config|fleet\/rollouts)/;
+/** Bytes, for all but those. */
 const LARGEST_BODY = 1 << 20;
 const SAFE_HEADERS = {
   "Cache-Control": "no-store",
@@ -78,9 +79,11 @@ function paramsOf({ params }: Route, given: object): Record<string, unknown> {
   );
 }
 
+export type Doorman = Pick<Gate, "admit" | "visitorOf" | "requireOwnHost" | "requireOwnPage">;
+
 export function createApp(
   own: readonly Route[],
-  gate: Gate,
+  gate: Doorman,
 ): (request: Request, client: string) => Response | Promise<Response> {
   const app = new Hono<{ Bindings: { client: string } }>();
   const routes: Route[] = [
@@ -102,30 +105,39 @@ export function createApp(
       return asset(path, req.raw);
     });
   for (const route of routes) {
-    app.on(route.method, route.path.replace(/\{(\w+)\}/, ":$1{.+}"), async ({ req, env }) => {
-      const { raw: request } = req;
-      if (route.role === "none") gate.requireOwnPage(request);
-      const visitor = route.role === "none" ? undefined : gate.admit(request, env.client, route.role);
-      // Read before it is counted, so that a slow sender takes nobody's place.
-      const body = await bodyOf(request, route.path.startsWith("/api/v1/config") ? Infinity : LARGEST_BODY);
-      if (underWay >= MOST_AT_ONCE)
-        throw new PlenumError("TooManyRequests", "The gateway is busy with other requests.");
-      underWay++;
-      try {
+    app.on(
+      route.method,
+      route.path.replace(/\{(\w+)\}$/, ":$1{.+}").replace(/\{(\w+)\}\//, ":$1/"),
+      async ({ req, env }) => {
+        const { raw: request } = req;
+        if (route.role === "none") gate.requireOwnPage(request);
+        const visitor = route.role === "none" ? undefined : gate.admit(request, env.client, route.role);
+        // Read before it is counted, so that a slow sender takes nobody's place.
+        const body = await bodyOf(
+          request,
+          visitor?.role === "admin" && TAKES_FILES.test(req.path) ? Infinity : LARGEST_BODY,
+        );
         const visit = {
           request,
           client: env.client,
           visitor,
+          body,
           isAllowed: () => gate.visitorOf(request) !== undefined,
         } as Visit;
-        const result = await route.answer(paramsOf(route, { ...req.query(), ...body, ...req.param() }), visit);
-        return result instanceof Response
-          ? result
-          : await reply(request, route.mediaType ? String(result) : toJson(result), route.mediaType);
-      } finally {
-        underWay--;
-      }
-    });
+        if (route.isRelayed) return (await route.answer(req.param(), visit)) as Response;
+        if (underWay >= MOST_AT_ONCE)
+          throw new PlenumError("TooManyRequests", "The gateway is busy with other requests.");
+        underWay++;
+        try {
+          const result = await route.answer(paramsOf(route, { ...req.query(), ...body, ...req.param() }), visit);
+          return result instanceof Response
+            ? result
+            : await reply(request, route.mediaType ? String(result) : toJson(result), route.mediaType);
+        } finally {
+          underWay--;
+        }
+      },
+    );
   }
   app.all("*", ({ req, env }) => {
     gate.admit(req.raw, env.client, "reader");

@@ -8,19 +8,22 @@ export interface Visit {
   /** Its IP address. */
   client: string;
   visitor: Visitor;
+  body: object;
   /** For a stream, whose token or session may end while it is open. */
   isAllowed(): boolean;
 }
 
 export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
   method: "get" | "post" | "put" | "delete";
-  /** `{name}` stands for the rest of the path. */
+  /** `{name}` stands for one part of the path, or at its end for all the rest. */
   path: string;
   /** `none`: it needs no login, and its visit has no visitor. */
   role: Role | "none";
   summary: string;
   /** From the path, the query string and a JSON body. */
   params: Shape;
+  /** Another gateway answers it. So only its path is checked here, and it takes no turn of this one's. */
+  isRelayed?: boolean;
   /** Of the reply, if not JSON. */
   mediaType?: string;
   answer(params: z.output<z.ZodObject<Shape>>, visit: Visit): unknown;

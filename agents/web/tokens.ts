@@ -1,5 +1,5 @@
-import { createHash, randomBytes } from "node:crypto";
 import type { Role } from "../../src/common/roles.ts";
+import { hashOf, newSecret } from "../../src/common/tokens.ts";
 import { PlenumError } from "../../src/index.ts";
 import type { State } from "../../src/store/state.ts";
 
@@ -10,11 +10,6 @@ export interface Bearer {
   role: Role;
   created: string;
 }
-
-export const newSecret = (): string => randomBytes(32).toString("base64url");
-
-/** A token is 256 random bits, so a quick hash hides it as well as a slow one would. */
-export const hashOf = (token: string): string => createHash("sha256").update(token).digest("hex");
 
 /** Tokens for the HTTP API. Only their hashes are kept. */
 export class Tokens {

@@ -3,7 +3,6 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
 import type { AgentRow } from "../../agents/manager/index.ts";
-import { upload } from "../../agents/manager/uploads.ts";
 import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { integer } from "../config/scalars.ts";
@@ -14,6 +13,7 @@ import { runPeriodically } from "../kernel/periodic.ts";
 import { LARGEST_ARCHIVE, tooLarge, writeArchive } from "../packaging/archive.ts";
 import { makePackage } from "../packaging/make.ts";
 import { readPackage, withConfig } from "../packaging/package.ts";
+import { upload } from "../packaging/upload.ts";
 import { Manager, type Selecting, selecting } from "./agent-access.ts";
 import { followLogs } from "./agent-logs.ts";
 import { action, type CommonOptions, parsedBy } from "./command.ts";
@@ -42,7 +42,10 @@ export function readInput(path: string): Buffer {
   }
 }
 
-async function archiveOf(path: string, { agentConfig }: Options): Promise<{ archive: Buffer; sources: string[] }> {
+export async function archiveOf(
+  path: string,
+  { agentConfig }: Pick<Options, "agentConfig">,
+): Promise<{ archive: Buffer; sources: string[] }> {
   const bytes = isFile(path) && !/\.m?[jt]s$/.test(path) ? readInput(path) : undefined;
   if (bytes && agentConfig === undefined) return { archive: bytes, sources: [resolve(path)] };
   const made = bytes ? { ...(await readPackage(bytes)), sources: [resolve(path)] } : await makePackage(path);

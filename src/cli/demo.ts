@@ -5,7 +5,9 @@ import { pinChart } from "../../agents/web/routes/charts.ts";
 import { DAY, MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
+import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
+import { integer } from "../config/scalars.ts";
 import { factsOf, type Site } from "../config/site.ts";
 import { COMMAND_IDENTITY } from "../config/topics.ts";
 import type { Value } from "../field/device.ts";
@@ -17,7 +19,8 @@ import { sleep, systemClock } from "../kernel/clock.ts";
 import type { PastPoll } from "../sim/past.ts";
 import { simulateBuilding } from "../sim/simulation.ts";
 import { History } from "../store/history.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk } from "./command.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "./command.ts";
+import { CENTRAL_SITE, type DemoMember, MEMBER, startMembers } from "./demo-fleet.ts";
 import { bare, LiveView, print, table, tell } from "./output.ts";
 import { serve } from "./serve.ts";
 import { siteText } from "./site-text.ts";
@@ -140,7 +143,32 @@ async function consoleLink({ kernel }: Gateway, home: Home): Promise<string> {
   return 'It has not started: "plenum status" says why.';
 }
 
-async function runDemo(options: CommonOptions): Promise<void> {
+async function runFleet(home: Home, file: string, count: number, json: boolean | undefined): Promise<void> {
+  writeFileSync(
+    file,
+    `${HEADING}\n${siteText({ ...CENTRAL_SITE, simulated: true, http: { listen: "127.0.0.1:0" } })}\n`,
+  );
+  const gateway = await serve({ home, file, logLevel: "error", json, isLocked: true });
+  process.on("SIGHUP", () => gateway.stop("SIGHUP"));
+  const link = await consoleLink(gateway, home);
+  const endMembers = await startMembers(gateway, home, count);
+  const where = homeToAsk({}).folder === home.folder ? "" : ` --home ${forShell(home.folder)}`;
+  tell(
+    `A Central, and ${plural(count, "gateway")} that each poll a simulated building, all on loopback.`,
+    "",
+    "Open the fleet's page:",
+    `  ${link}`,
+    "",
+    "Or try, in another terminal:",
+    `  ${ownCommand()} central list${where}`,
+    "",
+    "Ctrl-C stops it all.",
+  );
+  await gateway.stopped.finally(endMembers);
+}
+
+async function runDemo(options: CommonOptions & { fleet?: number }): Promise<void> {
+  const member = process.env[MEMBER] === undefined ? undefined : (JSON.parse(process.env[MEMBER]) as DemoMember);
   const asked = Home.find(options.home);
   const home = asked.isChosen ? asked : Home.ofDemo();
   const [file] = new Home(home.folder).siteFiles;
@@ -153,17 +181,24 @@ async function runDemo(options: CommonOptions): Promise<void> {
   using held = new DisposableStack();
   held.defer(home.lock());
   if (!home.isChosen) held.defer(() => rmSync(home.folder, { recursive: true, force: true }));
-  const { site, port, past } = held.adopt(await simulateBuilding(systemClock), (simulation) => simulation.stop());
+  if (options.fleet) return await runFleet(home, file, options.fleet, options.json);
+  const joining = member && { name: member.name, central: { token: member.token, role: "admin", heartbeat: "2s" } };
+  const { site, port, past } = held.adopt(await simulateBuilding(systemClock, member?.hasFault), (simulation) =>
+    simulation.stop(),
+  );
   writeFileSync(
     file,
-    `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, http: { listen: "127.0.0.1:0" } })}\n`,
+    `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
   );
   if (!existsSync(home.history)) await furnish(home, file, past);
   const gateway = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
   // Closing the terminal must end a demo, where it only reloads a gateway.
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
-  tellWhatNext(home, file, port, await consoleLink(gateway, home));
-  showLiveValues(gateway, options.json ?? false);
+  if (member) process.stdin.resume().on("close", () => gateway.stop("the demo has ended"));
+  else {
+    tellWhatNext(home, file, port, await consoleLink(gateway, home));
+    showLiveValues(gateway, options.json ?? false);
+  }
   await gateway.stopped;
 }
 
@@ -171,4 +206,5 @@ export const demo: DefineCommand = (program) =>
   program
     .command("demo")
     .description("run a simulated building and a gateway on it, on loopback")
+    .option("--fleet <count>", "run a Central and this many gateways", parsedBy(integer(1, 20)))
     .action(action(runDemo));

@@ -5,6 +5,7 @@ import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
 import { agent } from "./agent.ts";
 import { backup } from "./backup.ts";
+import { central } from "./central.ts";
 import { check } from "./check.ts";
 import { UsageError } from "./command.ts";
 import { demo } from "./demo.ts";
@@ -41,7 +42,7 @@ import { user } from "./user.ts";
 const COMMANDS = {
   "The site:": [demo, init, importCommand, check, run, reload, status],
   "Points and history:": [get, set, holds, release, query, exportCommand, replay],
-  "Remote access:": [user, token, pull, keypair, serverkey],
+  "Remote access:": [user, token, central, pull, keypair, serverkey],
   "The machine:": [service, provision, doctor, backup, restore],
   "Commissioning:": [scan, probe, templates],
   "Agents:": [agent, pkg, internal],

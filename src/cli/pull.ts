@@ -1,10 +1,12 @@
 import { X509Certificate } from "node:crypto";
-import { existsSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
+import { dirname } from "node:path";
 import { connect } from "node:tls";
+import type { FleetPage } from "../../agents/central/members.ts";
 import { fingerprintOf } from "../../agents/web/certificate.ts";
 import type { ReadingsPage } from "../../agents/web/routes/history.ts";
 import { backoff, MINUTE, SECOND } from "../common/duration.ts";
-import { attempt, codeOf, PlenumError, reasonOf } from "../common/errors.ts";
+import { attempt, codeOf, messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { fromJson, isRecord, toJson } from "../common/json.ts";
 import { plural, printable } from "../common/text.ts";
 import { parseTimestamp } from "../common/time.ts";
@@ -20,7 +22,14 @@ const TRIES = 5;
 const LONG_WAIT = 10 * SECOND;
 const PAGE_DEADLINE = 2 * MINUTE;
 
-type Options = CommonOptions & { into: string; token?: string; fingerprint?: string; ca?: string };
+type Options = CommonOptions & {
+  into: string;
+  gateway?: string[];
+  all?: boolean;
+  token?: string;
+  fingerprint?: string;
+  ca?: string;
+};
 
 const hexOf = (fingerprint: string): string => fingerprint.replace(/^sha256[:/]|:/gi, "").toLowerCase();
 
@@ -49,13 +58,11 @@ async function trustFor(url: URL, { fingerprint, ca }: Options): Promise<ClientT
   );
 }
 
-async function fetchPage(
-  url: URL,
-  query: Record<string, string>,
-  token: string,
-  trust: ClientTls,
-): Promise<ReadingsPage> {
-  const address = `${url.origin}${url.pathname.replace(/\/$/, "")}/api/v1/readings?${new URLSearchParams(query)}`;
+const baseOf = ({ origin, pathname }: URL): string => origin + pathname.replace(/\/$/, "");
+
+/** The reply has a list named `list`. */
+async function fetchList<Reply>(url: URL, path: string, list: string, token: string, trust: ClientTls): Promise<Reply> {
+  const address = `${baseOf(url)}/api/v1/${path}`;
   const headers = { Authorization: `Bearer ${token}`, "Accept-Encoding": "gzip" };
   const response = await request(address, { headers, signal: AbortSignal.timeout(PAGE_DEADLINE) }, trust).catch(
     (error) => {
@@ -68,7 +75,7 @@ async function fetchPage(
   );
   const text = await response.text();
   const reply = attempt(() => fromJson(text));
-  if (response.ok && isRecord(reply) && Array.isArray(reply.readings)) return reply as unknown as ReadingsPage;
+  if (response.ok && isRecord(reply) && Array.isArray(reply[list])) return reply as Reply;
   const said =
     isRecord(reply) && isRecord(reply.error)
       ? String(reply.error.message).replace(/\.$/, "")
@@ -96,7 +103,7 @@ async function patiently<Result>(url: URL, work: () => Promise<Result>): Promise
   }
 }
 
-async function pullHistory(options: Options, address: string): Promise<void> {
+async function pullHistory(options: Options, address: string): Promise<number> {
   const url = URL.parse(address);
   const token = options.token ?? process.env.PLENUM_TOKEN;
   if (!url || !/^https?:$/.test(url.protocol))
@@ -110,15 +117,58 @@ async function pullHistory(options: Options, address: string): Promise<void> {
       'Give a token, in PLENUM_TOKEN or with --token. "plenum token create" makes one on the gateway.',
     );
   const trust = await patiently(url, () => trustFor(url, options));
+  if (options.all || options.gateway) return pullFleet(url, options, token, trust);
+  const totals = await pullOne(url, options.into, token, trust);
+  if (options.json) await printJson(totals);
+  return 0;
+}
+
+/** One that fails does not keep the others from being pulled. */
+async function pullFleet(url: URL, options: Options, token: string, trust: ClientTls): Promise<number> {
+  const { gateways } = await patiently(url, () =>
+    fetchList<FleetPage>(url, "fleet?limit=10000", "gateways", token, trust),
+  );
+  const names = options.gateway ?? gateways.map(({ name }) => name);
+  if ((options.all || names.length > 1) && !options.into.includes("{name}"))
+    throw new UsageError("Each gateway needs a file of its own. Write it like --into 'history/{name}.db'.");
+  const results: Record<string, unknown>[] = [];
+  for (const name of names) {
+    try {
+      const row = gateways.find((known) => known.name === name);
+      if (!row || row.state === "offline" || /^\.|\//.test(name))
+        throw new Error(row ? "It is offline." : "The fleet has no such gateway.");
+      const into = options.into.replaceAll("{name}", () => name);
+      mkdirSync(dirname(into), { recursive: true });
+      results.push({
+        name,
+        ...(await pullOne(
+          new URL(`${baseOf(url)}/api/v1/fleet/gateways/${encodeURIComponent(name)}`),
+          into,
+          token,
+          trust,
+        )),
+      });
+    } catch (error) {
+      tell(printable(`${name} was not pulled. ${messageOf(error)}`));
+      results.push({ name, error: messageOf(error) });
+    }
+  }
+  if (options.json) await printJson(results);
+  return Number(results.some((result) => "error" in result));
+}
+
+async function pullOne(url: URL, into: string, token: string, trust: ClientTls): Promise<object> {
+  const fetchPage = (query: Record<string, string>): Promise<ReadingsPage> =>
+    patiently(url, () => fetchList(url, `readings?${new URLSearchParams(query)}`, "readings", token, trust));
   // A wrong address or token should leave no file behind.
-  if (!existsSync(options.into)) await patiently(url, () => fetchPage(url, { limit: "1" }, token, trust));
-  using target = await openPullTarget(options.into, url.origin);
+  if (!existsSync(into)) await fetchPage({ limit: "1" });
+  using target = await openPullTarget(into, baseOf(url));
   using progress = new Progress();
   const totals = { readings: 0, missed: 0, restarted: false };
   for (let { cursor } = target, remaining = 1; remaining > 0; ) {
-    const page: ReadingsPage = await patiently(url, () => fetchPage(url, { after: cursor ?? "" }, token, trust));
-    if (page.restarted && target.source !== url.origin)
-      throw new PlenumError("Exists", `${options.into} has the history of ${target.source}. Name a new file.`);
+    const page: ReadingsPage = await fetchPage({ after: cursor ?? "" });
+    if (page.restarted && target.source !== baseOf(url))
+      throw new PlenumError("Exists", `${into} has the history of ${target.source}. Name a new file.`);
     if (page.missed > 0 || page.restarted) progress.end();
     if (page.missed > 0)
       tell(
@@ -144,8 +194,8 @@ async function pullHistory(options: Options, address: string): Promise<void> {
     progress.show("Pulling", `${totals.readings} of ${totals.readings + remaining} readings`);
   }
   progress.end();
-  if (options.json) await printJson(totals);
-  else tell(`Pulled ${plural(totals.readings, "reading")} into ${options.into}.`);
+  tell(`Pulled ${plural(totals.readings, "reading")} into ${into}.`);
+  return totals;
 }
 
 export const pull: DefineCommand = (program) =>
@@ -154,6 +204,8 @@ export const pull: DefineCommand = (program) =>
     .description("copy a remote gateway's history, going on from the last time")
     .argument("<url>", "like https://gateway.example.com:8443")
     .requiredOption("--into <file>", "a .csv or .ndjson file, or else a SQLite file in VOLTTRON's layout")
+    .option("--gateway <name...>", "the URL is a Central's: pull these of its gateways")
+    .option("--all", "pull all of them; {name} in --into stands for each one's name")
     .option("--token <token>", "default: $PLENUM_TOKEN, which other users of this machine cannot see")
     .option("--fingerprint <sha256>", "trust just the certificate that has it")
     .option("--ca <file>", "trust the certificates that this one signs")

@@ -76,6 +76,7 @@ export function gatewayLines({
   holds,
   http,
   vip,
+  central,
   read_only,
   agents,
 }: GatewayStatus): string[] {
@@ -108,6 +109,13 @@ export function gatewayLines({
     [
       ...(history ? [historyLine(history)] : []),
       ...(vip?.addresses.length ? [`VIP: ${vip.addresses.join(", ")}`] : []),
+      ...(central
+        ? [
+            printable(
+              `Central: ${central.state}${central.name ? `, as ${central.name}` : ""}, with the role ${central.role}`,
+            ),
+          ]
+        : []),
       ...(http ? [`HTTP: ${http.url}${http.fingerprint ? `, fingerprint ${http.fingerprint}` : ""}`] : []),
     ],
   ];

@@ -1,12 +1,28 @@
-import { existsSync, lchownSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  lchownSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { attempt, PlenumError, reasonOf } from "./errors.ts";
 
 /** A power cut leaves the old file or the new one, never half of either. */
-export function replaceFile(path: string, content: string | Uint8Array, mode = 0o666): void {
+export function replaceFile(
+  path: string,
+  content: string | Uint8Array,
+  mode = 0o666,
+  prepare?: (written: string) => void,
+): void {
   try {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(`${path}.new`, content, { flush: true, mode });
+    prepare?.(`${path}.new`);
     renameSync(`${path}.new`, path);
   } catch (error) {
     throw new PlenumError("NotWritten", `Cannot write ${path}: ${reasonOf(error)}.`);
@@ -28,3 +44,14 @@ export function giveToFolderOwner(path: string): void {
 
 /** For what the system may not have, or may not show. */
 export const textOrNothing = (path: string): string => attempt(() => readFileSync(path, "utf8")) ?? "";
+
+/** `replaceFile`, keeping the owner, the mode and any link of a file that is there. */
+export function rewriteFile(path: string, content: string | Uint8Array): void {
+  const real = attempt(() => realpathSync(path)) ?? path;
+  const old = attempt(() => statSync(real));
+  replaceFile(real, content, old ? old.mode & 0o777 : 0o640, (written) => {
+    if (!old) return;
+    chmodSync(written, old.mode & 0o777);
+    attempt(() => lchownSync(written, old.uid, old.gid));
+  });
+}

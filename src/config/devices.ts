@@ -150,7 +150,7 @@ export async function readDevices(
   const at = document.locate(["devices"], "key");
   if (count > MOST_DEVICES) problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);
   if (topics.size > MOST_POINTS) problems.error(at, `the site has more points than the limit of ${MOST_POINTS}.`);
-  if (count === 0 && !reading.isWritten("vip"))
+  if (count === 0 && !reading.isWritten("vip") && !reading.isWritten("agents"))
     problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
   checkSharing(
     [...devices].filter((entry): entry is [string, DeviceConfig & ModbusSettings] => entry[1].driver === "modbus"),

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { codeOf, reasonOf } from "../common/errors.ts";
 import { type FindCode, readAgents } from "./agents.ts";
 import { readNetworks } from "./bacnet/device.ts";
+import { readCentral } from "./central.ts";
 import { readDevices, settleDrivers } from "./devices.ts";
 import { readHttp } from "./http.ts";
 import { LARGEST_SITE_FILE } from "./limits.ts";
@@ -87,6 +88,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
     http: keys.http && readHttp(keys.http, reading.folder),
     vip: keys.vip && readVip(keys.vip, Object.keys(keys.agents), reading),
     remotes: readRemotes(keys.remotes, reading),
+    central: keys.central && readCentral(keys.central, reading),
     historian: {
       maxSize: keys.historian.max_size,
       maxAge: keys.historian.max_age,

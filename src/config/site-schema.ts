@@ -2,6 +2,7 @@ import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
 import { agentSchema } from "./agents.ts";
 import { bacnetDeviceSchema, networkSchema } from "./bacnet/schema.ts";
+import { centralSchema } from "./central.ts";
 import { customDeviceSchema } from "./custom.ts";
 import { destinationSchema } from "./destinations.ts";
 import { encodingKey, type PointsInPlace, publishKeys } from "./device-keys.ts";
@@ -95,6 +96,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
     http: httpSchema.optional().describe("The HTTP API. Absent: no web server."),
     vip: vipSchema.optional().describe("The door for VOLTTRON's agents and for other gateways. Absent: none."),
     remotes: named(remoteSchema).describe("Other gateways by name, for agents to publish, subscribe and call on."),
+    central: centralSchema.optional().describe("The Central whose fleet this gateway is in."),
     packages: packagesSchema.describe("Whose packages are trusted, and whether agents may move."),
     agents: named(agentSchema).describe("Agents by identity. Further keys are the agent's own."),
   });

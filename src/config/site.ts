@@ -11,6 +11,7 @@ import type { ModbusSettings } from "../field/modbus/modbus-device.ts";
 import { valueTypeOf } from "../field/modbus/point.ts";
 import type { SiteAgent } from "./agents.ts";
 import type { NetworkConfig } from "./bacnet/device.ts";
+import type { CentralConfig } from "./central.ts";
 import type { DestinationConfig } from "./destinations.ts";
 import type { HttpConfig } from "./http.ts";
 import type { PackagesConfig } from "./packages.ts";
@@ -44,6 +45,7 @@ export interface Site {
   file: string;
   name: string;
   timezone: string;
+  central: CentralConfig | undefined;
   isSimulated: boolean;
   reloadOnSave: boolean;
   /** Between the polls of one device and the next. */
@@ -104,3 +106,7 @@ function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
   }
   return new Map(Object.entries(device.points).map(([name, point]) => [name, { ...point, type: valueTypeOf(point) }]));
 }
+
+/** The identity of a built-in agent, if the site uses it. */
+export const identityUsing = ({ agents }: Site, use: string): string | undefined =>
+  agents.entries().find(([, { name, file }]) => name === use && file === undefined)?.[0];

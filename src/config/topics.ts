@@ -14,7 +14,7 @@ export const REMOTE_TOPICS = "remotes/";
 
 /** Whether an identity is one that the gateway has, or may come to have, for itself. */
 export const isBuiltIn = (identity: string): boolean =>
-  /^(control(\.connection)?|config\.store|pubsub|platform(\.(actuator|agents|auth|bacnet.*|driver|forwarder|health|historian|remotes|vip|web))?)$/.test(
+  /^(control(\.connection)?|config\.store|pubsub|platform(\.(actuator|agents|auth|bacnet.*|driver|fleet|forwarder|health|historian|remotes|usage|vip|web))?)$/.test(
     identity,
   );
 

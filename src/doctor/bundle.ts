@@ -27,6 +27,7 @@ const OPEN_SECTIONS = [
   "http",
   "packages",
   "reload_on_save",
+  "simulated",
   "encoding",
 ];
 const OPEN_KEYS = destinationSchema.options
@@ -36,6 +37,7 @@ const OPEN_KEYS = destinationSchema.options
 function isOpen([section = "", name = "", key = "", ...deeper]: readonly string[]): boolean {
   if (section === "forward")
     return OPEN_KEYS.includes(key) || (SECRET_KEYS.includes(key) && ["file", "env"].includes(deeper.join()));
+  if (section === "central") return name !== "token";
   if (section === "vip") return ["listen", "allow", "auth_file", "local_role"].includes(name);
   return section === "agents" ? key === "use" : OPEN_SECTIONS.includes(section);
 }

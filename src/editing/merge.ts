@@ -1,5 +1,5 @@
 // Adds what a scan or a probe found to a site file's text, and leaves its comments as they are.
-import { type Document, isMap, parseDocument } from "yaml";
+import { type Document, isAlias, isMap, isScalar, parseDocument, visit } from "yaml";
 import { PlenumError } from "../common/errors.ts";
 
 /** Each scalar stays text, so that a number is written back as it was. */
@@ -56,5 +56,32 @@ export function mergeInto(text: string, yaml: string, device?: string): string {
     if (line !== undefined && isMap(keys)) keys.set("serial", line);
     put(site, ["devices", freeName("devices", name)], keys);
   }
+  return site.toString({ lineWidth: 0 });
+}
+
+export function checkPatch(patch: string): Document {
+  const document = parsed(patch, "The patch");
+  visit(document, {
+    Alias() {
+      throw new PlenumError("InvalidParams", "A patch cannot have aliases.");
+    },
+  });
+  return document;
+}
+
+/** Sets of keys are merged. Null removes a key, and anything else replaces what is there. */
+export function patchSite(text: string, patch: string): string {
+  const site = parsed(text);
+  function layOver(path: string[], node: unknown): void {
+    const there = site.getIn(path, true);
+    if (isAlias(there) && isMap(node))
+      throw new PlenumError("InvalidParams", `${path.join(": ")} is an alias in the site file, and cannot be patched.`);
+    if (node === null || (isScalar(node) && node.value === null && node.source !== "")) {
+      if (there !== undefined) site.deleteIn(path);
+    } else if (isMap(node) && (path.length === 0 || isMap(there) || node.items.length > 0)) {
+      for (const [key, value] of entriesOf(node)) layOver([...path, key], value);
+    } else if (there === undefined || !isScalar(node) || node.value !== null) put(site, path, node);
+  }
+  layOver([], checkPatch(patch).contents ?? site.createNode({}));
   return site.toString({ lineWidth: 0 });
 }

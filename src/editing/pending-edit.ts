@@ -1,8 +1,8 @@
 // Several files cannot be replaced in one step. So an edit is first written down whole, and a start finishes one that was cut off.
-import { existsSync, readFileSync, realpathSync, rmSync, statSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../common/errors.ts";
-import { replaceFile } from "../common/files.ts";
+import { replaceFile, rewriteFile } from "../common/files.ts";
 
 /** Base64 by absolute path. Null: there is no such file. */
 export type Contents = Record<string, string | null>;
@@ -16,12 +16,7 @@ function write(contents: Contents): void {
   for (const [path, content] of Object.entries(contents)) {
     if (content === contentsOf([path])[path]) continue;
     if (content === null) rmSync(path);
-    else
-      replaceFile(
-        attempt(() => realpathSync(path)) ?? path,
-        Buffer.from(content, "base64"),
-        attempt(() => statSync(path).mode & 0o777) ?? 0o640,
-      );
+    else rewriteFile(path, Buffer.from(content, "base64"));
   }
 }
 

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
+import { centralAgent } from "../../agents/central/index.ts";
 import { listenerAgent } from "../../agents/listener/index.ts";
 import { multibuildingAgent } from "../../agents/multibuilding/index.ts";
 import { platformAgent } from "../../agents/platform/index.ts";
@@ -18,6 +19,7 @@ const LARGEST_AGENT = 64 << 20;
 
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
 const BUILT_IN = new Map<string, AgentDefinition>([
+  ["central", centralAgent()],
   ["listener", listenerAgent],
   ["multibuilding", multibuildingAgent],
   ["platform", platformAgent],

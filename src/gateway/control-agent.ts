@@ -1,6 +1,7 @@
 import { availableParallelism, freemem, loadavg } from "node:os";
 import type { HoldStatus } from "../../agents/actuator/holds.ts";
 import type { DeviceStatus } from "../../agents/driver/polled-device.ts";
+import type { LinkStatus } from "../../agents/fleet-link/link.ts";
 import type { DestinationStatus } from "../../agents/forwarder/index.ts";
 import type { HistorianStatus } from "../../agents/historian/index.ts";
 import { VIP, type VipStatus } from "../../agents/vip/index.ts";
@@ -11,8 +12,9 @@ import { suggest } from "../common/suggest.ts";
 import { VERSION } from "../common/version.ts";
 import type { Watched } from "../common/watched.ts";
 import type { Problem } from "../config/problems.ts";
-import type { Site } from "../config/site.ts";
+import { identityUsing, type Site } from "../config/site.ts";
 import { ACTUATOR } from "../config/topics.ts";
+import { FLEET_LINK } from "../fleet/protocol.ts";
 import { type AgentDefinition, defineAgent } from "../kernel/agent.ts";
 import type { Cancel } from "../kernel/clock.ts";
 import type { AgentStatus } from "../kernel/supervised-agent.ts";
@@ -41,6 +43,10 @@ export interface GatewayStatus {
   holds: HoldStatus[];
   http: WebStatus | null;
   vip: VipStatus | null;
+  /** The link to its Central. */
+  central: LinkStatus | null;
+  /** The identity of its agent, if this is a Central. */
+  fleet: string | null;
   read_only: boolean;
   agents: AgentStatus[];
 }
@@ -122,13 +128,14 @@ export function controlAgent({
       rpc.export("status", async (): Promise<GatewayStatus> => {
         const statusOf = <Status>(peer: string, method = "status"): Promise<Status | null> =>
           rpc.request<Status>({ peer, method, timeout: STATUS_DEADLINE }).catch(() => null);
-        const [devices, destinations, history, holds, http, vip] = await Promise.all([
+        const [devices, destinations, history, holds, http, vip, central] = await Promise.all([
           statusOf<DeviceStatus[]>("platform.driver"),
           statusOf<DestinationStatus[]>("platform.forwarder"),
           statusOf<HistorianStatus>("platform.historian"),
           statusOf<HoldStatus[]>(ACTUATOR, "holds"),
           statusOf<WebStatus>(WEB),
           statusOf<VipStatus>(VIP),
+          statusOf<LinkStatus>(FLEET_LINK),
         ]);
         return {
           name: site.current.name,
@@ -146,6 +153,8 @@ export function controlAgent({
           holds: holds ?? [],
           http,
           vip,
+          central,
+          fleet: identityUsing(site.current, "central") ?? null,
           read_only: site.current.readOnly,
           agents: supervisor.statuses,
         };

@@ -1,6 +1,8 @@
 import { dirname } from "node:path";
 import { actuatorAgent } from "../../agents/actuator/index.ts";
+import { centralAgent } from "../../agents/central/index.ts";
 import { driverAgent } from "../../agents/driver/index.ts";
+import { type FleetLinkParts, fleetLinkAgent } from "../../agents/fleet-link/index.ts";
 import { forwarderAgent } from "../../agents/forwarder/index.ts";
 import { historianAgent } from "../../agents/historian/index.ts";
 import { managerAgent } from "../../agents/manager/index.ts";
@@ -20,6 +22,7 @@ import { ACTUATOR, MANAGER } from "../config/topics.ts";
 import { SiteEditor } from "../editing/site-editor.ts";
 import { Stations } from "../field/bacnet/station.ts";
 import { Links } from "../field/modbus/links.ts";
+import { FLEET_LINK } from "../fleet/protocol.ts";
 import { isClockSynchronised } from "../host/time-sync.ts";
 import type { Stalls } from "../isolation/stalls.ts";
 import { Strays } from "../isolation/strays.ts";
@@ -135,6 +138,7 @@ export class Gateway {
       strays,
       guests,
       openDoor,
+      equipped: new Map([["central", centralAgent({ state, keys: this.keys })]]),
       switchedOff,
     });
     this.editor = new SiteEditor({
@@ -245,6 +249,15 @@ export class Gateway {
     start("platform.driver", driverAgent(site, { open, links, trace: options.trace }));
     start(MANAGER, managerAgent(this.roster, this.state, this.logbook));
     await this.apply(site.current);
+    const { kernel, state, editor, keys } = this;
+    const { home } = options;
+    const openTunnel: FleetLinkParts["openTunnel"] = async (context, editing) =>
+      (await import("../../agents/web/tunnel.ts")).openTunnel(
+        context,
+        { kernel, site, history, state, home: home.folder },
+        editing,
+      );
+    start(FLEET_LINK, fleetLinkAgent({ site, keys, editor, home, openTunnel }));
     this.roster.startEnabled();
     notify("READY", summaryOf(site.current));
     this.log.info(`${site.current.name} is running: ${summaryOf(site.current)}, state in ${options.home.folder}.`);
@@ -313,6 +326,7 @@ export class Gateway {
       sender: CONTROL,
     });
     // Each stage's last output still has the next stage to go to.
+    await supervisor.stop(FLEET_LINK);
     await supervisor.stop(MANAGER);
     await this.roster.inTurn(() => this.roster.stopAll());
     await Promise.all([...this.sectionAgents.keys()].map((identity) => supervisor.stop(identity)));

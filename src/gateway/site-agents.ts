@@ -1,11 +1,12 @@
 import { bacnetProxyAgent } from "../../agents/bacnet-proxy/index.ts";
 import { configStoreAgent } from "../../agents/config-store/index.ts";
+import { platformAgent } from "../../agents/platform/index.ts";
 import { remotesAgent } from "../../agents/remotes/index.ts";
 import { VIP, type VipParts, vipAgent } from "../../agents/vip/index.ts";
 import { authAgent, healthAgent } from "../../agents/vip/services.ts";
 import { WEB, type WebParts, webAgent } from "../../agents/web/index.ts";
 import { toJson } from "../common/json.ts";
-import type { Site } from "../config/site.ts";
+import { identityUsing, type Site } from "../config/site.ts";
 import { CONFIG_STORE, REMOTES } from "../config/topics.ts";
 import type { Stations } from "../field/bacnet/station.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
@@ -34,5 +35,11 @@ export function agentsOf(
     add(VIP, vipAgent(parts), [vip?.listen, vip?.secretKey]);
   }
   if (remotes.size > 0) add(REMOTES, remotesAgent(remotes, parts.keys), [[...remotes], vip?.secretKey]);
+  // Central's dashboards can then chart any gateway's load.
+  if (site.central && !identityUsing(site, "platform"))
+    add("platform.usage", {
+      ...platformAgent,
+      start: (context) => platformAgent.start({ ...context, config: platformAgent.config.parse({}) }),
+    });
   return agents;
 }

@@ -27,6 +27,8 @@ export function siteChanges(before: Site, after: Site): string[] {
     http,
     vip,
     packages,
+    central,
+    isSimulated,
   }: Site): Map<string, unknown> =>
     new Map(
       Object.entries({
@@ -37,6 +39,8 @@ export function siteChanges(before: Site, after: Site): string[] {
         actuator,
         http: http ?? null,
         vip: vip ?? null,
+        central: central ?? null,
+        simulated: isSimulated,
         packages,
         read_only: readOnly,
         reload_on_save: reloadOnSave,

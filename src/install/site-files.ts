@@ -38,6 +38,7 @@ export function filesOf({ files, site }: LoadedSite): string[] {
     .flatMap((keys) => SECRET_KEYS.map((key) => Reflect.get(keys, key)))
     .concat(
       site.vip?.secretKey,
+      site.central?.token,
       ofAgents,
       commands.flatMap(({ env }) => Object.values(env)),
     )

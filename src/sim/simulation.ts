@@ -37,7 +37,7 @@ export interface Simulation {
 }
 
 /** Runs the building in real time, on loopback. */
-export async function simulateBuilding(clock: Clock): Promise<Simulation> {
+export async function simulateBuilding(clock: Clock, hasFault = true): Promise<Simulation> {
   const building = new Building();
   const station = new Station(loopbackStation(1001, "AHU-1"), { clock });
   const airHandler = new AirHandler(new SimulatedController(station, clock));
@@ -47,7 +47,7 @@ export async function simulateBuilding(clock: Clock): Promise<Simulation> {
   };
   const valuesByPath = () => ({
     "demo/rtu1": building.rooftopValues,
-    [FAULTY]: building.rooftopValues,
+    ...(hasFault && { [FAULTY]: building.rooftopValues }),
     "demo/meter": building.meterValues,
     "demo/ahu1": Object.fromEntries(
       Object.entries(airHandler.objects).map(([name, { value }]) => [
@@ -93,7 +93,7 @@ export async function simulateBuilding(clock: Clock): Promise<Simulation> {
         "demo/rtu1": modbus(1, ROOFTOP_POINTS),
         "demo/meter": modbus(2, METER_POINTS),
         "demo/ahu1": ahu,
-        [FAULTY]: modbus(3, ROOFTOP_POINTS),
+        ...(hasFault && { [FAULTY]: modbus(3, ROOFTOP_POINTS) }),
       },
     },
     port,

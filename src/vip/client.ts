@@ -4,7 +4,7 @@ import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import type { VipAddress } from "../config/vip/address.ts";
 import { ZmqContext } from "../host/zmq/context.ts";
-import type { SocketEvent, ZmqSocket } from "../host/zmq/socket.ts";
+import type { SocketEvent, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
 import type { Envelope, Headers } from "../kernel/bus.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import { ERRORS, framesOf, jsonFrame, jsonIn, type Message, messageIn, textFrame, textIn } from "./frames.ts";
@@ -36,6 +36,7 @@ export class VipClient {
     private readonly address: VipAddress,
     ownSecret: () => string,
     private readonly clock: Clock,
+    options?: SocketOptions,
   ) {
     const { endpoint, serverKey, secretKey = ownSecret(), identity = crypto.randomUUID() } = address;
     const pair = pairOf(secretKey);
@@ -51,6 +52,7 @@ export class VipClient {
       routingId: Buffer.from(identity),
       largestFrame: LARGEST_REPLY,
       sendQueue: MOST_UNSENT,
+      ...options,
     });
     const reasons: Partial<Record<SocketEvent, string>> = {
       retried: "cannot connect",

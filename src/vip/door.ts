@@ -2,7 +2,7 @@
 import { keyBytes } from "../common/curve.ts";
 import { SECOND } from "../common/duration.ts";
 import { type Applicant, ZmqContext } from "../host/zmq/context.ts";
-import type { Frames, ZmqSocket } from "../host/zmq/socket.ts";
+import type { Frames, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
 import type { Cancel, Clock } from "../kernel/clock.ts";
 import type { Credentials } from "./admission.ts";
 import { LARGEST_FRAME } from "./frames.ts";
@@ -44,6 +44,7 @@ export class Door {
     private readonly secretKey: string,
     private readonly clock: Clock,
     events: DoorEvents,
+    { mostConnections = MOST_CONNECTIONS, options }: { mostConnections?: number; options?: SocketOptions } = {},
   ) {
     this.zmq.authenticate((applicant) => {
       const { domain, address, key } = applicant;
@@ -53,7 +54,7 @@ export class Door {
         address: address.replace(/^::ffff:/, ""),
       };
       // libzmq gives this name back with each message.
-      return events.admits(credentials, applicant) && this.open.size <= MOST_CONNECTIONS
+      return events.admits(credentials, applicant) && this.open.size <= mostConnections
         ? JSON.stringify([++this.count, credentials])
         : undefined;
     });
@@ -63,6 +64,7 @@ export class Door {
       sendQueue: QUEUE,
       receiveQueue: QUEUE,
       linger: LAST_WORDS,
+      ...options,
     });
     this.socket.watch((event, fd) => {
       if (event === "accepted")

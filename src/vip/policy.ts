@@ -31,6 +31,7 @@ const METHOD_ROLES: [peer: RegExp, method: RegExp, Role][] = [
   [/^control$/, /^peerlist$/, "reader"],
   [/^platform\.(driver|actuator)$/, /^(get_.*|scrape_all|device_status|holds|schedule)$/, "reader"],
   [/^platform\.historian$/, /^(get_.*|query.*|flush|insert)$/, "reader"],
+  [/^platform\.fleet$/, /^ask$/, "reader"],
   [/^platform\.(auth|health)$/, /./, "reader"],
   [/^platform\.bacnet/, /^(read_propert(y|ies)|ping_device|who_is)$/, "reader"],
   [/^platform\.agents$/, /^(move|get_state|set_state)$/, "reader"],

@@ -1,7 +1,7 @@
 // `npm run bench -- NAME [ARGUMENT…]` runs one benchmark. With no name, it runs each in turn.
 import { cpus } from "node:os";
 
-const NAMES = ["modbus", "bacnet", "store", "drain", "vip"];
+const NAMES = ["modbus", "bacnet", "store", "drain", "vip", "fleet"];
 const [name, ...args] = process.argv.slice(2);
 if (name !== undefined && !NAMES.includes(name)) throw new Error(`The benchmarks are ${NAMES.join(", ")}.`);
 

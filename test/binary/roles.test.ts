@@ -6,11 +6,14 @@ const ROLES = ["none", "reader", "writer", "admin"];
 const ROUTES = {
   none: "get /healthz, get session, post session, delete session, post setup",
   reader: `get /metrics, get openapi.json, get status, get devices, get devices/{path}, get points, get holds, get schedule,
-    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get charts, put password`,
+    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get charts, put password,
+    get fleet, get fleet/gateways/{name}, ${["get", "post", "put", "delete"].map((verb) => `${verb} fleet/gateways/{name}/api/v1/{path}`).join(", ")}`,
   writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
     post replay, get config, put config, post config/check, post config/rollback, get config/revisions/{id}, post config/merge, get survey,
-    post survey, delete survey`,
+    post survey, delete survey, post fleet/gateways, put fleet/gateways/{name}, delete fleet/gateways/{name},
+    get fleet/invitations, post fleet/invitations, delete fleet/invitations/{id}, get fleet/rollouts, post fleet/rollouts,
+    delete fleet/rollouts/{id}`,
 };
 const OF_EVERY_AGENT = "agent.version health.get_status health.get_status_json inspect status";
 const METHODS = {
@@ -48,6 +51,7 @@ const METHODS = {
       manage_delete_store manage_get manage_get_metadata manage_list_configs manage_list_stores manage_store set_config`,
   },
   "platform.auth": { reader: "get_user_to_capabilities update_id_rpc_authorizations" },
+  "platform.fleet": { reader: "ask" },
   "platform.health": { reader: "get_platform_health" },
   own: { reader: "get_level", writer: "purge" },
 };

@@ -5,6 +5,8 @@ import { fromJson } from "../../../src/common/json.ts";
 /** Milliseconds. */
 const DEADLINE = 45_000;
 const POLL_DEADLINE = 10_000;
+/** A gateway behind Central may pay for each byte. */
+const QUICKEST_REMOTE = 3000;
 
 export class ApiError extends Error {
   constructor(
@@ -18,8 +20,26 @@ export class ApiError extends Error {
 /** It tells of `logged-out`. */
 export const connection = new EventTarget();
 
-export const urlOf = (path: string, query: Record<string, unknown> = {}): string =>
-  `api/v1/${path}?${new URLSearchParams(Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]])))}`;
+/** On a Central, the gateway whose console this is. It is fixed for the page's life, so no request can go to another by mistake. */
+export const GATEWAY = new URLSearchParams(location.search).get("gateway") ?? undefined;
+
+export const pathThrough = (gateway: string, path: string): string =>
+  `/fleet/gateways/${encodeURIComponent(gateway)}/api/v1/${path}`;
+
+/** A path that starts with "/" is always of the host that served the page. */
+export function urlOf(path: string, query: Record<string, unknown> = {}): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+  return `api/v1${path.startsWith("/") ? path : GATEWAY === undefined ? `/${path}` : pathThrough(GATEWAY, path)}?${new URLSearchParams(given)}`;
+}
+
+export const base64Of = (blob: Blob): Promise<string> =>
+  new Promise((resolve, reject) => {
+    const reader = Object.assign(new FileReader(), {
+      onerror: reject,
+      onload: () => resolve(String(reader.result).replace(/^.*,/, "")),
+    });
+    reader.readAsDataURL(blob);
+  });
 
 async function ask<Result>(method: string, url: string, body?: object, deadline = DEADLINE): Promise<Result> {
   const headers = { "X-Requested-With": "console", ...(body && { "Content-Type": "application/json" }) };
@@ -42,8 +62,8 @@ async function ask<Result>(method: string, url: string, body?: object, deadline 
   }
   if (status < 400) return reply as Result;
   if (status === 401) connection.dispatchEvent(new Event("logged-out"));
-  const { code, message } = (reply as { error: ApiError }).error;
-  throw new ApiError(code, message);
+  const { code, message = `It answers ${status}.` } = (reply as { error?: ApiError } | null)?.error ?? {};
+  throw new ApiError(String(code), String(message));
 }
 
 // The gateway answers only so many requests at once, and a dashboard may need many.
@@ -94,7 +114,7 @@ export function useLive<Data>(load: (isWanted: () => boolean) => Promise<Data>, 
             (data) => isWanted && setState({ data, error: undefined, at: performance.now() }),
             (error) => isWanted && setState((before) => ({ ...before, error })),
           );
-      if (isWanted && ms) timer = window.setTimeout(look, ms);
+      if (isWanted && ms) timer = window.setTimeout(look, GATEWAY === undefined ? ms : Math.max(ms, QUICKEST_REMOTE));
     }
     look(true);
     return () => {

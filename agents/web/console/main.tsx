@@ -1,17 +1,21 @@
 import { type JSX, render } from "preact";
 import { useEffect, useErrorBoundary, useState } from "preact/hooks";
 import type { GatewayStatus } from "../../../src/gateway/control-agent.ts";
+import type { GatewayRow } from "../../central/members.ts";
 import type { Visitor } from "../gate.ts";
-import { connection, get, useLive } from "./api.ts";
+import { connection, GATEWAY, get, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";
 import { Agents } from "./pages/agents.tsx";
 import { Config } from "./pages/config.tsx";
 import { Control } from "./pages/control.tsx";
 import { Devices } from "./pages/devices.tsx";
+import { Fleet, Known } from "./pages/fleet.tsx";
 import { Login } from "./pages/login.tsx";
 import { Overview } from "./pages/overview.tsx";
+import { Rollouts } from "./pages/rollouts.tsx";
 import { Trends } from "./pages/trends.tsx";
-import { Fault, Loaded } from "./parts/basics.tsx";
+import { Card, Fault, Loaded } from "./parts/basics.tsx";
+import { Pinned } from "./parts/pinned.tsx";
 import { lengthText, SiteContext, usePlace, useTicking } from "./site.ts";
 import "./styles.css";
 
@@ -28,6 +32,16 @@ const PAGES = [
     icon: "M12 3l8 4.5v9L12 21l-8-4.5v-9zM12 12l8-4.5M12 12L4 7.5M12 12v9",
   },
 ] as const;
+const Dashboard = (): JSX.Element => (
+  <Pinned empty="Open a gateway, make a chart under Trends, and pin it here. Its overview has a link to its system usage." />
+);
+const FLEET_PAGES = [
+  { path: "", title: "Fleet", Page: Fleet, icon: "M12 4v6M6 14v-4h12v4M3 14h6v6H3zM15 14h6v6h-6z" },
+  { ...PAGES[2], path: "dashboard", title: "Dashboard", Page: Dashboard },
+  { path: "rollouts", title: "Rollouts", Page: Rollouts, icon: "M12 16V4M7 9l5-5 5 5M5 20h14" },
+  { ...PAGES[0], path: "central", title: "Central" },
+  ...PAGES.slice(4),
+];
 const ACCOUNT = { path: "account", title: "Account", Page: Account };
 
 function Disconnected({ at }: { at: number }): JSX.Element {
@@ -47,8 +61,15 @@ function Guarded({ Page }: { Page(): JSX.Element }): JSX.Element {
 function Console({ visitor }: { visitor: Visitor }): JSX.Element {
   const live = useLive(() => get<GatewayStatus>("status"), null, 2000);
   const { page } = usePlace();
-  const { path, title, Page } = [...PAGES, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
-  const name = live.data?.name ?? "Plenum";
+  const { data: member } = useLive(
+    async () => (GATEWAY === undefined ? undefined : get<GatewayRow>(`/fleet/gateways/${encodeURIComponent(GATEWAY)}`)),
+    live.error === undefined,
+    GATEWAY === undefined ? undefined : 10_000,
+  );
+  const pages = GATEWAY === undefined && live.data?.fleet ? FLEET_PAGES : PAGES;
+  const { path, title, Page } = [...pages, ...PAGES, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
+  const name = GATEWAY ?? live.data?.name ?? "Plenum";
+  const cap = GATEWAY === undefined ? "admin" : (member?.summary?.role ?? "reader");
   useEffect(() => {
     document.title = `${title} · ${name}`;
   }, [title, name]);
@@ -60,7 +81,7 @@ function Console({ visitor }: { visitor: Visitor }): JSX.Element {
           <img src="icon.svg" alt="" width={28} height={28} />
           Plenum
         </span>
-        {PAGES.map((link) => (
+        {pages.map((link) => (
           <a key={link.path} href={`#/${link.path}`} aria-current={link.path === path ? "page" : undefined}>
             <svg viewBox="0 0 24 24" aria-hidden="true">
               <path d={link.icon} />
@@ -73,22 +94,40 @@ function Console({ visitor }: { visitor: Visitor }): JSX.Element {
         <header>
           <h1>
             {title}
-            <small>{name}</small>
+            <small>
+              {GATEWAY !== undefined && (
+                <>
+                  <a href="./">Fleet</a> ›{" "}
+                </>
+              )}
+              {name}
+            </small>
           </h1>
           {live.data?.simulated && (
             <span class="badge warn" title="The equipment and its history are simulated.">
               Simulated
             </span>
           )}
-          <a class="button" href="#/account" aria-label={`Account of ${visitor.name}`}>
+          <a
+            class="button"
+            href={GATEWAY === undefined ? "#/account" : "./#/account"}
+            aria-label={`Account of ${visitor.name}`}
+          >
             {visitor.name}
           </a>
         </header>
         {live.error && live.data && <Disconnected at={live.at} />}
+        {member?.state === "offline" && !live.data && (
+          <Card title="Last known state">
+            <small>
+              <Known row={member} now={Date.now()} />
+            </small>
+          </Card>
+        )}
         <Loaded live={live}>
           {(status) => (
-            <SiteContext.Provider value={{ visitor, status, at: live.at, refresh: live.refresh }}>
-              <Guarded key={path} Page={Page} />
+            <SiteContext.Provider value={{ visitor, cap, status, at: live.at, refresh: live.refresh }}>
+              <Guarded key={`${path} ${cap}`} Page={Page} />
             </SiteContext.Provider>
           )}
         </Loaded>
@@ -101,7 +140,7 @@ function App(): JSX.Element {
   const [isWaiting, setWaiting] = useState(true);
   const session = useLive(
     () =>
-      get<{ visitor: Visitor | null; has_users: boolean }>("session").then((found) => {
+      get<{ visitor: Visitor | null; has_users: boolean }>("/session").then((found) => {
         setWaiting(false);
         return found;
       }),

@@ -8,6 +8,8 @@ import type { Visitor } from "../gate.ts";
 
 export interface Site {
   visitor: Visitor;
+  /** The highest role that this gateway gives, where it is seen through Central. */
+  cap: Role;
   status: GatewayStatus;
   /** When the status came, by `performance.now()`. */
   at: number;
@@ -20,7 +22,7 @@ export function useSite(): Site & { may(role: Role): boolean; now(): number; tim
   const site = useContext(SiteContext);
   return {
     ...site,
-    may: (role) => hasRole(site.visitor.role, role),
+    may: (role) => hasRole(site.visitor.role, role) && hasRole(site.cap, role),
     // The gateway's clock, which a phone's need not agree with.
     now: () => site.status.now + performance.now() - site.at,
     timeText: (time) =>
@@ -78,3 +80,5 @@ const SYMBOLS = new Map(
 );
 
 export const unitText = (units: unknown): string => SYMBOLS.get(String(units)) ?? String(units ?? "");
+
+export const gatewayLink = (name: string, hash = ""): string => `?${new URLSearchParams({ gateway: name })}${hash}`;

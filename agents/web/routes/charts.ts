@@ -7,6 +7,7 @@ const OWNER = "charts";
 const MOST_CHARTS = 50;
 
 const chartKeys = {
+  gateway: z.string().max(100).optional().describe("On a Central: the gateway that has the topics."),
   title: z.string().min(1).max(100),
   topics: z.array(z.string().max(1024)).min(1).max(8),
   type: z.enum(["line", "step", "bars"]),

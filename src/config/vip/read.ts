@@ -26,7 +26,7 @@ export function revealKey(secret: Secret): string {
 }
 
 /** The service may have a variable, or the right to a file, that whoever checks the site lacks. */
-function checkSecret(path: Path, owner: string, { document, problems }: Reading, check: () => unknown): void {
+export function checkSecret(path: Path, owner: string, { document, problems }: Reading, check: () => unknown): void {
   try {
     check();
   } catch (error) {

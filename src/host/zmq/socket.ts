@@ -9,6 +9,7 @@ const OPTIONS = {
   subscribe: 6,
   unsubscribe: 7,
   linger: 17,
+  backlog: 19,
   longestReconnect: 21,
   largestFrame: 22,
   sendQueue: 23,

@@ -9,6 +9,7 @@ import type { AgentRow } from "../../../manager/index.ts";
 import type { LogLine } from "../../../manager/logbook.ts";
 import { get, send, urlOf, useAction, useLive } from "../api.ts";
 import { Badge, Card, Dialog, Empty, Fault, Loaded, Row, Rows } from "../parts/basics.tsx";
+import { Install } from "../parts/install.tsx";
 import { useSite, valueText } from "../site.ts";
 
 const [MESSAGES_KEPT, LONGEST_MESSAGE] = [50, 400];
@@ -99,9 +100,10 @@ export function Agents(): JSX.Element {
   const { may, status } = useSite();
   const live = useLive(() => get<AgentRow[]>("agents"), null, 2000);
   const action = useAction();
+  const [isInstalling, setInstalling] = useState(false);
   const [logsOf, setLogsOf] = useState<string>();
   const act = (uuid: string, verb: string): void =>
-    action.run(() => send("POST", `agents/${uuid}`, { action: verb }).finally(live.refresh));
+    action.run(() => send("POST", `agents/${encodeURIComponent(uuid)}`, { action: verb }).finally(live.refresh));
   const rowOf = (
     { identity, state, alarms, cpu_ms, busy_ms, inbox, restarts }: AgentRow | AgentStatus,
     buttons?: JSX.Element,
@@ -128,7 +130,16 @@ export function Agents(): JSX.Element {
   return (
     <div class="grid">
       <div class="stack">
-        <Card title="The site's agents">
+        <Card
+          title="The site's agents"
+          aside={
+            may("admin") && (
+              <button type="button" onClick={() => setInstalling(true)}>
+                Install…
+              </button>
+            )
+          }
+        >
           <Fault text={action.error} />
           <Loaded live={live}>
             {(rows) => (
@@ -161,6 +172,14 @@ export function Agents(): JSX.Element {
         </Card>
       </div>
       <Bus />
+      {isInstalling && (
+        <Install
+          onClose={() => {
+            setInstalling(false);
+            live.refresh();
+          }}
+        />
+      )}
       {logsOf && <Logs identity={logsOf} onClose={() => setLogsOf(undefined)} />}
     </div>
   );

@@ -3,7 +3,7 @@ import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { plural } from "../../../../src/common/text.ts";
 import type { SiteFiles, Verdict } from "../../../../src/editing/site-editor.ts";
-import { type ApiError, get, send, useAction, useLive } from "../api.ts";
+import { type ApiError, GATEWAY, get, send, useAction, useLive } from "../api.ts";
 import { Card, Empty, Fault, Loaded, Tabs } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
 import { Review, Revisions } from "../parts/revisions.tsx";
@@ -186,7 +186,7 @@ export function Config(): JSX.Element {
       <Loaded live={live}>
         {({ base, round }) =>
           !base ? (
-            <Empty>The config needs the role admin.</Empty>
+            <Empty>The config needs the role admin{GATEWAY && ", from Central and from this gateway"}.</Empty>
           ) : round === done.round ? (
             <Files key={round} base={base} onDone={onDone} />
           ) : (

@@ -7,7 +7,7 @@ export function Login({ hasUsers, onDone }: { hasUsers: boolean; onDone(): void 
   const link = /^setup\/(.+)/.exec(usePlace().page)?.[1];
   const action = useAction();
   async function enter(fields: Record<string, string>): Promise<void> {
-    await (link ? send("POST", "setup", { ...fields, link }) : send("POST", "session", fields));
+    await (link ? send("POST", "/setup", { ...fields, link }) : send("POST", "/session", fields));
     if (link) location.replace("#/");
     onDone();
   }

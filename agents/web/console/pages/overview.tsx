@@ -1,77 +1,15 @@
 import type { JSX } from "preact";
 import { formatBytes, plural } from "../../../../src/common/text.ts";
-import type { PinnedChart } from "../../routes/charts.ts";
-import { get, send, useAction, useLive } from "../api.ts";
-import { Badge, Card, Fault, Row, Rows } from "../parts/basics.tsx";
-import { Chart } from "../parts/chart.tsx";
+import { Badge, Card, Row, Rows, Tile } from "../parts/basics.tsx";
 import { Holds } from "../parts/holds.tsx";
+import { Pinned } from "../parts/pinned.tsx";
 import { lengthText, linkTo, useSite } from "../site.ts";
 
 const MOST_SHOWN = 30;
-
-function Tile({
-  label,
-  figure,
-  note,
-  isBad,
-}: {
-  label: string;
-  figure: string;
-  note: string;
-  isBad?: boolean;
-}): JSX.Element {
-  return (
-    <div class="tile">
-      <dt>{label}</dt>
-      <dd class={isBad ? "bad" : undefined}>
-        {figure}
-        <small>{note}</small>
-      </dd>
-    </div>
-  );
-}
-
-function Pinned(): JSX.Element {
-  const { may } = useSite();
-  const live = useLive(() => get<PinnedChart[]>("charts"), null, 30_000);
-  const action = useAction();
-  return (
-    <>
-      <Fault text={action.error} />
-      <div class="grid">
-        {live.data?.map(({ id, title, topics, type, span_ms, refresh_ms }) => (
-          <Card
-            key={id}
-            title={title}
-            aside={
-              <div class="side">
-                <a
-                  href={linkTo("trends", [
-                    ...topics.map((topic): [string, string] => ["topic", topic]),
-                    ["span", String(span_ms)],
-                    ["type", type],
-                  ])}
-                >
-                  Open
-                </a>
-                {may("writer") && (
-                  <button
-                    type="button"
-                    onClick={() => action.run(() => send("DELETE", `charts/${id}`).then(live.refresh))}
-                  >
-                    Unpin
-                  </button>
-                )}
-              </div>
-            }
-          >
-            <Chart topics={topics} type={type} range={{ span: span_ms }} refresh={refresh_ms} height={200} />
-          </Card>
-        ))}
-      </div>
-    </>
-  );
-}
+const USAGE = ["cpu_percent", "memory_percent"].map((name): [string, string] => [
+  "topic",
+  `datalogger/platform/status/${name}`,
+]);
 
 export function Overview(): JSX.Element {
   const { status, now, timeText } = useSite();
@@ -134,7 +72,12 @@ export function Overview(): JSX.Element {
         <Tile
           label="System load"
           figure={`${Math.round((100 * system.load) / system.cores)}%`}
-          note={`${formatBytes(system.memory_free_bytes)} of memory free`}
+          note={
+            <>
+              {formatBytes(system.memory_free_bytes)} of memory free{" "}
+              {agents.some(({ name }) => name === "platform") && <a href={linkTo("trends", USAGE)}>Usage</a>}
+            </>
+          }
         />
       </dl>
       <div class="grid">

@@ -1,8 +1,9 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { DAY, HOUR, MINUTE, SECOND } from "../../../../src/common/duration.ts";
+import { hasRole } from "../../../../src/common/roles.ts";
 import type { PinnedChart } from "../../routes/charts.ts";
-import { get, send, urlOf, useAction, useLive } from "../api.ts";
+import { GATEWAY, get, send, urlOf, useAction, useLive } from "../api.ts";
 import { Card, Dialog, Empty, Field, Form, Loaded, Tabs } from "../parts/basics.tsx";
 import { Chart, type Range } from "../parts/chart.tsx";
 import { linkTo, usePlace, useSite } from "../site.ts";
@@ -28,6 +29,8 @@ const REFRESHES = [
 ] as const;
 const [SHORTEST, LONGEST] = [10 * SECOND, 3660 * DAY];
 const [MOST_TOPICS, MOST_OFFERED] = [8, 50];
+
+const PIN = GATEWAY === undefined ? "Pin to the overview" : "Pin to Central's dashboard";
 
 interface View extends Range, Pick<PinnedChart, "topics" | "type"> {}
 
@@ -76,11 +79,18 @@ function Picker({
 
 function PinDialog({ view: { topics, type, span }, onClose }: { view: View; onClose(): void }): JSX.Element {
   async function pin({ title, refresh, type: chosen }: Record<string, string>): Promise<void> {
-    await send("POST", "charts", { title, topics, type: chosen, span_ms: span, refresh_ms: Number(refresh) });
-    location.hash = linkTo("");
+    await send("POST", "/charts", {
+      gateway: GATEWAY,
+      title,
+      topics,
+      type: chosen,
+      span_ms: span,
+      refresh_ms: Number(refresh),
+    });
+    location.href = GATEWAY === undefined ? linkTo("") : `./${linkTo("dashboard")}`;
   }
   return (
-    <Dialog title="Pin to the overview" onClose={onClose}>
+    <Dialog title={PIN} onClose={onClose}>
       <Form action={useAction()} submit="Pin" onSubmit={pin}>
         <Field
           label="Title"
@@ -100,7 +110,7 @@ function PinDialog({ view: { topics, type, span }, onClose }: { view: View; onCl
 
 /** The view is in the address, so that it can be shared, and Back undoes a zoom. */
 export function Trends(): JSX.Element {
-  const { now, may } = useSite();
+  const { now, visitor } = useSite();
   const { query } = usePlace();
   const [dialog, setDialog] = useState<"pick" | "pin">();
   const within = (length: number): number => Math.round(Math.min(LONGEST, Math.max(SHORTEST, length)));
@@ -189,9 +199,9 @@ export function Trends(): JSX.Element {
             <a class="button" href={csv} download>
               Download CSV
             </a>
-            {may("writer") && (
+            {hasRole(visitor.role, "writer") && (
               <button type="button" onClick={() => setDialog("pin")}>
-                Pin to the overview
+                {PIN}
               </button>
             )}
           </div>

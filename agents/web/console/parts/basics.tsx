@@ -14,11 +14,15 @@ const TONES: Record<string, Tone> = {
   moving: "warn",
   failing: "bad",
   restarting: "bad",
+  offline: "bad",
+  failed: "bad",
+  done: "good",
+  applying: "warn",
 };
 
 /** It has a word as well as a colour. */
 export const Badge = ({ state }: { state: string }): JSX.Element => (
-  <span class={`badge ${TONES[state] ?? "idle"}`}>{state}</span>
+  <span class={`badge ${Object.hasOwn(TONES, state) ? TONES[state] : "idle"}`}>{state}</span>
 );
 
 export function Card({ title, aside, children }: Holding & { title: string; aside?: ComponentChildren }): JSX.Element {
@@ -122,7 +126,8 @@ interface FieldKeys {
   /** With them it is a choice: each has its value, and maybe other words. */
   choices?: readonly (string | readonly [string | number, string])[];
   value?: string | number;
-  type?: "password";
+  type?: "password" | "file";
+  multiple?: boolean;
   required?: boolean;
   placeholder?: string;
   autocomplete?: string;
@@ -165,15 +170,18 @@ export function Form({
   action: Action;
   submit: string;
   wide?: boolean;
-  onSubmit(fields: Record<string, string>): unknown;
+  onSubmit(fields: Record<string, string>, files: File[]): unknown;
 }): JSX.Element {
   return (
     <form
       class={wide ? "wide" : undefined}
       onSubmit={(event) => {
         event.preventDefault();
-        const fields = Object.fromEntries(new FormData(event.currentTarget)) as Record<string, string>;
-        action.run(() => onSubmit(fields));
+        const data = new FormData(event.currentTarget);
+        const files = ([...data.values()] as unknown[]).filter(
+          (value): value is File => value instanceof File && value.name !== "",
+        );
+        action.run(() => onSubmit(Object.fromEntries(data) as Record<string, string>, files));
       }}
     >
       {children}
@@ -204,5 +212,27 @@ export function Tabs<Key extends string | number>({
         </button>
       ))}
     </fieldset>
+  );
+}
+
+export function Tile({
+  label,
+  figure,
+  note,
+  isBad,
+}: {
+  label: string;
+  figure: string;
+  note?: ComponentChildren;
+  isBad?: boolean;
+}): JSX.Element {
+  return (
+    <div class="tile">
+      <dt>{label}</dt>
+      <dd class={isBad ? "bad" : undefined}>
+        {figure}
+        <small>{note}</small>
+      </dd>
+    </div>
   );
 }

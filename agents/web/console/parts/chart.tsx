@@ -4,7 +4,7 @@ import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
 import { formatDuration } from "../../../../src/common/duration.ts";
 import type { PinnedChart } from "../../routes/charts.ts";
-import { getInTurn, useLive } from "../api.ts";
+import { getInTurn, pathThrough, useLive } from "../api.ts";
 import { unitText, useSite, valueText } from "../site.ts";
 import { Loaded } from "./basics.tsx";
 import { bucketFor, loneValues, type Sample, silentSince, withGaps } from "./series.ts";
@@ -38,9 +38,15 @@ interface Reply {
   more: boolean;
 }
 
-async function seriesOf(topic: string, from: number, to: number, isWanted: () => boolean): Promise<Series> {
+async function seriesOf(
+  path: string,
+  topic: string,
+  from: number,
+  to: number,
+  isWanted: () => boolean,
+): Promise<Series> {
   const asked = { topic, from: new Date(from).toISOString(), to: new Date(to).toISOString() };
-  const raw = await getInTurn<Reply>("history", { ...asked, limit: MOST_RAW }, isWanted).catch((error) =>
+  const raw = await getInTurn<Reply>(path, { ...asked, limit: MOST_RAW }, isWanted).catch((error) =>
     error.code === "UnknownTopic" ? undefined : Promise.reject(error),
   );
   const units = unitText(raw?.metadata.units);
@@ -52,7 +58,7 @@ async function seriesOf(topic: string, from: number, to: number, isWanted: () =>
       samples: withGaps(numbers.map(([time, value]) => [Date.parse(time) / 1000, Number(value)])),
     };
   const bucket = bucketFor(to - from);
-  const { buckets } = await getInTurn<Reply>("history", { ...asked, bucket: `${bucket}ms` }, isWanted);
+  const { buckets } = await getInTurn<Reply>(path, { ...asked, bucket: `${bucket}ms` }, isWanted);
   return {
     topic,
     units,
@@ -70,7 +76,7 @@ async function seriesOf(topic: string, from: number, to: number, isWanted: () =>
 const silenceOf = ({ samples, bucket = 1000 }: Series, to: number): number | undefined =>
   silentSince(samples, to / 1000, bucket / 1000);
 
-interface Keys extends Pick<PinnedChart, "topics" | "type"> {
+interface Keys extends Pick<PinnedChart, "topics" | "type" | "gateway"> {
   range: Range;
   refresh?: number | undefined;
   height: number;
@@ -150,7 +156,13 @@ function Plot({
             width: 1.5,
             paths,
             points: {
-              filter: (self, index, showsAll) => (showsAll ? null : loneValues(self.data[index] as number[])),
+              filter: (self, index, showsAll) =>
+                showsAll
+                  ? null
+                  : [
+                      ...loneValues(self.data[index] as number[]),
+                      (self.data[index] as number[]).findLastIndex((value) => value != null),
+                    ].filter((place) => place >= 0),
               size: 4,
               fill: colour(`series-${at}`),
             },
@@ -179,13 +191,21 @@ function Plot({
   return <div class="plot" ref={holder} />;
 }
 
-export function Chart({ topics, range, refresh, ...rest }: Keys): JSX.Element {
+export function Chart({ gateway, topics, range, refresh, ...rest }: Keys): JSX.Element {
   const { now, status, timeText } = useSite();
   const live = useLive(
     async (isWanted) => {
       const to = Math.round(range.end ?? now());
       const from = to - Math.round(range.span);
-      return { from, to, all: await Promise.all(topics.map((topic) => seriesOf(topic, from, to, isWanted))) };
+      return {
+        from,
+        to,
+        all: await Promise.all(
+          topics.map((topic) =>
+            seriesOf(gateway ? pathThrough(gateway, "history") : "history", topic, from, to, isWanted),
+          ),
+        ),
+      };
     },
     [topics, range],
     range.end === undefined ? refresh : undefined,

@@ -1,7 +1,7 @@
 // A package is larger than one message may be, so it comes in pieces.
-import { MINUTE } from "../../src/common/duration.ts";
-import { type AgentContext, type Cancel, PlenumError, z } from "../../src/index.ts";
-import { LARGEST_ARCHIVE, tooLarge } from "../../src/packaging/archive.ts";
+import { MINUTE } from "../common/duration.ts";
+import { type AgentContext, type Cancel, PlenumError, z } from "../index.ts";
+import { LARGEST_ARCHIVE, tooLarge } from "./archive.ts";
 
 const PIECE = 1 << 18;
 const MOST_AT_ONCE = 4;

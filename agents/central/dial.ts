@@ -1,0 +1,49 @@
+// The guide's way: Central dials a gateway's own VIP address.
+import { backoff, MINUTE, SECOND } from "../../src/common/duration.ts";
+import { messageOf } from "../../src/common/errors.ts";
+import { parseRemoteAddress } from "../../src/config/vip/address.ts";
+import { FLEET_LINK, LONGEST_TEXT, summarySchema } from "../../src/fleet/protocol.ts";
+import type { AgentContext } from "../../src/index.ts";
+import { sleep } from "../../src/kernel/clock.ts";
+import { VipClient } from "../../src/vip/client.ts";
+import type { CentralKeys } from "./config.ts";
+import type { Line, Member, Members } from "./members.ts";
+
+/** Each takes two threads. */
+export const MOST_DIALLED = 200;
+
+/** Until Central stops, or the gateway is revoked. */
+export async function dial(
+  { clock, signal, config }: AgentContext<CentralKeys>,
+  secretKey: string,
+  members: Members,
+  member: Member,
+): Promise<void> {
+  for (let failures = 1; !signal.aborted && members.byKey.get(member.key) === member; failures++) {
+    const client = new VipClient(parseRemoteAddress(member.url as string), () => secretKey, clock);
+    const ended = new AbortController();
+    const line: Line = {
+      ask: (method, given) => client.call(FLEET_LINK, { method: "ask", args: [method, given], kwargs: {} }),
+      close: () => client.close(),
+    };
+    client.ended.then(() => ended.abort());
+    signal.addEventListener("abort", line.close, { signal: ended.signal });
+    try {
+      for (; ; await sleep(clock, config.poll_interval, ended.signal)) {
+        const summary = summarySchema.parse(await line.ask("summary"));
+        if (members.byKey.get(member.key) !== member) return;
+        Object.assign(member, { line, note: undefined });
+        members.heardFrom(member, summary);
+        failures = 1;
+      }
+    } catch (error) {
+      member.note = messageOf(error)
+        .replace(`it has no agent ${FLEET_LINK}`, "it is no Plenum gateway")
+        .slice(0, LONGEST_TEXT);
+    } finally {
+      line.close();
+      members.lost(member, line);
+    }
+    await sleep(clock, backoff(failures, SECOND, MINUTE), signal);
+  }
+}

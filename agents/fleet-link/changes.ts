@@ -1,0 +1,113 @@
+// Checks, applies and undoes what Central rolls out.
+import { createHash } from "node:crypto";
+import { appendFileSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { attempt } from "../../src/common/errors.ts";
+import { replaceFile } from "../../src/common/files.ts";
+import { formatProblem } from "../../src/config/problems.ts";
+import { MANAGER } from "../../src/config/topics.ts";
+import { patchSite } from "../../src/editing/merge.ts";
+import type { SiteEditor, Verdict } from "../../src/editing/site-editor.ts";
+import { type Change, changeSchema, LARGEST_CHANGE, type Order } from "../../src/fleet/protocol.ts";
+import type { Home } from "../../src/gateway/home.ts";
+import { type AgentRpc, PlenumError } from "../../src/index.ts";
+import { readPackage } from "../../src/packaging/package.ts";
+import { upload } from "../../src/packaging/upload.ts";
+import type { AgentRow } from "../manager/index.ts";
+
+export type Undo = { revision: string } | { identity: string; was: AgentRow | undefined };
+
+export interface Plan {
+  /** What would change, in words. */
+  detail: string;
+  undo: Undo;
+  apply(): Promise<unknown>;
+}
+
+export function requireOk(verdict: Verdict): Verdict {
+  const error = verdict.problems.find(({ severity }) => severity === "error");
+  if (!verdict.ok) throw new PlenumError("BadSite", error ? formatProblem(error) : "The site is refused.");
+  return verdict;
+}
+
+export class Changes {
+  private readonly staged: string;
+  private readonly replaced: string;
+
+  constructor(
+    private readonly rpc: AgentRpc,
+    private readonly editor: SiteEditor,
+    private readonly home: Home,
+  ) {
+    this.staged = join(home.folder, "from-central.json");
+    this.replaced = join(home.folder, "replaced-package.tgz");
+  }
+
+  /** It stays on disk between its check and its turn, so that it crosses the link once. */
+  stage(at: number, data: string): void {
+    if (at + data.length > 2 * LARGEST_CHANGE) throw new PlenumError("TooLarge", "The change is too large.");
+    if (at === 0) rmSync(this.staged, { force: true });
+    appendFileSync(this.staged, Buffer.from(data, "base64"), { mode: 0o600 });
+  }
+
+  /** Nothing, if the change has not been staged. It rejects if the change is not sound here. */
+  async plan(order: Order): Promise<Plan | undefined> {
+    const bytes = attempt(() => readFileSync(this.staged)) ?? Buffer.alloc(0);
+    if (createHash("sha256").update(bytes).digest("hex") !== order.digest) return undefined;
+    const change = changeSchema.parse(JSON.parse(String(bytes)));
+    const plan = await (change.package === undefined
+      ? this.planEdit(change, order)
+      : this.planInstall(Buffer.from(change.package, "base64"), change.identity));
+    return { ...plan, apply: () => plan.apply().finally(() => rmSync(this.staged, { force: true })) };
+  }
+
+  async undo(undo: Undo): Promise<void> {
+    if ("revision" in undo) return void requireOk(await this.editor.undo(undo.revision, "the gateway"));
+    const { identity, was } = undo;
+    const now = await this.agentNamed(identity);
+    if (now?.uuid === was?.uuid) return;
+    if (!was) return this.rpc.call(MANAGER, "remove", identity);
+    await this.install(readFileSync(this.replaced), { identity, priority: was.priority, isolation: was.isolation });
+    if (!was.enabled) await this.rpc.call(MANAGER, "disable", identity);
+    await this.rpc.call(MANAGER, was.state === "stopped" ? "stop" : "start", identity);
+  }
+
+  private async planEdit({ patch, files: given }: Change, { id, by }: Order): Promise<Plan> {
+    const { version, files: [site] = [], writable } = await this.editor.read();
+    if (!writable || !site) throw new PlenumError("NotWritten", "The gateway may not write its site's folder.");
+    const files = {
+      ...given,
+      ...(patch?.trim() && { [site.path]: patchSite(given?.[site.path] ?? site.text, patch) }),
+    };
+    const { changes } = requireOk(await this.editor.check(version, files));
+    return {
+      detail: changes.join(", "),
+      undo: { revision: id },
+      apply: () => this.editor.apply(version, files, by, id).then(requireOk),
+    };
+  }
+
+  private async planInstall(archive: Buffer, asked: string | undefined): Promise<Plan> {
+    const identity = asked ?? (await readPackage(archive)).manifest.name;
+    await this.install(archive, { identity, dry_run: true });
+    const was = await this.agentNamed(identity);
+    return {
+      detail: `agent ${identity} ${was ? "replaced" : "installed"}`,
+      undo: { identity, was },
+      apply: async () => {
+        if (was) replaceFile(this.replaced, readFileSync(this.home.packageFile(was.uuid)), 0o600);
+        await this.install(archive, { identity, enable: true, priority: was?.priority ?? undefined });
+        await this.rpc.call(MANAGER, "start", identity);
+      },
+    };
+  }
+
+  private async agentNamed(name: string): Promise<AgentRow | undefined> {
+    return (await this.rpc.call<AgentRow[]>(MANAGER, "status")).find(({ identity }) => identity === name);
+  }
+
+  private async install(archive: Buffer, wishes: object): Promise<void> {
+    const id = await upload(archive, (method, ...args) => this.rpc.call(MANAGER, method, ...args));
+    await this.rpc.request({ peer: MANAGER, method: "install", kwargs: { upload: id, force: true, ...wishes } });
+  }
+}

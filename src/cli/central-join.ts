@@ -1,0 +1,59 @@
+import { existsSync, readFileSync } from "node:fs";
+import { type Command, Option } from "commander";
+import { stringify } from "yaml";
+import type { LinkStatus } from "../../agents/fleet-link/link.ts";
+import { messageOf, PlenumError } from "../common/errors.ts";
+import { rewriteFile } from "../common/files.ts";
+import { ROLES, type Role } from "../common/roles.ts";
+import { parseToken } from "../config/central.ts";
+import { decodeText } from "../config/text-file.ts";
+import { patchSite } from "../editing/merge.ts";
+import { CONTROL, type GatewayStatus, type ReloadResult } from "../gateway/control-agent.ts";
+import { sleep, systemClock } from "../kernel/clock.ts";
+import { Client } from "./client.ts";
+import { action, type CommonOptions, homeToAsk, siteFileOf, UsageError } from "./command.ts";
+import { printJson, tell, tellProblems } from "./output.ts";
+
+async function firstAnswer(client: Client): Promise<LinkStatus> {
+  for (; ; await sleep(systemClock, 100)) {
+    const { central } = await client.call<GatewayStatus>(CONTROL, "status");
+    if (central && central.state !== "connecting") return central;
+  }
+}
+
+async function join(options: CommonOptions & { role: Role }, token: string): Promise<void> {
+  try {
+    parseToken(token);
+  } catch (error) {
+    throw new UsageError(`Cannot join: ${messageOf(error)}. Put it in quotes, since it has an "&".`);
+  }
+  using client = await Client.ifRunning(homeToAsk(options));
+  const file = client ? (await client.call<GatewayStatus>(CONTROL, "status")).site_file : siteFileOf(options);
+  if (!existsSync(file)) throw new PlenumError("BadSite", `There is no ${file}. "plenum init" writes one.`);
+  const before = readFileSync(file);
+  rewriteFile(file, patchSite(decodeText(before).text, stringify({ central: { token, role: options.role } })));
+  if (!client) return tell(`${file} now names Central. The gateway joins when it starts.`);
+  const { ok, problems } = await client.call<ReloadResult>(CONTROL, "reload");
+  const link = ok ? await firstAnswer(client) : undefined;
+  if (link?.state === "ok") {
+    if (options.json) await printJson(link);
+    return tell(`Joined as ${link.name}. Central's users get up to the role ${link.role} here.`);
+  }
+  if (!ok) tellProblems(problems);
+  rewriteFile(file, before);
+  await client.call(CONTROL, "reload");
+  throw new PlenumError(
+    "Refused",
+    `Not joined, and ${file} is as it was. ${link ? `Central: ${link.error}.` : "It has errors."}`,
+  );
+}
+
+export function addJoin(parent: Command): void {
+  parent
+    .command("join <token>")
+    .description("on a gateway: join the Central that made the token")
+    .addOption(
+      new Option("--role <role>", "the highest that Central's users get here").choices(ROLES).default("reader"),
+    )
+    .action(action(join));
+}

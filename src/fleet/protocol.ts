@@ -1,0 +1,94 @@
+// What a gateway and its Central say to each other. Each checks all that it hears.
+import { z } from "zod";
+import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
+import { ROLES } from "../common/roles.ts";
+
+/** The gateway's end. */
+export const FLEET_LINK = "platform.fleet";
+export const CENTRAL_PEER = "central";
+/** Bytes of a change, as JSON, and of each piece that it or a reply is sent in. */
+export const [LARGEST_CHANGE, PIECE] = [24e6, 1 << 18];
+export const MOST_NAMED = 5;
+export const LONGEST_TEXT = 300;
+/** Seconds. The heartbeat finds a dead link, and TCP's own probes would double the traffic of an idle one. */
+export const KEEPALIVE_IDLE = 3600;
+
+const count = z.number().min(0).max(Number.MAX_SAFE_INTEGER);
+export const shortText = z.string().transform((text) => text.slice(0, LONGEST_TEXT));
+const someOf = z.object({ count, first: z.array(shortText).max(MOST_NAMED) });
+
+export const summarySchema = z.object({
+  version: z.string().max(40),
+  /** The highest that the gateway gives Central. */
+  role: z.enum(ROLES),
+  devices: count,
+  failing: someOf,
+  alarms: someOf,
+  holds: count,
+  /** Readings that have waited for over a minute, or for a destination that fails. */
+  backlog: count,
+});
+export type Summary = z.output<typeof summarySchema>;
+
+export const helloSchema = z.object({
+  token: z.string().max(100).optional(),
+  name: z.string().max(100),
+  /** It is new at each start of the gateway. */
+  run: z.string().max(40),
+  heartbeat_ms: z.number().min(100).max(HOUR),
+  summary: summarySchema,
+});
+
+export const requestSchema = z.object({
+  visitor: z.object({
+    kind: z.enum(["user", "token"]),
+    name: z.string().regex(/^\P{Cc}{1,100}$/u),
+    role: z.enum(ROLES),
+  }),
+  method: z.enum(["GET", "POST", "PUT", "DELETE"]),
+  /** With its query string. */
+  path: z.string().startsWith("/"),
+  body: z.string().optional(),
+  gzip: z.boolean(),
+});
+export type TunnelRequest = z.output<typeof requestSchema>;
+
+/** `data` is base64. `more` names the rest, for the method `read`. */
+export const pieceSchema = z.object({ data: z.string(), more: z.string().max(40).optional() });
+export const replySchema = pieceSchema.extend({ status: z.int(), type: z.string(), gzip: z.boolean() });
+export type Piece = z.output<typeof pieceSchema>;
+export type TunnelReply = z.output<typeof replySchema>;
+
+export const changeSchema = z.object({
+  /** YAML to lay over the site file. */
+  patch: z.string().optional(),
+  /** Whole files, by their paths from the site file's folder. */
+  files: z.record(z.string(), z.string()).optional(),
+  /** Base64. */
+  package: z.string().optional(),
+  identity: z.string().optional(),
+});
+export type Change = z.output<typeof changeSchema>;
+
+export const orderSchema = z.object({
+  id: z.uuid(),
+  /** Of the change, which is sent only if the gateway lacks it. */
+  digest: z.string().max(64),
+  by: z.string().max(200),
+  watch_ms: z.number().min(0).max(DAY),
+});
+export type Order = z.output<typeof orderSchema>;
+
+export const outcomeSchema = z.object({
+  state: z.enum(["lacking", "checked", "applying", "done", "failed"]),
+  detail: shortText.default(""),
+  /** While applying: the longest until it is kept or rolled back. */
+  limit_ms: z
+    .number()
+    .min(0)
+    .max(3 * DAY)
+    .optional(),
+});
+export type Outcome = z.output<typeof outcomeSchema>;
+
+export const [USUAL_HEARTBEAT, USUAL_PATIENCE, USUAL_WATCH] = [2 * MINUTE, 5 * MINUTE, 30 * SECOND];
