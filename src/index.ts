@@ -3,8 +3,13 @@ export { z } from "zod";
 export { PlenumError } from "./common/errors.ts";
 export { fromJson, toJson } from "./common/json.ts";
 export { duration } from "./config/scalars.ts";
+export type { Secret } from "./config/secrets.ts";
+export { revealSecret, secretSchema as secret } from "./config/secrets.ts";
+export { readText } from "./config/text-file.ts";
 export type { Driver, DriverPoint } from "./field/custom-device.ts";
 export { defineDriver } from "./field/custom-device.ts";
+export type { ClientTls, WebReply, WebRequest } from "./host/web-client.ts";
+export { askWeb } from "./host/web-client.ts";
 export type {
   AgentBus,
   AgentClock,

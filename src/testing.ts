@@ -1,5 +1,8 @@
 // The test kit: what `import … from "plenum/testing"` gives. The kernel, driver, actuator and historian are the real ones.
 import strict from "node:assert/strict";
+import { rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { actuatorAgent } from "../agents/actuator/index.ts";
 import { driverAgent } from "../agents/driver/index.ts";
 import { historianAgent } from "../agents/historian/index.ts";
@@ -24,6 +27,9 @@ import { agentStore } from "./store/agent-store.ts";
 import { History, IN_MEMORY } from "./store/history.ts";
 import { State } from "./store/state.ts";
 
+const SCRATCH = join(tmpdir(), `plenum-test-${crypto.randomUUID()}`);
+process.on("exit", () => rmSync(SCRATCH, { recursive: true, force: true }));
+
 export interface TestOptions {
   /** By path, with the keys that a `fake` device has in a site file. */
   devices?: Record<string, { interval?: string; points: Record<string, Partial<FakePoint>> }>;
@@ -36,6 +42,7 @@ export interface TestOptions {
 export interface TestAgent {
   /** The texts of those that stand. */
   alarms(): string[];
+  readonly dataFolder: string;
   call<Result = unknown>(method: string, ...args: unknown[]): Promise<Result>;
   /** Its state stays. */
   restart(): Promise<void>;
@@ -87,11 +94,13 @@ export async function testSite({
     throw new PlenumError("BadSite", loaded.problems.map(({ message }) => message).join("\n"));
   const [site, clock, state] = [new Watched(loaded.site), new ManualClock(Date.parse(now)), new State(IN_MEMORY)];
   const [log, heard, offline]: [string[], Envelope[], Set<string>] = [[], [], new Set()];
+  const data = join(SCRATCH, crypto.randomUUID());
   const kernel = createKernel({
     site: { name: "test", timezone, folder: process.cwd() },
     clock,
     logSink: (level, source, message) => void log.push(`${level} ${source}: ${message}`),
     stateOf: (identity) => agentStore(state, identity),
+    dataFolderOf: (identity) => join(data, identity),
   });
   kernel.bus.subscribe("", (envelope) => void heard.push(envelope));
   const memories = new Map<string, Map<string, Value>>();
@@ -147,6 +156,7 @@ export async function testSite({
       await begin();
       return {
         alarms,
+        dataFolder: kernel.dataFolderOf(identity),
         stop,
         restart: () => stop().then(begin),
         call: (method, ...args) => call(identity, method, ...args),

@@ -1,10 +1,12 @@
 import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { fromJson, toJson } from "../../src/common/json.ts";
 import { formatTime, formatVolttronTime } from "../../src/common/time.ts";
-import { AUDIT_TOPIC } from "../../src/config/topics.ts";
-import type { AgentContext } from "../../src/index.ts";
+import { AUDIT_TOPIC, MANAGER } from "../../src/config/topics.ts";
+import { type AgentContext, type AgentRpc, PlenumError, z } from "../../src/index.ts";
 
 const LONGEST_VALUE = 1000;
+/** They know who is behind a change to the site or its agents. */
+const WITNESSES = [MANAGER, "platform.web", "platform.fleet"];
 
 export interface Deed {
   who: string;
@@ -74,4 +76,15 @@ export class Audit {
       throw error;
     }
   }
+}
+
+export function exportAudit(rpc: AgentRpc, audit: Audit): void {
+  const params = {
+    deed: z.object({ who: z.string(), action: z.string(), what: z.string() }),
+    failure: z.string().nullable(),
+  };
+  rpc.export("audit", { params }, ({ deed, failure }, { caller }) => {
+    if (!WITNESSES.includes(caller)) throw new PlenumError("Forbidden", "Only the gateway writes the audit trail.");
+    audit.record(deed, failure ?? undefined);
+  });
 }

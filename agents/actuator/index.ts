@@ -1,6 +1,7 @@
 import { type AgentDefinition, type Cancel, defineAgent } from "../../src/index.ts";
 import { STOPPED_TOPIC } from "../../src/kernel/supervised-agent.ts";
 import { Actuator, type ActuatorParts } from "./actuator.ts";
+import { exportAudit } from "./audit.ts";
 import { exportRelay } from "./direct-door.ts";
 import { heartbeatOf } from "./heartbeat.ts";
 import { exportHoldMethods } from "./hold-door.ts";
@@ -16,6 +17,7 @@ export function actuatorAgent(parts: ActuatorParts): AgentDefinition {
       const beat = heartbeatOf(actuator, context);
       exportVolttronMethods(rpc, actuator);
       exportHoldMethods(rpc, actuator);
+      exportAudit(rpc, actuator.audit);
       exportRelay(rpc, actuator, beat);
       subscribeToRequests(context, actuator);
       bus.subscribe(STOPPED_TOPIC, ({ sender }) => actuator.noteStop(sender));

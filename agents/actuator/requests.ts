@@ -1,6 +1,7 @@
 // From what an agent sent to a task, or to the guide's name for what is wrong with it.
+
+import { parseDate } from "../../src/common/dates.ts";
 import { toJson } from "../../src/common/json.ts";
-import { parseDate } from "./dates.ts";
 import { conflictsWithSelf, PRIORITIES, type Slot, type Task } from "./schedule.ts";
 
 const MOST_SLOTS = 1000;

@@ -1,5 +1,6 @@
 import { toJson } from "../../src/common/json.ts";
-import { parseBoolean, parseNumber } from "../../src/config/scalars.ts";
+import { parseBoolean } from "../../src/common/truth.ts";
+import { parseNumber } from "../../src/config/scalars.ts";
 import type { PointFacts } from "../../src/config/site.ts";
 import type { Value } from "../../src/field/device.ts";
 import { PlenumError } from "../../src/index.ts";

@@ -1,4 +1,5 @@
 // Where gateways dial in. It speaks VIP and routes nothing, so a gateway reaches neither another nor Central's own bus.
+import type { KeyPair } from "../../src/common/curve.ts";
 import { MINUTE, SECOND } from "../../src/common/duration.ts";
 import { CENTRAL_PEER, helloSchema, KEEPALIVE_IDLE, summarySchema } from "../../src/fleet/protocol.ts";
 import { type AgentContext, PlenumError } from "../../src/index.ts";
@@ -35,13 +36,13 @@ export class Hub {
 
   constructor(
     private readonly context: AgentContext,
-    secretKey: string,
+    private readonly keys: KeyPair,
     private readonly members: Members,
     private readonly invitations: Invitations,
   ) {
     const { clock } = context;
     this.door = new Door(
-      secretKey,
+      keys.secret,
       clock,
       {
         admits: ({ key = "" }) => members.byKey.has(key) || invitations.open.length > 0,
@@ -159,6 +160,7 @@ export class Hub {
     let member = this.members.byKey.get(key);
     if (member?.url !== undefined) throw new PlenumError("Refused", "It dials this gateway itself. Revoke that first.");
     if (!member) {
+      if (key === this.keys.public) throw new PlenumError("Refused", "It is this very gateway.");
       const { labels, spend } = this.invitations.redeem(token, key);
       member = this.members.add(name, { key, labels }, spend);
       this.context.log.info(`${member.name} has joined, from ${address}.`);

@@ -19,12 +19,15 @@ const [OWNER, CHANGES] = ["central/rollouts", "central/changes"];
 const [MOST_RUNNING, MOST_ENDED] = [20, 50];
 /** For a gateway that has rolled back to dial again. */
 const RETURN_TIME = 2 * MINUTE;
+/** A gateway may pay for each byte. */
+const [ASKS_A_WATCH, SLOWEST_ASKING] = [30, MINUTE];
 const PASSING = ["Unreachable", "Timeout", "Busy"];
 
 export class Rollouts {
   /** The oldest is first. */
   readonly all: Rollout[];
   private readonly busy = new Set<string>();
+  private readonly askedAt = new WeakMap<Target, number>();
   private readonly unsaved = new Set<Rollout>();
   private readonly changes = new Map<string, Buffer>();
 
@@ -72,11 +75,12 @@ export class Rollouts {
     return rollout;
   }
 
-  /** Gateways that have the change keep it. */
+  /** Gateways that have the change keep it. Those that are watching it decide at once. */
   cancel(id: string): void {
     const rollout = this.all.find((known) => known.id === id || (id.length >= 8 && known.id.startsWith(id)));
     if (rollout?.state !== "running") throw new PlenumError("UnknownRollout", "No such rollout is running.");
     rollout.state = "cancelled";
+    this.context.log.info(`The rollout to ${rollout.label} is cancelled.`);
     this.advance();
   }
 
@@ -95,7 +99,11 @@ export class Rollouts {
       this.save(rollout);
       for (const target of [...check, ...rollout.targets.filter(({ state }) => state === "applying")]) {
         const line = lineOf(target);
-        if (!line || this.busy.has(target.key)) continue;
+        const now = this.context.clock.monotonic();
+        const pause = rollout.state === "cancelled" ? 0 : Math.min(SLOWEST_ASKING, rollout.watch_ms / ASKS_A_WATCH);
+        const isTooSoon = target.state === "applying" && now - (this.askedAt.get(target) ?? -Infinity) < pause;
+        if (!line || this.busy.has(target.key) || isTooSoon) continue;
+        if (target.state === "applying") this.askedAt.set(target, now);
         this.busy.add(target.key);
         this.ask(rollout, target, line).finally(() => this.busy.delete(target.key));
       }
@@ -154,7 +162,8 @@ export class Rollouts {
   }
 
   private async ask(rollout: Rollout, target: Target, line: Line): Promise<void> {
-    const { id, digest, by, watch_ms } = rollout;
+    const { id, digest, by } = rollout;
+    const watch_ms = rollout.state === "cancelled" ? 0 : rollout.watch_ms;
     const was = target.state;
     const order = async (): Promise<Outcome> =>
       outcomeSchema.parse(await line.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms }));

@@ -32,7 +32,7 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
   const members = new Members(state, clock.now);
   const invitations = new Invitations(state, clock.now);
   onStop(() => members.saveNews());
-  const listening = new Hub(context, keys.secret, members, invitations).door.listen(config.listen, true);
+  const listening = new Hub(context, keys, members, invitations).door.listen(config.listen, true);
   const rollouts = new Rollouts(context, state, members);
   const take = acceptUploads(context);
   const asked = new Map<string, number>();
@@ -107,7 +107,11 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
     if (!key || !endpoint.startsWith("tcp:"))
       throw new PlenumError("InvalidParams", "The address is like tcp://host:22916?serverkey=KEY");
     const known = members.byKey.get(key) ?? members.byName.get(given.name);
-    if (known) throw new PlenumError("Exists", `${known.name} has that name or key already.`);
+    if (known)
+      throw new PlenumError(
+        "Exists",
+        `${known.name} has that name or key already. To change its address, revoke it first.`,
+      );
     if (
       members.byName
         .values()

@@ -11,7 +11,8 @@ import type { SiteEditor, Verdict } from "../../src/editing/site-editor.ts";
 import { type Change, changeSchema, LARGEST_CHANGE, type Order } from "../../src/fleet/protocol.ts";
 import type { Home } from "../../src/gateway/home.ts";
 import { type AgentRpc, PlenumError } from "../../src/index.ts";
-import { readPackage } from "../../src/packaging/package.ts";
+import { writeArchive } from "../../src/packaging/archive.ts";
+import { PARTS, readPackage, withConfig } from "../../src/packaging/package.ts";
 import { upload } from "../../src/packaging/upload.ts";
 import type { AgentRow } from "../manager/index.ts";
 
@@ -87,12 +88,18 @@ export class Changes {
     };
   }
 
-  private async planInstall(archive: Buffer, asked: string | undefined): Promise<Plan> {
-    const identity = asked ?? (await readPackage(archive)).manifest.name;
-    await this.install(archive, { identity, dry_run: true });
+  /** A package with no config of its own takes over that of the agent that it replaces. */
+  private async planInstall(given: Buffer, asked: string | undefined): Promise<Plan> {
+    const opened = await readPackage(given);
+    const identity = asked ?? opened.manifest.name;
     const was = await this.agentNamed(identity);
+    const old =
+      was && was.source !== "site" ? await readPackage(readFileSync(this.home.packageFile(was.uuid))) : undefined;
+    const config = opened.files.has(PARTS.config) ? undefined : old?.files.get(PARTS.config);
+    const archive = config ? await writeArchive(withConfig(opened, config).files) : given;
+    await this.install(archive, { identity, dry_run: true });
     return {
-      detail: `agent ${identity} ${was ? "replaced" : "installed"}`,
+      detail: `agent ${identity} ${was ? "replaced" : "installed"}${config ? ", keeping its config" : ""}`,
       undo: { identity, was },
       apply: async () => {
         if (was) replaceFile(this.replaced, readFileSync(this.home.packageFile(was.uuid)), 0o600);

@@ -70,7 +70,7 @@ export class Link {
         failures = 1;
       const isUnknown = /does not list our key/.test(messageOf(error));
       const reason = isUnknown
-        ? "it does not know this gateway, and has no invitation open"
+        ? "it does not know this gateway, and has no invitation open, so the token is used up, withdrawn or too old"
         : messageOf(error).replace(/\.$/, "");
       Object.assign(this.status, { state: "failing", error: reason });
       this.alarm.report("failing", `${reason}.`);

@@ -7,6 +7,7 @@ import { type Order, type Outcome, orderSchema, requestSchema } from "../../src/
 import type { GatewayStatus } from "../../src/gateway/control-agent.ts";
 import type { Home } from "../../src/gateway/home.ts";
 import { type AgentContext, PlenumError, z } from "../../src/index.ts";
+import { audited } from "../../src/kernel/audited.ts";
 import type { Tunnel } from "../web/tunnel.ts";
 import { Changes, requireOk } from "./changes.ts";
 import { Replies } from "./replies.ts";
@@ -81,6 +82,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
     const asked = orderSchema.parse(given);
     const order: Order = { ...asked, by: `${asked.by} via ${central.name}` };
     try {
+      if (order.watch_ms === 0 && central.role === "admin") trials.endWatch(order.id);
       const known = trials.outcomeOf(order.id);
       if (known) return known;
       requireAdmin(central);
@@ -94,11 +96,13 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
         faults: await faults(),
       };
       log.info(`Applying a rollout by ${order.by}: ${plan.detail || "nothing changes"}.`);
-      await trials.begin(trial, plan.apply);
+      await audited(rpc, { who: order.by, action: "rollout", what: plan.detail }, () =>
+        trials.begin(trial, plan.apply),
+      );
       return trials.outcomeOf(order.id) as Outcome;
     } catch (error) {
       if (codeOf(error) === "Busy") throw error;
-      return { state: "failed", detail: messageOf(error) };
+      return trials.outcomeOf(order.id) ?? { state: "failed", detail: messageOf(error) };
     }
   }
   let turn: Promise<unknown> = Promise.resolve();

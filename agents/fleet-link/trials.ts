@@ -29,6 +29,8 @@ export interface TrialParts {
 }
 
 export class Trials {
+  private watching = new AbortController();
+
   constructor(
     private readonly context: AgentContext,
     private readonly parts: TrialParts,
@@ -51,6 +53,14 @@ export class Trials {
     return this.outcomes.find(([known]) => known === id)?.[1];
   }
 
+  /** For a rollout that has been cancelled. */
+  endWatch(id: string): void {
+    const { current } = this;
+    if (current?.id !== id || current.watch === 0) return;
+    this.context.state.set("trial", { ...current, watch: 0 });
+    this.watching.abort();
+  }
+
   /** It is written down first, so that no crash can leave the change without its trial. `apply` does all or nothing. */
   async begin(trial: Omit<Trial, "starts">, apply: () => Promise<unknown>): Promise<void> {
     const { state, fail } = this.context;
@@ -60,8 +70,11 @@ export class Trials {
     try {
       await apply();
     } catch (error) {
-      await this.parts.undo(trial.undo).catch(() => undefined);
-      this.end(trial, { state: "failed", detail: messageOf(error) });
+      const outcome = await this.parts.undo(trial.undo).then(
+        () => "It was rolled back",
+        () => "It could not be applied",
+      );
+      this.end(trial, { state: "failed", detail: `${outcome}: ${messageOf(error).replace(/ It starts again.*/, "")}` });
       throw error;
     }
     state.set("trial", { ...trial, starts: 1 });
@@ -75,7 +88,8 @@ export class Trials {
   private async judge(trial: Omit<Trial, "starts">): Promise<void> {
     const { clock, signal, health } = this.context;
     const isOver = (): boolean => signal.aborted || this.current?.id !== trial.id;
-    await sleep(clock, trial.watch, signal);
+    this.watching = new AbortController();
+    await sleep(clock, trial.watch, AbortSignal.any([signal, this.watching.signal]));
     const fault = trial.faults && (await this.parts.faults()).find((one) => !trial.faults?.includes(one));
     if (isOver()) return;
     if (fault) return this.rollBack(trial, fault);

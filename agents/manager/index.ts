@@ -1,4 +1,5 @@
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
+import { audited } from "../../src/kernel/audited.ts";
 import { sleep } from "../../src/kernel/clock.ts";
 import type { AgentStatus } from "../../src/kernel/supervised-agent.ts";
 import { readPackage } from "../../src/packaging/package.ts";
@@ -86,7 +87,9 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
         rpc.export(name, { params: { agent: z.string(), ...more } }, async (given, { caller }) => {
           const entry = await roster.inTurn(async () => {
             const found = roster.entry((given as { agent: string }).agent);
-            await act(found, given as never);
+            await audited(rpc, { who: caller, action: name, what: `agent ${found.identity}` }, () =>
+              act(found, given as never),
+            );
             return found;
           });
           log.info(`${name} ${entry.identity}, as ${caller} asked.`);
@@ -140,6 +143,11 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
           const archive = take(upload, caller);
           if (dry_run) return void (await roster.inTurn(() => examine(roster, archive, wishes)));
           const { uuid, name, identity } = await roster.inTurn(() => install(roster, archive, wishes));
+          await audited(
+            rpc,
+            { who: caller, action: "install", what: `agent ${identity}, from ${name}` },
+            () => undefined,
+          );
           log.info(`Installed ${name} as ${identity}, as ${caller} asked.`);
           return rowOf(roster, roster.entry(uuid));
         },

@@ -21,7 +21,7 @@ async function firstAnswer(client: Client): Promise<LinkStatus> {
   }
 }
 
-async function join(options: CommonOptions & { role: Role }, token: string): Promise<void> {
+async function join(options: CommonOptions & { role?: Role }, token: string): Promise<void> {
   try {
     parseToken(token);
   } catch (error) {
@@ -53,7 +53,9 @@ export function addJoin(parent: Command): void {
     .command("join <token>")
     .description("on a gateway: join the Central that made the token")
     .addOption(
-      new Option("--role <role>", "the highest that Central's users get here").choices(ROLES).default("reader"),
+      new Option("--role <role>", "the highest that Central's users get here; default: as it is, or reader").choices(
+        ROLES,
+      ),
     )
     .action(action(join));
 }

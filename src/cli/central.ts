@@ -8,11 +8,12 @@ import { PlenumError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { decodeText } from "../config/text-file.ts";
 import { CONTROL, type GatewayStatus } from "../gateway/control-agent.ts";
+import { sleep, systemClock } from "../kernel/clock.ts";
 import { upload } from "../packaging/upload.ts";
 import { archiveOf, readInput } from "./agent-install.ts";
 import { addJoin } from "./central-join.ts";
 import { Client } from "./client.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk } from "./command.ts";
+import { action, type CommonOptions, type DefineCommand, gathered, homeToAsk } from "./command.ts";
 import { print, printJson, table, tell } from "./output.ts";
 
 type Ask = <Result>(method: string, kwargs?: object, ...args: unknown[]) => Promise<Result>;
@@ -35,7 +36,6 @@ function onCentral<Options, Args extends unknown[]>(
 
 const show = ({ json }: CommonOptions, data: unknown, rows: string[][]): Promise<void> =>
   json ? printJson(data) : print(...table(rows));
-const gathered = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 const agoText = (time: number | null): string =>
   time === null ? "never" : `${formatDuration(Math.max(0, Date.now() - time))} ago`;
 
@@ -81,6 +81,19 @@ async function rollOut(ask: Ask, options: RolloutOptions & CommonOptions, label:
       .slice(0, 10)
       .join(", ")}${rollout.targets.length > 10 ? ", and more" : ""}. "plenum central rollouts" shows how far it is.`,
   );
+}
+
+async function register(ask: Ask, options: { label?: string[] }, wish: string, url: string): Promise<void> {
+  let row = await ask<GatewayRow>("register", { name: wish, url, labels: options.label });
+  for (let looks = 0; row.state === "offline" && row.note === null && looks < 50; looks++) {
+    await sleep(systemClock, 100);
+    row = await ask("show", { name: row.name });
+  }
+  const outcome =
+    row.state === "offline"
+      ? `and Central goes on dialling it: ${row.note ?? "it has not answered yet"}`
+      : "and answers";
+  tell(printable(`${row.name} is registered, ${outcome.replace(/\.$/, "")}.`));
 }
 
 async function showRollouts(ask: Ask, options: CommonOptions): Promise<void> {
@@ -130,11 +143,7 @@ export const central: DefineCommand = (program) => {
   verb("withdraw <id>", "withdraw one").action(onCentral((ask, _, id: string) => ask("withdraw", { id })));
   verb("register <name> <url>", "have Central dial a gateway's VIP address")
     .option(...labelOption)
-    .action(
-      onCentral((ask, options: { label?: string[] }, name: string, url: string) =>
-        ask("register", { name, url, labels: options.label }),
-      ),
-    );
+    .action(onCentral(register));
   verb("list [words...]", "list the gateways that match, worst first").action(
     onCentral(async (ask, options, words: string[]) => {
       const { gateways } = await ask<FleetPage>("list", { search: words.join(" ") });
@@ -158,6 +167,6 @@ export const central: DefineCommand = (program) => {
     .option("--vip-identity <identity>", "default: the package's name")
     .option("--watch <time>", "how long each gateway looks for new faults; default: 30s")
     .action(onCentral(rollOut));
-  verb("rollouts", "show the latest rollouts").action(onCentral(showRollouts));
+  verb("rollouts", "show the latest ten rollouts; --json has all that are kept").action(onCentral(showRollouts));
   verb("cancel <id>", "cancel one").action(onCentral((ask, _, id: string) => ask("cancel", { id })));
 };

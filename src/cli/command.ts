@@ -56,3 +56,6 @@ const mayExist = (file: string): boolean => existsSync(file) || (file.startsWith
 export function siteFileOf(options: CommonOptions, home = Home.find(options.home)): string {
   return options.config ?? home.siteFiles.find(mayExist) ?? home.siteFiles[0];
 }
+
+/** For an option that may be repeated. */
+export const gathered = (value: string, earlier: string[] = []): string[] => [...earlier, value];

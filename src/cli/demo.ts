@@ -7,7 +7,7 @@ import { PlenumError } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
-import { integer } from "../config/scalars.ts";
+import { choice, integer } from "../config/scalars.ts";
 import { factsOf, type Site } from "../config/site.ts";
 import { COMMAND_IDENTITY } from "../config/topics.ts";
 import type { Value } from "../field/device.ts";
@@ -16,6 +16,7 @@ import type { Gateway } from "../gateway/gateway.ts";
 import { Home } from "../gateway/home.ts";
 import { isStandalone } from "../host/modules.ts";
 import { sleep, systemClock } from "../kernel/clock.ts";
+import { UNIT_FAULTS, type UnitFault } from "../sim/economizer-unit.ts";
 import type { PastPoll } from "../sim/past.ts";
 import { simulateBuilding } from "../sim/simulation.ts";
 import { History } from "../store/history.ts";
@@ -167,7 +168,7 @@ async function runFleet(home: Home, file: string, count: number, json: boolean |
   await gateway.stopped.finally(endMembers);
 }
 
-async function runDemo(options: CommonOptions & { fleet?: number }): Promise<void> {
+async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFault | "none" }): Promise<void> {
   const member = process.env[MEMBER] === undefined ? undefined : (JSON.parse(process.env[MEMBER]) as DemoMember);
   const asked = Home.find(options.home);
   const home = asked.isChosen ? asked : Home.ofDemo();
@@ -183,8 +184,9 @@ async function runDemo(options: CommonOptions & { fleet?: number }): Promise<voi
   if (!home.isChosen) held.defer(() => rmSync(home.folder, { recursive: true, force: true }));
   if (options.fleet) return await runFleet(home, file, options.fleet, options.json);
   const joining = member && { name: member.name, central: { token: member.token, role: "admin", heartbeat: "2s" } };
-  const { site, port, past } = held.adopt(await simulateBuilding(systemClock, member?.hasFault), (simulation) =>
-    simulation.stop(),
+  const { site, port, past } = held.adopt(
+    await simulateBuilding(systemClock, member?.hasFault, options.fault),
+    (simulation) => simulation.stop(),
   );
   writeFileSync(
     file,
@@ -207,4 +209,9 @@ export const demo: DefineCommand = (program) =>
     .command("demo")
     .description("run a simulated building and a gateway on it, on loopback")
     .option("--fleet <count>", "run a Central and this many gateways", parsedBy(integer(1, 20)))
+    .option(
+      "--fault <name>",
+      `add a unit with fault detection and demand response, and this fault: none, ${UNIT_FAULTS.join(", ")}`,
+      parsedBy(choice(["none", ...UNIT_FAULTS])),
+    )
     .action(action(runDemo));

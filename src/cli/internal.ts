@@ -52,7 +52,7 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
       report({ isRunning: true });
     },
   };
-  const kernel = bridgedKernel(client, identity, { site, clock, logSink, stateOf });
+  const kernel = bridgedKernel(client, identity, { site, clock, logSink, stateOf, dataFolderOf: () => process.cwd() });
   const agent: SupervisedAgent = new SupervisedAgent(kernel, {
     identity,
     definition,

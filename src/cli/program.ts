@@ -3,6 +3,7 @@ import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
+import { afdd } from "./afdd.ts";
 import { agent } from "./agent.ts";
 import { backup } from "./backup.ts";
 import { central } from "./central.ts";
@@ -41,7 +42,7 @@ import { user } from "./user.ts";
 
 const COMMANDS = {
   "The site:": [demo, init, importCommand, check, run, reload, status],
-  "Points and history:": [get, set, holds, release, query, exportCommand, replay],
+  "Points and history:": [get, set, holds, release, query, exportCommand, replay, afdd],
   "Remote access:": [user, token, central, pull, keypair, serverkey],
   "The machine:": [service, provision, doctor, backup, restore],
   "Commissioning:": [scan, probe, templates],

@@ -35,9 +35,14 @@ async function sqliteTarget(path: string, source: string): Promise<PullTarget> {
   database.script(
     "PRAGMA busy_timeout = 5000; CREATE TABLE IF NOT EXISTS plenum_pull (source TEXT PRIMARY KEY, cursor TEXT NOT NULL)",
   );
-  return {
-    cursor: database.get<{ cursor: string }>("SELECT cursor FROM plenum_pull WHERE source = ?", source)?.cursor,
+  // A cursor from another address shows whether this is the same history.
+  const last = database.get<{ cursor: string; source: string }>(
+    "SELECT cursor, source FROM plenum_pull ORDER BY source = ? DESC",
     source,
+  );
+  return {
+    cursor: last?.cursor,
+    source: last?.source ?? source,
     async add(readings, cursor) {
       await copy.add(readings);
       database.run("REPLACE INTO plenum_pull VALUES (?, ?)", source, cursor);

@@ -11,9 +11,9 @@ import { fromJson, isRecord, toJson } from "../common/json.ts";
 import { plural, printable } from "../common/text.ts";
 import { parseTimestamp } from "../common/time.ts";
 import { revealSecret } from "../config/secrets.ts";
-import { type ClientTls, request } from "../host/serve.ts";
+import { type ClientTls, request } from "../host/web-client.ts";
 import { sleep, systemClock } from "../kernel/clock.ts";
-import { action, type CommonOptions, type DefineCommand, UsageError } from "./command.ts";
+import { action, type CommonOptions, type DefineCommand, gathered, UsageError } from "./command.ts";
 import { printJson, tell } from "./output.ts";
 import { Progress } from "./progress.ts";
 import { openPullTarget } from "./pull-target.ts";
@@ -204,7 +204,7 @@ export const pull: DefineCommand = (program) =>
     .description("copy a remote gateway's history, going on from the last time")
     .argument("<url>", "like https://gateway.example.com:8443")
     .requiredOption("--into <file>", "a .csv or .ndjson file, or else a SQLite file in VOLTTRON's layout")
-    .option("--gateway <name...>", "the URL is a Central's: pull these of its gateways")
+    .option("--gateway <name>", "the URL is a Central's: pull this of its gateways; it may be repeated", gathered)
     .option("--all", "pull all of them; {name} in --into stands for each one's name")
     .option("--token <token>", "default: $PLENUM_TOKEN, which other users of this machine cannot see")
     .option("--fingerprint <sha256>", "trust just the certificate that has it")

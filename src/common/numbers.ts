@@ -15,3 +15,5 @@ export function shortestFloat32(value: number): number {
   }
   return Number(value.toPrecision(9));
 }
+
+export const rounded = (value: number, places: number): number => Math.round(value * 10 ** places) / 10 ** places + 0;

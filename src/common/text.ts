@@ -14,3 +14,7 @@ export function formatBytes(bytes: number): string {
   const power = Math.min(4, Math.max(1, Math.floor(Math.log10(bytes || 1) / 3)));
   return `${Number((bytes / 1000 ** power).toPrecision(3))} ${" kMGT"[power]}B`;
 }
+
+/** Text that stays text in HTML or XML. XML has no way to write most control characters. */
+export const markupText = (text: string): string =>
+  text.replace(/(?![\t\n])\p{Cc}/gu, " ").replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

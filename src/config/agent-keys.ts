@@ -2,9 +2,9 @@
 import { parse as parseYaml } from "yaml";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { fromCommentedJson, isRecord } from "../common/json.ts";
+import { parseBoolean } from "../common/truth.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
 import { Problems } from "./problems.ts";
-import { parseBoolean } from "./scalars.ts";
 import { validate } from "./validate.ts";
 import { type Path, valueAt } from "./yaml-document.ts";
 

@@ -2,7 +2,8 @@ import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { z } from "zod";
 import { DAY, HOUR, SECOND } from "../common/duration.ts";
-import { duration, fromText, oneOrMore, parseBoolean, parsedText, text } from "./scalars.ts";
+import { parseBoolean } from "../common/truth.ts";
+import { duration, fromText, oneOrMore, parsedText, text } from "./scalars.ts";
 
 export interface HttpConfig {
   host: string;

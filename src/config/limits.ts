@@ -5,7 +5,6 @@ export const LARGEST_SECRET = 64 << 10;
 export const MOST_DEVICES = 10_000;
 export const MOST_POINTS_A_DEVICE = 20_000;
 export const MOST_POINTS = 500_000;
-export const MOST_COLUMNS = 1000;
 export const DEEPEST_YAML = 32;
 /** Values in a site file once its aliases are expanded. */
 export const MOST_YAML_VALUES = 2_000_000;

@@ -1,9 +1,10 @@
 // A point is checked the same way whether it comes from the site file, a template or a registry.
 import type { z } from "zod";
+import { parseBoolean } from "../common/truth.ts";
 import type { Value, ValueType } from "../field/device.ts";
 import { LONGEST_NAME } from "./limits.ts";
 import type { Location, Problems } from "./problems.ts";
-import { parseBoolean, parseNumber } from "./scalars.ts";
+import { parseNumber } from "./scalars.ts";
 import { validate } from "./validate.ts";
 import { keysAt, type Located, partOf } from "./yaml-document.ts";
 

@@ -3,21 +3,7 @@ import { z } from "zod";
 import { DAY, formatDuration, parseDuration } from "../common/duration.ts";
 import { narrowInteger } from "../common/json.ts";
 import { nearest } from "../common/suggest.ts";
-
-const TRUE_WORDS =
-  "true t yes y on 1 wahr vrai verdadero vero verdadeiro waar sant sann sand tosi prawda pravda igaz doğru истина ja oui sí si";
-const FALSE_WORDS =
-  "false f no n off 0 falsch faux falso onwaar falskt usann falsk epätosi fałsz nepravda hamis yanlış ложь nein nee non";
-const TRUTH = new Map([
-  ...TRUE_WORDS.split(" ").map((word) => [word, true] as const),
-  ...FALSE_WORDS.split(" ").map((word) => [word, false] as const),
-]);
-
-/** Knows the words that spreadsheets write for TRUE and FALSE in European languages. */
-export function parseBoolean(text: string): boolean | undefined {
-  const word = text.trim();
-  return TRUTH.get(word.toLowerCase()) ?? TRUTH.get(word.toLocaleLowerCase("tr"));
-}
+import { parseBoolean } from "../common/truth.ts";
 
 /** Decimal or `0x` hexadecimal. A leading zero never means octal. Long integers stay exact. */
 export function parseNumber(text: string): number | bigint | undefined {
@@ -70,12 +56,15 @@ export function parsedText<Parsed>(
   parse: (written: string) => Parsed | undefined,
   errorFor: (written: string) => string,
 ) {
-  return z.union([z.string(), z.number()], { error: errorFor("") }).transform((written, context) => {
-    const value = parse(String(written));
-    if (value !== undefined) return value;
-    context.issues.push({ code: "custom", message: errorFor(String(written)), input: written });
-    return z.NEVER;
-  });
+  return z
+    .union([z.string(), z.number()], { error: errorFor("") })
+    .transform((written, context) => {
+      const value = parse(String(written));
+      if (value !== undefined) return value;
+      context.issues.push({ code: "custom", message: errorFor(String(written)), input: written });
+      return z.NEVER;
+    })
+    .meta({ takes: "text" });
 }
 
 /** Text or a number, turned into a quantity. `parse` gives undefined for what it cannot read. */
@@ -99,7 +88,7 @@ export function duration(least = 0, longest = 366 * DAY) {
     (written) => parseDuration(written.toLowerCase()),
     (ms) => ms >= least && ms <= longest,
     error,
-  );
+  ).meta({ takes: `time, ${range}` });
 }
 
 /** Bytes, written like `500MB` or `2GiB`. */
@@ -113,7 +102,7 @@ export function byteSize(least: number) {
     parse,
     (bytes) => bytes >= least,
     `must be a size of ${least / 1e6}MB or more|Write it like 500MB or 2GB.`,
-  );
+  ).meta({ takes: "size" });
 }
 
 /** Any value that a point can have. */

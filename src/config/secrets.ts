@@ -3,22 +3,21 @@ import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { LARGEST_SECRET } from "./limits.ts";
-import { decodeText, readFromDisk } from "./text-file.ts";
+import { readText } from "./text-file.ts";
 
 export const SECRET_KEYS = ["url", "password", "token", "key"];
 /** Hiding a shorter one would only garble the words that it is part of. */
 const SHORTEST_HIDDEN = 3;
 
-export const secretSchema = z.union(
-  [z.string(), z.strictObject({ file: z.string() }), z.strictObject({ env: z.string() })],
-  {
+export const secretSchema = z
+  .union([z.string(), z.strictObject({ file: z.string() }), z.strictObject({ env: z.string() })], {
     error: "must be text, { file: PATH } or { env: NAME }",
-  },
-);
+  })
+  .meta({ takes: "secret" });
 export type Secret = z.output<typeof secretSchema>;
 
-/** Reads a secret afresh, so that a changed file takes effect at the next connection. */
-export function revealSecret(secret: Secret): string {
+/** Reads a secret afresh, so that a changed file takes effect at the next connection. A file's path starts from `folder`. */
+export function revealSecret(secret: Secret, folder = "."): string {
   if (typeof secret === "string") return secret;
   if ("env" in secret) {
     const value = process.env[secret.env];
@@ -26,7 +25,7 @@ export function revealSecret(secret: Secret): string {
     return value;
   }
   try {
-    return decodeText(readFromDisk(secret.file, LARGEST_SECRET)).text.replace(/\n+$/, "");
+    return readText(resolve(folder, secret.file), LARGEST_SECRET).replace(/\n+$/, "");
   } catch (error) {
     throw new PlenumError("NoSecret", `cannot read ${secret.file}: ${reasonOf(error)}`);
   }

@@ -104,22 +104,23 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
 export const siteSchema = siteSchemaWith(() => z.unknown());
 export type SiteKeys = z.output<typeof siteSchema>;
 
+/** With the keys of points too, which are otherwise checked with their registry. */
+export const wholeSiteSchema = () => siteSchemaWith((point) => point);
+
 /** The JSON Schema that gives editors completion and help. */
 export function editorSchema(): object {
-  const schema = z.toJSONSchema(
-    siteSchemaWith((point) => point),
-    {
-      io: "input",
-      target: "draft-7",
-      unrepresentable: "any",
-      override: ({ zodSchema, jsonSchema }) => {
-        if (!(zodSchema instanceof z.ZodObject)) return;
-        // A key whose text is read first looks required to zod's exporter even where it has a default.
-        jsonSchema.required = Object.keys(zodSchema.shape).filter(
-          (key) => !zodSchema.shape[key].safeParse(undefined).success,
-        );
-      },
+  const schema = z.toJSONSchema(wholeSiteSchema(), {
+    io: "input",
+    target: "draft-7",
+    unrepresentable: "any",
+    override: ({ zodSchema, jsonSchema }) => {
+      delete jsonSchema.takes;
+      if (!(zodSchema instanceof z.ZodObject)) return;
+      // A key whose text is read first looks required to zod's exporter even where it has a default.
+      jsonSchema.required = Object.keys(zodSchema.shape).filter(
+        (key) => !zodSchema.shape[key].safeParse(undefined).success,
+      );
     },
-  );
+  });
   return { ...schema, title: "Plenum site file" };
 }

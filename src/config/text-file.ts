@@ -1,6 +1,7 @@
 // The one reader of files that people save.
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
 import { PlenumError } from "../common/errors.ts";
+import { LARGEST_REGISTRY } from "./limits.ts";
 
 /** Gives a file's bytes, or throws. */
 export type ReadFile = (path: string, limit: number) => Uint8Array;
@@ -100,3 +101,6 @@ export function decodeText(data: Uint8Array, codePage?: string): DecodedText {
   if (unicode !== undefined || codePage !== undefined) return { text };
   return { text, guessedAt: text.slice(0, text.search(/\P{ASCII}/u)).split("\n").length };
 }
+
+/** A file's text, however it was saved. `limit` is bytes. */
+export const readText = (path: string, limit = LARGEST_REGISTRY): string => decodeText(readFromDisk(path, limit)).text;

@@ -1,9 +1,5 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
-import { centralAgent } from "../../agents/central/index.ts";
-import { listenerAgent } from "../../agents/listener/index.ts";
-import { multibuildingAgent } from "../../agents/multibuilding/index.ts";
-import { platformAgent } from "../../agents/platform/index.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
 import type { FindCode } from "../config/agents.ts";
@@ -18,11 +14,15 @@ import type { OpenDestination } from "../store/destination.ts";
 const LARGEST_AGENT = 64 << 20;
 
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
-const BUILT_IN = new Map<string, AgentDefinition>([
-  ["central", centralAgent()],
-  ["listener", listenerAgent],
-  ["multibuilding", multibuildingAgent],
-  ["platform", platformAgent],
+export const BUILT_IN = new Map<string, () => Promise<AgentDefinition>>([
+  ["afdd", async () => (await import("../../agents/afdd/index.ts")).afddAgent],
+  ["central", async () => (await import("../../agents/central/index.ts")).centralAgent()],
+  ["demand-response", async () => (await import("../../agents/demand-response/index.ts")).demandResponseAgent],
+  ["listener", async () => (await import("../../agents/listener/index.ts")).listenerAgent],
+  ["multibuilding", async () => (await import("../../agents/multibuilding/index.ts")).multibuildingAgent],
+  ["openadr", async () => (await import("../../agents/openadr/index.ts")).openadrAgent],
+  ["platform", async () => (await import("../../agents/platform/index.ts")).platformAgent],
+  ["weather", async () => (await import("../../agents/weather/index.ts")).weatherAgent],
 ]);
 
 export const isFileName = (use: string): boolean => /\.m?[jt]s$/.test(use);
@@ -54,7 +54,7 @@ async function load<Code>(
 export const findCode: FindCode = {
   async agent(use, folder) {
     const builtIn = BUILT_IN.get(use);
-    if (builtIn) return { definition: builtIn, version: "" };
+    if (builtIn) return { definition: await builtIn(), version: "" };
     if (!isFileName(use)) {
       const advice = `${suggest(use, BUILT_IN.keys())} A file's path ends in .ts or .js.`;
       throw new PlenumError("UnknownAgent", `there is no built-in agent "${use}". ${advice}`);

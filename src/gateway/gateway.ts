@@ -120,7 +120,13 @@ export class Gateway {
     this.site = site;
     this.logbook = new Logbook(clock);
     const stateOf = (identity: string): AgentStore => agentStore(state, identity);
-    this.kernel = createKernel({ site: facts, clock, logSink: this.logbook.before(logSink), stateOf });
+    this.kernel = createKernel({
+      site: facts,
+      clock,
+      logSink: this.logbook.before(logSink),
+      stateOf,
+      dataFolderOf: (identity) => home.agentData(identity),
+    });
     this.supervisor = new Supervisor(this.kernel);
     const { kernel, supervisor, strays, guests } = this;
     const openDoor = (): string => {

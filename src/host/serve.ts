@@ -48,17 +48,3 @@ export function serveHttp({ host, port, tls, largestBody, answer }: ServeOptions
     },
   };
 }
-
-export interface ClientTls {
-  ca?: string | undefined;
-  cert?: string | undefined;
-  key?: string | undefined;
-  /** The certificate in `ca` is the server's own, so its names do not matter. */
-  isPinned?: boolean;
-}
-
-/** `fetch`, with certificates. It follows no redirect, which could take a secret elsewhere. */
-export function request(url: string | URL, init: RequestInit, { isPinned, ...tls }: ClientTls = {}): Promise<Response> {
-  const checks = { ...tls, rejectUnauthorized: true, ...(isPinned && { checkServerIdentity: () => undefined }) };
-  return fetch(url, { ...init, redirect: "manual", tls: checks });
-}

@@ -86,6 +86,8 @@ export interface AgentContext<Config = unknown> {
   readonly clock: AgentClock;
   readonly log: Logger;
   readonly state: AgentStore;
+  /** For files that it writes. It may not exist yet. */
+  readonly dataFolder: string;
   readonly points: AgentPoints;
   remote(name: string): Remote;
   /** Moves this agent, with its state, to a named remote. It is stopped on the way, and if this rejects, it stays. */

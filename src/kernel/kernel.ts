@@ -14,8 +14,9 @@ export interface Kernel {
   readonly bus: Bus;
   readonly router: RpcRouter;
   stateOf(identity: string): AgentStore;
+  dataFolderOf(identity: string): string;
 }
 
-export function createKernel(parts: Pick<Kernel, "site" | "clock" | "logSink" | "stateOf">): Kernel {
+export function createKernel(parts: Pick<Kernel, "site" | "clock" | "logSink" | "stateOf" | "dataFolderOf">): Kernel {
   return { ...parts, scheduler: new Scheduler(parts.clock), bus: new Bus(), router: new RpcRouter(parts.clock) };
 }

@@ -186,6 +186,7 @@ export class SupervisedAgent {
       clock,
       log: this.log,
       state,
+      dataFolder: this.kernel.dataFolderOf(this.spec.identity),
       points,
       move: (remote) => rpc.request({ peer: MANAGER, method: "move", args: [remote], timeout: LONGEST_MOVE }),
       remote: (name) => run.member.remote(name),

@@ -7,11 +7,12 @@ import { attempt } from "../common/errors.ts";
 import { fromJson } from "../common/json.ts";
 import { parseConfig } from "../config/agent-keys.ts";
 import { SWITCHES } from "../config/packages.ts";
+import { readText } from "../config/text-file.ts";
 import { parseAuthFile } from "../config/vip/auth-file.ts";
 import { isFile } from "../install/site-files.ts";
 import { type Draft, SecretText } from "./draft.ts";
 import { parseIni } from "./ini.ts";
-import { readText, Source, type StoreEntry } from "./source.ts";
+import { Source, type StoreEntry } from "./source.ts";
 
 const storeSchema = z.record(
   z.string(),

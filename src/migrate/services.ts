@@ -5,9 +5,10 @@ import { attempt } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import { ROLES } from "../common/roles.ts";
 import { parseConfig } from "../config/agent-keys.ts";
+import { readText } from "../config/text-file.ts";
 import { type Draft, SecretText } from "./draft.ts";
 import type { Finder } from "./finder.ts";
-import { readText, type Source } from "./source.ts";
+import type { Source } from "./source.ts";
 
 const secret = (text: string | undefined, name: string): SecretText | undefined =>
   text === undefined ? undefined : new SecretText(text, `${name}.secret`);

@@ -2,8 +2,7 @@
 import { dirname } from "node:path";
 import { isRecord } from "../common/json.ts";
 import { parseConfig } from "../config/agent-keys.ts";
-import { LARGEST_REGISTRY } from "../config/limits.ts";
-import { decodeText, readFromDisk } from "../config/text-file.ts";
+import { readText } from "../config/text-file.ts";
 
 /** An entry of a configuration store. */
 export interface StoreEntry {
@@ -24,8 +23,6 @@ export interface Origin {
   /** The path of an installed agent's keys. */
   keystore?: string;
 }
-
-export const readText = (path: string): string => decodeText(readFromDisk(path, LARGEST_REGISTRY)).text;
 
 export class Source {
   private readonly taken = new Set(["agentid", "identity", "vip_identity"]);

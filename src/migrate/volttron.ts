@@ -5,7 +5,9 @@ import { dirname, join, resolve } from "node:path";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import { parseConfig } from "../config/agent-keys.ts";
+import { readText } from "../config/text-file.ts";
 import { isFile } from "../install/site-files.ts";
+import { addAfdd, addDemandResponse, addOpenadr, addWeather } from "./applications.ts";
 import { addDevice, addDriver, addProxy } from "./devices.ts";
 import { Draft } from "./draft.ts";
 import { Finder } from "./finder.ts";
@@ -13,7 +15,7 @@ import { parseIni } from "./ini.ts";
 import { addPlatform, agentsInHome, isHome } from "./platform.ts";
 import { addActuator, addForwarder, addHistorian, addMultibuilding, addSmapHistorian, addUsers } from "./services.ts";
 import { isSmapIni, sourcesInSmapIni } from "./smap-ini.ts";
-import { readText, Source } from "./source.ts";
+import { Source } from "./source.ts";
 
 const LARGEST_CONFIG = 1 << 20;
 
@@ -77,6 +79,10 @@ const KINDS: Kind[] = [
   { is: (source) => source.has("archiver_url"), add: addSmapHistorian, isCompanion: true },
   { is: (source) => source.has("destination-vip", "destination-address"), add: addForwarder },
   { is: (source) => source.has("building-publish-address", "building-subscribe-address"), add: addMultibuilding },
+  { is: (source) => source.has("minute_threshold", "daily_threshold", "on_request_only"), add: addWeather },
+  { is: (source) => source.has("oae2_damper_threshold", "matemp_missing"), add: addAfdd },
+  { is: (source) => source.has("csp_cpp", "csp_pre"), add: addDemandResponse },
+  { is: (source) => source.has("vtn_url", "vtn_uri"), add: addOpenadr },
 ];
 
 const kindOf = (source: Source): Kind | undefined => KINDS.find((kind) => kind.is(source));

@@ -1,11 +1,9 @@
 import { DAY, HOUR, SECOND } from "../common/duration.ts";
+import { rounded } from "../common/numbers.ts";
 import type { Value } from "../field/device.ts";
-import type { ModbusPoint } from "../field/modbus/point.ts";
 import { SimulatedUnit } from "./modbus-unit.ts";
 import { Rooftop } from "./rooftop.ts";
-
-/** A point as a site file has it. */
-type PointKeys = Partial<ModbusPoint> & { address: number };
+import { complete, type PointKeys, show, valuesOf } from "./unit-points.ts";
 
 const MODES = ["idle", "cooling", "heating"];
 const temperature = { table: "input", type: "int16", scale: 0.1, units: "degF" } as const;
@@ -34,30 +32,6 @@ export const METER_POINTS = {
 /** Kilowatts of lights and sockets. */
 const [OPEN_LOAD, CLOSED_LOAD] = [9.4, 3.2];
 const HOTTEST_HOUR = 15;
-
-const DEFAULTS = {
-  table: "holding",
-  type: "uint16",
-  order: "ABCD",
-  scale: 1,
-  offset: 0,
-  units: "",
-  writable: false,
-} as const;
-const completed = new WeakMap<PointKeys, ModbusPoint>();
-const complete = (keys: PointKeys): ModbusPoint =>
-  completed.getOrInsertComputed(keys, () => ({ ...DEFAULTS, ...keys }));
-
-function show<Name extends string>(
-  unit: SimulatedUnit,
-  points: Record<Name, PointKeys>,
-  values: Partial<Record<Name, Value>>,
-): void {
-  for (const name in values) unit.set(complete(points[name]), values[name] as Value);
-}
-
-const valuesOf = (unit: SimulatedUnit, points: Record<string, PointKeys>): Record<string, Value> =>
-  Object.fromEntries(Object.entries(points).map(([name, keys]) => [name, unit.get(complete(keys)) as Value]));
 
 /** The simulated building's physics, and the two Modbus units that show it. */
 export class Building {
@@ -106,13 +80,12 @@ export class Building {
     });
     const power = (isOpen ? OPEN_LOAD : CLOSED_LOAD) + 0.3 * wave(13 * SECOND) + rooftop.power;
     const voltage = 230.5 + 0.8 * wave(7 * SECOND) - 0.05 * power;
-    const rounded = (value: number): number => Math.round(100 * value) / 100;
     this.kilowattHours += (power * ms) / HOUR;
     show(this.meterUnit, METER_POINTS, {
-      Voltage: rounded(voltage),
-      Current: rounded((1000 * power) / (3 * voltage)),
-      Power: rounded(power),
-      Frequency: rounded(60 + 0.02 * wave(11 * SECOND)),
+      Voltage: rounded(voltage, 2),
+      Current: rounded((1000 * power) / (3 * voltage), 2),
+      Power: rounded(power, 2),
+      Frequency: rounded(60 + 0.02 * wave(11 * SECOND), 2),
       Energy: this.kilowattHours,
     });
   }

@@ -2,7 +2,7 @@
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
 import type { Value } from "../field/device.ts";
 
-const PAST = 7 * DAY;
+export const PAST = 7 * DAY;
 /** The second rooftop unit has not answered for this long. */
 const SILENCE = 5 * HOUR;
 const POLL = 15 * MINUTE;

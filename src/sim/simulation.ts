@@ -5,12 +5,15 @@ import { runPeriodically } from "../kernel/periodic.ts";
 import { AIR_HANDLER_OBJECTS, AirHandler } from "./air-handler.ts";
 import { SimulatedController } from "./bacnet-device.ts";
 import { Building, METER_POINTS, ROOFTOP_POINTS } from "./building.ts";
+import { AFDD_KEYS, DEMAND_RESPONSE_KEYS, ECONOMIZER_POINTS, EconomizerDevice } from "./economizer-device.ts";
+import type { UnitFault } from "./economizer-unit.ts";
 import { serveModbus } from "./modbus-server.ts";
-import { type PastPoll, pastPolls } from "./past.ts";
+import { PAST, type PastPoll, pastPolls } from "./past.ts";
 
 const STEP = SECOND / 4;
 /** Its unit is not there. */
 const FAULTY = "demo/rtu2";
+const ECONOMIZER = "demo/rtu3";
 const HOST = "127.0.0.1";
 
 /** With a mask of 32 bits, even its broadcasts go only to itself. */
@@ -36,8 +39,12 @@ export interface Simulation {
   stop(): void;
 }
 
-/** Runs the building in real time, on loopback. */
-export async function simulateBuilding(clock: Clock, hasFault = true): Promise<Simulation> {
+/** Runs the building in real time, on loopback. With `unitFault` it has an economizer unit too, and the agents for that. */
+export async function simulateBuilding(
+  clock: Clock,
+  hasFault = true,
+  unitFault?: UnitFault | "none",
+): Promise<Simulation> {
   const building = new Building();
   const station = new Station(loopbackStation(1001, "AHU-1"), { clock });
   const airHandler = new AirHandler(new SimulatedController(station, clock));
@@ -57,15 +64,21 @@ export async function simulateBuilding(clock: Clock, hasFault = true): Promise<S
     ),
   });
   const past = [...pastPolls({ step, valuesByPath }, clock.now(), FAULTY)];
+  const economizer = unitFault && new EconomizerDevice(unitFault === "none" ? undefined : unitFault);
+  for (const poll of economizer?.past(clock.now() - PAST, clock.now()) ?? []) past.push({ path: ECONOMIZER, ...poll });
   step(0);
   await station.layer.open();
   const { port, close } = await serveModbus(
     new Map([
       [1, building.rooftopUnit],
       [2, building.meterUnit],
+      ...(economizer ? [[4, economizer.modbus] as const] : []),
     ]),
   );
-  const stopStepping = runPeriodically(clock, STEP, () => step(STEP));
+  const stopStepping = runPeriodically(clock, STEP, () => {
+    step(STEP);
+    economizer?.step(STEP, clock.now());
+  });
 
   const modbus = (unit: number, points: object): object => ({
     driver: "modbus",
@@ -94,7 +107,14 @@ export async function simulateBuilding(clock: Clock, hasFault = true): Promise<S
         "demo/meter": modbus(2, METER_POINTS),
         "demo/ahu1": ahu,
         ...(hasFault && { [FAULTY]: modbus(3, ROOFTOP_POINTS) }),
+        ...(economizer && { [ECONOMIZER]: modbus(4, ECONOMIZER_POINTS) }),
       },
+      ...(economizer && {
+        agents: {
+          faults: { use: "afdd", device: ECONOMIZER, ...AFDD_KEYS },
+          peaks: { use: "demand-response", device: ECONOMIZER, ...DEMAND_RESPONSE_KEYS },
+        },
+      }),
     },
     port,
     past,

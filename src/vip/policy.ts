@@ -22,7 +22,7 @@ const TOPIC_ROLES: [RegExp, Role | null][] = [
     null,
   ],
   [/^(devices|analysis)\/(actuators|record|datalogger)(\/|$)/i, null],
-  [/^building\/send\//, "writer"],
+  [/^(building\/send\/|openadr\/event)/, "writer"],
 ];
 
 /** Of the gateway's own agents. A method that is not here needs an admin. */
@@ -40,6 +40,9 @@ const METHOD_ROLES: [peer: RegExp, method: RegExp, Role][] = [
   [/^platform\.driver$/, /^(set_|revert_|clear_overrides$|heart_beat$)/, "writer"],
   [/^platform\.bacnet/, /^write_property$/, "writer"],
 ];
+
+/** Of the building applications, which have whatever identity the site gives them. */
+const MOVES_EQUIPMENT = /^(opt_in|opt_out|stand_down|stand_by)$/;
 
 const needing = (needed: Role, { role }: Grant, what: string): string | undefined =>
   hasRole(role, needed) ? undefined : `${what} needs the role ${needed}, and this peer has ${role}.`;
@@ -91,7 +94,8 @@ export function whyNotCall(
   { method, args, kwargs }: Call,
   devices: () => KnownDevices,
 ): string | undefined {
-  if (!isBuiltIn(peer)) return undefined;
+  if (!isBuiltIn(peer))
+    return MOVES_EQUIPMENT.test(method) ? needing("writer", grant, `Calling ${method} of ${peer}`) : undefined;
   if (peer === "config.store")
     return (args[0] ?? kwargs.identity) === caller
       ? undefined

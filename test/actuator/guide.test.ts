@@ -1,6 +1,6 @@
 // The examples and failure names of VOLTTRON's user guide, section 3.3.
 import t from "tap";
-import { parseDate } from "../../agents/actuator/dates.ts";
+import { parseDate } from "../../src/common/dates.ts";
 import { HOUR, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { plant } from "../support/actuator.ts";
 

@@ -136,6 +136,11 @@ t.test("pull goes through Central for one gateway or all, and resumes", async (t
   await a.output("pub", "record/last", "1");
   await a.output("rpc", "platform.historian", "flush");
   t.equal((await pull("--gateway", "a", "--into", "h/a.csv")).status, 0);
+  t.equal((await pull("--gateway", "a", "--into", "h/one.db")).status, 0);
+  t.match(await pull("--gateway", "b", "--into", "h/one.db"), {
+    status: 1,
+    stderr: /has the history of .*gateways\/a/,
+  });
   const pulled = readFileSync(join(desk.folder, "h/a.csv"), "utf8").trim().split("\n");
   const stored = (await a.output("export")).split("\n");
   t.same(pulled, stored.slice(0, pulled.length));

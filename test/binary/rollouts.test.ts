@@ -122,3 +122,35 @@ t.test("a package is installed and started, and one that fails gives way to the 
   );
   t.same(await words(), ["1\n", "1\n"]);
 });
+
+t.test("a cancel ends a long watch, an upgrade keeps its config, and the audit trail has both", async (t) => {
+  const central = await fleet(t);
+  const a = await central.member("a");
+  const id = await patchWith(central, "timezone: UTC", "--watch", "2h");
+  await central.rollout("running", "a applying");
+  await eventually("it has the change", () => /timezone/.test(siteOf(a)));
+  await central.plenum.output("central", "cancel", id.trim());
+  await central.rollout("cancelled", "a done");
+
+  const agent = agentSaying("config.word")
+    .replace("defineAgent }", "defineAgent, z }")
+    .replace("start({ rpc })", 'config: z.object({ word: z.string().default("none") }), start({ rpc, config })');
+  central.plenum.write({ "greeter.ts": agent, "word.yaml": "word: tuned" });
+  for (const more of [["--agent-config", "word.yaml"], []]) {
+    await central.plenum.output("central", "rollout", "shops", "--package", "greeter.ts", "--watch", "0s", ...more);
+    await central.rollout("done", "a done");
+  }
+  t.equal(await a.json("rpc", "greeter", "get_word"), "tuned");
+  await central.api("POST", "fleet/gateways/a/api/v1/agents/greeter", { action: "stop" });
+  const deeds = (await a.json("query", "record/audit")).values.map(
+    ([, { who, action, what }]) => `${who}: ${action} ${what}`,
+  );
+  t.match(
+    deeds.join("\n"),
+    /via Central: rollout agent greeter replaced, keeping its config\n.*a-admin via Central: stop agent greeter$/,
+  );
+  t.match(await a.plenum("rpc", "platform.actuator", "audit", '{"who":"x","action":"y","what":"z"}', "null"), {
+    status: 1,
+    stderr: /Only the gateway/,
+  });
+});

@@ -11,7 +11,13 @@ export function testKernel(clock = new ManualClock()) {
   const logSink = (level, source, message) => logs.push(`${level} ${source}: ${message}`);
   const state = new State(":memory:");
   const stateOf = (identity) => agentStore(state, identity);
-  const kernel = createKernel({ site: { name: "site", timezone: "UTC" }, clock, logSink, stateOf });
+  const kernel = createKernel({
+    site: { name: "site", timezone: "UTC" },
+    clock,
+    logSink,
+    stateOf,
+    dataFolderOf: () => "",
+  });
   const supervisor = new Supervisor(kernel);
   return {
     clock,

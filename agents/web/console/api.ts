@@ -89,6 +89,9 @@ export function getInTurn<Result>(
 export const send = <Result>(method: "POST" | "PUT" | "DELETE", path: string, body?: object): Promise<Result> =>
   ask(method, urlOf(path), body);
 
+export const call = async <Result>(peer: string, method: string, ...args: unknown[]): Promise<Result> =>
+  (await send<{ result: Result }>("POST", "rpc", { peer, method, args })).result;
+
 export interface Live<Data> {
   /** The latest that came, which stays while the next is awaited, or fails. */
   data: Data | undefined;

@@ -6,6 +6,7 @@ import type { Visitor } from "../gate.ts";
 import { connection, GATEWAY, get, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";
 import { Agents } from "./pages/agents.tsx";
+import { APPS, Apps } from "./pages/apps.tsx";
 import { Config } from "./pages/config.tsx";
 import { Control } from "./pages/control.tsx";
 import { Devices } from "./pages/devices.tsx";
@@ -42,6 +43,7 @@ const FLEET_PAGES = [
   { ...PAGES[0], path: "central", title: "Central" },
   ...PAGES.slice(4),
 ];
+const APPS_PAGE = { path: "apps", title: "Apps", Page: Apps, icon: "M13 3L5 14h6l-1 7 8-11h-6z" };
 const ACCOUNT = { path: "account", title: "Account", Page: Account };
 
 function Disconnected({ at }: { at: number }): JSX.Element {
@@ -66,8 +68,11 @@ function Console({ visitor }: { visitor: Visitor }): JSX.Element {
     live.error === undefined,
     GATEWAY === undefined ? undefined : 10_000,
   );
-  const pages = GATEWAY === undefined && live.data?.fleet ? FLEET_PAGES : PAGES;
-  const { path, title, Page } = [...pages, ...PAGES, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
+  const hasApps = live.data?.agents.some((agent) => APPS.has(agent.name));
+  const ownPages = [...PAGES.slice(0, 4), ...(hasApps ? [APPS_PAGE] : []), ...PAGES.slice(4)];
+  const pages = GATEWAY === undefined && live.data?.fleet ? FLEET_PAGES : ownPages;
+  const { path, title, Page } =
+    [...pages, ...PAGES, APPS_PAGE, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
   const name = GATEWAY ?? live.data?.name ?? "Plenum";
   const cap = GATEWAY === undefined ? "admin" : (member?.summary?.role ?? "reader");
   useEffect(() => {

@@ -1,6 +1,8 @@
 import { mergeInto } from "../../../src/editing/merge.ts";
-import type { Editing } from "../../../src/editing/site-editor.ts";
+import type { Editing, Verdict } from "../../../src/editing/site-editor.ts";
 import { type AgentContext, z } from "../../../src/index.ts";
+import { audited } from "../../../src/kernel/audited.ts";
+import { callerOf, type Visitor } from "../gate.ts";
 import { type Route, route } from "../route.ts";
 import { Surveys, surveyKeys } from "../surveys.ts";
 
@@ -12,6 +14,10 @@ const edit = {
 
 export function configRoutes(context: AgentContext, editor: Editing, home: string): Route[] {
   const surveys = new Surveys(context, home);
+  const edited = (visitor: Visitor, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
+    audited(context.rpc, { who: callerOf(visitor), action, what }, work, ({ ok }) =>
+      ok ? undefined : "it has errors",
+    );
   return [
     route(
       "get /config",
@@ -28,7 +34,10 @@ export function configRoutes(context: AgentContext, editor: Editing, home: strin
       "admin",
       "Applies an edit, whole or not at all. It gets 409 if the files have changed since `base`.",
       edit,
-      (given, { visitor }) => editor.apply(given.base, given.files, visitor.name),
+      (given, { visitor }) =>
+        edited(visitor, "edit", Object.keys(given.files).join(", "), () =>
+          editor.apply(given.base, given.files, visitor.name),
+        ),
     ),
     route(
       "get /config/revisions/{id}",
@@ -42,7 +51,10 @@ export function configRoutes(context: AgentContext, editor: Editing, home: strin
       "admin",
       "Puts the files back as they were before a revision.",
       { base, revision: z.string() },
-      (given, { visitor }) => editor.rollBack(given.base, given.revision, visitor.name),
+      (given, { visitor }) =>
+        edited(visitor, "roll back", `revision ${given.revision}`, () =>
+          editor.rollBack(given.base, given.revision, visitor.name),
+        ),
     ),
     route(
       "post /config/merge",

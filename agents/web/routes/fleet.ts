@@ -3,6 +3,8 @@ import { MINUTE } from "../../../src/common/duration.ts";
 import { integer } from "../../../src/config/scalars.ts";
 import { changeSchema, type Piece, pieceSchema, replySchema, type TunnelRequest } from "../../../src/fleet/protocol.ts";
 import { type AgentContext, PlenumError, toJson, z } from "../../../src/index.ts";
+import { audited } from "../../../src/kernel/audited.ts";
+import { callerOf } from "../gate.ts";
 import { type Route, route, type Visit } from "../route.ts";
 
 /** What a gateway says stays data: a browser is never told that it is a page or a script. */
@@ -54,6 +56,9 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
     });
   }
 
+  const order = ({ visitor }: Visit, action: string, what: string, given: object): Promise<unknown> =>
+    audited(rpc, { who: callerOf(visitor), action, what }, () => call(action, given));
+
   const [name, id, labels] = [z.string(), z.string(), z.array(z.string())];
   const time = z.union([z.string(), z.number()]).optional();
   const page = {
@@ -69,7 +74,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       "admin",
       "Registers a gateway's VIP address, for Central to dial.",
       { name, url: z.string(), labels: labels.optional() },
-      (given) => call("register", given),
+      (given, visit) => order(visit, "register", `gateway ${given.name}`, given),
     ),
     ...(["get", "post", "put", "delete"] as const).map((method) =>
       route(
@@ -84,8 +89,12 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
     route("get /fleet/gateways/{name}", "reader", "One gateway's last known state.", { name }, (given) =>
       call("show", given),
     ),
-    route("put /fleet/gateways/{name}", "admin", "Sets its labels.", { name, labels }, (given) => call("label", given)),
-    route("delete /fleet/gateways/{name}", "admin", "Revokes it.", { name }, (given) => call("revoke", given)),
+    route("put /fleet/gateways/{name}", "admin", "Sets its labels.", { name, labels }, (given, visit) =>
+      order(visit, "label", `gateway ${given.name}`, given),
+    ),
+    route("delete /fleet/gateways/{name}", "admin", "Revokes it.", { name }, (given, visit) =>
+      order(visit, "revoke", `gateway ${given.name}`, given),
+    ),
     route("get /fleet/invitations", "admin", "The tokens that are still good, without their secrets.", {}, () =>
       call("invitations"),
     ),
@@ -94,7 +103,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       "admin",
       "Makes a token for gateways to join with.",
       { labels: labels.optional(), uses: time, lasts: time },
-      (given) => call("invite", given),
+      (given, visit) => order(visit, "invite", "a gateway", given),
     ),
     route("delete /fleet/invitations/{id}", "admin", "Withdraws one.", { id }, (given) => call("withdraw", given)),
     route("get /fleet/rollouts", "admin", "Rollouts, the latest first, with each gateway's state.", {}, () =>
@@ -112,7 +121,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       "admin",
       "Cancels one. Gateways that have the change keep it.",
       { id },
-      (given) => call("cancel", given),
+      (given, visit) => order(visit, "cancel", `rollout ${given.id}`, given),
     ),
   ];
 }

@@ -1,7 +1,9 @@
 // From a registry's row, in our columns or VOLTTRON's, to the keys of a point.
+
+import { parseBoolean } from "../../common/truth.ts";
 import { ORDERS, type Order, widthOf } from "../../field/modbus/point.ts";
 import type { Cells, RowContext } from "../points.ts";
-import { parseBoolean, parseNumber } from "../scalars.ts";
+import { parseNumber } from "../scalars.ts";
 import { tableKey } from "./schema.ts";
 import { parseTransform, type Transform } from "./transforms.ts";
 import { parseVolttronType, type VolttronType } from "./volttron-types.ts";

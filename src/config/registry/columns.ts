@@ -1,6 +1,6 @@
+import { type CsvTable, plainHeader } from "../../common/csv-table.ts";
 import { nearest } from "../../common/suggest.ts";
 import type { Problems } from "../problems.ts";
-import { type CsvTable, plainHeader } from "./table.ts";
 
 /** The first of these that a registry has holds the points' names. */
 const NAME_HEADERS = ["volttronpointname", "name", "pointname", "point", "registername"];

@@ -1,10 +1,17 @@
 import type { z } from "zod";
+import { decimalMarkOf, plainNumber } from "../../common/cell-numbers.ts";
+import { type Row, readTable } from "../../common/csv-table.ts";
+import { MOST_POINTS_A_DEVICE } from "../limits.ts";
 import { type Cells, type PointEntry, type PointKind, placeOf } from "../points.ts";
 import type { Location, Problems } from "../problems.ts";
 import { knownHeaders, mapColumns } from "./columns.ts";
-import { decimalMarkOf, plainNumber } from "./numbers.ts";
-import { type Row, readTable } from "./table.ts";
 
+const REGISTRY = {
+  noun: "registry",
+  example: "name,address,type",
+  mostRows: MOST_POINTS_A_DEVICE,
+  adviceForMore: "Split the device.",
+};
 const WHOLE_NUMBERS = ["address", "instance"];
 
 /** One point's row. */
@@ -35,7 +42,9 @@ function isShifted(
 /** Returns nothing if the file cannot be read as a registry. */
 export function readRegistry(text: string, file: string, kind: AnyKind, problems: Problems): RegistryRow[] | undefined {
   const known = knownHeaders(Object.keys(kind.schema.shape), kind.columns);
-  const table = readTable(text, file, (header) => known.has(header), problems);
+  const table = readTable(text, { ...REGISTRY, isKnown: (header) => known.has(header) }, (line, message) =>
+    problems.error({ file, line, column: 1 }, message),
+  );
   const columns = table && mapColumns(table, known, file, problems);
   if (!table || !columns) return undefined;
   const { indexes, headers } = columns;

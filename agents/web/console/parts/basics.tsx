@@ -18,6 +18,10 @@ const TONES: Record<string, Tone> = {
   failed: "bad",
   done: "good",
   applying: "warn",
+  active: "warn",
+  "pre-cooling": "warn",
+  shedding: "warn",
+  returning: "warn",
 };
 
 /** It has a word as well as a colour. */

@@ -1,9 +1,8 @@
 // A CSV file as a spreadsheet may have left it: any separator, title rows, empty rows.
 import { CsvError, type Info, parse } from "csv-parse/sync";
-import { MOST_COLUMNS, MOST_POINTS_A_DEVICE } from "../limits.ts";
-import { type Problems, startOf } from "../problems.ts";
 
 const SEPARATORS = [",", ";", "\t", "|"];
+const MOST_COLUMNS = 1000;
 const MOST_TITLE_ROWS = 50;
 const LONGEST_ROW = 1 << 16;
 
@@ -19,6 +18,18 @@ export interface CsvTable {
   rows: Row[];
 }
 
+export interface TableKind {
+  /** Like "registry". */
+  noun: string;
+  /** A header row. */
+  example: string;
+  mostRows: number;
+  /** What to do with more. */
+  adviceForMore: string;
+  /** It gets a header as `plainHeader` gives it, and as written. */
+  isKnown(plain: string, written: string): boolean;
+}
+
 /** A header with its case, spacing and punctuation taken away. */
 export const plainHeader = (header: string): string => header.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 
@@ -31,14 +42,12 @@ function cleanCell(cell: string): string {
     .normalize();
 }
 
-function findHeader(
-  lines: string[],
-  isKnown: (header: string) => boolean,
-): { index: number; separator: string } | undefined {
+function findHeader(lines: string[], isKnown: TableKind["isKnown"]): { index: number; separator: string } | undefined {
   let best: { index: number; separator: string; known: number } | undefined;
   for (const [index, line] of lines.slice(0, MOST_TITLE_ROWS).entries()) {
     for (const separator of SEPARATORS) {
-      const known = new Set(line.split(separator, MOST_COLUMNS).map(plainHeader).filter(isKnown)).size;
+      const names = line.split(separator, MOST_COLUMNS).filter((name) => isKnown(plainHeader(name), name));
+      const known = new Set(names.map(plainHeader)).size;
       if (known > (best?.known ?? 1)) best = { index, separator, known };
     }
   }
@@ -51,24 +60,22 @@ function swallowsRows(cell: string, separator: string, columns: number): boolean
   return laterLines.some((line) => line.split(separator).length >= Math.max(3, columns - 1));
 }
 
-/** The header is the early row with the most names that `isKnown`. Returns nothing if the file cannot be read. */
+/** The header is the early row with the most known names. If the file cannot be read, `onFault` is told why. */
 export function readTable(
   text: string,
-  file: string,
-  isKnown: (header: string) => boolean,
-  problems: Problems,
+  { noun, example, mostRows, adviceForMore, isKnown }: TableKind,
+  onFault: (line: number, message: string) => void,
 ): CsvTable | undefined {
   const lines = text.split("\n");
   const found = findHeader(lines, isKnown);
   if (!found) {
-    const fault = text.trim() === "" ? "the registry is empty" : "no header row was found";
-    problems.error(startOf(file), `${fault}. Its first row names the columns, like "name,address,type".`);
-    return undefined;
+    const fault = text.trim() === "" ? `the ${noun} is empty` : "no header row was found";
+    return void onFault(1, `${fault}. Its first row names the columns, like "${example}".`);
   }
   const { index, separator } = found;
   const rows: Row[] = [];
   let nextLine = index + 1;
-  const refuse = (message: string): undefined => void problems.error({ file, line: nextLine, column: 1 }, message);
+  const refuse = (message: string): undefined => void onFault(nextLine, message);
   const unclosed = 'a quote (") in this row is not closed. Close it, or remove it.';
   try {
     parse(lines.slice(index).join("\n"), {
@@ -85,11 +92,8 @@ export function readTable(
         if (cells.findLastIndex(Boolean) >= MOST_COLUMNS)
           throw new RangeError(`this row has more than ${MOST_COLUMNS} columns.`);
         if (cells.some(Boolean)) rows.push({ line: nextLine, cells });
-        if (rows.length > MOST_POINTS_A_DEVICE + 1) {
-          throw new RangeError(
-            `the registry has more rows than the limit of ${MOST_POINTS_A_DEVICE}. Split the device.`,
-          );
-        }
+        if (rows.length > mostRows + 1)
+          throw new RangeError(`the ${noun} has more rows than the limit of ${mostRows}. ${adviceForMore}`);
         nextLine = index + info.lines + 1;
         return null;
       },
@@ -104,6 +108,8 @@ export function readTable(
     );
   }
   const [header, ...rest] = rows as [Row, ...Row[]];
-  const names = header.cells.map(plainHeader).join();
-  return { separator, header, rows: rest.filter((row) => row.cells.map(plainHeader).join() !== names) };
+  const names = header.cells.map(plainHeader);
+  const isHeader = ({ cells }: Row): boolean =>
+    cells.length === names.length && cells.every((cell, at) => plainHeader(cell) === names[at]);
+  return { separator, header, rows: rest.filter((row) => !isHeader(row)) };
 }

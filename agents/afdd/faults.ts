@@ -1,0 +1,115 @@
+// The codes that mean a fault, in an owner's words.
+
+export interface Fault {
+  title: string;
+  codes: readonly number[];
+  /** The codes with which its diagnostics say that they looked, and found nothing. */
+  clearedBy: readonly number[];
+  meaning: string;
+  checks: readonly string[];
+}
+
+const outOfRange = (air: string, key: string, code: number): Fault => ({
+  title: `The ${air}-air temperature is outside its likely range`,
+  codes: [code],
+  clearedBy: [20],
+  meaning:
+    "The sensor may have failed. The unit's controls act on what it says, and the other findings rest on it too.",
+  checks: [
+    "Compare the sensor with a hand thermometer, and check its wiring.",
+    `If the air really was that cold or warm, widen ${key}_low and ${key}_high.`,
+  ],
+});
+
+/** A period's waste goes to the first of these that it has and that wastes energy. */
+export const FAULTS: readonly (Fault & { wastes?: true })[] = [
+  {
+    title: "The temperature sensors disagree",
+    codes: [21],
+    clearedBy: [20],
+    meaning:
+      "Mixed air is a blend of outdoor and return air, so its temperature must lie between theirs. It did not, so one of the three sensors is wrong.",
+    checks: [
+      "Compare each of the three sensors with a hand thermometer.",
+      "See that the outdoor sensor is out of the sun, and the mixed-air sensor clear of the coil.",
+    ],
+  },
+  outOfRange("mixed", "mat", 23),
+  outOfRange("return", "rat", 24),
+  outOfRange("outdoor", "oat", 25),
+  {
+    title: "Free cooling is not being used",
+    codes: [33],
+    clearedBy: [30, 32],
+    wastes: true,
+    meaning:
+      "The unit paid for cooling while the air outdoors was cool enough to help, and its damper was not told to open fully.",
+    checks: [
+      "See that the economizer is switched on in the controller.",
+      "Check its changeover temperature, and any lockout.",
+    ],
+  },
+  {
+    title: "The damper is told to open, but little outdoor air comes in",
+    codes: [32],
+    clearedBy: [30],
+    wastes: true,
+    meaning:
+      "The unit asked for free cooling, and the mixed air stayed nearly as warm as the return air. The damper may be stuck.",
+    checks: [
+      "Watch the damper while it is told to open: its motor, linkage and blades.",
+      "Clean the intake's screen, and see that the return damper closes.",
+    ],
+  },
+  {
+    title: "The damper is open when it is warm outdoors",
+    codes: [41, 53],
+    clearedBy: [40],
+    wastes: true,
+    meaning: "The damper was told to open beyond its ventilation minimum, so the unit had extra warm air to cool.",
+    checks: [
+      "Check the economizer's changeover setting, and look for a manual override.",
+      "If a CO₂ sensor opens it on purpose, or its minimum is higher, raise damper_minimum.",
+    ],
+  },
+  {
+    title: "Too much outdoor air comes in",
+    codes: [51],
+    clearedBy: [50],
+    wastes: true,
+    meaning:
+      "The damper was told to be at its minimum, yet much of the mixed air came from outdoors. It may be stuck open, or leak.",
+    checks: [
+      "Watch the damper while it is told to close: its motor, linkage and blades.",
+      "Look at its seals, and for open access panels.",
+    ],
+  },
+  {
+    title: "Too little fresh air comes in",
+    codes: [61],
+    clearedBy: [60],
+    meaning: "Less outdoor air reached the rooms than ventilation needs. That costs no energy, but the air gets stale.",
+    checks: ["See that the damper opens to its minimum position, and is not stuck shut.", "Clean the intake's screen."],
+  },
+  {
+    title: "The damper is set below its ventilation minimum",
+    codes: [63],
+    clearedBy: [60, 61, 66],
+    meaning: "The fan ran with the damper told to be nearly shut, so the rooms got little fresh air.",
+    checks: [
+      "Check the minimum position in the controller.",
+      "If it is meant to shut while the building is empty, this is no fault at those times.",
+    ],
+  },
+  {
+    title: "The unit runs out of hours",
+    codes: [71],
+    clearedBy: [70],
+    meaning:
+      "The fan or the cooling ran at times when the schedule has the building closed. All of that running is waste, which is not estimated here.",
+    checks: [
+      "Check the controller's schedule and its clock, and look for an override.",
+      "See that the thermostat's fan switch is on Auto.",
+    ],
+  },
+];

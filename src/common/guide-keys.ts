@@ -1,0 +1,35 @@
+// Keys that the building applications share, as VOLTTRON's guide has them.
+import { z } from "zod";
+
+export const EVENT_TOPIC = "openadr/event";
+
+const name = z.string().min(1).max(255);
+
+/** The guide writes 0 and 1. */
+export const flag = z
+  .union([z.boolean(), z.literal([0, 1])], { error: "must be 0 or 1, or true or false" })
+  .transform(Boolean)
+  .meta({ takes: "0 or 1" });
+
+export const pointName = name;
+
+/** It is taken, and has no effect. */
+export const unused = z.unknown().optional().describe("Taken, and has no effect.");
+
+export const unitKeys = {
+  device: name.optional().describe("The unit's path. Or give campus, building and unit."),
+  campus: name.optional(),
+  building: name.optional(),
+  unit: name.optional(),
+  agentid: unused,
+};
+
+export function deviceOf({ device, campus, building, unit }: z.output<z.ZodObject<typeof unitKeys>>): string {
+  return device ?? [campus, building, unit].filter(Boolean).join("/");
+}
+
+/** The message of `devices/PATH/all`. */
+export type PollMessage = [
+  values: Record<string, unknown>,
+  meta?: Record<string, { units?: string; states?: Record<string, string> } | undefined>,
+];

@@ -1,0 +1,22 @@
+import { messageOf } from "../common/errors.ts";
+import { ACTUATOR } from "../config/topics.ts";
+import type { AgentRpc } from "./agent.ts";
+
+/** Has the actuator put a change to the gateway itself in the audit trail, as it ends. Only the gateway's own agents can. */
+export async function audited<Result>(
+  rpc: AgentRpc,
+  deed: { who: string; action: string; what: string },
+  work: () => Result | Promise<Result>,
+  refusalIn: (result: Result) => string | undefined = () => undefined,
+): Promise<Result> {
+  const note = (failure: string | undefined): void =>
+    void rpc.call(ACTUATOR, "audit", deed, failure ?? null).catch(() => undefined);
+  try {
+    const result = await work();
+    note(refusalIn(result));
+    return result;
+  } catch (error) {
+    note(messageOf(error));
+    throw error;
+  }
+}

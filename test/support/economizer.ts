@@ -1,0 +1,87 @@
+import { settingsSchema } from "../../agents/afdd/config.ts";
+import { diagnose } from "../../agents/afdd/diagnostics.ts";
+import { Aggregator } from "../../agents/afdd/periods.ts";
+import { DAY, HOUR, MINUTE } from "../../src/common/duration.ts";
+import { AFDD_KEYS } from "../../src/sim/economizer-device.ts";
+import { EconomizerUnit, isOpenAt, USUAL_SETTINGS } from "../../src/sim/economizer-unit.ts";
+import { seeded } from "./random.ts";
+
+const START = Date.UTC(2026, 0, 1);
+const settings = settingsSchema.parse({ ...AFDD_KEYS, oat_low: 0 });
+
+/** From about 10 °F on a winter's night to 100 °F on a summer's afternoon. */
+function outdoorAt(time) {
+  const wave = (period, peak = 0) => Math.cos((2 * Math.PI * (time - START - peak)) / period);
+  return 56 + 24 * wave(365 * DAY, 200 * DAY) + 11 * wave(DAY, 15 * HOUR) + 6 * wave(5.3 * DAY) + 4 * wave(12.7 * DAY);
+}
+
+const isCoolOut = ({ spread }) => spread < -5;
+const isWarmOut = ({ spread }) => spread > 5;
+
+/**
+ * For each fault, the codes that name it, and when the diagnostic applies. That is decided by the true state of the
+ * simulated unit, and never by what the diagnostics say. `spread` is outdoor less return air.
+ */
+export const SIGNS = {
+  "stuck-open": { codes: [51], applies: (truth) => truth.fan && isWarmOut(truth) },
+  "stuck-closed": {
+    codes: [32, 61],
+    applies: (truth) => truth.fan && (isCoolOut(truth) || isWarmOut(truth)),
+  },
+  "never-economizes": { codes: [33], applies: (truth) => truth.cooling && isCoolOut(truth) },
+  "always-economizes": { codes: [41, 53], applies: (truth) => truth.cooling && isWarmOut(truth) },
+  "low-minimum": { codes: [63], applies: (truth) => truth.fan && Math.abs(truth.spread) > 5 && !truth.hasEconomized },
+  // A bias shows only where it takes the mixed air more than 5 °F beyond the warmer of the other two.
+  "mixed-air-bias": { codes: [21, 23], applies: (truth) => truth.fan && truth.belowWarmer < 7 },
+  "outdoor-sensor-failed": { codes: [23, 25], applies: (truth) => truth.fan },
+  "out-of-hours": { codes: [71], applies: (truth) => !truth.isOpen },
+};
+
+/** Each result of `days` sampled each minute, with its length in hours and what was true in it. */
+export function simulatedResults(fault, days = 365) {
+  const unit = new EconomizerUnit(seeded(1), fault);
+  const aggregator = new Aggregator(settings, "UTC", MINUTE);
+  const results = [];
+  let minutes = [];
+  for (let time = START; time < START + days * DAY; time += MINUTE) {
+    const date = new Date(time);
+    const isOpen = isOpenAt(date.getUTCDay() || 7, date.getUTCHours());
+    unit.step(60, outdoorAt(time), isOpen, USUAL_SETTINGS);
+    const { OutsideAirTemp: oat, ReturnAirTemp: rat, MixedAirTemp: mat, Damper: damper, ...on } = unit.readings;
+    const period = aggregator.add({
+      time,
+      oat,
+      rat,
+      mat,
+      damper,
+      cooling: on.CompressorStatus,
+      heating: on.Heating,
+      fan: on.FanStatus,
+    });
+    if (period) {
+      const mean = (key) => minutes.reduce((sum, minute) => sum + minute[key], 0) / minutes.length;
+      const truth = {
+        ...minutes[0],
+        spread: mean("spread"),
+        belowWarmer: mean("belowWarmer"),
+        hasEconomized: mean("damper") > 0,
+      };
+      results.push({ ...diagnose(period, settings), hours: minutes.length / 60, truth });
+      minutes = [];
+    }
+    const belowWarmer = Math.max(unit.outdoor, unit.zone) - unit.mixed;
+    minutes.push({
+      isOpen,
+      damper,
+      belowWarmer,
+      fan: unit.isFanOn,
+      cooling: unit.compressors > 0,
+      spread: unit.outdoor - unit.zone,
+    });
+  }
+  return results;
+}
+
+export const hoursOf = (results) => results.reduce((sum, { hours }) => sum + hours, 0);
+export const withCodes = (results, codes) =>
+  results.filter((result) => codes.some((code) => result.codes.includes(code)));
