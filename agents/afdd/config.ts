@@ -9,8 +9,16 @@ const fahrenheit = (usual: number, meaning: string) =>
   z.number().min(-100).max(250).default(usual).describe(`°F. ${meaning}`);
 const degrees = (usual: number, meaning: string) =>
   z.number().min(0).max(100).default(usual).describe(`°F. ${meaning}`);
-const percent = (usual: number, meaning: string) => z.number().min(0).max(100).default(usual).describe(`%. ${meaning}`);
-const fraction = (usual: number, meaning: string) => z.number().min(0).max(1).default(usual).describe(meaning);
+const percent = (usual: number, meaning: string) =>
+  z
+    .number()
+    .min(0)
+    .max(100)
+    .refine((value) => value === 0 || value >= 1, "must be in percent, like 20")
+    .default(usual)
+    .describe(`%. ${meaning}`);
+const fraction = (usual: number, meaning: string) =>
+  z.number().min(0).max(1, "must be a fraction, from 0 to 1").default(usual).describe(meaning);
 const point = (meaning: string) => pointName.optional().describe(`${meaning} Default: found by its name.`);
 const hour = z.int().min(0).max(24);
 const hours = z
@@ -31,7 +39,7 @@ export const settingsSchema = z.strictObject({
   fan_status_point_name: point("The supply fan's status or speed."),
   units: z.enum(["degF", "degC"]).optional().describe("Of the readings. Default: as the points or the file show."),
   damper_scale: z
-    .literal([1, 100])
+    .literal([1, 10, 100])
     .optional()
     .describe("What the damper reads when open. Default: 100, or as a file shows."),
   matemp_missing: flag.default(false).describe("Discharge air stands in for mixed air."),

@@ -70,9 +70,9 @@ const ventilation: Diagnostic = ({ oaf, cooling, damper, isCoolOut, isOafUnsure 
   if (oaf === undefined || cooling === undefined || damper === undefined) return undefined;
   if (settings.damper_minimum - damper > settings.damper_deadband) return 63;
   if (isOafUnsure) return 62;
-  if (isLikely(oaf) && settings.minimum_oa - oaf > settings.oae5_oaf_threshold) return 61;
-  if (cooling && isCoolOut) return 66;
-  return isLikely(oaf) ? 60 : 68;
+  if (!isLikely(oaf)) return 68;
+  if (settings.minimum_oa - oaf > settings.oae5_oaf_threshold) return 61;
+  return cooling && isCoolOut ? 66 : 60;
 };
 
 function isScheduled({ weekday, hour }: Period, settings: Settings): boolean {

@@ -17,7 +17,7 @@ const outOfRange = (air: string, key: string, code: number): Fault => ({
     "The sensor may have failed. The unit's controls act on what it says, and the other findings rest on it too.",
   checks: [
     "Compare the sensor with a hand thermometer, and check its wiring.",
-    `If the air really was that cold or warm, widen ${key}_low and ${key}_high.`,
+    `If the air really was that cold or warm, this is no fault: have the limits widened (${key}_low, ${key}_high).`,
   ],
 });
 
@@ -69,7 +69,7 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
     meaning: "The damper was told to open beyond its ventilation minimum, so the unit had extra warm air to cool.",
     checks: [
       "Check the economizer's changeover setting, and look for a manual override.",
-      "If a CO₂ sensor opens it on purpose, or its minimum is higher, raise damper_minimum.",
+      "If a CO₂ sensor opens it on purpose, or its minimum is higher than this report assumes, this is no fault.",
     ],
   },
   {

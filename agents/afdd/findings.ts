@@ -4,6 +4,9 @@ import { rounded } from "../../src/common/numbers.ts";
 import { chartOf } from "./chart.ts";
 import type { Result } from "./diagnostics.ts";
 import { FAULTS, type Fault } from "./faults.ts";
+import { INPUTS, type Input, MEASURES } from "./inputs.ts";
+
+const NEEDED = [...MEASURES, "cooling"] as const;
 
 export interface Finding extends Pick<Fault, "title" | "meaning" | "checks" | "codes"> {
   /** Milliseconds since 1970. */
@@ -24,6 +27,8 @@ export interface Summary {
   /** Null if there are no readings. */
   span: [start: number, end: number] | null;
   hours_running: number;
+  /** The inputs that were missing for most of that time, in words. */
+  lacking: string[];
   /** The worst first. */
   findings: Finding[];
   /** The faults that the readings gave no chance to see. */
@@ -78,11 +83,15 @@ export function summaryOf(
       },
     ];
   });
+  const running = results.filter(({ fan }) => fan);
+  const isLacking = (input: Input): boolean =>
+    2 * hoursOf(running.filter((result) => result[input] === undefined)) > hoursOf(running);
   const [first, last] = [results[0], results.at(-1)];
   return {
     ...about,
     span: first && last ? [first.start, last.end] : null,
-    hours_running: rounded(hoursOf(results.filter(({ fan }) => fan)), 2),
+    hours_running: rounded(hoursOf(running), 2),
+    lacking: NEEDED.filter(isLacking).map((input) => INPUTS[input].title),
     findings: findings.sort((a, b) => (b.waste_kwh ?? 0) - (a.waste_kwh ?? 0) || b.hours - a.hours),
     not_judged: FAULTS.filter((fault) => judged(fault).length === 0).map(({ title }) => title),
   };

@@ -18,7 +18,7 @@ export type Sample = Readings & { time: number };
 
 const TEMP = "(air ?)?(dry bulb )?(temp(erature)?|t)";
 const STATE = "(status|stat|sts|state|proof|run(ning)?|on)";
-const COMMAND = "(command|cmd|output|stage)";
+const COMMAND = "(command|cmd|output|stage|stg)";
 const VALVE = "(coil )?(valve|vlv)";
 const words = (...patterns: string[]): RegExp[] => patterns.map((pattern) => new RegExp(`(^| )(${pattern})( |$)`));
 
@@ -42,9 +42,9 @@ export const INPUTS = {
     title: "cooling",
     names: words(
       `(compressor|comp)( 1)? ?${STATE}|compressor( 1)?`,
-      `(cool(ing)?|clg|comp) ?(${STATE}|${COMMAND})`,
+      `(cool(ing)?|clg|comp|dx)( 1)? ?(${STATE}|${COMMAND}|c|s)`,
       `(cool(ing)?|clg|chw|chilled water) ?${VALVE}|ccv|clg o`,
-      "(cool(ing)?|clg) ?call",
+      "(cool(ing)?|clg) ?call|y 1$",
       "(cooling|cool|clg)$",
     ),
   },
@@ -52,9 +52,9 @@ export const INPUTS = {
     key: "heat_cmd_name",
     title: "heating",
     names: words(
-      `(heat(ing|er)?|htg) ?(${STATE}|${COMMAND})`,
+      `(heat(ing|er)?|htg)( 1)? ?(${STATE}|${COMMAND}|c|s)`,
       `(heat(ing)?|htg|hw|hot water) ?${VALVE}|hcv|htg o`,
-      "(heat(ing)?|htg) ?call",
+      "(heat(ing)?|htg) ?call|w 1$",
       "(heating|heat|htg)$",
     ),
   },

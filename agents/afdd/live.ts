@@ -46,7 +46,13 @@ export class LiveDiagnosis {
     const { bus, rpc, clock, config, site, health, onStop } = this.context;
     const status = await rpc
       .call<{ interval_ms: number }>("platform.driver", "device_status", this.device)
-      .catch(() => undefined);
+      .catch(
+        (error) =>
+          void health.alert(
+            "input",
+            `${messageOf(error)} Unless another gateway sends its polls, no fault can be found.`,
+          ),
+      );
     const interval = status?.interval_ms ?? USUAL_INTERVAL;
     const aggregator = new Aggregator(config, site.timezone, interval);
     this.aggregator = aggregator;

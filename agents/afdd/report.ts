@@ -1,7 +1,7 @@
 // One page for a building's owner, which needs nothing beside it.
 import { markupText } from "../../src/common/text.ts";
 import type { Finding, Summary } from "./findings.ts";
-import { factsOf, verdictOf } from "./wording.ts";
+import { factsOf, unjudgedText, verdictOf } from "./wording.ts";
 
 const STYLE = `
 body { margin: 0 auto; max-width: 720px; padding: 24px 16px; font: 16px/1.5 system-ui, sans-serif; color: #16232a; background: #fff; overflow-wrap: anywhere }
@@ -43,7 +43,7 @@ export function reportOf(summary: Summary): string {
 <h1>${title}</h1>
 <p class="verdict">${markupText(verdictOf(summary))}</p>
 ${findings.map((finding) => sectionOf(finding, timezone)).join("\n")}
-${notes("What these readings gave no chance to see", not_judged)}
+${notes("What could not be checked", not_judged.map(unjudgedText))}
 ${notes("What this rests on", [...assumptions, method])}
 </html>
 `;

@@ -75,6 +75,7 @@ function stampsOf({ header, rows }: CsvTable, asked: string | undefined): { titl
 
 class TrendReader {
   readonly assumptions: string[] = [];
+  private countsFromOne = false;
 
   constructor(
     private readonly table: CsvTable,
@@ -97,7 +98,7 @@ class TrendReader {
       this.assumptions.push(
         `"${name}" has ${plural(odd.length, "cell")} that cannot be read and count as blank, like "${odd[0].cells[at]?.slice(0, 40)}" on line ${odd[0].line}.`,
       );
-    return isStatus ? this.statuses(name, values) : values;
+    return isStatus ? this.statuses(input, name, values) : values;
   }
 
   /** Each temperature's units, by its title, its cells, or else by how warm the indoor air is. */
@@ -130,13 +131,21 @@ class TrendReader {
   damperScaleOf(name: string | undefined, column: Column | undefined): number {
     if (this.settings.damper_scale || name === undefined) return this.settings.damper_scale ?? 100;
     const widest = numbersIn(column).at(-1) ?? 0;
-    const scale = widest > 0 && widest <= 1.05 && !/%|percent|pct/i.test(name) ? 1 : 100;
+    const isVolts = /\b(v|vdc|volts?)\b/i.test(name) && widest <= 10.5;
+    const scale = isVolts ? 10 : widest > 0 && widest <= 1.05 && !/%|percent|pct/i.test(name) ? 1 : 100;
     this.assumptions.push(`The damper runs from 0 to ${scale}.`);
     return scale;
   }
 
-  private statuses(name: string, values: Column): Column {
+  private statuses(input: Input, name: string, values: Column): Column {
     const numbers = numbersIn(values);
+    // BACnet's multi-state values count from 1. A fan that is never 0 shows that the file has them.
+    const isMultiState = numbers[0] === 1 && numbers.at(-1) === 2 && numbers.every(Number.isInteger);
+    if (input === "fan") this.countsFromOne = isMultiState;
+    if (this.countsFromOne && (numbers[0] ?? 0) >= 1 && (numbers.at(-1) ?? 0) <= VALVE_SLACK) {
+      this.assumptions.push(`"${name}" is off at 1, and on above that.`);
+      return values.map((value) => (typeof value === "number" ? value > 1 : value));
+    }
     const isPosition = (numbers.at(-1) ?? 0) > VALVE_SLACK;
     const least = isPosition
       ? VALVE_SLACK
@@ -203,7 +212,8 @@ export function readTrend(text: string, settings: Settings, zone: string | undef
     settings,
   );
   const columns: Partial<Record<Input, Column>> = Object.fromEntries(
-    found.map(([input, name]) => [input, reader.column(input, name)]),
+    // The fan comes first.
+    found.toReversed().map(([input, name]) => [input, reader.column(input, name)]),
   );
   const [units, scale] = [reader.unitsOf(names, columns), reader.damperScaleOf(names.damper, columns.damper)];
   const blanks = new Set<Sample>();

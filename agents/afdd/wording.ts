@@ -11,13 +11,15 @@ const energyText = (kwh: number): string =>
 export const timeText = (time: number, timeZone: string): string =>
   new Date(time).toLocaleString("en-GB", { timeZone, dateStyle: "medium", timeStyle: "short" });
 
-export function verdictOf({ span, findings, hours_running, timezone }: Summary): string {
+export function verdictOf({ span, findings, hours_running, lacking, timezone }: Summary): string {
   if (!span) return "There are no readings for this time.";
   const waste = findings.reduce((sum, { waste_kwh }) => sum + (waste_kwh ?? 0), 0);
   const found = findings.length === 0 ? "No fault was found" : `${plural(findings.length, "fault")} showed`;
   const running = hours_running > 0 ? `The fan ran for ${hoursText(hours_running)}.` : "The fan was never seen to run.";
   const cost = waste > 0 ? ` The estimated waste is ${energyText(waste)}.` : "";
-  return `${found} between ${timeText(span[0], timezone)} and ${timeText(span[1], timezone)}. ${running}${cost}`;
+  const gap =
+    lacking.length > 0 ? `Most checks could not be made, since there are no readings of ${lacking.join(" or ")}. ` : "";
+  return `${gap}${found} between ${timeText(span[0], timezone)} and ${timeText(span[1], timezone)}. ${running}${cost}`;
 }
 
 export function factsOf(
@@ -33,3 +35,6 @@ export function factsOf(
     ],
   ];
 }
+
+export const unjudgedText = (title: string): string =>
+  `It could not be told whether ${title.replace(/^./, (letter) => letter.toLowerCase())}.`;

@@ -3,6 +3,7 @@ import { formatCivil, parseDate } from "../../src/common/dates.ts";
 import { DAY, HOUR } from "../../src/common/duration.ts";
 import { PlenumError, z } from "../../src/index.ts";
 import type { Settings } from "./config.ts";
+import { shedWithin } from "./signals.ts";
 
 const MOST_EVENTS = 100;
 /** After its end, so that the console still shows it, and a late repeat is known for one. */
@@ -36,16 +37,16 @@ const messageSchema = z.looseObject({
 type Message = z.output<typeof messageSchema>;
 
 interface Occasion {
-  settings: Pick<Settings, "max_event_hours">;
+  settings: Pick<Settings, "max_event_hours" | "min_level" | "price_above">;
   zone: string;
   now: number;
 }
 
-function whyDropped({ status, test, opt, level }: Message): string | null {
+function whyDropped({ status, test, opt, signals }: Message, { settings }: Occasion): string | null {
   if (/^cancell?ed$/.test(status)) return "cancelled";
   if (test) return "only a test";
   if (opt === "out") return "opted out";
-  return level === 0 ? "its level is 0" : null;
+  return shedWithin(signals, settings) ? null : "asks for no shedding";
 }
 
 function timesOf(message: Message, { settings, zone, now }: Occasion): Pick<DrEvent, "start" | "end"> {
@@ -55,15 +56,21 @@ function timesOf(message: Message, { settings, zone, now }: Occasion): Pick<DrEv
     if (time !== undefined) return time;
     throw new PlenumError(
       "BadEvent",
-      `its ${key}_at, ${JSON.stringify(String(written).slice(0, 80))}, is not a time like "2026-07-15 14:00".`,
+      `${message.id} needs its ${key}_at, like "2026-07-15 14:00"${written === undefined ? "" : `, and has "${String(written).slice(0, 80)}"`}.`,
     );
   };
-  const start = timeOf("start");
-  const end = message.end_at === null ? Number.POSITIVE_INFINITY : timeOf("end");
-  if (end <= start) throw new PlenumError("BadEvent", "it does not end after it starts.");
+  const [first, last] = [timeOf("start"), message.end_at === null ? Number.POSITIVE_INFINITY : timeOf("end")];
+  if (last <= first) throw new PlenumError("BadEvent", `${message.id} does not end after it starts.`);
+  const [from, to] = shedWithin(message.signals, settings) ?? [0, Number.POSITIVE_INFINITY];
+  const start = first + from;
   return {
     start,
-    end: Math.min(end, start + settings.max_event_hours * HOUR, message.status === "completed" ? now : end),
+    end: Math.min(
+      last,
+      first + to,
+      start + settings.max_event_hours * HOUR,
+      message.status === "completed" ? now : last,
+    ),
   };
 }
 
@@ -76,10 +83,14 @@ export function withMessage(events: readonly DrEvent[], given: unknown, occasion
   const known = events.find((event) => event.id === id);
   if (known && revision !== null && revision < (known.revision ?? 0)) return [...events];
   const others = events.filter((event) => event !== known && event.end > now - KEPT_FOR);
-  const dropped = whyDropped(message);
+  const dropped = whyDropped(message, occasion);
   if (dropped === "cancelled") return known ? [...others, { ...known, revision, dropped }] : others;
-  const { start, end } = timesOf(message, occasion);
-  if (end <= Math.max(now, start) && !known) return others;
+  const isBare = known && message.status === "completed" && message.start_at === undefined;
+  const { start, end } = isBare ? { start: known.start, end: Math.min(known.end, now) } : timesOf(message, occasion);
+  if (end <= Math.max(now, start) && !known) {
+    if (message.opt !== undefined) return others;
+    throw new PlenumError("EventOver", `${id} is over already.`);
+  }
   const event = {
     id,
     start,

@@ -1,12 +1,12 @@
 import { formatCivil } from "../../src/common/dates.ts";
 import { SECOND } from "../../src/common/duration.ts";
-import { messageOf } from "../../src/common/errors.ts";
+import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { EVENT_TOPIC, type PollMessage } from "../../src/common/guide-keys.ts";
 import { suggest } from "../../src/common/suggest.ts";
 import { type AgentContext, type Cancel, defineAgent, PlenumError, z } from "../../src/index.ts";
 import { devicesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrEvent, withMessage } from "./events.ts";
-import { ROLES } from "./plan.ts";
+import { ROLES, requireSameScale } from "./plan.ts";
 import { keep, Unit, type UnitStatus } from "./unit.ts";
 
 /** A refused hold is tried again, and a clock that was set is noticed, this often. */
@@ -27,7 +27,11 @@ async function checkPoints({ config, rpc, health }: AgentContext<Settings>, devi
   const { space_temp, occupied_status, override_command } = config;
   const written = ROLES.flatMap((role) => config[role] ?? []);
   try {
-    const { values } = await rpc.call<{ values: object }>("platform.driver", "device_status", device);
+    const { values } = await rpc.call<{ values: Record<string, { value: unknown }> }>(
+      "platform.driver",
+      "device_status",
+      device,
+    );
     const kwargs = { device, writable: true, limit: 1000 };
     const page = await rpc.request<{ points: { name: string }[] }>({
       peer: "platform.driver",
@@ -42,6 +46,7 @@ async function checkPoints({ config, rpc, health }: AgentContext<Settings>, devi
         throw new Error(`It has no point "${name}". ${suggest(name, Object.keys(values))}`);
       if (written.includes(name) && !isWritable(name)) throw new Error(`Its point "${name}" is not writable.`);
     }
+    requireSameScale(values[config.cooling_stpt]?.value, config);
     health.clear(`points/${device}`);
   } catch (error) {
     health.alert(`points/${device}`, `${device} is not ready for an event. ${messageOf(error)}`);
@@ -92,7 +97,10 @@ export const demandResponseAgent = defineAgent({
         events = withMessage(events, message, { settings: config, zone: site.timezone, now: clock.now() });
         health.clear("event");
       } catch (error) {
-        health.alert("event", `An event from ${sender} is ignored: ${messageOf(error)}`);
+        const text = `An event from ${sender} is ignored: ${messageOf(error)}`;
+        health.clear("event");
+        if (codeOf(error) === "EventOver") log.warn(text);
+        else health.alert("event", text);
       }
       const changed = events.filter((event) => !before.includes(JSON.stringify(event)));
       for (const { id, start, end, dropped } of changed)

@@ -38,6 +38,7 @@ export interface Circumstances {
 /** Degrees that heating is kept below the coolest set point. */
 const HEATING_GAP = 5;
 const NORMAL_DIFFERENTIAL = 0.5;
+const FURTHEST_FROM_NORMAL = 30;
 const FLAG = 3;
 
 const heatingOf = (settings: Settings): number => Math.min(settings.csp_pre - HEATING_GAP, settings.normal_heatingstpt);
@@ -123,4 +124,20 @@ export const stepAt = (plan: readonly Step[], now: number): Step | undefined => 
 /** When the point next needs another value, or none. */
 export function keepsValueUntil(plan: readonly Step[], step: Step, role: Role): number {
   return plan.slice(plan.indexOf(step)).find(({ values }) => values[role] !== step.values[role])?.at ?? step.at;
+}
+
+/** A plan never makes a unit work harder than its own settings would, but for pre-cooling. */
+export function valueFor(role: Role, { phase, values }: Step, own: Step["values"]): number | undefined {
+  const [planned, before] = [values[role], own[role]];
+  if (planned === undefined || before === undefined || role === "volttron_flag") return planned;
+  const isHigherEasier = role === "cooling_stage_diff" || (role === "cooling_stpt" && phase !== "precool");
+  return isHigherEasier ? Math.max(planned, before) : Math.min(planned, before);
+}
+
+/** The defaults are °F, and 80 is no set point for a unit that counts in °C. */
+export function requireSameScale(setPoint: unknown, { normal_coolingstpt: normal }: Settings): void {
+  if (typeof setPoint === "number" && Math.abs(setPoint - normal) > FURTHEST_FROM_NORMAL)
+    throw new Error(
+      `Its cooling set point is ${setPoint}, and normal_coolingstpt is ${normal}. Give all the temperatures in the unit's own scale.`,
+    );
 }

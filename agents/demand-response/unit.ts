@@ -1,6 +1,7 @@
 // Takes one unit through the events. All that it does follows from the time, so a restart resumes or restores.
 import { civilTime } from "../../src/common/dates.ts";
 import { SECOND } from "../../src/common/duration.ts";
+import { messageOf } from "../../src/common/errors.ts";
 import type { PollMessage } from "../../src/common/guide-keys.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import { isOn } from "../../src/common/truth.ts";
@@ -8,7 +9,17 @@ import type { AgentContext } from "../../src/index.ts";
 import type { Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
 import { HeldPoints, type Wish } from "./held-points.ts";
-import { keepsValueUntil, PHASES, type Phase, planFor, ROLES, type Step, stepAt } from "./plan.ts";
+import {
+  keepsValueUntil,
+  PHASES,
+  type Phase,
+  planFor,
+  ROLES,
+  requireSameScale,
+  type Step,
+  stepAt,
+  valueFor,
+} from "./plan.ts";
 
 const MARKERS = { start: 1, end: 2, interrupted: 3 } as const;
 
@@ -16,6 +27,8 @@ const MARKERS = { start: 1, end: 2, interrupted: 3 } as const;
 interface Memory {
   /** The event that it is at work on. `zone` fixes the plan, which would otherwise shrink as the zone cools. */
   run?: { id: string; zone: number | undefined; marker: number } | undefined;
+  /** What its points were before the first was held. */
+  own?: Step["values"] | undefined;
   /** Milliseconds since 1970. */
   overriddenUntil?: number;
 }
@@ -65,20 +78,18 @@ export class Unit {
 
   /** Brings its points up to date. */
   async act(events: readonly DrEvent[]): Promise<void> {
-    const { config, clock, health } = this.context;
+    const { clock, health } = this.context;
     const now = clock.now();
     const course = this.courseOf(events, now);
     if (course?.step && this.wantsOverride && !this.isOverridden(now)) this.standDown(events, "an occupant");
     this.mark(events, course?.step && !this.isOverridden(now) ? course : undefined, now);
-    const wishes = new Map<string, Wish>();
-    if (course?.step && this.stateOf(course, now) === course.step.phase) {
-      for (const role of ROLES) {
-        const [name, value] = [config[role], course.step.values[role]];
-        if (name !== undefined && value !== undefined)
-          wishes.set(`${this.device}/${name}`, { value, until: keepsValueUntil(course.plan, course.step, role) });
-      }
-    }
-    const [fault = null] = await this.points.follow(wishes);
+    const isFollowed = course?.step && this.stateOf(course, now) === course.step.phase;
+    const faults: string[] = [];
+    const wishes = isFollowed
+      ? await this.wishesOf(course).catch((error) => void faults.push(messageOf(error)))
+      : undefined;
+    const [fault = null] = [...faults, ...(await this.points.follow(wishes ?? new Map()))];
+    if (!isFollowed && this.memory.own) this.remember({ own: undefined });
     this.error = fault;
     if (fault)
       health.alert(`unit/${this.device}`, `${this.device} is not following its plan, and is being retried. ${fault}`);
@@ -111,7 +122,12 @@ export class Unit {
     const { config } = this.context;
     const named = (step: Step): Step => ({
       ...step,
-      values: Object.fromEntries(Object.entries(step.values).filter(([role]) => role in config)),
+      values: Object.fromEntries(
+        ROLES.filter((role) => role in config && role in step.values).map((role) => [
+          role,
+          valueFor(role, step, this.memory.own ?? {}),
+        ]),
+      ),
     });
     const { device, zone = null, error } = this;
     return {
@@ -122,6 +138,26 @@ export class Unit {
       plan: course?.plan.map(named) ?? [],
       error,
     };
+  }
+
+  private async wishesOf({ plan, step }: Course): Promise<Map<string, Wish>> {
+    const { config, points } = this.context;
+    const topics = ROLES.flatMap((role) =>
+      config[role] === undefined ? [] : [[role, `${this.device}/${config[role]}`] as const],
+    );
+    let { own } = this.memory;
+    if (!own) {
+      own = {};
+      for (const [role, topic] of topics) own[role] = Number(await points.get(topic));
+      requireSameScale(own.cooling_stpt, config);
+      this.remember({ own });
+    }
+    const wishes = new Map<string, Wish>();
+    for (const [role, topic] of topics) {
+      const value = step && valueFor(role, step, own);
+      if (step && value !== undefined) wishes.set(topic, { value, until: keepsValueUntil(plan, step, role) });
+    }
+    return wishes;
   }
 
   private isOverridden(now: number): boolean {

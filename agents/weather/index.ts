@@ -82,7 +82,7 @@ export const weatherAgent = defineAgent({
         const age = clock.now() - report.time;
         latest = {
           weather: report.tree,
-          error: age > OLDEST_GOOD ? `The latest observation is ${formatDuration(age)} old.` : null,
+          error: age > OLDEST_GOOD ? `The latest weather observation is ${formatDuration(age)} old.` : null,
         };
         failures = 0;
       } catch (error) {

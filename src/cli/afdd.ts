@@ -36,7 +36,12 @@ const FLAGS: [flag: string, key: string, help: string, parse?: (text: string) =>
     "default: as the file shows",
     parsedBy(choice(["degF", "degC"], { f: "degF", c: "degC" })),
   ],
-  ["--damper-scale <1|100>", "damper_scale", "what it reads when open; default: as the file shows", parsedBy(number)],
+  [
+    "--damper-scale <1|10|100>",
+    "damper_scale",
+    "what it reads when open; default: as the file shows",
+    parsedBy(number),
+  ],
   ["--date-order <mdy|dmy>", "date_order", "for dates that could be read both ways", parsedBy(choice(["mdy", "dmy"]))],
   ["--tonnage <tons>", "tonnage", "the unit's size, for the energy impact", parsedBy(number)],
 ];

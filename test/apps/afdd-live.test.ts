@@ -78,6 +78,9 @@ t.test("a point that is not there is an alarm, and csv_input reads a file", asyn
   await site.advance("2m");
   t.match(agent.alarms(), [/no point "Dampr". Did you mean "Damper"/]);
   await agent.stop();
+  const lost = await site.start(afddAgent, { device: "a/b/rtu9" });
+  t.match(lost.alarms(), [/Did you mean "a\/b\/rtu"/]);
+  await lost.stop();
   await t.rejects(site.start(afddAgent, { csv_input: 1 }), /needs "input_file"/);
   const folder = scratch(t, { "old.csv": "Time,OAT,RAT,MAT,Damper,Cooling,Fan\n2026-06-21 12:00,95,75,85,50,1,1\n" });
   const { dataFolder } = await site.start(afddAgent, { csv_input: 1, input_file: join(folder, "old.csv") });

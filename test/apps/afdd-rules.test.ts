@@ -12,7 +12,7 @@ const CASES = [
   ["economizing well", { oat: 60, mat: 61, damper: 100 }, {}, "20 30 43 56 66 70", 0],
   ["told to open, and stuck", { oat: 60, mat: 72, damper: 100 }, {}, "20 32 43 56 66 70", 3.888],
   ["not told to open", { oat: 60, mat: 72, damper: 70 }, {}, "20 33 43 56 66 70", 3.888],
-  ["an unlikely fraction", { oat: 60, mat: 76, damper: 100 }, {}, "20 38 43 56 66 70", 0],
+  ["an unlikely fraction", { oat: 60, mat: 76, damper: 100 }, {}, "20 38 43 56 68 70", 0],
   ["too narrow to judge", { oat: 70.5, mat: 71, damper: 100 }, {}, "20 36 43 56 62 70", 0],
   ["warm, at the minimum", { oat: 95, mat: 78, damper: 15 }, {}, "20 31 40 50 60 70", 0],
   ["warm, and stuck open", { oat: 95, mat: 93, damper: 15 }, { mat_high: 100 }, "20 31 40 51 60 70", 5.184],

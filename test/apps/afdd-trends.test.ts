@@ -78,4 +78,12 @@ t.test("a column can be named, and discharge air stands in for mixed air", async
   t.throws(() => match({ fan_status_point_name: "Fann" }), /no column "Fann". Did you mean "Fan"/);
   t.throws(() => read("Time,OAT,X\n2026-06-21 12:00,1,1\n"), /--fan/);
   t.throws(() => read(""), /the file is empty/);
+  const { samples } = read("Time,OA Damper (V),RTU1/ClgStg1,Fan\n2026-06-21 12:00,8,1,1\n2026-06-21 12:01,2,1,2\n");
+  t.same(
+    samples.map(({ damper, cooling, fan }) => [damper, cooling, fan]),
+    [
+      [80, false, false],
+      [20, false, true],
+    ],
+  );
 });

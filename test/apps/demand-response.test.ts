@@ -46,6 +46,7 @@ async function building(keys = {}, paths = ["rtu"]) {
     markers: () => site.published("datalogger/").map(({ message }) => message["Demand Response Event"].Readings[0][1]),
   };
 }
+const signal = (name, ...values) => ({ name, intervals: values.map((value) => ({ seconds: 3600, value })) });
 const NORMAL = [74, 67, 15, 0.5, 75, 90, 0];
 const SHED = [78, 65, 8, 2, 67.5, 82.5, 3];
 
@@ -75,12 +76,17 @@ t.test("events are changed, replaced and cancelled", async (t) => {
   t.same(await at(19), SHED);
   await send({ id: "e2", status: "cancelled" });
   t.same([await values(), markers()], [NORMAL, [1, 3]]);
-  for (const more of [{ test: true }, { opt: "out" }, { level: 0 }]) {
+  for (const more of [
+    { test: true },
+    { opt: "out" },
+    { signals: [signal("SIMPLE", 0)] },
+    { signals: [signal("ELECTRICITY_PRICE", 0.3)] },
+  ]) {
     await send({ id: "e3", end_at: "2026-07-15 22:00", ...more });
     t.same(await values(), NORMAL, JSON.stringify(more));
   }
   await send({ id: "e4", end_at: "soon" });
-  t.match(agent.alarms(), [/its end_at, "soon", is not a time/]);
+  t.match(agent.alarms(), [/e4 needs its end_at, like .*, and has "soon"/]);
 });
 
 t.test("an occupant's override lasts the day, and an empty zone is left alone", async (t) => {
@@ -118,6 +124,30 @@ t.test("a restart resumes, a stop restores, and one unit's outage is its own", a
   t.same(await at(14, 9), SHED);
   t.same([(await at(17))[0], (await values("b"))[0]], [77, 78], "they return at different times");
   t.same([await at(19), await values("b"), markers()], [NORMAL, NORMAL, [1, 1, 2, 2]]);
+});
+
+t.test("only the intervals that ask for it are shed", async (t) => {
+  const { agent, send } = await building({ price_above: 0.25 });
+  const hoursOf = async (...signals) => {
+    await send({ signals });
+    const [{ start, end }] = (await agent.call("status")).events;
+    return [start, end].map((time) => new Date(time).getUTCHours() - 5);
+  };
+  t.same(await hoursOf(signal("simple", 0, 2, 1, 0)), [15, 17]);
+  t.same(await hoursOf(signal("ELECTRICITY_PRICE", 0.1, 0.1, 0.1, 0.9)), [17, 18]);
+});
+
+t.test("an event never makes a unit work harder, nor gives °F to one that counts in °C", async (t) => {
+  const { site, agent, send, at, values } = await building({ max_precool_hours: 0 }, ["easy", "metric"]);
+  for (const [name, value] of Object.entries({ CoolSetPoint: 85, HeatSetPoint: 55, FanSpeed1: 60 }))
+    site.simulate(`easy/${name}`, value);
+  site.simulate("metric/CoolSetPoint", 23);
+  await send();
+  await at(9);
+  t.match(agent.alarms(), [/metric is not ready for an event. Its cooling set point is 23/]);
+  t.same(await at(14), [85, 55, 8, 2, 60, 82.5, 3]);
+  t.same(await values("metric"), [23, ...NORMAL.slice(1)]);
+  t.equal((await at(18, 50))[0], 85);
 });
 
 t.test("a wrong point shows long before an event", async (t) => {

@@ -110,7 +110,7 @@ t.test(
     for (const times of [2, 3, 4]) await site.advance("1h").then(() => polled(times));
     t.equal(requests.length, 7, "the place is looked up once");
     t.same((await site.call("platform.historian", "query", "datalogger/weather/temp_f")).values, [[headers.Date, 86]]);
-    t.ok(await alarmed(/The latest observation is 3h17m old/));
+    t.ok(await alarmed(/The latest weather observation is 3h17m old/));
   },
 );
 

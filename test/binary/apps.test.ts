@@ -61,6 +61,12 @@ t.test(
       /2 faults showed[\s\S]*about 2 kWh[\s\S]*The damper is open when it is warm[\s\S]*<svg[\s\S]*What to check[\s\S]*runs out of hours/,
     );
     t.notMatch(page, /<b>|<i>/);
+    plenum.write({ "bare.csv": "Time,OAT,RAT,MAT,Damper,Fan\n2026-06-21 12:00,95,75,85,50,1\n" });
+    await plenum.output("afdd", "bare.csv", "--report", "r.html");
+    t.match(
+      readFileSync(join(plenum.folder, "r.html"), "utf8"),
+      /"verdict">Most checks could not be made, since there are no readings of cooling/,
+    );
     t.match(await afdd("--set", "tonage=3"), { status: 1, stderr: /Did you mean "tonnage"/ });
   },
 );

@@ -31,6 +31,10 @@ const SETTINGS: [Role, string, units: string][] = [
   ["cooling_stage_diff", "second stage", "° later"],
 ];
 
+const isOpen = ({ status }: { status: string }): boolean => status !== "cancelled" && status !== "completed";
+const liveFirst = <Event,>(events: Event[], isLive: (event: Event) => boolean): Event[] =>
+  [...events].sort((a, b) => Number(isLive(b)) - Number(isLive(a)));
+
 /** A button that asks first, since it moves equipment. */
 function Order({
   words,
@@ -94,7 +98,7 @@ export function Demand({ identity }: { identity: string }): JSX.Element {
     <Loaded live={live}>
       {({ events, units }) => (
         <>
-          <Rows items={events} empty="No event is planned.">
+          <Rows items={liveFirst(events, ({ dropped, end }) => !dropped && now() < end)} empty="No event is planned.">
             {({ id, start, end, dropped }) => (
               <Row key={id} name={`Event ${id}`} note={`${timeText(start)} to ${timeText(end)}`}>
                 <Badge state={dropped ?? (now() < start ? "planned" : now() < end ? "active" : "over")} />
@@ -148,7 +152,7 @@ export function Events({ identity }: { identity: string }): JSX.Element {
       {({ events, error, ven_id, vtn_id }) => (
         <>
           <Fault text={error ?? undefined} />
-          <Rows items={events} empty="The utility has sent no event.">
+          <Rows items={liveFirst(events, isOpen)} empty="The utility has sent no event.">
             {({ id, start, end, status, opt, test }) => {
               const other = opt === "in" ? "out" : "in";
               return (
@@ -158,7 +162,7 @@ export function Events({ identity }: { identity: string }): JSX.Element {
                   note={`${timeText(start)} to ${end ? timeText(end) : "further notice"} · opted ${opt}`}
                 >
                   <Badge state={status} />
-                  {status !== "cancelled" && status !== "completed" && (
+                  {isOpen({ status }) && (
                     <Order
                       words={`Opt ${other}`}
                       question={`Tell the utility that this site opts ${other}, for event ${id}?`}

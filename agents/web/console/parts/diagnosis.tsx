@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { MINUTE } from "../../../../src/common/duration.ts";
 import type { Summary } from "../../../afdd/findings.ts";
-import { factsOf, verdictOf } from "../../../afdd/wording.ts";
+import { factsOf, unjudgedText, verdictOf } from "../../../afdd/wording.ts";
 import { call, useLive } from "../api.ts";
 import { Loaded, Tabs } from "./basics.tsx";
 
@@ -29,7 +29,9 @@ export function Diagnosis({ identity }: { identity: string }): JSX.Element {
       <Loaded live={live}>
         {(summary) => (
           <>
-            <p class={`notice ${summary.findings.length > 0 ? "warn" : summary.hours_running > 0 ? "good" : "idle"}`}>
+            <p
+              class={`notice ${summary.findings.length + summary.lacking.length > 0 ? "warn" : summary.hours_running > 0 ? "good" : "idle"}`}
+            >
               {summary.subject}: {verdictOf(summary)}
             </p>
             {summary.findings.map((finding, at) => (
@@ -48,9 +50,7 @@ export function Diagnosis({ identity }: { identity: string }): JSX.Element {
             ))}
             <details>
               <summary>What this rests on</summary>
-              <List
-                items={[...summary.assumptions, ...summary.not_judged.map((title) => `No chance to see: ${title}.`)]}
-              />
+              <List items={[...summary.assumptions, ...summary.not_judged.map((title) => unjudgedText(title))]} />
             </details>
           </>
         )}
