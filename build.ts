@@ -52,19 +52,21 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     target: `bun-linux-${architecture}` as const,
     executablePath: runtimeFor(architecture, Bun.version, `${import.meta.dir}/node_modules/.cache`),
   };
-  const { metafile } = await Bun.build({
+  const { metafile, outputs } = await Bun.build({
     entrypoints: [`${import.meta.dir}/src/main.ts`],
     // A gateway must not run a bunfig.toml, or take a .env, from whatever folder it is started in.
     compile: { outfile, autoloadDotenv: false, autoloadBunfig: false, ...foreign },
     bytecode: true,
+    // What is imported only when needed then takes no memory until it is.
+    splitting: true,
     format: "esm",
     minify: { whitespace: true, syntax: true },
     sourcemap: "linked",
     metafile: true,
     plugins: [withoutNativeSerialport, withLibzmq(architecture), withTypes, withConsole],
   });
-  // The binary has its own copy of the source map.
-  await Bun.file(`${outfile}.map`).delete();
+  // The binary has its own copies of the source maps.
+  for (const { kind, path } of outputs) if (kind === "sourcemap") await Bun.file(path).delete();
   return [...Object.keys(metafile?.inputs ?? {}), ...page.inputs];
 }
 

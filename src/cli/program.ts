@@ -3,55 +3,75 @@ import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
-import { afdd } from "./afdd.ts";
-import { agent } from "./agent.ts";
-import { backup } from "./backup.ts";
-import { central } from "./central.ts";
-import { check } from "./check.ts";
-import { UsageError } from "./command.ts";
-import { demo } from "./demo.ts";
-import { doctor } from "./doctor.ts";
-import { exportCommand } from "./export.ts";
-import { get } from "./get.ts";
-import { holds } from "./holds.ts";
-import { importCommand } from "./import.ts";
-import { init } from "./init.ts";
-import { internal } from "./internal.ts";
-import { keypair, serverkey } from "./keys.ts";
+import { type DefineCommand, UsageError } from "./command.ts";
+import { addExamples } from "./examples.ts";
 import { printJson, tell } from "./output.ts";
-import { pkg } from "./pkg.ts";
-import { probe } from "./probe.ts";
-import { provision } from "./provision.ts";
-import { pub } from "./pub.ts";
-import { pull } from "./pull.ts";
-import { query } from "./query.ts";
-import { release } from "./release.ts";
-import { reload } from "./reload.ts";
-import { replay } from "./replay.ts";
-import { restore } from "./restore.ts";
-import { rpc } from "./rpc.ts";
-import { run } from "./run.ts";
-import { scan } from "./scan.ts";
-import { service } from "./service.ts";
-import { set } from "./set.ts";
-import { status } from "./status.ts";
-import { sub } from "./sub.ts";
-import { templates } from "./templates.ts";
-import { token } from "./token.ts";
-import { user } from "./user.ts";
 
-const COMMANDS = {
-  "The site:": [demo, init, importCommand, check, run, reload, status],
-  "Points and history:": [get, set, holds, release, query, exportCommand, replay, afdd],
-  "Remote access:": [user, token, central, pull, keypair, serverkey],
-  "The machine:": [service, provision, doctor, backup, restore],
-  "Commissioning:": [scan, probe, templates],
-  "Agents:": [agent, pkg, internal],
-  "The bus:": [pub, sub, rpc],
+type Load = () => Promise<DefineCommand>;
+
+/** Only the one that is called is loaded, since a gateway would keep all the others in memory for years. */
+const COMMANDS: Record<string, Record<string, Load>> = {
+  "The site:": {
+    demo: async () => (await import("./demo.ts")).demo,
+    init: async () => (await import("./init.ts")).init,
+    import: async () => (await import("./import.ts")).importCommand,
+    check: async () => (await import("./check.ts")).check,
+    run: async () => (await import("./run.ts")).run,
+    reload: async () => (await import("./reload.ts")).reload,
+    status: async () => (await import("./status.ts")).status,
+  },
+  "Points and history:": {
+    get: async () => (await import("./get.ts")).get,
+    set: async () => (await import("./set.ts")).set,
+    holds: async () => (await import("./holds.ts")).holds,
+    release: async () => (await import("./release.ts")).release,
+    query: async () => (await import("./query.ts")).query,
+    export: async () => (await import("./export.ts")).exportCommand,
+    replay: async () => (await import("./replay.ts")).replay,
+    afdd: async () => (await import("./afdd.ts")).afdd,
+  },
+  "Remote access:": {
+    user: async () => (await import("./user.ts")).user,
+    token: async () => (await import("./token.ts")).token,
+    central: async () => (await import("./central.ts")).central,
+    pull: async () => (await import("./pull.ts")).pull,
+    keypair: async () => (await import("./keys.ts")).keypair,
+    serverkey: async () => (await import("./keys.ts")).serverkey,
+  },
+  "The machine:": {
+    service: async () => (await import("./service.ts")).service,
+    provision: async () => (await import("./provision.ts")).provision,
+    doctor: async () => (await import("./doctor.ts")).doctor,
+    backup: async () => (await import("./backup.ts")).backup,
+    restore: async () => (await import("./restore.ts")).restore,
+  },
+  "Commissioning:": {
+    scan: async () => (await import("./scan.ts")).scan,
+    probe: async () => (await import("./probe.ts")).probe,
+    templates: async () => (await import("./templates.ts")).templates,
+  },
+  "Agents:": {
+    agent: async () => (await import("./agent.ts")).agent,
+    pkg: async () => (await import("./pkg.ts")).pkg,
+    internal: async () => (await import("./internal.ts")).internal,
+  },
+  "The bus:": {
+    pub: async () => (await import("./pub.ts")).pub,
+    sub: async () => (await import("./sub.ts")).sub,
+    rpc: async () => (await import("./rpc.ts")).rpc,
+  },
 };
 
-/** Runs one command, and returns its exit status: 0, 1 for a failure, or 2 for a wrong call. */
-export async function runProgram(argv: readonly string[]): Promise<number> {
+/** The first word that is no common option, if it is a command. */
+function commandIn(argv: readonly string[]): string | undefined {
+  const word = argv.find(
+    (one, at) => !one.startsWith("-") && !["--home", "-c", "--config"].includes(argv[at - 1] ?? ""),
+  );
+  return Object.values(COMMANDS).some((group) => Object.hasOwn(group, word ?? "")) ? word : undefined;
+}
+
+/** With all commands, or just one. */
+export async function programWith(only?: string): Promise<Command> {
   const program = new Command("plenum")
     .description("A building gateway: polls equipment, keeps every reading, and forwards it.")
     .version(VERSION)
@@ -66,8 +86,15 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     .exitOverride();
   for (const [heading, commands] of Object.entries(COMMANDS)) {
     program.commandsGroup(heading);
-    for (const define of commands) define(program);
+    for (const [name, load] of Object.entries(commands)) if (name === (only ?? name)) (await load())(program);
   }
+  addExamples(program);
+  return program;
+}
+
+/** Runs one command, and returns its exit status: 0, 1 for a failure, or 2 for a wrong call. */
+export async function runProgram(argv: readonly string[]): Promise<number> {
+  const program = await programWith(commandIn(argv));
   try {
     await program.parseAsync(argv, { from: "user" });
     return Number(process.exitCode ?? 0);

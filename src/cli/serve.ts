@@ -1,5 +1,6 @@
 // What `run` and `demo` share: a gateway as the life of this process.
 
+import { backoff, MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
@@ -12,10 +13,14 @@ import type { Home } from "../gateway/home.ts";
 import { loadLastGood } from "../gateway/last-good.ts";
 import { watchedFindCode } from "../gateway/roster-parts.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
+import { trimMemory } from "../host/memory.ts";
 import { Stalls } from "../isolation/stalls.ts";
 import { systemClock } from "../kernel/clock.ts";
 import { type LogLevel, lineLog } from "../kernel/log.ts";
 import { formatFrame, tellProblems } from "./output.ts";
+
+/** The start leaves the most behind. */
+const [FIRST_TRIM, SLOWEST_TRIM] = [4 * SECOND, 10 * MINUTE];
 
 export interface ServeOptions {
   home: Home;
@@ -72,6 +77,15 @@ export function serve(options: ServeOptions): Promise<Gateway> {
   const format = options.json ? "json" : logsToJournal() ? "journal" : "text";
   const logSink = lineLog({ clock: systemClock, least: options.logLevel, format, write });
   const starting = start(options, logSink);
+  const trimAfter = (trims: number): unknown =>
+    setTimeout(
+      () => {
+        trimMemory();
+        trimAfter(trims + 1);
+      },
+      backoff(trims, FIRST_TRIM, SLOWEST_TRIM),
+    ).unref();
+  trimAfter(1);
   // A failed start or stop is reported by whoever awaits it.
   const on = (signal: NodeJS.Signals, act: (gateway: Gateway) => Promise<unknown>): unknown =>
     process.on(signal, () => starting.then(act).catch(() => undefined));

@@ -5,6 +5,9 @@ import { narrowInteger } from "../common/json.ts";
 import { nearest } from "../common/suggest.ts";
 import { parseBoolean } from "../common/truth.ts";
 
+// Compiling each schema pays for thousands of uses, and most of ours have one.
+z.config({ jitless: true });
+
 /** Decimal or `0x` hexadecimal. A leading zero never means octal. Long integers stay exact. */
 export function parseNumber(text: string): number | bigint | undefined {
   const trimmed = text.trim().replace(/^\u2212/, "-");

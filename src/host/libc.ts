@@ -5,6 +5,7 @@ const SYMBOLS = {
   adjtimex: { args: ["ptr"], returns: "i32" },
   epoll_create1: { args: ["i32"], returns: "i32" },
   epoll_ctl: { args: ["i32", "i32", "i32", "ptr"], returns: "i32" },
+  madvise: { args: ["u64", "u64", "i32"], returns: "i32" },
   memcpy: { args: ["ptr", "ptr", "u64"], returns: "void" },
   prctl: { args: ["i32", "u64"], returns: "i32" },
   signal: { args: ["i32", "ptr"], returns: "ptr" },

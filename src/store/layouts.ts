@@ -9,16 +9,22 @@ export interface Column {
   meta: string;
 }
 
+/** A layout, but for its source. Devices with one registry share one. */
+interface Shape {
+  names: string[];
+  positions: Map<string, number>;
+  /** JSON. */
+  metas: string[];
+  /** The object that each column's metadata last came as. A driver sends the same one each time. */
+  metaSeen: unknown[];
+  /** An object of metadata that has been found to match every column. */
+  wholeMeta?: object;
+}
+
 /** The layout that a source's records are being packed in. */
 interface Current {
   id: number;
-  positions: Map<string, number>;
-  columns: Column[];
-  /** The object that each column's metadata last came as. A driver sends the same one each time. */
-  metaSeen: unknown[];
-  names: string[];
-  /** An object of metadata that has been found to match every column. */
-  wholeMeta?: object;
+  shape: Shape;
 }
 
 /** Entries in either cache, before it is emptied. */
@@ -29,6 +35,7 @@ const metaText = (meta: unknown): string => toJson(meta ?? {});
 /** The lists of topics, with their metadata, that records refer to so as to hold nothing but values. */
 export class Layouts {
   private readonly bySource = new Map<string, Current>();
+  private readonly shapes = new WeakMap<object, Shape>();
   private readonly byId = new Map<number, Column[]>();
 
   constructor(private readonly database: Sqlite) {}
@@ -36,17 +43,17 @@ export class Layouts {
   /** Puts a record's values in the order of a layout. Call it in a transaction: it may add one. */
   arrange(record: HistoryRecord, seq: number): { layout: number; values: unknown[] } {
     let current = this.bySource.get(record.stream ?? record.source);
-    let values = current && this.fit(record, current);
+    let values = current && this.fit(record, current.shape);
     if (!current || !values) {
       current = this.takeUp(record, current, seq);
-      values = this.fit(record, current) as unknown[];
+      values = this.fit(record, current.shape) as unknown[];
     }
     return { layout: current.id, values };
   }
 
   /** In the layouts that records have come in since the start. */
   get topicsInUse(): number {
-    return this.bySource.values().reduce((count, { columns }) => count + columns.length, 0);
+    return this.bySource.values().reduce((count, { shape }) => count + shape.names.length, 0);
   }
 
   /** Each topic's place in the order of their first coming, from 1. */
@@ -69,6 +76,12 @@ export class Layouts {
       this.byId.set(layout, columns);
     }
     return columns;
+  }
+
+  widthOf(layout: number): number {
+    return (
+      this.database.get<{ width: number }>("SELECT count(*) AS width FROM columns WHERE layout = ?", layout)?.width ?? 0
+    );
   }
 
   topics(): string[] {
@@ -95,52 +108,49 @@ export class Layouts {
     )?.meta;
   }
 
-  private fit({ values, meta }: HistoryRecord, current: Current): unknown[] | undefined {
+  private fit({ values, meta }: HistoryRecord, shape: Shape): unknown[] | undefined {
     // A driver sends the same metadata each time, and nearly always every point in the same order.
     const names = Object.keys(values);
     const isAsBefore =
-      meta === current.wholeMeta &&
-      names.length === current.names.length &&
-      names.every((name, at) => name === current.names[at]);
+      meta === shape.wholeMeta &&
+      names.length === shape.names.length &&
+      names.every((name, at) => name === shape.names[at]);
     if (isAsBefore) return Object.values(values);
-    const arranged: unknown[] = new Array(current.columns.length);
+    const arranged: unknown[] = new Array(shape.names.length);
     for (const name of names) {
-      const position = current.positions.get(name);
+      const position = shape.positions.get(name);
       if (position === undefined) return undefined;
       const given = Object.hasOwn(meta, name) ? meta[name] : undefined;
-      if (given !== current.metaSeen[position] || given === undefined) {
-        if (metaText(given) !== current.columns[position]?.meta) return undefined;
-        current.metaSeen[position] = given;
+      if (given !== shape.metaSeen[position] || given === undefined) {
+        if (metaText(given) !== shape.metas[position]) return undefined;
+        shape.metaSeen[position] = given;
       }
       arranged[position] = values[name];
     }
-    if (names.length === current.names.length) current.wholeMeta = meta;
+    if (names.length === shape.names.length) shape.wholeMeta = meta;
     return arranged;
   }
 
-  private takeUp(
-    { source, stream = source, values, meta }: HistoryRecord,
-    last: Current | undefined,
-    seq: number,
-  ): Current {
+  private shapeFor(record: HistoryRecord, last: Shape | undefined): Shape {
+    const { values, meta } = record;
     const names = Object.keys(values);
     // Keeping the last layout's columns spares a new layout each time that a point drops out for a poll.
-    const keepsLast = last !== undefined && last.columns.length <= 4 * names.length + 16;
-    const byName = new Map(
-      keepsLast ? [...last.positions].map(([name, at]) => [name, last.columns[at] as Column]) : [],
-    );
-    for (const name of names) {
-      byName.set(name, { topic: `${source}/${name}`, meta: metaText(Object.hasOwn(meta, name) ? meta[name] : {}) });
-    }
-    const columns = [...byName.values()];
+    const kept = last && last.names.length <= 4 * names.length + 16 ? last : undefined;
+    const known = this.shapes.get(meta);
+    if (!kept && known?.names.length === names.length && this.fit(record, known)) return known;
+    const byName = new Map(kept?.names.map((name, at) => [name, kept.metas[at] as string]));
+    for (const name of names) byName.set(name, metaText(Object.hasOwn(meta, name) ? meta[name] : {}));
     const positions = new Map([...byName.keys()].map((name, position) => [name, position]));
-    const current = {
-      id: this.save(source, columns, seq),
-      positions,
-      columns,
-      metaSeen: [],
-      names: [...byName.keys()],
-    };
+    const shape = { names: [...byName.keys()], positions, metas: [...byName.values()], metaSeen: [] };
+    this.shapes.set(meta, shape);
+    return shape;
+  }
+
+  private takeUp(record: HistoryRecord, last: Current | undefined, seq: number): Current {
+    const { source, stream = source } = record;
+    const shape = this.shapeFor(record, last?.shape);
+    const columns = shape.names.map((name, at) => ({ topic: `${source}/${name}`, meta: shape.metas[at] as string }));
+    const current = { id: this.save(source, columns, seq), shape };
     if (this.bySource.size >= MOST_CACHED) this.bySource.clear();
     this.bySource.set(stream, current);
     return current;

@@ -92,7 +92,7 @@ export function* seal(tables: Tables, size: number, now: number, border = 0): Ge
   let [bytes, newest] = [0, Number.MIN_SAFE_INTEGER];
   for (const rows of Map.groupBy(listed, (row) => (row.seq > border ? row.layout : -row.layout)).values()) {
     const { layout } = rows[0] as Listed;
-    const width = layouts.columns(layout).length;
+    const width = layouts.widthOf(layout);
     for (const part of partsOf(rows, width)) {
       const block = yield* sealBlock(layout, width, yield* unpackRows(tables, part));
       const { first_seq, last_seq, min_time, max_time, crc, deltas, floats } = block;

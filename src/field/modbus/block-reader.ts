@@ -1,6 +1,6 @@
 import { messageOf } from "../../common/errors.ts";
 import { isUnreachable, NoReply, type Outage } from "../device.ts";
-import { ModbusException, readRequest } from "./messages.ts";
+import { ModbusException, type Request, readRequest } from "./messages.ts";
 import { type Block, type Lessons, planReads, type ReadLimits, type Span, splitBlock } from "./read-plan.ts";
 import type { Unit } from "./unit.ts";
 
@@ -19,6 +19,7 @@ export class BlockReader {
   private readonly lessons: Lessons = { cuts: new Set(), refused: new Set() };
   /** By the block's first span. */
   private readonly timeouts = new Map<Span, number>();
+  private readonly requests = new WeakMap<Block, Request>();
   private plan: Block[] | undefined;
   private pingTurn = 0;
 
@@ -67,7 +68,10 @@ export class BlockReader {
   private async readBlock(block: Block, onBlock: OnBlock): Promise<boolean> {
     const first = block.spans[0] as Span;
     try {
-      onBlock(block, await this.unit.send(readRequest(this.unitNumber, block)));
+      onBlock(
+        block,
+        await this.unit.send(this.requests.getOrInsertComputed(block, () => readRequest(this.unitNumber, block))),
+      );
       this.timeouts.delete(first);
       if (this.lessons.refused.delete(first)) this.plan = undefined;
       return true;

@@ -1,6 +1,5 @@
-import { connect } from "node:net";
 import type { Duplex } from "node:stream";
-import { openSerialPort } from "../../host/serial.ts";
+import { connectTcp } from "../../host/tcp.ts";
 import type { LineSettings } from "../../host/termios.ts";
 
 export interface SerialEndpoint extends LineSettings {
@@ -74,17 +73,9 @@ function wireOver(stream: Duplex, events: WireEvents, end: () => void): Wire {
 
 export const openWire: OpenWire = async (endpoint, events, signal) => {
   if (endpoint.kind === "serial") {
+    const { openSerialPort } = await import("../../host/serial.ts");
     const port = await openSerialPort(endpoint.path, endpoint);
     return wireOver(port, events, () => port.isOpen && port.close(() => undefined));
   }
-  const socket = connect({ host: endpoint.host, port: endpoint.port, noDelay: true, keepAlive: true });
-  await new Promise<void>((resolve, reject) => {
-    const fail = (error: unknown): void => {
-      socket.destroy();
-      reject(error);
-    };
-    socket.once("connect", resolve).on("error", fail);
-    signal.addEventListener("abort", () => fail(signal.reason), { once: true });
-  });
-  return wireOver(socket, events, () => socket.destroy());
+  return connectTcp(endpoint.host, endpoint.port, events, signal);
 };

@@ -98,7 +98,12 @@ function pose(request: Request, done: Done): Buffer {
   return port.written;
 }
 
-export function exchangeFor(request: Request): Exchange {
+const exchanges = new WeakMap<Request, Exchange>();
+
+/** A request that is made at each poll is encoded once. */
+export const exchangeFor = (request: Request): Exchange => exchanges.getOrInsertComputed(request, encode);
+
+function encode(request: Request): Exchange {
   const frame = pose(request, () => undefined);
   if (!("count" in request)) return { request, frame, replyStart: frame.subarray(0, 6), replyLength: 8 };
   const size = request.fn <= 2 ? Math.ceil(request.count / 8) : 2 * request.count;
@@ -117,7 +122,9 @@ export function replyLengthAt(
 }
 
 /** The data of a reply frame, which is empty for a write. It throws the device's exception. */
-export function dataOf({ request }: Exchange, reply: Buffer): Buffer {
+export function dataOf({ request, replyLength }: Exchange, reply: Buffer): Buffer {
+  // The framing has checked it, and the library would turn each register into a number that nobody needs.
+  if ("count" in request && reply.length === replyLength && reply[1] === request.fn) return reply.subarray(3, -2);
   let outcome: Buffer | Error = Buffer.alloc(0);
   pose(request, (error, result) => {
     if (error?.modbusCode !== undefined) outcome = new ModbusException(error.modbusCode);

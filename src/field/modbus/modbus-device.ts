@@ -1,12 +1,13 @@
 import { PlenumError } from "../../common/errors.ts";
 import type { Clock } from "../../kernel/clock.ts";
-import { type Device, type DeviceHooks, emptyPoll, type Poll, type Value } from "../device.ts";
+import { type Device, type DeviceHooks, emptyPoll, type Outage, type Poll, type Value } from "../device.ts";
 import { BlockReader } from "./block-reader.ts";
 import type { Links } from "./links.ts";
 import { readRequest } from "./messages.ts";
-import { isFloat, type ModbusPoint, scalePointsOf, valueTypeOf, widthOf } from "./point.ts";
-import { isUnlikelyFloat, type Lookup, NoValue, PointCodec } from "./point-codec.ts";
-import { type ReadLimits, spansOf } from "./read-plan.ts";
+import { type ModbusPoint, scalePointsOf, valueTypeOf, widthOf } from "./point.ts";
+import { isUnlikelyFloat, type Lookup, NoValue, type PointCodec } from "./point-codec.ts";
+import { type Entry, type PointTable, tableOf } from "./point-table.ts";
+import type { ReadLimits } from "./read-plan.ts";
 import { Unit, type UnitSettings } from "./unit.ts";
 
 export interface ModbusSettings extends UnitSettings, ReadLimits {
@@ -20,54 +21,32 @@ const DOUBT = 'no sensor reads this: "order" or "address" is likely wrong. "plen
 export class ModbusDevice implements Device {
   private readonly unit: Unit;
   private readonly reader: BlockReader;
-  private readonly codecs: Map<string, PointCodec>;
+  private readonly table: PointTable;
   private lastWrite: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly settings: ModbusSettings,
     parts: { links: Links; clock: Clock } & DeviceHooks,
   ) {
-    const points = Object.entries(settings.points);
+    this.table = tableOf(settings.points);
     this.unit = new Unit(settings, parts);
-    this.reader = new BlockReader(this.unit, settings.unit, spansOf(points), settings);
-    this.codecs = new Map(points.map(([name, point]) => [name, new PointCodec(point)]));
+    this.reader = new BlockReader(this.unit, settings.unit, this.table.spans, settings);
   }
 
   async read(names?: readonly string[]): Promise<Poll> {
-    const raws = new Map<string, Value | NoValue>();
+    const { all, byName, bySpan } = this.table;
+    const raws = new Array<Value | NoValue | undefined>(all.length);
     const needed = names && new Set(names.flatMap((name) => [name, ...scalePointsOf(this.codec(name).point)]));
     const outage = await this.reader.read(
       (block, outcome) => {
-        for (const span of block.spans) {
-          for (const name of span.names) {
-            const index = span.address - block.address;
-            raws.set(name, typeof outcome === "string" ? new NoValue(outcome) : this.codec(name).raw(outcome, index));
-          }
-        }
+        for (const span of block.spans)
+          for (const { index, codec } of bySpan.get(span) as Entry[])
+            raws[index] =
+              typeof outcome === "string" ? new NoValue(outcome) : codec.raw(outcome, span.address - block.address);
       },
       needed && ((span) => span.names.some((name) => needed.has(name))),
     );
-    const valueOfPoint = (name: string): Value | NoValue => {
-      const raw = raws.get(name) ?? new NoValue(outage?.reason ?? "it was not read");
-      return raw instanceof NoValue ? raw : this.codec(name).scaled(raw, lookup);
-    };
-    const lookup = (name: string): Value | undefined => {
-      const value = valueOfPoint(name);
-      return value instanceof NoValue ? undefined : value;
-    };
-    const poll = emptyPoll();
-    if (outage) poll.outage = outage;
-    for (const name of names ?? this.codecs.keys()) {
-      const value = valueOfPoint(name);
-      if (value instanceof NoValue) {
-        poll.errors.set(name, value.reason);
-        continue;
-      }
-      poll.values[name] = value;
-      if (isFloat(this.codec(name).point.type) && isUnlikelyFloat(raws.get(name) as number))
-        poll.doubts.set(name, DOUBT);
-    }
-    return poll;
+    return this.pollOf(names?.map((name) => byName.get(name) as Entry) ?? all, raws, outage);
   }
 
   async prepare(name: string, value: Value): Promise<Value> {
@@ -100,7 +79,36 @@ export class ModbusDevice implements Device {
   }
 
   private codec(name: string): PointCodec {
-    return this.codecs.get(name) as PointCodec;
+    return this.table.byName.get(name)?.codec as PointCodec;
+  }
+
+  /** `raws` has the values as they were read, by each point's index. */
+  private pollOf(
+    entries: readonly Entry[],
+    raws: readonly (Value | NoValue | undefined)[],
+    outage: Outage | undefined,
+  ): Poll {
+    const valueOfPoint = ({ index, codec }: Entry): Value | NoValue => {
+      const raw = raws[index] ?? new NoValue(outage?.reason ?? "it was not read");
+      return raw instanceof NoValue ? raw : codec.scaled(raw, lookup);
+    };
+    const lookup = (name: string): Value | undefined => {
+      const entry = this.table.byName.get(name);
+      const value = entry && valueOfPoint(entry);
+      return value instanceof NoValue ? undefined : value;
+    };
+    const poll = emptyPoll();
+    if (outage) poll.outage = outage;
+    for (const entry of entries) {
+      const value = valueOfPoint(entry);
+      if (value instanceof NoValue) {
+        poll.errors.set(entry.name, value.reason);
+        continue;
+      }
+      poll.values[entry.name] = value;
+      if (entry.isFloat && isUnlikelyFloat(raws[entry.index] as number)) poll.doubts.set(entry.name, DOUBT);
+    }
+    return poll;
   }
 
   private async scalesFor(point: ModbusPoint): Promise<Lookup> {
@@ -110,7 +118,7 @@ export class ModbusDevice implements Device {
   }
 
   private async writeNow(name: string, value: Value): Promise<void> {
-    const codec = this.codecs.get(name);
+    const codec = this.table.byName.get(name)?.codec;
     if (!codec?.point.writable) throw new PlenumError("ReadOnly", `${name} is not a writable point.`);
     const { unit, writeFunction } = this.settings;
     const { point } = codec;
