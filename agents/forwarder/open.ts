@@ -1,5 +1,6 @@
 import type { KeyPair } from "../../src/common/curve.ts";
 import type { DestinationConfig } from "../../src/config/destinations.ts";
+import { linkApart } from "../../src/host/sqlite-link.ts";
 import type { Destination } from "../../src/index.ts";
 import type { OpenDestination } from "../../src/store/destination.ts";
 import { openInfluxdb } from "./kinds/influxdb.ts";
@@ -20,7 +21,7 @@ export async function openDestination(
 ): Promise<Destination> {
   switch (config.type) {
     case "sqlite":
-      return openSqliteFile(config.path, config.tables);
+      return openSqliteFile(config.path, config.tables, linkApart);
     case "postgres":
       return new SqlDestination(new Postgres(new Server(config), config.tables), config.tables);
     case "mysql":

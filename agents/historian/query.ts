@@ -2,12 +2,14 @@ import { DAY } from "../../src/common/duration.ts";
 import { fromJson } from "../../src/common/json.ts";
 import { formatVolttronTime, parseTime } from "../../src/common/time.ts";
 import { type AgentContext, duration, PlenumError, z } from "../../src/index.ts";
+import { sleep } from "../../src/kernel/clock.ts";
 import type { History } from "../../src/store/history.ts";
 import { bucketsOf, collect, pagesOf } from "../../src/store/queries.ts";
 import type { Selection } from "../../src/store/records.ts";
 
 /** In one reply, which is built in memory. `plenum export` has no limit. */
 export const MOST_VALUES = 500_000;
+const PAIRS_A_TURN = 10_000;
 const MOST_TOPICS = 1000;
 const MOST_CHANGES = 10_000;
 
@@ -88,10 +90,10 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
           "TooLarge",
           `The query covers more than ${MOST_VALUES} readings. Narrow start and end, or give a count.`,
         );
-      found.set(
-        asked,
-        readings.slice(skip).map(({ time, value }) => [formatVolttronTime(time), value]),
-      );
+      const pairs: [string, unknown][] = [];
+      for (const { time, value } of readings.slice(skip))
+        if (pairs.push([formatVolttronTime(time), value]) % PAIRS_A_TURN === 0) await sleep(clock, 0);
+      found.set(asked, pairs);
     }
     if ([...found.values()].every((values) => values.length === 0)) return {};
     return Array.isArray(query.topic)

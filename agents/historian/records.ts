@@ -110,12 +110,13 @@ function read({ topic, headers, message }: Envelope, now: Micros): HistoryRecord
 
 const isAudit = (topic: string): boolean => topic.toLowerCase() === AUDIT_TOPIC;
 
+const forges = ({ source, values }: HistoryRecord): boolean =>
+  /^record$/i.test(source) && Object.keys(values).some((name) => isAudit(`record/${name}`));
+
 /** A message under `devices/` that is no whole poll gives none. Only the actuator can write to the audit trail. */
 export function recordsOf(envelope: Envelope, now: Micros): HistoryRecord[] {
   try {
     const records = read(envelope, now);
-    const forges = ({ source, values }: HistoryRecord): boolean =>
-      source.toLowerCase() === "record" && Object.keys(values).some((name) => isAudit(`record/${name}`));
     if (envelope.sender !== ACTUATOR && records.some(forges))
       throw new Error("only the actuator writes the audit trail");
     return records;

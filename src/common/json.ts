@@ -16,10 +16,41 @@ export function narrowInteger(value: bigint): number | bigint {
 
 /** JSON in which a bigint is a number with all of its digits. */
 export function toJson(value: unknown, indent?: number): string {
-  if (typeof value === "number") return JSON.stringify(value);
-  const keepDigits = (_key: string, item: unknown): unknown =>
-    typeof item === "bigint" ? JSON.rawJSON(String(item)) : item;
-  return JSON.stringify(value, keepDigits, indent) ?? "null";
+  try {
+    return JSON.stringify(value, undefined, indent) ?? "null";
+  } catch {
+    // Looking at each item is several times slower, so it is kept for values that have a bigint.
+    const keepDigits = (_key: string, item: unknown): unknown =>
+      typeof item === "bigint" ? JSON.rawJSON(String(item)) : item;
+    return JSON.stringify(value, keepDigits, indent);
+  }
+}
+
+const ITEMS_A_PIECE = 5000;
+const DEEPEST_PIECE = 3;
+
+/** `toJson` in pieces, of which none holds more than a part of a long list. */
+export function* jsonPieces(value: unknown, depth = 0): Generator<string> {
+  if (Array.isArray(value) && value.length > ITEMS_A_PIECE) {
+    for (let at = 0; at < value.length; at += ITEMS_A_PIECE)
+      yield `${at > 0 ? "," : "["}${toJson(value.slice(at, at + ITEMS_A_PIECE)).slice(1, -1)}`;
+    yield "]";
+  } else if (
+    depth <= DEEPEST_PIECE &&
+    isRecord(value) &&
+    Object.getPrototypeOf(value) === Object.prototype &&
+    !("toJSON" in value)
+  ) {
+    const entries = Object.entries(value).filter(
+      ([, item]) => !["undefined", "function", "symbol"].includes(typeof item),
+    );
+    yield "{";
+    for (const [at, [key, item]] of entries.entries()) {
+      yield `${at > 0 ? "," : ""}${JSON.stringify(key)}:`;
+      yield* jsonPieces(item, depth + 1);
+    }
+    yield "}";
+  } else yield toJson(value);
 }
 
 /** Reads JSON, giving a bigint for each integer that a number would round. */

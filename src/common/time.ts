@@ -37,16 +37,21 @@ export const formatTime = (time: Micros): string => format(time, "Z", "Z");
 
 const STAMP = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d{1,9}))? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
-let lastSecond = { text: "", time: 0 };
+const OWN_LENGTH = formatVolttronTime(0).length;
+
+/** Each poll's stamp is read, so the form that we write has a short cut. */
+function parseOwnStamp(text: string): Micros | undefined {
+  const time = 1000 * Date.parse(text) + Number(text.slice(23, 26));
+  return time >= 0 && Number.isSafeInteger(time + 1e6) && formatVolttronTime(time) === text ? time : undefined;
+}
 
 /** Reads an ISO 8601 date or time; one without a zone is in `zone`. Times after 2255 do not fit and are refused. */
 export function parseTimestamp(text: string, zone = "UTC"): Micros | undefined {
+  const own = text.length === OWN_LENGTH ? parseOwnStamp(text) : undefined;
+  if (own !== undefined) return own;
   const [, date, minute = "00:00", second = ":00", fraction = "", offset] = STAMP.exec(text.trim()) ?? [];
   if (date === undefined) return undefined;
   const micros = Number(fraction.padEnd(6, "0").slice(0, 6));
-  // Each poll's stamp is read, and those of one second share all but this fraction.
-  const whole = `${date}T${minute}${second}${offset ?? `[${zone}]`}`;
-  if (whole === lastSecond.text) return lastSecond.time + micros;
   try {
     const civil = `${date}T${minute}${second}`;
     const instant = offset
@@ -54,7 +59,6 @@ export function parseTimestamp(text: string, zone = "UTC"): Micros | undefined {
       : Temporal.PlainDateTime.from(civil).toZonedDateTime(zone);
     const time = instant.epochMilliseconds * 1000;
     if (!Number.isSafeInteger(Math.abs(time) + 1e6)) return undefined;
-    lastSecond = { text: whole, time };
     return time + micros;
   } catch {
     return undefined;

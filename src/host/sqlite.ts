@@ -44,9 +44,9 @@ export class Sqlite {
   }
 
   /** Runs a statement that is not worth keeping. */
-  once<Row>(sql: string): Row[] {
-    using statement = this.database.prepare<Row, []>(sql);
-    return statement.all();
+  once<Row>(sql: string, ...params: SqlValue[]): Row[] {
+    using statement = this.database.prepare<Row, SqlValue[]>(sql);
+    return statement.all(...params);
   }
 
   get<Row>(sql: string, ...params: SqlValue[]): Row | undefined {

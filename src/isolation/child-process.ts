@@ -13,7 +13,7 @@ const LONGEST_LINE = 4000;
 /** Milliseconds for the last of its output. */
 const LAST_WORDS = 50;
 /** Of the gateway's environment, whose other variables may be secrets. */
-const INHERITED = /^(PATH|HOME|USER|TZ|LANG|LC_\w+|TMPDIR|PYTHONPATH|BUN_GC_TIMER_INTERVAL)$/;
+const INHERITED = /^(PATH|HOME|USER|TZ|LANG|LC_\w+|TMPDIR|PYTHONPATH)$/;
 
 export interface ChildOptions {
   /** What `plenum internal` is to do. */

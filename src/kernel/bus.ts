@@ -17,6 +17,7 @@ export interface Envelope<Message = unknown> {
 export type Deliver = (envelope: Envelope) => void;
 
 export const LONGEST_TOPIC = 1024;
+const MOST_REMEMBERED = 16_384;
 
 interface PrefixNode {
   subscribers: Set<Deliver> | undefined;
@@ -39,6 +40,8 @@ export function checkTopic(topic: string, shortest: number): void {
 /** Matches topics to subscribed prefixes with a tree of characters, so that a publish costs the topic's length. */
 export class Bus {
   private readonly root = emptyNode();
+  /** By topic, since most come again and again. */
+  private readonly matches = new Map<string, Deliver[]>();
   private readonly watchers = new Set<(prefix: string) => void>();
 
   subscribe(prefix: string, deliver: Deliver): Cancel {
@@ -50,11 +53,11 @@ export class Bus {
       node = child;
     }
     node.subscribers = (node.subscribers ?? new Set()).add(deliver);
-    for (const watcher of this.watchers) watcher(prefix);
+    this.noteChange(prefix);
     return () => {
       if (!node.subscribers?.delete(deliver)) return;
       this.prune(this.root, prefix, 0);
-      for (const watcher of this.watchers) watcher(prefix);
+      this.noteChange(prefix);
     };
   }
 
@@ -82,16 +85,26 @@ export class Bus {
     freezeDeeply(envelope.headers);
     freezeDeeply(envelope.message);
     Object.freeze(envelope);
-    let matched = 0;
+    const matches = this.matches.get(topic) ?? this.match(topic);
+    for (const deliver of matches) deliver(envelope);
+    return matches.length;
+  }
+
+  private match(topic: string): Deliver[] {
+    const matches: Deliver[] = [];
     let node: PrefixNode | undefined = this.root;
     for (let i = 0; node; i++) {
-      if (node.subscribers) {
-        matched += node.subscribers.size;
-        for (const deliver of node.subscribers) deliver(envelope);
-      }
+      for (const deliver of node.subscribers ?? []) matches.push(deliver);
       node = i < topic.length ? node.children.get(topic.charCodeAt(i)) : undefined;
     }
-    return matched;
+    if (this.matches.size >= MOST_REMEMBERED) this.matches.clear();
+    this.matches.set(topic, matches);
+    return matches;
+  }
+
+  private noteChange(prefix: string): void {
+    this.matches.clear();
+    for (const watcher of this.watchers) watcher(prefix);
   }
 
   /** Removes the unused end of a prefix's branch. Returns whether `node` itself is unused. */

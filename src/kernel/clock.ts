@@ -15,6 +15,18 @@ export interface Clock {
 // setTimeout fires at once when given more than 24.8 days.
 const LONGEST_TIMER = 24 * DAY;
 
+/** Timers count whole milliseconds, which would waste a tenth of a fast serial line's time. */
+const LONGEST_EXACT = 5;
+const neverSet = new Int32Array(new SharedArrayBuffer(4));
+
+function exactlyAfter(ms: number, callback: () => void): Cancel {
+  const due = performance.now() + ms;
+  return systemClock.after(Math.floor(ms), () => {
+    Atomics.wait(neverSet, 0, 0, Math.max(0, due - performance.now()));
+    callback();
+  });
+}
+
 export const systemClock: Clock = {
   now: () => Date.now(),
   monotonic: () => performance.now(),
@@ -23,6 +35,7 @@ export const systemClock: Clock = {
       const immediate = setImmediate(callback);
       return () => clearImmediate(immediate);
     }
+    if (ms < LONGEST_EXACT && !Number.isInteger(ms)) return exactlyAfter(ms, callback);
     let timer: ReturnType<typeof setTimeout>;
     const wait = (left: number): void => {
       timer =

@@ -12,9 +12,7 @@ export interface Format {
 const WAL_LIMIT = 1 << 20;
 const WAL_PAGES = 200;
 
-export function isPlenumDatabase(database: Sqlite): boolean {
-  return database.pragma("application_id") >> 8 === 0x504c4e;
-}
+export const isOwnApplicationId = (id: number): boolean => id >> 8 === 0x504c4e;
 
 function checkFormat(database: Sqlite, { applicationId, migrations }: Format): number {
   const version = database.pragma("user_version");

@@ -10,13 +10,35 @@ const BYTES_A_BLOCK = 1 << 19;
 const BYTES_A_STEP = 1 << 14;
 const ROWS_A_DELETE = 500;
 const BLOCKS_A_DELETE = 40;
+/** Readings, rows and bytes, within which emptying the journal is worth it and takes a few milliseconds. */
+const [FEWEST_EMPTIED, MOST_EMPTIED, MOST_PUT_BACK, BYTES_PUT_BACK] = [5000, 3_000_000, 2500, 1 << 20];
 
 type Listed = Pick<JournalRow, "seq" | "layout"> & { bytes: number };
+
+/**
+ * Deleting rows writes each of their pages once more, and emptying a table writes none. So where few rows are to stay,
+ * they are taken out and put back, in one transaction.
+ */
+function emptyJournalUpTo({ database }: Tables, position: number): void {
+  const first = database.get<Listed>("SELECT min(seq) AS seq FROM journal")?.seq ?? position;
+  if (position - first < FEWEST_EMPTIED || position - first > MOST_EMPTIED) return;
+  const staying = `SELECT count(*) AS rows, total(length(packed)) AS bytes FROM (SELECT packed FROM journal WHERE seq > ? LIMIT ${MOST_PUT_BACK})`;
+  const { rows = 0, bytes = 0 } = database.get<{ rows: number; bytes: number }>(staying, position) ?? {};
+  if (rows >= MOST_PUT_BACK || bytes > Math.min(BYTES_PUT_BACK, position - first)) return;
+  database.unhurried(() => {
+    const kept = database.all<JournalRow>("SELECT * FROM journal WHERE seq > ?", position);
+    database.run("DELETE FROM journal");
+    for (const { seq, count, layout, time, packed } of kept)
+      database.run("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", seq, count, layout, time, packed);
+  });
+}
 
 /** Deletes what the marks no longer count: sealed or removed rows, removed blocks, and blocks of a sealing that was cut off. */
 export function* sweep(tables: Tables): Generator<void> {
   const { database } = tables;
   const { tail, sealed } = tables.marks;
+  emptyJournalUpTo(tables, Math.max(tail, sealed));
+  yield;
   const leftovers = [
     ["journal", "seq", `seq <= ? LIMIT ${ROWS_A_DELETE}`, Math.max(tail, sealed)],
     ["blocks", "id", `segment <= ? LIMIT ${BLOCKS_A_DELETE}`, tail],

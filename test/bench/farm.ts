@@ -10,23 +10,37 @@ import { bench } from "./measure.ts";
 
 export const RIG = join(import.meta.dir, "rig");
 /** Below the ports that the kernel hands out. */
-export const FIRST_PORT = 21_000;
+export const FIRST_PORT = Number(process.env.FIRST_PORT ?? 21_000);
 
-/** Starts the libmodbus farm, and gives a site's `devices` for it. */
-export async function farm(count, interval) {
+/** libmodbus waits with select(), which takes descriptors below 1,024 only. */
+const DEVICES_A_PROCESS = 250;
+
+/** Starts the libmodbus farm. Gives a site's `devices` for it, and its processes. */
+export async function farmAt(firstPort, count, interval) {
   const program = join(scratch(bench), "farm");
   execFileSync("gcc", ["-O2", join(RIG, "modbus-farm.c"), "-o", program, "-I/usr/include/modbus", "-lmodbus"]);
-  launch(bench, program, [FIRST_PORT, count, 86_400].map(String));
+  const processes = [];
+  for (let first = 0; first < count; first += DEVICES_A_PROCESS)
+    processes.push(
+      launch(bench, program, [firstPort + first, Math.min(DEVICES_A_PROCESS, count - first), 86_400].map(String)),
+    );
   await Bun.sleep(500);
   const device = (n) => ({
     driver: "modbus",
     host: "127.0.0.1",
-    port: FIRST_PORT + n,
+    port: firstPort + n,
     interval,
     registry: join(RIG, "farm-registry.csv"),
   });
-  return Object.fromEntries(Array.from({ length: count }, (_, n) => [`farm/device${n}`, device(n)]));
+  return {
+    processes,
+    devices: Object.fromEntries(
+      Array.from({ length: count }, (_, n) => [`farm/device${firstPort - FIRST_PORT + n}`, device(n)]),
+    ),
+  };
 }
+
+export const farm = async (count, interval) => (await farmAt(FIRST_PORT, count, interval)).devices;
 
 const chance = (odds) => Math.floor(Math.random() * odds);
 /** The farm's points: how many of each, and how each moves. */

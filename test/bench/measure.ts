@@ -1,4 +1,7 @@
-import { readFileSync } from "node:fs";
+import { copyFileSync, existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { BINARY } from "../support/binary.ts";
+import { launch } from "../support/processes.ts";
 
 const cleanUps = [];
 
@@ -26,13 +29,37 @@ export function usageOf(pid) {
 
 export const pollTotal = ({ devices }, key) => devices.reduce((sum, device) => sum + device[key], 0);
 
+/** What a process uses over some seconds. Its memory is looked at every second. */
+export async function usageOver(pid, seconds) {
+  const before = usageOf(pid);
+  const memories = [];
+  for (
+    const end = performance.now() + 1000 * seconds;
+    performance.now() < end;
+    await Bun.sleep(Math.min(1000, end - performance.now()))
+  )
+    memories.push(usageOf(pid).memory);
+  const after = usageOf(pid);
+  return {
+    cpu: after.cpu - before.cpu,
+    written: after.written - before.written,
+    memory: median(memories),
+    mostMemory: Math.max(...memories),
+  };
+}
+
+export const figuresOf = ({ cpu, written, memory, mostMemory }, readings) => ({
+  "CPU seconds a million readings": (1e6 * cpu) / readings,
+  "bytes written a reading": written / readings,
+  "MiB of memory (PSS), median": memory,
+  "and at most": mostMemory,
+});
+
 /** The figures leave out the cost of asking for the status. */
 export async function measurePolling(plenum, { pid }, warmUp, seconds) {
   await Bun.sleep(1000 * warmUp);
   const first = await plenum.json("status");
-  const before = usageOf(pid);
-  await Bun.sleep(1000 * seconds);
-  const after = usageOf(pid);
+  const usage = await usageOver(pid, seconds);
   const last = await plenum.json("status");
   const readings = last.history.readings - first.history.readings;
   if (pollTotal(last, "missed_polls") + pollTotal(last, "failed_polls") > 0) process.exitCode = 1;
@@ -41,10 +68,8 @@ export async function measurePolling(plenum, { pid }, warmUp, seconds) {
     readings,
     "missed polls": pollTotal(last, "missed_polls"),
     "failed polls": pollTotal(last, "failed_polls"),
-    "CPU seconds a million readings": (1e6 * (after.cpu - before.cpu)) / readings,
-    "per cent of a core": (100 * (after.cpu - before.cpu)) / seconds,
-    "bytes written a reading": (after.written - before.written) / readings,
-    "MiB of memory (PSS)": after.memory,
+    "per cent of a core": (100 * usage.cpu) / seconds,
+    ...figuresOf(usage, readings),
   };
 }
 
@@ -64,9 +89,16 @@ export async function millisecondsOf(work) {
   return performance.now() - start;
 }
 
-/** A gateway with the environment that the service gives it. */
-export function runAsService(plenum) {
+/** A gateway with the environment that the service gives it. It has its own copy of the binary, so that it shares no page. */
+export async function runAsService(plenum) {
   const unit = readFileSync(`${import.meta.dir}/../../systemd/plenum.service`, "utf8");
-  for (const [, name, value] of unit.matchAll(/^Environment=(\w+)=(.*)/gm)) plenum.env[name] = value;
-  return plenum.run();
+  const env = {
+    ...plenum.env,
+    ...Object.fromEntries([...unit.matchAll(/^Environment=(\w+)=(.*)/gm)].map((found) => found.slice(1))),
+  };
+  const program = join(plenum.folder, "plenum");
+  if (!existsSync(program)) copyFileSync(BINARY, program);
+  const gateway = launch(bench, program, ["run"], { cwd: plenum.folder, env, stopSignal: "SIGTERM" });
+  await gateway.says(/is running:/);
+  return gateway;
 }

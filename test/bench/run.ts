@@ -1,12 +1,25 @@
-// `npm run bench -- NAME [ARGUMENT…]` runs one benchmark. With no name, it runs each in turn.
+// `npm run bench -- NAME [ARGUMENT…]` runs one benchmark, `all` runs each in turn, and with no name it is `peers`.
 import { cpus } from "node:os";
 
-const NAMES = ["modbus", "bacnet", "store", "drain", "vip", "fleet"];
-const [name, ...args] = process.argv.slice(2);
-if (name !== undefined && !NAMES.includes(name)) throw new Error(`The benchmarks are ${NAMES.join(", ")}.`);
+const NAMES = [
+  "peers",
+  "scale",
+  "idle",
+  "bus",
+  "serial",
+  "delay",
+  "bacnet",
+  "store",
+  "drain",
+  "vip",
+  "fleet",
+  "endurance",
+];
+const [name = "peers", ...args] = process.argv.slice(2);
+if (name !== "all" && !NAMES.includes(name)) throw new Error(`The benchmarks are ${NAMES.join(", ")}.`);
 
 console.log(`${cpus()[0].model}, ${cpus().length} cores`);
-for (const chosen of name === undefined ? NAMES : [name]) {
+for (const chosen of name === "all" ? NAMES : [name]) {
   const command = [process.execPath, `${import.meta.dir}/${chosen}.ts`, ...args];
   if (!Bun.spawnSync(command, { stdout: "inherit", stderr: "inherit" }).success) process.exitCode = 1;
 }

@@ -4,7 +4,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { Sqlite } from "../../src/host/sqlite.ts";
 import { installation } from "../support/binary.ts";
-import { farm, fillHome } from "./farm.ts";
+import { FIRST_PORT, farm, farmAt, fillHome } from "./farm.ts";
 import { bench, median, millisecondsOf, pollTotal, report, runAsService, usageOf } from "./measure.ts";
 
 /** Takes a turn of the event loop after every other, and so sees how long the longest of them is. */
@@ -59,7 +59,11 @@ async function room() {
 }
 
 async function large() {
-  const site = { agents, http: { listen: "127.0.0.1:0" } };
+  const site = {
+    devices: (await farmAt(FIRST_PORT + 100, 10, "1m")).devices,
+    agents: { ...agents, ear: { use: "listener", prefix: "devices/" } },
+    http: { listen: "127.0.0.1:0" },
+  };
   const [plenum, empty] = [0, 1].map(() => installation(bench, site, { "watcher.ts": WATCHER }));
   let longestStep = 0;
   const readings = fillHome(plenum.home, 24, 43_200, (ms) => (longestStep = Math.max(longestStep, ms)));
@@ -68,7 +72,7 @@ async function large() {
     for (let run = 0; run < 5; run++) {
       const start = Date.now();
       const gateway = await chosen.run();
-      times.push(Date.parse(/^(\S+) .*is running/m.exec(gateway.stderr)[1]) - start);
+      times.push(Date.parse((await gateway.says(/^(\S+) .* ear: devices\//m))[1]) - start);
       await gateway.stop("SIGTERM");
     }
     return median(times);
@@ -93,7 +97,7 @@ async function large() {
     readings,
     "bytes of file a reading": statSync(join(plenum.home, "history.db")).size / readings,
     "longest step of sealing, ms": longestStep,
-    "start-up, ms: empty store, and this one": `${emptyStart}, ${fullStart}`,
+    "launch to first reading, ms: empty store, and this": `${emptyStart}, ${fullStart}`,
     [`query of one point's ${months[0][1]} readings, ms: first`]: months[0][0],
     "median of 24 points": median(months.map(([ms]) => ms)),
     "slowest of those after the first": Math.max(...months.slice(1).map(([ms]) => ms)),

@@ -1,4 +1,5 @@
-import { gzipSync } from "node:zlib";
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
 import type { DestinationOf } from "../../../src/config/destinations.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
 import { type Destination, type Reading, Refused, toJson } from "../../../src/index.ts";
@@ -19,10 +20,6 @@ function fieldsOf(value: unknown): string {
   return typeof value === "string" && !/[\r\n]/.test(value) ? `text=${quoted(value)}` : `json=${quoted(toJson(value))}`;
 }
 
-function lineOf(measurement: string, site: string, { time, topic, value }: Reading): string {
-  return `${measurement.replace(/[, ]/g, "\\$&")},site=${tagOf(site)},topic=${tagOf(topic)} ${fieldsOf(value)} ${time}`;
-}
-
 /** A point with the same tags and time overwrites, so a resend makes no duplicate. */
 export function openInfluxdb(config: DestinationOf<"influxdb">, site: string): Destination {
   const { database = "", bucket, org = "", user, password = "", token, measurement } = config;
@@ -40,10 +37,14 @@ export function openInfluxdb(config: DestinationOf<"influxdb">, site: string): D
     "Content-Encoding": "gzip",
     ...(login && { Authorization: login }),
   };
+  const series = `${measurement.replace(/[, ]/g, "\\$&")},site=${tagOf(site)},topic=`;
   return {
     batchSize: 5000,
     async send(readings) {
-      const body = gzipSync(readings.map((reading) => lineOf(measurement, site, reading)).join("\n"), { level: 1 });
+      const tags = new Map<string, string>();
+      const lineOf = ({ time, topic, value }: Reading): string =>
+        `${series}${tags.getOrInsertComputed(topic, tagOf)} ${fieldsOf(value)} ${time}`;
+      const body = await promisify(gzip)(readings.map(lineOf).join("\n"), { level: 1 });
       // Version 2 calls an empty write malformed, which shows just as well that it is there.
       await service
         .send("POST", path, body, headers, NO_CONTENT)

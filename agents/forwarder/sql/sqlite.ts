@@ -2,49 +2,54 @@ import { statSync } from "node:fs";
 import { codeOf, reasonOf } from "../../../src/common/errors.ts";
 import { formatVolttronTime, formatZoneless, type Micros } from "../../../src/common/time.ts";
 import { DEFAULT_TABLES, type TableNames } from "../../../src/config/destinations.ts";
-import { Sqlite } from "../../../src/host/sqlite.ts";
-import { isPlenumDatabase } from "../../../src/store/database.ts";
+import { linkHere, type SqliteLink } from "../../../src/host/sqlite-link.ts";
+import { isOwnApplicationId } from "../../../src/store/database.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "./dialect.ts";
 import { SqlDestination } from "./sql-destination.ts";
 
-/** Milliseconds. SQLite waits for a lock on the event loop. */
-const BUSY_TIMEOUT = 20;
+/** Milliseconds. */
+const BUSY_TIMEOUT = 1000;
 
 /** Release 3.0 compares times as text, in the form that Python's sqlite3 gave them. */
 const formatAs3 = (time: Micros): string => formatZoneless(time).replace("T", " ");
 
 class SqliteFile implements Dialect {
-  readonly batchSize = 1000;
-  private readonly database: Sqlite;
-  private readonly inode: number | undefined;
+  readonly batchSize = 5000;
+  private database: SqliteLink | undefined;
+  private inode: number | undefined;
   private formatTime = formatVolttronTime;
 
   constructor(
     private readonly path: string,
     private readonly tables: TableNames,
-  ) {
+    private readonly link: (path: string) => SqliteLink,
+  ) {}
+
+  async prepare(): Promise<void> {
+    const { path, tables } = this;
+    const pragma = async (name: string): Promise<number> =>
+      Number(Object.values((await this.query<object>(`PRAGMA ${name}`))[0] ?? {})[0]);
     try {
-      this.database = new Sqlite(path);
+      this.database ??= this.link(path);
+      await pragma(`busy_timeout = ${BUSY_TIMEOUT}`);
     } catch (error) {
       throw new Error(`cannot open ${path}: ${reasonOf(error)}. Check that its folder is there, and writable`);
     }
     this.inode = this.currentInode();
-  }
-
-  async prepare(): Promise<void> {
-    const { database, tables } = this;
-    database.script(`PRAGMA busy_timeout = ${BUSY_TIMEOUT}; PRAGMA synchronous = FULL`);
-    if (isPlenumDatabase(database))
-      throw new Error(`${this.path} is the gateway's own store. Give the destination another path`);
+    await pragma("synchronous = FULL");
+    if (isOwnApplicationId(await pragma("application_id")))
+      throw new Error(`${path} is the gateway's own store. Give the destination another path`);
     // With a write-ahead log, people can read the file while it is written. An existing file keeps its mode.
-    if (database.pragma("schema_version") === 0) database.script("PRAGMA journal_mode = WAL");
+    if ((await pragma("schema_version")) === 0) await pragma("journal_mode = WAL");
     const isNew = (await this.columnsOf(tables.data)).length === 0;
-    database.script(`CREATE TABLE IF NOT EXISTS ${this.quote(tables.topics)} (
+    await this.query(`CREATE TABLE IF NOT EXISTS ${this.quote(tables.topics)} (
       topic_id INTEGER PRIMARY KEY, topic_name TEXT NOT NULL, metadata TEXT, UNIQUE (topic_name))`);
     if (isNew) {
-      database.script(`CREATE TABLE ${this.quote(tables.data)} (
-          ts timestamp NOT NULL, topic_id INTEGER NOT NULL, value_string TEXT NOT NULL, UNIQUE (topic_id, ts));
-        CREATE INDEX IF NOT EXISTS ${this.quote(indexName(tables.data, "data_idx"))} ON ${this.quote(tables.data)} (ts ASC)`);
+      await this.query(`CREATE TABLE ${this.quote(tables.data)} (
+          ts timestamp NOT NULL, topic_id INTEGER NOT NULL, value_string TEXT NOT NULL, UNIQUE (topic_id, ts))`);
+      await this.query(
+        `CREATE INDEX IF NOT EXISTS ${this.quote(indexName(tables.data, "data_idx"))} ON ${this.quote(tables.data)} (ts ASC)`,
+      );
     }
     const hasMetadata = [...(await this.columnsOf(tables.topics)), ...(await this.columnsOf(tables.meta))].includes(
       "metadata",
@@ -61,13 +66,14 @@ class SqliteFile implements Dialect {
   }
 
   async query<Row>(sql: string): Promise<Row[]> {
-    return this.database.once(sql);
+    return (this.database as SqliteLink).all(sql);
   }
 
   async columnsOf(table: string): Promise<string[]> {
-    return this.database
-      .all<{ name: string }>("SELECT lower(name) AS name FROM pragma_table_info(?)", table)
-      .map((row) => row.name);
+    const columns = await this.query<{ name: string }>(
+      `SELECT lower(name) AS name FROM pragma_table_info(${this.literal(table)})`,
+    );
+    return columns.map((column) => column.name);
   }
 
   async addTopics(topics: readonly NewTopic[]): Promise<void> {
@@ -79,9 +85,10 @@ class SqliteFile implements Dialect {
     if (this.currentInode() !== this.inode) throw new Error(`${this.path} was moved or removed`);
     const sql = `INSERT INTO ${this.quote(this.tables.data)} (ts, topic_id, value_string) VALUES (?, ?, ?)
       ON CONFLICT (topic_id, ts) DO UPDATE SET value_string = excluded.value_string`;
-    this.database.transaction(() => {
-      for (const { time, topicId, value } of rows) this.database.run(sql, this.formatTime(time), topicId, value);
-    });
+    await this.database?.runEach(
+      sql,
+      rows.map(({ time, topicId, value }) => [this.formatTime(time), topicId, value]),
+    );
   }
 
   isRefusal(error: unknown): boolean {
@@ -89,7 +96,7 @@ class SqliteFile implements Dialect {
   }
 
   close(): void {
-    this.database.close();
+    this.database?.close();
   }
 
   private currentInode(): number | undefined {
@@ -97,6 +104,6 @@ class SqliteFile implements Dialect {
   }
 }
 
-export function openSqliteFile(path: string, tables: TableNames = DEFAULT_TABLES): SqlDestination {
-  return new SqlDestination(new SqliteFile(path, tables), tables);
+export function openSqliteFile(path: string, tables: TableNames = DEFAULT_TABLES, link = linkHere): SqlDestination {
+  return new SqlDestination(new SqliteFile(path, tables, link), tables);
 }

@@ -8,6 +8,7 @@ import type { Range } from "./read-plan.ts";
 
 export const READ_FUNCTIONS = { coil: 1, discrete: 2, holding: 3, input: 4 } as const satisfies Record<Table, number>;
 export const EXCEPTION_FLAG = 0x80;
+const EXCEPTION_LENGTH = 5;
 
 export type Request = { unit: number; address: number } & (
   | { fn: 1 | 2 | 3 | 4; count: number }
@@ -117,21 +118,22 @@ export function replyLengthAt(
   { request, replyStart, replyLength }: Exchange,
 ): number | undefined {
   if (bytes[at] !== request.unit) return undefined;
-  if (bytes[at + 1] === (request.fn | EXCEPTION_FLAG)) return 5;
+  if (bytes[at + 1] === (request.fn | EXCEPTION_FLAG)) return EXCEPTION_LENGTH;
   return replyStart.every((byte, index) => bytes[at + index] === byte) ? replyLength : undefined;
 }
 
-/** The data of a reply frame, which is empty for a write. It throws the device's exception. */
+/** The data of a reply frame that a framing has checked, with or without its CRC. A write has none. It throws the device's exception. */
 export function dataOf({ request, replyLength }: Exchange, reply: Buffer): Buffer {
-  // The framing has checked it, and the library would turn each register into a number that nobody needs.
-  if ("count" in request && reply.length === replyLength && reply[1] === request.fn) return reply.subarray(3, -2);
+  const isNormal = reply[1] === request.fn;
+  // The library would turn each register into a number that nobody needs.
+  if (isNormal && "count" in request) return reply.subarray(3, replyLength - 2);
   let outcome: Buffer | Error = Buffer.alloc(0);
   pose(request, (error, result) => {
     if (error?.modbusCode !== undefined) outcome = new ModbusException(error.modbusCode);
     else if (error) outcome = new PlenumError("BadReply", error.message);
     else if (result?.buffer) outcome = result.buffer;
   });
-  port.emit("data", reply);
+  port.emit("data", withCrc(reply.subarray(0, (isNormal ? replyLength : EXCEPTION_LENGTH) - 2)));
   if (outcome instanceof Error) throw outcome;
   return outcome;
 }

@@ -1,6 +1,6 @@
 import { PlenumError } from "../../common/errors.ts";
 import type { Framing, OnLate } from "./framing.ts";
-import { type Exchange, replyLengthAt, withCrc } from "./messages.ts";
+import { type Exchange, replyLengthAt } from "./messages.ts";
 
 const HEADER = 6;
 const NOTHING = Buffer.alloc(0);
@@ -69,8 +69,7 @@ export class TcpFraming implements Framing {
     const { unit } = exchange.request;
     // Units 0 and 255 mean the host itself, which may answer under its own number.
     if (unit === 0 || unit === 255) body[0] = unit;
-    const reply = withCrc(body);
-    if (replyLengthAt(reply, 0, exchange) === reply.length) return reply;
+    if (replyLengthAt(body, 0, exchange) === body.length + 2) return body;
     throw new PlenumError("BadReply", "its reply does not match the request");
   }
 }
