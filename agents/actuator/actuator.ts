@@ -1,7 +1,7 @@
 import { SECOND } from "../../src/common/duration.ts";
+import { pathOf, splitTopic } from "../../src/common/topics.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { OpenDevice, Site } from "../../src/config/site.ts";
-import { pathOf, splitTopic } from "../../src/config/topics.ts";
 import type { Value } from "../../src/field/device.ts";
 import { type AgentClock, type AgentContext, type Cancel, PlenumError } from "../../src/index.ts";
 import type { State } from "../../src/store/state.ts";

@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { fromJson, toJson } from "../../src/common/json.ts";
 import { formatTime, formatVolttronTime } from "../../src/common/time.ts";
-import { AUDIT_TOPIC, MANAGER } from "../../src/config/topics.ts";
+import { AUDIT_TOPIC, MANAGER } from "../../src/common/topics.ts";
 import { type AgentContext, type AgentRpc, PlenumError, z } from "../../src/index.ts";
 
 const LONGEST_VALUE = 1000;

@@ -1,7 +1,7 @@
 // The methods behind `plenum set`, `holds` and `release`.
 import { DAY } from "../../src/common/duration.ts";
 import { messageOf } from "../../src/common/errors.ts";
-import { COMMAND_IDENTITY, pathOf, splitTopic } from "../../src/config/topics.ts";
+import { COMMAND_IDENTITY, pathOf, splitTopic } from "../../src/common/topics.ts";
 import type { Value } from "../../src/field/device.ts";
 import { type AgentRpc, duration, PlenumError, z } from "../../src/index.ts";
 import type { Actuator } from "./actuator.ts";

@@ -1,8 +1,8 @@
 import { reasonOf } from "../../src/common/errors.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
+import { COMMAND_IDENTITY, pathOf } from "../../src/common/topics.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
-import { COMMAND_IDENTITY, pathOf } from "../../src/config/topics.ts";
 import type { AgentContext } from "../../src/index.ts";
 import type { State } from "../../src/store/state.ts";
 import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";

@@ -1,4 +1,4 @@
-import { deviceAt } from "../../src/config/topics.ts";
+import { deviceAt } from "../../src/common/topics.ts";
 import type { Deed } from "./audit.ts";
 import type { HoldParts, Holds } from "./holds.ts";
 import type { Entry } from "./journal.ts";

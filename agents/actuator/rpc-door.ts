@@ -1,5 +1,5 @@
 // VOLTTRON's actuator methods, with its parameter names. `requester_id` is only a label: the lock is the caller's.
-import { splitTopic } from "../../src/config/topics.ts";
+import { splitTopic } from "../../src/common/topics.ts";
 import { type AgentRpc, z } from "../../src/index.ts";
 import type { Actuator } from "./actuator.ts";
 import type { Order } from "./order.ts";

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { fromJson, toJson } from "../../src/common/json.ts";
 import { suggest } from "../../src/common/suggest.ts";
+import { deviceAt, splitTopic } from "../../src/common/topics.ts";
 import { type DriverConfig, factsOf, type PointFacts, type Site } from "../../src/config/site.ts";
-import { deviceAt, splitTopic } from "../../src/config/topics.ts";
 import { wireKey } from "../../src/field/modbus/links.ts";
 import { type ModbusPoint, scalePointsOf } from "../../src/field/modbus/point.ts";
 import { PlenumError } from "../../src/index.ts";

@@ -1,6 +1,6 @@
 // The methods of VOLTTRON's BACnet proxy, with its parameter names.
 import { messageOf } from "../../src/common/errors.ts";
-import { ACTUATOR } from "../../src/config/topics.ts";
+import { ACTUATOR } from "../../src/common/topics.ts";
 import { checkPriority } from "../../src/field/bacnet/bacnet-device.ts";
 import {
   ANY_INSTANCE,

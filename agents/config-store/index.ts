@@ -2,7 +2,7 @@ import { parse as parseCsv } from "csv-parse/sync";
 import { messageOf } from "../../src/common/errors.ts";
 import { fromCommentedJson } from "../../src/common/json.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
-import { CONFIG_STORE } from "../../src/config/topics.ts";
+import { CONFIG_STORE } from "../../src/common/topics.ts";
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
 import type { State } from "../../src/store/state.ts";
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
+import { deviceAt, splitTopic } from "../../src/common/topics.ts";
 import type { DeviceConfig, OpenDevice, Site } from "../../src/config/site.ts";
-import { deviceAt, splitTopic } from "../../src/config/topics.ts";
 import type { AgentContext } from "../../src/index.ts";
 import { PolledDevice } from "./polled-device.ts";
 

@@ -1,4 +1,4 @@
-import { ACTUATOR } from "../../src/config/topics.ts";
+import { ACTUATOR } from "../../src/common/topics.ts";
 import type { AgentRpc } from "../../src/index.ts";
 
 const METHODS =

@@ -4,16 +4,16 @@ import { appendFileSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../../src/common/errors.ts";
 import { replaceFile } from "../../src/common/files.ts";
+import { MANAGER } from "../../src/common/topics.ts";
 import { formatProblem } from "../../src/config/problems.ts";
-import { MANAGER } from "../../src/config/topics.ts";
 import { patchSite } from "../../src/editing/merge.ts";
 import type { SiteEditor, Verdict } from "../../src/editing/site-editor.ts";
 import { type Change, changeSchema, LARGEST_CHANGE, type Order } from "../../src/fleet/protocol.ts";
-import type { Home } from "../../src/gateway/home.ts";
 import { type AgentRpc, PlenumError } from "../../src/index.ts";
 import { writeArchive } from "../../src/packaging/archive.ts";
 import { PARTS, readPackage, withConfig } from "../../src/packaging/package.ts";
 import { upload } from "../../src/packaging/upload.ts";
+import type { Home } from "../../src/store/home.ts";
 import type { AgentRow } from "../manager/index.ts";
 
 export type Undo = { revision: string } | { identity: string; was: AgentRow | undefined };

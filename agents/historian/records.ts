@@ -1,7 +1,7 @@
 // From VOLTTRON's four kinds of message to records. Each function throws for a message that is malformed.
 import { fromJson, isRecord, toJson } from "../../src/common/json.ts";
 import { type Micros, parseTimestamp } from "../../src/common/time.ts";
-import { ACTUATOR, AUDIT_TOPIC } from "../../src/config/topics.ts";
+import { ACTUATOR, AUDIT_TOPIC } from "../../src/common/topics.ts";
 import type { Envelope } from "../../src/index.ts";
 import type { HistoryRecord } from "../../src/store/records.ts";
 

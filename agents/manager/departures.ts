@@ -1,8 +1,8 @@
 // The sender's side of a move. The receiver's record of it decides: until that is known, the agent runs nowhere here.
 import { backoff, SECOND } from "../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../src/common/errors.ts";
+import { MANAGER } from "../../src/common/topics.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
-import { MANAGER } from "../../src/config/topics.ts";
 import { type AgentContext, PlenumError, toJson } from "../../src/index.ts";
 import { sleep } from "../../src/kernel/clock.ts";
 import { refusal, writeArchive } from "../../src/packaging/archive.ts";

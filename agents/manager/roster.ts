@@ -2,10 +2,11 @@
 import { createHash } from "node:crypto";
 import { messageOf, PlenumError } from "../../src/common/errors.ts";
 import { identityFault, type SiteAgent } from "../../src/config/agents.ts";
+import type { Contract } from "../../src/config/contract.ts";
 import type { Site } from "../../src/config/site.ts";
 import type { Kernel } from "../../src/kernel/kernel.ts";
 import { type AgentSpec, type AgentStatus, STOPPED_TOPIC } from "../../src/kernel/supervised-agent.ts";
-import { admitContract, type Contract, thisMachine } from "../../src/packaging/contract.ts";
+import { admitContract, thisMachine } from "../../src/packaging/contract.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
 import type { Installed } from "./shelf.ts";
 

@@ -5,11 +5,11 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync }
 import { dirname, join } from "node:path";
 import { attempt } from "../../src/common/errors.ts";
 import { replaceFile } from "../../src/common/files.ts";
-import { CONFIG_STORE } from "../../src/config/topics.ts";
-import type { Home } from "../../src/gateway/home.ts";
-import type { Contract } from "../../src/packaging/contract.ts";
+import { CONFIG_STORE } from "../../src/common/topics.ts";
+import type { Contract } from "../../src/config/contract.ts";
 import { CODE, type Package } from "../../src/packaging/package.ts";
 import { ownerOfStore } from "../../src/store/agent-store.ts";
+import type { Home } from "../../src/store/home.ts";
 import type { State } from "../../src/store/state.ts";
 
 const OWNER = "packages";

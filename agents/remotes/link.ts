@@ -1,8 +1,8 @@
 import type { KeyPair } from "../../src/common/curve.ts";
 import { backoff, SECOND } from "../../src/common/duration.ts";
 import { attempt, messageOf } from "../../src/common/errors.ts";
+import { REMOTE_TOPICS } from "../../src/common/topics.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
-import { REMOTE_TOPICS } from "../../src/config/topics.ts";
 import { parseRemoteAddress } from "../../src/config/vip/address.ts";
 import type { RemoteConfig } from "../../src/config/vip/schema.ts";
 import { type AgentContext, type Envelope, PlenumError } from "../../src/index.ts";

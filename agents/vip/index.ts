@@ -13,7 +13,6 @@ import { jsonFrame, textFrame } from "../../src/vip/frames.ts";
 import { Router } from "../../src/vip/router.ts";
 import { markOf } from "../../src/vip/trail.ts";
 
-export const VIP = "platform.vip";
 /** The release whose protocol this is. */
 const VOLTTRON_VERSION = "9.0.4";
 /** The address may not be there yet, as at a boot with no network. */

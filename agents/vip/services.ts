@@ -1,8 +1,8 @@
 // As much of VOLTTRON's platform.auth and platform.health as its agents ask for.
 import { formatVolttronTime } from "../../src/common/time.ts";
+import { isBuiltIn } from "../../src/common/topics.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
-import { isBuiltIn } from "../../src/config/topics.ts";
 import { type AgentDefinition, defineAgent, z } from "../../src/index.ts";
 import { STOPPED_TOPIC } from "../../src/kernel/supervised-agent.ts";
 import type { VipStatus } from "./index.ts";

@@ -3,7 +3,8 @@ import { gzip } from "node:zlib";
 import { Hono } from "hono";
 import { attempt, codeOf, messageOf } from "../../src/common/errors.ts";
 import { fromJson, isRecord } from "../../src/common/json.ts";
-import { PlenumError, toJson, z } from "../../src/index.ts";
+import { jsonInParts } from "../../src/common/long-json.ts";
+import { PlenumError, z } from "../../src/index.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Gate } from "./gate.ts";
 import { openApiOf } from "./openapi.ts";
@@ -54,10 +55,15 @@ async function bodyOf({ headers, body }: Request, largest: number): Promise<obje
   throw new PlenumError("InvalidParams", 'The body is not a JSON object, with the type "application/json".');
 }
 
-async function reply(request: Request, text: string, mediaType = "application/json"): Promise<Response> {
-  const compresses = text.length >= LEAST_COMPRESSED && /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? "");
-  const headers = { "Content-Type": mediaType, ...(compresses && { "Content-Encoding": "gzip" }) };
-  return new Response(compresses ? await promisify(gzip)(text) : text, { headers });
+async function reply(request: Request, result: unknown, mediaType: string | undefined): Promise<Response> {
+  const bytesOf = (text: string): Buffer => Buffer.from(text);
+  const body = Buffer.concat(mediaType ? [bytesOf(String(result))] : await jsonInParts(result, bytesOf));
+  const compresses = body.length >= LEAST_COMPRESSED && /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? "");
+  const headers = {
+    "Content-Type": mediaType ?? "application/json",
+    ...(compresses && { "Content-Encoding": "gzip" }),
+  };
+  return new Response(compresses ? await promisify(gzip)(body) : body, { headers });
 }
 
 function failure(error: unknown): Response {
@@ -130,9 +136,7 @@ export function createApp(
         underWay++;
         try {
           const result = await route.answer(paramsOf(route, { ...req.query(), ...body, ...req.param() }), visit);
-          return result instanceof Response
-            ? result
-            : await reply(request, route.mediaType ? String(result) : toJson(result), route.mediaType);
+          return result instanceof Response ? result : await reply(request, result, route.mediaType);
         } finally {
           underWay--;
         }

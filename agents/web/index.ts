@@ -14,7 +14,6 @@ import { Gate } from "./gate.ts";
 import { Tokens } from "./tokens.ts";
 import { Users } from "./users.ts";
 
-export const WEB = "platform.web";
 /** It has room for a large registry. Other routes take less. */
 const LARGEST_BODY = 24 << 20;
 

@@ -5,7 +5,7 @@ import { MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
 import { topicFilter } from "../common/glob.ts";
 import { suggest } from "../common/suggest.ts";
-import { MANAGER } from "../config/topics.ts";
+import { MANAGER } from "../common/topics.ts";
 import { Client } from "./client.ts";
 import { type CommonOptions, homeToAsk } from "./command.ts";
 

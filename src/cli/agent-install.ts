@@ -2,12 +2,12 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
+import { watchSaves } from "../../agents/control/save-watcher.ts";
 import type { AgentRow } from "../../agents/manager/index.ts";
 import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { integer } from "../config/scalars.ts";
-import { watchSaves } from "../gateway/save-watcher.ts";
-import { isFile } from "../install/site-files.ts";
+import { isFile } from "../config/site-files.ts";
 import { systemClock } from "../kernel/clock.ts";
 import { runPeriodically } from "../kernel/periodic.ts";
 import { LARGEST_ARCHIVE, tooLarge, writeArchive } from "../packaging/archive.ts";

@@ -1,14 +1,15 @@
 import { existsSync, readFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { stringify } from "yaml";
+import type { GatewayStatus, ReloadResult } from "../../agents/control/index.ts";
 import type { LinkStatus } from "../../agents/fleet-link/link.ts";
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { rewriteFile } from "../common/files.ts";
 import { ROLES, type Role } from "../common/roles.ts";
+import { CONTROL } from "../common/topics.ts";
 import { parseToken } from "../config/central.ts";
 import { decodeText } from "../config/text-file.ts";
 import { patchSite } from "../editing/merge.ts";
-import { CONTROL, type GatewayStatus, type ReloadResult } from "../gateway/control-agent.ts";
 import { sleep, systemClock } from "../kernel/clock.ts";
 import { Client } from "./client.ts";
 import { action, type CommonOptions, homeToAsk, siteFileOf, UsageError } from "./command.ts";

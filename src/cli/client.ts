@@ -2,11 +2,11 @@ import { connect, type Socket } from "node:net";
 import { formatDuration, SECOND } from "../common/duration.ts";
 import { codeOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { fromJson, toJson } from "../common/json.ts";
-import type { Home } from "../gateway/home.ts";
 import { readLines, withAddress } from "../gateway/socket.ts";
 import type { Envelope, Headers } from "../kernel/bus.ts";
 import { systemClock, withDeadline } from "../kernel/clock.ts";
 import { DEFAULT_RPC_TIMEOUT, type RpcRequest } from "../kernel/rpc.ts";
+import type { Home } from "../store/home.ts";
 
 /** The gateway ends a late call itself. This much later, it is the gateway that is stuck. */
 const GRACE = 5 * SECOND;

@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
-import { Home } from "../gateway/home.ts";
+import { Home } from "../store/home.ts";
 
 export interface CommonOptions {
   home?: string;

@@ -3,11 +3,11 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
-import { COMMAND_IDENTITY } from "../config/topics.ts";
+import { COMMAND_IDENTITY } from "../common/topics.ts";
 import type { Gateway } from "../gateway/gateway.ts";
-import type { Home } from "../gateway/home.ts";
 import { ownCommand } from "../host/process.ts";
 import { sleep } from "../kernel/clock.ts";
+import type { Home } from "../store/home.ts";
 
 /** What a member is told, in this variable. It ends when its standard input does. */
 export const MEMBER = "PLENUM_DEMO_MEMBER";

@@ -1,5 +1,5 @@
 import type { HoldStatus } from "../../agents/actuator/holds.ts";
-import { ACTUATOR } from "../config/topics.ts";
+import { ACTUATOR } from "../common/topics.ts";
 import { Client } from "./client.ts";
 import { action, type DefineCommand, homeToAsk } from "./command.ts";
 import { print, printJson, tell } from "./output.ts";

@@ -1,7 +1,7 @@
 import type { ReleaseResult } from "../../agents/actuator/hold-door.ts";
 import { MINUTE } from "../common/duration.ts";
 import { printable } from "../common/text.ts";
-import { ACTUATOR } from "../config/topics.ts";
+import { ACTUATOR } from "../common/topics.ts";
 import { Client } from "./client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "./command.ts";
 import { print, printJson, tell } from "./output.ts";

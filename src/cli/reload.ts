@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
+import type { GatewayStatus, ReloadResult } from "../../agents/control/index.ts";
 import { printable } from "../common/text.ts";
-import { CONTROL, type GatewayStatus, type ReloadResult } from "../gateway/control-agent.ts";
+import { CONTROL } from "../common/topics.ts";
 import { Client } from "./client.ts";
 import { action, type DefineCommand, homeToAsk, UsageError } from "./command.ts";
 import { print, printJson, tell, tellProblems } from "./output.ts";

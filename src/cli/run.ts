@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import { SWITCHES } from "../config/packages.ts";
-import { Home } from "../gateway/home.ts";
 import { LOG_LEVELS, type LogLevel } from "../kernel/log.ts";
+import { Home } from "../store/home.ts";
 import { action, type DefineCommand, siteFileOf } from "./command.ts";
 import { serve } from "./serve.ts";
 

@@ -1,22 +1,18 @@
 // What `run` and `demo` share: a gateway as the life of this process.
 
 import { backoff, MINUTE, SECOND } from "../common/duration.ts";
-import { messageOf, PlenumError } from "../common/errors.ts";
-import { plural } from "../common/text.ts";
-import { loadSite } from "../config/load-site.ts";
+import { messageOf } from "../common/errors.ts";
 import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
-import { finishPendingEdit } from "../editing/pending-edit.ts";
 import type { Frame } from "../field/modbus/survey.ts";
-import { Gateway } from "../gateway/gateway.ts";
-import type { Home } from "../gateway/home.ts";
-import { loadLastGood } from "../gateway/last-good.ts";
-import { watchedFindCode } from "../gateway/roster-parts.ts";
+import type { Gateway } from "../gateway/gateway.ts";
+import { launchGateway } from "../gateway/launch.ts";
+import { thisMachine } from "../gateway/machine.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
 import { trimMemory } from "../host/memory.ts";
-import { Stalls } from "../isolation/stalls.ts";
 import { systemClock } from "../kernel/clock.ts";
 import { type LogLevel, lineLog } from "../kernel/log.ts";
+import type { Home } from "../store/home.ts";
 import { formatFrame, tellProblems } from "./output.ts";
 
 /** The start leaves the most behind. */
@@ -38,31 +34,21 @@ async function start(
   { home, file, trace, watch, isLocked, switchedOff }: ServeOptions,
   logSink: ReturnType<typeof lineLog>,
 ): Promise<Gateway> {
-  finishPendingEdit(home.folder);
-  const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
-  const find = watchedFindCode(stalls);
-  const loaded = await loadSite(file, find);
-  if (!logsToJournal()) tellProblems(loaded.problems);
-  else
-    for (const problem of loaded.problems)
-      logSink(problem.severity === "error" ? "error" : "warn", "gateway", formatProblem(problem));
-  const site = loaded.ok ? loaded.site : await loadLastGood(home, file, find);
-  if (!site) {
-    const errors = loaded.problems.filter((problem) => problem.severity === "error").length;
-    throw new PlenumError("BadSite", `Not started: the site has ${plural(errors, "error")}.`);
-  }
-  const gateway = await Gateway.start({
+  const gateway = await launchGateway({
     home,
     file,
-    loaded,
-    site,
     clock: systemClock,
+    machine: thisMachine(),
     logSink,
     trace,
     reloadOnSave: watch,
     isLocked,
-    stalls,
     switchedOff,
+    onProblems(problems) {
+      if (!logsToJournal()) return tellProblems(problems);
+      for (const problem of problems)
+        logSink(problem.severity === "error" ? "error" : "warn", "gateway", formatProblem(problem));
+    },
   });
   if (trace)
     gateway.kernel.bus.subscribe("trace/", ({ topic, message }) =>

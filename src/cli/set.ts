@@ -3,7 +3,7 @@ import { holdDuration, type SetResult } from "../../agents/actuator/hold-door.ts
 import { PRIORITIES } from "../../agents/actuator/schedule.ts";
 import { formatDuration } from "../common/duration.ts";
 import { printable } from "../common/text.ts";
-import { ACTUATOR } from "../config/topics.ts";
+import { ACTUATOR } from "../common/topics.ts";
 import { Client } from "./client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy, UsageError } from "./command.ts";
 import { bare, print, printJson, tell } from "./output.ts";

@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
+import type { GatewayStatus } from "../../agents/control/index.ts";
+import { CONTROL } from "../common/topics.ts";
 import { loadSite } from "../config/load-site.ts";
 import type { DeviceConfig, Site } from "../config/site.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
-import { CONTROL, type GatewayStatus } from "../gateway/control-agent.ts";
 import { Client } from "./client.ts";
 import { type CommonOptions, homeToAsk, siteFileOf } from "./command.ts";
 

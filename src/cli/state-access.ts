@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, mkdirSync } from "node:fs";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { giveToFolderOwner } from "../common/files.ts";
-import type { Home } from "../gateway/home.ts";
+import type { Home } from "../store/home.ts";
 import { State } from "../store/state.ts";
 
 /** Works whether the gateway runs or not. */

@@ -1,12 +1,12 @@
 import type { HoldStatus } from "../../agents/actuator/holds.ts";
+import type { GatewayStatus } from "../../agents/control/index.ts";
 import type { PointStatus } from "../../agents/driver/condition.ts";
 import type { DeviceStatus } from "../../agents/driver/polled-device.ts";
 import type { DestinationStatus } from "../../agents/forwarder/index.ts";
 import type { HistorianStatus } from "../../agents/historian/index.ts";
 import { formatDuration } from "../common/duration.ts";
 import { formatBytes, plural, printable } from "../common/text.ts";
-import { isBuiltIn } from "../config/topics.ts";
-import type { GatewayStatus } from "../gateway/control-agent.ts";
+import { isBuiltIn } from "../common/topics.ts";
 import { FLAPPING } from "../kernel/steady-alarm.ts";
 import { bare, table } from "./output.ts";
 

@@ -1,9 +1,10 @@
+import type { GatewayStatus } from "../../agents/control/index.ts";
 import { TRACE_LEASE } from "../../agents/driver/tracer.ts";
 import { SECOND } from "../common/duration.ts";
 import { toJson } from "../common/json.ts";
 import { printable } from "../common/text.ts";
+import { CONTROL } from "../common/topics.ts";
 import type { Frame } from "../field/modbus/survey.ts";
-import { CONTROL, type GatewayStatus } from "../gateway/control-agent.ts";
 import { sleep, systemClock } from "../kernel/clock.ts";
 import { Client } from "./client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "./command.ts";

@@ -26,33 +26,6 @@ export function toJson(value: unknown, indent?: number): string {
   }
 }
 
-const ITEMS_A_PIECE = 5000;
-const DEEPEST_PIECE = 3;
-
-/** `toJson` in pieces, of which none holds more than a part of a long list. */
-export function* jsonPieces(value: unknown, depth = 0): Generator<string> {
-  if (Array.isArray(value) && value.length > ITEMS_A_PIECE) {
-    for (let at = 0; at < value.length; at += ITEMS_A_PIECE)
-      yield `${at > 0 ? "," : "["}${toJson(value.slice(at, at + ITEMS_A_PIECE)).slice(1, -1)}`;
-    yield "]";
-  } else if (
-    depth <= DEEPEST_PIECE &&
-    isRecord(value) &&
-    Object.getPrototypeOf(value) === Object.prototype &&
-    !("toJSON" in value)
-  ) {
-    const entries = Object.entries(value).filter(
-      ([, item]) => !["undefined", "function", "symbol"].includes(typeof item),
-    );
-    yield "{";
-    for (const [at, [key, item]] of entries.entries()) {
-      yield `${at > 0 ? "," : ""}${JSON.stringify(key)}:`;
-      yield* jsonPieces(item, depth + 1);
-    }
-    yield "}";
-  } else yield toJson(value);
-}
-
 /** Reads JSON, giving a bigint for each integer that a number would round. */
 export function fromJson(text: string): unknown {
   if (!/\d{16}/.test(text)) return JSON.parse(text);

@@ -1,6 +1,6 @@
+import type { GatewayStatus } from "../../agents/control/index.ts";
 import type { LoadedSite } from "../config/load-site.ts";
-import type { GatewayStatus } from "../gateway/control-agent.ts";
-import type { Home } from "../gateway/home.ts";
+import type { Home } from "../store/home.ts";
 import type { Account } from "./account.ts";
 
 export interface Finding {

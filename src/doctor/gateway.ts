@@ -3,10 +3,10 @@ import { formatDuration } from "../common/duration.ts";
 import { textOrNothing } from "../common/files.ts";
 import { plural } from "../common/text.ts";
 import { formatProblem } from "../config/problems.ts";
-import { SERVICE_HOME } from "../gateway/home.ts";
+import { filesOf } from "../config/site-files.ts";
 import { isLastGood } from "../gateway/last-good.ts";
 import { BOOT_FOLDERS, findOffer, RESULT_FILE } from "../install/provision.ts";
-import { filesOf } from "../install/site-files.ts";
+import { SERVICE_HOME } from "../store/home.ts";
 import { obstacleTo, READ } from "./account.ts";
 import { type Finding, type Patient, verdictsOf } from "./finding.ts";
 

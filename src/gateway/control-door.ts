@@ -5,9 +5,9 @@ import { createServer, type Socket } from "node:net";
 import { z } from "zod";
 import { HOUR } from "../common/duration.ts";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
-import { fromJson, jsonPieces, toJson } from "../common/json.ts";
-import { COMMAND_IDENTITY } from "../config/topics.ts";
-import { sleep } from "../kernel/clock.ts";
+import { fromJson, toJson } from "../common/json.ts";
+import { jsonInParts } from "../common/long-json.ts";
+import { COMMAND_IDENTITY } from "../common/topics.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { Member } from "../kernel/member.ts";
 import { checkedMethod, type Method } from "../kernel/rpc.ts";
@@ -16,8 +16,6 @@ import { readLines, withAddress } from "./socket.ts";
 const LONGEST_REQUEST = 4 << 20;
 /** Bytes that a subscriber may fall behind by before it is cut off. */
 const MOST_UNSENT = 16 << 20;
-/** Characters of JSON. */
-const LONGEST_TURN = 100_000;
 const SERVER_ERROR = -32000;
 
 const requestSchema = z.object({
@@ -57,18 +55,11 @@ function methodsOf({ bus, rpc }: Member, notify: (params: unknown) => void): Map
 
 function serve(kernel: Kernel, socket: Socket): void {
   const send = (message: object): void => void socket.write(`${toJson({ jsonrpc: "2.0", ...message })}\n`);
-  /** A long result is encoded with pauses, in which polls get their turn, and then written with none. */
   async function sendResult(id: unknown, result: unknown): Promise<void> {
-    const parts: Buffer[] = [];
-    let text = "";
-    for (const piece of jsonPieces({ jsonrpc: "2.0", id, result })) {
-      text += piece;
-      if (text.length < LONGEST_TURN) continue;
-      parts.push(Buffer.from(text));
-      text = "";
-      await sleep(kernel.clock, 0);
-    }
-    for (const part of [...parts, `${text}\n`]) socket.write(part);
+    const parts = await jsonInParts({ jsonrpc: "2.0", id, result }, (text) => Buffer.from(text));
+    socket.cork();
+    for (const part of [...parts, "\n"]) socket.write(part);
+    socket.uncork();
   }
   const sendError = (id: unknown, error: unknown): void =>
     send({

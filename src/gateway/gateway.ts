@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { actuatorAgent } from "../../agents/actuator/index.ts";
 import { centralAgent } from "../../agents/central/index.ts";
+import { controlAgent, type ReloadResult } from "../../agents/control/index.ts";
 import { driverAgent } from "../../agents/driver/index.ts";
 import { type FleetLinkParts, fleetLinkAgent } from "../../agents/fleet-link/index.ts";
 import { forwarderAgent } from "../../agents/forwarder/index.ts";
@@ -8,22 +9,20 @@ import { historianAgent } from "../../agents/historian/index.ts";
 import { managerAgent } from "../../agents/manager/index.ts";
 import { Logbook } from "../../agents/manager/logbook.ts";
 import type { Roster } from "../../agents/manager/roster.ts";
-import { VIP } from "../../agents/vip/index.ts";
 import type { KeyPair } from "../common/curve.ts";
 import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
+import { ACTUATOR, CONTROL, MANAGER, VIP } from "../common/topics.ts";
 import { Watched } from "../common/watched.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
 import type { ReadFile } from "../config/text-file.ts";
-import { ACTUATOR, MANAGER } from "../config/topics.ts";
 import { SiteEditor } from "../editing/site-editor.ts";
 import { Stations } from "../field/bacnet/station.ts";
 import { Links } from "../field/modbus/links.ts";
 import { FLEET_LINK } from "../fleet/protocol.ts";
-import { isClockSynchronised } from "../host/time-sync.ts";
 import type { Stalls } from "../isolation/stalls.ts";
 import { Strays } from "../isolation/strays.ts";
 import type { AgentDefinition, AgentStore } from "../kernel/agent.ts";
@@ -33,14 +32,13 @@ import { type Logger, type LogSink, loggerFor } from "../kernel/log.ts";
 import { Supervisor } from "../kernel/supervisor.ts";
 import { agentStore } from "../store/agent-store.ts";
 import type { History } from "../store/history.ts";
+import type { Home } from "../store/home.ts";
 import type { State } from "../store/state.ts";
 import type { Guests } from "../vip/admission.ts";
 import { ownKeys } from "../vip/own-keys.ts";
-import { thisBoot } from "./boot.ts";
-import { CONTROL, controlAgent, type ReloadResult } from "./control-agent.ts";
 import { openControlDoor } from "./control-door.ts";
-import type { Home } from "./home.ts";
 import { keepAsLastGood, lastGoodText } from "./last-good.ts";
+import type { Machine } from "./machine.ts";
 import { deviceOpener } from "./open-device.ts";
 import { createRoster, watchedFindCode } from "./roster-parts.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
@@ -56,6 +54,7 @@ export interface GatewayOptions {
   /** `loaded.site`, or the last good one if that has errors. */
   site: Site;
   clock: Clock;
+  machine: Machine;
   logSink: LogSink;
   stalls: Stalls;
   switchedOff?: readonly Switch[] | undefined;
@@ -158,7 +157,7 @@ export class Gateway {
       changesBy: (edited) => siteChanges(site.current, edited),
       reload: () => this.reload(),
     });
-    this.stations = new Stations({ clock });
+    this.stations = new Stations({ clock, open: options.machine.openUdp });
     this.log = loggerFor(logSink, "gateway");
     this.stopped = this.stopRequest.promise.then((reason) => this.inTurn(() => this.shutDown(reason)));
   }
@@ -247,10 +246,10 @@ export class Gateway {
       }),
     );
     start("platform.forwarder", forwarderAgent(site, history, this.keys));
-    start("platform.historian", historianAgent(site, history, isClockSynchronised()), true);
-    const links = new Links(options.clock);
+    start("platform.historian", historianAgent(site, history, options.machine.isClockSynchronised), true);
+    const links = new Links(options.clock, options.machine.openWire);
     const open = deviceOpener({ links, stations: this.stations, clock: options.clock });
-    start(ACTUATOR, actuatorAgent({ site, state: this.state, open, boot: thisBoot() }), true);
+    start(ACTUATOR, actuatorAgent({ site, state: this.state, open, boot: options.machine.boot }), true);
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
     start("platform.driver", driverAgent(site, { open, links, trace: options.trace }));
     start(MANAGER, managerAgent(this.roster, this.state, this.logbook));

@@ -8,8 +8,8 @@ import type { FindCode } from "../config/agents.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import type { Site } from "../config/site.ts";
 import { decodeText } from "../config/text-file.ts";
+import type { Home } from "../store/home.ts";
 import { State } from "../store/state.ts";
-import type { Home } from "./home.ts";
 
 const OWNER = "gateway";
 const KEY = "last-good-site";

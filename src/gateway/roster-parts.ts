@@ -8,9 +8,9 @@ import type { FindCode } from "../config/agents.ts";
 import { Children, type ChildrenParts } from "../isolation/children.ts";
 import type { Stalls } from "../isolation/stalls.ts";
 import { defineAgent } from "../kernel/agent.ts";
+import type { Home } from "../store/home.ts";
 import type { State } from "../store/state.ts";
 import { findCode, isFileName, versionOf } from "./agent-catalog.ts";
-import type { Home } from "./home.ts";
 
 /** A file may block the event loop as it loads. One that has is not loaded again. */
 export function watchedFindCode(stalls: Stalls): FindCode {

@@ -2,12 +2,12 @@ import { bacnetProxyAgent } from "../../agents/bacnet-proxy/index.ts";
 import { configStoreAgent } from "../../agents/config-store/index.ts";
 import { platformAgent } from "../../agents/platform/index.ts";
 import { remotesAgent } from "../../agents/remotes/index.ts";
-import { VIP, type VipParts, vipAgent } from "../../agents/vip/index.ts";
+import { type VipParts, vipAgent } from "../../agents/vip/index.ts";
 import { authAgent, healthAgent } from "../../agents/vip/services.ts";
-import { WEB, type WebParts, webAgent } from "../../agents/web/index.ts";
+import { type WebParts, webAgent } from "../../agents/web/index.ts";
 import { toJson } from "../common/json.ts";
+import { CONFIG_STORE, REMOTES, VIP, WEB } from "../common/topics.ts";
 import { identityUsing, type Site } from "../config/site.ts";
-import { CONFIG_STORE, REMOTES } from "../config/topics.ts";
 import type { Stations } from "../field/bacnet/station.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
 

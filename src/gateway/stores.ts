@@ -1,9 +1,9 @@
 // Opens the two databases. Whatever has happened to them, the gateway starts.
 import { codeOf, messageOf } from "../common/errors.ts";
 import { History, IN_MEMORY } from "../store/history.ts";
+import type { Home } from "../store/home.ts";
 import { isDamage, setAside } from "../store/salvage.ts";
 import { State } from "../store/state.ts";
-import type { Home } from "./home.ts";
 
 function isDiskFault(error: unknown): boolean {
   return error instanceof Error && /^SQLITE_(FULL|READONLY|IOERR|CANTOPEN)/.test(codeOf(error.cause) ?? "");

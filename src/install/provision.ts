@@ -9,8 +9,8 @@ import { plural } from "../common/text.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
+import { filesOf, isFile, nameIn, writeSite } from "../config/site-files.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
-import { filesOf, isFile, nameIn, writeSite } from "./site-files.ts";
 
 export const BOOT_FOLDERS = ["/boot/firmware", "/boot"];
 /** Windows hides the `.txt` that Notepad adds. */

@@ -1,5 +1,5 @@
 import { messageOf } from "../common/errors.ts";
-import { ACTUATOR } from "../config/topics.ts";
+import { ACTUATOR } from "../common/topics.ts";
 import type { AgentRpc } from "./agent.ts";
 
 /** Has the actuator put a change to the gateway itself in the audit trail, as it ends. Only the gateway's own agents can. */

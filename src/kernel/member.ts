@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
-import { ACTUATOR, REMOTE_TOPICS, REMOTES } from "../config/topics.ts";
+import { ACTUATOR, REMOTE_TOPICS, REMOTES } from "../common/topics.ts";
 import type { AgentBus, AgentClock, AgentPoints, AgentRpc, AgentStore, Remote } from "./agent.ts";
 import type { Envelope } from "./bus.ts";
 import { runOnCalendar } from "./calendar.ts";

@@ -1,8 +1,8 @@
 import { backoff, formatDuration, MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
+import { MANAGER } from "../common/topics.ts";
 import { VERSION } from "../common/version.ts";
-import { MANAGER } from "../config/topics.ts";
 import type { AgentContext, AgentDefinition } from "./agent.ts";
 import { type Cancel, withDeadline } from "./clock.ts";
 import { type Alarm, Health, type HealthStatus } from "./health.ts";

@@ -1,38 +1,15 @@
 // Resource contracts: what an agent needs of a machine, and whether this one has it.
 import { cpus, machine, release, totalmem, type, version } from "node:os";
-import { z } from "zod";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { textOrNothing } from "../common/files.ts";
 import { fromCommentedJson } from "../common/json.ts";
 import { formatBytes } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
-import { byteSize, number } from "../config/scalars.ts";
+import { type Contract, contractSchema, HARD } from "../config/contract.ts";
 
-const HARD = [
-  "kernel.name",
-  "kernel.release",
-  "kernel.version",
-  "architecture",
-  "os",
-  "platform.version",
-  "memory.total",
-  "bogomips.total",
-] as const;
 /** For each processor, where the kernel does not say. */
 const ASSUMED_BOGOMIPS = 1000;
 
-export const contractSchema = z.strictObject({
-  requirements: z.strictObject({
-    "cpu.bogomips": number
-      .refine((given) => given > 0 && (given < 1 || Number.isInteger(given)), {
-        error: "must be a whole number, or a share below 1",
-      })
-      .optional(),
-    "memory.soft_limit_in_bytes": byteSize(1).optional(),
-  }),
-  hard_requirements: z.partialRecord(z.enum(HARD), z.union([z.string(), z.number()])).optional(),
-});
-export type Contract = z.output<typeof contractSchema>;
 export type Machine = Record<(typeof HARD)[number], string | number> & { cores: number };
 
 /** A share of all the processors, and bytes. */

@@ -5,8 +5,8 @@ import { z } from "zod";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { topicFilter } from "../common/glob.ts";
 import { commandKey } from "../config/agents.ts";
+import { isFile } from "../config/site-files.ts";
 import { bundle } from "../host/modules.ts";
-import { isFile } from "../install/site-files.ts";
 import { type Files, LARGEST_ARCHIVE, tooLarge } from "./archive.ts";
 import { CODE, FORMAT, hashOf, manifestSchema, PARTS, type Package, packageOf } from "./package.ts";
 

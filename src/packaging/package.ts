@@ -4,9 +4,10 @@ import { z } from "zod";
 import { attempt, messageOf } from "../common/errors.ts";
 import { fromJson } from "../common/json.ts";
 import { parseConfig } from "../config/agent-keys.ts";
+import type { Contract } from "../config/contract.ts";
 import { decodeText } from "../config/text-file.ts";
 import { type Files, readArchive, refusal } from "./archive.ts";
-import { type Contract, parseContract } from "./contract.ts";
+import { parseContract } from "./contract.ts";
 
 export const FORMAT = 1;
 export const LEVELS = ["creator", "soi", "initiator", "platform"] as const;

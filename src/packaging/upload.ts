@@ -1,6 +1,9 @@
 // A package is larger than one message may be, so it comes in pieces.
+import { z } from "zod";
 import { MINUTE } from "../common/duration.ts";
-import { type AgentContext, type Cancel, PlenumError, z } from "../index.ts";
+import { PlenumError } from "../common/errors.ts";
+import type { AgentContext } from "../kernel/agent.ts";
+import type { Cancel } from "../kernel/clock.ts";
 import { LARGEST_ARCHIVE, tooLarge } from "./archive.ts";
 
 const PIECE = 1 << 18;

@@ -1,7 +1,7 @@
 // Who may connect, and under which name.
 import { textOrNothing } from "../common/files.ts";
+import { isBuiltIn } from "../common/topics.ts";
 import type { Site } from "../config/site.ts";
-import { isBuiltIn } from "../config/topics.ts";
 import { type Allowed, matcherOf } from "../config/vip/schema.ts";
 import type { Grant } from "./policy.ts";
 

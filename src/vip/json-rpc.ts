@@ -1,6 +1,7 @@
 // JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
-import { isRecord } from "../common/json.ts";
+import { asciiJson, isRecord } from "../common/json.ts";
+import { jsonInParts } from "../common/long-json.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import { jsonFrame, jsonIn } from "./frames.ts";
 
@@ -124,7 +125,7 @@ export class Conversation {
       return jsonFrame(failure(null, INVALID_PARAMS, "invalid object type", '"params" is a list or an object.'));
     try {
       const result = (await act(call)) ?? null;
-      return id == null ? undefined : jsonFrame({ jsonrpc: "2.0", id, result });
+      return id == null ? undefined : (await jsonInParts({ jsonrpc: "2.0", id, result }, asciiJson)).join("");
     } catch (fault) {
       return id == null ? undefined : jsonFrame(failureOf(id, fault));
     }

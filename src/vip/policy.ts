@@ -2,7 +2,7 @@
 
 import { isRecord } from "../common/json.ts";
 import { hasRole, type Role } from "../common/roles.ts";
-import { isBuiltIn } from "../config/topics.ts";
+import { isBuiltIn } from "../common/topics.ts";
 import type { Headers } from "../kernel/bus.ts";
 import type { Call } from "./json-rpc.ts";
 

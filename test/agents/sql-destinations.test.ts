@@ -17,6 +17,8 @@ function sqliteFile(t) {
   const path = join(scratch(t), "copy.db");
   const sql = (text) => {
     const database = new Sqlite(path);
+    // A destination's thread may still be closing the file.
+    database.script("PRAGMA busy_timeout = 60000");
     const rows = text.startsWith("SELECT")
       ? database.all(text).map((row) => Object.values(row).map(String))
       : database.script(text);

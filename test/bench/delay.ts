@@ -20,22 +20,29 @@ export default defineAgent({
   },
 });`;
 
+const ASKER = `import { defineAgent } from "plenum";
+export default defineAgent({
+  name: "asker",
+  start: ({ rpc }) => rpc.export("ask", async (topics) => void (await rpc.call("platform.historian", "query", topics))),
+});`;
+
 const site = {
   devices: await farm(1, "50ms"),
-  agents: { watcher: { use: "./watcher.ts" } },
+  agents: { watcher: { use: "./watcher.ts" }, asker: { use: "./asker.ts", isolation: "process" } },
   http: { listen: "127.0.0.1:0" },
 };
-const plenum = installation(bench, site, { "watcher.ts": WATCHER });
+const plenum = installation(bench, site, { "watcher.ts": WATCHER, "asker.ts": ASKER });
 fillHome(plenum.home, 5, 40_320);
 const headers = {
+  "Content-Type": "application/json",
   Authorization: `Bearer ${(await plenum.output("token", "create", "bench", "--role", "reader")).trim()}`,
 };
 const gateway = await runAsService(plenum);
 const [, url] = await gateway.says(/Serving (\S+)\./);
 const topics = (count) => Array.from({ length: count }, (_, n) => `old/device${n % 5}/Point${(7 * n) % 100}`);
 
-async function download(path, query) {
-  const response = await fetch(`${url}/api/v1/${path}?${new URLSearchParams(query)}`, { headers });
+async function download(path, query, options = {}) {
+  const response = await fetch(`${url}/api/v1/${path}?${new URLSearchParams(query)}`, { headers, ...options });
   if (!response.ok) throw new Error(await response.text());
   for await (const _ of response.body);
 }
@@ -59,6 +66,13 @@ const LOADS = {
   "plenum export, of 4 million readings": () => plenum.output("export", "--topic", "old/device1/*", "-o", "out.csv"),
   "a CSV of 4 million over HTTP": () => download("history.csv", { topics: JSON.stringify(topics(100)) }),
   "a query of 480,000 by RPC": () => plenum.output("rpc", "platform.historian", "query", JSON.stringify(topics(12))),
+  "the same over VIP": () => plenum.output("rpc", "asker", "ask", JSON.stringify(topics(12))),
+  "the same over HTTP": () =>
+    download(
+      "rpc",
+      {},
+      { method: "POST", body: JSON.stringify({ peer: "platform.historian", method: "query", args: [topics(12)] }) },
+    ),
   "20 charts of a month": async () => {
     for (const topic of topics(20)) await download("history", { topic, bucket: "30m" });
   },

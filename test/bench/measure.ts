@@ -4,13 +4,15 @@ import { BINARY } from "../support/binary.ts";
 import { launch } from "../support/processes.ts";
 
 const cleanUps = [];
+/** A gateway in this process takes `process.exit` away. */
+const { exit } = process;
 
 /** Stands in for a test, so that the tests' helpers serve here too. */
 export const bench = {
   teardown: (cleanUp) => cleanUps.unshift(cleanUp),
   async end() {
     for (const cleanUp of cleanUps.splice(0)) await cleanUp();
-    process.exit();
+    exit();
   },
 };
 

@@ -13,6 +13,7 @@ const NAMES = [
   "drain",
   "vip",
   "fleet",
+  "soak",
   "endurance",
 ];
 const [name = "peers", ...args] = process.argv.slice(2);

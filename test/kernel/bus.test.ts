@@ -9,9 +9,14 @@ t.test("a subscription gets exactly the topics that start with its prefix, until
   const property = fc.property(fc.array(fc.tuple(text(0), fc.boolean())), text(1), (subscriptions, topic) => {
     const bus = new Bus();
     const heard = [];
+    const publish = () => bus.publish({ topic, headers: {}, message: null, sender: "x" });
+    // The bus remembers whom a topic matched, and must forget that at each change.
+    publish();
     const cancels = subscriptions.map(([prefix], index) => bus.subscribe(prefix, () => heard.push(index)));
+    if (publish() !== subscriptions.filter(([prefix]) => topic.startsWith(prefix)).length) return false;
+    heard.length = 0;
     for (const [index, [, isEnded]] of subscriptions.entries()) if (isEnded) cancels[index]();
-    const count = bus.publish({ topic, headers: {}, message: null, sender: "x" });
+    const count = publish();
     const expected = subscriptions.flatMap(([prefix, isEnded], index) =>
       !isEnded && topic.startsWith(prefix) ? [index] : [],
     );

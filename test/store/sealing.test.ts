@@ -119,6 +119,23 @@ t.test("a sealing that is cut off at any step loses nothing, and leaves nothing 
   }
 });
 
+t.test("readings that come during a sealing stay in the journal when it is emptied of the sealed ones", async (t) => {
+  using history = filled(700);
+  const steps = seal(history.tables, 1e6, 0);
+  while (!history.tables.database.get("SELECT id FROM blocks")) steps.next();
+  for (let n = 700; n < 703; n++)
+    history.append(
+      record(
+        n,
+        manyValues(20, (point) => 20 * n + point),
+      ),
+    );
+  history.commit();
+  Array.from(steps);
+  t.equal(history.tables.database.get("SELECT count(*) AS rows FROM journal").rows, 3);
+  t.ok(isCounting(byArrival(history), 14_060) && isCounting(all(history), 14_060));
+});
+
 t.test("a block with a changed bit is an error, never a wrong value", async (t) => {
   using history = filled(30);
   sealAll(history);

@@ -1,7 +1,7 @@
 import { type JSX, render } from "preact";
 import { useEffect, useErrorBoundary, useState } from "preact/hooks";
-import type { GatewayStatus } from "../../../src/gateway/control-agent.ts";
 import type { GatewayRow } from "../../central/members.ts";
+import type { GatewayStatus } from "../../control/index.ts";
 import type { Visitor } from "../gate.ts";
 import { connection, GATEWAY, get, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";

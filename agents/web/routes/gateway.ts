@@ -1,6 +1,7 @@
 // Thin doors onto the agents' own methods.
+
+import { ACTUATOR, isBuiltIn, MANAGER } from "../../../src/common/topics.ts";
 import { boolean, integer } from "../../../src/config/scalars.ts";
-import { ACTUATOR, isBuiltIn, MANAGER } from "../../../src/config/topics.ts";
 import { type AgentContext, PlenumError, type RpcRequest, z } from "../../../src/index.ts";
 import { whyNotCall } from "../../../src/vip/policy.ts";
 import { eventStreams } from "../events.ts";

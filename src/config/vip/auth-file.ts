@@ -3,7 +3,7 @@ import { z } from "zod";
 import { parseKey } from "../../common/curve.ts";
 import { fromCommentedJson, isRecord } from "../../common/json.ts";
 import { ROLES } from "../../common/roles.ts";
-import { isBuiltIn } from "../topics.ts";
+import { isBuiltIn } from "../../common/topics.ts";
 import { type Allowed, matcherOf } from "./schema.ts";
 
 const texts = z

@@ -1,27 +1,26 @@
 import { availableParallelism, freemem, loadavg } from "node:os";
-import type { HoldStatus } from "../../agents/actuator/holds.ts";
-import type { DeviceStatus } from "../../agents/driver/polled-device.ts";
-import type { LinkStatus } from "../../agents/fleet-link/link.ts";
-import type { DestinationStatus } from "../../agents/forwarder/index.ts";
-import type { HistorianStatus } from "../../agents/historian/index.ts";
-import { VIP, type VipStatus } from "../../agents/vip/index.ts";
-import { WEB, type WebStatus } from "../../agents/web/index.ts";
-import { SECOND } from "../common/duration.ts";
-import { isRecord } from "../common/json.ts";
-import { suggest } from "../common/suggest.ts";
-import { VERSION } from "../common/version.ts";
-import type { Watched } from "../common/watched.ts";
-import type { Problem } from "../config/problems.ts";
-import { identityUsing, type Site } from "../config/site.ts";
-import { ACTUATOR } from "../config/topics.ts";
-import { FLEET_LINK } from "../fleet/protocol.ts";
-import { type AgentDefinition, defineAgent } from "../kernel/agent.ts";
-import type { Cancel } from "../kernel/clock.ts";
-import type { AgentStatus } from "../kernel/supervised-agent.ts";
-import type { Supervisor } from "../kernel/supervisor.ts";
+import { SECOND } from "../../src/common/duration.ts";
+import { isRecord } from "../../src/common/json.ts";
+import { suggest } from "../../src/common/suggest.ts";
+import { ACTUATOR, CONTROL, VIP, WEB } from "../../src/common/topics.ts";
+import { VERSION } from "../../src/common/version.ts";
+import type { Watched } from "../../src/common/watched.ts";
+import type { Problem } from "../../src/config/problems.ts";
+import { identityUsing, type Site } from "../../src/config/site.ts";
+import { FLEET_LINK } from "../../src/fleet/protocol.ts";
+import { type AgentDefinition, defineAgent } from "../../src/kernel/agent.ts";
+import type { Cancel } from "../../src/kernel/clock.ts";
+import type { AgentStatus } from "../../src/kernel/supervised-agent.ts";
+import type { Supervisor } from "../../src/kernel/supervisor.ts";
+import type { HoldStatus } from "../actuator/holds.ts";
+import type { DeviceStatus } from "../driver/polled-device.ts";
+import type { LinkStatus } from "../fleet-link/link.ts";
+import type { DestinationStatus } from "../forwarder/index.ts";
+import type { HistorianStatus } from "../historian/index.ts";
+import type { VipStatus } from "../vip/index.ts";
+import type { WebStatus } from "../web/index.ts";
 import { watchSaves } from "./save-watcher.ts";
 
-export const CONTROL = "control";
 const STATUS_DEADLINE = 5 * SECOND;
 
 export interface GatewayStatus {

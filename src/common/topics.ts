@@ -1,9 +1,12 @@
 // Names on the bus that several agents must agree on, and how a point's topic splits.
-import { PlenumError } from "../common/errors.ts";
-import { suggest } from "../common/suggest.ts";
+import { PlenumError } from "./errors.ts";
+import { suggest } from "./suggest.ts";
 
 /** VOLTTRON's name for its own command line. */
 export const COMMAND_IDENTITY = "control.connection";
+export const VIP = "platform.vip";
+export const WEB = "platform.web";
+export const CONTROL = "control";
 export const ACTUATOR = "platform.actuator";
 export const AUDIT_TOPIC = "record/audit";
 export const MANAGER = "platform.agents";

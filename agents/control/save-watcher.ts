@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
-import type { AgentClock } from "../kernel/agent.ts";
-import type { Cancel } from "../kernel/clock.ts";
+import type { AgentClock } from "../../src/kernel/agent.ts";
+import type { Cancel } from "../../src/kernel/clock.ts";
 
 /** Milliseconds. Looking, unlike inotify, also sees a file replaced by a rename, as most editors do it. */
 const LOOK_EVERY = 500;

@@ -3,9 +3,9 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { freeName, replaceFile } from "../common/files.ts";
 import { isRecord } from "../common/json.ts";
-import type { LoadedSite } from "../config/load-site.ts";
-import { SECRET_KEYS } from "../config/secrets.ts";
-import type { Site } from "../config/site.ts";
+import type { LoadedSite } from "./load-site.ts";
+import { SECRET_KEYS } from "./secrets.ts";
+import type { Site } from "./site.ts";
 
 const RELATIVE_IMPORT = /(?:from|import|require)\s*\(?\s*["'](\.{1,2}\/[^"']+)["']/g;
 const ENDINGS = ["", ".ts", ".js", "/index.ts", "/index.js"];

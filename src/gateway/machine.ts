@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { uptime } from "node:os";
+import type { Boot } from "../../agents/actuator/journal.ts";
+import { SECOND } from "../common/duration.ts";
+import type { OpenDatalink } from "../field/bacnet/transport/datalink.ts";
+import type { OpenWire } from "../field/modbus/endpoint.ts";
+import { isClockSynchronised } from "../host/time-sync.ts";
+
+/** What a simulation replaces, beside the clock. */
+export interface Machine {
+  boot: Boot;
+  /** At the start. */
+  isClockSynchronised: boolean;
+  openWire?: OpenWire;
+  openUdp?: OpenDatalink;
+}
+
+function bootId(): string {
+  try {
+    return readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim();
+  } catch {
+    // Each start then counts as a new boot, which is the careful way to be wrong.
+    return crypto.randomUUID();
+  }
+}
+
+export const thisMachine = (): Machine => ({
+  boot: { id: bootId(), uptime: () => uptime() * SECOND },
+  isClockSynchronised: isClockSynchronised(),
+});

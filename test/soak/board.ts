@@ -1,0 +1,88 @@
+// The whole gateway on a simulated board, which has a real folder for its card.
+import { cpSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { stringify } from "yaml";
+import { launchGateway } from "../../src/gateway/launch.ts";
+import { Member } from "../../src/kernel/member.ts";
+import { Home } from "../../src/store/home.ts";
+import { settle } from "../support/kernel.ts";
+import { scratch, writeFiles } from "../support/scratch.ts";
+import { COMMIT_INTERVAL } from "./promises.ts";
+
+export const DESTINATIONS = ["near", "far"];
+
+const FILES = {
+  "destination.ts": "export default ({ name }) => ({ send: (readings) => globalThis.soakSend(name, readings) });",
+  "clumsy.ts": `import { defineAgent } from "${import.meta.dir}/../../src/index.ts";
+export default defineAgent({
+  name: "clumsy",
+  start: ({ bus }) => bus.subscribe("devices/", () => { if (Math.random() < 0.01) throw new Error("dropped it"); }),
+});`,
+};
+
+export function board(t, clock, building, { onPoll, send }) {
+  const folder = scratch(t, FILES);
+  const [file, card, copy] = ["site.yaml", "home", "copy"].map((name) => join(folder, name));
+  const databasesOnly = { recursive: true, filter: (path) => !/\.(sock|lock)$|-shm$/.test(path) };
+  const log = [];
+  let boot = { id: 0, at: 0 };
+  let gateway;
+  let operator;
+  globalThis.soakSend = (name, readings) => (building.hasGateway ? send(name, readings) : Promise.reject("no power"));
+
+  const stop = () => settle(clock, gateway.stop("the simulation says so"), 100);
+  return {
+    log,
+    /** A site file, in which `variant` changes an interval, an agent and a destination. */
+    siteText: (variant) =>
+      stringify({
+        name: "soak",
+        timezone: "America/Chicago",
+        ...building.sections,
+        devices: Object.fromEntries(
+          [...building.devices].map(([path, { config }], n) => [
+            path,
+            n === variant % building.devices.size ? { ...config, interval: "45s" } : config,
+          ]),
+        ),
+        historian: { commit_interval: `${COMMIT_INTERVAL}ms`, max_age: "1d" },
+        forward: Object.fromEntries(
+          DESTINATIONS.map((name) => [
+            name,
+            { type: "custom", use: "./destination.ts", options: { name }, timeout: `${30 + (variant % 2)}s` },
+          ]),
+        ),
+        agents: variant % 3 > 0 ? { clumsy: { use: "./clumsy.ts" } } : {},
+      }),
+    write: (text) => writeFiles(folder, { "site.yaml": text }),
+    call: (...args) => settle(clock, operator.rpc.call(...args), 100),
+    async start() {
+      building.hasGateway = true;
+      gateway = await launchGateway({
+        home: new Home(card),
+        file,
+        clock,
+        logSink: (level, source, text) => log.push(`${clock.monotonic() / 60_000} ${level} ${source}: ${text}`),
+        onProblems: () => undefined,
+        machine: {
+          ...building,
+          boot: { id: String(boot.id), uptime: () => clock.monotonic() - boot.at },
+          isClockSynchronised: true,
+        },
+      });
+      gateway.kernel.bus.subscribe("devices/", (envelope) => building.hasGateway && onPoll(envelope));
+      operator = new Member(gateway.kernel, "control.connection", { onError: console.error });
+    },
+    stop,
+    /** The card is left as it is at this instant. The gateway is then stopped, cut off from all else. */
+    async kill({ isPowerCut }) {
+      cpSync(card, copy, databasesOnly);
+      building.hasGateway = false;
+      await stop();
+      rmSync(card, { recursive: true });
+      cpSync(copy, card, databasesOnly);
+      rmSync(copy, { recursive: true });
+      if (isPowerCut) boot = { id: boot.id + 1, at: clock.monotonic() };
+    },
+  };
+}
