@@ -11,6 +11,7 @@ import { addInstallVerbs } from "./agent-install.ts";
 import { followLogs } from "./agent-logs.ts";
 import { action, type DefineCommand, parsedBy, UsageError } from "./command.ts";
 import { print, printJson, table, tell } from "./output.ts";
+import { alarmLine } from "./status-text.ts";
 
 type Columns = Record<string, (row: AgentRow) => string>;
 
@@ -47,7 +48,7 @@ function addListing(parent: Command, name: string, description: string, own: Col
           ...own,
         };
         const alarms =
-          own === STATUS ? rows.flatMap((row) => row.alarms.map(({ text }) => printable(`ALARM  ${text}`))) : [];
+          own === STATUS ? rows.flatMap((row) => row.alarms.map(({ text }) => alarmLine(row.identity, text))) : [];
         return print(
           ...table([Object.keys(columns), ...rows.map((row) => Object.values(columns).map((cell) => cell(row)))]),
           ...alarms,

@@ -41,7 +41,7 @@ export const EXAMPLES = [
   "central rollout shops --patch patch.yaml",
   "central rollouts",
   "central cancel 3f9a01c2",
-  "pull https://gateway.example.com:8443 --into shop.db",
+  "pull https://gateway.example.com:8443 --fingerprint 3f9a… --into shop.db",
   "keypair",
   "serverkey",
   "service install",
@@ -89,14 +89,17 @@ export const EXAMPLES = [
 
 const MOST_OF_A_GROUP = 3;
 
+const FIRST_STEPS = ["demo", "init", "run -c site.yaml", "status"];
+
+const helpWith = (examples: readonly string[]): string =>
+  `\nExample${examples.length > 1 ? "s" : ""}:\n${examples.map((example) => `  plenum ${example}`).join("\n")}`;
+
 export function addExamples(parent: Command, path = ""): void {
+  if (path === "") parent.addHelpText("after", helpWith(FIRST_STEPS));
   for (const command of parent.commands) {
     const words = `${path}${command.name()} `;
     const own = EXAMPLES.filter((example) => `${example} `.startsWith(words)).slice(0, MOST_OF_A_GROUP);
-    command.addHelpText(
-      "after",
-      `\nExample${own.length > 1 ? "s" : ""}:\n${own.map((example) => `  plenum ${example}`).join("\n")}`,
-    );
+    command.addHelpText("after", helpWith(own));
     addExamples(command, words);
   }
 }

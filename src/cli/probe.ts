@@ -1,3 +1,4 @@
+import { suggest } from "../common/suggest.ts";
 import { objectKey, propertyKey } from "../config/bacnet/schema.ts";
 import { tableKey } from "../config/modbus/schema.ts";
 import { integer, number } from "../config/scalars.ts";
@@ -31,6 +32,12 @@ export const probe: DefineCommand = (program) =>
         using client = await connectIfRunning(options);
         const site = await siteAtHand(options, client);
         const device = sitePoint(target, site)?.device ?? site?.devices.get(target ?? "");
+        const owner = [...(site?.devices ?? [])].find(([path]) => target?.startsWith(`${path}/`));
+        if (!device && owner && target) {
+          const [path, { points }] = owner;
+          const name = target.slice(path.length + 1);
+          throw new UsageError(`${path} has no point "${name}". ${suggest(name, Object.keys(points))}`);
+        }
         const isBacnet =
           device?.driver === "bacnet" ||
           [options.object, options.property, options.network].some(Boolean) ||

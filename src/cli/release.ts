@@ -36,7 +36,8 @@ async function releasePoints(
     tell(
       'A hold goes on being released by itself, and a kept value needs this command again. "plenum holds --kept" lists both.',
     );
-  else if (result.released.length === 0) tell("Nothing was held, so nothing was written.");
+  else if (result.released.length === 0)
+    tell(`Nothing was held, so nothing was written.${all ? " A kept value is released by its point's name." : ""}`);
   return failures.length > 0 ? 1 : 0;
 }
 

@@ -115,7 +115,7 @@ async function scan(options: Options, target: string | undefined): Promise<numbe
     ? "a device that answers to any unit number"
     : plural(result.units.length, "unit");
   tell(
-    `Found ${found} on ${describe(endpoint)}. Paste this into the site file, and replace Sample with points or a template.`,
+    `Found ${found} on ${describe(endpoint)}. Paste each part under its heading in the site file, and replace Sample with points or a template.`,
   );
   if (!options.json) await print(yaml);
   return 0;

@@ -53,6 +53,10 @@ function historyLine({ readings, oldest, size_bytes, max_size_bytes, outage_days
   return `History: ${plural(readings, "reading")}${since}, ${formatBytes(size_bytes)} of ${formatBytes(max_size_bytes)}${outage_days === null ? "" : `. It can ride out an outage of ${plural(outage_days < 10 ? outage_days : Math.floor(outage_days), "day")}`}`;
 }
 
+/** The built-in agents' alarms say what they are about, and a site's own may not. */
+export const alarmLine = (identity: string, text: string): string =>
+  printable(`ALARM  ${text}${isBuiltIn(identity) ? "" : `  (${identity})`}`);
+
 export function holdLines(holds: readonly HoldStatus[]): string[] {
   const rowOf = ({ topic, value, priority, holder, state, left_ms, error }: HoldStatus): string[] => [
     priority === null ? topic : `${topic} (priority ${priority})`,
@@ -82,7 +86,7 @@ export function gatewayLines({
 }: GatewayStatus): string[] {
   // The tables already tell of a failing device or destination.
   const alarms = agents
-    .flatMap((agent) => agent.alarms)
+    .flatMap(({ identity, alarms }) => alarms.map((alarm) => ({ ...alarm, identity })))
     .filter(({ key, text }) => !/^(device|destination)\//.test(key) || text.includes(FLAPPING));
   const agentRows = agents
     .filter(({ identity, state }) => state !== "running" || !isBuiltIn(identity))
@@ -95,7 +99,7 @@ export function gatewayLines({
         `${name}: up ${formatDuration(uptime_ms)} on ${site_file}${read_only ? ", read-only" : ""} (Plenum ${version})`,
       ),
     ],
-    alarms.map(({ text }) => printable(`ALARM  ${text}`)),
+    alarms.map(({ identity, text }) => alarmLine(identity, text)),
     devices.length > 0
       ? titled(["DEVICE", "STATE", "AGE", "POINTS", "LAST ERROR"], worstFirst.map(deviceRow))
       : ["No devices."],

@@ -9,7 +9,7 @@ const name = z.string().min(1).max(255);
 export const flag = z
   .union([z.boolean(), z.literal([0, 1])], { error: "must be 0 or 1, or true or false" })
   .transform(Boolean)
-  .meta({ takes: "0 or 1" });
+  .meta({ takes: "true or false (or 1 or 0)" });
 
 export const pointName = name;
 

@@ -72,7 +72,11 @@ export const commandKey = z.preprocess(
 
 export const agentSchema = z.looseObject({
   use: text.optional().describe("A built-in agent's name, or a path like ./my-agent.ts."),
-  exec: commandKey.optional().describe("In place of use: a program in any language, like [python3, agent.py]."),
+  exec: commandKey
+    .optional()
+    .describe(
+      "In place of use: a program in any language, like [python3, agent.py]. With it, env gives variables, each a secret.",
+    ),
   isolation: choice(["none", "process"]).optional().describe("process: it runs as a child of the gateway."),
   vip_role: choice(ROLES).optional().describe("Of a child. Default: admin for use, and writer for exec."),
   contract: contractSchema.optional().describe("The resources that it needs. With it, the agent runs as a child."),

@@ -82,12 +82,12 @@ const KINDS = [
       .default("plenum"),
   }),
   kind("smap", {
-    ...serverKeys(URL_EXAMPLES.http),
+    ...serverKeys("https://host"),
     key: secret,
     source: text.regex(/^[^"\\\p{Cc}]+$/u, { error: "must have no quote or backslash" }),
   }),
   kind("openeis", {
-    ...serverKeys(URL_EXAMPLES.http),
+    ...serverKeys("https://host"),
     datasets: z.record(
       z.string(),
       z.strictObject({

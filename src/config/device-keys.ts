@@ -5,9 +5,15 @@ import { boolean, choice, duration, fromText, number, text } from "./scalars.ts"
 import { isEncoding } from "./text-file.ts";
 
 export const publishKeys = {
-  publish_depth_first: boolean.optional().describe("Also publish each point, on devices/PATH/POINT."),
-  publish_breadth_first: boolean.optional().describe("Also publish each point, on devices/POINT/REVERSED-PATH."),
-  publish_breadth_first_all: boolean.optional().describe("Also publish each poll on devices/all/REVERSED-PATH."),
+  publish_depth_first: boolean
+    .optional()
+    .describe("Also publish each point, on devices/PATH/POINT. Default: as under driver, or false."),
+  publish_breadth_first: boolean
+    .optional()
+    .describe("Also publish each point, on devices/POINT/REVERSED-PATH. Default: as under driver, or false."),
+  publish_breadth_first_all: boolean
+    .optional()
+    .describe("Also publish each poll on devices/all/REVERSED-PATH. Default: as under driver, or false."),
 };
 
 export const encodingKey = text

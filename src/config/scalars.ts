@@ -105,7 +105,7 @@ export function byteSize(least: number) {
     parse,
     (bytes) => bytes >= least,
     `must be a size of ${least / 1e6}MB or more|Write it like 500MB or 2GB.`,
-  ).meta({ takes: "size" });
+  ).meta({ takes: least > 1 ? `size, ${least / 1e6}MB or more` : "size" });
 }
 
 /** Any value that a point can have. */
@@ -120,4 +120,6 @@ export function section<Schema extends z.ZodType>(schema: Schema) {
 
 /** A list, or its one item alone. */
 export const oneOrMore = <Item extends z.ZodType>(item: Item) =>
-  z.preprocess((written) => (typeof written === "string" ? [written] : written), z.array(item).max(100));
+  z
+    .preprocess((written) => (typeof written === "string" ? [written] : written), z.array(item).max(100))
+    .meta({ takes: "text, or a list" });

@@ -44,7 +44,9 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
       z.strictObject({
         stagger: duration(0, HOUR)
           .default(20)
-          .describe("Time between the polls of one device and the next. Default: 20ms."),
+          .describe(
+            "Time for each device, by which polls are spread out. After the first eight they go in groups of 32. Default: 20ms.",
+          ),
         ...publishKeys,
       }),
     ).describe("Settings for all devices."),

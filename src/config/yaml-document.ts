@@ -130,7 +130,10 @@ class Walker {
       else if (key === "__proto__" || !isScalar(pair.key))
         this.report(pair.key ?? pair.value, `${key} cannot be a key.`);
       else if (first)
-        this.report(pair.key, `"${key}" is repeated: it is on line ${this.lineOf(first.key)} too. Keep one.`);
+        this.report(
+          pair.key,
+          `"${key}" is repeated: it is on line ${this.lineOf(first.key)} too. ${isMap(pair.value) ? "Move what is under this one to there" : "Keep one"}.`,
+        );
       else own.set(key, pair);
     }
     const pairs = new Map([...merged, ...own]);

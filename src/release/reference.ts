@@ -55,7 +55,7 @@ function defaultOf(schema: z.ZodType): string {
   const { description = "", takes } = metaOf(schema);
   if (!success) return "required";
   if (typeof data === "number" && String(takes).startsWith("time")) return code(formatDuration(data));
-  if (typeof data === "number" && takes === "size") return code(formatBytes(data).replace(" ", ""));
+  if (typeof data === "number" && String(takes).startsWith("size")) return code(formatBytes(data).replace(" ", ""));
   const isShown = data != null && data !== "" && (Array.isArray(data) ? data.length > 0 : typeof data !== "object");
   return DEFAULT_WORDS.exec(String(description))?.[1] ?? (isShown ? code(data) : "");
 }
@@ -82,7 +82,8 @@ function kindsOf(path: string, union: z.ZodDiscriminatedUnion): string[] {
   );
   const { discriminator } = union.def;
   const isShared = ([key, schema]: [string, z.ZodType]): boolean => shapes.every((shape) => shape[key] === schema);
-  const shared = Object.fromEntries(Object.entries(shapes[0] ?? {}).filter(isShared));
+  const kinds = z.union(shapes.map((shape) => shape[discriminator] as z.ZodType));
+  const shared = { [discriminator]: kinds, ...Object.fromEntries(Object.entries(shapes[0] ?? {}).filter(isShared)) };
   return [
     ...tableOf(path, shared),
     ...shapes.flatMap(({ [discriminator]: kind, ...shape }) =>

@@ -53,7 +53,7 @@ t.test("a site's own agent runs with only the binary, and its stray error does n
   await plenum.output("rpc", "warm", "misbehave");
   await gateway.says(/Uncaught: Error: stray/);
   t.match(await eventually("it raises its alarm", async () => /ALARM.*/.exec(await plenum.output("status"))), [
-    "ALARM  71.5 °F",
+    "ALARM  71.5 °F  (warm)",
   ]);
   plenum.write({ "agents/too-warm.ts": TOO_WARM.replace("number => config.limit", "number => -config.limit") });
   t.equal(await plenum.output("reload"), "agent warm changed\n");

@@ -86,6 +86,7 @@ t.test("scan, probe and status work on a line that the gateway holds", needs(...
   t.match(await plenum.output("status", "meter"), /Volts +2.1\d*e-37 +V +[\d.]+m?s +Warning/);
 
   t.same((await plenum.json("scan", "modbus", near, ...QUICK)).units, [2, 3, 12]);
+  t.match(await plenum.plenum("probe", "meter/Volt"), { status: 2, stderr: /no point "Volt". Did you mean "Volts"/ });
   t.equal((await plenum.json("probe", "meter/Volts", "--expect", 230)).point, "Volts: { address: 0, type: float32 }");
   t.match(await plenum.plenum("scan", "modbus", "rs485", "--baud", 9600), {
     status: 2,

@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { diffLines } from "diff";
 import t from "tap";
 import { parse } from "yaml";
 import { nextSteps } from "../../agents/central/rollout-plan.ts";
@@ -27,4 +29,27 @@ t.test("a patch merges sets of keys, replaces the rest, and removes with null", 
   t.match(patched, /# Ours.*0x10.*# kept/s);
   t.throws(() => patchSite(site, "a: [1"), /The patch is not .* line 1/);
   t.throws(() => patchSite("a: &x { b: 1 }\nc: *x\n", "c: { b: 2 }"), /alias/);
+});
+
+t.test("a patch of a new site file only adds its own lines", async (t) => {
+  const starter = readFileSync(`${import.meta.dir}/../../firmware-configs/sites/starter.yaml`, "utf8");
+  const patch = "devices:\n  a/b: { driver: fake }\nserial:\n  x: { path: /dev/x }\ncentral:\n  role: admin\n";
+  const patched = patchSite(starter, patch);
+  t.has(parse(patched), parse(patch));
+  const changes = diffLines(starter, patched).filter(({ added, removed }) => added || removed);
+  t.same(
+    changes.map(({ value }) => value),
+    ["  x:\n    path: /dev/x\n", "  a/b:\n    driver: fake\n", "central:\n  role: admin\n"],
+  );
+});
+
+t.test("comments outlast the value beside them, and never become text", async (t) => {
+  t.equal(
+    patchSite("# top\na: 1 # why\n# of b\nb: 2\n# end\n", "a: 3\nb: null\n"),
+    "# top\na: 3 # why\n# of b\n# end\n",
+  );
+  t.equal(patchSite("# only this\n", "a: 1\n"), "# only this\na: 1\n");
+  t.match(patchSite("a: # why\r\n  # inner\r\nb: 1\r\n", "a: { c: 1 }\n"), /# why.*# inner/s);
+  const block = "a: |\n  # text\n  more\nb:\n      # deep\nc: 1\n";
+  t.same(parse(patchSite(block, "b: |\n  x\n  y\n")), { a: "# text\nmore\n", b: "x\ny\n", c: 1 });
 });

@@ -65,6 +65,27 @@ for (const [name, endpoint] of Object.entries(ENDPOINTS)) {
     });
   }
 
+  test("a late reply to a read from before a write is never taken for one from after it", async (t) => {
+    const stale = [];
+    let answered = 0;
+    for (let lateness = 300; lateness < 1500; lateness += 25) {
+      const { unit, device, wire, settle } = field(endpoint);
+      unit().setWords("holding", 0, [70]);
+      wire.keepsOrder = false;
+      wire.delayOf = () => [5, lateness, 5, 5][wire.requests.length - 1] ?? 150;
+      const subject = device({ A: { address: 0, writable: true } }, { timeout: 200 });
+      for (const step of [() => subject.read(), () => subject.read(), () => subject.write("A", 72)])
+        await settle(step());
+      for (let look = 0; look < 5; look++) {
+        const { A } = (await settle(subject.read())).values;
+        if (A === 72) answered++;
+        else if (A !== undefined) stale.push(lateness);
+      }
+    }
+    t.same(stale, []);
+    t.ok(answered > 100);
+  });
+
   for (const fault of ["overtaken by later replies", "sent twice"]) {
     test(`a reply that is ${fault} is never taken for another, and only configured registers are read`, async (t) => {
       const wrong = [];

@@ -2,6 +2,7 @@
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
+import { MINUTE } from "../../src/common/duration.ts";
 import { launchGateway } from "../../src/gateway/launch.ts";
 import { Member } from "../../src/kernel/member.ts";
 import { Home } from "../../src/store/home.ts";
@@ -25,6 +26,7 @@ export function board(t, clock, building, { onPoll, send }) {
   const [file, card, copy] = ["site.yaml", "home", "copy"].map((name) => join(folder, name));
   const databasesOnly = { recursive: true, filter: (path) => !/\.(sock|lock)$|-shm$/.test(path) };
   const log = [];
+  const note = (text) => log.push(`${(clock.monotonic() / MINUTE).toFixed(2)} ${text}`);
   let boot = { id: 0, at: 0 };
   let gateway;
   let operator;
@@ -33,6 +35,7 @@ export function board(t, clock, building, { onPoll, send }) {
   const stop = () => settle(clock, gateway.stop("the simulation says so"), 100);
   return {
     log,
+    note,
     /** A site file, in which `variant` changes an interval, an agent and a destination. */
     siteText: (variant) =>
       stringify({
@@ -62,7 +65,7 @@ export function board(t, clock, building, { onPoll, send }) {
         home: new Home(card),
         file,
         clock,
-        logSink: (level, source, text) => log.push(`${clock.monotonic() / 60_000} ${level} ${source}: ${text}`),
+        logSink: (level, source, text) => level !== "debug" && note(`${source}: ${text}`),
         onProblems: () => undefined,
         machine: {
           ...building,

@@ -85,7 +85,8 @@ export class Promises {
     for (const [path, device] of this.devices) {
       const silence = Math.min(now - (this.#heardAt.get(path) ?? 0), now - this.wellSince.get("gateway"));
       if (silence > LONGEST_GAP && wellFor(path) > RECOVERY) {
-        const promise = this.wellSince.get("site file") > now - silence ? "No outage from an edit" : "One fault";
+        const promise =
+          this.wellSince.get("site file") > now - silence ? "No outage from an edit" : "One fault stays one fault";
         this.break(promise, `${path} is well, and has not been read for ${Math.round(silence / SECOND)} s`);
       }
       const overdue = now - (this.#holds.get(path) ?? 0);

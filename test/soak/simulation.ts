@@ -43,6 +43,7 @@ export async function soak(t, { seed, days }) {
     begin();
     clock.after(upTo(longest), () => {
       end();
+      gateway.note(`${names} mended`);
       for (const name of names) promises.wellSince.set(name, clock.monotonic());
     });
   }
@@ -92,6 +93,7 @@ export async function soak(t, { seed, days }) {
         const args = [`${path}/SetPoint`, RESTING + 1 + upTo(9), duration / SECOND];
         // One that fails may have been written even so, and must then be put back at once.
         const isTaken = await gateway.call("platform.actuator", "hold", ...args).catch(() => false);
+        gateway.note(`${args} ${isTaken ? "held" : "failed"}`);
         promises.held(path, isTaken ? duration : 0);
       },
     ],
@@ -117,7 +119,7 @@ export async function soak(t, { seed, days }) {
     for (const [name, [timesADay, happen]] of Object.entries(MISHAPS)) {
       if (random() >= (timesADay * MINUTE) / DAY) continue;
       counts[name]++;
-      gateway.log.push(`${clock.monotonic() / MINUTE} ${name}`);
+      gateway.note(name);
       await happen();
     }
     await clock.advance(Math.round(2 * MINUTE * random()));

@@ -110,7 +110,9 @@ export const hostKey = text.superRefine((host, context) => {
 
 /** The keys that a template may set too. */
 export const readKeys = {
-  pause: duration(0, MINUTE).optional().describe("The least time from a reply to the next request, like 100ms."),
+  pause: duration(0, MINUTE)
+    .optional()
+    .describe("The least time from a reply to the next request, like 100ms. Default: 0."),
   max_read: integer(1, MOST_REGISTERS).optional().describe("Registers in one request. Default: 125."),
   max_gap: integer(0, MOST_REGISTERS).optional().describe("Unused registers that one request may cross. Default: 10."),
 };

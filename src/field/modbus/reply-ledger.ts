@@ -13,7 +13,10 @@ const MOST_LOST_RIVALS = 2;
 interface Unanswered {
   exchange: Exchange;
   lateUntil: number;
-  /** Once another request of its size has been sent, the reply still owed may be that one's. */
+  /**
+   * The reply still owed will not do for the same request again: another of its size has been sent, whose reply it may
+   * be, or a write, which it is older than.
+   */
   isMixed?: boolean;
 }
 
@@ -37,9 +40,12 @@ export class ReplyLedger {
 
   constructor(private readonly clock: Clock) {}
 
-  noteSent({ frame, replyStart }: Exchange): void {
-    for (const owed of this.unanswered)
-      owed.isMixed ||= owed.exchange.replyStart.equals(replyStart) && !owed.exchange.frame.equals(frame);
+  noteSent({ frame, replyStart, request }: Exchange): void {
+    for (const owed of this.unanswered) {
+      const { exchange } = owed;
+      const isAlike = exchange.replyStart.equals(replyStart) && !exchange.frame.equals(frame);
+      owed.isMixed ||= isAlike || ("value" in request && request.unit === exchange.request.unit);
+    }
   }
 
   noteUnanswered(exchange: Exchange, lateUntil: number): void {
