@@ -226,6 +226,7 @@ export class Holds implements HoldClaims {
     if (hold.ending || journal.timeLeft(hold) <= 0) {
       const wasNeverWritten =
         hold.isUnconfirmed &&
+        sight.ours !== undefined &&
         !isDeepStrictEqual(sight.ours, hold.value) &&
         (sight.priorities === "shown" || (sight.priorities === "none" && isDeepStrictEqual(sight.ours, hold.before)));
       const to = wasNeverWritten ? sight.ours : await this.putBack(wire, sight, hold.before);

@@ -43,7 +43,9 @@ async function hadNoEffect(wire: Wire, value: Value, before: Sight, error: unkno
   if (error instanceof ModbusException && error.exception <= LAST_FIRM_EXCEPTION) return true;
   if (!REFUSALS.includes(code)) return NOT_SENT.includes(code);
   const after = await wire.watchFor(value).catch(() => undefined);
-  return after !== undefined && (isDeepStrictEqual(after.ours, before.ours) || !isDeepStrictEqual(after.ours, value));
+  return (
+    after?.ours !== undefined && (isDeepStrictEqual(after.ours, before.ours) || !isDeepStrictEqual(after.ours, value))
+  );
 }
 
 /** The one way to the equipment: checks, journal, wire, reading back, audit. */

@@ -217,6 +217,22 @@ t.test("a hold whose write got no answer is put back, and one that was refused i
   t.same([writes().length, await call(CLI, "holds", true)], [1, []]);
 });
 
+t.test("a point that gives no value is no proof that a failed write had no effect", async (t) => {
+  for (const fault of ["unanswered", "refused"]) {
+    const { call, line, clock, register } = await plant();
+    const answer = line.unit(1).answer.bind(line.unit(1));
+    const isHeld = () => register(1, 1) === 60;
+    line.unit(1).answer = (request) => {
+      const reply = answer(request);
+      return request[0] === 3 || (fault === "refused" && isHeld()) ? Buffer.of(request[0] | 0x80, 4) : reply;
+    };
+    line.wire.deliver = (frame, { fn }) => (fault === "unanswered" && fn === 16 && isHeld() ? [] : [frame]);
+    await t.rejects(call(CLI, "hold", `${ONE}/Damper`, 60, "1h"));
+    await clock.advance(MINUTE);
+    t.equal(register(1, 1), 20, fault);
+  }
+});
+
 t.test("on BACnet a hold takes its priority and relinquishes it, even under a higher one", async (t) => {
   const points = {
     Cool: { object: "analogValue:0", writable: true, priority: 10 },

@@ -4,7 +4,7 @@ import { ENDPOINTS, field, point } from "../support/field.ts";
 
 export const RESTING = 70;
 const NO_SENSOR = 0x8000;
-const REMEMBERED = 8;
+const REMEMBERED = 100;
 
 /** Two blocks of one length, so that a reply to the wrong request would fit. */
 const MODBUS_POINTS = {
@@ -32,7 +32,7 @@ export function equipment(clock, random) {
         if (latest.push({ value, at: clock.monotonic() }) > REMEMBERED) latest.shift();
         return value;
       },
-      gaveSince: (time, name, value) => answers.get(name)?.some((one) => one.value === value && one.at >= time),
+      gaveAt: (name, value) => answers.get(name)?.findLast((one) => one.value === value)?.at ?? -Infinity,
     };
     devices.set(path, device);
     return device;

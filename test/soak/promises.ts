@@ -41,8 +41,8 @@ export class Promises {
     const now = this.clock.monotonic();
     this.#heardAt.set(path, now);
     for (const [name, value] of Object.entries(message[0])) {
-      if (!this.devices.get(path).gaveSince(now - LONGEST_POLL, name, value))
-        this.break("No wrong number", `${path} has not just given ${value} for ${name}`);
+      const age = now - this.devices.get(path).gaveAt(name, value);
+      if (age > LONGEST_POLL) this.break("No wrong number", `${path} gave ${value} for ${name} ${age} ms ago`);
       const key = `${path}/${name} ${parseTimestamp(headers.TimeStamp)} ${value}`;
       this.#published.add(key);
       for (const owed of this.#owed.values()) owed.set(key, now);

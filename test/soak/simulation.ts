@@ -92,9 +92,9 @@ export async function soak(t, { seed, days }) {
         if (promises.isHeld(path)) return;
         const args = [`${path}/SetPoint`, RESTING + 1 + upTo(9), duration / SECOND];
         // One that fails may have been written even so, and must then be put back at once.
-        const isTaken = await gateway.call("platform.actuator", "hold", ...args).catch(() => false);
-        gateway.note(`${args} ${isTaken ? "held" : "failed"}`);
-        promises.held(path, isTaken ? duration : 0);
+        const failure = await gateway.call("platform.actuator", "hold", ...args).then(() => undefined, String);
+        gateway.note(`hold ${args}: ${failure ?? "taken"}`);
+        promises.held(path, failure ? 0 : duration);
       },
     ],
     "good edits": [6, () => edit(anySite(), true)],
