@@ -1,5 +1,6 @@
+import { Readable } from "node:stream";
 import { promisify } from "node:util";
-import { gzip } from "node:zlib";
+import { createGzip, gzip } from "node:zlib";
 import { Hono } from "hono";
 import { attempt, codeOf, messageOf } from "../../src/common/errors.ts";
 import { fromJson, isRecord } from "../../src/common/json.ts";
@@ -56,14 +57,19 @@ async function bodyOf({ headers, body }: Request, largest: number): Promise<obje
 }
 
 async function reply(request: Request, result: unknown, mediaType: string | undefined): Promise<Response> {
-  const bytesOf = (text: string): Buffer => Buffer.from(text);
-  const body = Buffer.concat(mediaType ? [bytesOf(String(result))] : await jsonInParts(result, bytesOf));
-  const compresses = body.length >= LEAST_COMPRESSED && /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? "");
+  const bytesOf = (text: string): Buffer<ArrayBuffer> => Buffer.from(text);
+  const parts = mediaType ? [bytesOf(String(result))] : await jsonInParts(result, bytesOf);
+  const [first = bytesOf("")] = parts;
+  const compresses = first.length >= LEAST_COMPRESSED && /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? "");
   const headers = {
     "Content-Type": mediaType ?? "application/json",
     ...(compresses && { "Content-Encoding": "gzip" }),
   };
-  return new Response(compresses ? await promisify(gzip)(body) : body, { headers });
+  if (parts.length === 1) return new Response(compresses ? await promisify(gzip)(first) : first, { headers });
+  const stream = Readable.from(parts);
+  return new Response(Readable.toWeb(compresses ? stream.compose(createGzip()) : stream) as unknown as BodyInit, {
+    headers,
+  });
 }
 
 function failure(error: unknown): Response {

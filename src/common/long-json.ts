@@ -1,4 +1,5 @@
 // JSON of results that are too long to encode in one go, such as a month of readings.
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { isRecord, toJson } from "./json.ts";
 
 const ITEMS_A_PIECE = 5000;
@@ -36,7 +37,7 @@ export async function jsonInParts<Part>(value: unknown, finish: (text: string) =
     if (text.length < LONGEST_TURN) continue;
     parts.push(finish(text));
     text = "";
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextTurn();
   }
   return [...parts, finish(text)];
 }

@@ -2,6 +2,7 @@
 
 import { chmodSync, rmSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
+import { PassThrough } from "node:stream";
 import { z } from "zod";
 import { HOUR } from "../common/duration.ts";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
@@ -54,12 +55,13 @@ function methodsOf({ bus, rpc }: Member, notify: (params: unknown) => void): Map
 }
 
 function serve(kernel: Kernel, socket: Socket): void {
-  const send = (message: object): void => void socket.write(`${toJson({ jsonrpc: "2.0", ...message })}\n`);
+  // It hands the socket a part at a time. Given all of a long result at once, the socket holds the event loop.
+  const outbox = new PassThrough();
+  outbox.on("error", () => undefined).pipe(socket);
+  const send = (message: object): void => void outbox.write(`${toJson({ jsonrpc: "2.0", ...message })}\n`);
   async function sendResult(id: unknown, result: unknown): Promise<void> {
     const parts = await jsonInParts({ jsonrpc: "2.0", id, result }, (text) => Buffer.from(text));
-    socket.cork();
-    for (const part of [...parts, "\n"]) socket.write(part);
-    socket.uncork();
+    for (const part of [...parts, "\n"]) outbox.write(part);
   }
   const sendError = (id: unknown, error: unknown): void =>
     send({
@@ -69,7 +71,7 @@ function serve(kernel: Kernel, socket: Socket): void {
   const cutOff = (reason: string): void => {
     sendError(null, new PlenumError("CutOff", reason));
     member.leave();
-    socket.end();
+    outbox.end();
   };
   const tooSlow = (): void =>
     cutOff("Messages came faster than they were read, so the gateway ended the subscription.");
@@ -80,7 +82,7 @@ function serve(kernel: Kernel, socket: Socket): void {
     onOverrun: () => undefined,
   });
   const methods = methodsOf(member, (params) =>
-    socket.writableLength > MOST_UNSENT ? tooSlow() : send({ method: "message", params }),
+    outbox.writableLength > MOST_UNSENT ? tooSlow() : send({ method: "message", params }),
   );
 
   async function answer(line: string): Promise<void> {

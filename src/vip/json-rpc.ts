@@ -1,4 +1,5 @@
 // JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { asciiJson, isRecord } from "../common/json.ts";
 import { jsonInParts } from "../common/long-json.ts";
@@ -50,6 +51,14 @@ function failureOf(id: unknown, error: unknown): object {
     exc_args: code === "Forbidden" ? [-32001, text] : [text],
   };
   return failure(id, EXCEPTION, "unhandled exception", text, { code, "exception.py": exception });
+}
+
+async function resultFrame(id: unknown, result: unknown): Promise<string> {
+  const parts = await jsonInParts({ jsonrpc: "2.0", id, result }, asciiJson);
+  const frame = parts.join("");
+  // Joining a long frame takes one turn of the event loop, and sending it another.
+  if (parts.length > 1) await nextTurn();
+  return frame;
 }
 
 function errorIn({ code, message, data }: Record<string, unknown>): PlenumError {
@@ -125,7 +134,7 @@ export class Conversation {
       return jsonFrame(failure(null, INVALID_PARAMS, "invalid object type", '"params" is a list or an object.'));
     try {
       const result = (await act(call)) ?? null;
-      return id == null ? undefined : (await jsonInParts({ jsonrpc: "2.0", id, result }, asciiJson)).join("");
+      return id == null ? undefined : await resultFrame(id, result);
     } catch (fault) {
       return id == null ? undefined : jsonFrame(failureOf(id, fault));
     }

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import t from "tap";
 import { fromJson } from "../../src/common/json.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
@@ -116,4 +117,29 @@ t.test("promtool accepts /metrics", needs("prometheus"), async (t) => {
   const input = await (await (await served(t)).ask("/metrics")).text();
   t.match(input, 'plenum_device_up{device="north/a \\"1\\""} 1');
   t.match(spawnSync("promtool", ["check", "metrics"], { input, encoding: "utf8" }), { status: 0, stderr: /^$/ });
+});
+
+t.test("a long result comes whole through the control socket, HTTP and VIP", async (t) => {
+  const expected = { list: Array.from({ length: 60_000 }, (_, n) => `é${n}`), big: 2n ** 64n - 1n };
+  const agent = `import { defineAgent } from "plenum";
+export default defineAgent({
+  name: "long",
+  start({ rpc }) {
+    rpc.export("get_long", () => ({ list: Array.from({ length: 60000 }, (_, n) => "é" + n), big: 2n ** 64n - 1n }));
+  },
+});`;
+  const agents = { inside: { use: "./long.ts" }, child: { use: "./long.ts", isolation: "process" } };
+  const plenum = installation(t, { agents, http: { listen: "127.0.0.1:0" } }, { "long.ts": agent });
+  const token = (await plenum.output("token", "create", "hq")).trim();
+  const [, url] = await (await plenum.run()).says(/Serving (\S+)\./);
+  for (const peer of Object.keys(agents))
+    t.ok(isDeepStrictEqual(await eventually("it answers", () => plenum.json("rpc", peer, "get_long")), expected), peer);
+  for (const encoding of ["gzip", "identity"]) {
+    const response = await fetch(`${url}/api/v1/rpc`, {
+      method: "POST",
+      headers: { Authorization: `Bearer ${token}`, "Content-Type": "application/json", "Accept-Encoding": encoding },
+      body: JSON.stringify({ peer: "inside", method: "get_long" }),
+    });
+    t.ok(isDeepStrictEqual(fromJson(await response.text()), { result: expected }), encoding);
+  }
 });
