@@ -67,7 +67,7 @@ async function reply(request: Request, result: unknown, mediaType: string | unde
   };
   if (parts.length === 1) return new Response(compresses ? await promisify(gzip)(first) : first, { headers });
   const stream = Readable.from(parts);
-  return new Response(Readable.toWeb(compresses ? stream.compose(createGzip()) : stream) as unknown as BodyInit, {
+  return new Response(Readable.toWeb(compresses ? stream.compose(createGzip()) : stream) as unknown as ReadableStream, {
     headers,
   });
 }
