@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from "../../src/common/duration.ts";
 import { CENTRAL_PEER, helloSchema, KEEPALIVE_IDLE, summarySchema } from "../../src/fleet/protocol.ts";
 import { type AgentContext, PlenumError } from "../../src/index.ts";
 import { type Connection, Door } from "../../src/vip/door.ts";
-import { ERRORS, framesOf, type Message, messageIn } from "../../src/vip/frames.ts";
+import { ERRORS, framesOf, messageIn, type OutgoingMessage } from "../../src/vip/frames.ts";
 import { type Call, Conversation } from "../../src/vip/json-rpc.ts";
 import type { Invitations } from "./invitations.ts";
 import { type Line, type Member, type Members, MOST_GATEWAYS } from "./members.ts";
@@ -107,7 +107,7 @@ export class Hub {
     return this.callers.get(caller.connection.name) === caller;
   }
 
-  private send({ route }: Caller, message: Message): boolean {
+  private send({ route }: Caller, message: OutgoingMessage): boolean {
     return this.door.send([route, ...framesOf({ ...message, user: "" })]) === "sent";
   }
 

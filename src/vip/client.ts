@@ -4,6 +4,7 @@ import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import type { VipAddress } from "../config/vip/address.ts";
 import { ZmqContext } from "../host/zmq/context.ts";
+import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { SocketEvent, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
 import type { Envelope, Headers } from "../kernel/bus.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
@@ -120,7 +121,7 @@ export class VipClient {
     this.end.resolve(this.reason);
   }
 
-  private send(peer: string, id: string, subsystem: string, ...args: string[]): void {
+  private send(peer: string, id: string, subsystem: string, ...args: OutgoingFrame[]): void {
     if (this.reason) throw this.reason;
     if (this.socket.send(framesOf({ peer, user: "", id, subsystem, args })) !== "sent")
       throw new PlenumError("Busy", `${this.address.endpoint} is not reading its messages`);

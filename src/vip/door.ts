@@ -1,7 +1,9 @@
 // The router's socket: its addresses, and the connections to it. It knows nothing of what they say.
+
 import { keyBytes } from "../common/curve.ts";
 import { SECOND } from "../common/duration.ts";
 import { type Applicant, ZmqContext } from "../host/zmq/context.ts";
+import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { Frames, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
 import type { Cancel, Clock } from "../kernel/clock.ts";
 import type { Credentials } from "./admission.ts";
@@ -100,7 +102,7 @@ export class Door {
     return this.open.has(fd);
   }
 
-  send(frames: readonly string[]): ReturnType<ZmqSocket["send"]> {
+  send(frames: readonly OutgoingFrame[]): ReturnType<ZmqSocket["send"]> {
     return this.socket.send(frames);
   }
 

@@ -1,6 +1,7 @@
 // What goes in VIP's frames. Python sends text as Latin-1, and reads every frame that way.
 import { isUtf8 } from "node:buffer";
 import { asciiJson, fromJson, toJson } from "../common/json.ts";
+import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
 
 export const SIGNATURE = "VIP1";
 export const LARGEST_FRAME = 4 << 20;
@@ -14,15 +15,17 @@ export const ERRORS = {
 } as const;
 
 /** `peer` is the recipient on the way to the router, and the sender on the way from it. */
-export interface Message {
+export interface Message<Frame = string> {
   peer: string;
   user: string;
   id: string;
   subsystem: string;
-  args: readonly string[];
+  args: readonly Frame[];
 }
 
-export const framesOf = ({ peer, user, id, subsystem, args }: Message): string[] => [
+export type OutgoingMessage = Message<OutgoingFrame>;
+
+export const framesOf = ({ peer, user, id, subsystem, args }: OutgoingMessage): OutgoingFrame[] => [
   peer,
   SIGNATURE,
   user,

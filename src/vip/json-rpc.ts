@@ -1,12 +1,14 @@
 // JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { asciiJson, isRecord } from "../common/json.ts";
 import { jsonInParts } from "../common/long-json.ts";
+import { LongFrame, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import { jsonFrame, jsonIn } from "./frames.ts";
 
 const MOST_IN_A_BATCH = 1000;
+/** Bytes. A longer reply is not joined in one turn of the event loop. */
+const LONGEST_JOINED = 200_000;
 const [PARSE_ERROR, INVALID_REQUEST, NO_METHOD, INVALID_PARAMS, EXCEPTION] = [-32700, -32600, -32601, -32602, -32000];
 /** Python agents tell errors apart by the end of these names. */
 const PYTHON_TYPES: Record<string, string> = {
@@ -53,13 +55,7 @@ function failureOf(id: unknown, error: unknown): object {
   return failure(id, EXCEPTION, "unhandled exception", text, { code, "exception.py": exception });
 }
 
-async function resultFrame(id: unknown, result: unknown): Promise<string> {
-  const parts = await jsonInParts({ jsonrpc: "2.0", id, result }, asciiJson);
-  const frame = parts.join("");
-  // Joining a long frame takes one turn of the event loop, and sending it another.
-  if (parts.length > 1) await nextTurn();
-  return frame;
-}
+const refusal = (...reason: Parameters<typeof failure>): string[] => [jsonFrame(failure(...reason))];
 
 function errorIn({ code, message, data }: Record<string, unknown>): PlenumError {
   const details = isRecord(data) ? data : {};
@@ -102,41 +98,45 @@ export class Conversation {
   }
 
   /** Takes a frame of requests or answers. Resolves with the frame to send back, if there is one. */
-  async receive(peer: string, frame: string, act: (call: Call) => unknown): Promise<string | undefined> {
+  async receive(peer: string, frame: string, act: (call: Call) => unknown): Promise<OutgoingFrame | undefined> {
     const content = attempt(() => jsonIn(frame));
-    if (content === undefined) return jsonFrame(failure(null, PARSE_ERROR, "invalid JSON", "It is not JSON."));
-    if (!Array.isArray(content)) return this.receiveOne(peer, content, act);
-    if (content.length === 0 || content.length > MOST_IN_A_BATCH)
-      return jsonFrame(
-        failure(null, INVALID_REQUEST, "invalid object type", `A batch has 1 to ${MOST_IN_A_BATCH} requests.`),
-      );
-    const replies = (await Promise.all(content.map((one) => this.receiveOne(peer, one, act)))).filter(Boolean);
-    return replies.length > 0 ? `[${replies}]` : undefined;
+    const parts = await (Array.isArray(content)
+      ? this.receiveBatch(peer, content, act)
+      : this.receiveOne(peer, content, act));
+    if (parts.length === 0) return undefined;
+    return parts.reduce((sum, part) => sum + part.length, 0) > LONGEST_JOINED ? LongFrame.of(parts) : parts.join("");
   }
 
-  private async receiveOne(peer: string, content: unknown, act: (call: Call) => unknown): Promise<string | undefined> {
-    if (!isRecord(content))
-      return jsonFrame(failure(null, INVALID_REQUEST, "invalid object type", "A request is an object."));
+  private async receiveBatch(peer: string, batch: unknown[], act: (call: Call) => unknown): Promise<string[]> {
+    if (batch.length === 0 || batch.length > MOST_IN_A_BATCH)
+      return refusal(null, INVALID_REQUEST, "invalid object type", `A batch has 1 to ${MOST_IN_A_BATCH} requests.`);
+    const replies = (await Promise.all(batch.map((one) => this.receiveOne(peer, one, act)))).filter(
+      (parts) => parts.length > 0,
+    );
+    return replies.length > 0 ? [...replies.flatMap((parts, at) => [at > 0 ? "," : "[", ...parts]), "]"] : [];
+  }
+
+  /** Resolves with the parts of the reply, which are none if no reply is due. */
+  private async receiveOne(peer: string, content: unknown, act: (call: Call) => unknown): Promise<string[]> {
+    if (content === undefined) return refusal(null, PARSE_ERROR, "invalid JSON", "It is not JSON.");
+    if (!isRecord(content)) return refusal(null, INVALID_REQUEST, "invalid object type", "A request is an object.");
     const { id, method, jsonrpc, error } = content;
     if (method === undefined && ("result" in content || error !== undefined)) {
       const answer = this.waiting.get(id);
       if (answer?.peer === peer && isRecord(error)) answer.reject(errorIn(error));
       else if (answer?.peer === peer) answer.resolve(content.result);
-      return undefined;
+      return [];
     }
     if (typeof method !== "string" || jsonrpc === undefined)
-      return jsonFrame(
-        failure(id, INVALID_REQUEST, "missing required member", 'A request has "jsonrpc" and "method".'),
-      );
-    if (jsonrpc !== "2.0") return jsonFrame(failure(id, INVALID_REQUEST, "unsupported version", "The version is 2.0."));
+      return refusal(id, INVALID_REQUEST, "missing required member", 'A request has "jsonrpc" and "method".');
+    if (jsonrpc !== "2.0") return refusal(id, INVALID_REQUEST, "unsupported version", "The version is 2.0.");
     const call = callOf(method, content.params);
-    if (!call)
-      return jsonFrame(failure(null, INVALID_PARAMS, "invalid object type", '"params" is a list or an object.'));
+    if (!call) return refusal(null, INVALID_PARAMS, "invalid object type", '"params" is a list or an object.');
     try {
       const result = (await act(call)) ?? null;
-      return id == null ? undefined : await resultFrame(id, result);
+      return id == null ? [] : await jsonInParts({ jsonrpc: "2.0", id, result }, asciiJson);
     } catch (fault) {
-      return id == null ? undefined : jsonFrame(failureOf(id, fault));
+      return id == null ? [] : [jsonFrame(failureOf(id, fault))];
     }
   }
 }

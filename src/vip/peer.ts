@@ -1,12 +1,13 @@
 import { MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
+import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { Cancel } from "../kernel/clock.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import type { Method } from "../kernel/rpc.ts";
 import { Inbox } from "../kernel/scheduler.ts";
 import { STOPPED_TOPIC } from "../kernel/supervised-agent.ts";
 import type { Connection, Door } from "./door.ts";
-import { type Message, SIGNATURE, textFrame } from "./frames.ts";
+import { type Message, type OutgoingMessage, SIGNATURE, textFrame } from "./frames.ts";
 import { Conversation } from "./json-rpc.ts";
 import type { Grant } from "./policy.ts";
 
@@ -23,7 +24,7 @@ export class Peer {
   openCalls = 0;
   dropped = 0;
   isGone = false;
-  private waiting: { frames: string[]; size: number }[] = [];
+  private waiting: { frames: OutgoingFrame[]; size: number }[] = [];
   private waitingBytes = 0;
   private readonly inbox: Inbox;
   private readonly detach: Cancel;
@@ -43,7 +44,7 @@ export class Peer {
   }
 
   /** Returns false if the message is lost. */
-  send({ peer, user, id, subsystem, args }: Message): boolean {
+  send({ peer, user, id, subsystem, args }: OutgoingMessage): boolean {
     const frames = [this.route, peer, SIGNATURE, user, id, subsystem, ...args];
     const outcome = this.waiting.length > 0 ? "full" : this.parts.door.send(frames);
     if (outcome !== "full") return outcome === "sent";
@@ -65,7 +66,7 @@ export class Peer {
     if (refused < 0) this.parts.behind.delete(this);
   }
 
-  reply({ peer, id, subsystem }: Message, ...args: string[]): void {
+  reply({ peer, id, subsystem }: Message, ...args: OutgoingFrame[]): void {
     this.send({ peer, user: peer || this.route, id, subsystem, args });
   }
 

@@ -80,6 +80,11 @@ const LOADS = {
     for (let page = 0; page < 20; page++) await download("readings", { limit: 20_000 });
   },
   "a backlog into SQLite": () => drain({ type: "sqlite", path: join(plenum.folder, "copy.db") }),
+  "a reload that removes it mid-way": async () => {
+    plenum.writeSite(site);
+    await plenum.output("reload");
+    await Bun.sleep(3000);
+  },
   "a backlog into InfluxDB's protocol": () => drain({ type: "influxdb", database: "x", url: sink.url.origin }),
 };
 await Bun.sleep(5000);

@@ -1,5 +1,6 @@
 // pyzmq against the compiled binary, over CURVE. The exchanges are those captured from VOLTTRON 9.0.4.
 import { readFileSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
 import t from "tap";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { needs, PYTHON } from "../support/needs.ts";
@@ -187,6 +188,20 @@ export default defineAgent({ name: "inside", start({ rpc }) {
   await demo.next((frames) => frames[4] === "RPC");
   await demo.process.stop();
   t.match((await abandoned).message, /demo stopped before it answered/);
+});
+
+t.test("long replies come whole, alone and in a batch", ZMQ, async (t) => {
+  const inside = `import { defineAgent } from "plenum";
+export default defineAgent({ name: "inside", start({ rpc }) {
+  rpc.export("count", (length) => Array.from({ length }, (_, n) => n + "°"));
+} });`;
+  const agents = { inside: { use: "./inside.ts" } };
+  const raw = (await vipGateway(t, { raw: {} }, { agents }, { "inside.ts": inside })).connect("raw");
+  const lengths = [90_000, 0, 40_000];
+  const calls = lengths.map((length, id) => rpc({ method: "count", params: [length], id }));
+  const replies = lengths.map((length, id) => rpc({ id, result: Array.from({ length }, (_, n) => `${n}°`) }));
+  t.ok(isDeepStrictEqual(bodyOf(await raw.ask("inside", "RPC", calls[0])), replies[0]));
+  t.ok(isDeepStrictEqual(bodyOf(await raw.ask("inside", "RPC", calls)), replies));
 });
 
 t.test("the Python agent in the docs runs", ZMQ, async (t) => {

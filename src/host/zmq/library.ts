@@ -15,8 +15,10 @@ const SYMBOLS = {
   zmq_msg_data: { args: ["ptr"], returns: "ptr" },
   zmq_msg_gets: { args: ["ptr", "ptr"], returns: "cstring" },
   zmq_msg_init: { args: ["ptr"], returns: "i32" },
+  zmq_msg_init_size: { args: ["ptr", "u64"], returns: "i32" },
   zmq_msg_more: { args: ["ptr"], returns: "i32" },
   zmq_msg_recv: { args: ["ptr", "ptr", "i32"], returns: "i32" },
+  zmq_msg_send: { args: ["ptr", "ptr", "i32"], returns: "i32" },
   zmq_send: { args: ["ptr", "ptr", "u64", "i32"], returns: "i32" },
   zmq_setsockopt: { args: ["ptr", "i32", "ptr", "u64"], returns: "i32" },
   zmq_socket: { args: ["ptr", "i32"], returns: "ptr" },
@@ -32,6 +34,11 @@ export function libzmq(): ReturnType<typeof open> {
   symbols ??= open();
   return symbols;
 }
+
+/** A `zmq_msg_t`. */
+export type ZmqMessage = BigUint64Array;
+
+export const newMessage = (): ZmqMessage => new BigUint64Array(new ArrayBuffer(64));
 
 export const cString = (text: string): Buffer => Buffer.from(`${text}\0`);
 

@@ -1,6 +1,7 @@
 import type { Pointer } from "bun:ffi";
 import { libc } from "../libc.ts";
-import { cString, lastError, libzmq, uninterrupted, wasInterrupted } from "./library.ts";
+import { cString, lastError, libzmq, newMessage, uninterrupted, wasInterrupted } from "./library.ts";
+import type { OutgoingFrame } from "./long-frame.ts";
 import { wakeSoon, watchDescriptor } from "./waker.ts";
 
 const TYPES = { pair: 0, sub: 2, dealer: 5, router: 6, pull: 7, push: 8, xpub: 9 };
@@ -69,8 +70,8 @@ export class ZmqSocket {
   private monitor: ZmqSocket | undefined;
   private receiver: ((frames: Frames) => void) | undefined;
   private readonly handle: Pointer;
-  /** A `zmq_msg_t`, with the last frame received. */
-  private readonly incoming = new BigUint64Array(new ArrayBuffer(64));
+  /** The last frame received. */
+  private readonly incoming = newMessage();
   private readonly takeFrame = (): number => libzmq().zmq_msg_recv(this.incoming, this.handle, DONT_WAIT);
 
   constructor(
@@ -123,16 +124,11 @@ export class ZmqSocket {
   }
 
   /** It never waits. */
-  send(frames: readonly string[]): "sent" | "full" | "gone" {
+  send(frames: readonly OutgoingFrame[]): "sent" | "full" | "gone" {
     if (this.isClosed) return "gone";
-    const zmq = libzmq();
     for (let at = 0; at < frames.length; at++) {
-      const frame = frames[at] as string;
-      const bytes = frame.length > scratch.length ? Buffer.allocUnsafe(frame.length) : scratch;
-      bytes.write(frame, "latin1");
-      if (zmq.zmq_send(this.handle, bytes, frame.length, DONT_WAIT | (at < frames.length - 1 ? MORE : 0)) >= 0)
-        continue;
-      if (!wasInterrupted()) return zmq.zmq_errno() === EHOSTUNREACH ? "gone" : "full";
+      if (this.sendFrame(frames[at] as OutgoingFrame, DONT_WAIT | (at < frames.length - 1 ? MORE : 0)) >= 0) continue;
+      if (!wasInterrupted()) return libzmq().zmq_errno() === EHOSTUNREACH ? "gone" : "full";
       at--;
     }
     wakeSoon();
@@ -176,6 +172,13 @@ export class ZmqSocket {
     this.monitor?.close();
     libzmq().zmq_msg_close(this.incoming);
     libzmq().zmq_close(this.handle);
+  }
+
+  private sendFrame(frame: OutgoingFrame, flags: number): number {
+    if (typeof frame !== "string") return libzmq().zmq_msg_send(frame.message, this.handle, flags);
+    const bytes = frame.length > scratch.length ? Buffer.allocUnsafe(frame.length) : scratch;
+    bytes.write(frame, "latin1");
+    return libzmq().zmq_send(this.handle, bytes, frame.length, flags);
   }
 
   private get(option: number, size: number): Buffer {
