@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { asciiJson, fromJson, toJson } from "../common/json.ts";
 import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
 
-export const SIGNATURE = "VIP1";
+const SIGNATURE = "VIP1";
 export const LARGEST_FRAME = 4 << 20;
 
 export const ERRORS = {

@@ -2,7 +2,7 @@
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { asciiJson, isRecord } from "../common/json.ts";
 import { jsonInParts } from "../common/long-json.ts";
-import { LongFrame, type OutgoingFrame } from "../host/zmq/long-frame.ts";
+import { LongFrame, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import { jsonFrame, jsonIn } from "./frames.ts";
 
@@ -104,7 +104,7 @@ export class Conversation {
       ? this.receiveBatch(peer, content, act)
       : this.receiveOne(peer, content, act));
     if (parts.length === 0) return undefined;
-    return parts.reduce((sum, part) => sum + part.length, 0) > LONGEST_JOINED ? LongFrame.of(parts) : parts.join("");
+    return lengthOf(parts) > LONGEST_JOINED ? LongFrame.of(parts) : parts.join("");
   }
 
   private async receiveBatch(peer: string, batch: unknown[], act: (call: Call) => unknown): Promise<string[]> {

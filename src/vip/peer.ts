@@ -1,13 +1,13 @@
 import { MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
-import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
+import { lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { Cancel } from "../kernel/clock.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import type { Method } from "../kernel/rpc.ts";
 import { Inbox } from "../kernel/scheduler.ts";
 import { STOPPED_TOPIC } from "../kernel/supervised-agent.ts";
 import type { Connection, Door } from "./door.ts";
-import { type Message, type OutgoingMessage, SIGNATURE, textFrame } from "./frames.ts";
+import { framesOf, type Message, type OutgoingMessage, textFrame } from "./frames.ts";
 import { Conversation } from "./json-rpc.ts";
 import type { Grant } from "./policy.ts";
 
@@ -44,15 +44,15 @@ export class Peer {
   }
 
   /** Returns false if the message is lost. */
-  send({ peer, user, id, subsystem, args }: OutgoingMessage): boolean {
-    const frames = [this.route, peer, SIGNATURE, user, id, subsystem, ...args];
+  send(message: OutgoingMessage): boolean {
+    const frames = [this.route, ...framesOf(message)];
     const outcome = this.waiting.length > 0 ? "full" : this.parts.door.send(frames);
     if (outcome !== "full") return outcome === "sent";
     if (this.waitingBytes >= MOST_WAITING) {
       this.dropped++;
       return false;
     }
-    const size = frames.reduce((sum, frame) => sum + frame.length, OVERHEAD);
+    const size = OVERHEAD + lengthOf(frames);
     this.waiting.push({ frames, size });
     this.waitingBytes += size;
     this.parts.behind.add(this);

@@ -18,7 +18,7 @@ export class LongFrame {
 
   /** Each character is one byte. The event loop gets a turn after each part. */
   static async of(parts: readonly string[]): Promise<LongFrame> {
-    const frame = new LongFrame(parts.reduce((sum, part) => sum + part.length, 0));
+    const frame = new LongFrame(lengthOf(parts));
     let address = Number(libzmq().zmq_msg_data(frame.message));
     for (const part of parts.filter(Boolean)) {
       libc().memcpy(address as Pointer, Buffer.from(part, "latin1"), part.length);
@@ -30,3 +30,6 @@ export class LongFrame {
 }
 
 export type OutgoingFrame = string | LongFrame;
+
+export const lengthOf = (frames: readonly OutgoingFrame[]): number =>
+  frames.reduce((sum, { length }) => sum + length, 0);
