@@ -77,23 +77,31 @@ t.test("after a kill in an event it resumes, and after one that outlasts the eve
     devices,
     agents: { peaks: { ...peaks, timestep_length: 1, building_thermal_constant: 7200 } },
   });
-  const send = (end) =>
-    plenum.output("pub", "openadr/event", JSON.stringify({ id: "e", start_at: start, end_at: inSeconds(end) }));
   const start = inSeconds(0);
+  const status = () => plenum.json("rpc", "peaks", "status");
+  // `pub` returns when the message is in the agent's inbox, which a kill empties.
+  async function planUntil(end) {
+    await plenum.output("pub", "openadr/event", JSON.stringify({ id: "e", start_at: start, end_at: end }));
+    return eventually("the agent has the event", async () => {
+      const { events, units } = await status();
+      return events[0].end === Date.parse(end) && units[0].plan;
+    });
+  }
   const kill = async (gateway) => {
     gateway.child.kill("SIGKILL");
     await gateway.exited;
   };
   let gateway = await plenum.run();
-  await send(3600);
+  await planUntil(inSeconds(3600));
   await setPoint(78);
   await kill(gateway);
   gateway = await plenum.run();
-  await eventually("it sheds", async () => (await plenum.json("rpc", "peaks", "status")).units[0].state === "event");
+  await eventually("it sheds", async () => (await status()).units[0].state === "event");
   await setPoint(78);
-  await send(2);
+  const plan = await planUntil(inSeconds(10));
   await kill(gateway);
-  await Bun.sleep(4500);
+  await Bun.sleep(new Date(plan.at(-1).at));
+  await setPoint(78);
   await plenum.run();
   await setPoint(74);
   await eventually("nothing is held", async () => (await plenum.json("holds")).length === 0);
