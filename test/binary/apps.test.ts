@@ -87,19 +87,15 @@ t.test("after a kill in an event it resumes, and after one that outlasts the eve
       return events[0].end === Date.parse(end) && units[0].plan;
     });
   }
-  const kill = async (gateway) => {
-    gateway.child.kill("SIGKILL");
-    await gateway.exited;
-  };
   let gateway = await plenum.run();
   await planUntil(inSeconds(3600));
   await setPoint(78);
-  await kill(gateway);
+  await gateway.stop("SIGKILL");
   gateway = await plenum.run();
   await eventually("it sheds", async () => (await status()).units[0].state === "event");
   await setPoint(78);
   const plan = await planUntil(inSeconds(10));
-  await kill(gateway);
+  await gateway.stop("SIGKILL");
   await Bun.sleep(new Date(plan.at(-1).at));
   await setPoint(78);
   await plenum.run();
