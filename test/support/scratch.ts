@@ -18,12 +18,24 @@ export function scratch(t, files = {}) {
   return folder;
 }
 
+/** Below the ports that Linux gives to outgoing connections and to `listen(0)`. */
+const [FIRST_PORT, LAST_PORT] = [23_000, 32_000];
+
+/** Resolves with nothing if the address is taken. */
+const serverAt = (...address) =>
+  new Promise((resolve) => {
+    const server = createServer().on("error", () => resolve());
+    server.listen(...address, () => resolve(server.unref()));
+  });
+
+/** No other test is given it while this file runs, so it stays free while its server is stopped. */
 export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
+  for (let port = FIRST_PORT; port <= LAST_PORT; port++) {
+    const claim = await serverAt(`\0plenum-test-port-${port}`);
+    const trial = claim && (await serverAt(port, "127.0.0.1"));
+    if (trial) return new Promise((resolve) => trial.close(() => resolve(port)));
+  }
+  throw new Error("No port is free.");
 }
 
 /** Waits for `look` to give something truthy. The deadline only ends a test that has already failed. */
