@@ -1,6 +1,6 @@
 // The guide's way: Central dials a gateway's own VIP address.
 import { backoff, MINUTE, SECOND } from "../../src/common/duration.ts";
-import { messageOf } from "../../src/common/errors.ts";
+import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { parseRemoteAddress } from "../../src/config/vip/address.ts";
 import { FLEET_LINK, LONGEST_TEXT, summarySchema } from "../../src/fleet/protocol.ts";
 import type { AgentContext } from "../../src/index.ts";
@@ -29,6 +29,7 @@ export async function dial(
     client.ended.then(() => ended.abort());
     signal.addEventListener("abort", line.close, { signal: ended.signal });
     try {
+      if (!(await client.greet()).isPlenum) throw new Error("It is no Plenum gateway.");
       for (; ; await sleep(clock, config.poll_interval, ended.signal)) {
         const summary = summarySchema.parse(await line.ask("summary"));
         if (members.byKey.get(member.key) !== member) return;
@@ -37,9 +38,11 @@ export async function dial(
         failures = 1;
       }
     } catch (error) {
-      member.note = messageOf(error)
-        .replace(`it has no agent ${FLEET_LINK}`, "it is no Plenum gateway")
-        .slice(0, LONGEST_TEXT);
+      // A gateway stops that agent first, and its router goes on answering while the others stop.
+      const isAgentGone = client.isOpen && codeOf(error) === "Unreachable";
+      member.note = isAgentGone
+        ? `It is stopping, or its agent ${FLEET_LINK} has failed.`
+        : messageOf(error).slice(0, LONGEST_TEXT);
     } finally {
       line.close();
       members.lost(member, line);

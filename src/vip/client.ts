@@ -67,6 +67,10 @@ export class VipClient {
     this.socket.connect(endpoint);
   }
 
+  get isOpen(): boolean {
+    return this.reason === undefined;
+  }
+
   /** Says hello, and finds out who is there. `name` is its name in a trail. */
   async greet(): Promise<{ isPlenum: boolean; name: string }> {
     await this.ask("hello", "hello");

@@ -8,7 +8,9 @@ import { systemClock } from "../../src/kernel/clock.ts";
 import { VipClient } from "../../src/vip/client.ts";
 import { installation } from "../support/binary.ts";
 import { fleet, rtu } from "../support/fleet.ts";
+import { needs } from "../support/needs.ts";
 import { eventually, freePort } from "../support/scratch.ts";
+import { vipGateway, zmqPeer } from "../support/vip.ts";
 
 const isUp = ({ state }) => state !== "offline";
 const linkOf = (gateway, pattern) =>
@@ -159,9 +161,35 @@ t.test("Central dials a gateway's VIP address, with the role that its key has th
   await central.api("POST", "fleet/rollouts", { label: "old", patch: "timezone: Asia/Tokyo", watch: 0 });
   await central.rollout("done", "node1 done");
   await process.stop();
-  t.match((await central.until("node1", (row) => !isUp(row))).note, /cannot connect|closed/);
+  t.equal((await central.until("node1", ({ note }) => /cannot connect|closed/.test(note))).state, "offline");
   await old.run();
-  t.ok(await central.until("node1", isUp));
+  t.equal((await central.until("node1", isUp)).note, null);
+});
+
+t.test("Central says that a dialled gateway is stopping, while its VIP address still answers", async (t) => {
+  const central = await fleet(t);
+  const key = (await central.plenum.output("serverkey")).trim();
+  const lingering = `import { defineAgent } from "plenum";
+export default defineAgent({ name: "slow", start({ onStop }) { onStop(() => new Promise(() => {})); } });`;
+  const site = { agents: { slow: { use: "./slow.ts" } } };
+  const { gateway, url } = await vipGateway(t, { hq: { key, identity: undefined } }, site, { "slow.ts": lingering });
+  await central.plenum.output("central", "register", "node1", url);
+  await central.until("node1", isUp);
+  gateway.signal("SIGTERM");
+  t.match((await central.until("node1", (row) => !isUp(row))).note, /It is stopping/);
+});
+
+t.test("Central says that a router of another make is no Plenum gateway", needs("python3-zmq"), async (t) => {
+  const central = await fleet(t);
+  const [keys, address] = [pairOf(), `tcp://127.0.0.1:${await freePort()}`];
+  const router = zmqPeer(t, { type: "ROUTER", address, serves: keys });
+  await central.plenum.output("central", "register", "other", `${address}?serverkey=${keys.public}`);
+  const replies = { hello: ["welcome", "1.0", "router", ""], query: ["", ""] };
+  for (const subsystem of ["hello", "query", "query"]) {
+    const frames = await router.next((heard) => heard[5] === subsystem);
+    router.sendFrames(...frames.slice(0, 6), ...replies[subsystem]);
+  }
+  t.match(await central.until("other", ({ note }) => /no Plenum gateway/.test(note)), { state: "offline" });
 });
 
 t.test("a gateway cannot read, command or pose as another, and what it says stays data", async (t) => {

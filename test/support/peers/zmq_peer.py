@@ -28,7 +28,12 @@ if "serverkey" in options:
 if "subscribe" in options:
     socket.subscribe(options["subscribe"])
 events = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-socket.connect(options["address"])
+if "serves" in options:
+    socket.curve_server = True
+    socket.curve_secretkey = key(options["serves"]["secret"])
+    socket.bind(options["address"])
+else:
+    socket.connect(options["address"])
 
 poller = zmq.Poller()
 for source in (socket, events, 0):
