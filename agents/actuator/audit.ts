@@ -1,5 +1,6 @@
 import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { fromJson, toJson } from "../../src/common/json.ts";
+import { Stamper } from "../../src/common/stamper.ts";
 import { formatTime, formatVolttronTime } from "../../src/common/time.ts";
 import { AUDIT_TOPIC, MANAGER } from "../../src/common/topics.ts";
 import { type AgentContext, type AgentRpc, PlenumError, z } from "../../src/index.ts";
@@ -34,14 +35,12 @@ function storable(value: unknown): unknown {
 
 /** Publishes a record of each write, made or refused, for the historian to keep. */
 export class Audit {
-  private lastTime = 0;
+  private readonly stamper = new Stamper();
 
   constructor(private readonly context: Pick<AgentContext, "bus" | "clock">) {}
 
   record(deed: Deed, error?: unknown): void {
-    // Destinations keep one reading for each topic and time.
-    const now = this.context.clock.now() * 1000;
-    this.lastTime = now > this.lastTime || now < this.lastTime - 1e6 ? now : this.lastTime + 1;
+    const time = this.stamper.next(this.context.clock.now());
     const result =
       error === undefined ? "ok" : `${codeOf(error) ?? "Error"}: ${messageOf(error)}`.slice(0, LONGEST_VALUE);
     const message = {
@@ -49,10 +48,10 @@ export class Audit {
       what: deed.what.slice(0, LONGEST_VALUE),
       from: storable(deed.from),
       to: storable(deed.to),
-      when: formatTime(this.lastTime),
+      when: formatTime(time),
       result,
     };
-    this.context.bus.publish(AUDIT_TOPIC, message, { TimeStamp: formatVolttronTime(this.lastTime) });
+    this.context.bus.publish(AUDIT_TOPIC, message, { TimeStamp: formatVolttronTime(time) });
   }
 
   /** Leaves a record only if `check` throws. */

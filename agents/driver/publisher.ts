@@ -1,3 +1,4 @@
+import { Stamper } from "../../src/common/stamper.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import type { PointFacts, Publishing } from "../../src/config/site.ts";
 import type { Value } from "../../src/field/device.ts";
@@ -21,6 +22,7 @@ function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<stri
 export class Publisher {
   private readonly meta: Readonly<Record<string, Meta>>;
   private readonly reversedPath: string;
+  private readonly stamper = new Stamper();
 
   constructor(
     private readonly bus: AgentBus,
@@ -38,7 +40,7 @@ export class Publisher {
     const { bus, path, publishing, reversedPath } = this;
     const names = Object.keys(values);
     if (names.length === 0) return;
-    const stamp = formatVolttronTime(readAt * 1000);
+    const stamp = formatVolttronTime(this.stamper.next(readAt));
     const headers = { Date: stamp, TimeStamp: stamp, SynchronizedTimeStamp: formatVolttronTime(slot * 1000) };
     const meta =
       names.length === this.facts.size ? this.meta : Object.fromEntries(names.map((name) => [name, this.meta[name]]));

@@ -1,6 +1,8 @@
 import { formatDuration, SECOND } from "../../src/common/duration.ts";
 import { reasonOf } from "../../src/common/errors.ts";
+import { Stamper } from "../../src/common/stamper.ts";
 import { plural } from "../../src/common/text.ts";
+import type { Micros } from "../../src/common/time.ts";
 import { formatTime } from "../../src/common/time.ts";
 import { AUDIT_TOPIC } from "../../src/common/topics.ts";
 import { VERSION } from "../../src/common/version.ts";
@@ -104,8 +106,10 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       }
 
       const forwarded = new Forwarded(history);
+      const stamper = new Stamper();
+      const now = (): Micros => stamper.next(clock.now());
       function read(envelope: Envelope): HistoryRecord[] {
-        const records = recordsOf(envelope, clock.now() * 1000);
+        const records = recordsOf(envelope, now);
         return envelope.headers["X-Forwarded"] ? forwarded.take(records, trailOf(envelope.headers)) : records;
       }
 

@@ -86,12 +86,12 @@ function loggedOf(source: string, time: Micros, message: unknown): HistoryRecord
   });
 }
 
-function read({ topic, headers, message }: Envelope, now: Micros): HistoryRecord[] {
+function read({ topic, headers, message }: Envelope, now: () => Micros): HistoryRecord[] {
   const [, kind, path = ""] = /^(\w+)\/(.+?)\/*$/s.exec(topic) ?? [];
   const isPoll = kind === "devices" && path.endsWith("/all") && !path.startsWith("actuators/");
   if (kind === undefined || (kind === "devices" && !isPoll)) return [];
   const stamp = headers.TimeStamp ?? headers.Date;
-  const time = stamp === undefined ? now : timeOf(stamp);
+  const time = stamp === undefined ? now() : timeOf(stamp);
   if (isPoll || kind === "analysis") return [pointsOf(path.replace(/\/all$/, ""), time, message)];
   if (kind === "datalogger") return loggedOf(`${kind}/${path}`, time, message);
   if (kind !== "record") throw new Error(`its topic starts with none of ${PREFIXES.join(", ")}`);
@@ -114,7 +114,7 @@ const forges = ({ source, values }: HistoryRecord): boolean =>
   /^record$/i.test(source) && Object.keys(values).some((name) => isAudit(`record/${name}`));
 
 /** A message under `devices/` that is no whole poll gives none. Only the actuator can write to the audit trail. */
-export function recordsOf(envelope: Envelope, now: Micros): HistoryRecord[] {
+export function recordsOf(envelope: Envelope, now: () => Micros): HistoryRecord[] {
   try {
     const records = read(envelope, now);
     if (envelope.sender !== ACTUATOR && records.some(forges))

@@ -1,5 +1,6 @@
 import t from "tap";
 import { Condition } from "../../agents/driver/condition.ts";
+import { Publisher } from "../../agents/driver/publisher.ts";
 import { DAY, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { builtIns } from "../support/gateway.ts";
@@ -121,4 +122,12 @@ t.test("every value has an age, and a point that cannot be read has no value", a
     last_error: "no reply from unit 3 on rs485 for 5d (other units answer). Check its address and power.",
   });
   t.has(condition.points(), { A: { value: null, age_ms: 5 * DAY + MINUTE }, B: { value: null, age_ms: 5 * DAY } });
+});
+
+t.test("a device's readings of one millisecond get times of their own, until the clock is set back", async (t) => {
+  const stamps = [];
+  const bus = { publish: (_topic, _message, { TimeStamp }) => stamps.push(TimeStamp.slice(17, 26)) };
+  const publisher = new Publisher(bus, "d", {}, new Map([["P", { units: "", type: "float" }]]), "UTC");
+  for (const readAt of [5000, 5000, 5000, 5001, 2000]) publisher.publish({ P: 1 }, readAt, 0);
+  t.same(stamps, ["05.000000", "05.000001", "05.000002", "05.001000", "02.000000"]);
 });

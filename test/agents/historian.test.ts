@@ -141,3 +141,14 @@ t.test("buckets, metadata and topics are the same before sealing and after", asy
     t.same([await ask("get_topic_list"), await ask("get_topics_by_pattern", "^A/")], [["a/n"], { "a/n": 1 }]);
   }
 });
+
+t.test("messages of one millisecond that have no time of their own each get another", async (t) => {
+  const { user, clock, call } = await builtIns();
+  for (const count of [1, 2, 3]) user.bus.publish("record/burst", count);
+  await clock.advance(SECOND);
+  t.same((await call("platform.historian", "query", "record/burst")).values, [
+    ["2026-01-01T00:00:00.000000+00:00", 1],
+    ["2026-01-01T00:00:00.000001+00:00", 2],
+    ["2026-01-01T00:00:00.000002+00:00", 3],
+  ]);
+});
