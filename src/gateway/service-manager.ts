@@ -7,6 +7,8 @@ import type { Kernel } from "../kernel/kernel.ts";
 import { Inbox } from "../kernel/scheduler.ts";
 
 const FEEDS_A_TIMEOUT = 4;
+/** Seconds to wait for a busy systemd. Another feed follows a lost one, but a lost READY fails the start. */
+const PATIENCE = { READY: 10, STOPPING: 10, WATCHDOG: 0 };
 
 /** Whether standard error goes to journald. A child of a service inherits the variable, and may not have the stream. */
 export function logsToJournal(): boolean {
@@ -14,9 +16,10 @@ export function logsToJournal(): boolean {
   return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
 }
 
-export function notify(state: "READY" | "STOPPING" | "WATCHDOG", status?: string): void {
+export function notify(state: keyof typeof PATIENCE, status?: string): void {
   const socket = process.env.NOTIFY_SOCKET;
-  if (socket) sendDatagram(socket, `${state}=1${status === undefined ? "" : `\nSTATUS=${printable(status)}`}`);
+  const text = `${state}=1${status === undefined ? "" : `\nSTATUS=${printable(status)}`}`;
+  if (socket) sendDatagram(socket, text, PATIENCE[state]);
 }
 
 /** Each feed waits its turn as an agent's work does, so the feeding stops if the scheduler does. */

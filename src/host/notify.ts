@@ -5,13 +5,19 @@ const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0o2000000;
 const MSG_DONTWAIT = 0x40;
+const [SOL_SOCKET, SO_SNDTIMEO] = [1, 21];
 
-/** Sends one datagram to a Unix socket, which `node:dgram` cannot. A leading `@` names an abstract one. */
-export function sendDatagram(path: string, text: string): void {
+/**
+ * Sends one datagram to a Unix socket, which `node:dgram` cannot. A leading `@` names an abstract one.
+ * If that socket's queue is full, this blocks for up to `patience` whole seconds, and then drops the datagram.
+ */
+export function sendDatagram(path: string, text: string, patience: number): void {
   const address = Buffer.concat([Buffer.of(AF_UNIX, 0), Buffer.from(path.replace(/^@/, "\0"))]);
   const message = Buffer.from(text);
   const fd = libc().socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
   if (fd < 0) return;
-  libc().sendto(fd, message, message.length, MSG_DONTWAIT, address, address.length);
+  const timeval = BigInt64Array.of(BigInt(patience), 0n);
+  const mayBlock = patience > 0 && libc().setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, timeval, timeval.byteLength) === 0;
+  libc().sendto(fd, message, message.length, mayBlock ? 0 : MSG_DONTWAIT, address, address.length);
   closeSync(fd);
 }
