@@ -73,7 +73,10 @@ const tryBacnet = ({ name, station: { address } }: NetworkConfig): Promise<Findi
 /** Those that the running gateway holds are not tried. */
 export function checkPorts({ loaded: { site }, status, account }: Patient): Promise<Finding[]> {
   const isHeld = ({ proxy }: NetworkConfig): boolean =>
-    status?.agents.some(({ identity, health }) => identity === proxy && health === "GOOD") ?? false;
+    status?.agents.some(
+      ({ identity, state, alarms }) =>
+        identity === proxy && state === "running" && !alarms.some(({ key }) => key === "network"),
+    ) ?? false;
   const networks = [...(site?.networks.values() ?? [])].filter((network) => !isHeld(network));
   return Promise.all([
     ...(site?.http && !status?.http ? [tryHttp(site.http, account)] : []),

@@ -3,7 +3,9 @@ import { join } from "node:path";
 import t from "tap";
 import { DAY } from "../../src/common/duration.ts";
 import { obstacleTo, READ, WRITE } from "../../src/doctor/account.ts";
+import { checkGateway } from "../../src/doctor/gateway.ts";
 import { checkCertificates, checkClock, isReadOnly } from "../../src/doctor/machine.ts";
+import { checkPorts } from "../../src/doctor/network.ts";
 import { isConsole } from "../../src/doctor/serial.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { certificates } from "../support/certificates.ts";
@@ -30,6 +32,24 @@ t.test("a sound site has no problem, whether it runs or not", needs("socat"), as
   t.same(await diagnosis(plenum), { status: 0, problems: [] });
   await (await plenum.run()).says(/Serving/);
   t.same(await diagnosis(plenum), { status: 0, problems: [] });
+});
+
+t.test("one long turn is a warning, and does not make the gateway's own port look taken", async (t) => {
+  const station = { address: { host: "127.0.0.1", prefix: 32, port: await freePort() } };
+  const taken = await Bun.udpSocket({ hostname: "127.0.0.1", port: station.address.port });
+  t.teardown(() => taken.close());
+  const patientWith = (key) => ({
+    loaded: { site: { networks: new Map([["lan", { name: "lan", proxy: "proxy", station }]]) } },
+    status: {
+      uptime_ms: 1000,
+      devices: [],
+      agents: [{ identity: "proxy", state: "running", health: "BAD", alarms: [{ key, text: "Its alarm." }] }],
+    },
+  });
+  t.same(await checkPorts(patientWith("kernel/overrun")), []);
+  t.match(checkGateway(patientWith("kernel/overrun"))[1], { verdict: "warning", text: "Its alarm." });
+  t.match(await checkPorts(patientWith("network")), [{ verdict: "problem", text: /already in use/ }]);
+  t.match(checkGateway(patientWith("network"))[1], { verdict: "problem" });
 });
 
 t.test("each thing that is wrong is found, with its fix", needs("socat", "openssl"), async (t) => {
