@@ -72,7 +72,8 @@ class Scan {
   async run(): Promise<ScanResult> {
     const { endpoints, units } = this.plan;
     const [first, rest] = [units.slice(0, FIRST_UNITS), units.slice(FIRST_UNITS)];
-    for (const round of rest.length > 0 ? [first, rest] : [first]) {
+    // The second round has the first units again, since a slow one may have answered after its wire was closed.
+    for (const round of rest.length > 0 ? [first, units] : [first]) {
       for (const endpoint of endpoints) {
         await this.parts.withSurveyor(endpoint, async (surveyor) => {
           await this.tryUnits(endpoint, surveyor, round);
@@ -106,9 +107,15 @@ class Scan {
     for (const unit of units) await tryUnit(unit, plan.timeout);
     const isMissed = (unit: number): boolean =>
       plan.units.includes(unit) && !result.units.some((found) => found.unit === unit);
-    for (const unit of this.lateUnits.filter(isMissed)) await tryUnit(unit, Math.max(PATIENT_TIMEOUT, plan.timeout));
+    const isLastRound = units.at(-1) === plan.units.at(-1);
+    // No request follows the last, so the patient wait for that unit is also when late replies are heard.
+    const doubtful = new Set([...(isLastRound ? units.filter(isMissed).slice(-1) : []), ...this.lateUnits]);
+    for (const unit of doubtful) {
+      if (isMissed(unit)) await tryUnit(unit, Math.max(PATIENT_TIMEOUT, plan.timeout));
+      for (const late of this.lateUnits) doubtful.add(late);
+    }
     result.units.sort((a, b) => a.unit - b.unit);
-    if (stock !== "exception" || result.endpoint || units.at(-1) !== plan.units.at(-1)) return;
+    if (stock !== "exception" || result.endpoint || !isLastRound) return;
     Object.assign(result, { endpoint, answersAnyUnit: true, units: [{ unit: plan.units[0] }] });
   }
 

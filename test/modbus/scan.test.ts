@@ -42,6 +42,17 @@ t.test("a unit that answers late is asked again with patience, and is not taken 
   t.match((await scan(line, LINES)).units, { length: 1, 0: { unit: 5, timeout: 2000 } });
 });
 
+for (const [wire, endpoints] of Object.entries({ RTU: LINES, TCP: [ENDPOINTS.TCP] })) {
+  for (const unit of [10, 39, 40]) {
+    t.test(`${wire}: unit ${unit} is found though its reply comes after the last request of a round`, async (t) => {
+      const line = field(ENDPOINTS[wire]);
+      line.unit(unit).setWords("holding", 0, [1]);
+      line.wire.delayOf = () => 1200;
+      t.match((await scan(line, endpoints)).units, { length: 1, 0: { unit, timeout: 2000 } });
+    });
+  }
+}
+
 t.test("a host that answers to any unit number is listed once", async (t) => {
   const host = field(ENDPOINTS.TCP);
   for (let number = 0; number < 256; number++) host.unit(number).setWords("holding", 0, [1]);
