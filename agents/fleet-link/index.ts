@@ -20,6 +20,8 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
     start(context) {
       const { rpc, clock, onStop } = context;
       let current: { settings: unknown; link: Link | undefined; stop(): void } | undefined;
+      /** Two links with one key would displace each other at Central. */
+      let changeOver = Promise.resolve();
       let calledAt = Number.NEGATIVE_INFINITY;
       const methods = methodsFor(context, {
         ...parts,
@@ -56,12 +58,11 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
           });
         current = { settings, link, stop: () => ending.abort() };
         // The change may have come over the old link, which then has its answer to carry.
-        const changeOver = (): void => {
+        changeOver = changeOver.then(async () => {
+          await old?.link?.finish();
           old?.stop();
           link?.run().catch(context.fail);
-        };
-        if (old?.link) clock.after(500, changeOver);
-        else changeOver();
+        });
         if (old) onStop(old.stop);
       }
       onStop(site.watch(follow));

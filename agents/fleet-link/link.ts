@@ -5,7 +5,7 @@ import { type CentralConfig, parseToken } from "../../src/config/central.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
 import { CENTRAL_PEER, KEEPALIVE_IDLE, type Summary } from "../../src/fleet/protocol.ts";
 import type { AgentContext } from "../../src/index.ts";
-import { sleep } from "../../src/kernel/clock.ts";
+import { sleep, withDeadline } from "../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../src/kernel/steady-alarm.ts";
 import { VipClient } from "../../src/vip/client.ts";
 import type { Call } from "../../src/vip/json-rpc.ts";
@@ -14,6 +14,7 @@ import { gistOf } from "./summary.ts";
 const LOOK_EVERY = 10 * SECOND;
 /** A refusal costs a whole handshake, and is seldom mended within the minute. */
 const [SLOWEST_RETRY, SLOWEST_AFTER_REFUSAL] = [MINUTE, 15 * MINUTE];
+const LONGEST_FAREWELL = 10 * SECOND;
 const RUN = crypto.randomUUID();
 
 export interface LinkStatus {
@@ -33,6 +34,7 @@ export interface LinkParts extends Pick<AgentContext, "clock" | "health" | "log"
 export class Link {
   readonly status: LinkStatus;
   private client: VipClient | undefined;
+  private readonly answers = new Set<Promise<unknown>>();
   private nudge = new AbortController();
   private readonly alarm: SteadyAlarm;
 
@@ -52,6 +54,16 @@ export class Link {
   async ping(): Promise<void> {
     if (!this.client || this.status.state !== "ok") throw new Error(this.status.error ?? "it is still connecting");
     await this.client.settle();
+  }
+
+  /** Resolves when Central has the answers to its calls under way, or cannot get them. */
+  async finish(): Promise<void> {
+    const { clock } = this.parts;
+    if (this.status.state !== "ok") return;
+    const delivered = Promise.allSettled(this.answers)
+      .then(() => sleep(clock, 0))
+      .then(() => this.ping());
+    await withDeadline(clock, LONGEST_FAREWELL, delivered, () => new Error()).catch(() => undefined);
   }
 
   /** Something may have changed. */
@@ -79,8 +91,15 @@ export class Link {
     }
   }
 
+  private answer(call: Call): Promise<unknown> {
+    const answer = Promise.try(() => this.parts.onCall(call));
+    // A read of a live stream may never end.
+    if (call.method !== "read") this.answers.add(answer);
+    return answer.finally(() => this.answers.delete(answer));
+  }
+
   private async converse(): Promise<void> {
-    const { clock, signal, site, secretKey, summary, onCall } = this.parts;
+    const { clock, signal, site, secretKey, summary } = this.parts;
     const { heartbeat } = this.config;
     const { address, secret: token } = parseToken(revealSecret(this.config.token));
     let told = await summary();
@@ -88,7 +107,7 @@ export class Link {
     const client = new VipClient(address, secretKey, clock, { keepaliveIdle: KEEPALIVE_IDLE });
     const tell = (method: string, given: object) => client.call(CENTRAL_PEER, { method, args: [given], kwargs: {} });
     this.client = client;
-    client.onCall = (_, call) => onCall(call);
+    client.onCall = (_, call) => this.answer(call);
     const name = await tell("hello", { token, name: site.name, run: RUN, heartbeat_ms: heartbeat, summary: told });
     Object.assign(this.status, { state: "ok", name, error: null });
     let end: Error | undefined;

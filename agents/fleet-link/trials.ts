@@ -95,7 +95,12 @@ export class Trials {
     if (fault) return this.rollBack(trial, fault);
     for (const since = clock.monotonic(); ; await sleep(clock, SECOND / 2, signal)) {
       const left = since + trial.patience - clock.monotonic();
-      const isReached = await withDeadline(clock, Math.max(left, 1), this.parts.contact(since), () => new Error()).then(
+      const isReached = await withDeadline(
+        clock,
+        Math.max(left, SECOND),
+        this.parts.contact(since),
+        () => new Error(),
+      ).then(
         () => true,
         () => false,
       );

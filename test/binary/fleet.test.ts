@@ -122,6 +122,25 @@ t.test("through the tunnel a user has the lower of two roles, and the audit trai
   });
 });
 
+t.test("a call from Central gets its answer though the gateway's link is changed meanwhile", async (t) => {
+  const central = await fleet(t);
+  const waiter = `import { defineAgent } from "plenum";
+export default defineAgent({ name: "waiter", start({ rpc, log }) {
+  const { promise, resolve } = Promise.withResolvers();
+  rpc.export("wait", () => { log.info("It waits."); return promise; });
+  rpc.export("answer", resolve);
+} });`;
+  const shop = await central.member("shop", { agents: { waiter: { use: "./w.ts" } }, files: { "w.ts": waiter } });
+  const asked = central.api("POST", "fleet/gateways/shop/api/v1/rpc", { peer: "waiter", method: "wait" });
+  await shop.process.says(/It waits/);
+  shop.writeSite(readFileSync(join(shop.folder, "site.yaml"), "utf8").replace("role: admin", "role: reader"));
+  await shop.output("reload");
+  await Bun.sleep(1000);
+  await shop.output("rpc", "waiter", "answer", "late");
+  t.match(await (await asked).text(), '"late"');
+  t.ok(await central.until("shop", (row) => isUp(row) && row.summary.role === "reader"));
+});
+
 t.test("pull goes through Central for one gateway or all, and resumes", async (t) => {
   const central = await fleet(t);
   const [a, , c] = [await central.member("a"), await central.member("b"), await central.member("c")];
