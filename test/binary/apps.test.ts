@@ -87,14 +87,24 @@ t.test("after a kill in an event it resumes, and after one that outlasts the eve
       return events[0].end === Date.parse(end) && units[0].plan;
     });
   }
+  // A kill in the middle of a write makes the restart release that point first.
+  const heldUntil = (test) =>
+    eventually(`the points are held until ${test}`, async () => {
+      const holds = await plenum.json("holds");
+      const isSettled = holds.length === 6 && holds.every(({ state }) => state === "held");
+      if (!isSettled) throw new Error(JSON.stringify(holds));
+      return holds.every(({ until }) => test(Date.parse(until)));
+    });
   let gateway = await plenum.run();
   await planUntil(inSeconds(3600));
+  await heldUntil((until) => until > Date.now() + 60_000);
   await setPoint(78);
   await gateway.stop("SIGKILL");
   gateway = await plenum.run();
   await eventually("it sheds", async () => (await status()).units[0].state === "event");
   await setPoint(78);
   const plan = await planUntil(inSeconds(10));
+  await heldUntil((until) => until < Date.now() + 1_800_000);
   await gateway.stop("SIGKILL");
   await Bun.sleep(new Date(plan.at(-1).at));
   await setPoint(78);

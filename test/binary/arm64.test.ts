@@ -48,10 +48,10 @@ t.test(
     const qemu = ["-cpu", "cortex-a53", "-L", "/usr/aarch64-linux-gnu", binary];
     const gateway = launch(t, "qemu-aarch64-static", [...qemu, "run"], { cwd: plenum.folder, env: plenum.env });
     await gateway.says(/is running/);
-    await eventually("each device has been read twice", async () =>
-      (await plenum.json("status")).devices.every(({ polls, failed_polls }) => polls - failed_polls >= 2),
-    );
-    const { serverkey } = (await plenum.json("status")).vip;
+    const { serverkey } = await eventually("both devices have been read twice", async () => {
+      const { devices, vip } = await plenum.json("status");
+      return devices.filter(({ polls, failed_polls }) => polls - failed_polls >= 2).length === 2 && vip;
+    });
     const peer = zmqPeer(t, { address: `ipc://@${plenum.home}/run/vip.socket`, serverkey, keys: pairOf() });
     t.equal(await peer.call("platform.driver", "get_point", ["meter", "Volts"]), 230.1);
     await plenum.output("rpc", "platform.historian", "seal");

@@ -103,7 +103,7 @@ t.test("the driver in the docs is polled and held, and gives no value that it do
   });
   const gateway = await plenum.run();
   t.same(valuesOf(await plenum.device("plant/probe")), { Temp: 21.5, Limit: 60 });
-  await plenum.output("set", "plant/probe/Limit", 70, "--for", "2s");
+  await plenum.output("set", "plant/probe/Limit", 70, "--for", "8s");
   const limit = () => readFileSync(join(plenum.folder, "probe/limit"), "utf8");
   t.equal(limit(), "70");
   await gateway.stop("SIGKILL");

@@ -30,7 +30,7 @@ t.test("a scan lists devices and writes a registry that runs, and probe shows a 
   const network = ["--network", `127.0.0.1/8:${port}`];
   t.match(await plenum.plenum("scan", "bacnet"), { status: 2, stderr: /Say where to broadcast/ });
   t.match(
-    await plenum.output("scan", "bacnet", ...network, "--wait", 1),
+    await plenum.output("scan", "bacnet", ...network),
     new RegExp(`1001 +127.0.0.2:${port} +Unit 1001 .*\n1002 +127.0.0.3`),
   );
   plenum.writeSite(await plenum.output("scan", "bacnet", 1001, ...network, "-o", "ahu.csv"));
@@ -129,7 +129,7 @@ t.test("an address that this machine lacks, or a port that is taken, is an alarm
     bacnet: { gone: { address: "192.0.2.77/32" }, taken: { address: `127.0.0.1/8:${port}` } },
   });
   await plenum.run();
-  t.match(await eventually("both are spoken of", async () => /gone.*\n.*taken.*/.exec(await plenum.output("status"))), [
-    /no such address.*another program has that port/s,
-  ]);
+  const said = await eventually("both are spoken of", async () => /gone.*taken.*/s.exec(await plenum.output("status")));
+  t.match(said[0], /gone.*no such address/);
+  t.match(said[0], /taken.*another program has that port/);
 });

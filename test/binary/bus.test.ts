@@ -52,7 +52,7 @@ t.test("a site's own agent runs with only the binary, and its stray error does n
   t.equal(await plenum.json("rpc", "warm", "limit"), 70);
   await plenum.output("rpc", "warm", "misbehave");
   await gateway.says(/Uncaught: Error: stray/);
-  t.match(await eventually("it raises its alarm", async () => /ALARM.*/.exec(await plenum.output("status"))), [
+  t.match(await eventually("it raises its alarm", async () => /ALARM.*°F.*/.exec(await plenum.output("status"))), [
     "ALARM  71.5 °F  (warm)",
   ]);
   plenum.write({ "agents/too-warm.ts": TOO_WARM.replace("number => config.limit", "number => -config.limit") });

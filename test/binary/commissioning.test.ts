@@ -9,7 +9,10 @@ const UNITS = {
   2: VOLTS,
   12: { holding: { 0: [">H", 7], 20: [">f", 49.98, "swap"], 30: [">h", -1234], 40: [">I", 12_345_678, "swap"] } },
 };
-const QUICK = ["--units", "1-13", "--timeout", "100ms"];
+/** pymodbus drops all that it has read along with a request for a unit that it lacks, so a short timeout loses units. */
+const LIMITS = ["--units", "1-13", "--timeout", "1s"];
+/** With 5 and 13 silent. */
+const MANY = { ...Object.fromEntries([1, 3, 4, 6, 7, 8, 9, 10, 11].map((unit) => [unit, VOLTS])), ...UNITS };
 
 for (const mode of ["tcp", "rtu", "rtu-over-tcp"]) {
   t.test(
@@ -18,11 +21,11 @@ for (const mode of ["tcp", "rtu", "rtu-over-tcp"]) {
     async (t) => {
       const { near, far } =
         mode === "rtu" ? await ptyPair(t) : await freePort().then((port) => ({ near: `127.0.0.1:${port}`, far: port }));
-      await pymodbus(t, mode, far, UNITS);
+      await pymodbus(t, mode, far, MANY);
       const plenum = installation(t);
-      const { status, stdout, stderr } = await plenum.plenum("scan", "modbus", near, ...QUICK, "--trace");
+      const { status, stdout, stderr } = await plenum.plenum("scan", "modbus", near, ...LIMITS, "--trace");
       t.equal(status, 0);
-      t.match(stderr, /Trying .*Found 2 units/s);
+      t.match(stderr, /Trying .*Found 11 units/s);
       const functions = stderr
         .match(/^-> .*/gm)
         .map((line) => line.split(" ").slice(1))
@@ -74,18 +77,18 @@ t.test("probe shows raw words and decodings either side, and finds a known value
 
 t.test("scan, probe and status work on a line that the gateway holds", needs(...PYMODBUS, "socat"), async (t) => {
   const { near, far } = await ptyPair(t);
-  await pymodbus(t, "rtu", far, { ...UNITS, 3: { holding: { 0: [">f", 229.01] } } });
+  await pymodbus(t, "rtu", far, { ...MANY, 3: { holding: { 0: [">f", 229.01] } } });
   const points = { Volts: { address: 0, type: "float32", order: "CDAB", units: "V" } };
   const plenum = installation(t, {
     serial: { rs485: { path: near, baud: 19200 } },
-    devices: { meter: { driver: "modbus", serial: "rs485", unit: 3, interval: "500ms", points } },
+    devices: { meter: { driver: "modbus", serial: "rs485", unit: 3, interval: "500ms", timeout: "5s", points } },
   });
   await plenum.run();
   await plenum.device("meter");
   t.match(await plenum.output("status"), /meter +ok .*Warning: Volts: .*"order" or "address" is likely wrong/);
   t.match(await plenum.output("status", "meter"), /Volts +2.1\d*e-37 +V +[\d.]+m?s +Warning/);
 
-  t.same((await plenum.json("scan", "modbus", near, ...QUICK)).units, [2, 3, 12]);
+  t.same((await plenum.json("scan", "modbus", near, ...LIMITS)).units, [1, 2, 3, 4, 6, 7, 8, 9, 10, 11, 12]);
   t.match(await plenum.plenum("probe", "meter/Volt"), { status: 2, stderr: /no point "Volt". Did you mean "Volts"/ });
   t.equal((await plenum.json("probe", "meter/Volts", "--expect", 230)).point, "Volts: { address: 0, type: float32 }");
   t.match(await plenum.plenum("scan", "modbus", "rs485", "--baud", 9600), {

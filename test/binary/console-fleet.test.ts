@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { installation } from "../support/binary.ts";
 import { onEachScreen } from "../support/browser.ts";
-import { agentSaying, fleet, QUICK, rtu } from "../support/fleet.ts";
+import { agentSaying, fleet, IMPATIENT, rtu } from "../support/fleet.ts";
 
 onEachScreen("a gateway joins, is charted, gets an agent, and rolls a bad config back", async (t, visit) => {
   const central = await fleet(t);
@@ -20,7 +20,7 @@ onEachScreen("a gateway joins, is charted, gets an agent, and rolls a bad config
     {
       name: "shop",
       devices: { rtu },
-      central: { token: `tcp://127.0.0.1:1?token=x&serverkey=${"A".repeat(43)}`, ...QUICK },
+      central: { token: `tcp://127.0.0.1:1?token=x&serverkey=${"A".repeat(43)}`, ...IMPATIENT },
     },
     { "greeter.ts": agentSaying(7) },
   );

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { parse } from "csv-parse/sync";
-import { fakeDevice, installation } from "../support/binary.ts";
+import { fakeDevice, faultsIn, installation } from "../support/binary.ts";
 import { onEachScreen, PASSWORD, servedSite } from "../support/browser.ts";
 import { freePort } from "../support/scratch.ts";
 
@@ -11,13 +11,16 @@ onEachScreen("the demo's link leads to a simulated week, and to its faulty devic
   await user.fill({ Name: "ada", Password: PASSWORD });
   await user.picture("setup");
   await user.press("Create admin");
-  await user.sees(/1 thing needs attention\s+demo\/rtu2: .*\s+Since .*, for \d/);
+  await user.sees(/(1 thing needs|\d things need) attention[\s\S]*\sdemo\/rtu2: .*\s+Since .*, for \d/);
+  const get = async (path) => (await page.request.get(new URL(`api/v1/${path}`, page.url()).href)).json();
+  t.match(faultsIn((await get("status")).agents), { length: 1, 0: /^demo\/rtu2: / });
   await user.sees(/Simulated.*3 of 4.*Storage lasts.*System load\s+\d+%/s);
-  await user.sees(/OutdoorTemp.*°F.*Every reading\.$/s, user.card("Temperatures, this week"));
-  t.ok(
-    (await (await page.request.get(new URL("api/v1/history?topic=demo/meter/Power&to=-6d", page.url()).href)).json())
-      .values.length > 50,
-  );
+  await user.sees(/OutdoorTemp.*°F.*Every reading\./s, user.card("Temperatures, this week"));
+  // A busy machine can leave a gap among the live polls, but the week before them has none.
+  const week = (await get("history?topic=demo/rtu1/OutdoorTemp&to=-10m")).values.map(([time]) => Date.parse(time));
+  t.ok(week.length > 660);
+  t.same([...new Set(week.slice(1).map((time, index) => time - week[index]))], [15 * 60_000]);
+  t.ok((await get("history?topic=demo/meter/Power&to=-6d")).values.length > 50);
   await user.picture("overview");
   await page.emulateMedia({ colorScheme: "dark" });
   await page.locator("[data-theme=dark]").waitFor();

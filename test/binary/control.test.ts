@@ -5,12 +5,13 @@ import { Sqlite } from "../../src/host/sqlite.ts";
 import { serveModbus } from "../../src/sim/modbus-server.ts";
 import { SimulatedUnit } from "../../src/sim/modbus-unit.ts";
 import { installation } from "../support/binary.ts";
+import { destination } from "../support/deliveries.ts";
 import { pymodbus } from "../support/modbus-peers.ts";
 import { needs, PYMODBUS } from "../support/needs.ts";
 import { eventually, freePort } from "../support/scratch.ts";
 
 const siteAt = (port, points) => ({
-  devices: { d: { driver: "modbus", host: "127.0.0.1", port, interval: "1h", points } },
+  devices: { d: { driver: "modbus", host: "127.0.0.1", port, interval: "1h", timeout: "30s", points } },
 });
 
 t.test(
@@ -22,9 +23,13 @@ t.test(
     const seen = () =>
       Number(
         /\]:\s+(\S+)/.exec(
-          execFileSync("mbpoll", ["-0", "-1", "-p", String(port), "-t", "4:float", "-r", "10", "127.0.0.1"], {
-            encoding: "utf8",
-          }),
+          execFileSync(
+            "mbpoll",
+            ["-0", "-1", "-o", "10", "-p", String(port), "-t", "4:float", "-r", "10", "127.0.0.1"],
+            {
+              encoding: "utf8",
+            },
+          ),
         )[1],
       );
     const site = siteAt(port, {
@@ -47,6 +52,9 @@ t.test(
     await plenum.output("set", "d/SetPoint", 30, "--for", "1s");
     await eventually("the hold has ended", async () => (await plenum.json("holds")).length === 0);
     t.equal(seen(), 21.5);
+    await eventually("all is audited", async () => (await plenum.json("query", "record/audit")).values.length >= 6);
+    await plenum.output("rpc", "platform.historian", "flush");
+    await destination(plenum, ({ backlog }) => backlog === 0);
     await gateway.stop("SIGTERM");
     const copy = new Sqlite(join(plenum.folder, "copy.db"));
     const records = copy

@@ -6,7 +6,7 @@ import { fromJson } from "../../src/common/json.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { certificates, clientKeys } from "../support/certificates.ts";
 import { mariadb, PASSWORD, postgres } from "../support/databases.ts";
-import { destination, exportedLines, line, ndjsonLines } from "../support/deliveries.ts";
+import { destination, exportedLines, line, ndjsonLines, stopWhenDelivered } from "../support/deliveries.ts";
 import { needs } from "../support/needs.ts";
 import { launch } from "../support/processes.ts";
 import { eventually, freePort, scratch } from "../support/scratch.ts";
@@ -52,14 +52,12 @@ require_certificate true
     await listener.says(/ready/);
 
     const hq = { type: "mqtt", url: `mqtts://127.0.0.1:${secure}`, ...clientKeys(tls), prefix: "sites/" };
-    const plenum = installation(
-      t,
-      siteWith({
-        hq,
-        untrusted: { ...hq, ca: `${tls}/other.crt` },
-        misnamed: { ...hq, url: `mqtts://localhost:${secure}` },
-      }),
-    );
+    const site = siteWith({
+      hq,
+      untrusted: { ...hq, ca: `${tls}/other.crt` },
+      misnamed: { ...hq, url: `mqtts://localhost:${secure}` },
+    });
+    const plenum = installation(t, site);
     let gateway = await plenum.run();
     await destination(plenum, isFlowing);
     for (const name of ["untrusted", "misnamed"])
@@ -68,7 +66,7 @@ require_certificate true
     const down = await destination(plenum, (status) => isFailing(status) && status.backlog > 20);
     await startBroker();
     await destination(plenum, ({ delivered }) => delivered > down.delivered + down.backlog);
-    await gateway.stop("SIGTERM");
+    await stopWhenDelivered(plenum, gateway, site, "hq");
 
     const messages = () =>
       listener.stdout
@@ -124,7 +122,7 @@ http = { bind-address = "127.0.0.1:${port}", auth-enabled = true }
   const first = await destination(plenum, isFlowing);
   await plenum.output("replay", "hq", "--from", "-1h");
   await destination(plenum, ({ delivered, backlog }) => delivered > 2 * first.delivered && backlog === 0);
-  await gateway.stop("SIGTERM");
+  await stopWhenDelivered(plenum, gateway, siteWith({ hq }));
   const [{ values }] = (
     await ask(`SELECT "topic", "exact", "json", "value", "state", "text" FROM plenum WHERE site = 'shop 1'`)
   ).series;

@@ -13,7 +13,7 @@ import { destination } from "../support/deliveries.ts";
 import { ptyPair } from "../support/modbus-peers.ts";
 import { needs } from "../support/needs.ts";
 import { launch } from "../support/processes.ts";
-import { freePort, scratch } from "../support/scratch.ts";
+import { eventually, freePort, scratch } from "../support/scratch.ts";
 
 async function diagnosis(plenum) {
   const { status, stdout } = await plenum.plenum("doctor", "--json");
@@ -54,7 +54,8 @@ t.test("one long turn is a warning, and does not make the gateway's own port loo
 
 t.test("each thing that is wrong is found, with its fix", needs("socat", "openssl"), async (t) => {
   const { near } = await ptyPair(t);
-  await launch(t, "sh", ["-c", `exec 3<"$0"; echo open; exec sleep 600`, near]).says(/open/);
+  const { pid } = launch(t, "sh", ["-c", `exec 3<"$0"; exec sleep 600`, near]);
+  await eventually("sleep has the port", async () => (await Bun.file(`/proc/${pid}/comm`).text()) === "sleep\n");
   const tls = certificates(t);
   const pair = { cert: Bun.file(`${tls}/server.crt`), key: Bun.file(`${tls}/server.key`) };
   const server = Bun.serve({ hostname: "127.0.0.1", port: 0, tls: pair, fetch: () => new Response() });

@@ -13,6 +13,8 @@ import { eventually, freePort } from "../support/scratch.ts";
 import { vipGateway, zmqPeer } from "../support/vip.ts";
 
 const isUp = ({ state }) => state !== "offline";
+/** Central lists the worst first, and one long turn on a busy machine changes which that is. */
+const byName = (rows) => rows.toSorted((a, b) => (a.name < b.name ? -1 : 1));
 const linkOf = (gateway, pattern) =>
   eventually(`its link says ${pattern}`, async () => pattern.test((await gateway.json("status")).central.error));
 
@@ -33,7 +35,7 @@ t.test("a token works once, a refused join changes nothing, and a revoked gatewa
     { status: 0, stderr: /Joined as shop-a-2\./ },
     "a name that is taken gets a number",
   );
-  t.match(await central.list(), [
+  t.match(byName(await central.list()), [
     { name: "shop-a", labels: ["north"], summary: { role: "writer" } },
     { summary: { role: "reader" } },
   ]);
@@ -72,11 +74,13 @@ t.test("when Central is killed it keeps what it knew, and every gateway returns 
   await central.process.stop("SIGKILL");
   await central.plenum.run();
   await Promise.all(["a", "b"].map((name) => central.until(name, isUp)));
-  t.match(await central.list(), [
-    { name: "c", state: "offline", summary: { devices: 1 }, last_contact: Number },
-    { name: "b", state: "failing" },
+  const rows = await central.list();
+  t.match(byName(rows), [
     { name: "a" },
+    { name: "b", state: "failing" },
+    { name: "c", state: "offline", summary: { devices: 1 }, last_contact: Number },
   ]);
+  t.match(rows, [{ state: "offline" }, { state: "failing" }], "the worst come first");
   gone.process.signal("SIGCONT");
   t.ok(await central.until("c", isUp));
 });
@@ -152,7 +156,7 @@ t.test("pull goes through Central for one gateway or all, and resumes", async (t
   t.match(await pull("--all", "--into", "all.csv"), { status: 2, stderr: /\{name\}/ });
   t.match(await pull("--all", "--into", "h/{name}.csv"), {
     status: 1,
-    stderr: /c was not pulled. It is offline.*h\/a.csv.*h\/b.csv/s,
+    stderr: /c was not pulled. It is offline(?=.*h\/a.csv)(?=.*h\/b.csv)/s,
   });
   await a.output("pub", "record/last", "1");
   await a.output("rpc", "platform.historian", "flush");
@@ -164,7 +168,8 @@ t.test("pull goes through Central for one gateway or all, and resumes", async (t
   });
   const pulled = readFileSync(join(desk.folder, "h/a.csv"), "utf8").trim().split("\n");
   const stored = (await a.output("export")).split("\n");
-  t.same(pulled, stored.slice(0, pulled.length));
+  // A pull has the order of arrival, and an export that of time.
+  t.same(pulled.toSorted(), stored.slice(0, pulled.length).toSorted());
   t.match(pulled.join(), "record/last");
 });
 
@@ -224,17 +229,17 @@ t.test("a gateway cannot read, command or pose as another, and what it says stay
     failing: { count: 0, first: [] },
     alarms: { count: 1, first: ["x".repeat(5000)] },
   };
-  function connect(secret = pairOf().secret) {
-    const client = new VipClient({ ...address, identity: "honest" }, () => secret, systemClock);
+  function connect(identity) {
+    const client = new VipClient({ ...address, identity }, () => pairOf().secret, systemClock);
     t.teardown(() => client.close());
     return Object.assign(client, {
       ask: (peer, method, given) => client.call(peer, { method, args: [given], kwargs: {} }),
     });
   }
-  const stranger = connect();
+  const stranger = connect("stranger");
   await t.rejects(stranger.ask("central", "report", summary), /no method/);
   await stranger.ended;
-  const liar = connect();
+  const liar = connect("honest");
   t.equal(
     await liar.ask("central", "hello", { token, name: "HONEST", run: "1", heartbeat_ms: 60_000, summary }),
     "HONEST-2",
@@ -249,7 +254,7 @@ t.test("a gateway cannot read, command or pose as another, and what it says stay
     await t.rejects(liar.ask(peer, method, {}), /has no (method|agent)/, `${peer} ${method}`);
   await t.rejects(liar.ask("central", "report", { ...summary, holds: "many" }));
   await liar.ask("central", "report", { ...summary, name: "honest", labels: ["shops"] });
-  t.match(await central.list(), [
+  t.match(byName(await central.list()), [
     { name: "HONEST-2", labels: { length: 0 }, summary: { alarms: { first: [/^x{300}$/] } } },
     { name: "honest", summary: { devices: 1 } },
   ]);

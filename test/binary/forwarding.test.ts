@@ -4,7 +4,7 @@ import t from "tap";
 import { fromJson } from "../../src/common/json.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { mariadb, PASSWORD, postgres } from "../support/databases.ts";
-import { destination, exportedLines, line, sqliteLines } from "../support/deliveries.ts";
+import { destination, exportedLines, line, sqliteLines, stopWhenDelivered } from "../support/deliveries.ts";
 import { needs } from "../support/needs.ts";
 
 for (const [name, start, debianPackage] of [
@@ -23,7 +23,9 @@ for (const [name, start, debianPackage] of [
         forward,
       };
       const plenum = installation(t, site, { "hq.secret": `${PASSWORD}\r\n` });
-      let gateway = await plenum.run();
+      const runs = [];
+      const run = async () => runs[runs.push(await plenum.run()) - 1];
+      let gateway = await run();
       await destination(plenum, ({ delivered }) => delivered > 100);
 
       await server.stop();
@@ -31,15 +33,15 @@ for (const [name, start, debianPackage] of [
       t.ok(down.backlog_ms > 0);
       t.match(await plenum.output("status"), /hq +\w+ +failing +[\d,]+ readings +[\d.]+m?s +127.0.0.1:\d+: /);
       t.equal(await gateway.stop("SIGTERM"), 0);
-      gateway = await plenum.run();
+      gateway = await run();
       await destination(plenum, ({ backlog }) => backlog > down.backlog + 100);
 
       await server.start();
       await destination(plenum, ({ state, delivered }) => state === "ok" && delivered > down.backlog);
       await gateway.stop("SIGKILL");
-      gateway = await plenum.run();
+      gateway = await run();
       await destination(plenum, ({ state, backlog }) => state === "ok" && backlog === 0);
-      await gateway.stop("SIGTERM");
+      await stopWhenDelivered(plenum, gateway, site);
 
       const rows = server.sql(
         `SELECT ${server.timeText}, topic_name, value_string FROM data JOIN topics USING (topic_id)`,
@@ -49,22 +51,23 @@ for (const [name, start, debianPackage] of [
         rows.map(([time, topic, value]) => line(time, topic, fromJson(value))).sort(),
         await exportedLines(plenum),
       );
-      t.notMatch(gateway.stderr, PASSWORD);
+      for (const { stderr } of runs) t.notMatch(stderr, PASSWORD);
     },
   );
 }
 
 t.test("a SQLite destination on a disk that comes late gets everything, and so does an export to SQLite", async (t) => {
-  const plenum = installation(t, {
+  const site = {
     devices: { a: fakeDevice() },
     historian: { commit_interval: "200ms" },
     forward: { stick: { type: "sqlite", path: "stick/copy.db" } },
-  });
+  };
+  const plenum = installation(t, site);
   const gateway = await plenum.run();
   await destination(plenum, ({ state, backlog }) => state === "failing" && backlog > 20);
   mkdirSync(join(plenum.folder, "stick"));
   await destination(plenum, ({ state }) => state === "ok");
-  await gateway.stop("SIGTERM");
+  await stopWhenDelivered(plenum, gateway, site);
   await plenum.output("export", "--format", "sqlite", "--output", "export.db");
   for (const file of ["stick/copy.db", "export.db"])
     t.same(sqliteLines(join(plenum.folder, file)), await exportedLines(plenum), file);

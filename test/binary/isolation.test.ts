@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import t from "tap";
 import { agentRow, agentText, alarmsOf, isAlive } from "../support/agents.ts";
-import { fakeDevice, installation } from "../support/binary.ts";
+import { fakeDevice, faultsIn, installation } from "../support/binary.ts";
 import { needs, PYTHON } from "../support/needs.ts";
 import { eventually } from "../support/scratch.ts";
 
@@ -81,7 +81,7 @@ for (const [where, [text, named]] of Object.entries(LOOPS)) {
     ]);
     plenum.write({ "bad.ts": agentText("") });
     await plenum.output("reload");
-    t.same((await agentRow(plenum, "bad")).alarms, []);
+    t.same(faultsIn([await agentRow(plenum, "bad")]), []);
   });
 }
 
@@ -99,11 +99,13 @@ t.test("one that recovers from a long turn is not kept stopped", async (t) => {
   const plenum = installation(
     t,
     { agents: { a: { use: "./a.ts" } } },
-    { "a.ts": agentText('rpc.export("nap", () => Bun.sleepSync(5500));') },
+    { "a.ts": agentText('rpc.export("nap", () => { while (!Bun.file("wake").size) Bun.sleepSync(50); });') },
   );
   const gateway = await plenum.run();
-  await plenum.output("rpc", "a", "nap");
+  const nap = plenum.output("rpc", "a", "nap");
   await gateway.says(/a is blocking/);
+  plenum.write({ wake: "now" });
+  await nap;
   await gateway.stop("SIGTERM");
   await plenum.run();
   t.equal((await plenum.json("agent", "status"))[0].state, "running");
@@ -199,10 +201,7 @@ t.test("contracts: admission against what is reserved, and a stop when over", as
     /has used \d+% of a CPU/,
   );
   await plenum.output("agent", "clear");
-  t.same(
-    (await plenum.json("agent", "status")).flatMap(({ alarms }) => alarms),
-    [],
-  );
+  t.same(faultsIn(await plenum.json("agent", "status")), []);
   await gateway.stop("SIGTERM");
   plenum.writeSite({ agents: { ...agents, busy: undefined } });
   await plenum.run("--no-resource-monitor");

@@ -2,12 +2,11 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import t from "tap";
-import { fakeDevice, installation } from "../support/binary.ts";
+import { fakeDevice, faultsIn, installation } from "../support/binary.ts";
 import { eventually } from "../support/scratch.ts";
 
 const SITE = { devices: { a: fakeDevice() } };
-const alarmsOf = async (plenum) =>
-  (await plenum.json("status")).agents.flatMap((agent) => agent.alarms.map(({ text }) => text));
+const alarmsOf = async (plenum) => faultsIn((await plenum.json("status")).agents);
 
 t.test("the demo shows live values, says what to try, and leaves nothing behind after Ctrl-C", async (t) => {
   const plenum = installation(t);
@@ -138,7 +137,7 @@ t.test("with reload_on_save, saving a registry is enough", async (t) => {
   );
   await plenum.run();
   plenum.write({ "r.csv": "name,value\nA,oops\n" });
-  await eventually("the save is refused", async () => (await alarmsOf(plenum)).length > 0);
+  await eventually("the save is refused", async () => /refused/.test(await alarmsOf(plenum)));
   plenum.write({ "r.csv": "name,value\nA,1\nB,2\n" });
   t.equal((await plenum.device("d", ({ points, state }) => points === 2 && state === "ok")).values.B.value, 2);
 });

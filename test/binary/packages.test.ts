@@ -47,13 +47,15 @@ t.test("each kind of bad package is refused by name, before any of its code runs
   const manifest = Buffer.from(
     String(files.get("manifest.json")).replace(hashOf(files.get("code/agent.js")), hashOf(evil)),
   );
-  const brief = await createCertificate({ CN: "brief" }, 2 / 86_400, { ca: signers.ca, level: "soi" });
+  const brief = await createCertificate({ CN: "brief" }, -1, { ca: signers.ca, level: "soi" });
+  const { now } = Date;
+  Date.now = () => now() - 2 * 86_400_000;
   const expired = signedBy({ soi: brief });
+  Date.now = now;
   const withHash = JSON.stringify({
     ...JSON.parse(files.get("signatures/creator.json")),
     files: { "manifest.json": hashOf(manifest) },
   });
-  await Bun.sleep(2100);
   for (const [code, words, entries] of [
     ["ChangedFile", "code/agent.js has been changed", changed({ "code/agent.js": evil })],
     ["ChangedFile", "manifest.json has been changed", changed({ "code/agent.js": evil, "manifest.json": manifest })],

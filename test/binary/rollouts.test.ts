@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { agentSaying, fleet } from "../support/fleet.ts";
+import { agentSaying, fleet, IMPATIENT } from "../support/fleet.ts";
 import { eventually, freePort } from "../support/scratch.ts";
 
 const siteOf = ({ folder }) => readFileSync(join(folder, "site.yaml"), "utf8");
@@ -22,8 +22,9 @@ t.test("a config goes to one and then the rest, and those who were offline catch
     "--file",
     "lists/pump.csv=new.csv",
   );
-  await central.rollout("running", "a applying", "b checked", "c waiting");
   await central.rollout("running", "a done", "b done", "c waiting");
+  const changedAt = async (gateway) => Date.parse((await gateway.json("query", "record/audit")).values[0][0]);
+  t.ok((await changedAt(b)) - (await changedAt(a)) >= 1000, "the second waits until the first has been watched");
   await patchWith(central, "devices:\n  rtu: null\n  pump: { interval: 7s }\n");
   await central.rollout("running", "a done", "b done", "c waiting");
   await central.process.stop("SIGKILL");
@@ -69,7 +70,7 @@ t.test(
   "a gateway that a change cuts off rolls it back, even across a crash, and after an edit by hand too",
   async (t) => {
     const central = await fleet(t);
-    const a = await central.member("a");
+    const a = await central.member("a", { link: IMPATIENT });
     const before = siteOf(a);
     await patchWith(central, "central: null", "--watch", "3s");
     await eventually("it has the change", () => !siteOf(a).includes("central"));

@@ -3,6 +3,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { sendDatagram } from "../../src/host/notify.ts";
 import { BINARY, fakeDevice, installation } from "../support/binary.ts";
 import { needs, PYTHON } from "../support/needs.ts";
 import { launch } from "../support/processes.ts";
@@ -40,10 +41,10 @@ for (const kind of ["path", "abstract"]) {
       const second = await plenum.run();
       plenum.spawn(["pub", "hog", "1"]);
       await second.says(/hogging/);
-      await Bun.sleep(200);
-      const heard = manager.stdout;
+      sendDatagram(socket, "from", 30);
       await Bun.sleep(500);
-      t.equal(manager.stdout, heard);
+      sendDatagram(socket, "until", 30);
+      t.equal((await manager.says(/from\n(.*)until/s))[1], "");
       await second.stop("SIGKILL");
     },
   );
@@ -84,18 +85,18 @@ t.test("the platform agent's figures are ordinary history", async (t) => {
     forward: { gone: { type: "sqlite", path: "none/copy.db" } },
   });
   await plenum.run();
-  const latest = await eventually("there is a backlog", async () => {
+  const latest = await eventually("there is a backlog, with an age", async () => {
     const found = Object.fromEntries(
       (await plenum.exported()).map(({ topic, value }) => [
         topic.replace("datalogger/platform/status/", ""),
         Number(value),
       ]),
     );
-    return found.backlog > 0 && found;
+    return found.backlog > 0 && found.backlog_age > 0 && found;
   });
   t.ok(
     latest.cpu_percent >= 0 && latest.cpu_percent <= 100 && latest.memory_percent > 0 && latest.memory_percent < 100,
   );
-  t.ok(latest.disk_free > 0 && latest.gateway_memory > 10 && latest.event_loop_delay >= 0 && latest.backlog_age > 0);
+  t.ok(latest.disk_free > 0 && latest.gateway_memory > 10 && latest.event_loop_delay >= 0);
   t.has((await plenum.json("query", "datalogger/platform/status/disk_free")).metadata, { units: "MB" });
 });

@@ -21,6 +21,8 @@ t.test(
       const { stdout } = await promisify(execFile)("mbpoll", [
         "-0",
         "-1",
+        "-o",
+        "10",
         "-p",
         String(port),
         ...options.split(" "),

@@ -57,6 +57,10 @@ export function installation(t, site, files = {}) {
   };
 }
 
+/** A busy machine can make any turn a long one, so tests of other alarms leave that one out. */
+export const faultsIn = (agents) =>
+  agents.flatMap(({ alarms }) => alarms).flatMap(({ key, text }) => (key === "kernel/overrun" ? [] : [text]));
+
 export const valuesOf = (status) =>
   Object.fromEntries(Object.entries(status.values).map(([name, { value }]) => [name, value]));
 

@@ -30,3 +30,13 @@ export const destination = (plenum, test, name) =>
     if (!test(status)) throw new Error(toJson(status));
     return status;
   });
+
+/** A stop waits only 2 s for a destination, so this ends the polls and lets it catch up first. */
+export async function stopWhenDelivered(plenum, gateway, site, name) {
+  plenum.writeSite({ ...site, devices: {} });
+  await plenum.output("reload");
+  await plenum.output("rpc", "platform.historian", "flush");
+  await destination(plenum, ({ backlog }) => backlog === 0, name);
+  await gateway.stop("SIGTERM");
+  plenum.writeSite(site);
+}

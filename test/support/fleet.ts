@@ -4,7 +4,9 @@ import { eventually, freePort } from "./scratch.ts";
 
 export const rtu = { driver: "fake", interval: "200ms", points: { Set: { value: 72, units: "degF", writable: true } } };
 /** For a site's `central`, so that nothing takes minutes. */
-export const QUICK = { heartbeat: "500ms", rollback_after: "2s" };
+const QUICK = { heartbeat: "500ms" };
+/** For a gateway that is to roll a change back. */
+export const IMPATIENT = { ...QUICK, rollback_after: "2s" };
 
 export const agentSaying = (word) => `import { defineAgent } from "plenum";
 export default defineAgent({ name: "greeter", start({ rpc }) { rpc.export("get_word", () => ${word}); } });`;
@@ -31,8 +33,8 @@ export async function fleet(t, roles = ["admin"]) {
   }
 
   /** From a card that was prepared in advance. */
-  async function member(name, { role = "admin", token, files, ...keys } = {}) {
-    const central = { token: token ?? (await invite("--label", "shops")), role, ...QUICK };
+  async function member(name, { role = "admin", token, files, link = QUICK, ...keys } = {}) {
+    const central = { token: token ?? (await invite("--label", "shops")), role, ...link };
     const its = installation(
       t,
       { name, devices: { rtu }, historian: { commit_interval: "200ms" }, central, ...keys },

@@ -28,12 +28,16 @@ const serverAt = (...address) =>
     server.listen(...address, () => resolve(server.unref()));
   });
 
-/** No other test is given it while this file runs, so it stays free while its server is stopped. */
+/** For TCP or UDP. No other test is given it while this file runs, so it stays free while its server is stopped. */
 export async function freePort() {
   for (let port = FIRST_PORT; port <= LAST_PORT; port++) {
     const claim = await serverAt(`\0plenum-test-port-${port}`);
     const trial = claim && (await serverAt(port, "127.0.0.1"));
-    if (trial) return new Promise((resolve) => trial.close(() => resolve(port)));
+    if (!trial) continue;
+    await new Promise((resolve) => trial.close(resolve));
+    const udp = await Bun.udpSocket({ hostname: "127.0.0.1", port }).catch(() => undefined);
+    udp?.close();
+    if (udp) return port;
   }
   throw new Error("No port is free.");
 }

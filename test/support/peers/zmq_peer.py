@@ -1,6 +1,7 @@
 """One pyzmq socket. Each line in or out is a message: a JSON list of frames, with a character for each byte."""
 
 import base64
+import contextlib
 import json
 import os
 import sys
@@ -19,6 +20,8 @@ def key(text):
 
 
 socket = zmq.Context().socket(getattr(zmq, options.get("type", "DEALER")))
+# A socket that has been refused would block for ever, and never report it.
+socket.sndtimeo = 10_000
 if "identity" in options:
     socket.identity = options["identity"].encode()
 if "serverkey" in options:
@@ -52,4 +55,5 @@ while True:
             break
         *lines, unread = (unread + chunk).split(b"\n")
         for line in lines:
-            socket.send_multipart([frame.encode("latin-1") for frame in json.loads(line)])
+            with contextlib.suppress(zmq.Again):
+                socket.send_multipart([frame.encode("latin-1") for frame in json.loads(line)])
