@@ -71,7 +71,7 @@ function adviceForSilence(endpoint: Endpoint, { heardNoise }: ScanResult): strin
   if (heardNoise)
     return "Something answered, with damaged frames. Check that A and B are not swapped, and that no two units share a number.";
   const check = endpoint.kind === "serial" ? "the wiring (A, B and ground) and the power" : "the port";
-  return `Check ${check}. For a device that ignores reads of holding 0, try --table and --address; for a slow one, --timeout 1s.`;
+  return `Check ${check}. For a device that ignores reads of holding 0, try --table and --address; for a slow one, --timeout 5s.`;
 }
 
 async function scan(options: Options, target: string | undefined): Promise<number> {

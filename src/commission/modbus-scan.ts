@@ -108,15 +108,20 @@ class Scan {
     const isMissed = (unit: number): boolean =>
       plan.units.includes(unit) && !result.units.some((found) => found.unit === unit);
     const isLastRound = units.at(-1) === plan.units.at(-1);
-    // No request follows the last, so the patient wait for that unit is also when late replies are heard.
-    const doubtful = new Set([...(isLastRound ? units.filter(isMissed).slice(-1) : []), ...this.lateUnits]);
-    for (const unit of doubtful) {
-      if (isMissed(unit)) await tryUnit(unit, Math.max(PATIENT_TIMEOUT, plan.timeout));
-      for (const late of this.lateUnits) doubtful.add(late);
-    }
+    const patience = Math.max(PATIENT_TIMEOUT, plan.timeout);
+    if (isLastRound && units.some(isMissed)) await this.listenForLateUnits(surveyor, patience);
+    for (const unit of this.lateUnits.filter(isMissed)) await tryUnit(unit, patience);
     result.units.sort((a, b) => a.unit - b.unit);
     if (stock !== "exception" || result.endpoint || !isLastRound) return;
     Object.assign(result, { endpoint, answersAnyUnit: true, units: [{ unit: plan.units[0] }] });
+  }
+
+  /** Late replies are noted during later requests. This one goes to no unit that may still be working on its last. */
+  private async listenForLateUnits(surveyor: Surveyor, timeout: number): Promise<void> {
+    const { result, parts, plan } = this;
+    const absent = UNLIKELY_UNITS.find((unit) => !result.units.some((found) => found.unit === unit));
+    if (absent === undefined || parts.signal.aborted || result.answersAnyUnit) return;
+    await this.read(surveyor, absent, plan.table, timeout);
   }
 
   private async answerForAnyUnit(surveyor: Surveyor): Promise<"data" | "exception" | undefined> {

@@ -116,11 +116,7 @@ for (const mode of ["tcp", "rtu", "rtu-over-tcp"]) {
       await plenum.device("off", ({ last_error }) =>
         /^no reply from unit 2 on .*\(other units answer\)\. Check its address and power\.$/.test(last_error),
       );
-      // These devices have their default timeouts, which are short beside a silent neighbour.
-      t.equal(
-        await eventually("it answers", () => plenum.output("get", "kinds/uint64 CDAB")),
-        "18446744073709551614\n",
-      );
+      t.equal(await plenum.output("get", "kinds/uint64 CDAB"), "18446744073709551614\n");
       t.match(await plenum.plenum("get", "off/P"), { status: 1, stdout: /^$/, stderr: /no reply from unit 2/ });
       const exported = await plenum.exported();
       t.equal(exported.find(({ topic }) => topic === "kinds/int64 DCBA").value, "-9007199254740993");

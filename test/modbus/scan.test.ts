@@ -47,7 +47,12 @@ for (const [wire, endpoints] of Object.entries({ RTU: LINES, TCP: [ENDPOINTS.TCP
     t.test(`${wire}: unit ${unit} is found though its reply comes after the last request of a round`, async (t) => {
       const line = field(ENDPOINTS[wire]);
       line.unit(unit).setWords("holding", 0, [1]);
-      line.wire.delayOf = () => 1200;
+      // It serves one request at a time, as a bridge does.
+      let freeAt = 0;
+      line.wire.delayOf = () => {
+        freeAt = Math.max(freeAt, line.clock.monotonic()) + 1800;
+        return freeAt - line.clock.monotonic();
+      };
       t.match((await scan(line, endpoints)).units, { length: 1, 0: { unit, timeout: 2000 } });
     });
   }
