@@ -26,6 +26,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
       const methods = methodsFor(context, {
         ...parts,
         patience: () => site.current.central?.rollback_after ?? USUAL_PATIENCE,
+        changeOver: () => changeOver,
         async contact(since) {
           if (calledAt < since) await (current?.link?.ping() ?? Promise.reject(new Error("There is no link.")));
         },

@@ -23,7 +23,7 @@ export interface Standing {
   role: Role;
 }
 
-export interface MethodParts extends Pick<TrialParts, "contact"> {
+export interface MethodParts extends Pick<TrialParts, "changeOver" | "contact"> {
   editor: SiteEditor;
   home: Home;
   patience(): number;
@@ -44,11 +44,11 @@ function faultsIn({ devices, destinations, agents }: GatewayStatus): string[] {
 
 export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
   const { rpc, clock, log } = context;
-  const { editor } = parts;
+  const { editor, changeOver, contact } = parts;
   const status = (): Promise<GatewayStatus> => rpc.call("control", "status");
   const faults = (): Promise<string[]> => status().then(faultsIn);
   const changes = new Changes(rpc, editor, parts.home);
-  const trials = new Trials(context, { faults, undo: (undo) => changes.undo(undo), contact: parts.contact });
+  const trials = new Trials(context, { faults, undo: (undo) => changes.undo(undo), changeOver, contact });
   const replies = new Replies(clock);
   let tunnel: Promise<Tunnel> | undefined;
   context.onStop(() => replies.close());

@@ -24,6 +24,8 @@ export interface Trial {
 export interface TrialParts {
   faults(): Promise<string[]>;
   undo(undo: Undo): Promise<void>;
+  /** Resolves when a link that the change has replaced is out of the new one's way. */
+  changeOver(): Promise<void>;
   /** Rejects unless Central has been heard from since that monotonic time. */
   contact(since: number): Promise<void>;
 }
@@ -93,6 +95,7 @@ export class Trials {
     const fault = trial.faults && (await this.parts.faults()).find((one) => !trial.faults?.includes(one));
     if (isOver()) return;
     if (fault) return this.rollBack(trial, fault);
+    await this.parts.changeOver();
     for (const since = clock.monotonic(); ; await sleep(clock, SECOND / 2, signal)) {
       const left = since + trial.patience - clock.monotonic();
       const isReached = await withDeadline(
