@@ -12,6 +12,13 @@ import type { Line, Member, Members } from "./members.ts";
 /** Each takes two threads. */
 export const MOST_DIALLED = 200;
 
+function noteFor(error: unknown, client: VipClient): string {
+  if (codeOf(error) === "Timeout") return "It does not answer.";
+  // A gateway stops that agent first, and its router goes on answering while the others stop.
+  if (codeOf(error) === "Unreachable" && client.isOpen) return `It is stopping, or its agent ${FLEET_LINK} has failed.`;
+  return messageOf(error).slice(0, LONGEST_TEXT);
+}
+
 /** Until Central stops, or the gateway is revoked. */
 export async function dial(
   { clock, signal, config }: AgentContext<CentralKeys>,
@@ -38,11 +45,7 @@ export async function dial(
         failures = 1;
       }
     } catch (error) {
-      // A gateway stops that agent first, and its router goes on answering while the others stop.
-      const isAgentGone = client.isOpen && codeOf(error) === "Unreachable";
-      member.note = isAgentGone
-        ? `It is stopping, or its agent ${FLEET_LINK} has failed.`
-        : messageOf(error).slice(0, LONGEST_TEXT);
+      member.note = noteFor(error, client);
     } finally {
       line.close();
       members.lost(member, line);

@@ -7,7 +7,7 @@ import { parseToken } from "../../src/config/central.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { VipClient } from "../../src/vip/client.ts";
 import { installation } from "../support/binary.ts";
-import { fleet, rtu } from "../support/fleet.ts";
+import { fleet, IMPATIENT, rtu } from "../support/fleet.ts";
 import { needs } from "../support/needs.ts";
 import { eventually, freePort } from "../support/scratch.ts";
 import { vipGateway, zmqPeer } from "../support/vip.ts";
@@ -126,23 +126,43 @@ t.test("through the tunnel a user has the lower of two roles, and the audit trai
   });
 });
 
-t.test("a call from Central gets its answer though the gateway's link is changed meanwhile", async (t) => {
-  const central = await fleet(t);
-  const waiter = `import { defineAgent } from "plenum";
+t.test(
+  "a call from Central gets its answer though an edit replaces the link, and the wait undoes no edit",
+  async (t) => {
+    const central = await fleet(t);
+    const waiter = `import { defineAgent } from "plenum";
 export default defineAgent({ name: "waiter", start({ rpc, log }) {
   const { promise, resolve } = Promise.withResolvers();
   rpc.export("wait", () => { log.info("It waits."); return promise; });
   rpc.export("answer", resolve);
 } });`;
-  const shop = await central.member("shop", { agents: { waiter: { use: "./w.ts" } }, files: { "w.ts": waiter } });
-  const asked = central.api("POST", "fleet/gateways/shop/api/v1/rpc", { peer: "waiter", method: "wait" });
-  await shop.process.says(/It waits/);
-  shop.writeSite(readFileSync(join(shop.folder, "site.yaml"), "utf8").replace("role: admin", "role: reader"));
-  await shop.output("reload");
-  await Bun.sleep(1000);
-  await shop.output("rpc", "waiter", "answer", "late");
-  t.match(await (await asked).text(), '"late"');
-  t.ok(await central.until("shop", (row) => isUp(row) && row.summary.role === "reader"));
+    const shop = await central.member("shop", {
+      agents: { waiter: { use: "./w.ts" } },
+      files: { "w.ts": waiter },
+      link: IMPATIENT,
+    });
+    const asked = central.api("POST", "fleet/gateways/shop/api/v1/rpc", { peer: "waiter", method: "wait" });
+    await shop.process.says(/It waits/);
+    const path = "fleet/gateways/shop/api/v1/config";
+    const { version, files } = await (await central.api("GET", path)).json();
+    const edit = { base: version, files: { "site.yaml": files[0].text.replace("role: admin", "role: reader") } };
+    t.has(await (await central.api("PUT", path, edit)).json(), { ok: true });
+    // Longer than the edit's watch and `rollback_after` together.
+    await Bun.sleep(5500);
+    t.match(readFileSync(join(shop.folder, "site.yaml"), "utf8"), "role: reader");
+    await shop.output("rpc", "waiter", "answer", "late");
+    t.match(await (await asked).text(), '"late"');
+    t.ok(await central.until("shop", (row) => isUp(row) && row.summary.role === "reader"));
+  },
+);
+
+t.test("a live stream through Central ends cleanly when its gateway goes", async (t) => {
+  const central = await fleet(t);
+  const shop = await central.member("shop");
+  const stream = await central.api("GET", "fleet/gateways/shop/api/v1/events?prefix=devices/rtu");
+  await shop.process.stop("SIGKILL");
+  await t.resolves(stream.text());
+  t.notMatch(central.process.stderr, /PlenumError/);
 });
 
 t.test("pull goes through Central for one gateway or all, and resumes", async (t) => {
@@ -168,8 +188,9 @@ t.test("pull goes through Central for one gateway or all, and resumes", async (t
   });
   const pulled = readFileSync(join(desk.folder, "h/a.csv"), "utf8").trim().split("\n");
   const stored = (await a.output("export")).split("\n");
-  // A pull has the order of arrival, and an export that of time.
-  t.same(pulled.toSorted(), stored.slice(0, pulled.length).toSorted());
+  // A message is stamped when the historian takes it, which can be after a poll that arrives behind it.
+  const polls = (lines) => lines.filter((line) => !line.includes("record/last"));
+  t.same(polls(pulled), polls(stored).slice(0, pulled.length - 1));
   t.match(pulled.join(), "record/last");
 });
 

@@ -34,9 +34,13 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       throw new PlenumError("Unreachable", `${name} gave an answer that no gateway should.`);
     let next: Piece | undefined = reply;
     let { more } = reply;
+    const type = MEDIA_TYPES.find((known) => reply.type.startsWith(known)) ?? "text/plain";
+    // A live stream has no end to fall short of, but a download that breaks off must be seen to fail.
+    const brokenOff = (error: unknown): Piece | Promise<never> =>
+      type === "text/event-stream" ? { data: "" } : Promise.reject(error);
     const source = {
       async pull(controller: ReadableStreamDefaultController<Uint8Array>) {
-        const piece: Piece = next ?? pieceSchema.parse(await ask("read", more));
+        const piece: Piece = next ?? pieceSchema.parse(await ask("read", more).catch(brokenOff));
         [next, more] = [undefined, piece.more];
         if (!isAllowed()) throw new PlenumError("Unauthorized", "The session has ended.");
         controller.enqueue(Buffer.from(piece.data, "base64"));
@@ -44,7 +48,6 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       },
       cancel: async () => void (await ask("close", more).catch(() => undefined)),
     };
-    const type = MEDIA_TYPES.find((known) => reply.type.startsWith(known)) ?? "text/plain";
     const headers = {
       "Content-Type": `${type}; charset=utf-8`,
       ...(reply.gzip && asked.gzip && { "Content-Encoding": "gzip" }),
