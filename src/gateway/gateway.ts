@@ -111,7 +111,8 @@ export class Gateway {
       if (!ok || !site) return { ok, problems, changes: [] };
       const changes = siteChanges(this.site.current, site);
       await this.crew.apply(site);
-      notify("READY", summaryOf(site));
+      // Only its status line is news, which is not worth holding up the polls for.
+      notify("READY", summaryOf(site), 0);
       this.log.info(`Reloaded: ${changes.join(", ") || "nothing has changed"}.`);
       return { ok, problems, changes };
     });

@@ -16,10 +16,10 @@ export function logsToJournal(): boolean {
   return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
 }
 
-export function notify(state: keyof typeof PATIENCE, status?: string): void {
+export function notify(state: keyof typeof PATIENCE, status?: string, patience = PATIENCE[state]): void {
   const socket = process.env.NOTIFY_SOCKET;
   const text = `${state}=1${status === undefined ? "" : `\nSTATUS=${printable(status)}`}`;
-  if (socket) sendDatagram(socket, text, PATIENCE[state]);
+  if (socket) sendDatagram(socket, text, patience);
 }
 
 /** Each feed waits its turn as an agent's work does, so the feeding stops if the scheduler does. */
