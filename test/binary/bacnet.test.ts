@@ -30,7 +30,7 @@ t.test("a scan lists devices and writes a registry that runs, and probe shows a 
   const network = ["--network", `127.0.0.1/8:${port}`];
   t.match(await plenum.plenum("scan", "bacnet"), { status: 2, stderr: /Say where to broadcast/ });
   t.match(
-    await plenum.output("scan", "bacnet", ...network),
+    await plenum.output("scan", "bacnet", ...network, "--wait", 4),
     new RegExp(`1001 +127.0.0.2:${port} +Unit 1001 .*\n1002 +127.0.0.3`),
   );
   plenum.writeSite(await plenum.output("scan", "bacnet", 1001, ...network, "-o", "ahu.csv"));

@@ -11,8 +11,8 @@ const UNITS = {
 };
 /** pymodbus drops all that it has read along with a request for a unit that it lacks, so a short timeout loses units. */
 const LIMITS = ["--units", "1-13", "--timeout", "1s"];
-/** With 5 and 13 silent. */
-const MANY = { ...Object.fromEntries([1, 3, 4, 6, 7, 8, 9, 10, 11].map((unit) => [unit, VOLTS])), ...UNITS };
+/** With 1, 5, 6 and 13 silent. */
+const MANY = { ...Object.fromEntries([3, 4, 7, 8, 9, 10, 11].map((unit) => [unit, VOLTS])), ...UNITS };
 
 for (const mode of ["tcp", "rtu", "rtu-over-tcp"]) {
   t.test(
@@ -25,7 +25,7 @@ for (const mode of ["tcp", "rtu", "rtu-over-tcp"]) {
       const plenum = installation(t);
       const { status, stdout, stderr } = await plenum.plenum("scan", "modbus", near, ...LIMITS, "--trace");
       t.equal(status, 0);
-      t.match(stderr, /Trying .*Found 11 units/s);
+      t.match(stderr, /Trying .*Found 9 units/s);
       const functions = stderr
         .match(/^-> .*/gm)
         .map((line) => line.split(" ").slice(1))
@@ -88,7 +88,7 @@ t.test("scan, probe and status work on a line that the gateway holds", needs(...
   t.match(await plenum.output("status"), /meter +ok .*Warning: Volts: .*"order" or "address" is likely wrong/);
   t.match(await plenum.output("status", "meter"), /Volts +2.1\d*e-37 +V +[\d.]+m?s +Warning/);
 
-  t.same((await plenum.json("scan", "modbus", near, ...LIMITS)).units, [1, 2, 3, 4, 6, 7, 8, 9, 10, 11, 12]);
+  t.same((await plenum.json("scan", "modbus", near, ...LIMITS)).units, [2, 3, 4, 7, 8, 9, 10, 11, 12]);
   t.match(await plenum.plenum("probe", "meter/Volt"), { status: 2, stderr: /no point "Volt". Did you mean "Volts"/ });
   t.equal((await plenum.json("probe", "meter/Volts", "--expect", 230)).point, "Volts: { address: 0, type: float32 }");
   t.match(await plenum.plenum("scan", "modbus", "rs485", "--baud", 9600), {

@@ -57,17 +57,16 @@ for (const [name, start, debianPackage] of [
 }
 
 t.test("a SQLite destination on a disk that comes late gets everything, and so does an export to SQLite", async (t) => {
-  const site = {
+  const plenum = installation(t, {
     devices: { a: fakeDevice() },
     historian: { commit_interval: "200ms" },
     forward: { stick: { type: "sqlite", path: "stick/copy.db" } },
-  };
-  const plenum = installation(t, site);
+  });
   const gateway = await plenum.run();
   await destination(plenum, ({ state, backlog }) => state === "failing" && backlog > 20);
   mkdirSync(join(plenum.folder, "stick"));
   await destination(plenum, ({ state }) => state === "ok");
-  await stopWhenDelivered(plenum, gateway, site);
+  await gateway.stop("SIGTERM");
   await plenum.output("export", "--format", "sqlite", "--output", "export.db");
   for (const file of ["stick/copy.db", "export.db"])
     t.same(sqliteLines(join(plenum.folder, file)), await exportedLines(plenum), file);

@@ -67,7 +67,7 @@ t.test("a failed check changes nobody, and a new fault stops at the first gatewa
 });
 
 t.test(
-  "a gateway that a change cuts off rolls it back, even across a crash, and after an edit by hand too",
+  "a gateway that a change cuts off rolls it back, even across a crash, and after an edit from the console too",
   async (t) => {
     const central = await fleet(t);
     const a = await central.member("a", { link: IMPATIENT });

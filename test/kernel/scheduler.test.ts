@@ -30,7 +30,7 @@ t.test("an agent that holds the event loop is named", async (t) => {
   const { start, clock, statusOf } = testKernel();
   start("hog", (context) => context.clock.after(1, () => clock.block(900)));
   await clock.advance(10);
-  t.match(statusOf("hog").alarms, [{ text: "hog held the gateway for 900ms in one turn." }]);
+  t.match(statusOf("hog").alarms, [{ key: "kernel/overrun", text: "hog held the gateway for 900ms in one turn." }]);
 });
 
 function periodic(interval, options = {}, job = () => {}) {
