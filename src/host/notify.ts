@@ -1,6 +1,7 @@
 import { closeSync } from "node:fs";
-import { libc } from "./libc.ts";
+import { errno, libc } from "./libc.ts";
 
+const EINTR = 4;
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0o2000000;
@@ -18,6 +19,8 @@ export function sendDatagram(path: string, text: string, patience: number): void
   if (fd < 0) return;
   const timeval = BigInt64Array.of(BigInt(patience), 0n);
   const mayBlock = patience > 0 && libc().setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, timeval, timeval.byteLength) === 0;
-  libc().sendto(fd, message, message.length, mayBlock ? 0 : MSG_DONTWAIT, address, address.length);
+  const flags = mayBlock ? 0 : MSG_DONTWAIT;
+  // Linux never resumes a send with a time limit that a signal has interrupted.
+  while (libc().sendto(fd, message, message.length, flags, address, address.length) < 0 && errno() === EINTR);
   closeSync(fd);
 }
