@@ -103,7 +103,7 @@ t.test("the Debian package under systemd", { timeout: 0 }, async (t) => {
     await reads("tcp");
     await reads("serial");
     t.match(sh("plenum export"), /serial\/Count,\d+/);
-    t.match(sh("plenum export"), /status\/cpu_percent,/);
+    t.ok(await eventually("its usage is sampled", () => /status\/cpu_percent,/.test(sh("plenum export"))));
     t.match(json("status").destinations, [{ state: "ok" }]);
   });
 
