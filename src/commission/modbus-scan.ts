@@ -105,8 +105,7 @@ class Scan {
       result.units.push({ unit, sample, timeout: timeout > plan.timeout ? timeout : undefined });
     };
     for (const unit of units) await tryUnit(unit, plan.timeout);
-    const isMissed = (unit: number): boolean =>
-      plan.units.includes(unit) && !result.units.some((found) => found.unit === unit);
+    const isMissed = (unit: number): boolean => plan.units.includes(unit) && !this.isFound(unit);
     const isLastRound = units.at(-1) === plan.units.at(-1);
     const patience = Math.max(PATIENT_TIMEOUT, plan.timeout);
     if (isLastRound && units.some(isMissed)) await this.listenForLateUnits(surveyor, patience);
@@ -116,10 +115,14 @@ class Scan {
     Object.assign(result, { endpoint, answersAnyUnit: true, units: [{ unit: plan.units[0] }] });
   }
 
+  private isFound(unit: number): boolean {
+    return this.result.units.some((found) => found.unit === unit);
+  }
+
   /** Late replies are noted during later requests. This one goes to no unit that may still be working on its last. */
   private async listenForLateUnits(surveyor: Surveyor, timeout: number): Promise<void> {
     const { result, parts, plan } = this;
-    const absent = UNLIKELY_UNITS.find((unit) => !result.units.some((found) => found.unit === unit));
+    const absent = UNLIKELY_UNITS.find((unit) => !this.isFound(unit));
     if (absent === undefined || parts.signal.aborted || result.answersAnyUnit) return;
     await this.read(surveyor, absent, plan.table, timeout);
   }

@@ -27,6 +27,8 @@ export function libc(): ReturnType<typeof open> {
   return symbols;
 }
 
+export const EINTR = 4;
+
 export function errno(): number {
   const location = libc().__errno_location();
   return location ? read.i32(location) : 0;

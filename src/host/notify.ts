@@ -1,7 +1,6 @@
 import { closeSync } from "node:fs";
-import { errno, libc } from "./libc.ts";
+import { EINTR, errno, libc } from "./libc.ts";
 
-const EINTR = 4;
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0o2000000;

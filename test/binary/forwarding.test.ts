@@ -24,7 +24,10 @@ for (const [name, start, debianPackage] of [
       };
       const plenum = installation(t, site, { "hq.secret": `${PASSWORD}\r\n` });
       const runs = [];
-      const run = async () => runs[runs.push(await plenum.run()) - 1];
+      async function run() {
+        runs.push(await plenum.run());
+        return runs.at(-1);
+      }
       let gateway = await run();
       await destination(plenum, ({ delivered }) => delivered > 100);
 

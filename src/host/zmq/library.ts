@@ -1,6 +1,8 @@
 // The zeromq package's JavaScript API aborts Bun, and its addon exports all of libzmq's C API.
+
 import { dlopen } from "bun:ffi";
 import { PlenumError } from "../../common/errors.ts";
+import { EINTR } from "../libc.ts";
 import { libraryPath } from "./library-path.ts";
 
 const SYMBOLS = {
@@ -44,8 +46,6 @@ export const cString = (text: string): Buffer => Buffer.from(`${text}\0`);
 
 export const lastError = (): PlenumError =>
   new PlenumError("ZmqError", String(libzmq().zmq_strerror(libzmq().zmq_errno())).toLowerCase());
-
-const EINTR = 4;
 
 /** Any call may be cut short by a signal, even one that does not wait, and the runtime signals its own threads. */
 export const wasInterrupted = (): boolean => libzmq().zmq_errno() === EINTR;
