@@ -13,7 +13,9 @@ export async function withState<Result>(home: Home, work: (state: State) => Resu
   mkdirSync(home.folder, { recursive: true });
   const state = new State(home.state);
   try {
-    return await work(state);
+    const result = await work(state);
+    await state.saved();
+    return result;
   } finally {
     state.close();
     if (isNew) giveToFolderOwner(home.state);

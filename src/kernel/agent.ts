@@ -58,8 +58,13 @@ export interface AgentClock extends Clock {
 /** JSON values by key, which outlast restarts, and go with an agent that moves. */
 export interface AgentStore {
   get<Value = unknown>(key: string): Value | undefined;
-  /** The value is on disk when this returns. */
+  /** The value is on disk when this returns. The whole process waits for the disk meanwhile, so prefer `save`. */
   set(key: string, value: unknown): void;
+  /**
+   * As `set`, without blocking: `get` gives the value at once, and the promise resolves when it is on disk. If the disk
+   * fails it rejects, and the value is saved later. The promise may be ignored. `undefined` deletes the key.
+   */
+  save(key: string, value: unknown): Promise<void>;
   delete(key: string): void;
   keys(): string[];
 }

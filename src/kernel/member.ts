@@ -58,6 +58,7 @@ export class Member {
     return {
       get: (key) => open().get(key),
       set: (key, value) => open().set(key, value),
+      save: (key, value) => open().save(key, value),
       delete: (key) => open().delete(key),
       keys: () => open().keys(),
     };

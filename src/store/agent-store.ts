@@ -11,19 +11,28 @@ export const ownerOfStore = (identity: string): string => `agent/${identity}`;
 
 export function agentStore(state: State, identity: string): AgentStore {
   const owner = ownerOfStore(identity);
+  function requireRoom(key: string, value: unknown): void {
+    if (key.length <= LONGEST_KEY && state.sizeApartFrom(owner, key) + Buffer.byteLength(toJson(value)) <= MOST_KEPT)
+      return;
+    throw new PlenumError(
+      "TooLarge",
+      `An agent's state has 8 MB at most, under keys of up to ${LONGEST_KEY} characters.`,
+    );
+  }
   return {
     get: (key) => state.get(owner, String(key)) as never,
     set(key, value) {
       if (value === undefined) return state.delete(owner, String(key));
-      if (
-        String(key).length > LONGEST_KEY ||
-        state.sizeApartFrom(owner, String(key)) + Buffer.byteLength(toJson(value)) > MOST_KEPT
-      )
-        throw new PlenumError(
-          "TooLarge",
-          `An agent's state has 8 MB at most, under keys of up to ${LONGEST_KEY} characters.`,
-        );
+      requireRoom(String(key), value);
       state.set(owner, String(key), value);
+    },
+    save(key, value) {
+      if (value === undefined) state.remove(owner, String(key));
+      else {
+        requireRoom(String(key), value);
+        state.put(owner, String(key), value);
+      }
+      return state.saved();
     },
     delete: (key) => state.delete(owner, String(key)),
     keys: () => state.entries(owner).map(([key]) => key),

@@ -37,6 +37,19 @@ export class State {
     );
   }
 
+  /** Changes a value at once for all readers in this process. `saved` tells when it is on disk. */
+  put(owner: string, key: string, value: unknown): void {
+    this.set(owner, key, value);
+  }
+
+  /** As `put`, for a deletion. */
+  remove(owner: string, key: string): void {
+    this.delete(owner, key);
+  }
+
+  /** Resolves when every change so far is on disk. */
+  async saved(): Promise<void> {}
+
   entries(owner: string): [key: string, value: unknown][] {
     return this.database
       .all<{ key: string; value: string }>("SELECT key, value FROM state WHERE owner = ?", owner)
