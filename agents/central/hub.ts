@@ -162,6 +162,7 @@ export class Hub {
     if (!member) {
       if (key === this.keys.public) throw new PlenumError("Refused", "It is this very gateway.");
       const { labels, spend } = this.invitations.redeem(token, key);
+      // The reply need not wait for the disk. A crash loses the member and the use of its token together, so it joins again.
       member = this.members.add(name, { key, labels }, spend);
       this.context.log.info(`${member.name} has joined, from ${address}.`);
     }

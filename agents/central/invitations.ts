@@ -47,7 +47,7 @@ export class Invitations {
 
   /** The gateway still has its old token, which may have uses left. */
   noteRevoked(key: string): void {
-    this.state.set(REVOKED, key, this.now());
+    this.state.put(REVOKED, key, this.now());
   }
 
   /** It throws unless the key may join. */
@@ -64,10 +64,10 @@ export class Invitations {
 
   private keep(hash: string, invitation: Invitation): void {
     if (invitation.uses > 0) {
-      this.state.set(OWNER, hash, invitation);
+      this.state.put(OWNER, hash, invitation);
       this.byHash.set(hash, invitation);
     } else {
-      this.state.delete(OWNER, hash);
+      this.state.remove(OWNER, hash);
       this.byHash.delete(hash);
     }
   }

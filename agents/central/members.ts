@@ -98,15 +98,13 @@ export class Members {
     let name = plain;
     for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${plain}-${count}`;
     const member = { name, ...keys, last_contact: null, summary: null, savedAt: 0 };
-    this.state.transaction(() => {
-      alsoSave();
-      this.save(member);
-    });
+    alsoSave();
+    this.save(member);
     return this.index(member);
   }
 
   remove(member: Member): void {
-    this.state.delete(OWNER, member.key);
+    this.state.remove(OWNER, member.key);
     this.byName.delete(member.name);
     this.byKey.delete(member.key);
     member.line?.close();
@@ -127,13 +125,13 @@ export class Members {
 
   save(member: Member): void {
     const { line: _line, note: _note, savedAt: _savedAt, ...kept } = member;
-    this.state.set(OWNER, member.key, kept);
+    this.state.put(OWNER, member.key, kept);
     member.savedAt = member.last_contact ?? 0;
   }
 
   saveNews(): void {
     const news = [...this.unsaved].filter((member) => this.byKey.get(member.key) === member);
-    if (news.length > 0) this.state.transaction(() => news.map((member) => this.save(member)));
+    for (const member of news) this.save(member);
     this.unsaved.clear();
   }
 

@@ -21,7 +21,7 @@ const [MOST_RUNNING, MOST_ENDED] = [20, 50];
 const RETURN_TIME = 2 * MINUTE;
 /** A gateway may pay for each byte. */
 const [ASKS_A_WATCH, SLOWEST_ASKING] = [30, MINUTE];
-const PASSING = ["Unreachable", "Timeout", "Busy"];
+const PASSING = ["Unreachable", "Timeout", "Busy", "NotSaved"];
 
 export class Rollouts {
   /** The oldest is first. */
@@ -42,7 +42,8 @@ export class Rollouts {
     context.clock.every(SECOND, () => this.advance());
   }
 
-  start(label: string, change: Change, by: string, watch_ms: number): Rollout {
+  /** Resolves when the rollout is on disk. One that cannot be saved is cancelled. */
+  async start(label: string, change: Change, by: string, watch_ms: number): Promise<Rollout> {
     const text = JSON.stringify(change);
     const group = [...this.members.byName.values()].filter(({ labels }) => labels.includes(label));
     if (group.length === 0) throw new PlenumError("UnknownLabel", `No gateway has the label "${label}".`);
@@ -62,16 +63,20 @@ export class Rollouts {
         .map(({ name, key }): Target => ({ name, key, state: "waiting", detail: "" }))
         .sort((a, b) => (a.name < b.name ? -1 : 1)),
     };
-    this.state.transaction(() => {
-      this.state.set(CHANGES, rollout.id, text);
-      this.state.set(OWNER, rollout.id, rollout);
-      for (const old of this.all.filter(({ targets }) => !targets.some(isOpen)).slice(0, -MOST_ENDED)) {
-        this.state.delete(OWNER, old.id);
-        this.all.splice(this.all.indexOf(old), 1);
-      }
-    });
+    this.state.put(CHANGES, rollout.id, text);
+    this.state.put(OWNER, rollout.id, rollout);
+    for (const old of this.all.filter(({ targets }) => !targets.some(isOpen)).slice(0, -MOST_ENDED)) {
+      this.state.remove(OWNER, old.id);
+      this.all.splice(this.all.indexOf(old), 1);
+    }
     this.all.push(rollout);
     this.context.health.clear("rollout");
+    try {
+      await this.state.saved();
+    } catch (error) {
+      if (rollout.state === "running") this.cancel(rollout.id);
+      throw new PlenumError("NotSaved", `The rollout is cancelled, since it cannot be saved. ${messageOf(error)}`);
+    }
     return rollout;
   }
 
@@ -154,21 +159,26 @@ export class Rollouts {
 
   private save(rollout: Rollout): void {
     if (!this.unsaved.has(rollout)) return;
-    this.state.set(OWNER, rollout.id, rollout);
+    this.state.put(OWNER, rollout.id, rollout);
     this.unsaved.delete(rollout);
     if (rollout.targets.some(isOpen)) return;
-    this.state.delete(CHANGES, rollout.id);
+    this.state.remove(CHANGES, rollout.id);
     this.changes.delete(rollout.id);
   }
 
   private async ask(rollout: Rollout, target: Target, line: Line): Promise<void> {
     const { id, digest, by } = rollout;
-    const watch_ms = rollout.state === "cancelled" ? 0 : rollout.watch_ms;
+    const watch = (): number => (rollout.state === "cancelled" ? 0 : rollout.watch_ms);
     const was = target.state;
     const order = async (): Promise<Outcome> =>
-      outcomeSchema.parse(await line.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms }));
+      outcomeSchema.parse(
+        await line.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms: watch() }),
+      );
     let outcome: Outcome;
     try {
+      // No gateway is changed by a step that a crash here would forget.
+      if (was === "applying") await this.state.saved();
+      if (target.state !== was) return;
       outcome = await order();
       if (outcome.state === "lacking") {
         const bytes = this.changes.getOrInsertComputed(id, () => Buffer.from(String(this.state.get(CHANGES, id))));

@@ -9,6 +9,7 @@ import { checkPatch } from "../../src/editing/merge.ts";
 import { changeSchema, MOST_NAMED, USUAL_WATCH } from "../../src/fleet/protocol.ts";
 import { type AgentContext, duration, PlenumError, z } from "../../src/index.ts";
 import { acceptUploads } from "../../src/packaging/upload.ts";
+import { confirmSaved } from "../../src/store/saving.ts";
 import type { State } from "../../src/store/state.ts";
 import { type CentralKeys, label, labels } from "./config.ts";
 import { dial, MOST_DIALLED } from "./dial.ts";
@@ -60,6 +61,13 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
       return act(given);
     });
   }
+  /** As `offer`, with a reply that waits until the change is on disk. */
+  const offerChange: typeof offer = (method, params, act) =>
+    offer(method, params, async (given) => {
+      const result = act(given);
+      await confirmSaved(state.saved());
+      return result;
+    });
   const name = z.string();
   offer(
     "list",
@@ -72,16 +80,16 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
     (given) => members.page(given),
   );
   offer("show", { name }, (given) => rowOf(members.named(given.name)));
-  offer("label", { name, labels }, (given) =>
+  offerChange("label", { name, labels }, (given) =>
     members.save(Object.assign(members.named(given.name), { labels: given.labels })),
   );
-  offer("revoke", { name }, (given) => {
+  offerChange("revoke", { name }, (given) => {
     const member = members.named(given.name);
     invitations.noteRevoked(member.key);
     members.remove(member);
     log.info(`${member.name} is revoked.`);
   });
-  offer(
+  offerChange(
     "invite",
     {
       labels: labels.default([]),
@@ -101,8 +109,8 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
     },
   );
   offer("invitations", {}, () => invitations.open);
-  offer("withdraw", { id: z.string() }, ({ id }) => invitations.withdraw(id));
-  offer("register", { name, url: z.string().max(1000), labels: labels.default([]) }, (given) => {
+  offerChange("withdraw", { id: z.string() }, ({ id }) => invitations.withdraw(id));
+  offerChange("register", { name, url: z.string().max(1000), labels: labels.default([]) }, (given) => {
     const { serverKey: key, endpoint } = parseRemoteAddress(given.url);
     if (!key || !endpoint.startsWith("tcp:"))
       throw new PlenumError("InvalidParams", "The address is like tcp://host:22916?serverkey=KEY");
@@ -124,7 +132,7 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
     return rowOf(member);
   });
   offer("rollouts", {}, () => rollouts.all.toReversed());
-  offer("cancel", { id: z.string() }, ({ id }) => rollouts.cancel(id));
+  offerChange("cancel", { id: z.string() }, ({ id }) => rollouts.cancel(id));
   const change = { ...changeSchema.shape, upload: z.string().optional() };
   offer(
     "roll_out",

@@ -4,6 +4,7 @@ import { fromCommentedJson } from "../../src/common/json.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import { CONFIG_STORE } from "../../src/common/topics.ts";
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
+import { confirmSaved } from "../../src/store/saving.ts";
 import type { State } from "../../src/store/state.ts";
 
 /** Characters in all the stores together. */
@@ -45,7 +46,8 @@ export function configStoreAgent(state: State): AgentDefinition {
         if (!found) throw new PlenumError("KeyError", `No configuration "${config_name}" for ${identity}.`);
         return found;
       }
-      function save(identity: string, entries: Entry[]): void {
+      /** `announce` runs even if the disk fails, since the change is in force all the same. */
+      function save(identity: string, entries: Entry[], announce: () => unknown): Promise<void> {
         const all = [
           ...state.entries(CONFIG_STORE).flatMap(([other, its]) => (other === identity ? [] : (its as Entry[]))),
           ...entries,
@@ -53,8 +55,9 @@ export function configStoreAgent(state: State): AgentDefinition {
         const sizeOf = (some: Entry[]): number => some.reduce((size, { data }) => size + data.length + 1000, 0);
         if (sizeOf(entries) > sizeOf(storeOf(identity)) && (sizeOf(all) > MOST_KEPT || sizeOf(entries) > MOST_KEPT / 8))
           throw new PlenumError("TooLarge", "The configuration store holds 2 MB for an identity, and 16 MB in all.");
-        if (entries.length === 0) state.delete(CONFIG_STORE, identity);
-        else state.set(CONFIG_STORE, identity, entries);
+        if (entries.length === 0) state.remove(CONFIG_STORE, identity);
+        else state.put(CONFIG_STORE, identity, entries);
+        return confirmSaved(state.saved()).finally(announce);
       }
       // An agent that is not running gets all of it when it starts.
       const tell = (peer: string, args: unknown[], kwargs: Record<string, unknown>): Promise<void> =>
@@ -92,19 +95,24 @@ export function configStoreAgent(state: State): AgentDefinition {
           const contents = contentsOf({ name, type, data });
           const others = without(identity, name);
           const action = others.length < storeOf(identity).length ? "UPDATE" : "NEW";
-          save(identity, [...others, { name, type, data, modified: formatVolttronTime(clock.now() * 1000) }]);
-          if (send_update) await tell(identity, [action, name], { contents, trigger_callback });
+          await save(
+            identity,
+            [...others, { name, type, data, modified: formatVolttronTime(clock.now() * 1000) }],
+            () => send_update && tell(identity, [action, name], { contents, trigger_callback }),
+          );
         },
       );
       offer(["delete_config", "manage_delete_config"], { ...config, ...flags }, async (given) => {
         const { name } = entryOf(given);
-        save(given.identity, without(given.identity, name));
-        if (given.send_update)
-          await tell(given.identity, ["DELETE", name], { trigger_callback: given.trigger_callback });
+        const { identity, send_update, trigger_callback } = given;
+        await save(
+          identity,
+          without(identity, name),
+          () => send_update && tell(identity, ["DELETE", name], { trigger_callback }),
+        );
       });
       offer(["delete_store", "manage_delete_store"], store, async ({ identity }) => {
-        save(identity, []);
-        await tell(identity, ["DELETE_ALL", null], { trigger_callback: true });
+        await save(identity, [], () => tell(identity, ["DELETE_ALL", null], { trigger_callback: true }));
       });
       offer(["get_config", "manage_get"], { ...config, raw: z.boolean().default(true) }, (given) =>
         given.raw ? entryOf(given).data : contentsOf(entryOf(given)),

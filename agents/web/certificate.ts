@@ -1,4 +1,5 @@
 import { X509Certificate } from "node:crypto";
+import { messageOf } from "../../src/common/errors.ts";
 import type { HttpConfig } from "../../src/config/http.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
 import { loadX509, newKeys } from "../../src/packaging/certificates.ts";
@@ -22,11 +23,27 @@ async function generate(): Promise<Credentials> {
   return { cert: certificate.toString("pem"), key: pem };
 }
 
-export async function credentialsFor({ tls }: HttpConfig, state: State): Promise<Credentials | undefined> {
+/** A new certificate is on disk before anyone can pin it. If it cannot be saved yet, `onUnsaved` is told why. */
+export async function credentialsFor(
+  { tls }: HttpConfig,
+  state: State,
+  onUnsaved?: (warning: string) => void,
+): Promise<Credentials | undefined> {
   if (tls === false) return undefined;
   if (tls !== true) return { cert: revealSecret({ file: tls.cert }), key: revealSecret({ file: tls.key }) };
-  const credentials = (state.get("web", "certificate") as Credentials | undefined) ?? (await generate());
-  state.set("web", "certificate", credentials);
+  const stored = (): Credentials | undefined => state.get("web", "certificate") as Credentials | undefined;
+  if (stored()) return stored();
+  const generated = await generate();
+  // Another start may have made one meanwhile.
+  const credentials = stored() ?? generated;
+  state.put("web", "certificate", credentials);
+  await state
+    .saved()
+    .catch((error) =>
+      onUnsaved?.(
+        `The new certificate is not saved yet, so a restart would change its fingerprint. ${messageOf(error)}`,
+      ),
+    );
   return credentials;
 }
 

@@ -1,10 +1,12 @@
 // Who may log in, their sessions, and the links that make the first admin. Only hashes are kept.
+
 import { createHash, timingSafeEqual } from "node:crypto";
 import { DAY } from "../../src/common/duration.ts";
 import type { Role } from "../../src/common/roles.ts";
 import { hashOf, newSecret } from "../../src/common/tokens.ts";
 import { hashPassword, matchesHash } from "../../src/host/password.ts";
 import { PlenumError } from "../../src/index.ts";
+import { confirmSaved } from "../../src/store/saving.ts";
 import type { State } from "../../src/store/state.ts";
 
 const [USERS, SESSIONS, LINKS] = ["users", "sessions", "setup-links"];
@@ -41,6 +43,7 @@ export function hashOfNew(password: string): Promise<string> {
 const isOpen = ({ from, until }: Omit<Session, "name">, now: number): boolean =>
   now < until && now > from - (until - from);
 
+/** Changes are in force at once. `saved` tells when they are on disk. */
 export class Users {
   constructor(
     private readonly state: State,
@@ -71,26 +74,24 @@ export class Users {
     if (this.stored(name)) throw new PlenumError("Exists", `There is already a user "${name}".`);
     if (this.state.entries(USERS).length >= MOST_USERS)
       throw new PlenumError("TooLarge", `There can be ${MOST_USERS} users.`);
-    this.state.transaction(() => {
-      this.state.set(USERS, name, { name, role, hash, created: new Date(this.now()).toISOString() });
-      for (const [link] of role === "admin" ? this.state.entries(LINKS) : []) this.state.delete(LINKS, link);
-    });
+    this.state.put(USERS, name, { name, role, hash, created: new Date(this.now()).toISOString() });
+    for (const [link] of role === "admin" ? this.state.entries(LINKS) : []) this.state.remove(LINKS, link);
   }
 
   /** It ends the user's sessions. */
   setHash(name: string, hash: string): void {
     this.revoke(name);
-    this.state.set(USERS, name, { ...this.stored(name), hash });
+    this.state.put(USERS, name, { ...this.stored(name), hash });
   }
 
   remove(name: string): void {
     this.revoke(name);
-    this.state.delete(USERS, name);
+    this.state.remove(USERS, name);
   }
 
   revoke(name: string): void {
     if (!this.stored(name)) throw new PlenumError("UnknownUser", `There is no user "${name}".`);
-    for (const [key, session] of this.sessions()) if (session.name === name) this.state.delete(SESSIONS, key);
+    for (const [key, session] of this.sessions()) if (session.name === name) this.state.remove(SESSIONS, key);
   }
 
   /** It takes as long for a name that is not known. An old hash is replaced as soon as its password is seen. */
@@ -103,7 +104,7 @@ export class Users {
       hash !== undefined &&
       this.stored(name)?.hash === hash &&
       timingSafeEqual(createHash("sha512").update(password).digest(), Buffer.from(hash, "hex"));
-    if (isRight) this.state.set(USERS, name, { ...this.stored(name), hash: better });
+    if (isRight) this.state.put(USERS, name, { ...this.stored(name), hash: better });
     return isRight;
   }
 
@@ -117,11 +118,9 @@ export class Users {
         .slice(SESSIONS_A_USER - 1)
         .map(([key]) => key),
     );
-    this.state.transaction(() => {
-      for (const [key, session] of this.sessions())
-        if (surplus.has(key) || !isOpen(session, now)) this.state.delete(SESSIONS, key);
-      this.state.set(SESSIONS, hashOf(secret), { name, from: now, until: now + length });
-    });
+    for (const [key, session] of this.sessions())
+      if (surplus.has(key) || !isOpen(session, now)) this.state.remove(SESSIONS, key);
+    this.state.put(SESSIONS, hashOf(secret), { name, from: now, until: now + length });
     return secret;
   }
 
@@ -131,21 +130,25 @@ export class Users {
   }
 
   closeSession(secret: string): void {
-    this.state.delete(SESSIONS, hashOf(secret));
+    this.state.remove(SESSIONS, hashOf(secret));
   }
 
   /** The end of a link to the console, good for a day, and only until there is an admin. */
   newLink(): string {
     const [secret, now] = [newSecret(), this.now()];
     const links = (this.state.entries(LINKS) as [string, Session][]).sort((a, b) => b[1].from - a[1].from);
-    for (const [key] of links.slice(MOST_LINKS - 1)) this.state.delete(LINKS, key);
-    this.state.set(LINKS, hashOf(secret), { from: now, until: now + DAY });
+    for (const [key] of links.slice(MOST_LINKS - 1)) this.state.remove(LINKS, key);
+    this.state.put(LINKS, hashOf(secret), { from: now, until: now + DAY });
     return `/#/setup/${secret}`;
   }
 
   isLink(secret: string): boolean {
     const link = this.state.get(LINKS, hashOf(secret)) as Session | undefined;
     return link !== undefined && isOpen(link, this.now()) && !this.hasAdmin;
+  }
+
+  saved(): Promise<void> {
+    return confirmSaved(this.state.saved());
   }
 
   private stored(name: string): (User & { hash: string }) | undefined {

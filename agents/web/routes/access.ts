@@ -1,3 +1,4 @@
+import { messageOf } from "../../../src/common/errors.ts";
 import { ROLES } from "../../../src/common/roles.ts";
 import type { HttpConfig } from "../../../src/config/http.ts";
 import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
@@ -10,8 +11,15 @@ const [name, password] = [z.string().max(64), z.string().max(1024)];
 export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, config: HttpConfig): Route[] {
   const withCookie = ({ request }: Visit, secret?: string): Response =>
     Response.json({}, { headers: { "Set-Cookie": gate.cookieFor(request, secret) } });
+  // A login does not wait for the disk. If its session is lost, the user only has to log in again.
   const enter = (visit: Visit, user: string): Response =>
     withCookie(visit, users.openSession(user, config.sessionTime));
+  /** The session opens before the wait, so that removing the user meanwhile ends it too. */
+  async function enterWhenSaved(visit: Visit, user: string): Promise<Response> {
+    const response = enter(visit, user);
+    await users.saved();
+    return response;
+  }
   return [
     route(
       "get /session",
@@ -32,8 +40,13 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
       log.info(`${given.name} logged in from ${visit.client}.`);
       return enter(visit, given.name);
     }),
-    route("delete /session", "none", "Logs out.", {}, (_, visit) => {
-      users.closeSession(gate.sessionOf(visit.request) ?? "");
+    route("delete /session", "none", "Logs out.", {}, async (_, visit) => {
+      const secret = gate.sessionOf(visit.request) ?? "";
+      const user = users.userOf(secret);
+      if (!user) return withCookie(visit);
+      users.closeSession(secret);
+      // The browser must lose its cookie whatever the disk does.
+      await users.saved().catch((error) => log.warn(`${user.name} logged out. ${messageOf(error)}`));
       return withCookie(visit);
     }),
     route(
@@ -49,7 +62,7 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
         if (!users.isLink(given.link)) throw new PlenumError("Unauthorized", refusal);
         users.add(given.name, "admin", hash);
         log.info(`${given.name} is the first admin, from ${visit.client}.`);
-        return enter(visit, given.name);
+        return enterWhenSaved(visit, given.name);
       },
     ),
     route(
@@ -68,7 +81,7 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
               : error;
           });
         users.setHash(user, await hashOfNew(given.password));
-        return enter(visit, user);
+        return enterWhenSaved(visit, user);
       },
     ),
     route("get /users", "admin", "The users, with their roles and open sessions.", {}, () => users.list()),
@@ -80,6 +93,7 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
       async (given, { visitor }) => {
         users.add(given.name, given.role, await hashOfNew(given.password));
         log.info(`${visitor.name} added the ${given.role} ${given.name}.`);
+        await users.saved();
       },
     ),
     route("delete /users/{name}", "admin", "Removes a user.", { name }, (given, { visitor }) => {
@@ -87,9 +101,11 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
         throw new PlenumError("InvalidParams", "You cannot remove yourself.");
       users.remove(given.name);
       log.info(`${visitor.name} removed the user ${given.name}.`);
+      return users.saved();
     }),
-    route("delete /sessions/{name}", "admin", "Ends all of a user's sessions.", { name }, (given) =>
-      users.revoke(given.name),
-    ),
+    route("delete /sessions/{name}", "admin", "Ends all of a user's sessions.", { name }, (given) => {
+      users.revoke(given.name);
+      return users.saved();
+    }),
   ];
 }

@@ -1,5 +1,6 @@
 import { DAY, SECOND } from "../../../src/common/duration.ts";
 import { PlenumError, z } from "../../../src/index.ts";
+import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
 import { type Route, route } from "../route.ts";
 
@@ -25,7 +26,7 @@ export function pinChart(state: State, keys: Omit<PinnedChart, "id">): PinnedCha
   if (pinnedIn(state).length >= MOST_CHARTS)
     throw new PlenumError("TooLarge", `The dashboard has ${MOST_CHARTS} charts at most.`);
   const chart = { id: crypto.randomUUID(), ...keys };
-  state.set(OWNER, "pinned", [...pinnedIn(state), chart]);
+  state.put(OWNER, "pinned", [...pinnedIn(state), chart]);
   return chart;
 }
 
@@ -33,13 +34,18 @@ export function chartRoutes(state: State): Route[] {
   const all = (): PinnedChart[] => pinnedIn(state);
   return [
     route("get /charts", "reader", "The charts that are pinned to the dashboard.", {}, all),
-    route("post /charts", "writer", "Pins a chart, for everyone.", chartKeys, (keys) => pinChart(state, keys)),
-    route("delete /charts/{id}", "writer", "Unpins one.", { id: z.string() }, ({ id }) =>
-      state.set(
+    route("post /charts", "writer", "Pins a chart, for everyone.", chartKeys, async (keys) => {
+      const chart = pinChart(state, keys);
+      await confirmSaved(state.saved());
+      return chart;
+    }),
+    route("delete /charts/{id}", "writer", "Unpins one.", { id: z.string() }, ({ id }) => {
+      state.put(
         OWNER,
         "pinned",
         all().filter((chart) => chart.id !== id),
-      ),
-    ),
+      );
+      return confirmSaved(state.saved());
+    }),
   ];
 }
