@@ -119,7 +119,7 @@ export class LiveDiagnosis {
       else if (hasAny(result, clearedBy)) delete this.tally[key];
     }
     this.showAlarms();
-    if (JSON.stringify(this.tally) !== before) state.set("tally", this.tally);
+    if (JSON.stringify(this.tally) !== before) state.save("tally", this.tally);
   }
 
   private showAlarms(): void {

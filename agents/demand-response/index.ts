@@ -7,7 +7,8 @@ import { type AgentContext, type Cancel, defineAgent, PlenumError, z } from "../
 import { devicesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrEvent, withMessage } from "./events.ts";
 import { ROLES, requireSameScale } from "./plan.ts";
-import { keep, Unit, type UnitStatus } from "./unit.ts";
+import { Saver } from "./saver.ts";
+import { Unit, type UnitStatus } from "./unit.ts";
 
 /** A refused hold is tried again, and a clock that was set is noticed, this often. */
 const LOOK_EVERY = 20 * SECOND;
@@ -85,6 +86,7 @@ export const demandResponseAgent = defineAgent({
   async start(context) {
     const { config, bus, rpc, clock, state, site, health, log } = context;
     const devices = devicesOf(config);
+    const saver = new Saver(context);
     let events = state.get<DrEvent[]>("events") ?? [];
     let wakers: (() => Promise<void>)[] = [];
     const wakeAll = (): Promise<unknown> => Promise.all(wakers.map((wake) => wake()));
@@ -107,14 +109,14 @@ export const demandResponseAgent = defineAgent({
         log.info(
           `Event ${id}, ${formatCivil(start, site.timezone)} to ${formatCivil(end, site.timezone)}: ${dropped ?? "planned"}.`,
         );
-      if (changed.length > 0) keep(context, "events", events);
+      if (changed.length > 0) saver.save("events", events);
       return wakeAll();
     });
 
     const held = await topicsHeld(context);
     const units = devices.map((device, at) => {
       const ownTopic = config.smap_path && (devices.length > 1 ? `${config.smap_path}/${device}` : config.smap_path);
-      return new Unit(context, device, {
+      return new Unit(context, saver, device, {
         stagger: at / devices.length,
         markerTopic: ownTopic ?? `datalogger/${context.identity}/${device}`,
         heldAlready: ROLES.map((role) => `${device}/${config[role]}`).filter((topic) => held.includes(topic)),
@@ -137,12 +139,10 @@ export const demandResponseAgent = defineAgent({
     }
     const oneOrAll = { params: { device: z.string().nullish() } };
     rpc.export("stand_down", oneOrAll, async ({ device }, { caller }) => {
-      for (const unit of unitsMeant(device)) unit.standDown(events, caller);
-      await wakeAll();
+      await Promise.all([...unitsMeant(device).map((unit) => unit.standDown(events, caller)), wakeAll()]);
     });
     rpc.export("stand_by", oneOrAll, async ({ device }) => {
-      for (const unit of unitsMeant(device)) unit.standBy();
-      await wakeAll();
+      await Promise.all([...unitsMeant(device).map((unit) => unit.standBy()), wakeAll()]);
     });
     rpc.export("status", (): DrStatus => ({ events, units: units.map((unit) => unit.statusOf(events, clock.now())) }));
     clock.every(30 * LOOK_EVERY, () => Promise.all(devices.map((device) => checkPoints(context, device))), {

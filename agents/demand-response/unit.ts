@@ -1,4 +1,5 @@
 // Takes one unit through the events. All that it does follows from the time, so a restart resumes or restores.
+
 import { civilTime } from "../../src/common/dates.ts";
 import { SECOND } from "../../src/common/duration.ts";
 import { messageOf } from "../../src/common/errors.ts";
@@ -20,6 +21,7 @@ import {
   stepAt,
   valueFor,
 } from "./plan.ts";
+import type { Saver } from "./saver.ts";
 
 const MARKERS = { start: 1, end: 2, interrupted: 3 } as const;
 
@@ -59,6 +61,7 @@ export class Unit {
 
   constructor(
     private readonly context: AgentContext<Settings>,
+    private readonly saver: Saver,
     readonly device: string,
     private readonly place: { stagger: number; markerTopic: string; heldAlready: string[] },
   ) {
@@ -97,17 +100,18 @@ export class Unit {
   }
 
   /** Normal running until midnight, or until the event is over if that is later. */
-  standDown(events: readonly DrEvent[], who: string): void {
+  standDown(events: readonly DrEvent[], who: string): Promise<void> {
     const { clock, site, log } = this.context;
     const now = clock.now();
     const midnight = civilTime(now, site.timezone).add({ days: 1 }).startOfDay().epochMilliseconds;
     const course = this.courseOf(events, now);
-    this.remember({ overriddenUntil: Math.max(midnight, (course?.step && course.plan.at(-1)?.at) ?? 0) });
+    const saved = this.remember({ overriddenUntil: Math.max(midnight, (course?.step && course.plan.at(-1)?.at) ?? 0) });
     log.info(`${this.device} runs as normal for the rest of the day, as ${who} asked.`);
+    return saved;
   }
 
-  standBy(): void {
-    this.remember({ overriddenUntil: 0 });
+  standBy(): Promise<void> {
+    return this.remember({ overriddenUntil: 0 });
   }
 
   /** Milliseconds since 1970. */
@@ -150,7 +154,8 @@ export class Unit {
       own = {};
       for (const [role, topic] of topics) own[role] = Number(await points.get(topic));
       requireSameScale(own.cooling_stpt, config);
-      this.remember({ own });
+      // After a restart, the held values must not be taken for its own.
+      await this.remember({ own });
     }
     const wishes = new Map<string, Wish>();
     for (const [role, topic] of topics) {
@@ -234,18 +239,8 @@ export class Unit {
     );
   }
 
-  private remember(change: Memory): void {
+  private remember(change: Memory): Promise<void> {
     this.memory = { ...this.memory, ...change };
-    keep(this.context, `unit/${this.device}`, this.memory);
-  }
-}
-
-/** A full disk must not stop a unit from being given back. */
-export function keep({ state, health }: Pick<AgentContext, "state" | "health">, key: string, value: unknown): void {
-  try {
-    state.set(key, value);
-    health.clear("state");
-  } catch {
-    health.alert("state", "The events cannot be saved, so a restart would forget them. Check the disk.");
+    return this.saver.save(`unit/${this.device}`, this.memory);
   }
 }

@@ -39,9 +39,15 @@ export class Calendar {
   private events: KnownEvent[];
   /** What was last published of each, by id. */
   private told = new Map<string, string>();
+  private saving = Promise.resolve();
 
   constructor(private readonly context: AgentContext<Settings>) {
     this.events = context.state.get("events") ?? [];
+  }
+
+  /** Resolves when the latest change is on disk, and rejects if the disk refused it. */
+  saved(): Promise<void> {
+    return this.saving;
   }
 
   get messages(): EventMessage[] {
@@ -169,6 +175,6 @@ export class Calendar {
     const hasChanged = gist(events) !== gist(this.events);
     this.events = events;
     this.tell();
-    if (hasChanged) this.context.state.set("events", events);
+    if (hasChanged) this.saving = this.context.state.save("events", events);
   }
 }

@@ -58,9 +58,11 @@ export const openadrAgent = defineAgent({
     for (const opt of ["in", "out"] as const)
       rpc.export(`opt_${opt}`, { params: { event_id: z.coerce.string() } }, ({ event_id }) => {
         calendar.choose(event_id, opt);
-        if (!cancelPoll) return;
-        cancelPoll();
-        cancelPoll = clock.after(0, poll);
+        if (cancelPoll) {
+          cancelPoll();
+          cancelPoll = clock.after(0, poll);
+        }
+        return calendar.saved();
       });
     rpc.export("status", (): VenStatus => {
       const { ven_id = null, vtn_id = null } = ven.registration ?? {};

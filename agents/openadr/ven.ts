@@ -75,8 +75,8 @@ export class Ven {
   private setRegistration(registration: Registration | undefined): void {
     if (JSON.stringify(registration) === JSON.stringify(this.registration)) return;
     this.registration = registration;
-    if (registration) this.context.state.set("registration", registration);
-    else this.context.state.delete("registration");
+    // If a crash loses it, the next start registers afresh.
+    this.context.state.save("registration", registration);
   }
 
   private async register(): Promise<void> {
@@ -161,6 +161,8 @@ export class Ven {
       "ei:optType": opt === "in" ? "optIn" : "optOut",
     }));
     if (responses.length === 0) return;
+    // The VTN hears of a choice once a restart would keep it. A failed disk must not keep the VEN silent, though.
+    await calendar.saved().catch(() => undefined);
     const created = {
       "ei:eiResponse": response(),
       "ei:eventResponses": { "ei:eventResponse": responses },

@@ -18,8 +18,11 @@ export class Budget {
     return this.within(DAY).length;
   }
 
-  /** Counts a call, or throws. `spared` calls of the day's are left for others. */
-  spend(spared: number): void {
+  /**
+   * Counts a call, or throws. `spared` calls of the day's are left for others. The promise resolves when the count is
+   * on disk, or the disk has failed, which is no reason to go without weather.
+   */
+  spend(spared: number): Promise<void> {
     const { config, clock, state } = this.context;
     const refuse = (why: string): PlenumError => new PlenumError("OverBudget", why);
     const pause = this.pausedUntil - clock.monotonic();
@@ -31,7 +34,7 @@ export class Budget {
         `The daily_threshold of ${config.daily_threshold} calls is reached${spared > 0 ? ", but for those that polling needs" : ""}.`,
       );
     this.calls = [...this.within(DAY), clock.now()];
-    state.set("calls", this.calls);
+    return state.save("calls", this.calls).catch(() => undefined);
   }
 
   pause(ms: number): void {

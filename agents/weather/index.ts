@@ -50,7 +50,7 @@ function keepInHistory({ bus, state, identity }: AgentContext<Settings>, { tree,
     .filter(([name]) => Object.hasOwn(KEPT, name))
     .map(([name, value]) => [name, { Readings: value, Units: KEPT[name], data_type: "float" }]);
   bus.publish(`datalogger/${identity}`, Object.fromEntries(points), { Date: formatVolttronTime(1000 * time) });
-  state.set("kept", time);
+  state.save("kept", time);
 }
 
 export const weatherAgent = defineAgent({

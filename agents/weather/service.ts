@@ -114,17 +114,19 @@ export class WeatherService {
     const { config, clock, signal } = this.context;
     const known = this.cache.get(url);
     if (known && known.until > clock.monotonic()) return known.reply;
-    this.budget.spend(spared);
+    const counted = this.budget.spend(spared);
     const headers = {
       "User-Agent": `Plenum/${VERSION}${config.contact ? ` (${config.contact})` : ""}`,
       Accept: "application/geo+json, application/json",
       "Accept-Encoding": "gzip",
     };
-    const reply = askWeb(url, {
-      headers,
-      largest: LARGEST_REPLY,
-      signal: AbortSignal.any([signal, AbortSignal.timeout(DEADLINE)]),
-    });
+    const reply = counted.then(() =>
+      askWeb(url, {
+        headers,
+        largest: LARGEST_REPLY,
+        signal: AbortSignal.any([signal, AbortSignal.timeout(DEADLINE)]),
+      }),
+    );
     const entry = { reply, until: Number.POSITIVE_INFINITY };
     this.cache.delete(url);
     this.cache.set(url, entry);

@@ -15,7 +15,7 @@ export default defineAgent({
       // A point that could not be read is not in the poll.
       if (typeof value !== "number") return;
       if (value > config.limit) health.alert("too-high", \`\${config.device}/\${config.point} is \${value}.\`);
-      else if (health.clear("too-high")) state.set("episodes", (state.get<number>("episodes") ?? 0) + 1);
+      else if (health.clear("too-high")) state.save("episodes", (state.get<number>("episodes") ?? 0) + 1);
     });
     rpc.export("episodes", () => state.get<number>("episodes") ?? 0);
   },
