@@ -42,7 +42,7 @@ export function acceptArrivals(
 
   /** It lives in the state, as the records of moves do, so a gateway that has lost those is not taken for this one. */
   function ownName(): string {
-    if (state.get(SELF, "name") === undefined) state.set(SELF, "name", crypto.randomUUID());
+    if (state.get(SELF, "name") === undefined) state.put(SELF, "name", crypto.randomUUID());
     return state.get(SELF, "name") as string;
   }
 
@@ -73,9 +73,11 @@ export function acceptArrivals(
   }
 
   const uploaded = { params: { upload: z.string() } };
-  rpc.export("destination", () => {
+  rpc.export("destination", async () => {
     requireOpen();
-    return ownName();
+    const name = ownName();
+    await state.saved();
+    return name;
   });
   rpc.export("consider", uploaded, async ({ upload }, { caller }) => {
     const [opened, carried] = await open(take(upload, caller));
@@ -87,14 +89,14 @@ export function acceptArrivals(
     const { id, uuid, identity, tag, priority, isChild } = carried;
     const kept = [...opened.files].filter(([path]) => path !== PARTS.state && path !== signaturePath("platform"));
     const archive = await writeArchive(new Map(kept));
-    await roster.inTurn(() => {
+    await roster.inTurn(async () => {
       admit(opened, carried);
-      shelf.add(
+      await shelf.add(
         recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
         archive,
-        () => {
-          shelf.setBelongings(identity, carried);
-          state.set(OWNER, id, { isTaken: true, at: clock.now() });
+        (writer) => {
+          shelf.setBelongings(writer, identity, carried);
+          writer.put(OWNER, id, { isTaken: true, at: clock.now() });
         },
       );
       log.info(`${identity} has arrived.`);
@@ -103,20 +105,24 @@ export function acceptArrivals(
   });
   rpc.export("settle", { params: { id: z.uuid(), to: z.string() } }, ({ id, to }) => {
     if (to !== ownName()) throw refusal("it is not the gateway that the agent was sent to.");
-    const known = state.get(OWNER, id) as { isTaken: boolean } | undefined;
-    if (!known) close(id);
-    return known?.isTaken ?? false;
+    // The sender acts on the answer for good. So it waits for any arrival under way, and then for the disk.
+    return roster.inTurn(async () => {
+      const known = state.get(OWNER, id) as { isTaken: boolean } | undefined;
+      if (!known) close(id);
+      await state.saved();
+      return known?.isTaken ?? false;
+    });
   });
-  rpc.export("forget", { params: { id: z.uuid() } }, ({ id }) => void (state.get(OWNER, id) && close(id)));
+  rpc.export("forget", { params: { id: z.uuid() } }, ({ id }) =>
+    roster.inTurn(() => void (state.get(OWNER, id) && close(id))),
+  );
 
   /** No later message can bring that move about. */
   function close(id: string): void {
     const closed = (state.entries(OWNER) as [string, { isTaken: boolean; at: number }][]).filter(
       ([, { isTaken }]) => !isTaken,
     );
-    state.transaction(() => {
-      for (const [old] of closed.sort((a, b) => b[1].at - a[1].at).slice(MOST_REFUSALS)) state.delete(OWNER, old);
-      state.set(OWNER, id, { isTaken: false, at: clock.now() });
-    });
+    for (const [old] of closed.sort((a, b) => b[1].at - a[1].at).slice(MOST_REFUSALS)) state.remove(OWNER, old);
+    state.put(OWNER, id, { isTaken: false, at: clock.now() });
   }
 }

@@ -77,7 +77,7 @@ export class Departures {
     const { roster } = this;
     const { shelf } = roster.parts;
     const { uuid } = record;
-    const opened = await readPackage(shelf.archiveOf(uuid));
+    const opened = await readPackage(await shelf.archiveOf(uuid));
     if (!signedLevels(opened.files).includes("initiator"))
       throw refusal("Unsigned", "it is not signed up to the initiator");
     const leaving = {
@@ -89,7 +89,7 @@ export class Departures {
     await this.present("consider", record, opened, leaving);
     await roster.inTurn(async () => {
       leaving.wasRunning = roster.isRunning(roster.entry(uuid));
-      shelf.update(uuid, { leaving });
+      await shelf.update(uuid, { leaving });
       await roster.stop(roster.entry(uuid));
     });
     const failure = await this.present("receive", record, opened, leaving).catch((error) => error);
@@ -105,8 +105,9 @@ export class Departures {
       if (!isOpen()) return hasMoved;
       const entry = roster.entry(uuid);
       await roster.clear(entry);
-      if (hasMoved && entry.record) shelf.remove(entry.record);
-      else shelf.update(uuid, { leaving: undefined });
+      // The receiver may forget the move only when its end is on disk here.
+      if (hasMoved && entry.record) await shelf.remove(entry.record);
+      else await shelf.update(uuid, { leaving: undefined });
       context.log.info(
         hasMoved
           ? `${entry.identity} has moved to ${remote}.`

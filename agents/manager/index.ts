@@ -97,8 +97,8 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
         });
       }
       const force = { force: z.boolean().default(false) };
-      verb("start", force, ({ uuid, record }, given) => {
-        if (record?.leaving && given.force) shelf.update(uuid, { leaving: undefined });
+      verb("start", force, async ({ uuid, record }, given) => {
+        if (record?.leaving && given.force) await shelf.update(uuid, { leaving: undefined });
         return roster.start(roster.entry(uuid));
       });
       verb("restart", {}, (entry) => roster.stop(entry).then(() => roster.start(entry)));
@@ -111,7 +111,7 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
             `${record.leaving.remote} has not said whether it has ${entry.identity}, so this may be the only copy. --force removes it.`,
           );
         await roster.clear(entry);
-        shelf.remove(record, record.isTemporary || roster.isDisplaced(entry));
+        await shelf.remove(record, record.isTemporary || roster.isDisplaced(entry));
       });
       verb("enable", { priority: priorityKey }, (entry, { priority }) =>
         shelf.update(installed(entry).uuid, { enabled: true, priority }),
@@ -132,7 +132,7 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
             const { state: now } = rowOf(roster, entry);
             if (now !== "stopped" && !(all && now === "restarting")) continue;
             await roster.clear(entry);
-            if (entry.record?.isTemporary) shelf.remove(entry.record);
+            if (entry.record?.isTemporary) await shelf.remove(entry.record);
           }
         }),
       );
@@ -163,16 +163,18 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
         const archive = take(given.upload, caller);
         const opened = await readPackage(archive);
         const record = recordOf(opened, crypto.randomUUID(), opened.manifest.name, { temporary: true });
-        const fault = roster.whyNot(record.identity);
-        if (fault) throw new PlenumError("IdentityTaken", `${fault} To send the installed one, name that.`);
-        shelf.add(record, archive);
+        await roster.inTurn(() => {
+          const fault = roster.whyNot(record.identity);
+          if (fault) throw new PlenumError("IdentityTaken", `${fault} To send the installed one, name that.`);
+          return shelf.add(record, archive);
+        });
         await Promise.try(() => departures.send(record.uuid, given.remote)).finally(() => shelf.remove(record));
       });
 
       const storeOf = (caller: string) => agentStore(state, roster.entry(caller).identity);
       rpc.export("get_state", { params: { key: z.string() } }, ({ key }, { caller }) => storeOf(caller).get(key));
       rpc.export("set_state", { params: { key: z.string(), value: z.unknown() } }, ({ key, value }, { caller }) =>
-        storeOf(caller).set(key, value ?? undefined),
+        storeOf(caller).save(key, value ?? undefined),
       );
     },
   });

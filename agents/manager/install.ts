@@ -1,6 +1,7 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtemp } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { removeIfPossible } from "../../src/common/async-files.ts";
 import { messageOf } from "../../src/common/errors.ts";
 import { PlenumError, z } from "../../src/index.ts";
 import { fullName, type Package } from "../../src/packaging/package.ts";
@@ -51,9 +52,9 @@ export async function tryOut({ parts }: Roster, opened: Package, identity: strin
   if (parts.shelf.all.length >= MOST_INSTALLED)
     throw new PlenumError("TooLarge", `A gateway has ${MOST_INSTALLED} installed agents at most.`);
   if (manifest.exec) return;
-  const folder = mkdtempSync(join(tmpdir(), "plenum-agent-"));
+  const folder = await mkdtemp(join(tmpdir(), "plenum-agent-"));
   try {
-    writeCode(folder, opened);
+    await writeCode(folder, opened);
     const { faults } = await parts.find
       .agentApart({
         identity,
@@ -72,7 +73,7 @@ export async function tryOut({ parts }: Roster, opened: Package, identity: strin
     if (faults.length > 0)
       throw new PlenumError("BadConfig", `Its config is wrong: ${faults.map(({ message }) => message).join(" ")}`);
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    await removeIfPossible(folder);
   }
 }
 
@@ -113,7 +114,7 @@ export async function install(roster: Roster, archive: Uint8Array, wishes: Wishe
   });
   if (old) await roster.clear(old);
   try {
-    roster.parts.shelf.add(record, archive);
+    await roster.parts.shelf.add(record, archive);
   } finally {
     if (wasRunning) await roster.start(roster.entry(identity));
   }

@@ -68,19 +68,19 @@ export class Launcher {
   /** Each start, and each restart, reads the package afresh and verifies it. */
   ofInstalled({ uuid, identity, name, isChild }: Installed): AgentSpec {
     const { shelf, find } = this.parts;
-    const unpacked = async (): Promise<Package & { folder: string; use: string }> => {
-      const opened = await this.open(shelf.archiveOf(uuid));
-      return { ...opened, folder: shelf.unpack(uuid, opened), use: `./${opened.manifest.main}` };
+    const unpacked = async ({ log }: AgentContext): Promise<Package & { folder: string; use: string }> => {
+      const opened = await this.open(await shelf.archiveOf(uuid));
+      return { ...opened, folder: await shelf.unpack(uuid, opened, log.warn), use: `./${opened.manifest.main}` };
     };
     if (isChild)
-      return this.asChild(identity, uuid, name, async () => {
-        const { manifest, contract, config, folder, use } = await unpacked();
+      return this.asChild(identity, uuid, name, async (context) => {
+        const { manifest, contract, config, folder, use } = await unpacked(context);
         return manifest.exec
           ? { role: "writer", contract, program: { exec: manifest.exec, folder, env: {}, config } }
           : { role: "admin", contract, program: { identity, use, folder, keys: { typed: config } } };
       });
-    return this.inProcess(identity, uuid, name, async (suspect) => {
-      const { config, folder, use } = await unpacked();
+    return this.inProcess(identity, uuid, name, async (suspect, context) => {
+      const { config, folder, use } = await unpacked(context);
       const { definition } = await suspect.run(() => find.agent(use, folder));
       return { file: join(folder, use), definition, config: configFor(definition, identity, { typed: config }) };
     });
@@ -90,11 +90,11 @@ export class Launcher {
     identity: string,
     uuid: string,
     name: string,
-    prepare: () => Promise<Omit<ChildRun, "uuid" | "halt">>,
+    prepare: (context: AgentContext) => Promise<Omit<ChildRun, "uuid" | "halt">>,
   ): AgentSpec {
     const { children, supervisor } = this.parts;
     const start = async (context: AgentContext): Promise<void> => {
-      const { contract, ...run } = await prepare();
+      const { contract, ...run } = await prepare(context);
       if (context.signal.aborted) return;
       const halt = (reason: string): void => void supervisor.stop(identity, reason);
       await children.start(context, {
@@ -111,7 +111,7 @@ export class Launcher {
     identity: string,
     version: string,
     name: string,
-    prepare: (suspect: Suspect) => Prepared | Promise<Prepared>,
+    prepare: (suspect: Suspect, context: AgentContext) => Prepared | Promise<Prepared>,
   ): AgentSpec {
     const { stalls, strays, supervisor } = this.parts;
     let current: Suspect | undefined;
@@ -126,7 +126,7 @@ export class Launcher {
         return suspect.run(() => definition.start({ ...context, config }));
       };
       // A site's agent subscribes before the first poll, so it is not made to wait.
-      const prepared = prepare(suspect);
+      const prepared = prepare(suspect, context);
       return prepared instanceof Promise ? prepared.then(begin) : begin(prepared);
     };
     return {

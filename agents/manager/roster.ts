@@ -121,9 +121,10 @@ export class Roster {
       if (!record || this.isDisplaced(entry)) continue;
       if (record.enabled && !record.leaving && !record.isTemporary) this.startOrHalt(entry);
       else this.tellOfStop(identity);
-      if (record.isTemporary) shelf.remove(record);
+      // If the disk refuses, it stays listed as stopped until the next start.
+      if (record.isTemporary) this.inTurn(() => shelf.remove(record)).catch(() => undefined);
     }
-    shelf.sweep();
+    void shelf.sweep();
   }
 
   /** It has been begun when this resolves. */
