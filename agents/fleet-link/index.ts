@@ -5,6 +5,7 @@ import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
 import { USUAL_PATIENCE } from "../../src/fleet/protocol.ts";
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
+import { keysSaved } from "../../src/vip/own-keys.ts";
 import type { VipStatus } from "../vip/index.ts";
 import { Link } from "./link.ts";
 import { type MethodParts, methodsFor, type Standing } from "./methods.ts";
@@ -48,7 +49,11 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
           new Link(central, {
             ...context,
             signal: ending.signal,
-            secretKey: () => keys().secret,
+            async secretKey() {
+              const pair = keys();
+              await keysSaved(pair);
+              return pair.secret;
+            },
             summary: () => answer("summary", null, standing) as never,
             async onCall({ method, args: [given] }) {
               if (current?.link !== link) throw new PlenumError("Unreachable", "The gateway is changing its link.");

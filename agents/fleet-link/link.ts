@@ -26,7 +26,8 @@ export interface LinkStatus {
 }
 
 export interface LinkParts extends Pick<AgentContext, "clock" | "health" | "log" | "site" | "signal"> {
-  secretKey(): string;
+  /** Rejects while the key is not on disk: joining would spend the token on a key that a restart loses. */
+  secretKey(): Promise<string>;
   summary(): Promise<Summary>;
   onCall(call: Call): unknown;
 }
@@ -102,9 +103,10 @@ export class Link {
     const { clock, signal, site, secretKey, summary } = this.parts;
     const { heartbeat } = this.config;
     const { address, secret: token } = parseToken(revealSecret(this.config.token));
+    const key = await secretKey();
     let told = await summary();
     signal.throwIfAborted();
-    const client = new VipClient(address, secretKey, clock, { keepaliveIdle: KEEPALIVE_IDLE });
+    const client = new VipClient(address, () => key, clock, { keepaliveIdle: KEEPALIVE_IDLE });
     const tell = (method: string, given: object) => client.call(CENTRAL_PEER, { method, args: [given], kwargs: {} });
     this.client = client;
     client.onCall = (_, call) => this.answer(call);

@@ -9,6 +9,7 @@ import type { Undo } from "./changes.ts";
 const OUTCOMES_KEPT = 50;
 /** A gateway that starts this often in one trial may never stay up for long enough to end it. */
 const MOST_STARTS = 3;
+const SAVE_AGAIN = 10 * SECOND;
 
 export interface Trial {
   id: string;
@@ -32,6 +33,8 @@ export interface TrialParts {
 
 export class Trials {
   private watching = new AbortController();
+  /** Trials that have passed, but that a restart would take up again, since that is not on disk yet. */
+  private readonly unsavedPasses = new Set<string>();
 
   constructor(
     private readonly context: AgentContext,
@@ -39,7 +42,7 @@ export class Trials {
   ) {
     const left = this.current;
     if (!left) return;
-    context.state.set("trial", { ...left, starts: left.starts + 1 });
+    context.state.save("trial", { ...left, starts: left.starts + 1 });
     if (left.starts === 0) this.rollBack(left, "the gateway stopped while it was being applied").catch(context.fail);
     else if (left.starts >= MOST_STARTS) this.rollBack(left, "the gateway kept restarting").catch(context.fail);
     else this.judge(left).catch(context.fail);
@@ -52,6 +55,7 @@ export class Trials {
   outcomeOf(id: string): Outcome | undefined {
     const { current } = this;
     if (current?.id === id) return { state: "applying", detail: "", limit_ms: current.watch + current.patience };
+    if (this.unsavedPasses.has(id)) return { state: "applying", detail: "", limit_ms: SAVE_AGAIN };
     return this.outcomes.find(([known]) => known === id)?.[1];
   }
 
@@ -59,7 +63,7 @@ export class Trials {
   endWatch(id: string): void {
     const { current } = this;
     if (current?.id !== id || current.watch === 0) return;
-    this.context.state.set("trial", { ...current, watch: 0 });
+    this.context.state.save("trial", { ...current, watch: 0 });
     this.watching.abort();
   }
 
@@ -68,7 +72,13 @@ export class Trials {
     const { state, fail } = this.context;
     // Central has reached us with this one, which is all that an edit's trial waits for.
     if (this.current?.faults) throw new PlenumError("Busy", "A rollout is on trial at this gateway. Try again soon.");
-    state.set("trial", { ...trial, starts: 0 });
+    try {
+      await state.save("trial", { ...trial, starts: 0 });
+    } catch (error) {
+      const detail = `It was not applied, since the gateway cannot save the way back. ${messageOf(error)}`;
+      this.end(trial, { state: "failed", detail });
+      throw new PlenumError("NotSaved", detail);
+    }
     try {
       await apply();
     } catch (error) {
@@ -79,7 +89,8 @@ export class Trials {
       this.end(trial, { state: "failed", detail: `${outcome}: ${messageOf(error).replace(/ It starts again.*/, "")}` });
       throw error;
     }
-    state.set("trial", { ...trial, starts: 1 });
+    // If this is lost, the next start rolls the change back, which is safe.
+    await state.save("trial", { ...trial, starts: 1 }).catch(() => undefined);
     this.judge(trial).catch(fail);
   }
 
@@ -112,7 +123,17 @@ export class Trials {
       if (left <= 0) return this.rollBack(trial, `Central could not be reached for ${formatDuration(trial.patience)}`);
     }
     health.clear("rollback");
+    this.unsavedPasses.add(trial.id);
     this.end(trial, { state: "done", detail: "" });
+    while (!signal.aborted && !(await this.saveOutcomes())) await sleep(clock, SAVE_AGAIN, signal);
+    this.unsavedPasses.delete(trial.id);
+  }
+
+  private saveOutcomes(): Promise<boolean> {
+    return this.context.state.save("outcomes", this.outcomes).then(
+      () => true,
+      () => false,
+    );
   }
 
   private async rollBack(trial: Omit<Trial, "starts">, reason: string): Promise<void> {
@@ -131,10 +152,10 @@ export class Trials {
 
   private end({ id }: Pick<Trial, "id">, { state: result, detail }: Outcome): void {
     const { state } = this.context;
-    state.set(
+    state.save(
       "outcomes",
       [[id, { state: result, detail: detail.slice(0, LONGEST_TEXT) }], ...this.outcomes].slice(0, OUTCOMES_KEPT),
     );
-    if (this.current?.id === id) state.delete("trial");
+    if (this.current?.id === id) state.save("trial", undefined);
   }
 }

@@ -12,6 +12,7 @@ import { redact } from "../config/secrets.ts";
 import type { Site } from "../config/site.ts";
 import { nameIn } from "../config/site-files.ts";
 import { decodeText, type ReadFile, readFromDisk } from "../config/text-file.ts";
+import { saveOrUndo } from "../store/saving.ts";
 import type { State } from "../store/state.ts";
 import { listenerFault } from "./listener.ts";
 import { type Masked, mask, unmask } from "./masking.ts";
@@ -255,17 +256,17 @@ export class SiteEditor {
         (_, at) => at < MOST_REVISIONS - 1 && JSON.stringify(earlier.slice(0, at + 1)).length < MOST_KEPT,
       );
       // The way back is on disk before the change is.
-      state.set(OWNER, file, [revision, ...kept]);
+      await saveOrUndo(state, (writer) => writer.put(OWNER, file, [revision, ...kept]));
       try {
-        writeWhole(home, contents);
+        await writeWhole(home, contents, requireUnchanged);
       } catch (error) {
-        state.set(OWNER, file, earlier);
+        state.put(OWNER, file, earlier);
         throw error;
       }
       const applied = await reload();
       if (applied.ok) return verdict;
-      writeWhole(home, before);
-      state.set(OWNER, file, earlier);
+      await writeWhole(home, before);
+      state.put(OWNER, file, earlier);
       await reload();
       return applied;
     });

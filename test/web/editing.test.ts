@@ -76,7 +76,7 @@ t.test("an edit that fails changes nothing, and one that was cut off is finished
   const folder = scratch(t, { a: "old", b: "old" });
   const [a, b, note] = ["a", "b", "pending-edit.json"].map((name) => join(folder, name));
   const both = () => [a, b].map((path) => readFileSync(path, "utf8"));
-  t.throws(() => writeWhole(folder, { [a]: btoa("new"), [join(b, "under a file")]: btoa("new") }));
+  await t.rejects(writeWhole(folder, { [a]: btoa("new"), [join(b, "under a file")]: btoa("new") }));
   t.same(both(), ["old", "old"]);
   const pending = JSON.stringify({
     before: { [a]: btoa("old"), [b]: btoa("old") },
@@ -87,7 +87,7 @@ t.test("an edit that fails changes nothing, and one that was cut off is finished
     ["new", ["new", "new"]],
   ]) {
     writeFiles(folder, { a: first, "pending-edit.json": pending });
-    finishPendingEdit(folder);
+    await finishPendingEdit(folder);
     t.same([both(), existsSync(note)], [result, false]);
   }
 });
