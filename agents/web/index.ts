@@ -41,7 +41,7 @@ export function webAgent(config: HttpConfig, parts: WebParts): AgentDefinition {
     async start(context) {
       const { rpc, clock, log, onStop } = context;
       const [{ createApp }, { routesOf }] = await Promise.all([import("./app.ts"), import("./routes/all.ts")]);
-      const tls = await credentialsFor(config, state);
+      const tls = await credentialsFor(config, state, log.warn);
       const users = new Users(state, clock.now);
       const gate = new Gate(new Tokens(state), users, config, clock);
       const answer = createApp(routesOf(context, { ...parts, users, gate, config }), gate);

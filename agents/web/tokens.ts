@@ -30,13 +30,13 @@ export class Tokens {
     if (this.list().some((known) => known.name === name))
       throw new PlenumError("Exists", `There is already a token "${name}". Revoke it first.`);
     const token = `plenum_${newSecret()}`;
-    this.state.set(OWNER, hashOf(token), { name, role, created: new Date(now).toISOString() });
+    this.state.put(OWNER, hashOf(token), { name, role, created: new Date(now).toISOString() });
     return token;
   }
 
   revoke(name: string): void {
     const [hash] = this.state.entries(OWNER).find(([, bearer]) => (bearer as Bearer).name === name) ?? [];
     if (hash === undefined) throw new PlenumError("UnknownToken", `There is no token "${name}".`);
-    this.state.delete(OWNER, hash);
+    this.state.remove(OWNER, hash);
   }
 }

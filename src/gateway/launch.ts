@@ -16,7 +16,7 @@ export interface LaunchOptions extends Omit<GatewayOptions, "loaded" | "site" | 
 /** Starts a gateway on the site file, or on the last good one if that has errors. */
 export async function launchGateway({ onProblems, ...options }: LaunchOptions): Promise<Gateway> {
   const { home, file } = options;
-  finishPendingEdit(home.folder);
+  await finishPendingEdit(home.folder);
   const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
   const find = watchedFindCode(stalls);
   const loaded = await loadSite(file, find);
