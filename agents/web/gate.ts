@@ -17,6 +17,8 @@ export interface Visitor {
   kind: "user" | "token";
   name: string;
   role: Role;
+  /** Of a token that has one. */
+  version?: number | undefined;
 }
 
 /** Its name on the bus, and so in the audit trail. */
@@ -58,9 +60,13 @@ export class Gate {
   visitorOf(request: Request): Visitor | undefined {
     const login = request.headers.get("Authorization");
     const secret = login === null ? this.sessionOf(request) : /^Bearer +(\S{1,200})$/i.exec(login)?.[1];
-    const found =
-      secret === undefined ? undefined : login === null ? this.users.userOf(secret) : this.tokens.find(secret);
-    return found && { kind: login === null ? "user" : "token", name: found.name, role: found.role };
+    if (secret === undefined) return undefined;
+    if (login === null) {
+      const user = this.users.userOf(secret);
+      return user && { kind: "user", name: user.name, role: user.role };
+    }
+    const token = this.tokens.find(secret);
+    return token && { kind: "token", name: token.name, role: token.role, version: token.version };
   }
 
   /** A foreign page can point a name of its own at this gateway. It cannot use an address, or one of our names. */

@@ -4,11 +4,14 @@ import { PlenumError } from "../../src/index.ts";
 import type { State } from "../../src/store/state.ts";
 
 const OWNER = "tokens";
+/** A reader's token of this version changes nothing. One that is stored with no version has the rights of a VIP reader. */
+export const TOKEN_VERSION = 2;
 
 export interface Bearer {
   name: string;
   role: Role;
   created: string;
+  version?: number;
 }
 
 /** Tokens for the HTTP API. Only their hashes are kept. */
@@ -30,7 +33,7 @@ export class Tokens {
     if (this.list().some((known) => known.name === name))
       throw new PlenumError("Exists", `There is already a token "${name}". Revoke it first.`);
     const token = `plenum_${newSecret()}`;
-    this.state.put(OWNER, hashOf(token), { name, role, created: new Date(now).toISOString() });
+    this.state.put(OWNER, hashOf(token), { name, role, created: new Date(now).toISOString(), version: TOKEN_VERSION });
     return token;
   }
 

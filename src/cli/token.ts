@@ -1,4 +1,5 @@
 import { Option } from "commander";
+import { isReadOnly } from "../../agents/web/reader-rights.ts";
 import { Tokens } from "../../agents/web/tokens.ts";
 import { ROLES, type Role } from "../common/roles.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "./command.ts";
@@ -18,12 +19,19 @@ async function create(options: CommonOptions & { role: Role }, name: string): Pr
 }
 
 async function list(options: CommonOptions): Promise<void> {
-  const bearers = await withTokens(options, (tokens) => tokens.list());
-  await (options.json
-    ? printJson(bearers)
-    : print(
-        ...table([["TOKEN", "ROLE", "CREATED"], ...bearers.map(({ name, role, created }) => [name, role, created])]),
-      ));
+  const bearers = (await withTokens(options, (tokens) => tokens.list())).map(({ name, role, created, version }) => ({
+    name,
+    role,
+    created,
+    read_only: isReadOnly({ kind: "token", role, version }),
+  }));
+  if (options.json) return printJson(bearers);
+  const rows = bearers.map(({ name, role, created, read_only }) => [name, role, created, read_only ? "yes" : "no"]);
+  await print(...table([["TOKEN", "ROLE", "CREATED", "READ-ONLY"], ...rows]));
+  if (bearers.some(({ role, read_only }) => role === "reader" && !read_only))
+    tell(
+      "A reader's token that is not read-only is an older kind, which can store results. Revoke it and create it again to end that.",
+    );
 }
 
 export const token: DefineCommand = (program) => {

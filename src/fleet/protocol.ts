@@ -44,6 +44,8 @@ export const requestSchema = z.object({
     kind: z.enum(["user", "token"]),
     name: z.string().regex(/^\P{Cc}{1,100}$/u),
     role: z.enum(ROLES),
+    /** Of a token. An older Central sends none, and neither does a newer one for a token that has none. */
+    version: z.int().optional(),
   }),
   method: z.enum(["GET", "POST", "PUT", "DELETE"]),
   /** With its query string. */

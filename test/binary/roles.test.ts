@@ -20,9 +20,10 @@ const METHODS = {
   control: { reader: "peerlist", admin: "reload" },
   "platform.forwarder": { admin: "replay" },
   "platform.historian": {
-    reader: `flush get_aggregate_topics get_metadata_history get_topic_list get_topics_by_pattern get_topics_metadata
-      get_version insert query query_buckets`,
-    admin: "seal",
+    reader: `get_aggregate_topics get_metadata_history get_topic_list get_topics_by_pattern get_topics_metadata
+      get_version query query_buckets`,
+    writer: "flush insert",
+    admin: "seal verify",
   },
   "platform.actuator": {
     reader: "get_multiple_points get_point holds schedule scrape_all",
@@ -37,8 +38,8 @@ const METHODS = {
     admin: "modbus_read modbus_wire trace",
   },
   "platform.agents": {
-    reader: "get_state move set_state",
-    writer: "consider destination forget receive settle upload",
+    reader: "get_state",
+    writer: "consider destination forget move receive set_state settle upload",
     admin: "clear disable enable install logs remove restart send send_package shutdown start stop tag",
   },
   "platform.bacnet_proxy": {
@@ -50,8 +51,8 @@ const METHODS = {
     admin: `delete_config delete_store get_config get_metadata initialize_configs list_configs list_stores manage_delete_config
       manage_delete_store manage_get manage_get_metadata manage_list_configs manage_list_stores manage_store set_config`,
   },
-  "platform.auth": { reader: "get_user_to_capabilities update_id_rpc_authorizations" },
-  "platform.fleet": { reader: "ask" },
+  "platform.auth": { reader: "get_user_to_capabilities", writer: "update_id_rpc_authorizations" },
+  "platform.fleet": { writer: "ask" },
   "platform.health": { reader: "get_platform_health" },
   own: { reader: "get_level", writer: "purge" },
 };

@@ -5,6 +5,7 @@ import { changeSchema, type Piece, pieceSchema, replySchema, type TunnelRequest 
 import { type AgentContext, PlenumError, toJson, z } from "../../../src/index.ts";
 import { audited } from "../../../src/kernel/audited.ts";
 import { callerOf } from "../gate.ts";
+import { requireReaderMayRelay } from "../reader-rights.ts";
 import { type Route, route, type Visit } from "../route.ts";
 
 /** What a gateway says stays data: a browser is never told that it is a page or a script. */
@@ -28,6 +29,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       body: Object.keys(body).length > 0 ? toJson(body) : undefined,
       gzip: /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? ""),
     };
+    if (central() !== undefined) requireReaderMayRelay(asked, body);
     const reply = replySchema.safeParse(await ask("request", asked)).data;
     // A 401 would log the user out of Central.
     if (!reply || reply.status === 401 || (reply.status !== 200 && !(reply.status >= 400 && reply.status < 600)))

@@ -1,16 +1,14 @@
 // Thin doors onto the agents' own methods.
 
-import { ACTUATOR, isBuiltIn, MANAGER } from "../../../src/common/topics.ts";
+import { ACTUATOR, MANAGER } from "../../../src/common/topics.ts";
 import { boolean, integer } from "../../../src/config/scalars.ts";
 import { type AgentContext, PlenumError, type RpcRequest, z } from "../../../src/index.ts";
 import { whyNotCall } from "../../../src/vip/policy.ts";
 import { eventStreams } from "../events.ts";
 import { callerOf } from "../gate.ts";
 import { metricsOf } from "../metrics.ts";
+import { requireReaderMayCall } from "../reader-rights.ts";
 import { type Route, route, type Visit } from "../route.ts";
-
-/** Any other method of a site's agent may move equipment. */
-const ONLY_LOOKS = /^(get_.*|status|(.+\.)?inspect|agent\.version|health\.get_status(_json)?)$/;
 
 export type CallAs = (caller: string, request: RpcRequest) => Promise<unknown>;
 
@@ -19,7 +17,7 @@ export function gatewayRoutes(context: AgentContext, callAs: CallAs, devices: ()
   const openStream = eventStreams(context);
   const known = { own: [] as string[], others: new Set<string>() };
 
-  /** In the visitor's own name, and by the rules of VIP. */
+  /** In the visitor's own name, by the rules of VIP, and by the stricter ones for a reader. */
   function call(
     { visitor }: Visit,
     peer: string,
@@ -30,8 +28,7 @@ export function gatewayRoutes(context: AgentContext, callAs: CallAs, devices: ()
     const devicesNow = () => ({ ...known, own: [...devices()].map((path) => path.toLowerCase()) });
     const reason = whyNotCall(visitor, callerOf(visitor), peer, { method, args, kwargs }, devicesNow);
     if (reason) throw new PlenumError("Forbidden", reason);
-    if (visitor.role === "reader" && !isBuiltIn(peer) && !ONLY_LOOKS.test(method))
-      throw new PlenumError("Forbidden", `Calling ${method} of ${peer} needs the role writer.`);
+    requireReaderMayCall(visitor, peer, method);
     return callAs(callerOf(visitor), { peer, method, args, kwargs });
   }
 
