@@ -43,6 +43,7 @@ export class Bus {
   /** By topic, since most come again and again. */
   private readonly matches = new Map<string, Deliver[]>();
   private readonly watchers = new Set<(prefix: string) => void>();
+  private observers: Deliver[] = [];
 
   subscribe(prefix: string, deliver: Deliver): Cancel {
     checkTopic(prefix, 0);
@@ -67,6 +68,14 @@ export class Bus {
     return () => this.watchers.delete(watcher);
   }
 
+  /** Shows `observer` every message, without counting it as a subscriber. It runs inside the publisher's call. */
+  observe(observer: Deliver): Cancel {
+    this.observers = [...this.observers, observer];
+    return () => {
+      this.observers = this.observers.filter((known) => known !== observer);
+    };
+  }
+
   /** The prefixes that have a subscriber, and start with `start`. */
   prefixes(start: string): string[] {
     let top: PrefixNode | undefined = this.root;
@@ -86,6 +95,7 @@ export class Bus {
     freezeDeeply(envelope.message);
     Object.freeze(envelope);
     const matches = this.matches.get(topic) ?? this.match(topic);
+    for (const observer of this.observers) observer(envelope);
     for (const deliver of matches) deliver(envelope);
     return matches.length;
   }
