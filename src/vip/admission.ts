@@ -19,8 +19,8 @@ export interface Guests {
   /** The local socket that is for them. */
   address: string;
   byIdentity: Map<string, Grant & { key: string }>;
-  /** Whether an identity is that of an agent which the gateway runs, or may. */
-  isInside(identity: string): boolean;
+  /** The identities of the agents that the gateway runs, or may: those of the site file, and the installed ones. */
+  identities(): string[];
 }
 
 export type Rules = Pick<Site, "vip" | "agents" | "actuator">;
@@ -49,13 +49,24 @@ export function entriesFor({ isLocal, key, address }: Credentials, { vip }: Rule
 const mayBe = (identity: string, { identity: own }: Allowed): boolean =>
   own === undefined || identity.endsWith(`.${own}`) || UUID.test(identity);
 
+/**
+ * The same text for identities that a person or a topic would not tell apart. The history ignores case, and the topic
+ * of an alert has "_" for each ".".
+ */
+export const comparableIdentity = (identity: string): string =>
+  identity
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[\p{C}\s]|\/.*/gsu, "")
+    .replaceAll("_", ".");
+
 /** The rights of a connection that takes this identity, or the reason that it may not. */
 export function admit(identity: string, credentials: Credentials, rules: Rules, guests: Guests): Grant | string {
   const guest = guests.byIdentity.get(identity);
   if (guest && credentials.isLocal && guest.key === credentials.key) return guest;
   const { vip, agents, actuator } = rules;
-  if (isBuiltIn(identity) || agents.has(identity) || guests.isInside(identity))
-    return `The identity ${identity} belongs to the gateway.`;
+  const inside = [...agents.keys(), ...guests.identities()];
+  if (isBuiltIn(identity) || inside.includes(identity)) return `The identity ${identity} belongs to the gateway.`;
   if (/^(user|token):/.test(identity)) return `The identity ${identity} is kept for those who log in.`;
   const entries = entriesFor(credentials, rules);
   const own = entries.find((entry) => entry.identity === identity);
@@ -63,9 +74,16 @@ export function admit(identity: string, credentials: Credentials, rules: Rules, 
   if (vip?.allow.some((entry) => entry.identity === identity) || actuator.grants.includes(identity))
     return `The identity ${identity} is not this key's.`;
   const [first] = entries;
-  if (first)
-    return (
-      entries.find((entry) => mayBe(identity, entry)) ?? `This key has the identity ${first.identity}, not ${identity}.`
-    );
-  return credentials.isLocal && vip ? { role: vip.localRole } : "This key is not listed.";
+  const local = credentials.isLocal && vip ? { role: vip.localRole } : undefined;
+  const grant = first ? entries.find((entry) => mayBe(identity, entry)) : local;
+  if (!grant)
+    return first ? `This key has the identity ${first.identity}, not ${identity}.` : "This key is not listed.";
+  const comparable = comparableIdentity(identity);
+  const isLookalike =
+    isBuiltIn(comparable) ||
+    /^(user|token):/.test(comparable) ||
+    inside.some((known) => comparableIdentity(known) === comparable);
+  return grant.role === "reader" && isLookalike
+    ? `The identity ${identity} is too like one that belongs to the gateway.`
+    : grant;
 }

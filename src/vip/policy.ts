@@ -1,9 +1,10 @@
 // What an outside agent may publish and call. Each function gives the reason for a refusal, or nothing.
 
-import { isRecord } from "../common/json.ts";
+import { attempt } from "../common/errors.ts";
+import { fromJson, isRecord } from "../common/json.ts";
 import { hasRole, type Role } from "../common/roles.ts";
 import { isBuiltIn } from "../common/topics.ts";
-import type { Headers } from "../kernel/bus.ts";
+import { checkTopic, type Envelope, type Headers } from "../kernel/bus.ts";
 import type { Call } from "./json-rpc.ts";
 
 export interface Grant {
@@ -52,7 +53,11 @@ export interface KnownDevices {
   own: Iterable<string>;
   /** Those that peers have published on. `whyNotPublish` adds to it. */
   others: Set<string>;
+  /** Where it is given, a reader may not publish what would pass for the message of an agent inside. */
+  agentTopics?: { imitatedBy(sender: string, message: Message): string | undefined };
 }
+
+export type Message = Pick<Envelope, "topic" | "headers" | "message">;
 
 const MOST_OTHER_DEVICES = 100_000;
 /** Others take these for a gateway's own word, which only one that forwards has reason to pass on. */
@@ -87,6 +92,34 @@ export function whyNotPublish(
   return undefined;
 }
 
+/** All the checks of a message from a peer, whether it is published or handed to the historian. */
+export function whyNotSend(
+  grant: Grant,
+  sender: string,
+  message: Message,
+  devices: () => KnownDevices,
+): string | undefined {
+  const { topic, headers } = message;
+  // What is given to `insert` does not pass the bus's own check, and the patterns below are slow on a long topic.
+  checkTopic(topic, 0);
+  const reason = whyNotPublish(grant, topic, headers, devices);
+  if (reason || grant.role !== "reader") return reason;
+  const agent = devices().agentTopics?.imitatedBy(sender, message);
+  return (
+    agent &&
+    `This message on ${topic} would pass for one from the agent ${agent}. That needs a grant of the role writer. ` +
+      'A reader uses topics and a name of its own, and a gateway that forwards gives its destination a "prefix".'
+  );
+}
+
+/** The arguments in the body of the HTTP request that `platform.fleet ask` is to relay, if it has any. */
+function relayedArguments({ args, kwargs }: Call): Pick<Call, "args" | "kwargs"> {
+  const request = args[1] ?? kwargs.given;
+  const body = isRecord(request) ? attempt(() => fromJson(String(request.body))) : undefined;
+  const given = isRecord(body) ? body : {};
+  return { args: Array.isArray(given.args) ? given.args : [], kwargs: isRecord(given.kwargs) ? given.kwargs : {} };
+}
+
 export function whyNotCall(
   grant: Grant,
   caller: string,
@@ -100,11 +133,15 @@ export function whyNotCall(
     return (args[0] ?? kwargs.identity) === caller
       ? undefined
       : needing("admin", grant, "Using another identity's store");
-  if (peer === "platform.historian" && method === "insert") {
-    const whyNot = ({ topic, headers }: Record<string, unknown>): string | undefined =>
-      whyNotPublish(grant, String(topic), isRecord(headers) ? headers : {}, devices);
-    return [args[0] ?? kwargs.records].flat().filter(isRecord).map(whyNot).find(Boolean);
-  }
+  const whyNotInsert = (given: Pick<Call, "args" | "kwargs">): string | undefined => {
+    const whyNot = ({ topic, headers, message }: Record<string, unknown>): string | undefined =>
+      whyNotSend(grant, caller, { topic: String(topic), headers: isRecord(headers) ? headers : {}, message }, devices);
+    return [given.args[0] ?? given.kwargs.records].flat().filter(isRecord).map(whyNot).find(Boolean);
+  };
+  if (peer === "platform.historian" && method === "insert") return whyNotInsert({ args, kwargs });
+  // The peer chooses the visitor of a relayed request, and could name an old token that may still call `insert`.
+  if (peer === "platform.fleet" && method === "ask" && grant.role === "reader")
+    return whyNotInsert(relayedArguments({ method, args, kwargs }));
   const [, , needed = "admin"] =
     METHOD_ROLES.find(([peers, methods]) => peers.test(peer) && methods.test(method)) ?? [];
   return needing(needed, grant, `Calling ${method} of ${peer}`);
