@@ -67,7 +67,7 @@ export class Crew {
   private readonly guests: Guests = {
     address: `ipc://@plenum-${crypto.randomUUID()}`,
     byIdentity: new Map(),
-    isInside: (identity) => this.roster.has(identity),
+    identities: () => this.roster.entries.map(({ identity }) => identity),
   };
 
   constructor(private readonly parts: CrewParts) {

@@ -6,7 +6,7 @@ import type { Cancel } from "../kernel/clock.ts";
 import { jsonFrame, textFrame } from "./frames.ts";
 import { requestOf } from "./json-rpc.ts";
 import type { Peer } from "./peer.ts";
-import { type KnownDevices, whyNotPublish } from "./policy.ts";
+import { type KnownDevices, whyNotSend } from "./policy.ts";
 import { hasBeenAt } from "./trail.ts";
 
 /** In release 3.0 the broker is a peer of this name, and is called by RPC. */
@@ -53,7 +53,7 @@ export class Broker {
   /** Returns how many subscribers it reached. */
   publish(peer: Peer, { bus, topic, headers, message, id, text }: Publication): number {
     if (hasBeenAt(this.site.mark, headers)) return 0;
-    const reason = whyNotPublish(peer.grant, topic, headers, this.site.devices);
+    const reason = whyNotSend(peer.grant, peer.identity, { topic, headers, message }, this.site.devices);
     if (reason) throw new PlenumError("Forbidden", reason);
     const current = { envelope: { topic, headers, message, sender: peer.identity }, id, text, repeats: 0 };
     this.current = current;

@@ -9,6 +9,7 @@ import type { AgentContext } from "../kernel/agent.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import type { Method } from "../kernel/rpc.ts";
 import { admit, type Credentials, entriesFor, type Guests, isOwnUserOrGroup } from "./admission.ts";
+import { AgentTopics } from "./agent-topics.ts";
 import { BROKER_PEER, Broker } from "./broker.ts";
 import { Door } from "./door.ts";
 import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "./frames.ts";
@@ -48,6 +49,7 @@ export class Router {
     private readonly parts: RouterParts,
   ) {
     const { kernel, site, keys } = parts;
+    this.devices.agentTopics = new AgentTopics(context, parts);
     this.broker = new Broker(kernel.bus, { devices: () => this.devices, mark: markOf(keys.public) });
     this.door = new Door(keys.secret, context.clock, {
       admits: (credentials, { address }) => this.admits(credentials, address),
