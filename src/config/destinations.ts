@@ -6,7 +6,8 @@ import { parseTimestamp } from "../common/time.ts";
 import { type ServerAddress, TLS_MODES } from "../host/sql-server.ts";
 import type { OpenDestination } from "../store/destination.ts";
 import { boolean, duration, integer, number, oneOrMore, parsedText, section, text } from "./scalars.ts";
-import { secretSchema } from "./secrets.ts";
+import { Place } from "./secret-places.ts";
+import { secretSchema, secretUrlSchema } from "./secrets.ts";
 
 export const DEFAULT_TABLES = { data: "data", topics: "topics", meta: "meta" };
 
@@ -47,7 +48,7 @@ const URL_SCHEMES = { postgres: ["postgres:", "postgresql:"], mysql: ["mysql:", 
 
 const secret = secretSchema.describe("Text, { file: PATH } or { env: NAME }.");
 const serverKeys = (example: string) => ({
-  url: secretSchema.describe(`Like ${example}`),
+  url: secretUrlSchema.describe(`Like ${example}`),
   ca: text.optional().describe("A file with the certificate that signs the server's, if that is your own."),
   cert: text.optional().describe("A file with our own certificate, for a server that asks for one."),
   cert_key: text.optional().describe("A file with its private key."),
@@ -97,7 +98,7 @@ const KINDS = [
     ),
   }),
   kind("vip", {
-    url: secretSchema.describe("Like tcp://host:22916?serverkey=KEY"),
+    url: secretUrlSchema.describe("Like tcp://host:22916?serverkey=KEY"),
     historian: text
       .optional()
       .describe("Hands readings to this agent there, as a DataMover does, in place of publishing them."),
@@ -112,6 +113,8 @@ export const destinationSchema = z.discriminatedUnion("type", KINDS, {
   error: ({ code }) =>
     code === "invalid_union" ? `must be one of ${KINDS.map(({ shape }) => shape.type.value).join(", ")}` : undefined,
 });
+/** The keys that take a secret, in any kind of destination. */
+export const SECRET_KEYS = Place.of(destinationSchema).secretKeys();
 export type DestinationKeys = z.output<typeof destinationSchema>;
 export type DestinationConfig = DestinationKeys & { open?: OpenDestination };
 export type DestinationOf<Type> = Extract<DestinationKeys, { type: Type }>;

@@ -1,10 +1,16 @@
 import { resolve } from "node:path";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import type { FindCode } from "./agents.ts";
-import { checkServiceUrl, type DestinationConfig, type DestinationKeys, parseServerUrl } from "./destinations.ts";
+import {
+  checkServiceUrl,
+  type DestinationConfig,
+  type DestinationKeys,
+  parseServerUrl,
+  SECRET_KEYS,
+} from "./destinations.ts";
 import { nameFault } from "./points.ts";
 import type { Reading } from "./reading.ts";
-import { anchorSecret, revealSecret, SECRET_KEYS, type Secret } from "./secrets.ts";
+import { anchorSecret, revealSecret, type Secret } from "./secrets.ts";
 import { parseRemoteAddress } from "./vip/address.ts";
 
 const FILE_KEYS = ["path", "ca", "cert", "cert_key"];

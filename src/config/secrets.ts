@@ -1,20 +1,23 @@
 import { resolve } from "node:path";
-import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
-import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
+import { PlenumError, reasonOf } from "../common/errors.ts";
+import { soundsSecret } from "../common/secret-text.ts";
 import { LARGEST_SECRET } from "./limits.ts";
 import { readText } from "./text-file.ts";
 
-export const SECRET_KEYS = ["url", "password", "token", "key"];
-/** Hiding a shorter one would only garble the words that it is part of. */
-const SHORTEST_HIDDEN = 3;
+/** The schemas that take a secret. A copy of one, such as `describe` makes, inherits its mark. */
+export const secretMarks = z.registry<{ kind: "secret" | "url" }>();
 
 export const secretSchema = z
   .union([z.string(), z.strictObject({ file: z.string() }), z.strictObject({ env: z.string() })], {
     error: "must be text, { file: PATH } or { env: NAME }",
   })
-  .meta({ takes: "secret" });
+  .meta({ takes: "secret" })
+  .register(secretMarks, { kind: "secret" });
 export type Secret = z.output<typeof secretSchema>;
+
+/** A server's address. Only its login and its query can be secret. */
+export const secretUrlSchema = secretSchema.clone().register(secretMarks, { kind: "url" });
 
 /** Reads a secret afresh, so that a changed file takes effect at the next connection. A file's path starts from `folder`. */
 export function revealSecret(secret: Secret, folder = "."): string {
@@ -43,24 +46,7 @@ export function revealCertificates(
   return { ca, cert, key };
 }
 
-/** Each secret of a destination, in each spelling that it is sent in. */
-export function secretsOf(destination: object): string[] {
-  return SECRET_KEYS.flatMap((key) => {
-    const text = attempt(() => revealSecret(Reflect.get(destination, key) ?? "")) ?? "";
-    const secret =
-      key === "url" ? percentDecode(/secretkey=([^&#]*)/i.exec(text)?.[1] ?? URL.parse(text)?.password ?? "") : text;
-    const asLogin = Buffer.from(`${Reflect.get(destination, "user")}:${secret}`).toString("base64");
-    return secret === "" ? [] : [secret, encodeURIComponent(secret), asLogin];
-  });
-}
-
-export const redact = (text: string, secrets: readonly string[]): string =>
-  secrets.reduce((clean, secret) => (secret.length < SHORTEST_HIDDEN ? clean : clean.replaceAll(secret, "***")), text);
-
-export const soundsSecret = (key: string): boolean =>
-  /^(pass|pwd|secret|token|(api_?)?key\b|credential|url)/i.test(key);
-
 /** A slip such as `password:abc` or `password: ab,c` turns a secret into a key with no value. */
 export function mayHoldSecret(keys: Record<string, unknown>, key: string): boolean {
-  return (keys[key] ?? "") === "" && !SECRET_KEYS.includes(key) && Object.keys(keys).some(soundsSecret);
+  return (keys[key] ?? "") === "" && Object.keys(keys).some(soundsSecret);
 }

@@ -3,8 +3,8 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { freeName, replaceFile } from "../common/files.ts";
 import { isRecord } from "../common/json.ts";
+import { SECRET_KEYS } from "./destinations.ts";
 import type { LoadedSite } from "./load-site.ts";
-import { SECRET_KEYS } from "./secrets.ts";
 import type { Site } from "./site.ts";
 
 const RELATIVE_IMPORT = /(?:from|import|require)\s*\(?\s*["'](\.{1,2}\/[^"']+)["']/g;

@@ -3,7 +3,7 @@ import { parseKey } from "../../common/curve.ts";
 import { attempt } from "../../common/errors.ts";
 import { ROLES } from "../../common/roles.ts";
 import { choice, oneOrMore, parsedText, section, text } from "../scalars.ts";
-import { secretSchema } from "../secrets.ts";
+import { secretSchema, secretUrlSchema } from "../secrets.ts";
 import { isTcpEndpoint } from "./address.ts";
 
 const MOST_KEYS = 10_000;
@@ -58,7 +58,7 @@ export const vipSchema = section(vipKeys);
 export type VipKeys = z.output<typeof vipKeys>;
 
 export const remoteSchema = z.strictObject({
-  url: secretSchema.describe("Like tcp://host:22916?serverkey=KEY"),
+  url: secretUrlSchema.describe("Like tcp://host:22916?serverkey=KEY"),
   forward: oneOrMore(text.max(255).refine(isPattern, { error: "must be a regular expression" }))
     .default([])
     .describe("Topics whose start matches one of these regular expressions are published there too."),
