@@ -5,8 +5,8 @@ import { suggest } from "../../src/common/suggest.ts";
 import { parseTime } from "../../src/common/time.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { DestinationConfig } from "../../src/config/destinations.ts";
-import { redact, secretsOf } from "../../src/config/secrets.ts";
 import type { Site } from "../../src/config/site.ts";
+import { redactFor } from "../../src/config/site-secrets.ts";
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
 import { sleep } from "../../src/kernel/clock.ts";
 import type { History } from "../../src/store/history.ts";
@@ -41,7 +41,7 @@ export function forwarderAgent(site: Watched<Site>, history: History, keys: () =
             keys: config,
             open: () => openDestination(config, context.site, keys),
             // A server may quote what it was sent.
-            redact: (text: string) => redact(text, secretsOf(config)),
+            redact: (text: string) => redactFor(config, text),
           };
           running.set(name, { config, delivery: new Delivery(route, history, context) });
         }

@@ -14,6 +14,7 @@ import { readDestinations } from "./read-destinations.ts";
 import { Reading, warnOfGuess } from "./reading.ts";
 import type { Site } from "./site.ts";
 import { siteSchema } from "./site-schema.ts";
+import { hiddenOfSite } from "./site-secrets.ts";
 import { decodeText, type ReadFile, readFromDisk } from "./text-file.ts";
 import { validate } from "./validate.ts";
 import { readRemotes, readVip } from "./vip/read.ts";
@@ -67,7 +68,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
   const keys = validate(siteSchema, reading.document, { owner }, reading.problems);
   if (!keys) return undefined;
   const wires = { lines: readLines(keys.serial, reading), networks: readNetworks(keys.bacnet, reading) };
-  return {
+  const site: Omit<Site, "hidden"> = {
     file: resolve(reading.file),
     name: keys.name ?? hostname(),
     timezone:
@@ -100,6 +101,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
     packages: readPackages(keys.packages, reading),
     agents: await readAgents(keys.agents, find, reading),
   };
+  return { ...site, hidden: hiddenOfSite(reading.document.data, site) };
 }
 
 /** Reads and checks a site file with all that it names. It changes nothing, and finds every problem in one pass. */

@@ -15,6 +15,7 @@ import type { CentralConfig } from "./central.ts";
 import type { DestinationConfig } from "./destinations.ts";
 import type { HttpConfig } from "./http.ts";
 import type { PackagesConfig } from "./packages.ts";
+import type { HiddenValue } from "./secret-places.ts";
 import type { VipConfig } from "./vip/read.ts";
 import type { RemoteConfig } from "./vip/schema.ts";
 
@@ -74,6 +75,8 @@ export interface Site {
   forward: ReadonlyMap<string, DestinationConfig>;
   agents: ReadonlyMap<string, SiteAgent>;
   packages: PackagesConfig;
+  /** The values of its file that are not to be shown. */
+  hidden: readonly HiddenValue[];
 }
 
 /** What every driver can say of a point. */
