@@ -14,6 +14,7 @@ import { checkCertificates, checkClock, checkDisk } from "../doctor/machine.ts";
 import { checkDestinations, checkPorts } from "../doctor/network.ts";
 import { checkSerial } from "../doctor/serial.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
+import { loadLastGood } from "../gateway/last-good.ts";
 import { SERVICE_HOME } from "../store/home.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf } from "./command.ts";
 import { print, printJson, tell } from "./output.ts";
@@ -68,7 +69,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   const name = options.bundle === true ? `plenum-support-${hostname()}` : options.bundle;
   const path =
     options.bundle === true || name.endsWith(".json") ? freeName(name.replace(/\.json$/, ""), ".json") : freeName(name);
-  replaceFile(path, bundleOf(patient, findings));
+  replaceFile(path, bundleOf(patient, findings, await loadLastGood(home, siteFile, findCode)));
   tell(`Wrote ${path}. It has no secrets, and it does show the site's names and addresses.`);
   return Number(count("problem") > 0);
 }

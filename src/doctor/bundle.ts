@@ -2,63 +2,34 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { cpus, release, totalmem, uptime } from "node:os";
+import { dirname } from "node:path";
 import { parse } from "yaml";
 import { attempt } from "../common/errors.ts";
 import { textOrNothing } from "../common/files.ts";
 import { isRecord, toJson } from "../common/json.ts";
+import { HIDDEN, maskSecrets, redactor } from "../common/secret-text.ts";
 import { VERSION } from "../common/version.ts";
-import { destinationSchema } from "../config/destinations.ts";
-import { mayHoldSecret, redact, SECRET_KEYS, secretsOf, soundsSecret } from "../config/secrets.ts";
+import type { Place } from "../config/secret-places.ts";
+import type { Site } from "../config/site.ts";
+import { doubtfulTexts, hiddenIn, schemasOf, secretTexts, sitePlace } from "../config/site-secrets.ts";
 import { decodeText } from "../config/text-file.ts";
 import type { Finding, Patient } from "./finding.ts";
 
-const HIDDEN = "***";
 const LOG_LINES = 2000;
-const OPEN_SECTIONS = [
-  "name",
-  "timezone",
-  "serial",
-  "bacnet",
-  "driver",
-  "devices",
-  "actuator",
-  "read_only",
-  "historian",
-  "http",
-  "packages",
-  "reload_on_save",
-  "simulated",
-  "encoding",
-];
-const OPEN_KEYS = destinationSchema.options
-  .flatMap(({ shape }) => Object.keys(shape))
-  .filter((key) => ![...SECRET_KEYS, "options"].includes(key));
 
-function isOpen([section = "", name = "", key = "", ...deeper]: readonly string[]): boolean {
-  if (section === "forward")
-    return OPEN_KEYS.includes(key) || (SECRET_KEYS.includes(key) && ["file", "env"].includes(deeper.join()));
-  if (section === "central") return name !== "token";
-  if (section === "vip") return ["listen", "allow", "auth_file", "local_role"].includes(name);
-  return section === "agents" ? key === "use" : OPEN_SECTIONS.includes(section);
-}
-
-/** Each text that it leaves out is added to `hidden`. */
-function censored(value: unknown, path: readonly string[], hidden: string[]): unknown {
-  if (Array.isArray(value)) return value.map((item) => censored(item, path, hidden));
+function censored(value: unknown, place: Place): unknown {
+  if (Array.isArray(value)) return value.map((item) => censored(item, place));
   if (isRecord(value))
     return Object.fromEntries(
       Object.entries(value).map(([key, item]) => [
-        mayHoldSecret(value, key) ? HIDDEN : key,
-        censored(item, [...path, key], hidden),
+        place.hidesKey(value, key) ? HIDDEN : key,
+        censored(item, place.child(key)),
       ]),
     );
   const text = String(value ?? "");
-  const key = path.at(-1) ?? "";
-  if (text === "" || (isOpen(path) && !soundsSecret(key))) return value;
-  const url = key === "url" && text.split("@").length <= 2 && !/[?#].*@/.test(text) ? URL.parse(text) : null;
-  const isPlainUrl = url?.host && !url.pathname.includes("@");
-  hidden.push(...(isPlainUrl ? [url.password, ...url.searchParams.values()] : [text]));
-  return isPlainUrl ? `${url.protocol}//${url.host}` : HIDDEN;
+  if (text === "" || place.exposure === "open") return value;
+  const url = place.exposure === "url" && text.split("@").length <= 2 && !/[?#].*@/.test(text) ? URL.parse(text) : null;
+  return url?.host && !url.pathname.includes("@") ? `${url.protocol}//${url.host}` : HIDDEN;
 }
 
 function logLines(): string[] {
@@ -77,20 +48,23 @@ function logLines(): string[] {
   );
 }
 
-export function bundleOf({ siteFile, loaded, status, now }: Patient, findings: readonly Finding[]): string {
-  const hidden = [...(loaded.site?.forward.values() ?? []), ...(loaded.site?.remotes.values() ?? [])].flatMap(
-    secretsOf,
-  );
+/** `lastGood` is the site that the gateway last ran. The status and the log may hold its secrets, though the file has changed. */
+export function bundleOf(
+  { siteFile, loaded, status, now }: Patient,
+  findings: readonly Finding[],
+  lastGood: Site | undefined,
+): string {
   // Comments are dropped too, since a password is often left in one.
-  const site = attempt(() =>
-    censored(
-      parse(decodeText(readFileSync(siteFile)).text, { schema: "failsafe", merge: true, logLevel: "error" }),
-      [],
-      hidden,
-    ),
+  const written: unknown = attempt(() =>
+    parse(decodeText(readFileSync(siteFile)).text, { schema: "failsafe", merge: true, logLevel: "error" }),
   );
+  // The file leaves the site, so it does not rely on the author of an agent having marked each secret.
+  const schemas = schemasOf(loaded.site, "built-in");
+  const site = censored(written, sitePlace(written, schemas));
+  const hidden = [hiddenIn(written, schemas), loaded.site?.hidden ?? [], lastGood?.hidden ?? []].flat();
+  const withoutSecrets = redactor(secretTexts(hidden, dirname(siteFile)), doubtfulTexts(hidden, dirname(siteFile)));
   const clean = (value: unknown): unknown => {
-    if (typeof value === "string") return redact(value, hidden).replace(/(?<=#\/setup\/)[\w-]+/g, HIDDEN);
+    if (typeof value === "string") return maskSecrets(withoutSecrets(value)).replace(/(?<=#\/setup\/)[\w-]+/g, HIDDEN);
     if (Array.isArray(value)) return value.map(clean);
     return isRecord(value) ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, clean(item)])) : value;
   };

@@ -1,15 +1,18 @@
 // Takes the secrets out of a site file's text, and puts them back into an edit of that.
-import { type Document, isAlias, isPair, isScalar, parseDocument, visit } from "yaml";
+import { type Document, isAlias, isMap, isScalar, isSeq, parseDocument, type Scalar } from "yaml";
 import { PlenumError } from "../common/errors.ts";
-import { mayHoldSecret, soundsSecret } from "../config/secrets.ts";
+import { maskSecrets, SECRET_NAME } from "../common/secret-text.ts";
+import type { Place } from "../config/secret-places.ts";
+import { type AgentSchemas, sitePlace } from "../config/site-secrets.ts";
 
 const PLACEHOLDER = /\(hidden (\d+)\)/g;
 /** Also in a comment, or where the YAML is too broken to tell. */
-const WORD = String.raw`(?:pass(?:word|wd|phrase)?|pwd|token|secret[\w-]*|api.?key|authorization|community)["']?[ \t]*`;
+const WORD = String.raw`(?:${SECRET_NAME})["']?[ \t]*`;
 const AFTER_SECRET_WORD = new RegExp(
   [
     String.raw`(?<=(?:\b|_)${WORD}:[ \t]*(?:&\S+ +)?)(?:"[^"\n]*"|'[^'\n]*'|[^\s{#&*|>].*?(?=\s*(?:[,}]| #|$)))`,
-    String.raw`(?<=(?:\b|_)${WORD}=)[^\s"',}&]+`,
+    String.raw`(?<=(?:\b|_)${WORD}=)[^\s"',}&\]]+`,
+    String.raw`(?<=--[\w-]*${WORD}[ ,] *["']?)[^\s"',}\]-][^\s"',}\]]*`,
     String.raw`(?<=\w+:\/\/[^\s:/]*:)\S+(?=@)`,
   ].join("|"),
   "gim",
@@ -18,99 +21,154 @@ const AFTER_SECRET_WORD = new RegExp(
 const DAMAGED = /\(hidden(?! \d+\))[ \d]*\)?|(?<!\()hidden \d+\)|\(hidden \d+\)\w|\w\(hidden \d+\)/;
 const SHORTEST_KNOWN = 4;
 
-type Span = [start: number, end: number];
+const NO_SCHEMAS: AgentSchemas = () => undefined;
 
-const overlap = (a: Span, b: Span): boolean => a[0] < b[1] && b[0] < a[1];
-
-function isSecret(keys: readonly string[], value: string): boolean {
-  const [section, , third] = keys;
-  const key = keys.at(-1) ?? "";
-  if (["file", "env"].includes(key) && soundsSecret(keys.at(-2) ?? "")) return false;
-  if (section === "vip" || section === "central") return key === "secret_key" || key === "token";
-  if (!["forward", "remotes", "agents"].includes(section ?? "") && !(section === "devices" && third === "options"))
-    return false;
-  if (key === "url") return /:[^/@]*@|secretkey=|token=|\(hidden/i.test(value);
-  return (
-    (third === "env" && key !== "file") ||
-    soundsSecret(key) ||
-    /(pass(word|phrase)?|secret|token|api.?key|authorization|community)$/i.test(key)
-  );
+interface Span {
+  start: number;
+  end: number;
+  /** False where it is hidden only for want of a schema. */
+  isCertain: boolean;
 }
+
+const overlap = (a: Omit<Span, "isCertain">, b: Omit<Span, "isCertain">): boolean => a.start < b.end && b.start < a.end;
 
 const documentOf = (text: string): Document => parseDocument(text, { schema: "failsafe", uniqueKeys: false });
 
-function secretSpans(text: string, known: readonly string[] = []): Span[] {
-  const document = documentOf(text);
-  const spans: Span[] = [];
-  visit(document, {
-    Node(place, node, path) {
-      const target = isAlias(node) ? node.resolve(document) : node;
-      if (!isScalar(target) || !target.range || target.range[0] === target.range[1]) return;
-      const keys = path.filter(isPair).map(({ key }) => String(key));
-      const holder = path.at(-2) as { items?: { key: unknown; value: unknown }[] };
-      const siblings = (): Record<string, string> =>
-        Object.fromEntries(holder.items?.map(({ key, value }) => [String(key), String(value ?? "")]) ?? []);
-      const isHidden =
-        place === "key"
-          ? !(path.at(-1) as { value: unknown }).value && mayHoldSecret(siblings(), String(target.value))
-          : isSecret(keys, String(target.value));
-      // A block of text ends with its line break, which must stay.
-      if (isHidden)
-        spans.push([target.range[0], target.range[0] + text.slice(target.range[0], target.range[1]).trimEnd().length]);
-    },
+export const placeholderFor = (index: number): string => `(hidden ${index + 1})`;
+
+/** As much of the document as `sitePlace` reads. */
+function usesIn(document: Document): object {
+  const agents = document.get("agents", true);
+  const useOf = (keys: unknown): unknown => (isMap(keys) ? keys.get("use") : undefined);
+  const entries = isMap(agents) ? agents.items.map(({ key, value }) => [String(key), { use: useOf(value) }]) : [];
+  return { agents: Object.fromEntries(entries) };
+}
+
+/** An address that has no login but a user's name, and nothing in its query but what is known to be public. */
+const isPlainUrl = (text: string): boolean =>
+  !/:[^/@]*@|\/\/.*[:/].*@|\(hidden|[?&](?!(sslmode|serverkey|publickey)=)/i.test(text);
+
+/** The scalars that the schemas do not allow to be shown. */
+function spansBySchema(text: string, document: Document, schemas: AgentSchemas): Span[] {
+  const found = new Map<Scalar, boolean>();
+  const hide = (node: unknown, isCertain: boolean): unknown =>
+    isScalar(node) && found.set(node, isCertain || (found.get(node) ?? false));
+  const followed = new Map<unknown, Set<Place>>();
+  function walk(node: unknown, place: Place): void {
+    if (isAlias(node)) {
+      const target = node.resolve(document);
+      const places = followed.getOrInsert(target, new Set());
+      if (places.has(place)) return;
+      places.add(place);
+      walk(target, place);
+    } else if (isSeq(node)) for (const item of node.items) walk(item, place);
+    else if (isMap(node)) {
+      const textOf = (value: unknown): unknown => (isScalar(value) ? value.value : value);
+      const keys = Object.fromEntries(node.items.map(({ key, value }) => [String(textOf(key)), textOf(value)]));
+      for (const { key, value } of node.items) {
+        const name = String(textOf(key));
+        if (place.hidesKey(keys, name)) hide(key, true);
+        walk(value, place.child(name));
+      }
+    } else if (isScalar(node)) {
+      const value = String(node.value);
+      const isAbsent = node.type === "PLAIN" && /^(~|null)$/.test(value);
+      if (place.exposure === "undescribed" && !isAbsent) hide(node, maskSecrets(value) !== value);
+      else if (place.exposure === "secret" || (place.exposure === "url" && !isPlainUrl(value))) hide(node, true);
+    }
+  }
+  walk(document.contents, sitePlace(usesIn(document), schemas, { showsCommands: true }));
+  return [...found].flatMap(([{ range }, isCertain]) => {
+    const [start = 0, end = 0] = range ?? [];
+    // A block of text ends with its line break, which must stay.
+    const { length } = text.slice(start, end).trimEnd();
+    return length > 0 ? [{ start, end: start + length, isCertain }] : [];
+  });
+}
+
+/**
+ * All that is hidden while no agent's schema is known, in order, and which of those `schemas` allow to be shown. So the
+ * number of a placeholder depends on the text alone, and holds though an agent's code changes during an edit.
+ */
+function secretSpans(
+  text: string,
+  document: Document,
+  schemas: AgentSchemas,
+  known: readonly string[] = [],
+): (Span & { isShown: boolean })[] {
+  const spans = spansBySchema(text, document, NO_SCHEMAS);
+  const byStart = (all: Span[]): Map<number, Span> => new Map(all.map((span) => [span.start, span]));
+  const withSchemas = byStart(schemas === NO_SCHEMAS ? spans : spansBySchema(text, document, schemas));
+  const all = spans.map((span) => {
+    const refined = withSchemas.get(span.start);
+    const written = text.slice(span.start, span.end);
+    const isShown = !refined && maskSecrets(written) === written;
+    return { ...span, isCertain: refined?.isCertain ?? span.isCertain, isShown };
   });
   const patterns = [AFTER_SECRET_WORD, ...known.map((secret) => new RegExp(RegExp.escape(secret), "g"))];
-  for (const { index, 0: found } of patterns.flatMap((pattern) => [...text.matchAll(pattern)]))
-    if (!spans.some((span) => overlap(span, [index, index + found.length]))) spans.push([index, index + found.length]);
-  return [...new Map(spans).entries()].sort((a, b) => a[0] - b[0]);
+  for (const { index: start, 0: found } of patterns.flatMap((pattern) => [...text.matchAll(pattern)])) {
+    const span = { start, end: start + found.length, isCertain: true, isShown: false };
+    if (!all.some((other) => overlap(other, span))) all.push(span);
+  }
+  return all.sort((a, b) => a.start - b.start);
 }
 
 export interface Masked {
   text: string;
+  /** By the number of each placeholder, less one. The numbers of values that an agent's schema shows are not in `text`. */
   secrets: string[];
+  spans: (Span & { isShown: boolean })[];
+  schemas: AgentSchemas;
   isBroken: boolean;
 }
 
 /** Broken YAML cannot say where its secrets are, so those of the last good text are looked for too. */
-export function mask(text: string, lastGood = ""): Masked {
-  const isBroken = documentOf(text).errors.length > 0;
-  const known =
-    isBroken && lastGood
-      ? mask(lastGood).secrets.flatMap((secret) => secret.split("\n").map((line) => line.trim()))
-      : [];
+export function mask(text: string, lastGood = "", agentSchemas = NO_SCHEMAS): Masked {
+  const document = documentOf(text);
+  const isBroken = document.errors.length > 0;
+  // A slip can join a secret to the value before it.
+  const schemas = isBroken ? NO_SCHEMAS : agentSchemas;
+  const linesOf = (secret: string): string[] => secret.split("\n").map((line) => line.trim());
+  const known = isBroken && lastGood ? mask(lastGood).secrets.flatMap(linesOf) : [];
   const spans = secretSpans(
     text,
-    known.filter(({ length }) => length >= SHORTEST_KNOWN).sort((a, b) => b.length - a.length),
+    document,
+    schemas,
+    [...new Set(known)].filter(({ length }) => length >= SHORTEST_KNOWN).sort((a, b) => b.length - a.length),
   );
-  const open = spans.map(([start], at) => `${text.slice(spans[at - 1]?.[1] ?? 0, start)}(hidden ${at + 1})`);
-  return {
-    text: open.join("") + text.slice(spans.at(-1)?.[1] ?? 0),
-    secrets: spans.map((span) => text.slice(...span)),
-    isBroken,
-  };
+  const secrets = spans.map(({ start, end }) => text.slice(start, end));
+  const parts = spans.map(
+    ({ start, isShown }, at) =>
+      text.slice(spans[at - 1]?.end ?? 0, start) + (isShown ? secrets[at] : placeholderFor(at)),
+  );
+  return { text: parts.join("") + text.slice(spans.at(-1)?.end ?? 0), secrets, spans, schemas, isBroken };
 }
 
 /** A secret that was moved to where it would be shown is refused. */
-export function unmask(edited: string, { secrets, text: shown, isBroken }: Masked): string {
+export function unmask(edited: string, { secrets, spans: before, schemas, text: shown, isBroken }: Masked): string {
   const damaged = DAMAGED.exec(edited)?.[0];
   if (damaged && !DAMAGED.test(shown))
     throw new PlenumError(
       "InvalidParams",
       `"${damaged}" is a damaged mark of a hidden secret. Put it back, or type the whole value.`,
     );
-  const places: { span: Span; placeholder: string }[] = [];
+  const places: (Span & { placeholder: string })[] = [];
   let shift = 0;
   const text = edited.replace(PLACEHOLDER, (placeholder, number, at) => {
-    const secret = secrets[number - 1];
-    if (secret === undefined)
+    const [secret, span] = [secrets[number - 1], before[number - 1]];
+    if (secret === undefined || span === undefined)
       throw new PlenumError("InvalidParams", `${placeholder} stands for no secret of this file.`);
-    places.push({ span: [at + shift, at + shift + secret.length], placeholder });
+    if (!span.isShown) places.push({ ...span, start: at + shift, end: at + shift + secret.length, placeholder });
     shift += secret.length - placeholder.length;
     return secret;
   });
   // Such an edit is refused anyway, with a better message.
-  if (documentOf(text).errors.length > 0) return text;
-  const spans = secretSpans(text);
+  const document = documentOf(text);
+  if (document.errors.length > 0) return text;
+  const spans = secretSpans(text, document, schemas).filter(({ isShown }) => !isShown);
+  // What is hidden for want of a schema may be shown once a new agent has been loaded.
+  const staysHidden = (place: Span): boolean =>
+    spans.some((span) => overlap(span, place) && (span.isCertain || !place.isCertain));
   const lineWith = (placeholder: string, whole: string): string =>
     whole
       .split("\n")
@@ -119,9 +177,7 @@ export function unmask(edited: string, { secrets, text: shown, isBroken }: Maske
       .trim();
   const isWhereItWas = (placeholder: string): boolean =>
     isBroken && lineWith(placeholder, edited) === lineWith(placeholder, shown);
-  const exposed = places.find(
-    ({ span, placeholder }) => !spans.some((secret) => overlap(secret, span)) && !isWhereItWas(placeholder),
-  );
+  const exposed = places.find((place) => !staysHidden(place) && !isWhereItWas(place.placeholder));
   if (exposed)
     throw new PlenumError(
       "InvalidParams",

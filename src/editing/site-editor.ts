@@ -5,17 +5,18 @@ import { accessSync, constants } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { attempt, PlenumError } from "../common/errors.ts";
+import { redact } from "../common/secret-text.ts";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
 import type { LoadedSite } from "../config/load-site.ts";
 import type { Problem } from "../config/problems.ts";
-import { redact } from "../config/secrets.ts";
 import type { Site } from "../config/site.ts";
 import { nameIn } from "../config/site-files.ts";
+import { schemasOf } from "../config/site-secrets.ts";
 import { decodeText, type ReadFile, readFromDisk } from "../config/text-file.ts";
 import { saveOrUndo } from "../store/saving.ts";
 import type { State } from "../store/state.ts";
 import { listenerFault } from "./listener.ts";
-import { type Masked, mask, unmask } from "./masking.ts";
+import { type Masked, mask, placeholderFor, unmask } from "./masking.ts";
 import { type Contents, contentsOf, writeWhole } from "./pending-edit.ts";
 
 const OWNER = "config/revisions";
@@ -109,7 +110,7 @@ export class SiteEditor {
   filesBefore(id: string): Record<string, string> {
     const entries = Object.entries(this.contentsBefore(id)).map(([path, content]) => {
       const { text } = decodeText(Buffer.from(content ?? "", "base64"));
-      return [nameIn(this.folder, path), path === this.parts.file ? mask(text, this.parts.lastGood()).text : text];
+      return [nameIn(this.folder, path), path === this.parts.file ? this.mask(text).text : text];
     });
     return Object.fromEntries(entries);
   }
@@ -132,7 +133,11 @@ export class SiteEditor {
 
   private masked(): Masked {
     const bytes = attempt(() => readFromDisk(this.parts.file, LARGEST_REGISTRY)) ?? new Uint8Array();
-    return mask(decodeText(bytes).text, this.parts.lastGood());
+    return this.mask(decodeText(bytes).text);
+  }
+
+  private mask(text: string): Masked {
+    return mask(text, this.parts.lastGood(), schemasOf(this.parts.running()));
   }
 
   private revisions(): (Revision & { before: Contents; after: string })[] {
@@ -200,14 +205,12 @@ export class SiteEditor {
         "InvalidParams",
         `${nameIn(this.folder, stray)} is there already, and is no registry of this site.`,
       );
-    const { secrets } = this.masked();
+    const { secrets, text: shown } = this.masked();
+    const hidden = secrets.filter(({ length }, at) => length >= 6 && shown.includes(placeholderFor(at)));
     const problems = [...loaded.problems, ...(await this.listenerProblems(loaded))].map((problem) => ({
       ...problem,
       file: nameIn(this.folder, resolve(problem.file)) ?? problem.file,
-      message: redact(
-        problem.message,
-        secrets.filter(({ length }) => length >= 6),
-      ),
+      message: redact(problem.message, hidden),
     }));
     const ok = loaded.ok && problems.every(({ severity }) => severity !== "error");
     return { ok, problems, changes: ok && loaded.site ? this.parts.changesBy(loaded.site) : [] };
