@@ -2,6 +2,7 @@
 
 import { backoff, MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf } from "../common/errors.ts";
+import { maskSecrets } from "../common/secret-text.ts";
 import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Frame } from "../field/modbus/survey.ts";
@@ -80,8 +81,11 @@ export function serve(options: ServeOptions): Promise<Gateway> {
   on("SIGHUP", (gateway) => gateway.reload());
   // An agent's stray timer or promise is no reason to stop polling.
   const survive = async (error: unknown): Promise<void> => {
-    logSink("error", "gateway", `Uncaught: ${(error instanceof Error && error.stack) || messageOf(error)}`);
-    (await starting.catch(() => undefined))?.blame(error);
+    const line = `Uncaught: ${(error instanceof Error && error.stack) || messageOf(error)}`;
+    const gateway = await starting.catch(() => undefined);
+    // The gateway's own sink knows the site's secrets.
+    (gateway?.kernel.logSink ?? logSink)("error", "gateway", maskSecrets(line));
+    gateway?.blame(error);
   };
   process.on("uncaughtException", survive).on("unhandledRejection", survive);
   return starting;

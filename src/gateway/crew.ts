@@ -32,6 +32,7 @@ import type { State } from "../store/state.ts";
 import type { Guests } from "../vip/admission.ts";
 import { ownKeys } from "../vip/own-keys.ts";
 import type { Machine } from "./machine.ts";
+import { maskedSink } from "./masked-sink.ts";
 import { deviceOpener } from "./open-device.ts";
 import { createRoster } from "./roster-parts.ts";
 import { agentsOf, type SectionAgent } from "./site-agents.ts";
@@ -86,7 +87,7 @@ export class Crew {
     this.kernel = createKernel({
       site: facts,
       clock,
-      logSink: this.logbook.before(logSink),
+      logSink: maskedSink(this.logbook.before(logSink), site),
       stateOf,
       dataFolderOf: (identity) => home.agentData(identity),
     });

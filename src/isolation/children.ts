@@ -6,6 +6,7 @@ import { formatDuration, MINUTE, SECOND } from "../common/duration.ts";
 import { reasonOf } from "../common/errors.ts";
 import { replaceFile, textOrNothing } from "../common/files.ts";
 import { toJson } from "../common/json.ts";
+import { maskSecrets, redactor } from "../common/secret-text.ts";
 import type { AgentCode, ChildSettings, Command } from "../config/agents.ts";
 import type { Contract } from "../config/contract.ts";
 import { anchorSecret, revealSecret } from "../config/secrets.ts";
@@ -113,10 +114,11 @@ export class Children {
       { failure: "", line: "" },
       { second: 0, lines: 0 },
     ];
+    const withoutOwnKey = redactor([keys.secret]);
     const say = (level: keyof typeof log, line: string): void => {
       const second = Math.floor(clock.monotonic() / SECOND);
       [pace.lines, pace.second] = [second === pace.second ? pace.lines + 1 : 1, second];
-      if (pace.lines < MOST_LINES_A_SECOND) log[level](line);
+      if (pace.lines < MOST_LINES_A_SECOND) log[level](withoutOwnKey(line));
       else if (pace.lines === MOST_LINES_A_SECOND) log.warn("It writes too much, so some of its lines are left out.");
     };
     const child = new ChildProcess(
@@ -145,10 +147,9 @@ export class Children {
       for (let looks = 0; kernel.router.has(identity) && looks < 40; looks++) await sleep(kernel.clock, 20);
     });
     child.ended.then((words) => {
-      if (!signal.aborted)
-        context.fail(
-          new Error(said.failure || `it ${words}${said.line && `, after saying: ${said.line.slice(0, 300)}`}`),
-        );
+      // It goes into an alarm, which every reader sees.
+      const line = maskSecrets(withoutOwnKey(said.line)).slice(0, 300);
+      if (!signal.aborted) context.fail(new Error(said.failure || `it ${words}${line && `, after saying: ${line}`}`));
     });
     if (limits) {
       const meter = new Meter(limits);
