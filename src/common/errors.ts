@@ -24,6 +24,9 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === "string" ? code : undefined;
 }
 
+/** The error that this one wraps, or else itself. */
+export const causeOf = (error: unknown): unknown => (error instanceof Error && error.cause) || error;
+
 const SYSTEM_ERRORS: Record<string, string> = {
   EACCES: "permission denied",
   ECONNREFUSED: "connection refused",

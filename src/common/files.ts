@@ -2,6 +2,7 @@ import {
   chmodSync,
   existsSync,
   lchownSync,
+  lstatSync,
   mkdirSync,
   readFileSync,
   realpathSync,
@@ -25,7 +26,7 @@ export function replaceFile(
     prepare?.(`${path}.new`);
     renameSync(`${path}.new`, path);
   } catch (error) {
-    throw new PlenumError("NotWritten", `Cannot write ${path}: ${reasonOf(error)}.`);
+    throw new PlenumError("NotWritten", `Cannot write ${path}: ${reasonOf(error)}.`, { cause: error });
   }
 }
 
@@ -54,4 +55,10 @@ export function rewriteFile(path: string, content: string | Uint8Array): void {
     chmodSync(written, old.mode & 0o777);
     attempt(() => lchownSync(written, old.uid, old.gid));
   });
+}
+
+/** Whether it is there, is no link, and belongs to this user. For a folder that other users can write too. */
+export function isOwnFile(path: string, uid = process.getuid?.()): boolean {
+  const stats = attempt(() => lstatSync(path));
+  return stats !== undefined && !stats.isSymbolicLink() && stats.uid === uid;
 }
