@@ -25,6 +25,15 @@ const withLibzmq = (architecture: Architecture): BunPlugin => ({
   },
 });
 
+const withWriterThread: BunPlugin = {
+  name: "with-writer-thread",
+  setup(build) {
+    // In the binary, an entry point is known by its path from the folder that all of them share.
+    const contents = 'export const writerThreadPath = () => "./store/writer-thread.ts";';
+    build.onLoad({ filter: /host\/writer-thread-path\.ts$/ }, () => ({ contents, loader: "js" }));
+  },
+};
+
 const withTypes: BunPlugin = {
   name: "with-types",
   setup(build) {
@@ -53,7 +62,7 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     executablePath: runtimeFor(architecture, Bun.version, `${import.meta.dir}/node_modules/.cache`),
   };
   const { metafile, outputs } = await Bun.build({
-    entrypoints: [`${import.meta.dir}/src/main.ts`],
+    entrypoints: [`${import.meta.dir}/src/main.ts`, `${import.meta.dir}/src/store/writer-thread.ts`],
     // A gateway must not run a bunfig.toml, or take a .env, from whatever folder it is started in.
     compile: { outfile, autoloadDotenv: false, autoloadBunfig: false, ...foreign },
     bytecode: true,
@@ -63,7 +72,7 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     minify: { whitespace: true, syntax: true },
     sourcemap: "linked",
     metafile: true,
-    plugins: [withoutNativeSerialport, withLibzmq(architecture), withTypes, withConsole],
+    plugins: [withoutNativeSerialport, withLibzmq(architecture), withWriterThread, withTypes, withConsole],
   });
   // The binary has its own copies of the source maps.
   for (const { kind, path } of outputs) if (kind === "sourcemap") await Bun.file(path).delete();

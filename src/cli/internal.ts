@@ -15,6 +15,7 @@ import type { LogSink } from "../kernel/log.ts";
 import { SupervisedAgent } from "../kernel/supervised-agent.ts";
 import { agentStore } from "../store/agent-store.ts";
 import { State } from "../store/state.ts";
+import { writersInThreads } from "../store/writer-link.ts";
 import { VipClient } from "../vip/client.ts";
 import { action, type DefineCommand } from "./command.ts";
 
@@ -39,7 +40,7 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
   client.ended.then(end.reject);
   let state: State | undefined;
   const stateOf = (owner: string) => {
-    state ??= new State(path);
+    state ??= new State(path, { start: writersInThreads() });
     return agentStore(state, owner);
   };
   const logSink: LogSink = (level, _, message) => void report({ log: [level, message.slice(0, LONGEST_MESSAGE)] });
@@ -70,6 +71,7 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
   await end.promise.finally(() =>
     agent
       .stop()
+      .then(() => state?.saved().catch(() => undefined))
       .then(() => client.settle())
       .catch(() => undefined),
   );

@@ -18,6 +18,6 @@ export async function withState<Result>(home: Home, work: (state: State) => Resu
     return result;
   } finally {
     state.close();
-    if (isNew) giveToFolderOwner(home.state);
+    if (isNew && existsSync(home.state)) giveToFolderOwner(home.state);
   }
 }

@@ -1,32 +1,44 @@
 import { constants, Database } from "bun:sqlite";
-import { existsSync } from "node:fs";
+import { statSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { codeOf } from "../common/errors.ts";
 
 export type SqlValue = string | number | bigint | Uint8Array | null;
 
-/** A reader of a WAL database must make its log if there is none. One who may not is alone with the file, and reads it as it is. */
-function openToRead(path: string): Database {
+/** With no locks, and with the index of its write-ahead log in memory. */
+function openFrozen(path: string): Database {
+  const hasLog = Boolean(statSync(`${path}-wal`, { throwIfNoEntry: false })?.size);
+  const database = new Database(
+    `${pathToFileURL(path)}?${hasLog ? "vfs=unix-none" : "immutable=1"}`,
+    constants.SQLITE_OPEN_READONLY | constants.SQLITE_OPEN_URI,
+  );
+  database.run("PRAGMA locking_mode = EXCLUSIVE");
+  return database;
+}
+
+/**
+ * A reader of a WAL database needs an index file beside it. Where that cannot be made, as on a full or read-only disk,
+ * this gives nothing. Nobody can be writing then, so the database can be read frozen.
+ */
+function openToRead(path: string): Database | undefined {
   const database = new Database(path, { readonly: true });
   try {
-    database.run("PRAGMA schema_version");
+    database.run("PRAGMA busy_timeout = 1000; PRAGMA schema_version");
   } catch (error) {
-    if (!/^SQLITE_(READONLY|CANTOPEN)/.test(codeOf(error) ?? "") || existsSync(`${path}-wal`)) return database;
-    database.close();
-    return new Database(
-      `${pathToFileURL(path)}?immutable=1`,
-      constants.SQLITE_OPEN_READONLY | constants.SQLITE_OPEN_URI,
-    );
+    if (/^SQLITE_(READONLY|CANTOPEN|IOERR|FULL)/.test(codeOf(error) ?? "")) return void database.close();
   }
   return database;
 }
 
 /** A SQLite connection. Statements are prepared once and kept. */
 export class Sqlite {
+  /** It reads the file as it was when opened, and must be opened again to see later writes. */
+  readonly isFrozen: boolean;
   private readonly database: Database;
 
-  constructor(path: string, { readonly = false } = {}) {
-    this.database = readonly ? openToRead(path) : new Database(path, { create: true });
+  constructor(path: string, { readonly = false, frozen = false } = {}) {
+    const live = frozen ? undefined : readonly ? openToRead(path) : new Database(path, { create: true });
+    [this.database, this.isFrozen] = [live ?? openFrozen(path), !live];
   }
 
   /** Runs statements that take no parameters. */
@@ -41,6 +53,12 @@ export class Sqlite {
 
   all<Row>(sql: string, ...params: SqlValue[]): Row[] {
     return this.database.query<Row, SqlValue[]>(sql).all(...params);
+  }
+
+  /** Rows one at a time, for a result that may be large. */
+  *each<Row>(sql: string, ...params: SqlValue[]): Generator<Row> {
+    using statement = this.database.prepare<Row, SqlValue[]>(sql);
+    yield* statement.iterate(...params);
   }
 
   /** Runs a statement that is not worth keeping. */
@@ -64,11 +82,12 @@ export class Sqlite {
 
   /** Reads from one state of the database, even while another process writes it. */
   snapshot<Result>(work: () => Result): Result {
-    return this.database.transaction(work).deferred();
+    return this.database.inTransaction ? work() : this.database.transaction(work).deferred();
   }
 
   /** A transaction that does not wait for the disk. In WAL mode it is still all or nothing, and never outlives one before it. */
   unhurried(work: () => unknown): void {
+    if (this.database.inTransaction) return void work();
     this.script("PRAGMA synchronous = NORMAL");
     try {
       this.transaction(work);

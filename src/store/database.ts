@@ -1,53 +1,106 @@
+import { existsSync, writeFileSync } from "node:fs";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
+import { damageError } from "./damage.ts";
+
+export const IN_MEMORY = ":memory:";
 
 export interface Format {
   /** Marks the file as this kind of database: "PLN" and one more letter. */
   applicationId: number;
-  /** The script at index n turns version n into n + 1. A released one never changes. */
-  migrations: readonly string[];
+  /** The step at index n turns version n into n + 1, in one transaction. A released one never changes. */
+  migrations: readonly (string | ((database: Sqlite) => void))[];
 }
 
 /** Bytes that the write-ahead log shrinks back to. */
 const WAL_LIMIT = 1 << 20;
 const WAL_PAGES = 200;
+/** Milliseconds that a writer waits for another, whose commit may take several slow syncs. */
+const WRITER_PATIENCE = 30_000;
+const SCHEMA = "SELECT type || ' ' || name || ' ' || tbl_name || ' ' || coalesce(sql, '') AS line FROM sqlite_schema";
 
 export const isOwnApplicationId = (id: number): boolean => id >> 8 === 0x504c4e;
 
-function checkFormat(database: Sqlite, { applicationId, migrations }: Format): number {
-  const version = database.pragma("user_version");
-  const isBlank = version === 0 && database.pragma("schema_version") === 0;
-  if (!isBlank && database.pragma("application_id") !== applicationId) throw new Error("it belongs to something else");
-  if (version > migrations.length) {
-    throw new Error(`a later Plenum wrote it (format ${version}; this one reads up to ${migrations.length})`);
+/** The file is sound, and not for this build to use. */
+export const isNotUnderstood = (error: unknown): boolean =>
+  error instanceof Error && error.cause instanceof PlenumError && error.cause.code === "NotUnderstood";
+
+function migrate(database: Sqlite, { applicationId, migrations }: Format, to = migrations.length): void {
+  for (const [index, step] of migrations.slice(0, to).entries()) {
+    if (database.pragma("user_version") > index) continue;
+    database.transaction(() => {
+      // Another process may have done it while this one waited for the lock.
+      if (database.pragma("user_version") > index) return;
+      if (typeof step === "string") database.script(step);
+      else step(database);
+      database.script(`PRAGMA application_id = ${applicationId}; PRAGMA user_version = ${index + 1}`);
+    });
   }
-  return version;
+}
+
+/** Whether the database has every table and index of that version, exactly as it was defined. */
+export function hasSchemaOf(database: Sqlite, format: Format, version: number): boolean {
+  using model = new Sqlite(IN_MEMORY);
+  migrate(model, format, version);
+  const lines = new Set(database.once<{ line: string }>(SCHEMA).map(({ line }) => line));
+  return version > 0 && model.once<{ line: string }>(SCHEMA).every(({ line }) => lines.has(line));
+}
+
+const differInOneBit = (a: number, b: number): boolean => a !== b && ((a ^ b) & ((a ^ b) - 1)) === 0;
+
+/** Returns the version, which is 0 for a blank file. */
+function checkFormat(database: Sqlite, format: Format): number {
+  const { applicationId, migrations } = format;
+  const [version, id] = [database.pragma("user_version"), database.pragma("application_id")];
+  if (version === 0 && id === 0 && database.pragma("schema_version") === 0) return 0;
+  if (id === applicationId && version >= 1 && version <= migrations.length) return version;
+  // A flipped bit must not keep the gateway from starting. The next format's number is always believed.
+  const bySchema = migrations.findLastIndex((_, index) => hasSchemaOf(database, format, index + 1)) + 1;
+  const isFlipped = id !== applicationId || (differInOneBit(version, bySchema) && version !== migrations.length + 1);
+  if ((bySchema > 0 && isFlipped) || (id === applicationId && version < 1)) throw damageError("its header is damaged");
+  throw new PlenumError(
+    "NotUnderstood",
+    id === applicationId
+      ? `a later Plenum wrote it (format ${version}; this one reads up to ${migrations.length})`
+      : "it belongs to something else",
+  );
 }
 
 function prepareForWriting(database: Sqlite, format: Format, version: number): void {
   // Only a blank file takes the first setting. It lets the file shrink when its size limit is lowered.
   if (version === 0) database.script("PRAGMA auto_vacuum = INCREMENTAL");
-  database.script(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+  // Deleted rows are wiped from their pages, so that reading a damaged file cannot bring them back.
+  database.script(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST;
     PRAGMA journal_size_limit = ${WAL_LIMIT}; PRAGMA wal_autocheckpoint = ${WAL_PAGES}`);
-  for (const [index, script] of format.migrations.entries()) {
-    if (index < version) continue;
-    const stamp = `PRAGMA application_id = ${format.applicationId}; PRAGMA user_version = ${index + 1}`;
-    database.transaction(() => database.script(`${script}; ${stamp}`));
-  }
+  // A new file gets all its tables with one sync.
+  if (version === 0) database.transaction(() => migrate(database, format));
+  else migrate(database, format);
 }
 
-/** Opens a database, creating or upgrading it unless `readonly`. A file that is not understood is left as it is. */
-export function openDatabase(path: string, format: Format, { readonly = false } = {}): Sqlite {
+/**
+ * Opens a database, creating or upgrading it. With `readonly` it is opened in the format that it has, and a blank file
+ * is an error. A file that is not understood is left as it is.
+ */
+export function openDatabase(path: string, format: Format, { readonly = false, frozen = false } = {}): Sqlite {
   let database: Sqlite | undefined;
   try {
-    database = new Sqlite(path, { readonly });
-    database.script("PRAGMA busy_timeout = 1000");
+    // Nobody outside the gateway's own user and group may read it. SQLite gives its log the same mode.
+    if (!readonly && path !== IN_MEMORY && !existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o640 });
+    database = new Sqlite(path, { readonly, frozen });
+    if (!readonly) database.script(`PRAGMA busy_timeout = ${WRITER_PATIENCE}`);
     const version = checkFormat(database, format);
     if (!readonly) prepareForWriting(database, format, version);
-    else if (version < format.migrations.length) throw new Error('it needs an upgrade, which "plenum run" makes');
+    else if (version === 0) throw new PlenumError("Blank", "nothing has been stored in it yet");
     return database;
   } catch (error) {
     database?.close();
     throw new PlenumError("BadStore", `Cannot open ${path}: ${reasonOf(error)}.`, { cause: error });
   }
+}
+
+/** Throws unless SQLite finds every page, table and index in order. It reads the whole file. */
+export function checkStructure(database: Sqlite, format: Format): void {
+  if (!hasSchemaOf(database, format, database.pragma("user_version"))) throw damageError("its schema is damaged");
+  const [first] = database.once<{ integrity_check: string }>("PRAGMA integrity_check(1)");
+  if (first?.integrity_check !== "ok") throw damageError("its pages or indexes do not agree");
 }

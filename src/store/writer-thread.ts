@@ -1,0 +1,30 @@
+// The entry of a thread that writes one file, and waits for the disk so that the event loop need not.
+import { type MessagePort, workerData } from "node:worker_threads";
+import { causeOf, codeOf, reasonOf } from "../common/errors.ts";
+import { invoke, type Reply, type Request } from "./writer-link.ts";
+import { WRITERS, type WriterKind } from "./writers.ts";
+
+const { kind, path, port, replies } = workerData as {
+  kind: WriterKind;
+  path: string;
+  port: MessagePort;
+  replies: Int32Array;
+};
+const writer = WRITERS[kind](path);
+
+function answer(request: Request): Omit<Reply, "ms"> {
+  try {
+    return { result: invoke(writer, request) };
+  } catch (error) {
+    // The innermost code says whether it is damage or the disk.
+    const code = codeOf(causeOf(error)) ?? codeOf(error) ?? "Error";
+    return { error: { code, message: reasonOf(error) } };
+  }
+}
+
+port.on("message", (request: Request) => {
+  const start = performance.now();
+  port.postMessage({ ...answer(request), ms: performance.now() - start } satisfies Reply);
+  Atomics.add(replies, 0, 1);
+  Atomics.notify(replies, 0);
+});
