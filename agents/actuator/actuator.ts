@@ -4,11 +4,14 @@ import type { Watched } from "../../src/common/watched.ts";
 import type { OpenDevice, Site } from "../../src/config/site.ts";
 import type { Value } from "../../src/field/device.ts";
 import { type AgentClock, type AgentContext, type Cancel, PlenumError } from "../../src/index.ts";
+import type { RecordFile } from "../../src/store/record-file.ts";
 import type { State } from "../../src/store/state.ts";
 import { Audit } from "./audit.ts";
 import { Equipment } from "./equipment.ts";
 import { Holds } from "./holds.ts";
 import { type Boot, Journal } from "./journal.ts";
+import { JournalCopies } from "./journal-copies.ts";
+import { LostHolds } from "./lost-holds.ts";
 import { type Order, topicAsked } from "./order.ts";
 import { Overrides } from "./overrides.ts";
 import type { ScheduleRequest } from "./requests.ts";
@@ -16,15 +19,24 @@ import { Reservations, type ScheduleResult } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
 import { Rights } from "./rights.ts";
 import { factsOfTarget, renamedIn, stillInSite, targetOf } from "./target.ts";
+import { UnsavedEndings } from "./unsaved-endings.ts";
 import { isInRange, unwrapped } from "./values.ts";
 import { Writer } from "./writer.ts";
 
 /** Timers count monotonic time, so while anything is scheduled the time of day is looked at this often. */
 const LOOK_AT_CLOCK = SECOND;
+const SAVE_RETRY = SECOND;
+
+const hasWritablePoints = ({ devices, readOnly }: Site): boolean =>
+  !readOnly && devices.values().some((device) => Object.values(device.points).some((point) => point.writable));
 
 export interface ActuatorParts {
   site: Watched<Site>;
   state: State;
+  /** The journal's second copy. */
+  holdFile?: RecordFile;
+  /** A path in memory (tmpfs), for what the card has not taken yet. */
+  endingsPath?: string;
   open: OpenDevice;
   boot: Boot;
 }
@@ -33,6 +45,7 @@ export interface ActuatorParts {
 export class Actuator {
   readonly audit: Audit;
   readonly journal: Journal;
+  readonly lost: LostHolds;
   readonly holds: Holds;
   readonly reservations: Reservations;
   readonly overrides: Overrides;
@@ -41,25 +54,37 @@ export class Actuator {
   readonly reverter: Reverter;
   readonly site: Watched<Site>;
   readonly clock: AgentClock;
+  private readonly copies: JournalCopies;
   private readonly equipment: Equipment;
   private cancelTimer: Cancel | undefined;
+  private cancelRetry: Cancel | undefined;
   private isStopped = false;
 
   constructor(
     private readonly context: AgentContext,
-    { site, state, open, boot }: ActuatorParts,
+    { site, state, holdFile, endingsPath, open, boot }: ActuatorParts,
   ) {
     const { clock } = context;
     this.site = site;
     this.clock = clock;
     this.audit = new Audit(context);
-    this.journal = new Journal(state, clock, boot);
+    this.lost = new LostHolds(state, context.health);
+    this.copies = new JournalCopies(state, holdFile, clock);
+    this.journal = new Journal({
+      copies: this.copies,
+      endings: new UnsavedEndings(endingsPath),
+      lost: this.lost,
+      clock,
+      boot,
+      onSave: () => this.reportFault(),
+    });
     this.equipment = new Equipment(open, clock, () => this.isStopped);
     this.overrides = new Overrides(state, clock);
     const shared = {
       context,
       site,
       journal: this.journal,
+      lost: this.lost,
       equipment: this.equipment,
       audit: this.audit,
       overrides: this.overrides,
@@ -77,9 +102,11 @@ export class Actuator {
     this.reverter = new Reverter({ ...shared, rights: this.rights, holds: this.holds });
   }
 
-  schedule(caller: string, type: unknown, request: ScheduleRequest): ScheduleResult {
+  /** The schedule changes at once, and the answer comes when that is on disk. */
+  async schedule(caller: string, type: unknown, request: ScheduleRequest): Promise<ScheduleResult> {
     const result = this.reservations.answer(caller, type, request);
     this.tend();
+    await this.reservations.saved();
     return result;
   }
 
@@ -116,6 +143,7 @@ export class Actuator {
   /** A hold goes no further than the site that it was made under. A kept value follows its point to a new name. */
   followSite(site: Site): void {
     const { holds, journal } = this;
+    if (hasWritablePoints(site)) this.copies.prepare();
     holds.end(() => site.readOnly, "the site became read-only");
     holds.end(({ hold }) => Boolean(hold.isOfSite) && !site.agents.has(hold.holder), "its holder left the site file");
     holds.end(({ target, hold }) => {
@@ -141,21 +169,23 @@ export class Actuator {
   private tend(): void {
     const { journal, holds, reservations } = this;
     journal.followClock();
-    journal.saveAgain();
-    if (journal.fault === undefined) this.context.health.clear("journal");
-    else
-      this.context.health.alert(
-        "journal",
-        `The way back for written points cannot be saved: ${journal.fault}. A hold would not be released after a restart.`,
-      );
     holds.tend(() => reservations.tenures());
     reservations.announce();
-    const next = Math.min(
-      holds.untilNextCare,
-      reservations.untilNextChange,
-      journal.fault === undefined ? Infinity : LOOK_AT_CLOCK,
-    );
+    const next = Math.min(holds.untilNextCare, reservations.untilNextChange);
     if (Number.isFinite(next)) this.wakeIn(Math.max(1, Math.min(next, LOOK_AT_CLOCK)));
+  }
+
+  /** While a copy of the journal cannot be written there is an alarm, and the save is tried again. */
+  private reportFault(): void {
+    const { context, copies, journal } = this;
+    const [fault] = copies.faults;
+    this.cancelRetry?.();
+    if (!fault || this.isStopped) return void context.health.clear("journal");
+    const outcome = copies.isUnwritable
+      ? "Holds in force are still released, and new ones are refused."
+      : "Its other copy is up to date.";
+    context.health.alert("journal", `The way back for written points cannot be saved. ${fault.message} ${outcome}`);
+    this.cancelRetry = context.clock.after(SAVE_RETRY, () => journal.saved().catch(() => undefined));
   }
 
   private wakeIn(ms: number): void {

@@ -69,14 +69,15 @@ function directMethods(actuator: Actuator, beat: () => Promise<void>): Record<st
         "override",
         given.pattern,
         async () => {
-          overrides.add(given.pattern, given.duration * SECOND);
-          if (!given.failsafe_revert || site.current.readOnly) return;
+          const saved = overrides.add(given.pattern, given.duration * SECOND);
+          if (!given.failsafe_revert || site.current.readOnly) return saved;
           const [failure] = await reverter.undoAll((target) => matchesGlob(given.pattern, target.path), caller);
           if (failure instanceof Error)
             throw new PlenumError(
               "OverrideError",
               `The override is on, and a point could not be reverted: ${failure.message}`,
             );
+          return saved;
         },
         given.duration > 0 ? formatTime(1000 * Math.round(clock.now() + given.duration * SECOND)) : undefined,
       ),

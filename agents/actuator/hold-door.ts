@@ -28,13 +28,14 @@ export interface ReleaseResult {
 }
 
 export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
-  const { writer, reverter, holds, journal, audit, rights, site } = actuator;
-  const resultOf = ({ target, value, given }: Written): SetResult => ({
-    topic: topicOf(target),
-    value,
-    given,
-    until: holds.statusOf(journal.get(target) ?? { target }).until,
-  });
+  const { writer, reverter, holds, journal, lost, audit, rights, site } = actuator;
+  /** The answer waits for the disk, so that a restart cannot undo what it says. A disk that fails has its own alarm. */
+  const saved = (): Promise<void> => journal.saved().catch(() => undefined);
+  async function resultOf({ target, value, given }: Written): Promise<SetResult> {
+    const { until } = holds.statusOf(journal.get(target) ?? { target });
+    await saved();
+    return { topic: topicOf(target), value, given, until };
+  }
 
   const holdParams = {
     topic: z.string(),
@@ -64,7 +65,7 @@ export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
       [topic, splitTopic(devices, topic).join("/")].includes(topicOf(target)),
     );
     // A point that is not there at all is an error, where one that is not held is none.
-    if (ofPoint.length === 0) targetOf(site.current, topic);
+    if (ofPoint.length === 0 && !lost.topics.includes(topic)) targetOf(site.current, topic);
     return ofPoint;
   }
 
@@ -103,6 +104,15 @@ export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
             ),
           ),
       );
+      for (const name of lost.topics.filter((known) => (topic == null ? forget : known === topic))) {
+        if (forget) {
+          lost.remove(name);
+          audit.record({ who: caller, action: "forget", what: name });
+          if (!result.released.includes(name)) result.released.push(name);
+        } else if (meant.length === 0)
+          result.failed[name] = 'the value to go back to was lost. Set it by hand, and then say "--forget".';
+      }
+      await saved();
       return result;
     },
   );

@@ -10,11 +10,13 @@ import { type AgentContext, PlenumError } from "../../src/index.ts";
 import type { Audit, Deed } from "./audit.ts";
 import type { Equipment } from "./equipment.ts";
 import { type Entry, type Hold, type Journal, keyOf } from "./journal.ts";
+import type { LostHolds } from "./lost-holds.ts";
 import type { Overrides } from "./overrides.ts";
 import { overlap } from "./place.ts";
 import type { HoldClaims } from "./reservations.ts";
 import type { Task, Tenure } from "./schedule.ts";
 import { factsOfTarget, type Target, topicOf, wayBackTo } from "./target.ts";
+import { isInRange } from "./values.ts";
 import type { Sight, Wire } from "./wire.ts";
 
 const FIRST_RETRY = SECOND;
@@ -50,6 +52,7 @@ export interface HoldParts {
   context: Pick<AgentContext, "identity" | "bus" | "clock" | "health" | "log">;
   site: Watched<Site>;
   journal: Journal;
+  lost: LostHolds;
   equipment: Equipment;
   audit: Audit;
   overrides: Overrides;
@@ -77,6 +80,17 @@ export function claimOf(
     startsAt: now,
     isHold: true,
   };
+}
+
+/** A record with no checksum may have been damaged unseen, so its value is written only if the point's limits allow it. */
+function requireLikelyTarget({ hold, isUnverified }: Entry, target: Target, sight: Sight): void {
+  const facts = factsOfTarget(target);
+  const wanted = facts.default ?? hold?.before;
+  if (!isUnverified || sight.priorities !== "none" || wanted === undefined || isInRange(facts, wanted)) return;
+  throw new PlenumError(
+    "NoWayBack",
+    `Its record may be damaged: the value to go back to, ${toJson(wanted)}, is outside its limits. "plenum release ${topicOf(target)}" writes that value all the same.`,
+  );
 }
 
 /** Sees each hold to its end: keeps its value in the device while it lasts, and then releases it, however long that takes. */
@@ -223,16 +237,22 @@ export class Holds implements HoldClaims {
     if (!entry?.hold) return;
     const { hold } = entry;
     const deed: Deed = { who, action: "release", what: topicOf(target), priority: target.priority, from: sight.ours };
-    if (hold.ending || journal.timeLeft(hold) <= 0) {
+    const hasValue = isDeepStrictEqual(sight.ours, hold.value);
+    const showsOther = !hasValue && sight.ours !== undefined && sight.priorities !== "hidden";
+    if (hold.isInDoubt && showsOther && factsOfTarget(wire.target).verify !== false) this.giveUp(entry, sight, deed);
+    else if (hold.ending || journal.timeLeft(hold) <= 0) {
       const wasNeverWritten =
-        hold.isUnconfirmed &&
-        sight.ours !== undefined &&
-        !isDeepStrictEqual(sight.ours, hold.value) &&
-        (sight.priorities === "shown" || (sight.priorities === "none" && isDeepStrictEqual(sight.ours, hold.before)));
+        hold.isWaiting ||
+        (hold.isUnconfirmed &&
+          showsOther &&
+          (sight.priorities === "shown" || isDeepStrictEqual(sight.ours, hold.before)));
+      if (!wasNeverWritten && who === context.identity) requireLikelyTarget(entry, wire.target, sight);
       const to = wasNeverWritten ? sight.ours : await this.putBack(wire, sight, hold.before);
       journal.put({ target, kept: wasNeverWritten || isDeepStrictEqual(to, hold.before) ? entry.kept : undefined });
       audit.record({ ...deed, to, why: hold.ending ?? "its time was over" });
-    } else if (!isDeepStrictEqual(sight.ours, hold.value)) {
+    } else if (hold.isInDoubt) {
+      if (hasValue) journal.put({ ...entry, hold: { ...hold, isInDoubt: undefined } });
+    } else if (!hasValue && !hold.isWaiting) {
       if (factsOfTarget(wire.target).verify === false || overrides.covering(target.path) !== undefined) return;
       await wire.write(hold.value);
       await wire.confirm(hold.value);
@@ -241,6 +261,24 @@ export class Holds implements HoldClaims {
       );
       audit.record({ ...deed, action: "reassert", to: hold.value, why: "the device had lost the value" });
     }
+  }
+
+  /** For a hold that may have been released already, and whose point no longer has its value. Nothing is written. */
+  private giveUp({ target, hold, kept }: Entry, { ours }: Sight, deed: Deed): void {
+    const { journal, lost, audit } = this.parts;
+    const isBack = [null, hold?.before, factsOfTarget(target).default].some((value) => isDeepStrictEqual(ours, value));
+    if (!isBack)
+      lost.add(
+        topicOf(target),
+        `the record of its hold may be out of date, and it reads ${toJson(ours)}, which is neither the held value nor the one before`,
+      );
+    journal.put({ target, kept });
+    audit.record({
+      ...deed,
+      action: isBack ? "release" : "forget",
+      to: ours,
+      why: "the device no longer had the value",
+    });
   }
 
   private careOf(target: Target): Care {

@@ -27,30 +27,31 @@ export class Overrides {
     return this.patterns.find((pattern) => matchesGlob(pattern, path));
   }
 
-  /** A duration of 0 or less never ends. */
-  add(pattern: string, ms: number): void {
+  /** A duration of 0 or less never ends. Each change takes effect at once, and resolves when it is on disk. */
+  add(pattern: string, ms: number): Promise<void> {
     const others = this.live.filter(([known]) => known !== pattern);
     if (others.length >= MOST_PATTERNS)
       throw new PlenumError("OverrideError", `There can be ${MOST_PATTERNS} patterns at most.`);
-    this.save([...others, [pattern, ms > 0 ? this.clock.now() + ms : null]]);
+    return this.save([...others, [pattern, ms > 0 ? this.clock.now() + ms : null]]);
   }
 
-  remove(pattern: string): void {
+  remove(pattern: string): Promise<void> {
     if (!this.patterns.includes(pattern))
       throw new PlenumError("OverrideError", `There is no override pattern "${pattern}".`);
-    this.save(this.live.filter(([known]) => known !== pattern));
+    return this.save(this.live.filter(([known]) => known !== pattern));
   }
 
-  clear(): void {
-    this.save([]);
+  clear(): Promise<void> {
+    return this.save([]);
   }
 
   private get live(): Overrides["ends"] {
     return this.ends.filter(([, until]) => until === null || until > this.clock.now());
   }
 
-  private save(ends: Overrides["ends"]): void {
-    this.state.set(OWNER, KEY, ends);
+  private save(ends: Overrides["ends"]): Promise<void> {
+    this.state.put(OWNER, KEY, ends);
     this.ends = ends;
+    return this.state.saved();
   }
 }

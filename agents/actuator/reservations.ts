@@ -1,4 +1,3 @@
-import { reasonOf } from "../../src/common/errors.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import { COMMAND_IDENTITY, pathOf } from "../../src/common/topics.ts";
 import type { Watched } from "../../src/common/watched.ts";
@@ -32,7 +31,7 @@ export class Reservations {
   private announced = new Map<string, string>();
 
   constructor(
-    private readonly context: Pick<AgentContext, "bus" | "clock" | "health">,
+    private readonly context: Pick<AgentContext, "bus" | "clock">,
     private readonly site: Watched<Site>,
     private readonly state: State,
     private readonly holds: HoldClaims,
@@ -67,6 +66,11 @@ export class Reservations {
     }
     this.publishResult(result, { type, taskID: request.taskId }, caller, request.requesterId);
     return result;
+  }
+
+  /** Resolves when the schedule is on disk, or the disk has failed, for which the gateway has an alarm. */
+  saved(): Promise<void> {
+    return this.state.saved().catch(() => undefined);
   }
 
   /** Clears the way for `task`, if it may. */
@@ -137,17 +141,8 @@ export class Reservations {
   }
 
   private save(tasks: Task[]): void {
-    const { health, clock } = this.context;
-    this.tasks = remaining(tasks, clock.now());
-    try {
-      this.state.set(OWNER, KEY, this.tasks);
-      health.clear("schedule");
-    } catch (error) {
-      health.alert(
-        "schedule",
-        `The schedule cannot be saved, so a restart would lose its changes: ${reasonOf(error)}.`,
-      );
-    }
+    this.tasks = remaining(tasks, this.context.clock.now());
+    this.state.put(OWNER, KEY, this.tasks);
   }
 
   /** VOLTTRON's own topic names the caller, and the guide's gives back the name in the request. */

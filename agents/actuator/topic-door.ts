@@ -8,7 +8,7 @@ const ROOT = "devices/actuators";
 export function subscribeToRequests(context: AgentContext, actuator: Actuator): void {
   const { bus, rpc } = context;
   bus.subscribe(`${ROOT}/schedule/request`, ({ headers, message, sender }) => {
-    actuator.schedule(sender, headers.type, {
+    void actuator.schedule(sender, headers.type, {
       requesterId: headers.requesterID,
       taskId: headers.taskID,
       priority: headers.priority,

@@ -1,28 +1,20 @@
-import { isDeepStrictEqual } from "node:util";
-import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { formatTime } from "../../src/common/time.ts";
 import type { Value } from "../../src/field/device.ts";
-import { ModbusException } from "../../src/field/modbus/messages.ts";
 import { PlenumError } from "../../src/index.ts";
+import { withDeadline } from "../../src/kernel/clock.ts";
 import type { Deed } from "./audit.ts";
 import { LONGEST_WAIT } from "./equipment.ts";
 import { claimOf, type HoldParts, type Holds } from "./holds.ts";
-import type { Entry, Hold } from "./journal.ts";
+import { type Entry, type Hold, SHORTEST_AFTER_WAIT } from "./journal.ts";
+import { JournalledWrite } from "./journalled-write.ts";
 import { type Order, reply, topicAsked } from "./order.ts";
 import type { Reservations } from "./reservations.ts";
 import type { Rights } from "./rights.ts";
 import type { Priority } from "./schedule.ts";
 import { factsOfTarget, stillInSite, type Target, targetOf, topicOf } from "./target.ts";
 import { checkRange, unwrapped, valueFor } from "./values.ts";
+import { WaitingWrites } from "./waiting-writes.ts";
 import type { Sight, Wire } from "./wire.ts";
-
-/** With these the device was never asked. */
-const NOT_SENT = ["ValueError", "WrongDevice"];
-/** With these it has said no, which may be its answer to a retry of a write that it made. */
-const REFUSALS = ["ModbusException", "BacnetRefusal"];
-
-/** Exceptions 1 to 3 are about the request itself, so an earlier try would have got them too. */
-const LAST_FIRM_EXCEPTION = 3;
 
 export interface HoldTerms {
   /** Milliseconds. */
@@ -38,18 +30,9 @@ export interface Written {
   given: Value | null;
 }
 
-async function hadNoEffect(wire: Wire, value: Value, before: Sight, error: unknown): Promise<boolean> {
-  const code = codeOf(error) ?? "";
-  if (error instanceof ModbusException && error.exception <= LAST_FIRM_EXCEPTION) return true;
-  if (!REFUSALS.includes(code)) return NOT_SENT.includes(code);
-  const after = await wire.watchFor(value).catch(() => undefined);
-  return (
-    after?.ours !== undefined && (isDeepStrictEqual(after.ours, before.ours) || !isDeepStrictEqual(after.ours, value))
-  );
-}
-
 /** The one way to the equipment: checks, journal, wire, reading back, audit. */
 export class Writer {
+  private readonly waiting = new WaitingWrites();
   private orders = 0;
   /** How many orders there had been when each agent last stopped. */
   private readonly stoppedAt = new Map<string, number>();
@@ -75,15 +58,19 @@ export class Writer {
       const facts = factsOfTarget(target);
       const asked = valueFor(topic, facts, unwrapped(given));
       checkRange(topic, facts, asked);
-      return this.atEquipment(target, async (wire) => {
+      const place = this.waiting.placeFor(target);
+      const write = new JournalledWrite(this.parts, target);
+      /** Gives nothing if it has to wait for the disk, or for an earlier write that does. */
+      const attempt = async (wire: Wire): Promise<Written | undefined> => {
         this.parts.holds.requireNoneOverlaps(target);
+        if (place.overlapsEarlier()) return undefined;
         const value = await wire.prepare(asked);
         checkRange(topic, facts, value, asked);
         const sight = await wire.look();
         Object.assign(
           deed,
           { what: topic, priority: target.priority, from: sight.value, to: value },
-          terms && { until: formatTime((context.clock.now() + terms.duration) * 1000) },
+          terms && { until: this.timeOfDay(this.deadlineOf(write, terms)) },
         );
         // Waiting and looking took time, in which the lock may have passed or the site changed.
         this.parts.rights.require(order.caller, target.path, order.basis);
@@ -93,11 +80,32 @@ export class Writer {
           throw new PlenumError("Changed", `${topic} was changed in the site file, so it was not written.`);
         if (context.clock.monotonic() - askedAt > LONGEST_WAIT)
           throw new PlenumError("Timeout", `${target.path} was busy for too long, so ${topic} was not written.`);
-        const after = await this.journalAndWrite(wire, value, sight, this.entryFor(order, target, value, sight, terms));
+        const next = this.entryFor(order, target, value, sight, write, terms);
+        if (!(await write.record(next)) || place.hasEarlier()) return undefined;
+        const after = await write.send(wire, value, sight, next);
         reply(context, "write", { ...order, topic }, unwrapped(given));
         reply(context, "value", { ...order, topic }, after.value ?? null);
         return { target, value: after.value ?? null, given: value };
-      });
+      };
+      const late = (): Error =>
+        new PlenumError("Timeout", `The disk was too slow to take the way back, so ${topic} was not written.`);
+      try {
+        for (;;) {
+          let waited: Promise<unknown> | undefined;
+          // It joins the waiting writes before its turn ends, so that the next one sees it.
+          const written = await this.atEquipment(target, async (wire) => {
+            const result = await attempt(wire);
+            if (!result) waited = Promise.all([place.wait(), write.recorded]);
+            return result;
+          });
+          if (written) return written;
+          const left = askedAt + LONGEST_WAIT - context.clock.monotonic();
+          await withDeadline(context.clock, left, waited as Promise<unknown>, late);
+        }
+      } finally {
+        write.abandon();
+        place.leave();
+      }
     });
   }
 
@@ -134,21 +142,34 @@ export class Writer {
     return (await equipment.use(target, "first", () => target, work)) as Result;
   }
 
+  /** Monotonic. Time spent waiting for the disk counts towards the hold, so that it ends when it was asked to. */
+  private deadlineOf({ firstDeadline }: JournalledWrite, { duration }: HoldTerms): number {
+    const now = this.parts.context.clock.monotonic();
+    return Math.max(firstDeadline ?? now + duration, now + Math.min(duration, SHORTEST_AFTER_WAIT));
+  }
+
+  private timeOfDay(monotonic: number): string {
+    const { clock } = this.parts.context;
+    return formatTime(1000 * Math.round(clock.now() + monotonic - clock.monotonic()));
+  }
+
   /** What the journal will say once the write is made. */
   private entryFor(
     { caller, basis }: Order,
     target: Target,
     value: Value,
     sight: Sight,
+    write: JournalledWrite,
     terms: HoldTerms | undefined,
   ): Entry {
     const { journal, site, reservations, context } = this.parts;
-    const { kept, hold } = journal.get(target) ?? {};
+    const { kept, hold } = write.last;
     const before = hold ? hold.before : sight.value;
     const tenure = reservations.tenures().get(target.path);
     const priority = terms?.priority ?? tenure?.task.priority ?? "LOW";
     const isOwnHold = hold?.holder === caller && !hold.ending && journal.timeLeft(hold) > 0;
-    if (!terms && basis === "lock" && isOwnHold) return { target, kept, hold: { ...hold, value } };
+    if (!terms && basis === "lock" && isOwnHold)
+      return { target, kept, hold: { ...hold, value, isInDoubt: undefined } };
     const endsWithLock =
       basis === "lock" && tenure !== undefined && site.current.devices.get(target.path)?.onRelease === "revert";
     if (!terms && !endsWithLock)
@@ -165,9 +186,10 @@ export class Writer {
       value,
       before,
       priority,
-      deadline: terms && context.clock.monotonic() + terms.duration,
+      deadline: terms && this.deadlineOf(write, terms),
     };
-    const decision = terms && reservations.makeRoomFor(claimOf(target, next, context.clock.now(), terms.duration));
+    const decision =
+      terms && reservations.makeRoomFor(claimOf(target, next, context.clock.now(), journal.timeLeft(next)));
     if (decision && "conflicts" in decision) {
       const [agent, tasks = {}] = Object.entries(decision.conflicts)[0] ?? [];
       const [, start, end] = Object.values(tasks)[0]?.[0] ?? [];
@@ -177,36 +199,5 @@ export class Writer {
       );
     }
     return { target, kept, hold: next };
-  }
-
-  private async journalAndWrite(wire: Wire, value: Value, before: Sight, next: Entry): Promise<Sight> {
-    const { journal, holds, wake } = this.parts;
-    const { target } = next;
-    const last = journal.get(target) ?? { target };
-    // A hold that is already there has the way back, and stays as it is until the write has worked.
-    if (!last.hold) journal.put({ ...next, hold: next.hold && { ...next.hold, isUnconfirmed: true } });
-    let isAcknowledged = false;
-    try {
-      await wire.write(value);
-      isAcknowledged = true;
-      const sight = await wire.confirm(value);
-      const meanwhile = journal.get(target)?.hold?.ending;
-      journal.put({ ...next, hold: next.hold && { ...next.hold, ending: last.hold?.ending ? undefined : meanwhile } });
-      return sight;
-    } catch (error) {
-      if (last.hold) throw error;
-      if (!isAcknowledged && (await hadNoEffect(wire, value, before, error))) {
-        journal.put(last);
-        throw error;
-      }
-      holds.end((entry) => entry.target === target, "its write was not confirmed");
-      const outcome = next.hold ? "so it is being put back" : 'so "plenum release" can put it back';
-      throw new PlenumError(
-        codeOf(error) ?? "Error",
-        `${messageOf(error)} It may have been written all the same, ${outcome}.`,
-      );
-    } finally {
-      wake();
-    }
   }
 }

@@ -190,18 +190,24 @@ t.test("with no way back there is no hold", async (t) => {
   t.same(writes(), []);
 });
 
-t.test("on a disk that fails a hold is still made, with an alarm, and journalled as soon as it can be", async (t) => {
-  const { call, state, alarms, clock, restart, register } = await plant();
-  state.database.script("PRAGMA query_only = 1");
-  await call(CLI, "hold", TOPIC, 60, "1m");
-  await clock.advance(SECOND);
-  t.match([register(1), alarms()], [600, [/cannot be saved/]]);
-  state.database.script("PRAGMA query_only = 0");
-  await clock.advance(2 * SECOND);
-  t.same(alarms(), []);
-  await restart({ down: MINUTE });
-  t.equal(register(1), 720);
-});
+t.test(
+  "on a disk that fails, holds are released and values kept, and no hold begins that a restart would strand",
+  async (t) => {
+    const { call, state, alarms, clock, restart, register, writes } = await plant();
+    await call(CLI, "hold", TOPIC, 60, "10s");
+    state.reader.database.script("PRAGMA query_only = 1");
+    await t.rejects(call(CLI, "hold", `${ONE}/Mode`, 0, "1m"), { code: "NotSaved", message: /was not written/ });
+    t.equal(writes().length, 1);
+    await call(CLI, "keep", `${ONE}/Damper`, 50);
+    await clock.advance(10 * SECOND);
+    t.match([register(1), register(1, 1), alarms()], [720, 50, [/cannot be saved/]]);
+    state.reader.database.script("PRAGMA query_only = 0");
+    await clock.advance(2 * SECOND);
+    t.same(alarms(), []);
+    await restart({ down: MINUTE });
+    t.match(await call(CLI, "holds", true), { length: 1, 0: { topic: `${ONE}/Damper`, state: "kept" } });
+  },
+);
 
 t.test("a hold whose write got no answer is put back, and one that was refused is forgotten", async (t) => {
   const { call, line, clock, register, writes } = await plant();
