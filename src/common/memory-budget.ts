@@ -14,7 +14,7 @@ const SHARES = {
   /** Packed readings that wait for the disk. */
   uncommittedReadings: 1 / 32,
   /** Each cache of the history's topic lists. */
-  layoutCache: 1 / 128,
+  layoutCache: 1 / 64,
   /** Each cache whose keys are topics, which any publisher can choose. */
   topicCache: 1 / 256,
   /** Messages and calls that wait for one agent. */

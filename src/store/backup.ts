@@ -6,6 +6,8 @@ import { PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
+import { renewId } from "./repair.ts";
+import { Tables } from "./tables.ts";
 
 /** "PLNB", so that it is never taken for a history. */
 const APPLICATION_ID = 0x504c4e42;
@@ -65,6 +67,5 @@ export function unpackHistory(path: string, to: string): void {
   copy.script(`PRAGMA secure_delete = ON; DROP TABLE files; PRAGMA application_id = ${HISTORY_FORMAT.applicationId}`);
   copy.close();
   using history = openDatabase(to, HISTORY_FORMAT);
-  history.script(`INSERT INTO ancestors SELECT id, max(sealed, coalesce((SELECT max(seq) FROM journal), 0)) FROM marks;
-    UPDATE marks SET id = lower(hex(randomblob(6)))`);
+  renewId(new Tables(history));
 }

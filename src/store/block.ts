@@ -1,10 +1,12 @@
 // Records of one layout, sealed: stored by column, and compressed.
 import { crc32 } from "node:zlib";
-import { PlenumError } from "../common/errors.ts";
 import type { Micros } from "../common/time.ts";
 import { unzstd, zstd } from "../host/compress.ts";
+import type { Sqlite } from "../host/sqlite.ts";
 import { ByteReader, ByteWriter, unzigzag, zigzag } from "./bytes.ts";
+import { checksumOf } from "./checksum.ts";
 import { readColumn, writeColumn } from "./column-codec.ts";
+import { damageError } from "./damage.ts";
 
 /** Values between two pauses of the sealing. */
 const VALUES_A_STEP = 4000;
@@ -16,6 +18,7 @@ export interface Row {
 }
 
 export interface StoredBlock {
+  segment: number;
   layout: number;
   first_seq: number;
   last_seq: number;
@@ -27,10 +30,39 @@ export interface StoredBlock {
   floats: Uint8Array;
 }
 
-const crcOf = ({ rows, deltas, floats }: Pick<StoredBlock, "rows" | "deltas" | "floats">): number =>
+/** In the order of the table, after its id. */
+export const BLOCK_COLUMNS = [
+  "segment",
+  "layout",
+  "first_seq",
+  "last_seq",
+  "min_time",
+  "max_time",
+  "crc",
+  "rows",
+  "deltas",
+  "floats",
+] as const;
+/** `bytesOf`, in SQL. */
+export const BLOCK_BYTES = "length(rows) + length(deltas) + length(floats)";
+
+export const bytesOf = ({ rows, deltas, floats }: StoredBlock): number => rows.length + deltas.length + floats.length;
+
+/** All that format 1 had. */
+const streamsChecksum = ({ rows, deltas, floats }: Omit<StoredBlock, "crc">): number =>
   crc32(floats, crc32(deltas, crc32(rows)));
 
-export const isIntact = (stored: StoredBlock): boolean => crcOf(stored) === stored.crc;
+/** The top bit is left as format 1 had it, so that an upgrade keeps the row's size and rewrites only its first page. */
+export function blockChecksum(block: Omit<StoredBlock, "crc">, ofStreams = streamsChecksum(block)): number {
+  const { segment, layout, first_seq, last_seq, min_time, max_time } = block;
+  return (ofStreams ^ (checksumOf([segment, layout, first_seq, last_seq, min_time, max_time]) >>> 1)) >>> 0;
+}
+
+export function isIntact(stored: StoredBlock): boolean {
+  if (![stored.rows, stored.deltas, stored.floats].every((stream) => stream instanceof Uint8Array)) return false;
+  const ofStreams = streamsChecksum(stored);
+  return stored.crc === blockChecksum(stored, ofStreams) || stored.crc === ofStreams;
+}
 
 /** As differences of differences, which a steady rhythm makes small. */
 function writeSeries(out: ByteWriter, numbers: readonly number[]): void {
@@ -51,7 +83,12 @@ function readSeries(reader: ByteReader, count: number, first: number): number[] 
 }
 
 /** Pauses now and then. `rows` are in the order of their arrival. */
-export function* sealBlock(layout: number, width: number, rows: readonly Row[]): Generator<void, StoredBlock> {
+export function* sealBlock(
+  segment: number,
+  layout: number,
+  width: number,
+  rows: readonly Row[],
+): Generator<undefined, StoredBlock> {
   const [head, deltas, floats] = [new ByteWriter(), new ByteWriter(), new ByteWriter()];
   const times = rows.map((row) => row.time);
   const [min_time, max_time] = [Math.min(...times), Math.max(...times)];
@@ -84,12 +121,17 @@ export function* sealBlock(layout: number, width: number, rows: readonly Row[]):
     yield;
   }
   const parts = { rows: zstd(head.bytes), deltas: zstd(deltas.bytes), floats: zstd(floats.bytes) };
-  return { layout, first_seq, last_seq: rows.at(-1)?.seq ?? 0, min_time, max_time, crc: crcOf(parts), ...parts };
+  const block = { segment, layout, first_seq, last_seq: rows.at(-1)?.seq ?? 0, min_time, max_time, ...parts };
+  return { ...block, crc: blockChecksum(block) };
+}
+
+export function insertBlock(database: Sqlite, block: StoredBlock): void {
+  const fields = BLOCK_COLUMNS.map((column) => block[column]);
+  database.run(`INSERT INTO blocks VALUES (NULL${", ?".repeat(fields.length)})`, ...fields);
 }
 
 /** A block being read. A column is unpacked only when it is asked for. */
 export class Block {
-  readonly layout: number;
   readonly seqs: number[];
   readonly times: Micros[];
   private readonly directory: [kind: number, deltasAt: number, floatsAt: number][] = [];
@@ -98,11 +140,9 @@ export class Block {
   private floats: Uint8Array | undefined;
 
   constructor(private readonly stored: StoredBlock) {
-    if (!isIntact(stored))
-      throw new PlenumError("SQLITE_CORRUPT_BLOCK", "a block of readings does not match its checksum");
+    if (!isIntact(stored)) throw damageError("a block of readings does not match its checksum");
     const head = new ByteReader(unzstd(stored.rows));
     const count = head.varint();
-    this.layout = stored.layout;
     this.seqs = readSeries(head, count, stored.first_seq);
     const firstMs = Math.floor(stored.min_time / 1000);
     const firstMicros = stored.min_time - 1000 * firstMs;
@@ -116,6 +156,12 @@ export class Block {
       floatsAt += head.varint();
     }
     this.directory.push([0, deltasAt, floatsAt]);
+  }
+
+  /** Of its streams, once they are decompressed. */
+  get bytesHeld(): number {
+    const [, deltasEnd = 0, floatsEnd = 0] = this.directory.at(-1) ?? [];
+    return Math.max(bytesOf(this.stored), deltasEnd + floatsEnd);
   }
 
   get isUnpacked(): boolean {

@@ -1,4 +1,5 @@
 import type { Format } from "./database.ts";
+import { putRow, type Rows } from "./history-rows.ts";
 
 /** docs/storage.md describes the tables. */
 export const HISTORY_FORMAT: Format = {
@@ -27,15 +28,21 @@ export const HISTORY_FORMAT: Format = {
      CREATE INDEX blocks_by_time ON blocks (min_time, max_time, segment);
      CREATE INDEX blocks_by_layout ON blocks (layout, min_time, max_time, segment);
      CREATE TABLE cursors (name TEXT PRIMARY KEY, state TEXT NOT NULL) STRICT`,
+    // It writes little, however large the store is. upgrade.ts does the rest in the background.
+    (database) => {
+      database.script(`ALTER TABLE marks ADD COLUMN unchecked INTEGER NOT NULL DEFAULT 0;
+        UPDATE marks SET unchecked = (SELECT coalesce(max(id), 0) FROM blocks);
+        ALTER TABLE segments ADD COLUMN missing INTEGER DEFAULT 0;
+        ALTER TABLE layouts ADD COLUMN publisher TEXT DEFAULT '';
+        CREATE TABLE layout_copies (id INTEGER PRIMARY KEY, content BLOB NOT NULL, crc INTEGER NOT NULL) STRICT;
+        CREATE TABLE shares (
+          segment INTEGER, publisher TEXT, bytes INTEGER NOT NULL, readings INTEGER NOT NULL, crc INTEGER NOT NULL,
+          PRIMARY KEY (segment, publisher)) STRICT, WITHOUT ROWID`);
+      const small = ["marks", "ancestors", "cursors", "segments"] as const;
+      for (const table of [...small, "layouts", "journal"])
+        database.script(`ALTER TABLE ${table} ADD COLUMN crc INTEGER`);
+      for (const table of small)
+        for (const row of database.once<Rows[typeof table]>(`SELECT * FROM ${table}`)) putRow(database, table, row);
+    },
   ],
 };
-
-/** Positions. Readings up to `tail` have been removed, those up to `sealed` are in blocks, and the rest in the journal. */
-export interface Marks {
-  /** Tells this store from one that took its place. */
-  id: string;
-  tail: number;
-  sealed: number;
-  /** How far a damaged store that was set aside has been copied into this one. */
-  salvaged: number;
-}

@@ -1,59 +1,141 @@
-import { createHash } from "node:crypto";
-import { toJson } from "../common/json.ts";
+import { budgetFor } from "../common/memory-budget.ts";
+import { unzstd, zstd } from "../host/compress.ts";
 import type { Sqlite } from "../host/sqlite.ts";
-import type { HistoryRecord } from "./records.ts";
+import { damageError } from "./damage.ts";
+import {
+  hasChecksum,
+  isIntactRow,
+  type LayoutRow,
+  NO_LAYOUT,
+  putRow,
+  type Rows,
+  selectRows,
+  verifiedRow,
+} from "./history-rows.ts";
+import { type Column, columnsIn, DEVICES, digestOf, type LayoutText } from "./shapes.ts";
 
-export interface Column {
-  topic: string;
-  /** JSON. */
-  meta: string;
+/** Bytes that a cached column takes beside its text. */
+const COLUMN_BYTES = 60;
+
+export interface Layout extends LayoutRow {
+  columns: Column[];
+  /** Characters of the topics and metadata that go with one record. */
+  textLength: number;
 }
 
-/** A layout, but for its source. Devices with one registry share one. */
-interface Shape {
-  names: string[];
-  positions: Map<string, number>;
-  /** JSON. */
-  metas: string[];
-  /** The object that each column's metadata last came as. A driver sends the same one each time. */
-  metaSeen: unknown[];
-  /** An object of metadata that has been found to match every column. */
-  wholeMeta?: object;
+const EMPTY: Layout = {
+  id: NO_LAYOUT,
+  source: "",
+  digest: "",
+  taken_up: 0,
+  publisher: DEVICES,
+  columns: [],
+  textLength: 0,
+};
+
+function layoutOf(row: LayoutRow, columns: Column[]): Layout {
+  const textLength = columns.reduce((sum, { topic, meta }) => sum + topic.length + meta.length, 0);
+  return { ...row, publisher: row.publisher ?? DEVICES, columns, textLength };
 }
-
-/** The layout that a source's records are being packed in. */
-interface Current {
-  id: number;
-  shape: Shape;
-}
-
-/** Entries in either cache, before it is emptied. */
-const MOST_CACHED = 20_000;
-
-const metaText = (meta: unknown): string => toJson(meta ?? {});
 
 /** The lists of topics, with their metadata, that records refer to so as to hold nothing but values. */
 export class Layouts {
-  private readonly bySource = new Map<string, Current>();
-  private readonly shapes = new WeakMap<object, Shape>();
-  private readonly byId = new Map<number, Column[]>();
+  private readonly cache = new Map<number, Layout>();
+  private cachedBytes = 0;
 
   constructor(private readonly database: Sqlite) {}
 
-  /** Puts a record's values in the order of a layout. Call it in a transaction: it may add one. */
-  arrange(record: HistoryRecord, seq: number): { layout: number; values: unknown[] } {
-    let current = this.bySource.get(record.stream ?? record.source);
-    let values = current && this.fit(record, current.shape);
-    if (!current || !values) {
-      current = this.takeUp(record, current, seq);
-      values = this.fit(record, current.shape) as unknown[];
-    }
-    return { layout: current.id, values };
+  /** Verified. Its `taken_up` may be out of date. */
+  get(id: number): Layout {
+    const known = id === NO_LAYOUT ? EMPTY : this.cache.get(id);
+    if (known) return known;
+    const layout = this.read(id);
+    const metas = new Map<string, string>();
+    for (const column of layout.columns) column.meta = metas.getOrInsert(column.meta, column.meta);
+    const bytes = [...layout.columns.map(({ topic }) => topic), ...metas.keys()].reduce(
+      (sum, text) => sum + COLUMN_BYTES + text.length,
+      4 * COLUMN_BYTES,
+    );
+    if (this.cachedBytes + bytes > budgetFor("layoutCache")) this.forget();
+    this.cachedBytes += bytes;
+    this.cache.set(id, layout);
+    return layout;
   }
 
-  /** In the layouts that records have come in since the start. */
-  get topicsInUse(): number {
-    return this.bySource.values().reduce((count, { shape }) => count + shape.names.length, 0);
+  /** As `get`, from the file itself. */
+  read(id: number): Layout {
+    const { database } = this;
+    const row = verifiedRow("layouts", database.get<LayoutRow>("SELECT * FROM layouts WHERE id = ?", id));
+    const layout = layoutOf(
+      row,
+      database.all("SELECT topic, meta FROM columns WHERE layout = ? ORDER BY position", id),
+    );
+    if (digestOf(layout.source, layout.publisher, layout.columns) === row.digest) return layout;
+    // Format 1 took the digest of a topic that is not valid Unicode before the topic was altered for storing.
+    if (!hasChecksum(row) && layout.columns.some(({ topic }) => topic.includes("\ufffd"))) return layout;
+    throw damageError("a list of topics does not match its checksum");
+  }
+
+  /** From its second copy, if that is intact. */
+  readCopy(id: number): Layout | undefined {
+    const row = this.database.get<Rows["layout_copies"]>("SELECT * FROM layout_copies WHERE id = ?", id);
+    if (!row || !hasChecksum(row) || !isIntactRow("layout_copies", row)) return undefined;
+    const { columns, ...rest }: Layout = JSON.parse(Buffer.from(unzstd(row.content)).toString());
+    return layoutOf(rest, columns);
+  }
+
+  /** After a rollback or a repair, what is cached may not be in the database. */
+  forget(): void {
+    this.cache.clear();
+    this.cachedBytes = 0;
+  }
+
+  /** The id of a layout, which is added if need be. `takenUp`: the position at which a stream turns to it. */
+  idFor(text: LayoutText, takenUp: number | undefined): number {
+    const { database } = this;
+    const found = database.get<LayoutRow>("SELECT id FROM layouts WHERE digest = ?", text.digest);
+    if (!found) {
+      // Ids are never used twice, since the highest is never removed.
+      const id = database.get<LayoutRow>("SELECT coalesce(max(id), 0) + 1 AS id FROM layouts")?.id ?? 1;
+      this.write(layoutOf({ ...text, id, taken_up: takenUp ?? 0 }, columnsIn(text)));
+      return id;
+    }
+    const [row] = selectRows(database, "layouts", "WHERE id = ?", found.id);
+    if (row?.digest !== text.digest) throw damageError("the index of its lists of topics is damaged");
+    if (takenUp !== undefined && !hasChecksum(row)) this.write({ ...this.read(row.id), taken_up: takenUp });
+    else if (takenUp !== undefined) putRow(database, "layouts", { ...row, taken_up: takenUp });
+    return row.id;
+  }
+
+  /** Every reading depends on its layout, so each is stored twice. */
+  write({ id, source, publisher, taken_up, columns }: Layout): void {
+    const { database } = this;
+    const row = { id, source, publisher, taken_up, digest: digestOf(source, publisher, columns) };
+    this.remove(id);
+    putRow(database, "layouts", row);
+    for (const [position, { topic, meta }] of columns.entries())
+      database.run("INSERT INTO columns VALUES (?, ?, ?, ?)", id, position, topic, meta);
+    putRow(database, "layout_copies", { id, content: zstd(Buffer.from(JSON.stringify({ ...row, columns }))) });
+  }
+
+  remove(id: number): void {
+    this.database.run("DELETE FROM layouts WHERE id = ?", id);
+    this.database.run("DELETE FROM layout_copies WHERE id = ?", id);
+    this.database.run("DELETE FROM columns WHERE layout = ?", id);
+  }
+
+  /** About what a layout takes in the file, with its index and its copy. 0 once a block has it, and has been charged for it. */
+  unchargedBytes({ id, columns, textLength }: Layout): number {
+    return this.database.get("SELECT id FROM blocks WHERE layout = ? LIMIT 1", id)
+      ? 0
+      : 300 + 2 * textLength + 30 * columns.length;
+  }
+
+  /** Those that no reading refers to. */
+  unused(): number[] {
+    const sql = `SELECT id FROM layouts WHERE id < (SELECT max(id) FROM layouts)
+      AND NOT EXISTS (SELECT 1 FROM blocks WHERE layout = layouts.id) AND id NOT IN (SELECT layout FROM journal)`;
+    return this.database.all<LayoutRow>(sql).map(({ id }) => id);
   }
 
   /** Each topic's place in the order of their first coming, from 1. */
@@ -62,115 +144,25 @@ export class Layouts {
     return new Map(this.database.all<Column>(sql).map(({ topic }, at) => [topic, at + 1]));
   }
 
-  /** After a rollback, what is cached may not be in the database. */
-  forget(): void {
-    this.bySource.clear();
-    this.byId.clear();
-  }
-
-  columns(layout: number): Column[] {
-    let columns = this.byId.get(layout);
-    if (!columns) {
-      columns = this.database.all<Column>("SELECT topic, meta FROM columns WHERE layout = ? ORDER BY position", layout);
-      if (this.byId.size >= MOST_CACHED) this.byId.clear();
-      this.byId.set(layout, columns);
-    }
-    return columns;
-  }
-
-  widthOf(layout: number): number {
-    return (
-      this.database.get<{ width: number }>("SELECT count(*) AS width FROM columns WHERE layout = ?", layout)?.width ?? 0
-    );
-  }
-
   topics(): string[] {
     return this.database.all<Column>("SELECT DISTINCT topic FROM columns ORDER BY topic").map((row) => row.topic);
   }
 
-  /** The positions of these topics, by layout. */
-  placesOf(topics: readonly string[]): Map<number, number[]> {
-    const places = new Map<number, number[]>();
-    for (const { layout, position } of this.database.all<{ layout: number; position: number }>(
-      "SELECT layout, position FROM columns WHERE topic IN (SELECT value FROM json_each(?)) ORDER BY 1, 2",
-      JSON.stringify(topics),
-    )) {
-      places.getOrInsert(layout, []).push(position);
-    }
-    return places;
+  /** The ids of the layouts that have any of these topics. */
+  having(topics: readonly string[]): number[] {
+    const sql = "SELECT DISTINCT layout AS id FROM columns WHERE topic IN (SELECT value FROM json_each(?))";
+    return this.database.all<LayoutRow>(sql, JSON.stringify(topics)).map(({ id }) => id);
   }
 
   /** The topic's latest metadata, as JSON, if it is known. */
   metaOf(topic: string): string | undefined {
-    return this.database.get<Column>(
-      "SELECT meta FROM columns JOIN layouts ON id = layout WHERE topic = ? ORDER BY taken_up DESC LIMIT 1",
-      topic,
-    )?.meta;
-  }
-
-  private fit({ values, meta }: HistoryRecord, shape: Shape): unknown[] | undefined {
-    // A driver sends the same metadata each time, and nearly always every point in the same order.
-    const names = Object.keys(values);
-    const isAsBefore =
-      meta === shape.wholeMeta &&
-      names.length === shape.names.length &&
-      names.every((name, at) => name === shape.names[at]);
-    if (isAsBefore) return Object.values(values);
-    const arranged: unknown[] = new Array(shape.names.length);
-    for (const name of names) {
-      const position = shape.positions.get(name);
-      if (position === undefined) return undefined;
-      const given = Object.hasOwn(meta, name) ? meta[name] : undefined;
-      if (given !== shape.metaSeen[position] || given === undefined) {
-        if (metaText(given) !== shape.metas[position]) return undefined;
-        shape.metaSeen[position] = given;
-      }
-      arranged[position] = values[name];
-    }
-    if (names.length === shape.names.length) shape.wholeMeta = meta;
-    return arranged;
-  }
-
-  private shapeFor(record: HistoryRecord, last: Shape | undefined): Shape {
-    const { values, meta } = record;
-    const names = Object.keys(values);
-    // Keeping the last layout's columns spares a new layout each time that a point drops out for a poll.
-    const kept = last && last.names.length <= 4 * names.length + 16 ? last : undefined;
-    const known = this.shapes.get(meta);
-    if (!kept && known?.names.length === names.length && this.fit(record, known)) return known;
-    const byName = new Map(kept?.names.map((name, at) => [name, kept.metas[at] as string]));
-    for (const name of names) byName.set(name, metaText(Object.hasOwn(meta, name) ? meta[name] : {}));
-    const positions = new Map([...byName.keys()].map((name, position) => [name, position]));
-    const shape = { names: [...byName.keys()], positions, metas: [...byName.values()], metaSeen: [] };
-    this.shapes.set(meta, shape);
-    return shape;
-  }
-
-  private takeUp(record: HistoryRecord, last: Current | undefined, seq: number): Current {
-    const { source, stream = source } = record;
-    const shape = this.shapeFor(record, last?.shape);
-    const columns = shape.names.map((name, at) => ({ topic: `${source}/${name}`, meta: shape.metas[at] as string }));
-    const current = { id: this.save(source, columns, seq), shape };
-    if (this.bySource.size >= MOST_CACHED) this.bySource.clear();
-    this.bySource.set(stream, current);
-    return current;
-  }
-
-  private save(source: string, columns: Column[], seq: number): number {
-    const { database } = this;
-    const digest = createHash("sha256")
-      .update(JSON.stringify([source, columns]))
-      .digest("base64");
-    const known = database.get<{ id: number }>(
-      "UPDATE layouts SET taken_up = ? WHERE digest = ? RETURNING id",
-      seq,
-      digest,
-    );
-    if (known) return known.id;
-    const id = database.run("INSERT INTO layouts (source, digest, taken_up) VALUES (?, ?, ?)", source, digest, seq);
-    for (const [position, { topic, meta }] of columns.entries()) {
-      database.run("INSERT INTO columns VALUES (?, ?, ?, ?)", id, position, topic, meta);
-    }
-    return id;
+    return this.database.snapshot(() => {
+      const sql = `SELECT id, position FROM columns JOIN layouts ON id = layout WHERE topic = ?
+        ORDER BY taken_up DESC LIMIT 1`;
+      const found = this.database.get<{ id: number; position: number }>(sql, topic);
+      const column = found && this.get(found.id).columns[found.position];
+      if (found && column?.topic !== topic.toWellFormed()) throw damageError("the index of its topics is damaged");
+      return column?.meta;
+    });
   }
 }

@@ -28,7 +28,7 @@ export interface Selection {
   from?: Micros | undefined;
   to?: Micros | undefined;
   newestFirst?: boolean | undefined;
-  /** With it, a block that fails its checksum is passed over. Without, that throws. */
+  /** With it, a block or record that fails its checksum is passed over. Without, that throws. */
   onBadBlock?: () => unknown;
 }
 

@@ -1,8 +1,16 @@
-// Turns the oldest stretch of the journal into a segment of blocks, a few milliseconds at a time.
-import { type Row, sealBlock } from "./block.ts";
+// Turns the oldest stretch of the journal into a segment of blocks.
+import { bytesOf, insertBlock, type Row, sealBlock } from "./block.ts";
+import { damageError } from "./damage.ts";
+import { type JournalRow, NO_LAYOUT, putRow, type ShareRow, selectRows, verifiedRow } from "./history-rows.ts";
 import { unpackValues } from "./packed-values.ts";
-import type { JournalRow, Tables } from "./tables.ts";
+import { DEVICES } from "./shapes.ts";
+import type { Tables } from "./tables.ts";
 
+/** Work that pauses now and then. At a pause it may say how many bytes it has written since the last. */
+export type Steps<Result = void> = Generator<number | undefined, Result>;
+
+/** Bytes of a block's row beside its streams, with its three index entries. */
+const BLOCK_OVERHEAD = 150;
 const ROWS_A_LOOK = 2000;
 const MOST_ROWS = 2048;
 const VALUES_A_BLOCK = 64_000;
@@ -10,10 +18,12 @@ const BYTES_A_BLOCK = 1 << 19;
 const BYTES_A_STEP = 1 << 14;
 const ROWS_A_DELETE = 500;
 const BLOCKS_A_DELETE = 40;
+/** About what such a deletion writes. */
+const BYTES_A_DELETE = 1 << 16;
 /** Readings, rows and bytes, within which emptying the journal is worth it and takes a few milliseconds. */
 const [FEWEST_EMPTIED, MOST_EMPTIED, MOST_PUT_BACK, BYTES_PUT_BACK] = [5000, 3_000_000, 2500, 1 << 20];
 
-type Listed = Pick<JournalRow, "seq" | "layout"> & { bytes: number };
+type Listed = Pick<JournalRow, "seq" | "count" | "layout"> & { bytes: number };
 
 /**
  * Deleting rows writes each of their pages once more, and emptying a table writes none. So where few rows are to stay,
@@ -26,15 +36,14 @@ function emptyJournalUpTo({ database }: Tables, position: number): void {
   const { rows = 0, bytes = 0 } = database.get<{ rows: number; bytes: number }>(staying, position) ?? {};
   if (rows >= MOST_PUT_BACK || bytes > Math.min(BYTES_PUT_BACK, position - first)) return;
   database.unhurried(() => {
-    const kept = database.all<JournalRow>("SELECT * FROM journal WHERE seq > ?", position);
+    const kept = selectRows(database, "journal", "WHERE seq > ?", position);
     database.run("DELETE FROM journal");
-    for (const { seq, count, layout, time, packed } of kept)
-      database.run("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", seq, count, layout, time, packed);
+    for (const row of kept) putRow(database, "journal", row);
   });
 }
 
 /** Deletes what the marks no longer count: sealed or removed rows, removed blocks, and blocks of a sealing that was cut off. */
-export function* sweep(tables: Tables): Generator<void> {
+export function* sweep(tables: Tables): Steps {
   const { database } = tables;
   const { tail, sealed } = tables.marks;
   emptyJournalUpTo(tables, Math.max(tail, sealed));
@@ -44,25 +53,38 @@ export function* sweep(tables: Tables): Generator<void> {
     ["blocks", "id", `segment <= ? LIMIT ${BLOCKS_A_DELETE}`, tail],
     ["blocks", "id", `segment > ? LIMIT ${BLOCKS_A_DELETE}`, sealed],
     ["segments", "seq", "seq <= ?", tail],
+    ["shares", "segment", "segment <= ?", tail],
   ] as const;
   for (const [table, key, where, bound] of leftovers) {
     const some = `SELECT ${key} FROM ${table} WHERE ${where}`;
     while (database.get(some, bound)) {
       database.unhurried(() => database.run(`DELETE FROM ${table} WHERE ${key} IN (${some})`, bound));
-      yield;
+      if (database.get<{ count: number }>("SELECT changes() AS count")?.count === 0)
+        throw damageError(`a row of its table "${table}" cannot be deleted`);
+      yield BYTES_A_DELETE;
     }
   }
 }
 
-function* listRows({ database }: Tables, start: number, size: number): Generator<void, Listed[]> {
-  const sql = `SELECT seq, layout, length(packed) AS bytes FROM journal WHERE seq > ? AND seq - count < ? AND seq <= ? ORDER BY seq LIMIT ${ROWS_A_LOOK}`;
-  const end =
-    database.get<Listed>("SELECT min(seq) AS seq FROM journal WHERE seq >= ?", start + size)?.seq ??
-    Number.MAX_SAFE_INTEGER;
+/** The rows of about `size` readings after `start`, or fewer if other publishers have `mostBytes` in them. */
+function* listRows({ database, layouts }: Tables, start: number, size: number, mostBytes: number): Steps<Listed[]> {
+  const sql = `SELECT seq, count, layout, length(packed) AS bytes FROM journal WHERE seq > ? ORDER BY seq LIMIT ${ROWS_A_LOOK}`;
   const rows: Listed[] = [];
-  while (rows.push(...database.all<Listed>(sql, rows.at(-1)?.seq ?? start, start + size, end)) % ROWS_A_LOOK === 0) {
-    if (!database.get(sql, rows.at(-1)?.seq ?? start, start + size, end)) break;
-    yield;
+  const isOfOthers = new Map<number, boolean>();
+  for (let [end, bytes, before] = [start, 0, -1]; end > before; yield) {
+    before = end;
+    for (const row of database.all<Listed>(sql, end)) {
+      if (end >= start + size || bytes >= mostBytes) return rows;
+      if (row.seq - row.count !== end) throw damageError("some readings are missing from its journal");
+      rows.push(row);
+      end = row.seq;
+      if (!isOfOthers.has(row.layout)) {
+        const layout = layouts.get(row.layout);
+        isOfOthers.set(row.layout, layout.publisher !== DEVICES);
+        if (layout.publisher !== DEVICES) bytes += layouts.unchargedBytes(layout);
+      }
+      if (isOfOthers.get(row.layout)) bytes += row.bytes + 40;
+    }
   }
   return rows;
 }
@@ -81,14 +103,14 @@ function partsOf(rows: Listed[], width: number): Listed[][] {
   return Array.from({ length: Math.ceil(rows.length / size) }, (_, part) => rows.slice(part * size, (part + 1) * size));
 }
 
-function* unpackRows({ database }: Tables, listed: readonly Listed[]): Generator<void, Row[]> {
+function* unpackRows({ database }: Tables, listed: readonly Listed[]): Steps<Row[]> {
   const rows: Row[] = [];
   let bytes = 0;
   for (const { seq } of listed) {
-    const { time, packed } = database.get<JournalRow>(
-      "SELECT time, packed FROM journal WHERE seq = ?",
-      seq,
-    ) as JournalRow;
+    const { time, packed } = verifiedRow(
+      "journal",
+      database.get<JournalRow>("SELECT * FROM journal WHERE seq = ?", seq),
+    );
     rows.push({ seq, time, values: unpackValues(packed) });
     bytes += packed.length + 50;
     if (bytes < BYTES_A_STEP) continue;
@@ -103,34 +125,41 @@ function* unpackRows({ database }: Tables, listed: readonly Listed[]): Generator
  * blocks do not count until its last step, so a crash at any point loses nothing. No block reaches across the position
  * `border`, so that what lies after it can still be restamped.
  */
-export function* seal(tables: Tables, size: number, now: number, border = 0): Generator<void> {
+export function* seal(tables: Tables, size: number, now: number, border = 0, mostBytes = Infinity): Steps {
   const { database, layouts } = tables;
   yield* sweep(tables);
   const { tail, sealed } = tables.marks;
   const start = Math.max(tail, sealed);
-  const listed = yield* listRows(tables, start, size);
-  const segment = listed.at(-1)?.seq;
-  if (segment === undefined) return;
-  let [bytes, newest] = [0, Number.MIN_SAFE_INTEGER];
+  const listed = yield* listRows(tables, start, size, mostBytes);
+  const seq = listed.at(-1)?.seq;
+  if (seq === undefined) return;
+  const segment = { seq, count: seq - start, bytes: 0, newest: Number.MIN_SAFE_INTEGER, missing: 0 };
+  const shares = new Map<string, ShareRow>();
   for (const rows of Map.groupBy(listed, (row) => (row.seq > border ? row.layout : -row.layout)).values()) {
-    const { layout } = rows[0] as Listed;
-    const width = layouts.widthOf(layout);
-    for (const part of partsOf(rows, width)) {
-      const block = yield* sealBlock(layout, width, yield* unpackRows(tables, part));
-      const { first_seq, last_seq, min_time, max_time, crc, deltas, floats } = block;
-      const values = [segment, layout, first_seq, last_seq, min_time, max_time, crc, block.rows, deltas, floats];
-      database.unhurried(() =>
-        database.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", ...values),
-      );
-      bytes += block.rows.length + deltas.length + floats.length;
-      newest = Math.max(newest, max_time);
-      yield;
+    const layout = layouts.get((rows[0] as Listed).layout);
+    const { id, publisher, columns } = layout;
+    const share = shares.getOrInsert(publisher, { segment: seq, publisher, bytes: 0, readings: 0 });
+    const count = rows.reduce((sum, row) => sum + row.count, 0);
+    share.readings += count;
+    share.bytes += layouts.unchargedBytes(layout);
+    if (id === NO_LAYOUT) segment.missing += count;
+    for (const part of partsOf(rows, Math.max(1, columns.length))) {
+      const unpacked = yield* unpackRows(tables, part);
+      for (const { time } of unpacked) segment.newest = Math.max(segment.newest, time);
+      if (id === NO_LAYOUT) continue;
+      const block = yield* sealBlock(seq, id, columns.length, unpacked);
+      database.unhurried(() => insertBlock(database, block));
+      segment.bytes += bytesOf(block);
+      share.bytes += bytesOf(block) + BLOCK_OVERHEAD;
+      yield bytesOf(block) + BLOCK_OVERHEAD;
     }
   }
+  shares.delete(DEVICES);
   database.unhurried(() => {
     // A reading that is dated in the future must not keep its segment from ever growing old.
-    database.run("INSERT INTO segments VALUES (?, ?, ?, ?)", segment, segment - start, bytes, Math.min(newest, now));
-    database.run("UPDATE marks SET sealed = ?", segment);
+    putRow(database, "segments", { ...segment, newest: Math.min(segment.newest, Math.round(now)) });
+    for (const share of shares.values()) putRow(database, "shares", share);
+    tables.changeMarks({ sealed: seq });
   });
   yield* sweep(tables);
 }

@@ -1,0 +1,142 @@
+// Puts each record's values in the order of a layout, before the store is involved.
+import { createHash } from "node:crypto";
+import { toJson } from "../common/json.ts";
+import { budgetFor } from "../common/memory-budget.ts";
+import type { HistoryRecord } from "./records.ts";
+
+export interface Column {
+  topic: string;
+  /** JSON. */
+  meta: string;
+}
+
+/** The publisher of the site's own polls, and of its audit trail. */
+export const DEVICES = "";
+
+/** A layout as it is sent to the store's writer. */
+export interface LayoutText {
+  source: string;
+  publisher: string;
+  digest: string;
+  /** JSON: the names of its points, and their metadata. */
+  points: string;
+}
+
+/** A layout, but for its source. Devices with one registry share one. */
+interface Shape {
+  names: string[];
+  positions: Map<string, number>;
+  /** JSON. */
+  metas: string[];
+  text: string;
+  /** The object that each column's metadata last came as. A driver sends the same one each time. */
+  metaSeen: unknown[];
+  /** An object of metadata that has been found to match every column. */
+  wholeMeta?: object;
+}
+
+/** The layout that a stream's records are being packed in. */
+export interface CurrentLayout {
+  text: LayoutText;
+  shape: Shape;
+}
+
+/** Streams of the site's devices, before their cache is emptied. */
+const MOST_DEVICES = 20_000;
+/** Characters. Another publisher's larger layout is not carried over into its next one. */
+const LARGEST_CARRIED = 1 << 16;
+
+const metaText = (meta: unknown): string => toJson(meta ?? {});
+
+/** About the bytes that a layout takes, in memory or on disk. */
+export const weightOf = ({ source, points }: LayoutText, width: number): number =>
+  300 + 2 * points.length + width * (40 + 2 * source.length);
+
+export function digestOf(source: string, publisher: string, columns: readonly Column[]): string {
+  const parts = [
+    source,
+    columns.map(({ topic, meta }) => ({ topic, meta })),
+    ...(publisher === DEVICES ? [] : [publisher]),
+  ];
+  return createHash("sha256").update(JSON.stringify(parts)).digest("base64");
+}
+
+export function columnsIn({ source, points }: Pick<LayoutText, "source" | "points">): Column[] {
+  const [names, metas] = JSON.parse(points) as [string[], string[]];
+  return names.map((name, at) => ({ topic: `${source}/${name}`.toWellFormed(), meta: metas[at] as string }));
+}
+
+export class Shapes {
+  private readonly ofDevices = new Map<string, CurrentLayout>();
+  private readonly ofOthers = new Map<string, CurrentLayout>();
+  private bytesOfOthers = 0;
+  private readonly shapes = new WeakMap<object, Shape>();
+
+  /** In the layouts that records have come in since the start. */
+  get topicsInUse(): number {
+    return [...this.ofDevices.values(), ...this.ofOthers.values()].reduce(
+      (sum, { shape }) => sum + shape.names.length,
+      0,
+    );
+  }
+
+  /** `isNew`: the stream's last record had another layout. */
+  arrange(record: HistoryRecord, publisher: string): { layout: CurrentLayout; values: unknown[]; isNew: boolean } {
+    const [streams, stream] = [publisher === DEVICES ? this.ofDevices : this.ofOthers, record.stream ?? record.source];
+    const last = streams.get(stream);
+    const values = last?.text.publisher === publisher ? this.fit(record, last.shape) : undefined;
+    if (last && values) return { layout: last, values, isNew: false };
+    const isCarried = publisher === DEVICES || (last?.shape.text.length ?? 0) <= LARGEST_CARRIED;
+    const shape = this.shapeFor(record, isCarried ? last?.shape : undefined);
+    const [source, points] = [record.source.toWellFormed(), shape.text];
+    const text = { source, publisher, points, digest: digestOf(source, publisher, columnsIn({ source, points })) };
+    if (publisher !== DEVICES) this.bytesOfOthers += weightOf(text, shape.names.length);
+    if (this.bytesOfOthers > budgetFor("layoutCache")) {
+      this.ofOthers.clear();
+      this.bytesOfOthers = 0;
+    }
+    if (this.ofDevices.size >= MOST_DEVICES) this.ofDevices.clear();
+    const layout = { text, shape };
+    streams.set(stream, layout);
+    return { layout, values: this.fit(record, shape) as unknown[], isNew: true };
+  }
+
+  private fit({ values, meta }: HistoryRecord, shape: Shape): unknown[] | undefined {
+    // A driver sends the same metadata each time, and nearly always every point in the same order.
+    const names = Object.keys(values);
+    const isAsBefore =
+      meta === shape.wholeMeta &&
+      names.length === shape.names.length &&
+      names.every((name, at) => name === shape.names[at]);
+    if (isAsBefore) return Object.values(values);
+    const arranged: unknown[] = new Array(shape.names.length);
+    for (const name of names) {
+      const position = shape.positions.get(name);
+      if (position === undefined) return undefined;
+      const given = Object.hasOwn(meta, name) ? meta[name] : undefined;
+      if (given !== shape.metaSeen[position] || given === undefined) {
+        if (metaText(given) !== shape.metas[position]) return undefined;
+        shape.metaSeen[position] = given;
+      }
+      arranged[position] = values[name];
+    }
+    if (names.length === shape.names.length) shape.wholeMeta = meta;
+    return arranged;
+  }
+
+  private shapeFor(record: HistoryRecord, last: Shape | undefined): Shape {
+    const { values, meta } = record;
+    const names = Object.keys(values);
+    // Keeping the last layout's columns spares a new layout each time that a point drops out for a poll.
+    const kept = last && last.names.length <= 4 * names.length + 16 ? last : undefined;
+    const known = this.shapes.get(meta);
+    if (!kept && known?.names.length === names.length && this.fit(record, known)) return known;
+    const byName = new Map(kept?.names.map((name, at) => [name, kept.metas[at] as string]));
+    for (const name of names) byName.set(name, metaText(Object.hasOwn(meta, name) ? meta[name] : {}));
+    const positions = new Map([...byName.keys()].map((name, position) => [name, position]));
+    const [allNames, metas] = [[...byName.keys()], [...byName.values()]];
+    const shape = { names: allNames, positions, metas, text: JSON.stringify([allNames, metas]), metaSeen: [] };
+    this.shapes.set(meta, shape);
+    return shape;
+  }
+}
