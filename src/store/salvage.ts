@@ -1,116 +1,133 @@
-// Sets a damaged store aside, and reads out of it whatever can still be read.
+// Copies every intact row of a damaged history into a new one, at the position that it had.
+import { randomBytes } from "node:crypto";
+import { attempt } from "../common/errors.ts";
+import type { SqlValue } from "../host/sqlite.ts";
+import { BLOCK_COLUMNS, blockChecksum, insertBlock, isIntact, type StoredBlock } from "./block.ts";
+import type { Progress } from "./head-note.ts";
+import { COLUMNS, isIntactRow, type Marks, putRow, type Rows, type SegmentRow, type Table } from "./history-rows.ts";
+import { type RawRow, rawRows } from "./page-reader.ts";
+import { DEVICES } from "./shapes.ts";
+import type { Tables } from "./tables.ts";
 
-import { closeSync, existsSync, openSync, renameSync, rmSync, writeSync } from "node:fs";
-import { attempt, codeOf } from "../common/errors.ts";
-import { freeName } from "../common/files.ts";
-import type { Batch } from "./arrivals.ts";
-import { Block, type StoredBlock } from "./block.ts";
-import { openDatabase } from "./database.ts";
-import { HISTORY_FORMAT } from "./history-format.ts";
-import { HistoryReader } from "./history-reader.ts";
-import { type HistoryRecord, type Reading, recordsOf } from "./records.ts";
-import type { JournalRow } from "./tables.ts";
+/** Bytes copied in one transaction. */
+const BYTES_A_TRANSACTION = 1 << 20;
+/** What a store takes, for each byte of its blocks. */
+const OVERHEAD = 1.2;
 
-const READINGS_A_STEP = 2000;
-/** With nothing readable this far beyond the last that was, the rest is given up. */
-const LONGEST_GAP = 2 ** 32;
+/** The table that a row is of, by the types of its fields in format 1 and 2. A row's id is stored as a null. */
+const TABLES: Record<string, Table | "blocks"> = {
+  tiii: "marks",
+  tiiiii: "marks",
+  ti: "ancestors",
+  tii: "ancestors",
+  tt: "cursors",
+  tti: "cursors",
+  niiib: "journal",
+  niiibi: "journal",
+  niii: "segments",
+  niiiii: "segments",
+  ntti: "layouts",
+  nttiti: "layouts",
+  nbi: "layout_copies",
+  niiiiiiibbb: "blocks",
+};
+/** These have no row id, and so look like the entries of an index. */
+const [COLUMN_TYPES, SHARE_TYPES] = ["iitt", "itiii"];
+const ADDED_IN_FORMAT_2 = { unchecked: 0, missing: 0, publisher: DEVICES };
 
-export function isDamage(error: unknown): boolean {
-  const cause = error instanceof Error ? error.cause : undefined;
-  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? "") || (cause !== undefined && isDamage(cause));
+const named = <Row>(columns: readonly string[], fields: readonly SqlValue[]): Row =>
+  Object.fromEntries(fields.map((field, at) => [columns[at], field])) as Row;
+
+/** The row, if it is of that table and intact. */
+function rowOf<Name extends Table>(table: Name, { rowid, fields, types }: RawRow): Rows[Name] | undefined {
+  if (rowid === undefined ? table !== "shares" || types !== SHARE_TYPES : TABLES[types] !== table) return undefined;
+  const values = fields.slice(0, types.length).map((field) => field ?? rowid ?? null);
+  const row = { ...ADDED_IN_FORMAT_2, ...named<Rows[Name]>([...COLUMNS[table], "crc"], values) };
+  return isIntactRow(table, row) ? row : undefined;
 }
 
-/** Where a damaged store waits while it is being salvaged. */
-export const salvagePath = (path: string): string => `${path}.salvaging`;
-
-/** Moves a database, with its log, to a name that is not in use. Returns that name. */
-export function setAside(path: string, to: string): string {
-  const free = freeName(to);
-  if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${free}-wal`);
-  rmSync(`${path}-shm`, { force: true });
-  renameSync(path, free);
-  return free;
+function blockOf({ rowid, fields, types }: RawRow): StoredBlock | undefined {
+  const block = rowid !== undefined && TABLES[types] === "blocks" && named<StoredBlock>(BLOCK_COLUMNS, fields.slice(1));
+  return block && isIntact(block) ? { ...block, crc: blockChecksum(block) } : undefined;
 }
 
-/** The first page holds only the schema, which is the same in every store of this format, and counts that can be done without. */
-function replaceFirstPage(path: string): void {
-  const fresh = openDatabase(":memory:", HISTORY_FORMAT);
-  const page = Buffer.from(fresh.serialize().subarray(0, fresh.pragma("page_size"))).fill(0, 28, 40);
-  fresh.close();
-  const fd = openSync(path, "r+");
-  writeSync(fd, page, 0, page.length, 0);
-  closeSync(fd);
+/** Where the marks are lost, they are worked out from the rows that are left. */
+function marksOf(rows: Iterable<RawRow>, note: Progress | undefined, room: number): Marks {
+  const segments: SegmentRow[] = [];
+  let marks: Marks | undefined;
+  let [firstInJournal, lastInBlocks] = [Number.POSITIVE_INFINITY, 0];
+  for (const raw of rows) {
+    marks ??= rowOf("marks", raw);
+    const [segment, record] = [rowOf("segments", raw), rowOf("journal", raw)];
+    if (segment) segments.push(segment);
+    if (record) firstInJournal = Math.min(firstInJournal, record.seq - record.count);
+    lastInBlocks = Math.max(lastInBlocks, blockOf(raw)?.segment ?? 0);
+  }
+  segments.sort((a, b) => b.seq - a.seq);
+  // Blocks count only if the journal no longer has their readings, since a sealing may have been cut off.
+  const sealed = Math.max(segments[0]?.seq ?? 0, lastInBlocks <= firstInJournal ? lastInBlocks : 0);
+  const oldest = segments.at(-1);
+  const first = oldest ? oldest.seq - oldest.count : sealed > 0 || firstInJournal === Infinity ? 0 : firstInJournal;
+  const found = marks ?? { id: note?.id ?? "", tail: note?.tail ?? first, sealed, salvaged: 0 };
+  // On a disk that has no room for it all, the oldest segments are left out.
+  let bytes = 0;
+  const firstLeftOut = segments.find((segment) => {
+    bytes += OVERHEAD * segment.bytes;
+    return bytes > room;
+  });
+  return { ...found, tail: Math.max(found.tail, firstLeftOut?.seq ?? 0), unchecked: 0 };
 }
 
-function openDamaged(path: string): HistoryReader {
+function copyRow(into: Tables, { tail, sealed }: Marks, raw: RawRow, blocksSeen: Set<string>): void {
+  const { database } = into;
+  const block = blockOf(raw);
+  if (block) {
+    const name = `${block.segment} ${block.first_seq}`;
+    if (block.segment > tail && block.segment <= sealed && !blocksSeen.has(name)) insertBlock(database, block);
+    blocksSeen.add(name);
+  } else if (raw.rowid === undefined && raw.types === COLUMN_TYPES)
+    database.run("INSERT OR IGNORE INTO columns VALUES (?, ?, ?, ?)", ...raw.fields.slice(0, COLUMN_TYPES.length));
+  const table = raw.rowid === undefined ? "shares" : TABLES[raw.types];
+  const row = table && table !== "blocks" && table !== "marks" && rowOf(table, raw);
+  if (!row || (table === "journal" && (row as Rows["journal"]).seq <= Math.max(tail, sealed))) return;
+  if (table === "cursors" && !attempt(() => JSON.parse((row as Rows["cursors"]).state))) return;
+  // A layout of format 1 gets its checksum with its copy, later.
+  if (table === "layouts" && raw.types.length === 4)
+    database.run(
+      "REPLACE INTO layouts (id, source, digest, taken_up) VALUES (?, ?, ?, ?)",
+      raw.rowid ?? 0,
+      ...raw.fields.slice(1, 4),
+    );
+  else putRow(database, table, row);
+}
+
+/**
+ * `into` is new, and needs mending afterwards. `room`: the bytes that it may take. It gets the id of the old store, which
+ * is empty if that is lost.
+ */
+export function copyIntactRows(
+  path: string,
+  log: Buffer,
+  note: Progress | undefined,
+  into: Tables,
+  room: number,
+): void {
+  const marks = marksOf(rawRows(path, log), note, room);
+  into.changeMarks({ ...marks, id: marks.id || randomBytes(6).toString("hex") });
+  const [rows, blocksSeen] = [rawRows(path, log), new Set<string>()];
   try {
-    const reader = new HistoryReader(path);
-    reader.tables.database.get("SELECT * FROM sqlite_schema");
-    return reader;
-  } catch {
-    replaceFirstPage(path);
-    return new HistoryReader(path);
-  }
-}
-
-/** A table's rows after the key `start`, one by one. Where a page is bad, it tries ever further on. */
-function* rowsOf<Row>({ tables }: HistoryReader, table: string, key: string, start: number): Generator<Row> {
-  const sql = `SELECT *, ${key} AS position FROM ${table} WHERE ${key} > ? ORDER BY ${key} LIMIT 1`;
-  for (let position = start, gap = 1; gap < LONGEST_GAP; ) {
-    let row: (Row & { position: number }) | undefined;
-    try {
-      row = tables.database.get(sql, position);
-    } catch {
-      position += Math.floor(gap);
-      gap *= 1.05;
-      continue;
+    for (let isDone = false; !isDone; ) {
+      into.database.unhurried(() => {
+        for (let bytes = 0; bytes < BYTES_A_TRANSACTION; ) {
+          const { done, value } = rows.next();
+          isDone = Boolean(done);
+          if (done) return;
+          copyRow(into, marks, value, blocksSeen);
+          bytes += value.fields.reduce((sum: number, field) => sum + ((field as string | null)?.length ?? 8), 0);
+        }
+      });
     }
-    if (!row || row.position <= position) return;
-    [position, gap] = [row.position, 1];
-    yield row;
+  } finally {
+    rows.return(undefined);
   }
-}
-
-/** It needs neither the list of segments nor an index, which may be lost. A position is given once a segment is whole. */
-function* fromBlocks(reader: HistoryReader, start: number, sealed: number): Generator<Batch> {
-  let [end, segment] = [start, start];
-  for (const stored of rowsOf<StoredBlock & { segment: number }>(reader, "blocks", "id", 0)) {
-    const block = stored.segment > start && stored.segment <= sealed ? attempt(() => new Block(stored)) : undefined;
-    if (block && stored.segment > segment) [end, segment] = [segment, stored.segment];
-    let readings: Reading[] = [];
-    for (const row of block?.seqs.keys() ?? []) {
-      attempt(() => reader.tables.addBlockRows(readings, block as Block, [row]));
-      if (readings.length < READINGS_A_STEP) continue;
-      yield { readings, end };
-      readings = [];
-    }
-    yield { readings, end };
-  }
-  yield { readings: [], end: segment };
-}
-
-function* fromJournal(reader: HistoryReader, start: number): Generator<Batch> {
-  let batch: Batch = { readings: [], end: start };
-  for (const row of rowsOf<JournalRow>(reader, "journal", "seq", start)) {
-    batch.end = row.seq;
-    attempt(() => reader.tables.addJournalRow(batch.readings, row));
-    if (batch.readings.length < READINGS_A_STEP) continue;
-    yield batch;
-    batch = { readings: [], end: batch.end };
-  }
-  yield batch;
-}
-
-/** The records of a damaged store after `start`, a few at a time, with the position to go on from after a restart. */
-export function* salvage(path: string, start: number): Generator<{ records: HistoryRecord[]; end: number }> {
-  using reader = attempt(() => openDamaged(path));
-  if (!reader) return;
-  const marks = attempt(() => reader.tables.marks);
-  let position = Math.max(start, marks?.tail ?? 0);
-  for (const { readings, end } of fromBlocks(reader, position, marks?.sealed ?? Infinity)) {
-    yield { records: recordsOf(readings), end };
-    position = end;
-  }
-  for (const { readings, end } of fromJournal(reader, Math.max(position, marks?.sealed ?? 0)))
-    yield { records: recordsOf(readings), end };
 }
