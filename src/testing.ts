@@ -24,7 +24,8 @@ import { createKernel } from "./kernel/kernel.ts";
 import { ManualClock } from "./kernel/manual-clock.ts";
 import { Supervisor } from "./kernel/supervisor.ts";
 import { agentStore } from "./store/agent-store.ts";
-import { History, IN_MEMORY } from "./store/history.ts";
+import { IN_MEMORY } from "./store/database.ts";
+import { History } from "./store/history.ts";
 import { State } from "./store/state.ts";
 
 const SCRATCH = join(tmpdir(), `plenum-test-${crypto.randomUUID()}`);

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { attempt } from "../../src/common/errors.ts";
 import { isRecord } from "../../src/common/json.ts";
 import type { Micros } from "../../src/common/time.ts";
 import type { History } from "../../src/store/history.ts";
@@ -31,7 +32,9 @@ export class Forwarded {
     const { history, newest } = this;
     if (time <= (newest.get(stream) ?? Infinity)) {
       const selection = { topics: Object.keys(values).map((name) => `${source}/${name}`), from: time, to: time + 1 };
-      const kept = [...history.guarded(() => [...history.scan(selection)].flat()), ...history.uncommitted(selection)];
+      // A history that cannot be read is no reason to turn a record away.
+      const stored = attempt(() => history.guarded(() => [...history.scan(selection)].flat())) ?? [];
+      const kept = [...stored, ...history.uncommitted(selection)];
       const byTopic = Map.groupBy(kept, ({ topic }) => topic);
       const isKept = ([name, value]: [string, unknown]): boolean =>
         byTopic.get(`${source}/${name}`)?.some((reading) => isDeepStrictEqual(reading.value, value)) ?? false;

@@ -3,23 +3,26 @@ import { reasonOf } from "../../src/common/errors.ts";
 import { Stamper } from "../../src/common/stamper.ts";
 import { plural } from "../../src/common/text.ts";
 import { formatTime, type Micros } from "../../src/common/time.ts";
-import { AUDIT_TOPIC } from "../../src/common/topics.ts";
+import { ACTUATOR, AUDIT_TOPIC } from "../../src/common/topics.ts";
 import { VERSION } from "../../src/common/version.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
 import { type AgentDefinition, type Cancel, defineAgent, type Envelope, z } from "../../src/index.ts";
 import type { History } from "../../src/store/history.ts";
 import type { HistoryRecord } from "../../src/store/records.ts";
-import { bytesInUse } from "../../src/store/retention.ts";
+import { DEVICES } from "../../src/store/shapes.ts";
 import { trailOf } from "../../src/vip/trail.ts";
 import { ClockWatch } from "./clock-watch.ts";
 import { Forwarded } from "./forwarded.ts";
+import { Integrity } from "./integrity.ts";
 import { exportQueries } from "./query.ts";
 import { PREFIXES, recordsOf } from "./records.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** Readings that are committed without waiting for the interval, so that one commit stays short. */
 const LARGEST_GROUP = 100_000;
+const LARGEST_GROUP_BYTES = 1 << 20;
+const DRIVER = "platform.driver";
 /** A record of a write is committed at once. Beyond a burst of this many, the disk is asked once a second. */
 const AUDIT_BURST = 30;
 
@@ -51,37 +54,48 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       const { bus, rpc, clock, health, log, onStop } = context;
       const upkeep = new Upkeep(context, site, history);
       const clockWatch = new ClockWatch(clock, isClockTrusted);
-      let diskFails = false;
+      const integrity = new Integrity(context, history);
+      let lastReported: Promise<void> | undefined;
+      let bytesSinceCommit = 0;
       let auditPace = Number.NEGATIVE_INFINITY;
       let isAuditWaiting = false;
 
-      function commit(): void {
+      /** Resolves when all that has come so far is on disk. */
+      function commit(): Promise<void> {
         const correction = clockWatch.look();
         if (correction) {
-          upkeep.abandon();
           history.restamp(correction.from, correction.to, correction.by);
           log.info(
             `The clock was set forward by ${formatDuration(correction.by / 1000)}. Readings since the start that have not left are restamped.`,
           );
         }
-        history.commit();
+        bytesSinceCommit = 0;
+        return history.commit();
       }
 
-      function commitOrAlarm(): void {
-        try {
-          commit();
-          diskFails = false;
-          if (health.clear("commit")) log.info("History is being written again.");
-        } catch (error) {
-          diskFails = true;
+      function report(): void {
+        const { fault, lostCount, pendingCount } = history;
+        if (fault)
           health.alert(
             "commit",
-            `History cannot be written: ${reasonOf(error)}. Check the disk. Waiting in memory: ${plural(history.pendingCount, "reading")}.`,
+            `History cannot be written: ${reasonOf(fault).replace(/\.$/, "")}. Check the disk. Waiting in memory: ${plural(pendingCount, "reading")}.`,
           );
-        }
-        if (history.lostCount > 0)
-          health.alert("lost", `Lost while history could not be written: ${plural(history.lostCount, "reading")}.`);
-        if (!context.signal.aborted) upkeep.tend();
+        else if (health.clear("commit")) log.info("History is being written again.");
+        if (lostCount > 0)
+          health.alert(
+            "lost",
+            `Lost while history could not be written fast enough, or at all: ${plural(lostCount, "reading")}.`,
+          );
+        if (context.signal.aborted) return;
+        integrity.runIfDue();
+        upkeep.runIfDue();
+      }
+
+      /** It does not wait for the disk. Callers that come while one commit waits for its turn share it. */
+      function commitOrAlarm(): void {
+        const committed = commit();
+        if (committed !== lastReported) committed.then(report, report);
+        lastReported = committed;
       }
 
       function commitAudit(): void {
@@ -97,11 +111,16 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         else commitNow();
       }
 
-      function keep(records: readonly HistoryRecord[], isAudit = false): void {
-        for (const record of records) history.append(record);
-        if (diskFails) return;
-        if (history.pendingCount >= LARGEST_GROUP) commitOrAlarm();
-        else if (isAudit) commitAudit();
+      function keep(records: readonly HistoryRecord[], { sender, topic }: Pick<Envelope, "sender" | "topic">): void {
+        const { pending } = history;
+        const before = pending.bytes;
+        // Only the actuator can publish on the audit trail, and the driver's polls are the site's own.
+        const publisher = sender === ACTUATOR || sender === DRIVER ? DEVICES : sender;
+        for (const record of records) history.append(record, publisher);
+        bytesSinceCommit += Math.max(0, pending.bytes - before);
+        if (history.fault) return;
+        if (pending.count >= LARGEST_GROUP || bytesSinceCommit >= LARGEST_GROUP_BYTES) commitOrAlarm();
+        else if (topic === AUDIT_TOPIC) commitAudit();
       }
 
       const forwarded = new Forwarded(history);
@@ -112,8 +131,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         return envelope.headers["X-Forwarded"] ? forwarded.take(records, trailOf(envelope.headers)) : records;
       }
 
-      for (const prefix of PREFIXES)
-        bus.subscribe(prefix, (envelope) => keep(read(envelope), envelope.topic === AUDIT_TOPIC));
+      for (const prefix of PREFIXES) bus.subscribe(prefix, (envelope) => keep(read(envelope), envelope));
 
       let stopCommitting: Cancel | undefined;
       onStop(commitOrAlarm);
@@ -123,7 +141,8 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
           stopCommitting = clock.every(historian.commitInterval, commitOrAlarm);
         }),
       );
-      clock.after(0, () => upkeep.tend());
+      // The first commit creates or upgrades the file.
+      clock.after(0, () => (history.file.access === "live" || history.file.problem ? report() : commitOrAlarm()));
 
       exportQueries(context, history);
       rpc.export("insert", { params: { records: z.array(message) } }, ({ records }, { caller }) =>
@@ -131,22 +150,21 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
           records.flatMap(({ topic, message, headers }) =>
             read({ topic, message, headers: headers ?? {}, sender: caller }),
           ),
+          { sender: caller, topic: "" },
         ),
       );
       rpc.export("get_version", () => VERSION);
       rpc.export("flush", commit);
-      rpc.export("seal", () => {
-        commit();
-        return upkeep.tend(true);
-      });
+      rpc.export("seal", () => commit().then(() => upkeep.sealAll()));
+      rpc.export("verify", () => integrity.verify());
       rpc.export("status", (): HistorianStatus => {
-        const oldest = history.guarded(() => history.timeAfter(0));
+        const oldest = history.timeAfter(0);
         return {
           readings: history.head - history.tail + history.pendingCount,
           uncommitted: history.pendingCount,
           lost: history.lostCount,
           oldest: oldest === undefined ? null : formatTime(oldest),
-          size_bytes: bytesInUse(history.tables),
+          size_bytes: upkeep.bytesInUse,
           max_size_bytes: site.current.historian.maxSize,
           free_bytes: upkeep.freeDisk,
           outage_days: upkeep.outageDays,

@@ -117,7 +117,7 @@ async function furnish(home: Home, file: string, past: readonly PastPoll[]): Pro
   using history = new History(home.history);
   for (const { path, time, values } of past)
     history.append({ source: path, time: 1000 * time, values, meta: metas.get(path) ?? {} });
-  history.commit();
+  history.commitNow();
   const chart = { type: "line", span_ms: 7 * DAY, refresh_ms: MINUTE } as const;
   await withState(home, (state) => {
     pinChart(state, {

@@ -7,11 +7,11 @@ import { topicFilter } from "../common/glob.ts";
 import { plural } from "../common/text.ts";
 import { formatTime } from "../common/time.ts";
 import { duration } from "../config/scalars.ts";
+import { isDamage } from "../store/damage.ts";
 import type { Reading } from "../store/records.ts";
-import { isDamage } from "../store/salvage.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../store/text-forms.ts";
 import { action, type DefineCommand, parsedBy, UsageError } from "./command.ts";
-import { openHistory, type RangeOptions, withRange } from "./history-access.ts";
+import { openHistory, type RangeOptions, REPAIR_ADVICE, withRange } from "./history-access.ts";
 import { write } from "./output.ts";
 import { Progress } from "./progress.ts";
 import { SqliteCopy } from "./sqlite-copy.ts";
@@ -108,8 +108,9 @@ async function exportHistory(options: Options): Promise<void> {
   if (badBlocks > 0)
     throw new PlenumError(
       "Damaged",
-      `The history is damaged. The export has all but ${plural(badBlocks, "block")} of readings.`,
+      `The history is damaged. The export has all but ${plural(badBlocks, "block")} of readings. ${REPAIR_ADVICE}`,
     );
+  history.requireSound(patterns === undefined && options.from === undefined && options.to === undefined);
 }
 
 export const exportCommand: DefineCommand = (program) =>

@@ -12,7 +12,6 @@ import { type Loaded, loadOldHistory } from "../migrate/old-history.ts";
 import { draftFrom } from "../migrate/volttron.ts";
 import { History } from "../store/history.ts";
 import { Home } from "../store/home.ts";
-import { bytesInUse } from "../store/retention.ts";
 import { action, type CommonOptions, type DefineCommand, UsageError } from "./command.ts";
 import { print, printJson, tell } from "./output.ts";
 import { Progress } from "./progress.ts";
@@ -66,7 +65,11 @@ async function loadHistories(databases: Draft["historians"], home: Home, siteFil
   process.umask(0o027);
   held.defer(home.lock());
   const history = held.use(new History(home.history));
-  for (const ending of ["", "-wal", "-shm"]) attempt(() => giveToFolderOwner(home.history + ending));
+  const giveFiles = (): void => {
+    for (const ending of ["", "-wal", "-shm", "-head"]) attempt(() => giveToFolderOwner(home.history + ending));
+  };
+  giveFiles();
+  held.defer(giveFiles);
   const progress = held.use(new Progress());
   const totals = { readings: 0, skipped: 0 };
   for (const [at, path] of paths.entries()) {
@@ -77,7 +80,7 @@ async function loadHistories(databases: Draft["historians"], home: Home, siteFil
     }
   }
   progress.end();
-  const [size, limits] = [bytesInUse(history.tables), (await loadSite(siteFile, findCode)).site?.historian];
+  const [size, limits] = [history.tables.bytes, (await loadSite(siteFile, findCode)).site?.historian];
   if (limits && size > limits.maxSize)
     tell(
       `Warning: the history now has ${formatBytes(size)}. Raise "max_size" before the gateway runs, or the oldest will go.`,

@@ -29,6 +29,7 @@ async function printReadings(
     if (printed === options.count) break;
   }
   if (options.json) await write("]}\n");
+  history.requireSound();
 }
 
 export const query: DefineCommand = (program) =>

@@ -2,13 +2,14 @@ import { spawnSync } from "node:child_process";
 import { chmodSync, existsSync, renameSync, rmSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { PlenumError } from "../common/errors.ts";
-import { giveToFolderOwner, replaceFile } from "../common/files.ts";
+import { freeName, giveToFolderOwner, replaceFile } from "../common/files.ts";
 import { loadSite } from "../config/load-site.ts";
 import { nameIn, writeSite } from "../config/site-files.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
 import { filesInBackup, unpackHistory } from "../store/backup.ts";
+import { setAside } from "../store/damage.ts";
+import { headNotePath } from "../store/head-note.ts";
 import { Home, SERVICE_HOME } from "../store/home.ts";
-import { setAside } from "../store/salvage.ts";
 import { PARTS } from "./backup.ts";
 import { action, type CommonOptions, type DefineCommand, siteFileOf } from "./command.ts";
 import { printJson, tell } from "./output.ts";
@@ -36,7 +37,10 @@ function replaceStores(home: Home, backup: string, state: Uint8Array): string[] 
   try {
     unpackHistory(backup, `${home.history}.restoring`);
     replaceFile(`${home.state}.restoring`, state);
+    // The old gateway's holds are in the state that is set aside, and must not outrank those of the backup.
+    if (existsSync(home.holds)) renameSync(home.holds, freeName(`${home.holds}.before-restore`));
     return paths.flatMap((path) => {
+      rmSync(headNotePath(path), { force: true });
       chmodSync(`${path}.restoring`, 0o640);
       giveToFolderOwner(`${path}.restoring`);
       const old = existsSync(path) ? [setAside(path, `${path}.before-restore`)] : [];

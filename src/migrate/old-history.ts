@@ -96,7 +96,7 @@ export function* loadOldHistory(path: string, names: Record<string, string>, his
       for (const record of recordsOf(poll)) history.append(record);
     after = rows.at(-1)?.id ?? after;
     history.moveCursor(CURSOR, { seq: 0, rejected: 0, dropped: 0, marks: [...others, markOf(rows.at(-1) as Row)] });
-    history.commit();
+    history.commitNow();
     sealAll(history, READINGS_A_SEGMENT);
     totals.readings += readings.length;
     totals.skipped += rows.length - readings.length;

@@ -2,17 +2,14 @@ import type { Micros } from "../common/time.ts";
 import { Arrivals, positionBefore, timeAfter } from "./arrivals.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
+import { selectRows } from "./history-rows.ts";
 import type { Reading, Selection } from "./records.ts";
 import { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";
 
 /** What is committed. A position in it is the count of readings stored so far, so it never depends on a clock. */
-export class HistoryReader {
-  tables: Tables;
-
-  constructor(path: string, { readonly = true } = {}) {
-    this.tables = new Tables(openDatabase(path, HISTORY_FORMAT, { readonly }));
-  }
+export abstract class HistoryView {
+  abstract readonly tables: Tables;
 
   /** A position means something only in the store that it came from. */
   get id(): string {
@@ -29,10 +26,10 @@ export class HistoryReader {
     return this.tables.marks.tail;
   }
 
-  /** Where to go on from, for someone who has read up to `position` of the store `id`: this one, or one that it was restored from. */
+  /** Where to go on from, for someone who has read up to `position` of the store `id`: this one, or one that it was restored or repaired from. */
   positionFrom(id: string, position: number): number | undefined {
     if (id === this.id) return position <= this.head ? position : undefined;
-    const ancestor = this.tables.database.get<{ head: number }>("SELECT head FROM ancestors WHERE id = ?", id);
+    const [ancestor] = selectRows(this.tables.database, "ancestors", "WHERE id = ?", id);
     return ancestor && Math.min(position, ancestor.head);
   }
 
@@ -41,12 +38,12 @@ export class HistoryReader {
   }
 
   positionBefore(time: Micros): number {
-    return positionBefore(this.tables, time);
+    return positionBefore(this.tables, time, this.head);
   }
 
   /** Each who reads along the history should have one of their own. */
   arrivals(): Arrivals {
-    return new Arrivals(() => this.tables);
+    return new Arrivals(this);
   }
 
   topics(): string[] {
@@ -69,14 +66,26 @@ export class HistoryReader {
    * milliseconds, and no lock is held between pages.
    */
   scan(selection: Selection): Iterable<Reading[]> {
-    return new TimeScan(this.tables, selection).pages();
+    return new TimeScan(this, selection).pages();
+  }
+
+  abstract close(): void;
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}
+
+/** For a command, whether the gateway runs or not. It reads either format. */
+export class HistoryReader extends HistoryView {
+  readonly tables: Tables;
+
+  constructor(path: string) {
+    super();
+    this.tables = new Tables(openDatabase(path, HISTORY_FORMAT, { readonly: true }));
   }
 
   close(): void {
     this.tables.database.close();
-  }
-
-  [Symbol.dispose](): void {
-    this.close();
   }
 }

@@ -1,116 +1,148 @@
-import { existsSync } from "node:fs";
-import { toJson } from "../common/json.ts";
+import { attempt, messageOf, PlenumError } from "../common/errors.ts";
+import { budgetFor } from "../common/memory-budget.ts";
 import type { Micros } from "../common/time.ts";
-import type { Arrivals, Batch } from "./arrivals.ts";
-import { openDatabase } from "./database.ts";
-import { HISTORY_FORMAT } from "./history-format.ts";
-import { HistoryReader } from "./history-reader.ts";
-import { packValues } from "./packed-values.ts";
+import { type Arrivals, type Batch, BYTES_A_BATCH } from "./arrivals.ts";
+import type { Cursor } from "./cursors.ts";
+import { isDamage, isDiskFault } from "./damage.ts";
+import { HistoryFile } from "./history-file.ts";
+import { HistoryView } from "./history-reader.ts";
+import type { Marks } from "./history-rows.ts";
+import { HistoryUpkeep } from "./history-upkeep.ts";
+import type { Commit } from "./history-writer.ts";
+import type { Restamp } from "./journal.ts";
+import { PendingRecords } from "./pending-records.ts";
 import type { HistoryRecord, Reading, Selection } from "./records.ts";
-import { isDamage, salvagePath, setAside } from "./salvage.ts";
-import { Tables } from "./tables.ts";
-
-/** Readings held in memory while the disk fails. Beyond it the oldest are lost, and counted. */
-export const MOST_PENDING = 1_000_000;
-export const IN_MEMORY = ":memory:";
-
-/** How far a destination has got. */
-export interface Cursor {
-  /** Every reading up to this position is delivered, or counted below. */
-  seq: number;
-  /** Readings that the destination would not take. */
-  rejected: number;
-  /** Readings that were removed before they were delivered. */
-  dropped: number;
-  /** Up to the position `to` it has been before, and now takes only what is not older than `from`. */
-  replay?: { from: Micros; to: number } | undefined;
-  /** The site file's `replay_from` that was last acted on. */
-  replayed?: Micros | undefined;
-  /** For a cursor in something else than this history. */
-  marks?: unknown[];
-}
+import { DEVICES } from "./shapes.ts";
+import type { Tables } from "./tables.ts";
+import { TimeScan } from "./time-scan.ts";
+import type { StartWriter } from "./writer-link.ts";
 
 /** The history, for its one writer. Appended records wait in memory, and `commit` writes them as a group. */
-export class History extends HistoryReader {
-  /** Readings that are appended and not yet committed. */
-  pendingCount = 0;
-  /** Readings lost since the start because they could not be committed. */
-  lostCount = 0;
-  /** The error that showed the file to be damaged, if one has. */
-  damage: unknown;
+export class History extends HistoryView {
+  readonly file: HistoryFile;
+  readonly upkeep: HistoryUpkeep = new HistoryUpkeep(this);
+  readonly pending: PendingRecords;
+  /** What an error has suggested to be wrong with the file, until that has been checked. */
+  suspicion: string | undefined;
+  /** Why the last commit failed, if it did. */
+  fault: Error | undefined;
   /** Readings up to this position may have left the gateway, or are from before its start. */
-  handedOut = this.head;
-  private pending: { record: HistoryRecord; count: number }[] = [];
-  private salvagedTo: number | undefined;
-  private readonly movedCursors = new Map<string, Cursor>();
-  private readonly commitWatchers = new Set<() => void>();
+  handedOut = 0;
+  private committedHead = 0;
+  private lastMarks: Pick<Marks, "id" | "tail"> = { id: "", tail: 0 };
+  private cursors = new Map<string, Cursor>();
+  private readonly moved = new Map<string, Cursor>();
+  private correction: Restamp | undefined;
+  /** The outcomes of the commit that is with the writer, and of the one that waits for its turn. */
+  private current: Promise<void> | undefined;
+  private next: Promise<void> | undefined;
+  private readonly watchers = new Set<() => void>();
 
-  constructor(readonly path: string) {
-    super(path, { readonly: false });
+  /** With `start`, the writing is done by its writer, and whatever has happened to the file, this does not throw. */
+  constructor(
+    readonly path: string,
+    start?: StartWriter,
+  ) {
+    super();
+    // A command commits as it goes, and must lose nothing.
+    this.pending = new PendingRecords(start ? budgetFor("uncommittedReadings") : Number.POSITIVE_INFINITY);
+    this.file = new HistoryFile(path, start, (head, cursors) => {
+      [this.committedHead, this.cursors] = [head, cursors];
+      this.handedOut = this.lastMarks.id === "" ? head : Math.min(head, this.handedOut);
+      this.lastMarks = this.file.tables.marks;
+    });
+    this.file.open();
   }
 
-  /** Sets the file aside to be salvaged. An earlier one that is still waiting is kept too. */
-  static setAside(path: string): void {
-    if (existsSync(salvagePath(path))) setAside(salvagePath(path), `${path}.damaged`);
-    setAside(path, salvagePath(path));
+  get tables(): Tables {
+    return this.file.tables;
   }
 
-  /** Goes on in a new file. What is not yet committed goes into that, and each destination starts again from its first reading. */
-  startAfresh(): void {
-    this.close();
-    History.setAside(this.path);
-    this.tables = new Tables(openDatabase(this.path, HISTORY_FORMAT));
-    [this.damage, this.handedOut, this.salvagedTo] = [undefined, 0, undefined];
-    this.movedCursors.clear();
+  get isReadable(): boolean {
+    return this.file.access !== "unreadable";
   }
 
-  /** Does `work`, and takes note if it fails because the file is damaged. */
+  override get id(): string {
+    return this.marks.id;
+  }
+
+  /** The position after the newest reading whose commit is known to have worked. */
+  override get head(): number {
+    return this.committedHead;
+  }
+
+  override get tail(): number {
+    return this.marks.tail;
+  }
+
+  /** Readings that are appended and not yet committed. */
+  get pendingCount(): number {
+    return this.pending.count;
+  }
+
+  /** Readings lost since the start because they could not be committed. */
+  get lostCount(): number {
+    return this.pending.lostCount;
+  }
+
+  /** The cursors that have moved since the last commit. */
+  get movedCursors(): [string, Cursor][] {
+    return [...this.moved];
+  }
+
+  /** Does `work`, which reads the file, and takes note if it fails because that is damaged. */
   guarded<Result>(work: () => Result): Result {
+    if (!this.isReadable)
+      throw new PlenumError("Unavailable", "The history cannot be read until it is repaired, or its disk works again.");
     try {
       return work();
     } catch (error) {
-      if (isDamage(error)) this.damage ??= error;
+      if (isDamage(error)) this.suspicion ??= messageOf(error);
       throw error;
     }
   }
 
   /** Each value must be one that JSON can hold, or a bigint. */
-  append(record: HistoryRecord): void {
-    const count = Object.keys(record.values).length;
-    if (count === 0) return;
-    this.pending.push({ record, count });
-    this.pendingCount += count;
-    while (this.pendingCount > MOST_PENDING) {
-      const lost = this.pending.shift()?.count ?? 0;
-      this.pendingCount -= lost;
-      this.lostCount += lost;
+  append(record: HistoryRecord, publisher = DEVICES): void {
+    this.pending.add(record, publisher);
+  }
+
+  /** Makes appended records and moved cursors durable. If it rejects, they stay for the next try. */
+  commit(): Promise<void> {
+    const { file } = this;
+    const hasNews = this.pending.count > 0 || this.moved.size > 0 || this.correction || file.access !== "live";
+    if (this.next || !hasNews) return this.next ?? this.current ?? Promise.resolve();
+    const { promise, resolve, reject } = Promise.withResolvers<void>();
+    promise.catch(() => undefined);
+    const finish = (error: Error | undefined): void => {
+      if (this.current === promise) this.current = undefined;
+      this.fault = error;
+      if (error) reject(error);
+      else resolve();
+    };
+    if (file.problem === undefined) this.sendCommit(promise, finish);
+    else {
+      finish(new PlenumError("Unavailable", "it is damaged, and not yet repaired"));
+      this.notify();
     }
+    return promise;
   }
 
-  /** It is written with the next commit, together with the records that it covers. */
-  noteSalvaged(position: number): void {
-    this.salvagedTo = position;
+  /** As `commit`, for a command, which can wait. */
+  commitNow(): void {
+    this.commit();
+    this.file.wait();
+    if (this.fault) throw this.fault;
   }
 
-  /** Makes appended records and moved cursors durable. If it throws, they stay for the next try. */
-  commit(): void {
-    if (this.pending.length === 0 && this.movedCursors.size === 0 && this.salvagedTo === undefined) return;
-    try {
-      this.guarded(() => this.tables.database.transaction(() => this.writePending()));
-    } catch (error) {
-      this.tables.layouts.forget();
-      throw error;
-    }
-    const hasGrown = this.pending.length > 0;
-    [this.pending, this.pendingCount, this.salvagedTo] = [[], 0, undefined];
-    this.movedCursors.clear();
-    if (hasGrown) for (const watcher of this.commitWatchers) watcher();
-  }
-
-  /** Calls `watcher` after each commit that adds readings, until the returned function is called. */
+  /** Calls `watcher` after each commit that adds readings or fails, and after a repair, until the returned function is called. */
   onCommit(watcher: () => void): () => void {
-    this.commitWatchers.add(watcher);
-    return () => this.commitWatchers.delete(watcher);
+    this.watchers.add(watcher);
+    return () => this.watchers.delete(watcher);
+  }
+
+  notify(): void {
+    for (const watcher of this.watchers) watcher();
   }
 
   /** Reads for someone outside the gateway. What has been read this way is never restamped. */
@@ -120,80 +152,102 @@ export class History extends HistoryReader {
     return batch;
   }
 
-  /** Adds `by` to the times, from `from` to `to`, of readings that came since the start and have not left. No sealing may be under way. */
+  /** As `handOut`, for what is not committed. `after` and `end` count records since the start. */
+  handOutPending(after: number, size: number): { readings: Reading[]; end: number } {
+    return this.pending.handOut(after, size, BYTES_A_BATCH);
+  }
+
+  /** With the next commit, adds `by` to the times, from `from` to `to`, of readings that came since the start and have not left. */
   restamp(from: Micros, to: Micros, by: Micros): void {
-    const { database } = this.tables;
-    for (const item of this.pending) {
-      const { time } = item.record;
-      if (time >= from && time <= to) item.record = { ...item.record, time: time + by };
-    }
-    database.transaction(() => {
-      const bounds = [by, this.handedOut, from, to];
-      database.run("UPDATE journal SET time = time + ?1 WHERE seq > ?2 AND +time BETWEEN ?3 AND ?4", ...bounds);
-      database.run(
-        "UPDATE blocks SET min_time = min_time + ?1, max_time = max_time + ?1 WHERE segment > ?2 AND first_seq > ?2 AND +min_time >= ?3 AND +max_time <= ?4",
-        ...bounds,
-      );
-      database.run("UPDATE segments SET newest = newest + ?1 WHERE seq > ?2 AND newest BETWEEN ?3 AND ?4", ...bounds);
-    });
+    this.pending.restamp({ from, to, by });
+    this.correction = { from, to, by, after: 0 };
+  }
+
+  /** Stored times are about to change, so nothing should be handed out yet. */
+  get isRestamping(): boolean {
+    return this.correction !== undefined && this.fault === undefined;
   }
 
   /** A new name starts at the oldest reading. */
   cursor(name: string): Cursor {
-    const moved = this.movedCursors.get(name);
-    const saved = moved
-      ? undefined
-      : this.tables.database.get<{ state: string }>("SELECT state FROM cursors WHERE name = ?", name);
-    return moved ?? (saved ? JSON.parse(saved.state) : { seq: this.tail, rejected: 0, dropped: 0 });
+    return this.moved.get(name) ?? this.cursors.get(name) ?? { seq: this.tail, rejected: 0, dropped: 0 };
   }
 
   /** It is written with the next commit, to spare the disk. A crash before that only causes a resend. */
   moveCursor(name: string, cursor: Cursor): void {
-    this.movedCursors.set(name, cursor);
+    this.moved.set(name, cursor);
+  }
+
+  /** A repair has written them, with its own changes. */
+  forgetMovedCursors(): void {
+    this.moved.clear();
   }
 
   /** The selected readings that are not yet committed, in the order of their arrival. */
-  uncommitted({ topics, from = -Infinity, to = Infinity }: Selection): Reading[] {
-    const readings: Reading[] = [];
-    for (const { record } of this.pending) {
-      const { source, time, values, meta } = record;
-      if (time < from || time >= to) continue;
-      const prefix = `${source}/`;
-      const names = topics?.filter((topic) => topic.startsWith(prefix)).map((topic) => topic.slice(prefix.length));
-      for (const name of names ?? Object.keys(values)) {
-        if (Object.hasOwn(values, name))
-          readings.push({
-            time,
-            topic: prefix + name,
-            value: values[name],
-            meta: toJson(Object.hasOwn(meta, name) ? (meta[name] ?? {}) : {}),
-          });
-      }
-    }
-    return readings;
+  uncommitted(selection: Selection): Reading[] {
+    return this.pending.select(selection);
   }
 
   /** Committed or not. */
   override topics(): string[] {
-    const topics = new Set(super.topics());
-    for (const { record } of this.pending) for (const name in record.values) topics.add(`${record.source}/${name}`);
-    return [...topics].sort();
+    return [...new Set([...this.guarded(() => super.topics()), ...this.pending.topics()])].sort();
   }
 
   override metaOf(topic: string): string | undefined {
-    return this.uncommitted({ topics: [topic] }).at(-1)?.meta ?? super.metaOf(topic);
+    return this.pending.metaOf(topic) ?? this.guarded(() => super.metaOf(topic));
   }
 
-  private writePending(): void {
-    const { database, layouts } = this.tables;
-    let seq = Math.max(this.head, this.tail);
-    for (const { record, count } of this.pending) {
-      seq += count;
-      const { layout, values } = layouts.arrange(record, seq);
-      database.run("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", seq, count, layout, record.time, packValues(values));
-    }
-    for (const [name, cursor] of this.movedCursors)
-      database.run("REPLACE INTO cursors VALUES (?, ?)", name, JSON.stringify(cursor));
-    if (this.salvagedTo !== undefined) database.run("UPDATE marks SET salvaged = ?", this.salvagedTo);
+  /** Undefined too if it cannot be read. */
+  override timeAfter(position: number): Micros | undefined {
+    return position < this.head ? attempt(() => this.guarded(() => super.timeAfter(position))) : undefined;
+  }
+
+  override scan(selection: Selection): Iterable<Reading[]> {
+    return this.guarded(() => new TimeScan(this, selection, 2 * budgetFor("replies")).pages());
+  }
+
+  close(): void {
+    this.file.close();
+  }
+
+  /** The last that could be read. */
+  private get marks(): Pick<Marks, "id" | "tail"> {
+    this.lastMarks = attempt(() => this.guarded(() => this.tables.marks)) ?? this.lastMarks;
+    return this.lastMarks;
+  }
+
+  private sendCommit(promise: Promise<void>, finish: (error: Error | undefined) => void): void {
+    let sent: Commit;
+    const begin = (): [Commit] => {
+      [this.current, this.next] = [promise, undefined];
+      const restamp = this.correction && { ...this.correction, after: this.handedOut };
+      sent = {
+        id: this.id || this.tables.marks.id,
+        restamp,
+        records: this.pending.beginWriting(),
+        cursors: this.movedCursors,
+      };
+      return [sent];
+    };
+    this.next = promise;
+    this.file.call("commit", begin, (outcome) => {
+      const { error } = outcome;
+      if (error) this.pending.endWriting(false);
+      if (error && !isDiskFault(error)) this.suspicion ??= messageOf(error);
+      // The readings stay pending until they can be read from the file, so that a query sees each of them once.
+      this.file.followCommit(error, () => {
+        if (!outcome.error) {
+          this.committedHead = outcome.result;
+          this.pending.endWriting(true);
+          if (sent.restamp) this.correction = undefined;
+          for (const [name, cursor] of sent.cursors) {
+            this.cursors.set(name, cursor);
+            if (this.moved.get(name) === cursor) this.moved.delete(name);
+          }
+        }
+        finish(error);
+        if (error || sent.records.length > 0 || sent.restamp) this.notify();
+      });
+    });
   }
 }

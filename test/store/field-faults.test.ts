@@ -12,7 +12,8 @@ import { openStores } from "../../src/gateway/stores.ts";
 import { Refused } from "../../src/index.ts";
 import { History } from "../../src/store/history.ts";
 import { Home } from "../../src/store/home.ts";
-import { salvage } from "../../src/store/salvage.ts";
+import { recordsOf } from "../../src/store/records.ts";
+import { repairHistory } from "../../src/store/repair.ts";
 import { siteOf } from "../support/gateway.ts";
 import { all, manyValues, record, sealAll } from "../support/history.ts";
 import { testKernel } from "../support/kernel.ts";
@@ -253,7 +254,9 @@ t.test("from a store whose end is cut off, nearly all that lies before the cut i
   }
   history.close();
   truncateSync(path, Math.floor(0.7 * statSync(path).size));
-  const saved = [...salvage(path, 0)].flatMap(({ records }) => records.map(({ values }) => values));
+  repairHistory(path, []);
+  using repaired = new History(path);
+  const saved = recordsOf(all(repaired)).map(({ values }) => values);
   t.ok(saved.length > 10_000, `${saved.length} of 20000`);
   t.same(
     saved.filter(({ a, b }) => b !== Math.sin(a)),
@@ -265,7 +268,7 @@ t.test("a damaged state file is set aside, with an alarm", async (t) => {
   const first = await gateway(t);
   await first.stop();
   overwrite(first.home.state, 0, 200);
-  t.match((await gateway(t, {}, first)).storeAlarms, [/state was damaged.*state.db.damaged/]);
+  t.match([...(await gateway(t, {}, first)).storeAlarms.current.values()], [/state was damaged.*state.db.damaged/]);
 });
 
 t.test("readings reach the disk in groups, and an idle gateway writes nothing", async (t) => {

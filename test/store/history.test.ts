@@ -5,9 +5,10 @@ import fc from "fast-check";
 import t from "tap";
 import { Sqlite } from "../../src/host/sqlite.ts";
 import { openDatabase } from "../../src/store/database.ts";
-import { History, MOST_PENDING } from "../../src/store/history.ts";
+import { History } from "../../src/store/history.ts";
 import { HistoryReader } from "../../src/store/history-reader.ts";
 import { packValues, unpackValues } from "../../src/store/packed-values.ts";
+import { MOST_PENDING } from "../../src/store/pending-records.ts";
 import { State } from "../../src/store/state.ts";
 import { all, anyValue, manyValues, record } from "../support/history.ts";
 import { scratch } from "../support/scratch.ts";
@@ -65,7 +66,7 @@ t.test("a commit that fails keeps its readings for the next, up to a limit that 
   database.script(`PRAGMA max_page_count = ${database.pragma("page_count")}`);
   const values = manyValues(1000, (n) => n);
   for (let n = 0; n < 5; n++) history.append(record(n, values));
-  t.throws(() => history.commit(), /full/);
+  t.throws(() => history.commitNow(), /full/);
   t.equal(history.head, 0);
   for (let n = 5; n < MOST_PENDING / 1000 + 2; n++) history.append(record(n, values));
   t.equal(history.lostCount, 2000);
@@ -82,7 +83,7 @@ t.test("both files carry a format version, and one that is not understood is lef
     ["state.db", State],
   ]) {
     const path = join(folder, name);
-    new Store(path).close();
+    new Store(path, Store === State ? { isOwner: true } : undefined).close();
     const database = new Sqlite(path);
     t.ok(database.pragma("user_version") >= 1);
     database.script("PRAGMA user_version = 99");

@@ -19,7 +19,7 @@ export interface ReadingsPage {
   cursor: string;
   /** Readings after the cursor. */
   remaining: number;
-  /** Readings that retention removed before they could be given. */
+  /** Readings that were removed or damaged before they could be given. */
   missed: number;
   /** The cursor was from another store, so this starts from the oldest reading. */
   restarted: boolean;
@@ -39,15 +39,16 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
   async function readingsAfter(cursor: string | undefined, most: number): Promise<ReadingsPage> {
     const { id, tail, head } = history;
     const [store = "", seq] = cursor?.split("-") ?? [];
-    const position = history.positionFrom(store, Number(seq));
+    const position = history.guarded(() => history.positionFrom(store, Number(seq)));
     let end = Math.max(tail, position ?? 0);
-    const missed = end - (position ?? end);
+    let missed = end - (position ?? end);
     const readings: Reading[] = [];
     while (end < head && readings.length < most && history.id === id && history.tail <= end) {
       const batch = history.handOut(arrivals, end, Math.min(READINGS_A_TURN, most - readings.length));
       if (readings.length > 0 && readings.length + batch.readings.length > most) break;
       for (const reading of batch.readings) readings.push(reading);
       end = batch.end;
+      missed += batch.missing;
       await sleep(clock, 0);
     }
     forgetArrivals();
