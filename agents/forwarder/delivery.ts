@@ -1,5 +1,5 @@
 import { backoff, HOUR, SECOND } from "../../src/common/duration.ts";
-import { reasonOf } from "../../src/common/errors.ts";
+import { attempt, reasonOf } from "../../src/common/errors.ts";
 import { plural } from "../../src/common/text.ts";
 import type { Micros } from "../../src/common/time.ts";
 import type { DeliveryKeys } from "../../src/config/destinations.ts";
@@ -7,16 +7,21 @@ import { type AgentContext, type Destination, TryLater } from "../../src/index.t
 import { sleep } from "../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../src/kernel/steady-alarm.ts";
 import type { Arrivals } from "../../src/store/arrivals.ts";
+import { owedFrom } from "../../src/store/cursors.ts";
+import { isDamage } from "../../src/store/damage.ts";
 import type { Rejection } from "../../src/store/destination.ts";
 import type { History } from "../../src/store/history.ts";
+import type { Reader } from "../../src/store/history-upkeep.ts";
+import type { Loss } from "../../src/store/losses.ts";
 import { Outlet } from "./outlet.ts";
+import { checkItTakesAny } from "./refusal-check.ts";
 
 const FIRST_RETRY = SECOND / 2;
 const SLOWEST_RETRY = 15 * SECOND;
 /** A batch that has been on its way this long is shown as trouble, though it is still waited for. */
 const LONG_WAIT = 10 * SECOND;
-
-const SAMPLE = 20;
+/** Once commits have failed for this long, readings no longer wait for them. */
+const LONG_DISK_FAULT = 20 * SECOND;
 
 export interface DeliveryStatus {
   state: "connecting" | "ok" | "failing";
@@ -46,12 +51,24 @@ export class Delivery {
   private delivered = 0;
   private failures = 0;
   private replays = 0;
+  private hasBegun = false;
+  /** The end of the batch that is on its way, and how many of its readings have been counted as dropped meanwhile. */
+  private sendingTo = 0;
+  private lostOnTheirWay = 0;
+  /** The cursor's count before this delivery's first loss. */
+  private droppedBefore: number | undefined;
+  /** The next record is damaged, so it waits for the repair. */
+  private isAtDamage = false;
+  private diskFailedAt: number | undefined;
+  /** The serial of the last record that was sent from memory. */
+  private sentPending = 0;
   private outlet: Outlet | undefined;
   private isClosed = false;
   private wake = (): void => undefined;
   private readonly arrivals: Arrivals;
   private readonly alarm: SteadyAlarm;
   private readonly stopping = new AbortController();
+  private readonly detach: () => void;
   private readonly done: Promise<void>;
 
   constructor(
@@ -62,25 +79,38 @@ export class Delivery {
     const { name, keys } = route;
     this.arrivals = history.arrivals();
     this.alarm = new SteadyAlarm(context, `destination/${name}`, name);
-    // A new destination is owed all that is kept now, even if it is never reached before some of it is removed.
-    const cursor = history.cursor(name);
-    history.moveCursor(name, { ...cursor, replayed: keys.replay_from });
-    if (keys.replay_from !== undefined && keys.replay_from !== cursor.replayed)
-      this.replay(keys.replay_from, cursor.seq === history.tail ? history.head : cursor.seq);
+    const reader: Reader = {
+      describe: () => ({ name, topics: keys.topics, exclude: keys.exclude, sendingTo: this.sendingTo }),
+      noteLoss: (loss) => this.noteLoss(loss),
+    };
+    history.upkeep.readers.set(name, reader);
+    this.followStore();
     const stopWatching = history.onCommit(() => {
-      this.countDropped();
+      this.followStore();
       this.wake();
     });
-    this.done = this.run().finally(stopWatching);
+    this.detach = () => {
+      stopWatching();
+      if (history.upkeep.readers.get(name) === reader) history.upkeep.readers.delete(name);
+    };
+    this.done = this.run();
   }
 
   get status(): DeliveryStatus {
     const { history, state, delivered } = this;
-    this.countDropped();
+    this.followStore();
     const { seq, rejected, dropped } = history.cursor(this.route.name);
     const oldest = history.timeAfter(seq);
     const backlog_ms = oldest === undefined ? 0 : Math.max(0, Math.round(this.context.clock.now() - oldest / 1000));
-    return { state, backlog: history.head - seq, backlog_ms, delivered, rejected, dropped, last_error: this.lastError };
+    return {
+      state,
+      backlog: Math.max(0, history.head - seq),
+      backlog_ms,
+      delivered,
+      rejected,
+      dropped,
+      last_error: this.lastError,
+    };
   }
 
   /** Sends again the readings from `from` on. Older ones before the position `to` are passed over. */
@@ -92,7 +122,10 @@ export class Delivery {
     const replay = { from: Math.min(from, isUnderWay ? (cursor.replay?.from ?? from) : from), to: reached };
     history.moveCursor(this.route.name, {
       ...cursor,
-      seq: Math.min(history.positionBefore(replay.from), reached),
+      seq: Math.min(
+        history.guarded(() => history.positionBefore(replay.from)),
+        reached,
+      ),
       replay,
     });
     this.replays++;
@@ -108,6 +141,7 @@ export class Delivery {
 
   close(): void {
     this.isClosed = true;
+    this.detach();
     this.finish();
     this.disconnect();
     for (const kind of ["destination", "rejected", "dropped"]) this.context.health.clear(`${kind}/${this.route.name}`);
@@ -118,7 +152,7 @@ export class Delivery {
     const { signal } = this.stopping;
     while (!this.isClosed) {
       try {
-        if (this.state !== "ok" || this.history.cursor(this.route.name).seq < this.history.head) {
+        if (this.state !== "ok" || this.hasBacklog || this.hasUncommitted) {
           const cancelWarning = clock.after(LONG_WAIT, () =>
             this.report(new Error("it is slow to answer, or the link to it is dead")),
           );
@@ -130,6 +164,9 @@ export class Delivery {
         } else if (signal.aborted) return;
         else await new Promise<void>((resolve) => (this.wake = resolve));
       } catch (error) {
+        this.sendingTo = 0;
+        this.isAtDamage = isDamage(error) && this.history.suspicion !== undefined;
+        if (this.isAtDamage) continue;
         this.disconnect();
         if (signal.aborted) return;
         // A server drops idle connections, so the first failure after a success is not worth an alarm or a wait.
@@ -142,6 +179,39 @@ export class Delivery {
     }
   }
 
+  /** Whether there is something in the store that can be sent now. */
+  private get hasBacklog(): boolean {
+    const { history } = this;
+    const isWaiting =
+      !history.isReadable || history.isRestamping || (this.isAtDamage && history.suspicion !== undefined);
+    return !isWaiting && history.cursor(this.route.name).seq < history.head;
+  }
+
+  private get hasUncommitted(): boolean {
+    const isLong = this.context.clock.monotonic() - (this.diskFailedAt ?? Infinity) >= LONG_DISK_FAULT;
+    return isLong && this.history.pending.hasAfter(this.sentPending);
+  }
+
+  /** Takes up the cursor in a store that this delivery has not seen yet, and counts what has been removed. */
+  private followStore(): void {
+    const { history, route, context } = this;
+    const { name, keys } = route;
+    this.diskFailedAt = history.fault ? (this.diskFailedAt ?? context.clock.monotonic()) : undefined;
+    if (!history.isReadable) return;
+    if (!this.hasBegun) {
+      this.hasBegun = true;
+      // A new destination is owed all that is kept now, even if it is never reached before some of it is removed.
+      const cursor = history.cursor(name);
+      history.moveCursor(name, { ...cursor, replayed: keys.replay_from });
+      if (keys.replay_from !== undefined && keys.replay_from !== cursor.replayed)
+        attempt(() => this.replay(keys.replay_from as Micros, cursor.seq === history.tail ? history.head : cursor.seq));
+    }
+    if (!history.upkeep.counting) this.countUnseenLoss();
+    if (!history.upkeep.hasLost.delete(name)) return;
+    this.droppedBefore = -1;
+    this.reportLoss();
+  }
+
   /** Returns how many readings it sent. */
   private async sendNext(): Promise<number> {
     const { history, route } = this;
@@ -151,45 +221,45 @@ export class Delivery {
       this.outlet = outlet;
       await outlet.connect();
     }
+    while (history.upkeep.counting && history.isReadable) await history.upkeep.counting;
     if (this.isClosed) return 0;
-    this.countDropped();
+    if (!this.hasBacklog) return this.sendUncommitted(outlet);
+    this.countUnseenLoss();
     const [before, store, replays] = [history.cursor(name), history.id, this.replays];
     const replay = before.replay && before.seq < before.replay.to ? before.replay : undefined;
-    const { readings, end } = history.handOut(
-      this.arrivals,
-      before.seq,
-      Math.min(outlet.batchSize, replay ? replay.to - before.seq : Infinity),
-    );
+    const size = Math.min(outlet.batchSize, replay ? replay.to - before.seq : Infinity);
+    const { readings, end } = history.handOut(this.arrivals, before.seq, size);
+    [this.sendingTo, this.lostOnTheirWay, this.isAtDamage] = [end, 0, false];
     const selected = outlet.select(replay ? readings.filter(({ time }) => time >= replay.from) : readings);
     const rejections = await outlet.send(selected);
-    if (rejections[0] && rejections.length === selected.length) await this.checkItTakesAny(outlet, rejections[0], end);
+    if (rejections.length > 0 && rejections.length === selected.length)
+      await checkItTakesAny(outlet, history, rejections);
+    while (history.upkeep.counting) await history.upkeep.counting;
+    this.sendingTo = 0;
     if (this.isClosed || store !== history.id || replays !== this.replays) return selected.length;
     const now = history.cursor(name);
-    // What was removed while it was on its way has not been lost.
-    const arrived = Math.max(0, Math.min(now.seq, end) - before.seq);
     const rejected = now.rejected + rejections.length;
-    history.moveCursor(name, {
-      ...now,
-      replay,
-      seq: Math.max(now.seq, end),
-      rejected,
-      dropped: Math.max(before.dropped, now.dropped - arrived),
-    });
+    // What was removed while it was on its way has not been lost.
+    const dropped = now.dropped - this.lostOnTheirWay;
+    history.moveCursor(name, { ...now, replay, seq: Math.max(now.seq, end), rejected, dropped });
+    if (this.lostOnTheirWay > 0) this.reportLoss();
     this.delivered += selected.length - rejections.length;
     this.noteSuccess(rejections.at(-1), rejected);
     return selected.length;
   }
 
-  /**
-   * A destination that takes nothing at all is more likely misconfigured than every reading bad. So a batch that is wholly
-   * refused is set aside only if some of the newest readings are taken.
-   */
-  private async checkItTakesAny(outlet: Outlet, { reason }: Rejection, end: number): Promise<void> {
-    const { history } = this;
-    const newest = outlet
-      .select(history.handOut(history.arrivals(), Math.max(end, history.head - SAMPLE), SAMPLE).readings)
-      .slice(-SAMPLE);
-    if ((await outlet.send(newest)).length === newest.length) throw new Error(`it refuses every reading: ${reason}`);
+  /** While the disk fails, new readings go straight from memory. They go again if they are ever committed. */
+  private async sendUncommitted(outlet: Outlet): Promise<number> {
+    const none = { readings: [], end: this.sentPending };
+    const { readings, end } = this.hasUncommitted
+      ? this.history.handOutPending(this.sentPending, outlet.batchSize)
+      : none;
+    const selected = outlet.select(readings);
+    const rejections = await outlet.send(selected);
+    this.sentPending = end;
+    this.delivered += selected.length - rejections.length;
+    this.noteSuccess(undefined, 0);
+    return selected.length;
   }
 
   private noteSuccess(rejection: Rejection | undefined, rejected: number): void {
@@ -205,20 +275,38 @@ export class Delivery {
     );
   }
 
-  private countDropped(): void {
+  /**
+   * A removal counts what it costs each destination. This is for one that it did not know of, because the site did not
+   * have it then. The topics are gone, so every reading counts, whatever the filter says.
+   */
+  private countUnseenLoss(): void {
     const { history } = this;
     const { name } = this.route;
-    const cursor = history.cursor(name);
-    const { tail } = history;
+    const [cursor, { tail }] = [history.cursor(name), history];
     if (cursor.seq >= tail) return;
-    const dropped = cursor.dropped + Math.max(0, tail - Math.max(cursor.seq, cursor.replay?.to ?? 0));
-    history.moveCursor(name, { ...cursor, seq: tail, dropped });
+    const from = owedFrom(cursor);
+    const dropped = Math.max(0, tail - from);
+    history.moveCursor(name, { ...cursor, seq: tail, dropped: cursor.dropped + dropped });
+    this.noteLoss({ name, dropped, onTheirWay: Math.max(0, Math.min(tail, this.sendingTo) - from) });
+  }
+
+  private noteLoss({ dropped, onTheirWay }: Loss): void {
+    this.lostOnTheirWay += onTheirWay;
+    if (dropped === 0) return;
+    this.droppedBefore ??= this.history.cursor(this.route.name).dropped - dropped;
+    this.reportLoss();
+  }
+
+  private reportLoss(): void {
+    const { health } = this.context;
+    const { name } = this.route;
+    const { dropped } = this.history.cursor(name);
+    if (dropped === this.droppedBefore) return void health.clear(`dropped/${name}`);
     const advice = "To ride out a longer outage, give the history more room.";
-    if (dropped > cursor.dropped)
-      this.context.health.alert(
-        `dropped/${name}`,
-        `${name} will never get ${plural(dropped, "reading")}, which had to be removed first. ${advice}`,
-      );
+    health.alert(
+      `dropped/${name}`,
+      `${name} will never get ${plural(dropped, "reading")}, which had to be removed first, or were damaged. ${advice}`,
+    );
   }
 
   private report(error: unknown): void {

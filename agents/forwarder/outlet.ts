@@ -9,7 +9,7 @@ const DEFAULT_BATCH = 1000;
 
 /** One connection to a destination, with the site file's filter, prefix and timeout applied. */
 export class Outlet {
-  private readonly isWanted: (topic: string) => boolean;
+  readonly isWanted: (topic: string) => boolean;
   private readonly prefixed = new Map<string, string>();
   private readonly opening: Promise<Destination>;
   private destination: Destination | undefined;
@@ -21,6 +21,10 @@ export class Outlet {
   ) {
     this.isWanted = topicFilter(keys.topics, keys.exclude);
     this.opening = (async () => open())();
+  }
+
+  get hasFilter(): boolean {
+    return this.keys.topics !== undefined || this.keys.exclude.length > 0;
   }
 
   /** Under a rate cap, a second's worth at most. */
