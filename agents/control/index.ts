@@ -60,8 +60,8 @@ export interface ControlParts {
   site: Watched<Site>;
   /** Why the site that runs is not the one on disk, if it is not. */
   siteAlarm: Watched<string | undefined>;
-  /** What was wrong with the databases at the start. */
-  storeAlarms: readonly string[];
+  /** What is wrong with the home's files or their disk, by key. */
+  storeAlarms: Watched<ReadonlyMap<string, string>>;
   supervisor: Supervisor;
   /** The site's files. */
   files(): readonly string[];
@@ -99,7 +99,14 @@ export function controlAgent({
     start({ bus, rpc, clock, health, log, onStop }) {
       const startedAt = clock.monotonic();
       onStop(siteAlarm.watch((text) => (text === undefined ? health.clear("site") : health.alert("site", text))));
-      for (const [at, text] of storeAlarms.entries()) health.alert(`store/${at}`, text);
+      let storeKeys: string[] = [];
+      onStop(
+        storeAlarms.watch((alarms) => {
+          for (const key of storeKeys) if (!alarms.has(key)) health.clear(`store/${key}`);
+          for (const [key, text] of alarms) health.alert(`store/${key}`, text);
+          storeKeys = [...alarms.keys()];
+        }),
+      );
       let stopWatching: Cancel | undefined;
       onStop(
         site.watch(({ reloadOnSave }) => {

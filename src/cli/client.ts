@@ -1,6 +1,8 @@
+import { statSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import { formatDuration, SECOND } from "../common/duration.ts";
 import { codeOf, PlenumError, reasonOf } from "../common/errors.ts";
+import { isOwnFile } from "../common/files.ts";
 import { fromJson, toJson } from "../common/json.ts";
 import { readLines, withAddress } from "../gateway/socket.ts";
 import type { Envelope, Headers } from "../kernel/bus.ts";
@@ -51,7 +53,10 @@ export class Client {
         const socket: Socket = connect(address, () => resolve(socket)).on("error", reject);
       });
     try {
-      return new Client(await withAddress(home.socket, open));
+      // Any user could have made a socket at the spare path, so its owner must be the home's, or root.
+      const hasSpare = [statSync(home.folder).uid, 0].some((uid) => isOwnFile(home.spareSocket, uid));
+      const spare = hasSpare ? await open(home.spareSocket).catch(() => undefined) : undefined;
+      return new Client(spare ?? (await withAddress(home.socket, open)));
     } catch (error) {
       if (["ENOENT", "ECONNREFUSED", "ENOTDIR"].includes(codeOf(error) ?? "")) return undefined;
       const advice = codeOf(error) === "EACCES" ? " Run this as the gateway's user, or join its group." : "";

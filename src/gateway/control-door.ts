@@ -5,7 +5,7 @@ import { createServer, type Socket } from "node:net";
 import { PassThrough } from "node:stream";
 import { z } from "zod";
 import { HOUR } from "../common/duration.ts";
-import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { fromJson, toJson } from "../common/json.ts";
 import { jsonInParts } from "../common/long-json.ts";
 import { COMMAND_IDENTITY } from "../common/topics.ts";
@@ -118,7 +118,7 @@ export async function openControlDoor(kernel: Kernel, path: string): Promise<() 
   chmodSync(path, 0o660);
   return () => {
     server.close();
-    rmSync(path, { force: true });
+    attempt(() => rmSync(path, { force: true }));
     for (const socket of sockets) socket.end();
   };
 }

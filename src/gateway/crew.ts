@@ -28,6 +28,7 @@ import { Supervisor } from "../kernel/supervisor.ts";
 import { agentStore } from "../store/agent-store.ts";
 import type { History } from "../store/history.ts";
 import type { Home } from "../store/home.ts";
+import type { RecordFile } from "../store/record-file.ts";
 import type { State } from "../store/state.ts";
 import type { Guests } from "../vip/admission.ts";
 import { ownKeys } from "../vip/own-keys.ts";
@@ -51,6 +52,7 @@ interface CrewParts extends CrewOptions {
   site: Watched<Site>;
   history: History;
   state: State;
+  holdFile: RecordFile;
   editor: SiteEditor;
 }
 
@@ -123,7 +125,7 @@ export class Crew {
 
   async start(control: Omit<ControlParts, "site" | "supervisor" | "identities" | "ownAgents">): Promise<void> {
     const { kernel, supervisor, roster, stations, keys } = this;
-    const { site, history, state, editor, home, clock, machine, trace } = this.parts;
+    const { site, history, state, holdFile, editor, home, clock, machine, trace } = this.parts;
     const start = (identity: string, definition: AgentDefinition, lossless = false): void =>
       supervisor.start({ identity, definition, config: {}, lossless });
     start(
@@ -140,7 +142,8 @@ export class Crew {
     start("platform.historian", historianAgent(site, history, machine.isClockSynchronised), true);
     const links = new Links(clock, machine.openWire);
     const open = deviceOpener({ links, stations, clock });
-    start(ACTUATOR, actuatorAgent({ site, state, open, boot: machine.boot }), true);
+    const endingsPath = home.inMemory("ended-holds.json");
+    start(ACTUATOR, actuatorAgent({ site, state, holdFile, endingsPath, open, boot: machine.boot }), true);
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
     start("platform.driver", driverAgent(site, { open, links, trace }));
     start(MANAGER, managerAgent(roster, state, this.logbook));

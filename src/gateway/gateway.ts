@@ -10,15 +10,13 @@ import type { ReadFile } from "../config/text-file.ts";
 import { SiteEditor } from "../editing/site-editor.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { type Logger, loggerFor } from "../kernel/log.ts";
-import type { History } from "../store/history.ts";
-import type { State } from "../store/state.ts";
 import { openControlDoor } from "./control-door.ts";
 import { Crew, type CrewOptions } from "./crew.ts";
 import { keepAsLastGood, lastGoodText } from "./last-good.ts";
 import { watchedFindCode } from "./roster-parts.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
 import { siteChanges } from "./site-changes.ts";
-import { openStores } from "./stores.ts";
+import { openStores, type Stores } from "./stores.ts";
 
 export interface GatewayOptions extends CrewOptions {
   /** The site file as the user named it, and what reading it gave. */
@@ -54,12 +52,11 @@ export class Gateway {
 
   private constructor(
     private readonly options: GatewayOptions,
-    private readonly history: History,
-    private readonly state: State,
+    private readonly stores: Stores,
     private readonly held: DisposableStack,
-    private readonly storeAlarms: readonly string[],
   ) {
     const { clock, logSink, home } = options;
+    const { state, history, holdFile } = stores;
     const site = new Watched(options.site);
     const editor = new SiteEditor({
       file: options.site.file,
@@ -73,7 +70,7 @@ export class Gateway {
       reload: () => this.reload(),
     });
     this.site = site;
-    this.crew = new Crew({ ...options, site, history, state, editor });
+    this.crew = new Crew({ ...options, site, history, state, holdFile, editor });
     this.kernel = this.crew.kernel;
     this.log = loggerFor(logSink, "gateway");
     this.stopped = this.stopRequest.promise.then((reason) => this.inTurn(() => this.shutDown(reason)));
@@ -86,9 +83,8 @@ export class Gateway {
     const umask = process.umask(PRIVATE);
     let gateway: Gateway;
     try {
-      const { state, history, alarms } = openStores(home, held);
-      gateway = new Gateway(options, history, state, held, alarms);
-      held.defer(await openControlDoor(gateway.kernel, home.socket));
+      gateway = new Gateway(options, openStores(home, held, options.machine.hasWriterThreads), held);
+      held.defer(await gateway.openControlSocket());
     } catch (error) {
       held.dispose();
       throw error;
@@ -129,6 +125,19 @@ export class Gateway {
     return this.stopped;
   }
 
+  /** On a disk that is full or read-only, the socket is made in memory. Polls and releases go on even with none. */
+  private async openControlSocket(): Promise<() => void> {
+    const { home } = this.options;
+    try {
+      return await openControlDoor(this.kernel, home.socket);
+    } catch (error) {
+      return openControlDoor(this.kernel, home.spareSocket).catch(() => {
+        this.log.error(`Commands cannot reach this gateway, since ${home.socket} cannot be made: ${reasonOf(error)}.`);
+        return () => undefined;
+      });
+    }
+  }
+
   private load(readFile?: ReadFile): Promise<LoadedSite> {
     const { installed } = this.crew;
     return loadSite(this.options.file, { ...watchedFindCode(this.options.stalls), installed }, readFile);
@@ -141,11 +150,11 @@ export class Gateway {
   }
 
   private async startAgents(): Promise<void> {
-    const { site, siteAlarm, storeAlarms, options } = this;
+    const { site, siteAlarm, stores, options } = this;
     this.takeNoteOf(options.loaded);
     await this.crew.start({
       siteAlarm,
-      storeAlarms,
+      storeAlarms: stores.alarms,
       files: () => this.files,
       alwaysWatch: options.reloadOnSave ?? false,
       reload: () => this.reload(),
@@ -163,14 +172,14 @@ export class Gateway {
       first && `The site file is refused, and the last good one is running: ${formatProblem(first)}${more}`,
     );
     try {
-      if (ok && site) keepAsLastGood(this.state, site, files);
+      if (ok && site) keepAsLastGood(this.stores.state, site, files);
     } catch (error) {
       this.log.warn(`Cannot keep a copy of the site file: ${reasonOf(error)}.`);
     }
   }
 
   private async shutDown(reason: string): Promise<void> {
-    const { history } = this;
+    const { history } = this.stores;
     notify("STOPPING");
     this.log.info(`Stopping: ${reason}.`);
     this.kernel.bus.publish({
@@ -181,7 +190,7 @@ export class Gateway {
     });
     await this.crew.stop();
     try {
-      history.commit();
+      await history.commit();
     } catch (error) {
       throw new PlenumError(
         "NotSaved",

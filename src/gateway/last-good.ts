@@ -19,7 +19,7 @@ const copySchema = z.object({ file: z.string(), files: z.record(z.string(), z.st
 
 export function keepAsLastGood(state: State, site: Site, files: LoadedSite["files"]): void {
   const encoded = [...files].map(([path, bytes]) => [path, Buffer.from(bytes ?? []).toString("base64")]);
-  state.set(OWNER, KEY, { file: site.file, files: Object.fromEntries(encoded) });
+  state.put(OWNER, KEY, { file: site.file, files: Object.fromEntries(encoded) });
 }
 
 export function lastGoodText(state: State): string {

@@ -11,6 +11,8 @@ export interface Machine {
   boot: Boot;
   /** At the start. */
   isClockSynchronised: boolean;
+  /** The files are written by threads, which a simulated clock would not wait for. */
+  hasWriterThreads?: boolean;
   openWire?: OpenWire;
   openUdp?: OpenDatalink;
 }
@@ -27,4 +29,5 @@ function bootId(): string {
 export const thisMachine = (): Machine => ({
   boot: { id: bootId(), uptime: () => uptime() * SECOND },
   isClockSynchronised: isClockSynchronised(),
+  hasWriterThreads: true,
 });

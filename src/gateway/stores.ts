@@ -1,55 +1,75 @@
-// Opens the two databases. Whatever has happened to them, the gateway starts.
-import { codeOf, messageOf } from "../common/errors.ts";
-import { History, IN_MEMORY } from "../store/history.ts";
+// Opens the home's files, and keeps the alarms about them. Whatever has happened to them, the gateway starts.
+import { existsSync } from "node:fs";
+import { formatDuration, MINUTE } from "../common/duration.ts";
+import { Watched } from "../common/watched.ts";
+import { damagedPath } from "../store/damage.ts";
+import { diskNameOf } from "../store/disk-name.ts";
+import { History } from "../store/history.ts";
 import type { Home } from "../store/home.ts";
-import { isDamage, setAside } from "../store/salvage.ts";
+import { RecordFile } from "../store/record-file.ts";
+import { type Slowness, watchDiskSpeed } from "../store/slow-disk.ts";
 import { State } from "../store/state.ts";
+import { writersInline, writersInThreads } from "../store/writer-link.ts";
 
-function isDiskFault(error: unknown): boolean {
-  return error instanceof Error && /^SQLITE_(FULL|READONLY|IOERR|CANTOPEN)/.test(codeOf(error.cause) ?? "");
+const MOST_NAMED = 10;
+
+export interface Stores {
+  state: State;
+  history: History;
+  holdFile: RecordFile;
+  /** Texts by key. The historian and the actuator have their own alarms too. */
+  alarms: Watched<ReadonlyMap<string, string>>;
 }
 
-function openSomehow<Store>(
-  path: string,
-  open: (path: string) => Store,
-  onDamage: () => void,
-  alarms: string[],
-): Store {
-  try {
-    return open(path);
-  } catch (error) {
-    if (isDamage(error)) {
-      onDamage();
-      return open(path);
-    }
-    if (!isDiskFault(error)) throw error;
-    alarms.push(
-      `${messageOf(error)} Its contents are kept only in memory until the disk is mended and the gateway restarted.`,
-    );
-    return open(IN_MEMORY);
+function slowText(home: Home, { longest, isStuck }: Slowness): string {
+  const name = diskNameOf(home.folder);
+  const seen = isStuck ? "a write has not ended after" : "its writes take up to";
+  return `The card or disk that holds ${home.folder}${name ? ` (${name})` : ""} is slow: ${seen} ${formatDuration(Math.round(longest / 100) * 100)}. Polls and releases go on. A card that has become slow is often about to fail: replace it.`;
+}
+
+/** It stands for as long as the damaged file does, so that a restart cannot hide it. */
+function damageText({ damage, path }: State): string | undefined {
+  const old = damagedPath(path);
+  if (!damage && !existsSync(old)) return undefined;
+  const names = damage?.lost.map(({ owner, key }) => `${owner} ${key}`) ?? [];
+  const more = names.length > MOST_NAMED ? `, and ${names.length - MOST_NAMED} more` : "";
+  return [
+    `The gateway's state was damaged${damage ? ` (${damage.problem})` : ""}, and its intact records are kept.`,
+    ...(names.length > 0 ? [`Lost: ${names.slice(0, MOST_NAMED).join(", ")}${more}.`] : []),
+    "Check the card, the users and tokens, and that no point is still overridden.",
+    `Then delete ${old} to end this alarm.`,
+  ].join(" ");
+}
+
+/**
+ * A file from a later Plenum is the one thing that throws: running on without it would hide the mistake.
+ * Without `hasThreads`, as in a simulation, the files are written on the event loop.
+ */
+export function openStores(home: Home, held: DisposableStack, hasThreads = false): Stores {
+  const alarms = new Watched<ReadonlyMap<string, string>>(new Map());
+  function setAlarm(key: string, text: string | undefined): void {
+    if (alarms.current.get(key) === text) return;
+    const others = [...alarms.current].filter(([other]) => other !== key);
+    alarms.set(new Map(text === undefined ? others : [...others, [key, text]]));
   }
-}
+  const timeCall = watchDiskSpeed((slowness) => setAlarm("slow-disk", slowness && slowText(home, slowness)));
+  const start = hasThreads ? writersInThreads(timeCall) : writersInline;
 
-/** A file from a later Plenum is the one thing that throws: running on without it would hide the mistake. */
-export function openStores(home: Home, held: DisposableStack): { state: State; history: History; alarms: string[] } {
-  const alarms: string[] = [];
-  const onDamagedState = (): void => {
-    const lost = "Its schedules, tokens and holds are lost: check that no point is still overridden.";
-    alarms.push(
-      `The gateway's state was damaged, and is set aside as ${setAside(home.state, `${home.state}.damaged`)}. ${lost}`,
-    );
-  };
-  const state = held.adopt(
-    openSomehow(home.state, (path) => new State(path), onDamagedState, alarms),
-    (opened) => opened.close(),
-  );
-  const history = held.use(
-    openSomehow(
-      home.history,
-      (path) => new History(path),
-      () => History.setAside(home.history),
-      alarms,
-    ),
-  );
-  return { state, history, alarms };
+  const state = new State(home.state, { start, isOwner: true, onWrite: () => checkState() });
+  held.defer(() => state.close());
+  function checkState(): void {
+    if (state.isRepaired && !existsSync(damagedPath(home.state))) state.damage = undefined;
+    setAlarm("state-damage", damageText(state));
+    const outcome = "Changes are kept in memory, and saved when the disk takes them.";
+    setAlarm("state", state.fault && `${state.fault.message} ${outcome}`);
+  }
+  checkState();
+  const timer = setInterval(checkState, MINUTE).unref();
+  held.defer(() => clearInterval(timer));
+
+  const holdFile = new RecordFile(home.holds, start);
+  held.defer(() => holdFile.close());
+  if (holdFile.damagedLines.length > 0)
+    setAlarm("holds-damage", `${home.holds} was damaged, and is made again from the state. Check the card.`);
+  return { state, holdFile, alarms, history: held.use(new History(home.history, start)) };
 }
