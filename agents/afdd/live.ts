@@ -2,6 +2,7 @@
 import { HOUR, MINUTE } from "../../src/common/duration.ts";
 import { messageOf, reasonOf } from "../../src/common/errors.ts";
 import type { PollMessage } from "../../src/common/guide-keys.ts";
+import { SerialQueue } from "../../src/common/serial-queue.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import type { AgentContext, Envelope } from "../../src/index.ts";
 import type { Settings } from "./config.ts";
@@ -32,6 +33,7 @@ export class LiveDiagnosis {
   /** For each fault, by its first code: the hours that it has shown since it was last cleared. */
   private tally: Record<number, number>;
   private heardAt: number;
+  private readonly writes = new SerialQueue();
 
   constructor(
     private readonly context: AgentContext<Settings>,
@@ -66,7 +68,10 @@ export class LiveDiagnosis {
           `Nothing comes from ${this.device}, so no fault can be found. Check the path, and the device.`,
         );
     });
-    onStop(() => this.judge(aggregator.finish()));
+    onStop(() => {
+      this.judge(aggregator.finish());
+      return this.writes.run(() => undefined);
+    });
     this.showAlarms();
   }
 
@@ -99,12 +104,14 @@ export class LiveDiagnosis {
     bus.publish(`analysis/${this.device}/afdd`, [Object.fromEntries(values), META], {
       Date: formatVolttronTime(1000 * result.stamp),
     });
-    try {
-      appendResult(this.folder, result, site.timezone);
-      health.clear("files");
-    } catch (error) {
-      health.alert("files", `Results cannot be written in ${this.folder}: ${reasonOf(error)}.`);
-    }
+    void this.writes.run(async () => {
+      try {
+        await appendResult(this.folder, result, site.timezone);
+        health.clear("files");
+      } catch (error) {
+        health.alert("files", `Results cannot be written in ${this.folder}: ${reasonOf(error)}.`);
+      }
+    });
     this.count(result);
   }
 

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, mkdirSync } from "node:fs";
+import { mkdir, open } from "node:fs/promises";
 import { join } from "node:path";
 import { replaceFile } from "../../src/common/files.ts";
 import type { Result } from "./diagnostics.ts";
@@ -12,13 +12,15 @@ const FILES = [
 const textOf = (rows: readonly Row[], hasHeader: boolean): string =>
   [...(hasHeader ? [Object.keys(rows[0] ?? {})] : []), ...rows.map(Object.values)].map(csvLine).join("");
 
-/** Adds to the files of the result's day. */
-export function appendResult(folder: string, result: Result, zone: string): void {
-  mkdirSync(folder, { recursive: true });
+/** Adds to the files of the result's day. Calls must not overlap. */
+export async function appendResult(folder: string, result: Result, zone: string): Promise<void> {
+  await mkdir(folder, { recursive: true });
   for (const [name, rowOf] of FILES) {
     const row = rowOf(result, zone);
     const path = join(folder, `${name}(${String(row.Timestamp).slice(0, 10)}).csv`);
-    appendFileSync(path, textOf([row], !existsSync(path)));
+    await using file = await open(path, "a");
+    // A full disk can leave a file that is there, but empty.
+    await file.appendFile(textOf([row], (await file.stat()).size === 0));
   }
 }
 
