@@ -1,9 +1,10 @@
 // Checks, applies and undoes what Central rolls out.
 import { createHash } from "node:crypto";
-import { appendFileSync, readFileSync, rmSync } from "node:fs";
+import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { attempt } from "../../src/common/errors.ts";
-import { replaceFile } from "../../src/common/files.ts";
+import { removeIfPossible, saveFile } from "../../src/common/async-files.ts";
+import { reasonOf } from "../../src/common/errors.ts";
+import { SerialQueue } from "../../src/common/serial-queue.ts";
 import { MANAGER } from "../../src/common/topics.ts";
 import { formatProblem } from "../../src/config/problems.ts";
 import { patchSite } from "../../src/editing/merge.ts";
@@ -34,6 +35,7 @@ export function requireOk(verdict: Verdict): Verdict {
 export class Changes {
   private readonly staged: string;
   private readonly replaced: string;
+  private readonly staging = new SerialQueue();
 
   constructor(
     private readonly rpc: AgentRpc,
@@ -45,21 +47,27 @@ export class Changes {
   }
 
   /** It stays on disk between its check and its turn, so that it crosses the link once. */
-  stage(at: number, data: string): void {
+  async stage(at: number, data: string): Promise<void> {
     if (at + data.length > 2 * LARGEST_CHANGE) throw new PlenumError("TooLarge", "The change is too large.");
-    if (at === 0) rmSync(this.staged, { force: true });
-    appendFileSync(this.staged, Buffer.from(data, "base64"), { mode: 0o600 });
+    await this.staging
+      .run(() => writeFile(this.staged, Buffer.from(data, "base64"), { flag: at === 0 ? "w" : "a", mode: 0o600 }))
+      .catch((error) => {
+        throw new PlenumError(
+          "NotWritten",
+          `The gateway cannot keep the change in ${this.staged}: ${reasonOf(error)}.`,
+        );
+      });
   }
 
   /** Nothing, if the change has not been staged. It rejects if the change is not sound here. */
   async plan(order: Order): Promise<Plan | undefined> {
-    const bytes = attempt(() => readFileSync(this.staged)) ?? Buffer.alloc(0);
+    const bytes = await this.staging.run(() => readFile(this.staged)).catch(() => Buffer.alloc(0));
     if (createHash("sha256").update(bytes).digest("hex") !== order.digest) return undefined;
     const change = changeSchema.parse(JSON.parse(String(bytes)));
     const plan = await (change.package === undefined
       ? this.planEdit(change, order)
       : this.planInstall(Buffer.from(change.package, "base64"), change.identity));
-    return { ...plan, apply: () => plan.apply().finally(() => rmSync(this.staged, { force: true })) };
+    return { ...plan, apply: () => plan.apply().finally(() => this.staging.run(() => removeIfPossible(this.staged))) };
   }
 
   async undo(undo: Undo): Promise<void> {
@@ -68,7 +76,7 @@ export class Changes {
     const now = await this.agentNamed(identity);
     if (now?.uuid === was?.uuid) return;
     if (!was) return this.rpc.call(MANAGER, "remove", identity);
-    await this.install(readFileSync(this.replaced), { identity, priority: was.priority, isolation: was.isolation });
+    await this.install(await readFile(this.replaced), { identity, priority: was.priority, isolation: was.isolation });
     if (!was.enabled) await this.rpc.call(MANAGER, "disable", identity);
     await this.rpc.call(MANAGER, was.state === "stopped" ? "stop" : "start", identity);
   }
@@ -94,7 +102,7 @@ export class Changes {
     const identity = asked ?? opened.manifest.name;
     const was = await this.agentNamed(identity);
     const old =
-      was && was.source !== "site" ? await readPackage(readFileSync(this.home.packageFile(was.uuid))) : undefined;
+      was && was.source !== "site" ? await readPackage(await readFile(this.home.packageFile(was.uuid))) : undefined;
     const config = opened.files.has(PARTS.config) ? undefined : old?.files.get(PARTS.config);
     const archive = config ? await writeArchive(withConfig(opened, config).files) : given;
     await this.install(archive, { identity, dry_run: true });
@@ -102,7 +110,7 @@ export class Changes {
       detail: `agent ${identity} ${was ? "replaced" : "installed"}${config ? ", keeping its config" : ""}`,
       undo: { identity, was },
       apply: async () => {
-        if (was) replaceFile(this.replaced, readFileSync(this.home.packageFile(was.uuid)), 0o600);
+        if (was) await saveFile(this.replaced, await readFile(this.home.packageFile(was.uuid)), 0o600);
         await this.install(archive, { identity, enable: true, priority: was?.priority ?? undefined });
         await this.rpc.call(MANAGER, "start", identity);
       },

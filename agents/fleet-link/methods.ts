@@ -2,6 +2,7 @@
 import { SECOND } from "../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { hasRole, type Role } from "../../src/common/roles.ts";
+import { SerialQueue } from "../../src/common/serial-queue.ts";
 import type { Editing, SiteEditor, Verdict } from "../../src/editing/site-editor.ts";
 import { type Order, type Outcome, orderSchema, requestSchema } from "../../src/fleet/protocol.ts";
 import { type AgentContext, PlenumError, z } from "../../src/index.ts";
@@ -105,12 +106,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
       return trials.outcomeOf(order.id) ?? { state: "failed", detail: messageOf(error) };
     }
   }
-  let turn: Promise<unknown> = Promise.resolve();
-  const inTurn = (work: () => Promise<Outcome>): Promise<Outcome> => {
-    const result = turn.then(work);
-    turn = result.catch(() => undefined);
-    return result;
-  };
+  const orders = new SerialQueue();
 
   return {
     summary: async (_, { role }) => summaryOf(await status(), role),
@@ -130,9 +126,9 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
     stage(given, central) {
       requireAdmin(central);
       const { at, data } = z.object({ at: z.int().min(0), data: z.string() }).parse(given);
-      changes.stage(at, data);
+      return changes.stage(at, data);
     },
-    check: (given, central) => inTurn(() => obey(given, central, false)),
-    apply: (given, central) => inTurn(() => obey(given, central, true)),
+    check: (given, central) => orders.run(() => obey(given, central, false)),
+    apply: (given, central) => orders.run(() => obey(given, central, true)),
   };
 }

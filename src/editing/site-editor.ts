@@ -6,6 +6,7 @@ import { basename, dirname, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { redact } from "../common/secret-text.ts";
+import { SerialQueue } from "../common/serial-queue.ts";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
 import type { LoadedSite } from "../config/load-site.ts";
 import type { Problem } from "../config/problems.ts";
@@ -69,7 +70,7 @@ export type Editing = Pick<SiteEditor, "read" | "check" | "apply" | "rollBack" |
 
 export class SiteEditor {
   private readonly folder: string;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly commits = new SerialQueue();
 
   constructor(private readonly parts: EditorParts) {
     this.folder = dirname(parts.file);
@@ -240,7 +241,7 @@ export class SiteEditor {
     id: string = crypto.randomUUID(),
   ): Promise<Verdict> {
     const { home, state, file, now, reload } = this.parts;
-    const result = this.turn.then(async () => {
+    return this.commits.run(async () => {
       const requireUnchanged = await this.requireVersion(base);
       const contents = contentsNow();
       const verdict = await this.judge(contents);
@@ -273,7 +274,5 @@ export class SiteEditor {
       await reload();
       return applied;
     });
-    this.turn = result.catch(() => undefined);
-    return result;
   }
 }
