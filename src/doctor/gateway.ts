@@ -61,7 +61,7 @@ export function checkGateway({ status, home }: Patient): Finding[] {
   const alarms = status.agents.flatMap((agent) => agent.alarms).filter(({ key }) => !key.startsWith("destination/"));
   const partial = status.devices.filter(({ state }) => state === "partial");
   const troubles = [
-    // One slow write to the card is enough for an overrun.
+    // Slow turns can also come from a machine that is busy with something else.
     ...alarms.map(({ key, text }) => (key === "kernel/overrun" ? warning : problem)(text)),
     ...partial.map(({ path, last_error }) =>
       warning(`${path}: ${last_error}`, `"plenum status ${path}" shows each point.`),

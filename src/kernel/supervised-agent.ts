@@ -10,6 +10,7 @@ import type { Kernel } from "./kernel.ts";
 import { type Logger, loggerFor } from "./log.ts";
 import { Member } from "./member.ts";
 import type { InboxOptions } from "./scheduler.ts";
+import { SlowTurns } from "./slow-turns.ts";
 
 /** Published in an agent's name when a run of it has ended, for whatever reason. */
 export const STOPPED_TOPIC = "platform/agent_stopped";
@@ -77,6 +78,7 @@ export class SupervisedAgent {
   private readonly recentFaults = new Map<string, number>();
   private readonly log: Logger;
   private readonly health: Health;
+  private readonly slowTurns: SlowTurns;
 
   constructor(
     private readonly kernel: Kernel,
@@ -84,6 +86,7 @@ export class SupervisedAgent {
   ) {
     const { identity, definition } = spec;
     this.log = loggerFor(kernel.logSink, identity);
+    this.slowTurns = new SlowTurns(identity, kernel.clock, this.log);
     this.health = new Health({
       site: kernel.site.name,
       identity,
@@ -168,8 +171,10 @@ export class SupervisedAgent {
         const dropped = plural(++this.totals.dropped, "message");
         this.fault("overflow", `${identity} cannot keep up: its inbox is full, and it has lost ${dropped}.`);
       },
-      onOverrun: (ms) =>
-        this.spec.alone ?? this.fault("overrun", `${identity} held the gateway for ${formatDuration(ms)} in one turn.`),
+      onOverrun: (ms) => {
+        const alarm = this.spec.alone ? undefined : this.slowTurns.note(ms);
+        if (alarm) this.fault("overrun", alarm);
+      },
     });
     if (!elsewhere) member.answerCalls();
     return member;

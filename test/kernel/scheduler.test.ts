@@ -26,11 +26,16 @@ t.test("a busy agent takes turns with a quiet one, and timers get in between", a
   t.equal(statusOf("busy").busy_ms, 100);
 });
 
-t.test("an agent that holds the event loop is named", async (t) => {
+t.test("an agent that keeps holding the event loop is named, and a slow turn now and then is no alarm", async (t) => {
   const { start, clock, statusOf } = testKernel();
-  start("hog", (context) => context.clock.after(1, () => clock.block(900)));
-  await clock.advance(10);
-  t.match(statusOf("hog").alarms, [{ key: "kernel/overrun", text: "hog held the gateway for 900ms in one turn." }]);
+  start("hog", (context) => context.clock.every(MINUTE, () => clock.block(900)));
+  start("rare", (context) => context.clock.every(6 * MINUTE, () => clock.block(900)));
+  await clock.advance(1.5 * MINUTE);
+  t.same(statusOf("hog").alarms, []);
+  await clock.advance(2 * MINUTE);
+  t.match(statusOf("hog").alarms, [{ key: "kernel/overrun", text: "hog held the gateway for 900ms in one turn" }]);
+  await clock.advance(60 * MINUTE);
+  t.same(statusOf("rare").alarms, []);
 });
 
 function periodic(interval, options = {}, job = () => {}) {
