@@ -1,10 +1,11 @@
 // Runs agents as children of the gateway, which reach its bus over VIP.
-import { existsSync, mkdirSync } from "node:fs";
+import { existsSync } from "node:fs";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
+import { fallbackFolder } from "../common/async-files.ts";
 import { pairOf } from "../common/curve.ts";
 import { formatDuration, MINUTE, SECOND } from "../common/duration.ts";
 import { reasonOf } from "../common/errors.ts";
-import { replaceFile, textOrNothing } from "../common/files.ts";
 import { toJson } from "../common/json.ts";
 import { maskSecrets, redactor } from "../common/secret-text.ts";
 import type { AgentCode, ChildSettings, Command } from "../config/agents.ts";
@@ -58,16 +59,47 @@ function commandOf({ exec, folder }: Command): string[] {
   );
 }
 
-function variablesOf({ folder, env, config }: Command, data: string): Record<string, string> {
-  const path = join(data, "config.json");
-  if (textOrNothing(path) !== toJson(config)) replaceFile(path, toJson(config), 0o600);
+/** Gives the file's path. It needs no sync, since each start checks it. */
+async function writeConfig(folder: string, config: unknown): Promise<string> {
+  const [path, text] = [join(folder, "config.json"), toJson(config)];
+  if ((await readFile(path, "utf8").catch(() => undefined)) !== text) await writeFile(path, text, { mode: 0o600 });
+  return path;
+}
+
+/** Makes the child's working folder, and a command's config file. What the home cannot take goes in a temporary folder. */
+async function prepareFiles(
+  { identity, health }: AgentContext,
+  folder: string,
+  program: ChildRun["program"],
+): Promise<{ data: string; configFile: string }> {
+  async function makeFolder(path: string): Promise<string> {
+    if (!existsSync(path)) await mkdir(path, { recursive: true, mode: 0o750 });
+    return path;
+  }
+  const temporary = async (): Promise<string> => makeFolder(join(await fallbackFolder(), "data", identity));
+  const data = await makeFolder(folder).catch((error) => {
+    health.alert(
+      "folder",
+      `${identity} works in a temporary folder, whose files will be lost, since ${folder} cannot be made: ${reasonOf(error)}. Restart it when the disk can be written.`,
+    );
+    return temporary();
+  });
+  if (!("exec" in program)) return { data, configFile: "" };
+  const { config } = program;
+  return {
+    data,
+    configFile: await writeConfig(data, config).catch(async () => writeConfig(await temporary(), config)),
+  };
+}
+
+function variablesOf({ folder, env }: Command, data: string, configFile: string): Record<string, string> {
   const own = Object.fromEntries(
     Object.entries(env).map(([name, secret]) => [name, revealSecret(anchorSecret(secret, folder))]),
   );
   const modules = [folder, own.PYTHONPATH ?? process.env.PYTHONPATH ?? []].flat().join(":");
   return {
     VOLTTRON_HOME: data,
-    AGENT_CONFIG: path,
+    AGENT_CONFIG: configFile,
     PYTHONUNBUFFERED: "1",
     PYTHONDONTWRITEBYTECODE: "1",
     ...own,
@@ -91,8 +123,9 @@ export class Children {
   async start(context: AgentContext, { program, role, contract, uuid, halt }: ChildRun): Promise<void> {
     const { identity, log, onStop, clock, signal } = context;
     const { kernel, guests, home } = this.parts;
-    const [keys, data] = [pairOf(), home.agentData(identity)];
-    mkdirSync(data, { recursive: true, mode: 0o750 });
+    const { data, configFile } = await prepareFiles(context, home.agentData(identity), program);
+    if (signal.aborted) return;
+    const keys = pairOf();
     const limits = contract && limitsOf(contract, program);
     const cgroup = limits && this.groupFor(context, limits);
     const job: Job =
@@ -100,7 +133,7 @@ export class Children {
         ? { kind: "exec", command: commandOf(program), cgroup }
         : { kind: "agent", code: program, site: { ...kernel.site }, state: home.state, cgroup };
     const env = {
-      ...("exec" in program && variablesOf(program, data)),
+      ...("exec" in program && variablesOf(program, data, configFile)),
       VOLTTRON_VIP_ADDR: guests.address,
       VOLTTRON_SERVERKEY: this.parts.openDoor(),
       AGENT_VIP_IDENTITY: identity,
