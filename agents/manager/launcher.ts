@@ -67,7 +67,7 @@ export class Launcher {
 
   /** Each start, and each restart, reads the package afresh and verifies it. */
   ofInstalled({ uuid, identity, name, isChild }: Installed): AgentSpec {
-    const { shelf, find } = this.parts;
+    const { shelf, find, stalls } = this.parts;
     const unpacked = async ({ log }: AgentContext): Promise<Package & { folder: string; use: string }> => {
       const opened = await this.open(await shelf.archiveOf(uuid));
       return { ...opened, folder: await shelf.unpack(uuid, opened, log.warn), use: `./${opened.manifest.main}` };
@@ -79,9 +79,10 @@ export class Launcher {
           ? { role: "writer", contract, program: { exec: manifest.exec, folder, env: {}, config } }
           : { role: "admin", contract, program: { identity, use, folder, keys: { typed: config } } };
       });
-    return this.inProcess(identity, uuid, name, async (suspect, context) => {
+    return this.inProcess(identity, uuid, name, async (context) => {
       const { config, folder, use } = await unpacked(context);
-      const { definition } = await suspect.run(() => find.agent(use, folder));
+      const loading = stalls.suspect(`${identity} ${uuid}`, `the agent ${identity}`, { isLoading: true });
+      const { definition } = await loading.run(() => find.agent(use, folder)).finally(loading.forget);
       return { file: join(folder, use), definition, config: configFor(definition, identity, { typed: config }) };
     });
   }
@@ -111,7 +112,7 @@ export class Launcher {
     identity: string,
     version: string,
     name: string,
-    prepare: (suspect: Suspect, context: AgentContext) => Prepared | Promise<Prepared>,
+    prepare: (context: AgentContext) => Prepared | Promise<Prepared>,
   ): AgentSpec {
     const { stalls, strays, supervisor } = this.parts;
     let current: Suspect | undefined;
@@ -119,14 +120,17 @@ export class Launcher {
       current?.forget();
       const suspect = stalls.suspect(`${identity} ${version}`, `the agent ${identity}`);
       current = suspect;
-      context.onStop(suspect.forget);
+      context.onStop(() => {
+        suspect.forget();
+        return stalls.saved();
+      });
       const begin = ({ file, definition, config }: Prepared): unknown => {
         if (context.signal.aborted) return undefined;
         context.onStop(strays.add({ file, suspect, noteError: (error) => supervisor.noteError(identity, error) }));
         return suspect.run(() => definition.start({ ...context, config }));
       };
       // A site's agent subscribes before the first poll, so it is not made to wait.
-      const prepared = prepare(suspect, context);
+      const prepared = prepare(context);
       return prepared instanceof Promise ? prepared.then(begin) : begin(prepared);
     };
     return {

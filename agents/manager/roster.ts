@@ -1,6 +1,7 @@
 // The site's agents and the installed ones: which there are, and which of them run.
 import { createHash } from "node:crypto";
 import { messageOf, PlenumError } from "../../src/common/errors.ts";
+import { SerialQueue } from "../../src/common/serial-queue.ts";
 import { identityFault, type SiteAgent } from "../../src/config/agents.ts";
 import type { Contract } from "../../src/config/contract.ts";
 import type { Site } from "../../src/config/site.ts";
@@ -29,7 +30,7 @@ const keyOf = ({ identity, uuid, agent }: Entry): string => `${identity} ${agent
 export class Roster {
   readonly launcher: Launcher;
   private ofSite: Site["agents"] = new Map();
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly turns = new SerialQueue();
 
   constructor(readonly parts: LauncherParts & { kernel: Kernel }) {
     this.launcher = new Launcher(parts);
@@ -69,9 +70,7 @@ export class Roster {
 
   /** Changes go one at a time. */
   inTurn<Result>(work: () => Result | Promise<Result>): Promise<Result> {
-    const result = this.turn.then(work);
-    this.turn = result.catch(() => undefined);
-    return result;
+    return this.turns.run(work);
   }
 
   /** Why a new agent cannot have this identity. */
@@ -133,7 +132,7 @@ export class Roster {
     if (this.isDisplaced(entry))
       throw new PlenumError("IdentityTaken", `The site file has another agent ${entry.identity}.`);
     if (this.isRunning(entry) && this.statusOf(entry)?.state !== "restarting") return;
-    stalls.pardon(keyOf(entry));
+    await stalls.pardon(keyOf(entry));
     const spec = this.specOf(entry);
     await supervisor.remove(entry.identity);
     supervisor.start(spec);

@@ -1,39 +1,26 @@
-// Finds the agent that blocks the event loop. Nothing on that loop can, so a worker watches, and leaves its name in a file.
-import { rmSync } from "node:fs";
+// Finds the agent that blocks the event loop, and keeps it stopped after the restart. Only one that was seen at work is barred.
 import { join } from "node:path";
-import { Worker } from "node:worker_threads";
-import { SECOND } from "../common/duration.ts";
+import type { Worker } from "node:worker_threads";
+import { removeIfPossible, saveFile } from "../common/async-files.ts";
 import { attempt } from "../common/errors.ts";
-import { replaceFile, textOrNothing } from "../common/files.ts";
+import { textOrNothing } from "../common/files.ts";
+import { SerialQueue } from "../common/serial-queue.ts";
+import { builtInTurns, TURNS_BEGUN } from "../kernel/built-in-turns.ts";
+import {
+  AWAITING,
+  CONTINUING,
+  CURRENT,
+  FIRST_SLOT,
+  RAN_AT,
+  SLOT_SIZE,
+  startWatcher,
+  TICK,
+  TICK_EVERY,
+  type WatchedSuspect,
+  type WatchList,
+} from "./stall-watcher.ts";
 
-/** Places in the shared memory. After them comes, for each suspect, its count of handlers that are awaiting something. */
-const [TICK, CURRENT, LAST, LAST_TICK, FIRST_SUSPECT] = [0, 1, 2, 3, 4];
 const MOST_SUSPECTS = 4096;
-/** Seconds of a stall before its cause is named, if that is known; if it is a guess; and before the process is ended. */
-const [KNOWN_AFTER, GUESSED_AFTER, END_AFTER] = [3, 10, 30];
-
-// It counts its own looks, and not time, so that a process that was suspended as a whole is not taken for a blocked one.
-const WATCHER = `const { parentPort, workerData: { shared, path, prefix } } = require("node:worker_threads");
-const fs = require("node:fs");
-let [suspects, tick, stalled, isNamed] = [[], -1, 0, false];
-parentPort.on("message", (all) => { suspects = all; });
-const quietly = (work) => { try { work(); } catch {} };
-setInterval(() => {
-  stalled = shared[${TICK}] === tick ? stalled + 1 : 0;
-  tick = shared[${TICK}];
-  if (stalled === 0 && isNamed) isNamed = quietly(() => fs.rmSync(path)) ?? false;
-  if (stalled >= ${END_AFTER} && isNamed) process.kill(process.pid, "SIGKILL");
-  const current = suspects.filter(({ slot }) => slot === shared[${CURRENT}]);
-  const last = suspects.filter(({ slot }) => slot === shared[${LAST}] && shared[${LAST_TICK}] === tick);
-  const isSure = current.length > 0 || last.some(({ slot }) => shared[slot] > 0);
-  if (isNamed || suspects.length === 0 || stalled < (isSure || suspects.length === 1 ? ${KNOWN_AFTER} : ${GUESSED_AFTER})) return;
-  const named = [current, last, suspects.filter(({ slot }) => shared[slot] > 0), suspects].find((some) => some.length > 0);
-  isNamed = true;
-  quietly(() => fs.mkdirSync(require("node:path").dirname(path), { recursive: true, mode: 0o750 }));
-  quietly(() => fs.writeFileSync(path, JSON.stringify(Object.fromEntries(named.map(({ key }) => [key, current.length > 0]))), { flush: true }));
-  const names = named.map(({ name }) => name).join(" or ");
-  quietly(() => fs.writeSync(2, prefix + "gateway: " + names + (current.length > 0 ? " is" : " is probably") + " blocking the gateway. If that lasts ${END_AFTER} s the gateway ends, and starts without it.\\n"));
-}, ${SECOND});`;
 
 export interface Suspect {
   /** Runs some of its code. */
@@ -42,11 +29,16 @@ export interface Suspect {
 }
 
 export class Stalls {
-  private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (FIRST_SUSPECT + MOST_SUSPECTS)));
-  private readonly suspects = new Map<number, { slot: number; key: string; name: string }>();
-  /** Whether it was seen at it, by key. */
+  private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (FIRST_SLOT + SLOT_SIZE * MOST_SUSPECTS)));
+  private readonly suspects = new Map<number, WatchedSuspect>();
+  /** By key: true if its code was on the stack, false if it was the only agent at work. */
   private readonly barred: Map<string, boolean>;
   private readonly paths: Record<"stall" | "barred", string>;
+  private readonly writes = new SerialQueue();
+  /** The watcher's file from the last run has a bar that is nowhere else on disk. */
+  private hasUnsavedBar: boolean;
+  /** The suspect that ran last before the coming microtasks, and the count of built-in turns as it did. */
+  private latest: { slot: number; builtInTurns: number } | undefined;
   private watching: { worker: Worker; ticker: ReturnType<typeof setInterval> } | undefined;
 
   /** `prefix` goes before the worker's line in the log. */
@@ -59,7 +51,8 @@ export class Stalls {
       attempt(() => Object.entries<boolean>(JSON.parse(textOrNothing(path)))) ?? [];
     const latest = entriesIn(this.paths.stall);
     this.barred = new Map([...entriesIn(this.paths.barred), ...latest]);
-    if (latest.length > 0) this.save();
+    this.hasUnsavedBar = latest.length > 0;
+    if (this.hasUnsavedBar) void this.save();
   }
 
   /** The words for what it did, if it is to stay stopped. */
@@ -67,26 +60,29 @@ export class Stalls {
     return this.barred.has(key) ? `${this.barred.get(key) ? "" : "probably "}blocked the gateway` : undefined;
   }
 
-  pardon(key: string): void {
-    if (this.barred.delete(key)) this.save();
+  /** If the disk fails, the pardon lasts until the gateway restarts. */
+  async pardon(key: string): Promise<void> {
+    if (this.barred.delete(key)) await this.save();
   }
 
   /** `key` stands for one version of some code, across restarts. */
-  suspect(key: string, name: string): Suspect {
+  suspect(key: string, name: string, { isLoading = false } = {}): Suspect {
     const { shared, suspects } = this;
-    let slot = FIRST_SUSPECT;
-    while (suspects.has(slot)) slot++;
-    const entry = { slot, key, name };
+    let slot = FIRST_SLOT;
+    while (suspects.has(slot)) slot += SLOT_SIZE;
+    const entry = { slot, key, name, isLoading };
     suspects.set(slot, entry);
-    shared[slot] = 0;
+    shared[slot + AWAITING] = 0;
     this.tellWatcher();
     const count = (change: number): void => {
-      if (suspects.get(slot) === entry) shared[slot] = (shared[slot] ?? 0) + change;
+      if (suspects.get(slot) === entry) Atomics.add(shared, slot + AWAITING, change);
     };
     return {
-      run(work) {
+      run: (work) => {
         const outer = shared[CURRENT] as number;
-        [shared[CURRENT], shared[LAST], shared[LAST_TICK]] = [slot, slot, shared[TICK] as number];
+        [shared[CURRENT], shared[slot + RAN_AT]] = [slot, shared[TICK] as number];
+        if (!this.latest) queueMicrotask(() => this.markContinuations());
+        this.latest = { slot, builtInTurns: Atomics.load(builtInTurns, TURNS_BEGUN) };
         try {
           const result = work();
           if (!(result instanceof Promise)) return result;
@@ -104,11 +100,28 @@ export class Stalls {
     };
   }
 
-  private save(): void {
-    attempt(() => {
-      replaceFile(this.paths.barred, JSON.stringify(Object.fromEntries(this.barred)), 0o640);
-      rmSync(this.paths.stall, { force: true });
-    });
+  /** Resolves when the files say what this object does, or cannot be made to. */
+  saved(): Promise<void> {
+    return this.writes.run(() => undefined);
+  }
+
+  /** The promises that a turn has settled are continued right after this microtask, and before the next tick. */
+  private markContinuations(): void {
+    const { shared, latest } = this;
+    this.latest = undefined;
+    if (latest?.builtInTurns !== Atomics.load(builtInTurns, TURNS_BEGUN)) return;
+    shared[CONTINUING] = latest.slot;
+    process.nextTick(() => Atomics.store(shared, CONTINUING, 0));
+  }
+
+  private save(): Promise<void> {
+    return this.writes
+      .run(async () => {
+        await saveFile(this.paths.barred, JSON.stringify(Object.fromEntries(this.barred)), 0o640);
+        this.hasUnsavedBar = false;
+        await removeIfPossible(this.paths.stall);
+      })
+      .catch(() => undefined);
   }
 
   /** The worker runs only while there is something to suspect. */
@@ -116,16 +129,21 @@ export class Stalls {
     const { shared, prefix, watching } = this;
     if (this.suspects.size === 0 && watching) {
       clearInterval(watching.ticker);
-      watching.worker.terminate();
-      attempt(() => rmSync(this.paths.stall, { force: true }));
+      const ended = watching.worker.terminate();
+      // The watcher may not have seen that the last stall is over.
+      void this.writes.run(async () => {
+        await ended;
+        if (!this.hasUnsavedBar) await removeIfPossible(this.paths.stall);
+      });
       this.watching = undefined;
       return;
     }
     this.watching ??= {
-      worker: new Worker(WATCHER, { eval: true, workerData: { shared, path: this.paths.stall, prefix } }),
-      ticker: setInterval(() => Atomics.add(shared, TICK, 1), SECOND / 2).unref(),
+      worker: startWatcher(shared, this.paths.stall, prefix),
+      ticker: setInterval(() => Atomics.add(shared, TICK, 1), TICK_EVERY).unref(),
     };
     this.watching.worker.unref();
-    this.watching.worker.postMessage([...this.suspects.values()]);
+    const list: WatchList = { suspects: [...this.suspects.values()], barred: Object.fromEntries(this.barred) };
+    this.watching.worker.postMessage(list);
   }
 }

@@ -4,6 +4,7 @@ import { plural } from "../common/text.ts";
 import { MANAGER } from "../common/topics.ts";
 import { VERSION } from "../common/version.ts";
 import type { AgentContext, AgentDefinition } from "./agent.ts";
+import { runBuiltInTurn } from "./built-in-turns.ts";
 import { type Cancel, withDeadline } from "./clock.ts";
 import { type Alarm, Health, type HealthStatus } from "./health.ts";
 import type { Kernel } from "./kernel.ts";
@@ -162,7 +163,7 @@ export class SupervisedAgent {
   }
 
   private join(): Member {
-    const { identity, lossless = false, around, elsewhere } = this.spec;
+    const { identity, lossless = false, around = runBuiltInTurn, elsewhere } = this.spec;
     const member = new Member(this.kernel, identity, {
       lossless,
       around,
