@@ -1,5 +1,6 @@
-import { chmodSync, mkdirSync, rmSync } from "node:fs";
+import { chmodSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
+import { removeIfPossible } from "../../src/common/async-files.ts";
 import type { KeyPair } from "../../src/common/curve.ts";
 import { SECOND } from "../../src/common/duration.ts";
 import { messageOf } from "../../src/common/errors.ts";
@@ -10,6 +11,7 @@ import { type AgentDefinition, defineAgent } from "../../src/index.ts";
 import type { Kernel } from "../../src/kernel/kernel.ts";
 import type { Guests } from "../../src/vip/admission.ts";
 import { jsonFrame, textFrame } from "../../src/vip/frames.ts";
+import { keysSaved } from "../../src/vip/own-keys.ts";
 import { Router } from "../../src/vip/router.ts";
 import { markOf } from "../../src/vip/trail.ts";
 
@@ -37,8 +39,9 @@ export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): 
   return defineAgent({
     name: "vip",
     start(context) {
-      const { rpc, clock, health, onStop } = context;
+      const { rpc, clock, health, log, onStop } = context;
       const keys = parts.keys();
+      keysSaved(keys).catch((error) => log.warn(messageOf(error)));
       const addresses: string[] = [];
       const local = `ipc://@${socket}`;
       const facts = (): Record<string, string> => {
@@ -71,7 +74,7 @@ export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): 
       const { vip } = site.current;
       for (const address of vip ? [...vip.listen, local] : []) listen(address, true);
       if (vip) listen(`ipc://${socket}`, false);
-      onStop(() => rmSync(socket, { force: true }));
+      onStop(() => removeIfPossible(socket));
 
       const peersNow = (): VipStatus["peers"] =>
         [...router.peers.values()].map(({ identity, grant, connection: { credentials }, dropped }) => ({
