@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { stat } from "node:fs/promises";
 import { codeOf, reasonOf } from "../../../src/common/errors.ts";
 import { formatVolttronTime, formatZoneless, type Micros } from "../../../src/common/time.ts";
 import { DEFAULT_TABLES, type TableNames } from "../../../src/config/destinations.ts";
@@ -35,7 +35,7 @@ class SqliteFile implements Dialect {
     } catch (error) {
       throw new Error(`cannot open ${path}: ${reasonOf(error)}. Check that its folder is there, and writable`);
     }
-    this.inode = this.currentInode();
+    this.inode = await this.currentInode();
     await pragma("synchronous = FULL");
     if (isOwnApplicationId(await pragma("application_id")))
       throw new Error(`${path} is the gateway's own store. Give the destination another path`);
@@ -82,7 +82,7 @@ class SqliteFile implements Dialect {
 
   async putRows(rows: readonly DataRow[]): Promise<void> {
     // SQLite would go on writing to a file that was moved or deleted.
-    if (this.currentInode() !== this.inode) throw new Error(`${this.path} was moved or removed`);
+    if ((await this.currentInode()) !== this.inode) throw new Error(`${this.path} was moved or removed`);
     const sql = `INSERT INTO ${this.quote(this.tables.data)} (ts, topic_id, value_string) VALUES (?, ?, ?)
       ON CONFLICT (topic_id, ts) DO UPDATE SET value_string = excluded.value_string`;
     await this.database?.runEach(
@@ -99,8 +99,8 @@ class SqliteFile implements Dialect {
     this.database?.close();
   }
 
-  private currentInode(): number | undefined {
-    return statSync(this.path, { throwIfNoEntry: false })?.ino;
+  private async currentInode(): Promise<number | undefined> {
+    return (await stat(this.path).catch(() => undefined))?.ino;
   }
 }
 
