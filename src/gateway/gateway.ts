@@ -103,13 +103,14 @@ export class Gateway {
       const loaded = await this.load();
       const { ok, problems, site } = loaded;
       for (const problem of problems) this.log[problem.severity === "error" ? "error" : "warn"](formatProblem(problem));
-      this.takeNoteOf(loaded);
+      const kept = this.takeNoteOf(loaded);
       if (!ok || !site) return { ok, problems, changes: [] };
       const changes = siteChanges(this.site.current, site);
       await this.crew.apply(site);
       // Only its status line is news, which is not worth holding up the polls for.
       notify("READY", summaryOf(site), 0);
       this.log.info(`Reloaded: ${changes.join(", ") || "nothing has changed"}.`);
+      await kept;
       return { ok, problems, changes };
     });
   }
@@ -151,7 +152,7 @@ export class Gateway {
 
   private async startAgents(): Promise<void> {
     const { site, siteAlarm, stores, options } = this;
-    this.takeNoteOf(options.loaded);
+    void this.takeNoteOf(options.loaded);
     await this.crew.start({
       siteAlarm,
       storeAlarms: stores.alarms,
@@ -164,7 +165,7 @@ export class Gateway {
     this.log.info(`${site.current.name} is running: ${summaryOf(site.current)}, state in ${options.home.folder}.`);
   }
 
-  private takeNoteOf({ ok, site, files, problems }: LoadedSite): void {
+  private async takeNoteOf({ ok, site, files, problems }: LoadedSite): Promise<void> {
     this.files = [...files.keys()];
     const [first, ...others] = problems.filter((problem) => problem.severity === "error");
     const more = others.length > 0 ? ` "plenum check" lists ${others.length} more.` : "";
@@ -172,7 +173,7 @@ export class Gateway {
       first && `The site file is refused, and the last good one is running: ${formatProblem(first)}${more}`,
     );
     try {
-      if (ok && site) keepAsLastGood(this.stores.state, site, files);
+      if (ok && site) await keepAsLastGood(this.stores.state, site, files);
     } catch (error) {
       this.log.warn(`Cannot keep a copy of the site file: ${reasonOf(error)}.`);
     }

@@ -17,9 +17,11 @@ const KEY = "last-good-site";
 /** `files` has base64 by absolute path. */
 const copySchema = z.object({ file: z.string(), files: z.record(z.string(), z.string()) });
 
-export function keepAsLastGood(state: State, site: Site, files: LoadedSite["files"]): void {
+/** Resolves when the copy is on disk. If it rejects, the copy is saved once the disk can be written. */
+export async function keepAsLastGood(state: State, site: Site, files: LoadedSite["files"]): Promise<void> {
   const encoded = [...files].map(([path, bytes]) => [path, Buffer.from(bytes ?? []).toString("base64")]);
   state.put(OWNER, KEY, { file: site.file, files: Object.fromEntries(encoded) });
+  await state.saved();
 }
 
 export function lastGoodText(state: State): string {
