@@ -24,7 +24,7 @@ export function watchedFindCode(stalls: Stalls): FindCode {
           definition: defineAgent({ name: use, config: z.looseObject({}), start: () => undefined }),
           version: BARRED + version,
         };
-      const suspect = stalls.suspect(version, `the agent in ${use}`);
+      const suspect = stalls.suspect(version, `the agent in ${use}`, { isLoading: true });
       return suspect.run(() => findCode.agent(use, folder)).finally(suspect.forget);
     },
   };
