@@ -12,7 +12,7 @@ export default defineAgent({
   start({ config, site, state, clock, log, rpc, move }) {
     const visits = state.get<string[]>("visits") ?? [];
     // A restart is no new visit.
-    if (visits.at(-1) !== site.name) state.set("visits", [...visits, site.name]);
+    if (visits.at(-1) !== site.name) state.save("visits", [...visits, site.name]);
     rpc.export("visits", () => state.get("visits"));
 
     function leaveSoon(): void {
