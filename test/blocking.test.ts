@@ -19,6 +19,7 @@ const BLOCKING = new RegExp(
 
 /** By file: the calls that it may make, and why they hold nothing up. */
 const ALLOWED = {
+  "agents/actuator/unsaved-endings.ts": [["writeFileSync", "rmSync"], "its file is in memory"],
   "agents/afdd/results-folder.ts": [["replaceFile"], "only the afdd command writes whole files"],
   "agents/vip/index.ts": [["mkdirSync", "chmodSync"], "they go with the bind of a socket, at its start"],
   "src/gateway/control-door.ts": [["rmSync", "chmodSync"], "before the agents start, and after they stop"],

@@ -6,7 +6,7 @@ import { agentRow, agentText, alarmsOf } from "../support/agents.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { cardUnder } from "../support/card.ts";
 import { needs } from "../support/needs.ts";
-import { eventually } from "../support/scratch.ts";
+import { eventually, freePort } from "../support/scratch.ts";
 
 const FILES = {
   "greeter.ts": agentText('rpc.export("greet", () => "hello");'),
@@ -18,6 +18,7 @@ const FILES = {
 const SITE = {
   devices: { d: fakeDevice() },
   http: { listen: "127.0.0.1:0" },
+  vip: { listen: [] },
   agents: { saver: { use: "./saver.ts" } },
 };
 
@@ -73,7 +74,7 @@ t.test("so is a change of state", needs("gcc"), async (t) => {
   const changes = {
     "state.save": () => plenum.output("rpc", "saver", "save", "1"),
     "a new user": () => ask("POST", "users", { name: "pat", password: "a long enough password", role: "reader" }),
-    "a stored config": () => plenum.output("rpc", "config.store", "set_config", "saver", "config", "{}", "json"),
+    "a stored config": () => plenum.output("rpc", "config.store", "set_config", "saver", "config", "text", "raw"),
     "a reload": () => {
       plenum.writeSite({ ...SITE, historian: { commit_interval: "9s" } });
       return plenum.output("reload");
@@ -121,4 +122,43 @@ for (const [fault, knobs] of Object.entries(FAULTS)) {
       t.equal(readFileSync(join(plenum.home, "agents/data/shell/config.json"), "utf8"), '{"limit":5}');
     },
   );
+
+  t.test(`every service starts on a ${fault} home, and saves its new keys later`, needs("gcc"), async (t) => {
+    const plenum = installation(t, {}, FILES);
+    await (await plenum.run()).stop("SIGTERM");
+    const address = async () => `tcp://127.0.0.1:${await freePort()}`;
+    plenum.writeSite({
+      ...SITE,
+      http: { listen: "127.0.0.1:0", tls: true },
+      vip: { listen: await address() },
+      agents: {
+        central: { use: "central", listen: await address() },
+        saver: { use: "./saver.ts" },
+        child: { use: "./saver.ts", isolation: "process" },
+      },
+    });
+    plenum.env.TMPDIR = plenum.folder;
+    const card = cardUnder(t, plenum, knobs);
+    const gateway = await card.run();
+    const keysOf = async (running) => [
+      (await running.says(/Serving https.*?([0-9a-f]{64})/))[1],
+      (await plenum.json("rpc", "platform.vip", "status")).serverkey,
+    ];
+    const keys = await keysOf(gateway);
+    await plenum.device("d");
+    for (const name of ["central", "saver", "child"]) await agentRow(plenum, name);
+    t.same(
+      (await plenum.json("status")).agents.filter(({ state, restarts }) => state !== "running" || restarts > 0),
+      [],
+    );
+    t.match(await plenum.plenum("rpc", "saver", "save", "7"), { status: 1, stderr: /Cannot write/ });
+    t.equal(await plenum.json("rpc", "saver", "note"), 7);
+
+    card.heal();
+    await eventually("VIP has its socket", () => existsSync(join(plenum.home, "run/vip.socket")));
+    await plenum.output("central", "invite");
+    await gateway.stop("SIGKILL");
+    t.same(await keysOf(await plenum.run()), keys);
+    t.equal(await plenum.json("rpc", "saver", "note"), 7);
+  });
 }
