@@ -8,6 +8,7 @@ import { VERSION } from "../../src/common/version.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
 import { type AgentDefinition, type Cancel, defineAgent, type Envelope, z } from "../../src/index.ts";
+import { sleep } from "../../src/kernel/clock.ts";
 import type { History } from "../../src/store/history.ts";
 import type { HistoryRecord } from "../../src/store/records.ts";
 import { DEVICES } from "../../src/store/shapes.ts";
@@ -22,6 +23,7 @@ import { Upkeep } from "./upkeep.ts";
 /** Readings that are committed without waiting for the interval, so that one commit stays short. */
 const LARGEST_GROUP = 100_000;
 const LARGEST_GROUP_BYTES = 1 << 20;
+const WAIT_AT_STOP = 4 * SECOND;
 const DRIVER = "platform.driver";
 /** A record of a write is committed at once. Beyond a burst of this many, the disk is asked once a second. */
 const AUDIT_BURST = 30;
@@ -134,7 +136,8 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       for (const prefix of PREFIXES) bus.subscribe(prefix, (envelope) => keep(read(envelope), envelope));
 
       let stopCommitting: Cancel | undefined;
-      onStop(commitOrAlarm);
+      // The forwarder stops next, and sends what is committed by then. The gateway itself waits for a slower disk.
+      onStop(() => Promise.race([commit().then(report, report), sleep(clock, WAIT_AT_STOP)]));
       onStop(
         site.watch(({ historian }) => {
           stopCommitting?.();

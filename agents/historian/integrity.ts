@@ -77,7 +77,8 @@ export class Integrity {
     let problem: string | undefined;
     try {
       // The first commit makes the file, or takes it up again.
-      if (history.file.access !== "live" && history.file.problem === undefined) await history.commit().catch(() => undefined);
+      if (history.file.access !== "live" && history.file.problem === undefined)
+        await history.commit().catch(() => undefined);
       problem = await history.upkeep.check();
       if (problem !== undefined) this.alert(`The history is damaged (${problem}), and is being repaired.`);
       const report = problem === undefined ? undefined : await history.upkeep.repair(problem);

@@ -1,4 +1,4 @@
-import { DAY, MINUTE } from "../../src/common/duration.ts";
+import { backoff, DAY, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { attempt, messageOf, reasonOf } from "../../src/common/errors.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
@@ -14,6 +14,7 @@ const ASSUMED_BYTES_A_READING = 0.6;
 export class Upkeep {
   private running: Promise<void> | undefined;
   private sealTo = 0;
+  private failures = 0;
   private quietUntil = 0;
 
   constructor(
@@ -98,10 +99,11 @@ export class Upkeep {
           );
       }
       health.clear("upkeep");
+      this.failures = 0;
     } catch (error) {
       // A disk that fails the commits too has their alarm, and is tried again with each of them.
       if (history.fault && isDiskFault(error)) throw error;
-      if (isDiskFault(error) || history.suspicion !== undefined) this.quietUntil = clock.monotonic() + MINUTE;
+      this.quietUntil = clock.monotonic() + backoff(++this.failures, SECOND, MINUTE);
       if (!isDiskFault(error)) history.suspicion ??= messageOf(error);
       health.alert("upkeep", `Old readings cannot be compressed or removed: ${reasonOf(error)}.`);
       throw error;

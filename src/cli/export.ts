@@ -79,6 +79,7 @@ async function exportHistory(options: Options): Promise<void> {
     throw new PlenumError("Exists", `${output} already exists. Name a new file.`);
   using history = await openHistory(options);
   const topics = patterns || wide ? history.topics().filter(topicFilter(patterns)) : undefined;
+  if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
     throw new PlenumError(
       "UnknownTopic",

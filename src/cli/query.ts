@@ -14,6 +14,7 @@ async function printReadings(
 ): Promise<void> {
   using history = await openHistory(options);
   const topic = history.findTopic(asked) ?? history.findTopic(asked.replace(/^devices\//, ""));
+  if (topic === undefined) history.requireSound();
   if (topic === undefined)
     throw new PlenumError("UnknownTopic", `The history has no topic "${asked}". ${suggest(asked, history.topics())}`);
   await write(options.json ? `{"topic":${toJson(topic)},"metadata":${history.metaOf(topic)},"values":[` : CSV_HEADER);

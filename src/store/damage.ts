@@ -1,5 +1,5 @@
 // Tells a damaged file from a failing disk, and replaces a database safely.
-import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync } from "node:fs";
+import { appendFileSync, closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf, PlenumError } from "../common/errors.ts";
 import { freeName } from "../common/files.ts";
@@ -59,6 +59,8 @@ export const isHalfReplaced = (path: string): boolean => existsSync(rebuiltPath(
 export function finishReplacement(path: string): void {
   if (!isHalfReplaced(path)) return;
   moveDatabase(path, damagedPath(path));
+  // An alarm stands for as long as this file does, so it is made even where the database was missing.
+  appendFileSync(damagedPath(path), "", { mode: 0o640 });
   // The old log must not come back beside the new file.
   syncFolderOf(path);
   renameSync(rebuiltPath(path), path);
