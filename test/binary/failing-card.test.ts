@@ -1,0 +1,159 @@
+// A card that is full or read-only.
+import { execFileSync } from "node:child_process";
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import t from "tap";
+import { attempt } from "../../src/common/errors.ts";
+import { Sqlite } from "../../src/host/sqlite.ts";
+import { AGENT, SITE } from "../formats/contents.ts";
+import { BINARY, faultsIn, installation } from "../support/binary.ts";
+import { cardUnder } from "../support/card.ts";
+import { alarmLike, BEFORE, HELD, heldSite, received } from "../support/held-site.ts";
+import { needs } from "../support/needs.ts";
+import { launch } from "../support/processes.ts";
+import { eventually } from "../support/scratch.ts";
+
+const HOUR = 3_600_000;
+const FORWARD = { forward: { hq: { type: "custom", use: "./hq.ts" } } };
+
+/** A real file system of 8 MB under the home, in a mount namespace that the gateway and its commands join. */
+async function smallDisk(t, plenum) {
+  mkdirSync(plenum.home, { recursive: true });
+  const script = `mount -t tmpfs -o size=8m card "$0" && echo mounted && exec sleep 600`;
+  const holder = launch(t, "unshare", ["--map-root-user", "--mount", "sh", "-c", script, plenum.home], {
+    stopSignal: "SIGKILL",
+  });
+  await holder.says(/mounted/);
+  const enter = ["-t", String(holder.child.pid), "-U", "-m", "--preserve-credentials", `--wd=${plenum.folder}`];
+  const outside = `/proc/${holder.child.pid}/root${plenum.home}`;
+  const spawn = (...args) =>
+    launch(t, "nsenter", [...enter, BINARY, ...args], { env: plenum.env, stopSignal: "SIGKILL" });
+  const remount = (how) => execFileSync("nsenter", [...enter, "mount", "-o", `remount,${how}`, plenum.home]);
+  return {
+    outside,
+    async run() {
+      const gateway = spawn("run");
+      await gateway.says(/is running:/);
+      return gateway;
+    },
+    async json(...args) {
+      const child = spawn(...args, "--json");
+      if ((await child.exited) !== 0) throw new Error(child.stderr);
+      return JSON.parse(child.stdout);
+    },
+    fail: {
+      full: () => attempt(() => writeFileSync(join(outside, "filler"), Buffer.alloc(8e6))),
+      "read-only": () => remount("ro"),
+    },
+    heal() {
+      remount("rw");
+      rmSync(join(outside, "filler"), { force: true });
+    },
+  };
+}
+
+const alarmsOn = async (disk) => faultsIn((await disk.json("status")).agents);
+
+/** The disk is so small that it always has less free than the history wants. */
+const recovery = (disk) =>
+  eventually("no alarm is left", async () => {
+    const alarms = (await alarmsOn(disk)).filter((text) => !text.includes("min_free"));
+    if (alarms.length > 0) throw new Error(alarms.join("\n"));
+    return true;
+  });
+
+t.jobs = 2;
+for (const fault of ["full", "read-only"]) {
+  for (const signal of ["SIGKILL", "SIGTERM"]) {
+    t.test(
+      `after ${signal}, a start on a ${fault} disk releases and polls, and takes up its files again`,
+      async (t) => {
+        const { plenum, values, polls, writes } = await heldSite(t, 2);
+        const disk = await smallDisk(t, plenum);
+        let gateway = await disk.run();
+        await disk.json("set", "rtu/P1", HELD, "--for", "1h");
+        await disk.json("set", "rtu/P0", HELD, "--for", "3s");
+        await gateway.stop(signal);
+        t.same(values(), [HELD, HELD]);
+
+        disk.fail[fault]();
+        polls.length = 0;
+        gateway = await disk.run();
+        await eventually("the short hold has ended", () => values()[0] === BEFORE);
+        t.match(await disk.json("holds"), { length: 1, 0: { topic: "rtu/P1", state: "held" } });
+        t.match(await disk.json("release", "rtu/P1"), { released: ["rtu/P1"] });
+        t.ok(
+          (await disk.json("rpc", "platform.historian", "query", "record/audit")).values.length >= 2,
+          "the history is read",
+        );
+        await eventually("it has polled", () => polls.length >= 3);
+        if (fault === "read-only" || signal === "SIGTERM")
+          t.match((await alarmsOn(disk)).join("\n"), /History cannot be written/);
+
+        disk.heal();
+        await recovery(disk);
+        await disk.json("rpc", "platform.historian", "flush");
+        await gateway.stop("SIGKILL");
+        await disk.run();
+        t.same([await disk.json("holds"), values(), writes.length], [[], [BEFORE, BEFORE], 4]);
+        const stored = (await disk.json("query", "meter/Power")).values.map(([time]) => Date.parse(time));
+        t.ok(
+          polls.slice(0, 3).every((time) => stored.some((at) => Math.abs(at - time) < 900)),
+          "no poll is lost",
+        );
+      },
+    );
+  }
+}
+
+t.test(
+  "a card that goes read-only refuses new holds, forwards from memory, and brings back no released hold",
+  needs("gcc"),
+  async (t) => {
+    const { plenum, hold, values, writes } = await heldSite(t, 2, FORWARD);
+    const card = cardUnder(t, plenum);
+    const gateway = await card.run();
+    await hold(0, HOUR);
+    card.set({ readOnly: true });
+    const since = 1000 * Date.now();
+    t.match(await plenum.plenum("set", "rtu/P1", HELD, "--for", "1m"), {
+      status: 1,
+      stderr: /was not written.*read-only/,
+    });
+    await plenum.output("release", "rtu/P0");
+    t.ok(await alarmLike(plenum, /cannot be saved.*new ones are refused/));
+    await eventually("new readings arrive all the same", () => received(plenum).some(({ time }) => time > since));
+
+    await gateway.stop("SIGKILL");
+    card.heal();
+    await card.run();
+    await eventually("nothing is held", async () => (await plenum.json("holds")).length === 0);
+    t.same([values(), writes.length], [[BEFORE, BEFORE], 2]);
+  },
+);
+
+t.test("a home of format 1 on a full disk runs as it is, and is upgraded once there is room", async (t) => {
+  const plenum = installation(t, SITE, { "notes.ts": AGENT });
+  const disk = await smallDisk(t, plenum);
+  cpSync(join(import.meta.dir, "../formats/1"), disk.outside, { recursive: true });
+  const before = readFileSync(join(disk.outside, "history.db"));
+  disk.fail.full();
+  const gateway = await disk.run();
+  const oldReadings = () => disk.json("rpc", "platform.historian", "query", "old/unit/Tenths");
+  const expected = await oldReadings();
+  t.ok(expected.values.length > 0);
+  t.match(await disk.json("holds", "--kept"), [{ topic: /unit\// }]);
+  t.ok(before.equals(readFileSync(join(disk.outside, "history.db"))));
+
+  disk.heal();
+  await recovery(disk);
+  await disk.json("rpc", "platform.historian", "seal");
+  t.same(await disk.json("rpc", "platform.historian", "verify"), { problem: null, lost: 0 });
+  t.same(await oldReadings(), expected);
+  await gateway.stop("SIGTERM");
+  cpSync(disk.outside, join(plenum.folder, "copy"), { recursive: true });
+  for (const name of ["history.db", "state.db"]) {
+    using database = new Sqlite(join(plenum.folder, "copy", name));
+    t.equal(database.pragma("user_version"), 2);
+  }
+});
