@@ -68,7 +68,7 @@ export class Arrivals {
 
   private fromBlocks(tables: Tables, store: string, start: number, size: number): Batch {
     const segment = verifiedRow("segments", segmentAfter(tables, start));
-    if (segment.seq - segment.count > start) throw gapError();
+    if (segment.seq <= start || segment.seq - segment.count > start) throw gapError();
     const key = `${store} ${segment.seq}`;
     if (this.open?.key !== key) this.open = { key, blocks: new Map() };
     const { places, limit } = this.placesAfter(tables, this.open.blocks, segment.seq, start, start + size);

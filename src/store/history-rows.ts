@@ -86,9 +86,13 @@ const fieldsOf = <Name extends Table>(table: Name, row: Rows[Name]): SqlValue[] 
 /** False for a row that format 1 wrote. */
 export const hasChecksum = (row: object): boolean => "crc" in row && row.crc != null;
 
-/** A row with no checksum passes. */
-export const isIntactRow = <Name extends Table>(table: Name, row: Rows[Name]): boolean =>
-  !hasChecksum(row) || Reflect.get(row, "crc") === checksumOf(fieldsOf(table, row));
+/** A row of format 1 has no checksum, and can only be seen to have its fields. The migration leaves such rows in two tables. */
+export function isIntactRow<Name extends Table>(table: Name, row: Rows[Name]): boolean {
+  const fields = fieldsOf(table, row);
+  if (hasChecksum(row)) return Reflect.get(row, "crc") === checksumOf(fields);
+  if (fields.includes(null) || ("packed" in row && !(row.packed instanceof Uint8Array))) return false;
+  return !("crc" in row) || table === "journal" || table === "layouts";
+}
 
 export function verifiedRow<Name extends Table>(table: Name, row: Rows[Name] | undefined): Rows[Name] {
   if (row && isIntactRow(table, row)) return row;

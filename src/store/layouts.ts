@@ -79,7 +79,7 @@ export class Layouts {
   /** From its second copy, if that is intact. */
   readCopy(id: number): Layout | undefined {
     const row = this.database.get<Rows["layout_copies"]>("SELECT * FROM layout_copies WHERE id = ?", id);
-    if (!row || !hasChecksum(row) || !isIntactRow("layout_copies", row)) return undefined;
+    if (!row || !isIntactRow("layout_copies", row)) return undefined;
     const { columns, ...rest }: Layout = JSON.parse(Buffer.from(unzstd(row.content)).toString());
     return layoutOf(rest, columns);
   }

@@ -1,7 +1,9 @@
 // Removes the oldest readings. They are the first to have been delivered, since destinations read in the same order.
 // But where other publishers fill more than half of the store, the oldest of the largest of them go first.
+import { isDeepStrictEqual } from "node:util";
 import type { Micros } from "../common/time.ts";
 import { BLOCK_BYTES } from "./block.ts";
+import { damageError } from "./damage.ts";
 import { putRow, type SegmentRow, type ShareRow, selectRows, verifiedRow } from "./history-rows.ts";
 import { countInBlocks } from "./losses.ts";
 import { type Steps, sweep } from "./sealer.ts";
@@ -132,6 +134,8 @@ export function* removeUnusedLayouts({ database, layouts }: Tables): Steps {
     database.unhurried(() => {
       for (const id of unused.slice(0, 500)) layouts.remove(id);
     });
+    if (database.get("SELECT 1 FROM layouts WHERE +id = ?", unused[0] as number))
+      throw damageError("a layout cannot be deleted");
     yield;
   }
 }
@@ -153,7 +157,12 @@ function* shrink({ database }: Tables, size: number): Steps {
 
 /** Pauses now and then. It stops at a removal that `mayRemove` refuses, and returns false. */
 export function* trim(tables: Tables, limits: Limits, mayRemove = (_: Removal): boolean => true): Steps<boolean> {
-  for (let next = nextRemoval(tables, limits); next; next = nextRemoval(tables, limits)) {
+  for (
+    let next = nextRemoval(tables, limits), last: Removal | undefined;
+    next;
+    [last, next] = [next, nextRemoval(tables, limits)]
+  ) {
+    if (isDeepStrictEqual(next, last)) throw damageError("old readings cannot be deleted");
     if (!mayRemove(next)) return false;
     remove(tables, next);
     yield* sweep(tables);

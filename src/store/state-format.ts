@@ -14,7 +14,7 @@ export interface StateRow {
   /** JSON. */
   value: string;
   /** Absent in format 1. */
-  crc?: number | null | undefined;
+  crc?: number | undefined;
 }
 
 export const stateChecksum = ({ owner, key, value }: StateRow): number => checksumOf([owner, key, value]);
@@ -40,7 +40,7 @@ export const STATE_FORMAT: Format = {
 
 /** A row of format 1 has no checksum, and can only be seen to be JSON. */
 function isIntact(row: StateRow): boolean {
-  if (row.crc != null) return row.crc === stateChecksum(row);
+  if (row.crc !== undefined) return row.crc === stateChecksum(row);
   return typeof row.value === "string" && attempt(() => JSON.parse(row.value)) !== undefined;
 }
 

@@ -1,6 +1,6 @@
 import { PlenumError } from "../common/errors.ts";
 import type { Micros } from "../common/time.ts";
-import { isDamage } from "./damage.ts";
+import { damageError, isDamage } from "./damage.ts";
 import type { JournalRow } from "./history-rows.ts";
 import type { Layout } from "./layouts.ts";
 import type { Reading, Selection } from "./records.ts";
@@ -116,6 +116,8 @@ export class TimeScan {
       if (waiting && waiting.edge <= (source?.time ?? Infinity)) this.open(tail);
       else if (!source) break;
       else {
+        // SQLite trusts the order of an index. A damaged one could give the same rows for ever.
+        if (!isBefore(this.last, source)) throw damageError("its index of times is damaged");
         this.last.time = source.time;
         this.last.seq = source.seq;
         this.sources.pop();
@@ -172,6 +174,11 @@ export class TimeScan {
       ...layouts,
     );
     this.listedTo = found.at(-1);
+    if (
+      this.listedTo &&
+      !isBefore({ time: after.edge, seq: after.id }, { time: this.listedTo.edge, seq: this.listedTo.id })
+    )
+      throw damageError("its index of blocks is damaged");
     this.listed = found.reverse();
   }
 
@@ -249,6 +256,7 @@ export class TimeScan {
     for (const row of tables.database.each<JournalRow>(sql, ...params)) {
       const record = this.unlessDamaged(`row ${row.seq}`, () => tables.record(row));
       if (!record) continue;
+      if (row.time < this.from || row.time >= this.to) throw damageError("its index of times is damaged");
       bytes += row.packed.length + record.layout.textLength;
       if (records.push(record) >= JOURNAL_ROWS || bytes >= BYTES_A_PAGE) break;
     }

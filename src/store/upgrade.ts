@@ -30,7 +30,7 @@ export function* addChecksums(tables: Tables): Steps {
     const sql = "SELECT * FROM blocks WHERE id <= ? ORDER BY id DESC LIMIT 1";
     const block = database.get<StoredBlock & { id: number }>(sql, unchecked);
     if (block && !isIntact(block)) throw damageError("a block of readings does not match its checksum");
-    unchecked = block ? block.id - 1 : 0;
+    unchecked = block ? Math.min(unchecked, block.id) - 1 : 0;
     database.unhurried(() => {
       if (block) database.run("UPDATE blocks SET crc = ? WHERE id = ?", blockChecksum(block), block.id);
       tables.changeMarks({ unchecked });

@@ -44,7 +44,7 @@ function verifySmallTables({ database }: Tables, isFormat1: boolean, onFault: On
     // The key is compared as bytes, which also finds one that is no longer valid text.
     const key = KEYS[table].map((column) => `hex(${column})`).join(" || ' ' || ");
     for (const row of database.once<Rows[typeof table] & { key: string }>(`SELECT *, ${key} AS key FROM ${table}`)) {
-      if (isIntactRow(table, row) && (isFormat1 || hasChecksum(row))) continue;
+      if (isIntactRow(table, row)) continue;
       onFault(`a row of its table "${table}" is damaged`, () =>
         database.run(`DELETE FROM ${table} WHERE ${key} = ?`, row.key),
       );

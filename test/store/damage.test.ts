@@ -20,7 +20,9 @@ const [DEVICES, POINTS, POLLS_A_BLOCK] = [3, 10, 20];
 const lineOf = ({ time, topic, value, meta }) => `${time} ${topic} ${toJson(value)} ${meta}`;
 
 const filesIn = (folder) =>
-  new Map(readdirSync(folder).flatMap((name) => (name.endsWith("-shm") ? [] : [[name, readFileSync(join(folder, name))]])));
+  new Map(
+    readdirSync(folder).flatMap((name) => (name.endsWith("-shm") ? [] : [[name, readFileSync(join(folder, name))]])),
+  );
 
 /** Puts the files in the folder, with one bit flipped near a byte that is in use. Returns where. */
 function flipOne(folder, files, name, random) {
@@ -41,7 +43,8 @@ function historyFiles(folder) {
   const addPolls = (history) => {
     for (const end = poll + POLLS_A_BLOCK; poll < end; poll++) {
       const values = manyValues(POINTS, (n) => (n === 0 ? Math.sin(poll) : n * poll));
-      for (let n = 0; n < DEVICES; n++) history.append(record(1e6 * poll + n, values, `d${n}`, { p1: { units: `u${n}` } }));
+      for (let n = 0; n < DEVICES; n++)
+        history.append(record(1e6 * poll + n, values, `d${n}`, { p1: { units: `u${n}` } }));
       if (poll % 5 === 4) history.commitNow();
     }
   };
@@ -80,9 +83,11 @@ for (const name of ["history.db", "history.db-wal"]) {
         const problem = await repaired(history);
         const [found, arrived] = [all(history).map(lineOf), byArrival(history).map(lineOf)];
         const lost = lines.size - new Set(found).intersection(lines).size;
-        if (found.length !== lines.size - lost || arrived.length !== found.length) throw new Error("wrong after the repair");
+        if (found.length !== lines.size - lost || arrived.length !== found.length)
+          throw new Error("wrong after the repair");
         if (lost > POINTS * POLLS_A_BLOCK || (lost > 0 && !problem)) throw new Error(`${lost} lost, for ${problem}`);
-        if (history.cursor("hq").dropped !== lost) throw new Error(`${lost} lost, ${history.cursor("hq").dropped} dropped`);
+        if (history.cursor("hq").dropped !== lost)
+          throw new Error(`${lost} lost, ${history.cursor("hq").dropped} dropped`);
         history.append(record(0, { more: 1 }));
         await history.commit();
         if (await history.upkeep.check()) throw new Error("still damaged");
@@ -97,37 +102,41 @@ for (const name of ["history.db", "history.db-wal"]) {
 }
 
 for (const name of ["state.db", "state.db-wal"]) {
-  t.test(`a flipped bit in ${name} gives no wrong or old value, costs one record at most, and is never silent`, async (t) => {
-    const [folder, random, faults] = [scratch(t), seeded(2), []];
-    const open = () => new State(join(folder, "state.db"), { isOwner: true });
-    const valueAt = (n, round) => ({ n, round, padding: "x".repeat(n === 7 ? 9000 : 100) });
-    let state = open();
-    for (let n = 0; n < 70; n++) state.set("o", `key ${n}`, valueAt(n, 1));
-    state.close();
-    state = open();
-    for (let n = 0; n < 10; n++) state.set("o", `key ${n}`, valueAt(n, 2));
-    for (let n = 60; n < 70; n++) state.delete("o", `key ${n}`);
-    const [files, wanted] = [filesIn(folder), new Set(state.entries("o").map(toJson))];
-    state.close();
-    for (let flip = 0; flip < FLIPS; flip++) {
-      const where = flipOne(folder, files, name, random);
-      try {
-        state = open();
-        state.set("other", "key", flip);
-        const { damage } = state;
-        state.close();
-        state = open();
-        const found = state.entries("o").map(toJson);
-        const lost = wanted.size - found.length;
-        if (found.some((entry) => !wanted.has(entry))) throw new Error("a wrong value");
-        if (lost > 1 || (lost > 0 && !damage) || state.damage) throw new Error(`${lost} lost, for ${damage?.problem}`);
-      } catch (error) {
-        faults.push(`${where}: ${error.message}`);
-      }
+  t.test(
+    `a flipped bit in ${name} gives no wrong or old value, costs one record at most, and is never silent`,
+    async (t) => {
+      const [folder, random, faults] = [scratch(t), seeded(2), []];
+      const open = () => new State(join(folder, "state.db"), { isOwner: true });
+      const valueAt = (n, round) => ({ n, round, padding: "x".repeat(n === 7 ? 9000 : 100) });
+      let state = open();
+      for (let n = 0; n < 70; n++) state.set("o", `key ${n}`, valueAt(n, 1));
       state.close();
-    }
-    t.same(faults, []);
-  });
+      state = open();
+      for (let n = 0; n < 10; n++) state.set("o", `key ${n}`, valueAt(n, 2));
+      for (let n = 60; n < 70; n++) state.delete("o", `key ${n}`);
+      const [files, wanted] = [filesIn(folder), new Set(state.entries("o").map((entry) => toJson(entry)))];
+      state.close();
+      for (let flip = 0; flip < FLIPS; flip++) {
+        const where = flipOne(folder, files, name, random);
+        try {
+          state = open();
+          state.set("other", "key", flip);
+          const { damage } = state;
+          state.close();
+          state = open();
+          const found = state.entries("o").map((entry) => toJson(entry));
+          const lost = wanted.size - found.length;
+          if (found.some((entry) => !wanted.has(entry))) throw new Error("a wrong value");
+          if (lost > 1 || (lost > 0 && !damage) || state.damage)
+            throw new Error(`${lost} lost, for ${damage?.problem}`);
+        } catch (error) {
+          faults.push(`${where}: ${error.message}`);
+        }
+        state.close();
+      }
+      t.same(faults, []);
+    },
+  );
 }
 
 t.test("a record file that is cut off anywhere has its whole records, and is not called damaged", async (t) => {
