@@ -38,7 +38,7 @@ const publicKey = (await plenum.output("serverkey")).trim();
 await destination(plenum, ({ backlog }) => backlog === 0);
 await gateway.stop();
 
-for (const name of ["history.db", "state.db"])
+for (const name of ["history.db", "history.db-head", "state.db", "state.db-head", "holds.journal"])
   copyFileSync(join(plenum.home, name), join(folder, name), constants.COPYFILE_EXCL);
 const readings = (await plenum.exported()).length;
 writeFileSync(join(folder, "made.json"), `${JSON.stringify({ token, publicKey, readings }, null, 2)}\n`);
