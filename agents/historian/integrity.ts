@@ -27,6 +27,7 @@ export class Integrity {
   private quietUntil = 0;
   /** The alarm stands for as long as the damaged file is kept. */
   private isFileKept = false;
+  private wasDamaged: boolean;
   private lost = 0;
 
   constructor(
@@ -42,7 +43,8 @@ export class Integrity {
         "missing",
         `${path} was missing or empty, so a new history has been started. Unless it was deleted on purpose, check the card for damage.`,
       );
-    if (existsSync(damagedPath(path))) this.alert("The history was damaged, and has been repaired.");
+    this.wasDamaged = existsSync(damagedPath(path));
+    if (this.wasDamaged) this.alert("The history was damaged, and has been repaired.");
   }
 
   runIfDue(): void {
@@ -86,10 +88,11 @@ export class Integrity {
       if (suspicion !== undefined && !report) {
         log.warn(`A read of the history failed (${suspicion}), and a check of the whole file has found nothing wrong.`);
         this.quietUntil = clock.monotonic() + PAUSE;
+        if (!this.wasDamaged) health.clear("damage");
       }
       history.notify();
       if (!report) return { problem: null, lost: 0 };
-      this.lost += report.lost;
+      [this.wasDamaged, this.lost] = [true, this.lost + report.lost];
       const counts = `${plural(report.kept, "reading")} could be salvaged, and ${this.lost.toLocaleString("en")} are known to be lost`;
       // It is raised anew, so that the outcome is logged and published too.
       for (const key of ["damage", "upkeep"]) health.clear(key);

@@ -1,5 +1,6 @@
 // How the event loop has its writing done. Each file has one writer, which takes one call at a time, in order.
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { whileWaitingForDisk } from "../common/disk-wait.ts";
 import { SECOND } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
 import { writerThreadPath } from "../host/writer-thread-path.ts";
@@ -102,7 +103,7 @@ class ThreadLink {
       const seen = Atomics.load(replies, 0);
       const reply = receiveMessageOnPort(port);
       if (reply) this.receive(reply.message);
-      else Atomics.wait(replies, 0, seen, SECOND);
+      else whileWaitingForDisk(() => Atomics.wait(replies, 0, seen, SECOND));
     }
   }
 
