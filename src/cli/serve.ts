@@ -2,6 +2,8 @@
 
 import { backoff, MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf } from "../common/errors.ts";
+import { budgetFor } from "../common/memory-budget.ts";
+import { noteDrop } from "../common/memory-events.ts";
 import { maskSecrets } from "../common/secret-text.ts";
 import type { Switch } from "../config/packages.ts";
 import { formatProblem } from "../config/problems.ts";
@@ -10,7 +12,7 @@ import type { Gateway } from "../gateway/gateway.ts";
 import { launchGateway } from "../gateway/launch.ts";
 import { thisMachine } from "../gateway/machine.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
-import { trimMemory } from "../host/memory.ts";
+import { limitGarbage, trimMemory } from "../host/memory.ts";
 import { systemClock } from "../kernel/clock.ts";
 import { type LogLevel, lineLog } from "../kernel/log.ts";
 import type { Home } from "../store/home.ts";
@@ -60,7 +62,11 @@ async function start(
 
 /** Starts a gateway that stops on SIGTERM and SIGINT, and reloads on SIGHUP. */
 export function serve(options: ServeOptions): Promise<Gateway> {
-  const write = (line: string): unknown => process.stderr.write(line);
+  // Before anything starts, so that a PLENUM_MEMORY that is no size is the only error.
+  const mostUnsent = budgetFor("unsentLog");
+  limitGarbage();
+  const write = (line: string): unknown =>
+    process.stderr.writableLength < mostUnsent ? process.stderr.write(line) : noteDrop("log line");
   const format = options.json ? "json" : logsToJournal() ? "journal" : "text";
   const logSink = lineLog({ clock: systemClock, least: options.logLevel, format, write });
   const starting = start(options, logSink);

@@ -37,12 +37,18 @@ const SHARES = {
   openCalls: 1 / 32,
   /** Messages that wait for clients that read slowly. */
   unsentMessages: 1 / 32,
+  /** The values in one reply of a route that can be asked for the rest. */
+  historyPage: 1 / 128,
   /** One reply. */
   longestReply: 1 / 16,
   /** Long replies that are being sent. */
   replies: 1 / 16,
-  /** libzmq's own queues, in both directions. */
+  /** Long messages that libzmq has taken and not yet sent. */
+  libzmqOutgoing: 1 / 64,
+  /** All that libzmq holds, beside long replies. Most of it is messages that have arrived. */
   libzmq: 3 / 32,
+  /** The objects that one reply of another gateway becomes. */
+  remoteReply: 1 / 8,
   /** What the process may grow by before its garbage is collected. */
   garbage: 1 / 16,
 };

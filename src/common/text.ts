@@ -18,3 +18,7 @@ export function formatBytes(bytes: number): string {
 /** Text that stays text in HTML or XML. XML has no way to write most control characters. */
 export const markupText = (text: string): string =>
   text.replace(/(?![\t\n])\p{Cc}/gu, " ").replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+
+/** Cuts text to `most` characters. The result is a copy, since a slice would keep the whole text in memory. */
+export const shortened = (text: string, most: number): string =>
+  text.length <= most ? text : `${Buffer.from(text.slice(0, most - 1))}…`;

@@ -1,4 +1,6 @@
 import { textOrNothing } from "../common/files.ts";
+import { budgetFor, machineMemory } from "../common/memory-budget.ts";
+import { onGarbage } from "../common/memory-events.ts";
 import { libc } from "./libc.ts";
 
 const DONT_NEED = 4;
@@ -17,4 +19,27 @@ export function trimMemory(): void {
     const [start, end] = [BigInt(`0x${from}`), BigInt(`0x${to}`)];
     if (changed === "0") libc().madvise(start, end - start, DONT_NEED);
   }
+}
+
+/** The part of the machine's memory below which the runtime is left to collect when it likes. */
+const LEFT_ALONE = 0.3;
+/** Milliseconds between looks at the memory, for garbage that nothing reports. */
+const LOOK_EVERY = 1000;
+
+/**
+ * The runtime lets garbage pile up by the size of the machine, whatever the cgroup or PLENUM_MEMORY says, and does not
+ * see all that buffers hold. So this collects whenever the process has grown by its share since it was last smallest.
+ */
+export function limitGarbage(): void {
+  const [floor, share] = [LEFT_ALONE * machineMemory(), budgetFor("garbage")];
+  let smallest = 0;
+  function look(): void {
+    const size = process.memoryUsage.rss();
+    smallest = Math.min(smallest, size);
+    if (size < floor || size < smallest + share) return;
+    Bun.gc(true);
+    smallest = process.memoryUsage.rss();
+  }
+  onGarbage(look);
+  setInterval(look, LOOK_EVERY).unref();
 }

@@ -1,0 +1,34 @@
+// What code all over the process reports about memory: garbage that it has made, and what it dropped for lack of room.
+
+/** Bytes of garbage between two calls of the collector. */
+const GARBAGE_STEP = 1 << 20;
+
+let garbage = 0;
+let collector: (() => void) | undefined;
+
+/** `collect` is called often while garbage is being made, and decides whether to collect it. */
+export function onGarbage(collect: () => void): void {
+  collector = collect;
+}
+
+/** A timer would be too late: one turn of the event loop can make a hundred megabytes. */
+export function noteGarbage(bytes: number): void {
+  garbage += bytes;
+  if (garbage < GARBAGE_STEP) return;
+  garbage = 0;
+  collector?.();
+}
+
+export type Dropped = "log line" | "oversized message" | "subscriber" | "unread reply" | "VIP connection";
+
+const watchers = new Set<(what: Dropped) => void>();
+
+export function watchDrops(watcher: (what: Dropped) => void): () => void {
+  watchers.add(watcher);
+  return () => watchers.delete(watcher);
+}
+
+/** For a loss that has no alarm of its own, and that no caller is sure to hear of. */
+export function noteDrop(what: Dropped): void {
+  for (const watcher of watchers) watcher(what);
+}
