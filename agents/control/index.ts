@@ -10,6 +10,7 @@ import { identityUsing, type Site } from "../../src/config/site.ts";
 import { FLEET_LINK } from "../../src/fleet/protocol.ts";
 import { type AgentDefinition, defineAgent } from "../../src/kernel/agent.ts";
 import type { Cancel } from "../../src/kernel/clock.ts";
+import { alarmOnDrops } from "../../src/kernel/drop-alarm.ts";
 import type { AgentStatus } from "../../src/kernel/supervised-agent.ts";
 import type { Supervisor } from "../../src/kernel/supervisor.ts";
 import type { HoldStatus } from "../actuator/holds.ts";
@@ -96,8 +97,10 @@ export function controlAgent({
 }: ControlParts): AgentDefinition {
   return defineAgent({
     name: CONTROL,
-    start({ bus, rpc, clock, health, log, onStop }) {
+    start(context) {
+      const { bus, rpc, clock, health, log, onStop } = context;
       const startedAt = clock.monotonic();
+      alarmOnDrops(context);
       onStop(siteAlarm.watch((text) => (text === undefined ? health.clear("site") : health.alert("site", text))));
       let storeKeys: string[] = [];
       onStop(
