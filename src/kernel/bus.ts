@@ -1,5 +1,8 @@
-import { PlenumError } from "../common/errors.ts";
+import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { noteGarbage } from "../common/memory-events.ts";
+import { TopicCache } from "../common/topic-cache.ts";
+import { CONTAINER_BYTES, ITEM_BYTES, sizeOf } from "../common/value-size.ts";
 import type { Cancel } from "./clock.ts";
 
 export type Headers = Readonly<Record<string, unknown>>;
@@ -13,23 +16,30 @@ export interface Envelope<Message = unknown> {
   readonly sender: string;
 }
 
-/** Must only queue the envelope: it runs inside the publisher's call. */
-export type Deliver = (envelope: Envelope) => void;
+/** Must only queue the envelope: it runs inside the publisher's call. `bytes` is the memory that it keeps in use. */
+export type Deliver = (envelope: Envelope, bytes: number) => void;
 
 export const LONGEST_TOPIC = 1024;
-const MOST_REMEMBERED = 16_384;
 
-interface PrefixNode {
-  subscribers: Set<Deliver> | undefined;
-  children: Map<number, PrefixNode>;
-}
+/** Objects that came frozen, and have been counted. A driver sends the same metadata with every poll. */
+const counted = new WeakSet<object>();
 
-const emptyNode = (): PrefixNode => ({ subscribers: undefined, children: new Map() });
-
-function freezeDeeply(value: unknown): void {
-  if (typeof value !== "object" || value === null || Object.isFrozen(value) || ArrayBuffer.isView(value)) return;
+/** Returns the bytes that the value adds to what earlier messages hold. */
+function freezeDeeply(value: unknown): number {
+  if (typeof value === "string") return ITEM_BYTES + value.length;
+  if (typeof value !== "object" || value === null) return ITEM_BYTES;
+  if (ArrayBuffer.isView(value)) return sizeOf(value);
+  if (Object.isFrozen(value)) {
+    if (counted.has(value)) return ITEM_BYTES;
+    counted.add(value);
+    // It may contain itself, which overflows the stack.
+    return attempt(() => sizeOf(value)) ?? ITEM_BYTES;
+  }
   Object.freeze(value);
-  for (const item of Object.values(value)) if (typeof item === "object") freezeDeeply(item);
+  let size = CONTAINER_BYTES;
+  if (Array.isArray(value)) for (const item of value) size += freezeDeeply(item);
+  else for (const key in value) size += key.length + freezeDeeply((value as Record<string, unknown>)[key]);
+  return size;
 }
 
 export function checkTopic(topic: string, shortest: number): void {
@@ -37,27 +47,31 @@ export function checkTopic(topic: string, shortest: number): void {
   throw new PlenumError("BadTopic", `A topic is text of ${shortest} to ${LONGEST_TOPIC} characters.`);
 }
 
-/** Matches topics to subscribed prefixes with a tree of characters, so that a publish costs the topic's length. */
+/** Matches topics to subscribed prefixes. A new topic costs one lookup for each length that a prefix has. */
 export class Bus {
-  private readonly root = emptyNode();
+  /** By the prefix's length, and then by prefix. */
+  private readonly subscribers = new Map<number, Map<string, Set<Deliver>>>();
+  /** Ascending. Undefined after a change. */
+  private lengths: number[] | undefined;
   /** By topic, since most come again and again. */
-  private readonly matches = new Map<string, Deliver[]>();
+  private readonly matches: TopicCache<Deliver[]> | undefined;
   private readonly watchers = new Set<(prefix: string) => void>();
   private observers: Deliver[] = [];
 
+  constructor({ hasCache = true } = {}) {
+    const bytesOf = (matches: Deliver[]): number => CONTAINER_BYTES + 8 * matches.length;
+    this.matches = hasCache ? new TopicCache((topic) => this.match(topic), bytesOf) : undefined;
+  }
+
   subscribe(prefix: string, deliver: Deliver): Cancel {
     checkTopic(prefix, 0);
-    let node = this.root;
-    for (let i = 0; i < prefix.length; i++) {
-      const child = node.children.get(prefix.charCodeAt(i)) ?? emptyNode();
-      node.children.set(prefix.charCodeAt(i), child);
-      node = child;
-    }
-    node.subscribers = (node.subscribers ?? new Set()).add(deliver);
+    const ofLength = this.subscribers.getOrInsertComputed(prefix.length, () => new Map());
+    const subscribers = ofLength.getOrInsertComputed(prefix, () => new Set()).add(deliver);
     this.noteChange(prefix);
     return () => {
-      if (!node.subscribers?.delete(deliver)) return;
-      this.prune(this.root, prefix, 0);
+      if (!subscribers.delete(deliver)) return;
+      if (subscribers.size === 0) ofLength.delete(prefix);
+      if (ofLength.size === 0) this.subscribers.delete(prefix.length);
       this.noteChange(prefix);
     };
   }
@@ -78,12 +92,9 @@ export class Bus {
 
   /** The prefixes that have a subscriber, and start with `start`. */
   prefixes(start: string): string[] {
-    let top: PrefixNode | undefined = this.root;
-    for (let i = 0; i < start.length; i++) top = top?.children.get(start.charCodeAt(i));
-    const branches: [string, PrefixNode][] = top ? [[start, top]] : [];
-    for (const [prefix, { children }] of branches)
-      for (const [code, child] of children) branches.push([prefix + String.fromCharCode(code), child]);
-    return branches.flatMap(([prefix, { subscribers }]) => (subscribers?.size ? [prefix] : []));
+    return this.sortedLengths()
+      .flatMap((length) => [...(this.subscribers.get(length)?.keys() ?? [])])
+      .filter((prefix) => prefix.startsWith(start));
   }
 
   /** Returns how many subscriptions matched. */
@@ -91,36 +102,32 @@ export class Bus {
     const { topic } = envelope;
     checkTopic(topic, 1);
     if (!isRecord(envelope.headers)) throw new PlenumError("BadHeaders", "Headers are an object of names and values.");
-    freezeDeeply(envelope.headers);
-    freezeDeeply(envelope.message);
+    const bytes = CONTAINER_BYTES + topic.length + freezeDeeply(envelope.headers) + freezeDeeply(envelope.message);
     Object.freeze(envelope);
-    const matches = this.matches.get(topic) ?? this.match(topic);
-    for (const observer of this.observers) observer(envelope);
-    for (const deliver of matches) deliver(envelope);
+    noteGarbage(bytes);
+    const matches = this.matches?.get(topic) ?? this.match(topic);
+    for (const observer of this.observers) observer(envelope, bytes);
+    for (const deliver of matches) deliver(envelope, bytes);
     return matches.length;
+  }
+
+  private sortedLengths(): number[] {
+    this.lengths ??= [...this.subscribers.keys()].sort((a, b) => a - b);
+    return this.lengths;
   }
 
   private match(topic: string): Deliver[] {
     const matches: Deliver[] = [];
-    let node: PrefixNode | undefined = this.root;
-    for (let i = 0; node; i++) {
-      for (const deliver of node.subscribers ?? []) matches.push(deliver);
-      node = i < topic.length ? node.children.get(topic.charCodeAt(i)) : undefined;
+    for (const length of this.sortedLengths()) {
+      if (length > topic.length) break;
+      for (const deliver of this.subscribers.get(length)?.get(topic.slice(0, length)) ?? []) matches.push(deliver);
     }
-    if (this.matches.size >= MOST_REMEMBERED) this.matches.clear();
-    this.matches.set(topic, matches);
     return matches;
   }
 
   private noteChange(prefix: string): void {
-    this.matches.clear();
+    this.lengths = undefined;
+    this.matches?.clear();
     for (const watcher of this.watchers) watcher(prefix);
-  }
-
-  /** Removes the unused end of a prefix's branch. Returns whether `node` itself is unused. */
-  private prune(node: PrefixNode, prefix: string, depth: number): boolean {
-    const child = node.children.get(prefix.charCodeAt(depth));
-    if (child && this.prune(child, prefix, depth + 1)) node.children.delete(prefix.charCodeAt(depth));
-    return node.children.size === 0 && !node.subscribers?.size;
   }
 }

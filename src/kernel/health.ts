@@ -1,3 +1,5 @@
+import { budgetFor } from "../common/memory-budget.ts";
+import { plural, shortened } from "../common/text.ts";
 import { formatVolttronTime } from "../common/time.ts";
 import type { Headers } from "./bus.ts";
 import type { Clock } from "./clock.ts";
@@ -28,13 +30,21 @@ export interface HealthParts {
   publish(topic: string, message: unknown, headers: Headers): void;
 }
 
-/** For one agent. Beyond it, the oldest alarm gives way. */
+/** For one agent. Beyond it, or beyond its share of memory, the oldest alarm gives way. */
 const MOST_ALARMS = 10_000;
+/** Characters of an alarm's text. */
+const LONGEST_TEXT = 8000;
+/** The alarm that counts those that gave way. It ends with the last of the others. */
+const OVERFLOW = "kernel/alarms";
+
+const bytesOf = ({ key, text }: Alarm): number => 100 + key.length + text.length;
 
 /** One agent's standing alarms. Its status is BAD while there is any. */
 export class Health {
   private readonly standing = new Map<string, Alarm>();
   private updated: number;
+  private bytes = 0;
+  private dropped = 0;
 
   constructor(private readonly parts: HealthParts) {
     this.updated = parts.clock.now();
@@ -52,16 +62,19 @@ export class Health {
     return { status: this.status, context: alarm?.text ?? null, last_updated: formatVolttronTime(this.updated * 1000) };
   }
 
-  alert(key: string, text: string): void {
+  alert(key: string, whole: string): void {
     const { site, identity, agentName, clock, log, publish } = this.parts;
+    const text = shortened(whole, LONGEST_TEXT);
     const known = this.standing.get(key);
     if (known) {
+      this.bytes += text.length - known.text.length;
       known.text = text;
       return;
     }
-    if (this.standing.size >= MOST_ALARMS) this.standing.delete(this.standing.keys().next().value ?? "");
+    if (key !== OVERFLOW) this.makeRoom();
     const alarm = { key, text, since: clock.now() };
     this.standing.set(key, alarm);
+    this.bytes += bytesOf(alarm);
     this.updated = alarm.since;
     log.warn(text);
     const sender = `${site}_${identity}`.replaceAll(".", "_");
@@ -70,7 +83,8 @@ export class Health {
   }
 
   clear(key: string): boolean {
-    if (!this.standing.delete(key)) return false;
+    if (!this.remove(key)) return false;
+    if (this.standing.size === 1 && this.remove(OVERFLOW)) this.dropped = 0;
     this.updated = this.parts.clock.now();
     if (this.standing.size === 0) this.beat();
     return true;
@@ -78,10 +92,30 @@ export class Health {
 
   clearAll(): void {
     this.standing.clear();
+    this.bytes = this.dropped = 0;
   }
 
   beat(): void {
     const { identity, clock, publish } = this.parts;
     publish(`heartbeat/${identity}`, this.status, { TimeStamp: formatVolttronTime(clock.now() * 1000) });
+  }
+
+  private remove(key: string): boolean {
+    const alarm = this.standing.get(key);
+    if (alarm) this.bytes -= bytesOf(alarm);
+    return this.standing.delete(key);
+  }
+
+  private makeRoom(): void {
+    const before = this.dropped;
+    for (const key of this.standing.keys()) {
+      if (this.standing.size < MOST_ALARMS && this.bytes < budgetFor("alarms")) break;
+      if (key !== OVERFLOW && this.remove(key)) this.dropped++;
+    }
+    if (this.dropped > before)
+      this.alert(
+        OVERFLOW,
+        `${this.parts.identity} has too many alarms, and has dropped ${plural(this.dropped, "old one")}.`,
+      );
   }
 }

@@ -1,4 +1,4 @@
-import { printable } from "../common/text.ts";
+import { printable, shortened } from "../common/text.ts";
 import type { Clock } from "./clock.ts";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -6,10 +6,12 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 export type Logger = Record<LogLevel, (message: string) => void>;
 export type LogSink = (level: LogLevel, source: string, message: string) => void;
 
+/** Characters. */
+const LONGEST_MESSAGE = 16_000;
 const SYSLOG_PRIORITIES = { debug: 7, info: 6, warn: 4, error: 3 };
 
 export function loggerFor(sink: LogSink, source: string): Logger {
-  const at = (level: LogLevel) => (message: string) => sink(level, source, String(message));
+  const at = (level: LogLevel) => (message: string) => sink(level, source, shortened(String(message), LONGEST_MESSAGE));
   return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
 }
 
@@ -23,8 +25,9 @@ export interface LineLogOptions {
 
 /** A sink that writes one line an entry. */
 export function lineLog({ clock, least, format, write }: LineLogOptions): LogSink {
-  return (level, source, message) => {
+  return (level, source, whole) => {
     if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(least)) return;
+    const message = shortened(whole, LONGEST_MESSAGE);
     const time = new Date(clock.now()).toISOString();
     const lines = {
       json: () => JSON.stringify({ time, level, source, message }),

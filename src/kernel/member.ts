@@ -106,7 +106,7 @@ export class Member {
       subscribe: (prefix, handler) => {
         let active = true;
         const handle = (envelope: Envelope): unknown => (active ? handler(envelope as Envelope<never>) : undefined);
-        const unsubscribe = bus.subscribe(prefix, (envelope) => this.inbox.post(handle, envelope));
+        const unsubscribe = bus.subscribe(prefix, (envelope, bytes) => this.inbox.post(handle, envelope, bytes));
         return this.own(() => {
           active = false;
           unsubscribe();

@@ -1,11 +1,15 @@
 import { z } from "zod";
 import { formatDuration, SECOND } from "../common/duration.ts";
-import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
+import { sizeOf } from "../common/value-size.ts";
 import type { Cancel, Clock } from "./clock.ts";
 import type { Inbox } from "./scheduler.ts";
 
 export const DEFAULT_RPC_TIMEOUT = 30 * SECOND;
+
+/** Bytes. One long call with large arguments, such as an install, must not fill its peer's inbox alone. */
+const LARGEST_COUNTED = 4 << 20;
 
 export interface RpcRequest {
   peer: string;
@@ -19,6 +23,8 @@ export interface RpcRequest {
 export interface CallInfo {
   /** The calling identity, set by the kernel. */
   readonly caller: string;
+  /** The result goes straight out as JSON, so a long list in it may stay in a compact form. */
+  readonly isEncoded?: true;
 }
 
 export interface Signature<Shape extends z.ZodRawShape> {
@@ -132,7 +138,7 @@ export class RpcRouter {
     };
   }
 
-  call(caller: string, request: RpcRequest): Promise<unknown> {
+  call(caller: string, request: RpcRequest, { isEncoded = false } = {}): Promise<unknown> {
     const { peer: identity, method: name, args = [], kwargs = {}, timeout = DEFAULT_RPC_TIMEOUT } = request;
     return new Promise((resolve, reject) => {
       const peer = this.peers.get(identity);
@@ -163,11 +169,12 @@ export class RpcRouter {
             `${identity} has no method "${name}". ${suggest(name, peer.methods.keys())}`,
           );
         }
-        resolve(await method(args, kwargs, { caller }));
+        resolve(await method(args, kwargs, isEncoded ? { caller, isEncoded } : { caller }));
         close();
       };
       peer.calls.add(fail);
-      const queued = peer.inbox.post(() => invoke().catch(fail), undefined);
+      const bytes = Math.min(attempt(() => sizeOf([args, kwargs], LARGEST_COUNTED)) ?? 0, LARGEST_COUNTED);
+      const queued = peer.inbox.post(() => invoke().catch(fail), undefined, bytes);
       if (!queued) fail(new PlenumError("Busy", `The inbox of ${identity} is full.`));
     });
   }

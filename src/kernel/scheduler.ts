@@ -1,3 +1,4 @@
+import { budgetFor } from "../common/memory-budget.ts";
 import type { Clock } from "./clock.ts";
 
 /** One agent's turn, in milliseconds. */
@@ -7,6 +8,8 @@ const SLICE = 8;
 /** A single task that holds the event loop this many milliseconds is reported. */
 export const OVERRUN = 250;
 export const INBOX_CAPACITY = 10_000;
+/** Bytes that an inbox may hold however full the others are, so that a stuck agent cannot starve the rest. */
+const GUARANTEED_BYTES = 1 << 20;
 /** Handlers of one agent whose promises may be open at once. Further messages wait in its inbox. */
 export const MOST_UNSETTLED = 64;
 
@@ -23,6 +26,7 @@ export interface InboxOptions {
 interface Task {
   handler: (argument: never) => unknown;
   argument: unknown;
+  bytes: number;
   next: Task | undefined;
 }
 
@@ -33,6 +37,8 @@ export class Inbox {
   busy = 0;
   private first: Task | undefined;
   private last: Task | undefined;
+  /** Of the tasks that wait, and of those whose promises are open. */
+  private bytes = 0;
   private unsettled = 0;
   private working = false;
   private closed = false;
@@ -46,17 +52,18 @@ export class Inbox {
     return this.first !== undefined && (this.unsettled < MOST_UNSETTLED || this.options.lossless);
   }
 
-  /** Returns false if the task was dropped. */
-  post<T>(handler: (argument: T) => unknown, argument: T): boolean {
+  /** `bytes` is the memory that the task keeps in use. Returns false if the task was dropped. */
+  post<T>(handler: (argument: T) => unknown, argument: T, bytes = 0): boolean {
     if (this.closed) return false;
-    if (this.depth >= INBOX_CAPACITY) {
+    if (this.depth >= INBOX_CAPACITY || (this.bytes > GUARANTEED_BYTES && !this.scheduler.hasRoomBeside(this.bytes))) {
       if (!this.options.lossless) {
         this.options.onOverflow();
         return false;
       }
       this.work(Number.POSITIVE_INFINITY);
     }
-    const task: Task = { handler, argument, next: undefined };
+    const task: Task = { handler, argument, bytes, next: undefined };
+    this.count(bytes);
     if (this.last) this.last.next = task;
     else this.first = task;
     this.last = task;
@@ -76,7 +83,8 @@ export class Inbox {
       if (!this.first) this.last = undefined;
       this.depth--;
       const settled = this.guard(task.handler, task.argument as never);
-      if (settled) this.holdPlaceUntil(settled);
+      if (settled) this.holdPlaceUntil(settled, task.bytes);
+      else this.count(-task.bytes);
       now = this.charge(now);
     }
     this.working = false;
@@ -91,6 +99,7 @@ export class Inbox {
   }
 
   close(): void {
+    this.count(-this.bytes);
     this.closed = true;
     this.first = this.last = undefined;
     this.depth = 0;
@@ -107,10 +116,17 @@ export class Inbox {
     return undefined;
   }
 
-  private holdPlaceUntil(settled: Promise<unknown>): void {
+  private count(bytes: number): void {
+    if (this.closed) return;
+    this.bytes += bytes;
+    this.scheduler.bytes += bytes;
+  }
+
+  private holdPlaceUntil(settled: Promise<unknown>, bytes: number): void {
     this.unsettled++;
     settled.then(() => {
       this.unsettled--;
+      this.count(-bytes);
       this.scheduler.wake(this);
     });
   }
@@ -125,10 +141,19 @@ export class Inbox {
 
 /** Gives inboxes with work their turns, round robin. */
 export class Scheduler {
+  /** In all inboxes. A message that waits in two counts twice. */
+  bytes = 0;
   private readonly ready = new Set<Inbox>();
   private sliceIsComing = false;
 
   constructor(readonly clock: Clock) {}
+
+  /** Whether an inbox that holds `bytes` may take more. */
+  hasRoomBeside(bytes: number): boolean {
+    const [one, all] = [budgetFor("inbox"), budgetFor("allInboxes")];
+    // An inbox that is far behind stops early, which leaves room for a burst to those that keep up.
+    return bytes < one && this.bytes + bytes < all;
+  }
 
   wake(inbox: Inbox): void {
     if (!inbox.hasWork) return;
