@@ -2,21 +2,26 @@
 
 import { chmodSync, rmSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
-import { PassThrough } from "node:stream";
 import { z } from "zod";
 import { HOUR } from "../common/duration.ts";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { fromJson, toJson } from "../common/json.ts";
-import { jsonInParts } from "../common/long-json.ts";
+import { scaledToMemory } from "../common/memory-budget.ts";
+import { noteDrop, noteGarbage } from "../common/memory-events.ts";
+import { type Account, chargeCall, chargeSubscription, pools } from "../common/memory-pool.ts";
 import { COMMAND_IDENTITY } from "../common/topics.ts";
+import { checkExpansion } from "../common/value-size.ts";
+import { checkTopic } from "../kernel/bus.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { Member } from "../kernel/member.ts";
 import { checkedMethod, type Method } from "../kernel/rpc.ts";
+import { Outbox } from "./control-outbox.ts";
 import { readLines, withAddress } from "./socket.ts";
 
 const LONGEST_REQUEST = 4 << 20;
-/** Bytes that a subscriber may fall behind by before it is cut off. */
-const MOST_UNSENT = 16 << 20;
+/** On a machine of 512 MB. */
+const MOST_CLIENTS = 128;
+const NEWLINE = 10;
 const SERVER_ERROR = -32000;
 
 const requestSchema = z.object({
@@ -26,7 +31,12 @@ const requestSchema = z.object({
 });
 const anyKeys = z.record(z.string(), z.unknown());
 
-function methodsOf({ bus, rpc }: Member, notify: (params: unknown) => void): Map<string, Method> {
+function methodsOf(
+  { router }: Kernel,
+  { bus }: Member,
+  subscriptions: Account,
+  notify: (params: unknown) => void,
+): Map<string, Method> {
   const call = {
     peer: z.string(),
     method: z.string(),
@@ -36,7 +46,10 @@ function methodsOf({ bus, rpc }: Member, notify: (params: unknown) => void): Map
   };
   const publish = { topic: z.string(), message: z.unknown().optional(), headers: anyKeys.default({}) };
   return new Map([
-    ["call", checkedMethod("call", { params: call }, (request) => rpc.request(request))],
+    [
+      "call",
+      checkedMethod("call", { params: call }, (request) => router.call(COMMAND_IDENTITY, request, { isEncoded: true })),
+    ],
     [
       "publish",
       checkedMethod("publish", { params: publish }, ({ topic, message, headers }) =>
@@ -45,68 +58,95 @@ function methodsOf({ bus, rpc }: Member, notify: (params: unknown) => void): Map
     ],
     [
       "subscribe",
-      checkedMethod(
-        "subscribe",
-        { params: { prefix: z.string() } },
-        ({ prefix }) => void bus.subscribe(prefix, notify),
-      ),
+      checkedMethod("subscribe", { params: { prefix: z.string() } }, ({ prefix }) => {
+        checkTopic(prefix, 0);
+        chargeSubscription(subscriptions, prefix);
+        bus.subscribe(prefix, notify);
+      }),
     ],
   ]);
 }
 
+const failure = (id: unknown, error: unknown): object => ({
+  jsonrpc: "2.0",
+  id,
+  error: { code: SERVER_ERROR, message: messageOf(error), data: { code: codeOf(error) ?? "BadRequest" } },
+});
+
+/** The id of a request that is refused unread, if it stands first, as it does from our own commands. */
+const leadingId = (line: string): number | null =>
+  Number(/^\{(?:"jsonrpc": ?"2\.0", ?)?"id": ?(\d{1,15}),/.exec(line)?.[1] ?? Number.NaN) || null;
+
 function serve(kernel: Kernel, socket: Socket): void {
-  // It hands the socket a part at a time. Given all of a long result at once, the socket holds the event loop.
-  const outbox = new PassThrough();
-  outbox.on("error", () => undefined).pipe(socket);
-  const send = (message: object): void => void outbox.write(`${toJson({ jsonrpc: "2.0", ...message })}\n`);
-  async function sendResult(id: unknown, result: unknown): Promise<void> {
-    const parts = await jsonInParts({ jsonrpc: "2.0", id, result }, (text) => Buffer.from(text));
-    for (const part of [...parts, "\n"]) outbox.write(part);
-  }
-  const sendError = (id: unknown, error: unknown): void =>
-    send({
-      id,
-      error: { code: SERVER_ERROR, message: messageOf(error), data: { code: codeOf(error) ?? "BadRequest" } },
-    });
-  const cutOff = (reason: string): void => {
-    sendError(null, new PlenumError("CutOff", reason));
+  let isCutOff = false;
+  function leave(): void {
+    isCutOff = true;
     member.leave();
-    outbox.end();
-  };
-  const tooSlow = (): void =>
+    subscriptions.release();
+    arriving.release();
+    // This lets go of a request that has only partly arrived.
+    socket.removeAllListeners("data");
+  }
+  function cutOff(reason: string): void {
+    leave();
+    outbox.end(failure(null, new PlenumError("CutOff", reason)));
+  }
+  function tooSlow(): void {
+    if (!isCutOff) noteDrop("subscriber");
     cutOff("Messages came faster than they were read, so the gateway ended the subscription.");
+  }
+  const noRoom = (): void => cutOff("The gateway has no memory free for this request. Try again shortly.");
+  const outbox = new Outbox(socket, tooSlow);
+  const [subscriptions, calls] = [pools.subscriptions.open(), pools.openCalls.open()];
+  const arriving = pools.arrivingRequests.open(noRoom);
   const member = new Member(kernel, COMMAND_IDENTITY, {
     lossless: false,
     onError: () => undefined,
     onOverflow: tooSlow,
     onOverrun: () => undefined,
   });
-  const methods = methodsOf(member, (params) =>
-    outbox.writableLength > MOST_UNSENT ? tooSlow() : send({ method: "message", params }),
+  const methods = methodsOf(kernel, member, subscriptions, (params) =>
+    outbox.send({ jsonrpc: "2.0", method: "message", params }),
   );
 
   async function answer(line: string): Promise<void> {
-    let id: unknown = null;
+    if (isCutOff) return;
+    let id: unknown = leadingId(line);
     try {
+      const bytes = checkExpansion(line);
       const request = requestSchema.parse(fromJson(line));
       id = request.id;
       const method = methods.get(request.method);
       if (!method) throw new PlenumError("MethodNotFound", `The control socket has no method "${request.method}".`);
-      const result = (await method([], request.params, { caller: COMMAND_IDENTITY })) ?? null;
-      if (id !== undefined) await sendResult(id, result);
+      const act = (): unknown => method([], request.params, { caller: COMMAND_IDENTITY });
+      const result = (await (request.method === "call" ? chargeCall(calls, bytes, act) : act())) ?? null;
+      if (id !== undefined) outbox.sendReply({ jsonrpc: "2.0", id, result });
     } catch (error) {
-      if (id !== undefined) sendError(id, error);
+      if (id !== undefined) outbox.send(failure(id, error));
     }
   }
 
   readLines(socket, LONGEST_REQUEST, answer, () => cutOff(`A request may be ${LONGEST_REQUEST >> 20} MB at most.`));
-  socket.on("error", () => socket.destroy()).on("close", () => member.leave());
+  socket.on("data", (chunk: Buffer) => {
+    noteGarbage(chunk.length);
+    const unfinished = chunk.length - 1 - chunk.lastIndexOf(NEWLINE);
+    if (unfinished < chunk.length) arriving.release();
+    if (!isCutOff && unfinished > 0 && !arriving.addOrEvict(unfinished)) noRoom();
+  });
+  socket.on("error", () => socket.destroy()).on("close", leave);
 }
 
 /** The caller holds the home's lock, so a socket that is already there is a dead one. Returns how to close it. */
 export async function openControlDoor(kernel: Kernel, path: string): Promise<() => void> {
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
+    if (sockets.size >= scaledToMemory(MOST_CLIENTS)) {
+      const reason = `The control socket has ${sockets.size} clients, the most for this gateway's memory.`;
+      socket
+        .on("error", () => undefined)
+        .end(`${toJson(failure(null, new PlenumError("Busy", reason)))}\n`, () => socket.destroy());
+      return;
+    }
     sockets.add(socket.on("close", () => sockets.delete(socket)));
     serve(kernel, socket);
   });

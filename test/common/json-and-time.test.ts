@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import t from "tap";
 import { toJson } from "../../src/common/json.ts";
-import { jsonInParts } from "../../src/common/long-json.ts";
+import { jsonParts } from "../../src/common/long-json.ts";
 import { formatVolttronTime, parseTimestamp } from "../../src/common/time.ts";
 
 t.test("JSON in parts is the same text as JSON in one go", async (t) => {
@@ -12,17 +12,16 @@ t.test("JSON in parts is the same text as JSON in one go", async (t) => {
     fc.constantFrom(0, 5000, 5001, 10_000),
     async (a, b, length) => {
       const value = { a, values: { list: Array.from({ length }, (_, n) => (n % 2500 ? n : b)) } };
-      return (await jsonInParts(value, String)).join("") === toJson(value);
+      return [...jsonParts(value)].join("") === toJson(value);
     },
   );
   await t.resolves(fc.assert(property, { seed: 1, numRuns: 200 }));
 });
 
-t.test("other work gets a turn while a long list is encoded", async (t) => {
-  let hasRun = false;
-  setImmediate(() => (hasRun = true));
-  const seen = await jsonInParts({ values: Array(50_000).fill("a reading") }, () => hasRun);
-  t.same([seen[0], seen.at(-1)], [false, true]);
+t.test("long JSON comes in short parts, whether its items are many or large", async (t) => {
+  const large = Array(40).fill({ text: "x".repeat(30_000) });
+  for (const values of [Array(100_000).fill("a reading"), large, [[large]], { ...large }])
+    t.ok([...jsonParts({ values })].every((part) => part.length > 0 && part.length < 200_000));
 });
 
 t.test("a stamp in our own form reads back exactly, and one of a day that does not exist is refused", async (t) => {
