@@ -1,19 +1,16 @@
-import { Readable } from "node:stream";
-import { promisify } from "node:util";
-import { createGzip, gzip } from "node:zlib";
 import { Hono } from "hono";
-import { attempt, codeOf, messageOf } from "../../src/common/errors.ts";
-import { fromJson, isRecord } from "../../src/common/json.ts";
-import { jsonInParts } from "../../src/common/long-json.ts";
+import { codeOf, messageOf } from "../../src/common/errors.ts";
+import { chargeCall, pools } from "../../src/common/memory-pool.ts";
 import { PlenumError, z } from "../../src/index.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Gate } from "./gate.ts";
 import { openApiOf } from "./openapi.ts";
+import { bodyOf } from "./request-body.ts";
+import { responseOf } from "./response-body.ts";
 import type { Route, Visit } from "./route.ts";
 
 /** Requests that are being answered. The rest are told to come back, so that no client can crowd out the polls. */
 const MOST_AT_ONCE = 8;
-const LEAST_COMPRESSED = 1024;
 const STATUSES: Record<string, number> = {
   InvalidParams: 400,
   BadTime: 400,
@@ -27,6 +24,7 @@ const STATUSES: Record<string, number> = {
   LockError: 409,
   BodyTooLarge: 413,
   TooManyRequests: 429,
+  Busy: 503,
   Unreachable: 503,
   Timeout: 503,
 };
@@ -42,41 +40,15 @@ const SAFE_HEADERS = {
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
 };
 
-async function bodyOf({ headers, body }: Request, largest: number): Promise<object> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body ?? []) {
-    size += chunk.length;
-    if (size > largest) throw new PlenumError("BodyTooLarge", "A request's body has 1 MB at most.");
-    chunks.push(chunk);
-  }
-  if (size === 0) return {};
-  const given = attempt(() => fromJson(String(Buffer.concat(chunks))));
-  if (isRecord(given) && /json/.test(headers.get("Content-Type") ?? "json")) return given;
-  throw new PlenumError("InvalidParams", 'The body is not a JSON object, with the type "application/json".');
-}
-
-async function reply(request: Request, result: unknown, mediaType: string | undefined): Promise<Response> {
-  const bytesOf = (text: string): Buffer<ArrayBuffer> => Buffer.from(text);
-  const parts = mediaType ? [bytesOf(String(result))] : await jsonInParts(result, bytesOf);
-  const [first = bytesOf("")] = parts;
-  const compresses = first.length >= LEAST_COMPRESSED && /\bgzip\b/.test(request.headers.get("Accept-Encoding") ?? "");
-  const headers = {
-    "Content-Type": mediaType ?? "application/json",
-    ...(compresses && { "Content-Encoding": "gzip" }),
-  };
-  if (parts.length === 1) return new Response(compresses ? await promisify(gzip)(first) : first, { headers });
-  const stream = Readable.from(parts);
-  return new Response(Readable.toWeb(compresses ? stream.compose(createGzip()) : stream) as unknown as ReadableStream, {
-    headers,
-  });
-}
-
 function failure(error: unknown): Response {
   const code = codeOf(error) ?? "Error";
   const status = STATUSES[code] ?? (code.startsWith("Unknown") ? 404 : error instanceof PlenumError ? 422 : 500);
   const headers: Record<string, string> =
-    status === 401 ? { "WWW-Authenticate": "Bearer" } : status === 429 ? { "Retry-After": "10" } : {};
+    status === 401
+      ? { "WWW-Authenticate": "Bearer" }
+      : status === 429 || code === "Busy"
+        ? { "Retry-After": "10" }
+        : {};
   return Response.json({ error: { code, message: messageOf(error) } }, { status, headers });
 }
 
@@ -125,9 +97,10 @@ export function createApp(
         if (route.role === "none") gate.requireOwnPage(request);
         const visitor = route.role === "none" ? undefined : gate.admit(request, env.client, route.role);
         // Read before it is counted, so that a slow sender takes nobody's place.
-        const body = await bodyOf(
+        const [body, bytes] = await bodyOf(
           request,
           visitor?.role === "admin" && TAKES_FILES.test(req.path) ? Infinity : LARGEST_BODY,
+          visitor ? pools.arrivingRequests : pools.anonymousRequests,
         );
         const visit = {
           request,
@@ -136,13 +109,15 @@ export function createApp(
           body,
           isAllowed: () => gate.visitorOf(request) !== undefined,
         } as Visit;
-        if (route.isRelayed) return (await route.answer(req.param(), visit)) as Response;
+        const charged = (params: Record<string, unknown>): Promise<unknown> =>
+          chargeCall(pools.openCalls.open(), bytes, () => route.answer(params, visit));
+        if (route.isRelayed) return (await charged(req.param())) as Response;
         if (underWay >= MOST_AT_ONCE)
           throw new PlenumError("TooManyRequests", "The gateway is busy with other requests.");
         underWay++;
         try {
-          const result = await route.answer(paramsOf(route, { ...req.query(), ...body, ...req.param() }), visit);
-          return result instanceof Response ? result : await reply(request, result, route.mediaType);
+          const result = await charged(paramsOf(route, { ...req.query(), ...body, ...req.param() }));
+          return result instanceof Response ? result : await responseOf(request, result, route.mediaType);
         } finally {
           underWay--;
         }

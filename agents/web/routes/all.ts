@@ -16,7 +16,7 @@ import { historyRoutes } from "./history.ts";
 export const siteRoutes = (context: AgentContext, parts: WebParts): Route[] => [
   ...gatewayRoutes(
     context,
-    (caller, request) => parts.kernel.router.call(caller, request),
+    (caller, request) => parts.kernel.router.call(caller, request, { isEncoded: true }),
     () => parts.site.current.devices.keys(),
   ),
   ...historyRoutes(context, parts.history),
