@@ -99,7 +99,7 @@ export class Hub {
       .then((reply) => {
         if (reply) this.send(caller, { ...message, peer: CENTRAL_PEER, args: [reply] });
         if (!caller.member) caller.close();
-      });
+      }, caller.close);
   }
 
   private counts(caller: Caller): boolean {

@@ -1,6 +1,7 @@
 // As much of VOLTTRON's platform.auth and platform.health as its agents ask for.
 import { formatVolttronTime } from "../../src/common/time.ts";
 import { isBuiltIn } from "../../src/common/topics.ts";
+import { sizeOf } from "../../src/common/value-size.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { Site } from "../../src/config/site.ts";
 import { type AgentDefinition, defineAgent, z } from "../../src/index.ts";
@@ -39,13 +40,20 @@ export function authAgent(site: Watched<Site>): AgentDefinition {
   });
 }
 
+/** Bytes. A heartbeat is a word or a short status, and each peer's last one is kept. */
+const LARGEST_HEARTBEAT = 16 << 10;
+
 export const healthAgent = defineAgent({
   name: "health",
   start({ bus, rpc, clock }) {
     const peers = new Map<string, { connected: string; last_heartbeat: string; message: unknown }>();
     bus.subscribe("heartbeat/", ({ sender, message }) => {
       const now = formatVolttronTime(clock.now() * 1000);
-      peers.set(sender, { connected: peers.get(sender)?.connected ?? now, last_heartbeat: now, message });
+      peers.set(sender, {
+        connected: peers.get(sender)?.connected ?? now,
+        last_heartbeat: now,
+        message: sizeOf(message) > LARGEST_HEARTBEAT ? null : message,
+      });
     });
     bus.subscribe(STOPPED_TOPIC, ({ sender }) => peers.delete(sender));
     rpc.export("get_platform_health", () =>

@@ -129,6 +129,3 @@ export class OutgoingReply {
 function* whole(value: unknown): Generator<string, undefined> {
   yield toJson(value);
 }
-
-export const jsonInParts = async <Part>(value: unknown, finish: (text: string) => Part): Promise<Part[]> =>
-  [...jsonParts(value)].map(finish);

@@ -1,7 +1,9 @@
 // Publish and subscribe for outside agents, on the gateway's own bus.
 import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
-import { Bus, type Envelope, type Headers } from "../kernel/bus.ts";
+import { noteGarbage } from "../common/memory-events.ts";
+import { type Account, chargeSubscription, pools } from "../common/memory-pool.ts";
+import { Bus, checkTopic, type Envelope, type Headers } from "../kernel/bus.ts";
 import type { Cancel } from "../kernel/clock.ts";
 import { jsonFrame, textFrame } from "./frames.ts";
 import { requestOf } from "./json-rpc.ts";
@@ -21,7 +23,9 @@ interface Subscriber {
   /** By bus, and then by prefix. */
   subscriptions: Map<string, Map<string, Cancel>>;
   count: number;
-  last?: Envelope;
+  account: Account;
+  /** The number of the last message that it got. */
+  last?: number;
 }
 
 export interface Publication {
@@ -39,8 +43,9 @@ export class Broker {
   private readonly subscribers = new Map<Peer, Subscriber>();
   /** Deliveries of one message follow each other, so each is made into frames only once. */
   private current:
-    | { envelope: Envelope; id?: string | undefined; text?: string | undefined; repeats: number }
+    | { envelope: Envelope; id?: string | undefined; text?: string | undefined; repeats: number; number?: number }
     | undefined;
+  private count = 0;
 
   /** `mark` is ours in a trail. */
   constructor(
@@ -65,6 +70,7 @@ export class Broker {
       style,
       subscriptions: new Map(),
       count: 0,
+      account: pools.subscriptions.open(),
     }));
     subscriber.style = style;
     if (
@@ -75,10 +81,17 @@ export class Broker {
         "TooLarge",
         `A peer has ${MOST_SUBSCRIPTIONS} subscriptions at most, and all have ${MOST_BUSES} buses.`,
       );
-    const its = subscriber.subscriptions.getOrInsert(bus, new Map());
+    for (const name of [bus, ...prefixes]) checkTopic(name, 0);
+    const its = subscriber.subscriptions.get(bus) ?? new Map<string, Cancel>();
     for (const prefix of new Set(prefixes).difference(its)) {
+      const bytes = chargeSubscription(subscriber.account, prefix);
       const deliver = (envelope: Envelope): void => this.deliver(peer, subscriber, bus, envelope);
-      its.set(prefix, this.buses.getOrInsertComputed(bus, () => new Bus()).subscribe(prefix, deliver));
+      const cancel = this.buses.getOrInsertComputed(bus, () => new Bus({ hasCache: false })).subscribe(prefix, deliver);
+      subscriber.subscriptions.set(bus, its);
+      its.set(prefix, () => {
+        cancel();
+        subscriber.account.release(bytes);
+      });
       subscriber.count++;
     }
   }
@@ -133,16 +146,18 @@ export class Broker {
     if (this.current?.envelope !== envelope) this.current = { envelope, repeats: 0 };
     const { current } = this;
     const { topic, sender, headers, message } = envelope;
-    if (subscriber.last === envelope) {
+    current.number ??= ++this.count;
+    if (subscriber.last === current.number) {
       current.repeats++;
       return;
     }
-    subscriber.last = envelope;
+    subscriber.last = current.number;
     // A message that cannot be written as JSON must not fail its publisher.
     if (subscriber.style === "3.0") {
       const push = attempt(() =>
         jsonFrame(requestOf({ method: "pubsub.push", args: [sender, bus, topic, headers, message], kwargs: {} })),
       );
+      noteGarbage(push?.length ?? 0);
       if (push) peer.send({ peer: BROKER_PEER, user: BROKER_PEER, id: "", subsystem: "RPC", args: [push] });
       return;
     }

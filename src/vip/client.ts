@@ -2,9 +2,12 @@ import { keyBytes, pairOf } from "../common/curve.ts";
 import { SECOND } from "../common/duration.ts";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { budgetFor } from "../common/memory-budget.ts";
+import { noteDrop } from "../common/memory-events.ts";
+import { checkExpansion } from "../common/value-size.ts";
 import type { VipAddress } from "../config/vip/address.ts";
 import { ZmqContext } from "../host/zmq/context.ts";
-import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
+import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { SocketEvent, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
 import type { Envelope, Headers } from "../kernel/bus.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
@@ -31,6 +34,9 @@ export class VipClient {
   private readonly end = Promise.withResolvers<PlenumError>();
   private reason: PlenumError | undefined;
   private count = 0;
+  /** Bytes that have been sent since the router last answered a ping, and may still wait in libzmq. */
+  private unconfirmed = 0;
+  private isConfirming = false;
 
   /** `ownSecret` is for an address that has no key of its own. */
   constructor(
@@ -47,11 +53,11 @@ export class VipClient {
       curveSecretKey: keyBytes(pair.secret),
     };
     this.ended = this.end.promise;
-    this.conversation = new Conversation(clock);
+    this.conversation = new Conversation(clock, budgetFor("remoteReply"));
     this.socket = this.zmq.socket("dealer", {
       ...curve,
       routingId: Buffer.from(identity),
-      largestFrame: LARGEST_REPLY,
+      largestFrame: Math.min(LARGEST_REPLY, budgetFor("longestReply")),
       sendQueue: MOST_UNSENT,
       ...options,
     });
@@ -126,9 +132,27 @@ export class VipClient {
   }
 
   private send(peer: string, id: string, subsystem: string, ...args: OutgoingFrame[]): void {
-    if (this.reason) throw this.reason;
-    if (this.socket.send(framesOf({ peer, user: "", id, subsystem, args })) !== "sent")
-      throw new PlenumError("Busy", `${this.address.endpoint} is not reading its messages`);
+    const frames = framesOf({ peer, user: "", id, subsystem, args });
+    const limit = budgetFor("unsentMessages");
+    const hasRoom = this.unconfirmed < limit || (subsystem === "ping" && args[0] === "ping");
+    const isSent = !this.reason && hasRoom && this.socket.send(frames) === "sent";
+    closeFrames(frames);
+    if (isSent) this.unconfirmed += lengthOf(frames);
+    if (this.unconfirmed >= limit / 4) this.confirm();
+    if (!isSent) throw this.reason ?? new PlenumError("Busy", `${this.address.endpoint} is not reading its messages`);
+  }
+
+  /** libzmq does not say what has left its queue. The answer to a ping does. */
+  private confirm(): void {
+    if (this.isConfirming) return;
+    this.isConfirming = true;
+    const bytes = this.unconfirmed;
+    this.settle()
+      .then(
+        () => (this.unconfirmed -= bytes),
+        () => undefined,
+      )
+      .finally(() => (this.isConfirming = false));
   }
 
   private async ask(subsystem: string, ...args: string[]): Promise<readonly string[]> {
@@ -152,7 +176,9 @@ export class VipClient {
       this.conversation.fail(error, id);
       this.waiting.get(id)?.reject(error);
     } else if (subsystem === "pubsub" && first === "publish" && peer === "") {
-      const body = attempt(() => jsonIn(third));
+      const fits = attempt(() => checkExpansion(third ?? "", budgetFor("remoteReply"))) !== undefined;
+      if (!fits) noteDrop("oversized message");
+      const body = fits && attempt(() => jsonIn(third));
       if (isRecord(body))
         this.onMessage({
           topic: textIn(second),
@@ -164,7 +190,10 @@ export class VipClient {
       for (const frame of args)
         this.conversation
           .receive(peer, frame, (call) => this.onCall(textIn(peer), call))
-          .then((reply) => reply && attempt(() => this.send(peer, id, "RPC", reply)));
+          .then(
+            (reply) => reply && attempt(() => this.send(peer, id, "RPC", reply)),
+            (error) => this.conversation.fail(error, id),
+          );
     } else if (subsystem === "ping" && first === "ping")
       attempt(() => this.send(peer, id, "ping", "pong", ...args.slice(1)));
     else if (peer === "") this.waiting.get(id)?.resolve(args);

@@ -2,21 +2,23 @@
 
 import { keyBytes } from "../common/curve.ts";
 import { SECOND } from "../common/duration.ts";
+import { scaledToMemory } from "../common/memory-budget.ts";
+import { pools } from "../common/memory-pool.ts";
 import { type Applicant, ZmqContext } from "../host/zmq/context.ts";
-import type { OutgoingFrame } from "../host/zmq/long-frame.ts";
-import type { Frames, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
+import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
+import { type Frames, type SocketOptions, shortQueue, type ZmqSocket } from "../host/zmq/socket.ts";
 import type { Cancel, Clock } from "../kernel/clock.ts";
 import type { Credentials } from "./admission.ts";
+import { ConnectionMemory, LONG_MESSAGE } from "./connection-memory.ts";
 import { LARGEST_FRAME } from "./frames.ts";
 
 const LOCAL_DOMAIN = "vip.local";
-/** Messages in libzmq's own queues, for each peer. It does not count their bytes, so the long queue is ours. */
-const QUEUE = 32;
 /** A connection has its name from its handshake, and must not keep it from its owner by saying nothing. */
 const LONGEST_SILENCE = 30 * SECOND;
 /** Milliseconds for last messages: those of a peer that has gone, or ours to one that is to go. */
 const LAST_WORDS = 100;
-const MOST_CONNECTIONS = 2000;
+/** On a machine of 512 MB. From 4 GB on there can be 2,000. */
+const MOST_CONNECTIONS = 250;
 
 export interface Connection {
   /** No two connections have the same. */
@@ -40,14 +42,19 @@ export class Door {
   private readonly socket: ZmqSocket;
   /** By descriptor, with what ends the wait for its first word. */
   private readonly open = new Map<number, Cancel>();
+  private readonly memory: ConnectionMemory;
   private count = 0;
 
   constructor(
     private readonly secretKey: string,
     private readonly clock: Clock,
     events: DoorEvents,
-    { mostConnections = MOST_CONNECTIONS, options }: { mostConnections?: number; options?: SocketOptions } = {},
+    {
+      mostConnections = scaledToMemory(MOST_CONNECTIONS),
+      options,
+    }: { mostConnections?: number; options?: SocketOptions } = {},
   ) {
+    this.memory = new ConnectionMemory({ cut: (fd) => this.cutNow(fd), onRoom: events.turn });
     this.zmq.authenticate((applicant) => {
       const { domain, address, key } = applicant;
       const credentials = {
@@ -63,23 +70,31 @@ export class Door {
     this.socket = this.zmq.socket("router", {
       mandatory: 1,
       largestFrame: LARGEST_FRAME,
-      sendQueue: QUEUE,
-      receiveQueue: QUEUE,
+      sendQueue: shortQueue(),
       linger: LAST_WORDS,
       ...options,
     });
     this.socket.watch((event, fd) => {
-      if (event === "accepted")
+      if (event === "accepted") {
         this.open.set(
           fd,
           clock.after(LONGEST_SILENCE, () => this.cut(fd, 0)),
         );
+        this.memory.opened(fd);
+        // It costs memory before its handshake, where it would be refused.
+        if (this.open.size > 2 * mostConnections) this.cut(fd, 0);
+      }
       if (event !== "closed") return;
+      this.memory.closed(fd);
       this.open.get(fd)?.();
       this.open.delete(fd);
       clock.after(LAST_WORDS, events.closing(fd));
     });
-    this.socket.receive((frames) => events.message(frames, this.socket.senderName));
+    this.socket.receive((frames) => {
+      this.memory.received(this.socket.senderDescriptor, frames);
+      events.message(frames, this.socket.senderName);
+    });
+    this.socket.onTooLong = (fd) => this.cut(fd, 0);
     this.socket.onTurn = events.turn;
   }
 
@@ -102,8 +117,18 @@ export class Door {
     return this.open.has(fd);
   }
 
-  send(frames: readonly OutgoingFrame[]): ReturnType<ZmqSocket["send"]> {
-    return this.socket.send(frames);
+  /** With the connection's descriptor, a long message is charged for, and "full" leaves it open for another try. */
+  send(frames: readonly OutgoingFrame[], fd?: number): ReturnType<ZmqSocket["send"]> {
+    const bytes = lengthOf(frames);
+    if (bytes < LONG_MESSAGE) return this.socket.send(frames);
+    // A long reply is in libzmq's memory already.
+    const isReply = frames.some((frame) => typeof frame !== "string");
+    if (fd !== undefined && !isReply && !this.memory.hasRoom(fd)) return "full";
+    const outcome = this.socket.send(frames);
+    if (fd !== undefined && outcome === "sent")
+      this.memory.sent(fd, bytes, isReply ? pools.replies : pools.libzmqOutgoing);
+    if (fd === undefined || outcome !== "full") closeFrames(frames);
+    return outcome;
   }
 
   cut(fd: number, after = LAST_WORDS): void {
@@ -117,6 +142,13 @@ export class Door {
   }
 
   close(): void {
+    this.memory.closeAll();
     this.zmq.close();
+  }
+
+  private cutNow(fd: number): void {
+    const which = this.open.get(fd);
+    this.socket.catchUp();
+    if (which && this.open.get(fd) === which) this.socket.cut(fd);
   }
 }

@@ -65,7 +65,8 @@ export function jsonIn(frame: string | undefined): unknown {
   const text = textIn(frame ?? "");
   if (!/NaN|Infinity/.test(text)) return fromJson(text);
   const mark = crypto.randomUUID();
-  const marked = text.replace(/"(?:[^"\\]|\\.)*"|(NaN|-?Infinity)/g, (whole, bare) =>
+  // A string that never ends is matched too. Otherwise each quote in it would start another search to the end.
+  const marked = text.replace(/"[^"\\]*(?:\\[\s\S][^"\\]*)*"?|(NaN|-?Infinity)/g, (whole, bare) =>
     bare ? `"${mark}${bare}"` : whole,
   );
   const restore = (value: unknown): unknown => {

@@ -1,14 +1,19 @@
 // JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { asciiJson, isRecord } from "../common/json.ts";
-import { jsonInParts } from "../common/long-json.ts";
-import { LongFrame, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
+import { OutgoingReply, replyTooLarge } from "../common/long-json.ts";
+import { budgetFor } from "../common/memory-budget.ts";
+import { checkExpansion } from "../common/value-size.ts";
+import { LongFrame, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import { jsonFrame, jsonIn } from "./frames.ts";
 
 const MOST_IN_A_BATCH = 1000;
 /** Bytes. A longer reply is not joined in one turn of the event loop. */
 const LONGEST_JOINED = 200_000;
+/** A frame of readings takes about three times the memory of the readings. */
+const COPIES = 4;
 const [PARSE_ERROR, INVALID_REQUEST, NO_METHOD, INVALID_PARAMS, EXCEPTION] = [-32700, -32600, -32601, -32602, -32000];
 /** Python agents tell errors apart by the end of these names. */
 const PYTHON_TYPES: Record<string, string> = {
@@ -55,7 +60,43 @@ function failureOf(id: unknown, error: unknown): object {
   return failure(id, EXCEPTION, "unhandled exception", text, { code, "exception.py": exception });
 }
 
-const refusal = (...reason: Parameters<typeof failure>): string[] => [jsonFrame(failure(...reason))];
+/** Text of a frame, or a result that has yet to be encoded. */
+type Part = string | OutgoingReply;
+
+const refusal = (...reason: Parameters<typeof failure>): Part[] => [jsonFrame(failure(...reason))];
+
+/** Joins the parts, and closes them. */
+async function frameOf(parts: readonly Part[]): Promise<OutgoingFrame> {
+  let text = "";
+  let long: LongFrame | undefined;
+  try {
+    for (const part of parts) {
+      if (typeof part === "string") text += part;
+      else
+        for (let piece = part.next(); piece !== undefined; piece = part.next()) {
+          text += asciiJson(piece);
+          if (text.length < LONGEST_JOINED) continue;
+          long ??= new LongFrame();
+          long.append(text);
+          text = "";
+          if (long.length > budgetFor("longestReply")) throw replyTooLarge();
+          await nextTurn();
+        }
+    }
+    if (text) long?.append(text);
+    return long ?? text;
+  } catch (error) {
+    long?.close();
+    throw error;
+  } finally {
+    for (const part of parts) if (typeof part !== "string") part.close();
+  }
+}
+
+async function replyOf(coming: Promise<Part[]>, id: unknown): Promise<OutgoingFrame | undefined> {
+  const parts = await coming;
+  return parts.length === 0 ? undefined : frameOf(parts).catch((error) => jsonFrame(failureOf(id, error)));
+}
 
 function errorIn({ code, message, data }: Record<string, unknown>): PlenumError {
   const details = isRecord(data) ? data : {};
@@ -75,7 +116,11 @@ export class Conversation {
   private readonly waiting = new Map<unknown, { peer: string } & PromiseWithResolvers<unknown>>();
   private count = 0;
 
-  constructor(private readonly clock: Clock) {}
+  /** `mostParsed` is the bytes that one frame may take once it is parsed. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly mostParsed = budgetFor("parsedJson"),
+  ) {}
 
   /** `send` gets the id and the frame. Only `peer` can answer. */
   ask(peer: string, call: Call, timeout: number, send: (id: string, frame: string) => void): Promise<unknown> {
@@ -97,17 +142,28 @@ export class Conversation {
     for (const [key, { reject }] of this.waiting) if (key === (id ?? key)) reject(error);
   }
 
-  /** Takes a frame of requests or answers. Resolves with the frame to send back, if there is one. */
-  async receive(peer: string, frame: string, act: (call: Call) => unknown): Promise<OutgoingFrame | undefined> {
-    const content = attempt(() => jsonIn(frame));
-    const parts = await (Array.isArray(content)
-      ? this.receiveBatch(peer, content, act)
-      : this.receiveOne(peer, content, act));
-    if (parts.length === 0) return undefined;
-    return lengthOf(parts) > LONGEST_JOINED ? LongFrame.of(parts) : parts.join("");
+  /**
+   * Takes a frame of requests or answers. Resolves with the frame to send back, if there is one. Rejects with `TooLarge`
+   * if the frame would take too much memory to read. `act` also gets the call's share of that memory.
+   */
+  receive(
+    peer: string,
+    frame: string,
+    act: (call: Call, bytes: number) => unknown,
+  ): Promise<OutgoingFrame | undefined> {
+    return Promise.try(() => {
+      const bytes = checkExpansion(frame, this.mostParsed);
+      const content = attempt(() => jsonIn(frame));
+      const share = Array.isArray(content) ? Math.ceil(bytes / content.length) : bytes;
+      const run = (call: Call): unknown => act(call, share);
+      const parts = Array.isArray(content)
+        ? this.receiveBatch(peer, content, run)
+        : this.receiveOne(peer, content, run);
+      return replyOf(parts, isRecord(content) ? content.id : null);
+    });
   }
 
-  private async receiveBatch(peer: string, batch: unknown[], act: (call: Call) => unknown): Promise<string[]> {
+  private async receiveBatch(peer: string, batch: unknown[], act: (call: Call) => unknown): Promise<Part[]> {
     if (batch.length === 0 || batch.length > MOST_IN_A_BATCH)
       return refusal(null, INVALID_REQUEST, "invalid object type", `A batch has 1 to ${MOST_IN_A_BATCH} requests.`);
     const replies = (await Promise.all(batch.map((one) => this.receiveOne(peer, one, act)))).filter(
@@ -117,7 +173,7 @@ export class Conversation {
   }
 
   /** Resolves with the parts of the reply, which are none if no reply is due. */
-  private async receiveOne(peer: string, content: unknown, act: (call: Call) => unknown): Promise<string[]> {
+  private async receiveOne(peer: string, content: unknown, act: (call: Call) => unknown): Promise<Part[]> {
     if (content === undefined) return refusal(null, PARSE_ERROR, "invalid JSON", "It is not JSON.");
     if (!isRecord(content)) return refusal(null, INVALID_REQUEST, "invalid object type", "A request is an object.");
     const { id, method, jsonrpc, error } = content;
@@ -134,7 +190,7 @@ export class Conversation {
     if (!call) return refusal(null, INVALID_PARAMS, "invalid object type", '"params" is a list or an object.');
     try {
       const result = (await act(call)) ?? null;
-      return id == null ? [] : await jsonInParts({ jsonrpc: "2.0", id, result }, asciiJson);
+      return id == null ? [] : [new OutgoingReply({ jsonrpc: "2.0", id, result }, { copies: COPIES })];
     } catch (fault) {
       return id == null ? [] : [jsonFrame(failureOf(id, fault))];
     }

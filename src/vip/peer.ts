@@ -1,6 +1,7 @@
 import { MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
-import { lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
+import { pools } from "../common/memory-pool.ts";
+import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { Cancel } from "../kernel/clock.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import type { Method } from "../kernel/rpc.ts";
@@ -15,6 +16,8 @@ import type { Grant } from "./policy.ts";
 const MOST_WAITING = 16 << 20;
 /** What a waiting message costs, beside its text. */
 const OVERHEAD = 200;
+/** Bytes. */
+const FAR_BEHIND = 1 << 20;
 const LONGEST_CALL = 5 * MINUTE;
 
 /** An outside agent. To those inside, it is an identity with methods like any other. */
@@ -24,8 +27,14 @@ export class Peer {
   openCalls = 0;
   dropped = 0;
   isGone = false;
-  private waiting: { frames: OutgoingFrame[]; size: number }[] = [];
-  private waitingBytes = 0;
+  private readonly waiting: { frames: OutgoingFrame[]; size: number }[] = [];
+  /** For the arguments of its open calls. */
+  readonly calls = pools.openCalls.open();
+  /** When all peers' waiting messages fill their pool, the peer that is furthest behind loses its own. */
+  private readonly unsent = pools.unsentMessages.open(() => {
+    this.dropped += this.waiting.length;
+    this.discard();
+  });
   private readonly inbox: Inbox;
   private readonly detach: Cancel;
 
@@ -46,24 +55,33 @@ export class Peer {
   /** Returns false if the message is lost. */
   send(message: OutgoingMessage): boolean {
     const frames = [this.route, ...framesOf(message)];
-    const outcome = this.waiting.length > 0 ? "full" : this.parts.door.send(frames);
-    if (outcome !== "full") return outcome === "sent";
-    if (this.waitingBytes >= MOST_WAITING) {
-      this.dropped++;
+    const outcome = this.isGone
+      ? "gone"
+      : this.waiting.length > 0
+        ? "full"
+        : this.parts.door.send(frames, this.connection.fd);
+    if (outcome === "sent") return true;
+    const size = OVERHEAD + lengthOf(frames);
+    if (outcome === "gone" || this.unsent.bytes >= MOST_WAITING || !this.unsent.addOrEvict(size)) {
+      if (outcome === "full") this.dropped++;
+      closeFrames(frames);
       return false;
     }
-    const size = OVERHEAD + lengthOf(frames);
     this.waiting.push({ frames, size });
-    this.waitingBytes += size;
     this.parts.behind.add(this);
     return true;
   }
 
   /** Hands on as many waiting messages as there is room for. */
   flush(): void {
-    const refused = this.waiting.findIndex(({ frames }) => this.parts.door.send(frames) === "full");
-    for (const { size } of this.waiting.splice(0, refused < 0 ? Infinity : refused)) this.waitingBytes -= size;
+    const refused = this.waiting.findIndex(({ frames }) => this.parts.door.send(frames, this.connection.fd) === "full");
+    for (const { size } of this.waiting.splice(0, refused < 0 ? Infinity : refused)) this.unsent.release(size);
     if (refused < 0) this.parts.behind.delete(this);
+  }
+
+  /** Whether so much waits for it that its further calls are refused. */
+  get isFarBehind(): boolean {
+    return this.unsent.bytes > FAR_BEHIND;
   }
 
   reply({ peer, id, subsystem }: Message, ...args: OutgoingFrame[]): void {
@@ -79,12 +97,17 @@ export class Peer {
   leave(): void {
     const { identity } = this;
     this.isGone = true;
-    this.waiting = [];
-    this.parts.behind.delete(this);
+    this.discard();
     this.detach();
     this.inbox.close();
     this.conversation.fail(new PlenumError("Unreachable", `${identity} went away before it answered.`));
     this.parts.kernel.bus.publish({ topic: STOPPED_TOPIC, message: identity, headers: {}, sender: identity });
+  }
+
+  private discard(): void {
+    for (const { frames } of this.waiting.splice(0)) closeFrames(frames);
+    this.unsent.release();
+    this.parts.behind.delete(this);
   }
 
   private methodNamed(method: string): Method {

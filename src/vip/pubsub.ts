@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { checkExpansion } from "../common/value-size.ts";
 import { checkedMethod, type Method } from "../kernel/rpc.ts";
 import type { Broker } from "./broker.ts";
 import { ERRORS, isAscii, jsonFrame, jsonIn, type Message, textIn } from "./frames.ts";
@@ -26,10 +27,13 @@ const [subscribeBody, unsubscribeBody, listBody] = [
   z.object(listing),
 ];
 
-const unsubscribe = (broker: Broker, peer: Peer, asked: z.output<typeof unsubscribeBody>): void =>
-  broker.unsubscribe(peer, (name, prefix) => name === asked.bus && (asked.prefix?.includes(prefix) ?? true));
+function unsubscribe(broker: Broker, peer: Peer, asked: z.output<typeof unsubscribeBody>): void {
+  const meant = asked.prefix && new Set(asked.prefix);
+  broker.unsubscribe(peer, (name, prefix) => name === asked.bus && (meant?.has(prefix) ?? true));
+}
 
 function objectIn(frame: string | undefined): Record<string, unknown> {
+  checkExpansion(frame ?? "");
   const body = jsonIn(frame);
   if (isRecord(body)) return body;
   throw new Error("its body is not an object");

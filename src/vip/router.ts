@@ -1,7 +1,9 @@
 // VIP's router: lets peers in, passes their messages on, and answers for itself and for the agents inside.
 import type { KeyPair } from "../common/curve.ts";
 import { MINUTE } from "../common/duration.ts";
-import { PlenumError } from "../common/errors.ts";
+import { messageOf, PlenumError } from "../common/errors.ts";
+import { chargeCall } from "../common/memory-pool.ts";
+import { plural } from "../common/text.ts";
 import type { Watched } from "../common/watched.ts";
 import type { Site } from "../config/site.ts";
 import type { Frames } from "../host/zmq/socket.ts";
@@ -130,6 +132,9 @@ export class Router {
 
   private drop(...peers: Peer[]): void {
     for (const peer of peers.filter(({ isGone }) => !isGone)) {
+      // The alarm about slow peers looks only at those that are there.
+      if (peer.dropped > 0)
+        this.context.log.warn(`${peer.identity} has gone, after losing ${plural(peer.dropped, "message")}.`);
       this.peers.delete(peer.identity);
       this.byConnection.delete(peer.connection.name);
       this.broker.forget(peer);
@@ -185,10 +190,7 @@ export class Router {
     // An answer may be for a command, which calls and cannot be called.
     const isThere = recipient === BROKER_PEER || this.parts.kernel.router.has(recipient);
     if (subsystem === "RPC" && (isThere || peer.conversation.awaits(message.peer))) {
-      for (const frame of args)
-        peer.conversation
-          .receive(message.peer, frame, (call) => this.call(peer, recipient, call))
-          .then((reply) => reply && !peer.isGone && peer.reply(message, reply));
+      for (const frame of args) this.answerCalls(recipient, peer, { ...message, args: [] }, frame);
     } else if (NOT_TO_ANSWER.includes(subsystem) || NOT_TO_ANSWER.includes(args[0] ?? "")) return;
     else if (!isThere) peer.replyError(message, ERRORS.unreachable);
     else if (subsystem === "ping") peer.reply(message, "pong", ...args.slice(1));
@@ -196,7 +198,14 @@ export class Router {
     else peer.replyError(message, ERRORS.unknownSubsystem);
   }
 
-  private async call(peer: Peer, recipient: string, given: Call): Promise<unknown> {
+  private answerCalls(recipient: string, peer: Peer, header: Message, frame: string): void {
+    const refuse = (error: unknown): void => peer.replyError(header, ERRORS.malformed(messageOf(error)));
+    peer.conversation
+      .receive(header.peer, frame, (call, bytes) => this.call(peer, recipient, call, bytes))
+      .then((reply) => reply && peer.reply(header, reply), refuse);
+  }
+
+  private async call(peer: Peer, recipient: string, given: Call, bytes: number): Promise<unknown> {
     const { kernel, keys } = this.parts;
     const call = recipient === "platform.historian" ? withoutReturns(given, markOf(keys.public)) : given;
     if (recipient === BROKER_PEER)
@@ -207,9 +216,11 @@ export class Router {
       );
     const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => this.devices);
     if (reason) throw new PlenumError("Forbidden", reason);
-    if (peer.openCalls >= MOST_OPEN_CALLS || this.behind.has(peer))
+    if (peer.openCalls >= MOST_OPEN_CALLS || peer.isFarBehind)
       throw new PlenumError("Busy", `A peer has ${MOST_OPEN_CALLS} calls open at most, and must read its answers.`);
     peer.openCalls++;
-    return kernel.router.call(peer.identity, { peer: recipient, ...call }).finally(() => peer.openCalls--);
+    return chargeCall(peer.calls, bytes, () =>
+      kernel.router.call(peer.identity, { peer: recipient, ...call }, { isEncoded: true }),
+    ).finally(() => peer.openCalls--);
   }
 }

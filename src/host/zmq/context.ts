@@ -24,7 +24,7 @@ export class ZmqContext {
 
   /** For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. */
   authenticate(admit: (applicant: Applicant) => string | undefined): void {
-    const handler = this.socket("router");
+    const handler = this.socket("router", { receiveQueue: 1000 });
     handler.bind("inproc://zeromq.zap.01");
     handler.receive(([route = "", , version = "", request = "", domain = "", address = "", , mechanism, key = ""]) => {
       const name = admit({ domain, address, key: mechanism === "CURVE" ? Buffer.from(key, "latin1") : undefined });

@@ -17,7 +17,7 @@ const SYMBOLS = {
   zmq_msg_data: { args: ["ptr"], returns: "ptr" },
   zmq_msg_gets: { args: ["ptr", "ptr"], returns: "cstring" },
   zmq_msg_init: { args: ["ptr"], returns: "i32" },
-  zmq_msg_init_size: { args: ["ptr", "u64"], returns: "i32" },
+  zmq_msg_init_data: { args: ["ptr", "ptr", "u64", "ptr", "ptr"], returns: "i32" },
   zmq_msg_more: { args: ["ptr"], returns: "i32" },
   zmq_msg_recv: { args: ["ptr", "ptr", "i32"], returns: "i32" },
   zmq_msg_send: { args: ["ptr", "ptr", "i32"], returns: "i32" },

@@ -1,31 +1,51 @@
 // Copying many megabytes into fresh memory takes long enough to delay a poll, so a long frame is filled a part at a time.
 import type { Pointer } from "bun:ffi";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { pools, shortOfMemory } from "../../common/memory-pool.ts";
 import { libc } from "../libc.ts";
+import { addressOfFree, heap } from "./heap.ts";
 import { lastError, libzmq, newMessage, type ZmqMessage } from "./library.ts";
 
-/** Frees a frame that was never sent. Sending leaves its message empty. */
-const leftovers = new FinalizationRegistry<ZmqMessage>((message) => libzmq().zmq_msg_close(message));
+/** Bytes. A block of this size grows by remapping its pages, with no copy. */
+const GROWTH = 1 << 20;
 
-/** It lies in libzmq's memory, and is sent with no further copy. It can be sent once. */
+/** It lies in libzmq's memory, and is sent with no further copy. It can be sent once, and must then be closed. */
 export class LongFrame {
-  readonly message = newMessage();
+  length = 0;
+  private address: Pointer | null = null;
+  private capacity = 0;
+  private finished: ZmqMessage | undefined;
+  private readonly account = pools.replies.open();
 
-  private constructor(readonly length: number) {
-    if (libzmq().zmq_msg_init_size(this.message, length) !== 0) throw lastError();
-    leftovers.register(this, this.message);
+  /** Each character is one byte. */
+  append(part: string): void {
+    if (this.length + part.length > this.capacity) {
+      this.capacity = this.length + part.length + GROWTH;
+      const address = heap().realloc(this.address, this.capacity);
+      if (!address) throw shortOfMemory("the reply");
+      this.address = address as Pointer;
+    }
+    libc().memcpy((Number(this.address) + this.length) as Pointer, Buffer.from(part, "latin1"), part.length);
+    this.length += part.length;
+    this.account.add(part.length);
   }
 
-  /** Each character is one byte. The event loop gets a turn after each part. */
-  static async of(parts: readonly string[]): Promise<LongFrame> {
-    const frame = new LongFrame(lengthOf(parts));
-    let address = Number(libzmq().zmq_msg_data(frame.message));
-    for (const part of parts.filter(Boolean)) {
-      libc().memcpy(address as Pointer, Buffer.from(part, "latin1"), part.length);
-      address += part.length;
-      await nextTurn();
-    }
-    return frame;
+  /** Nothing can be appended afterwards. */
+  get message(): ZmqMessage {
+    if (this.finished) return this.finished;
+    const message = newMessage();
+    const address = heap().realloc(this.address, this.length) ?? this.address;
+    this.address = address as Pointer;
+    if (libzmq().zmq_msg_init_data(message, address, this.length, addressOfFree(), null) !== 0) throw lastError();
+    [this.finished, this.address] = [message, null];
+    return message;
+  }
+
+  /** Frees it, if it was not sent. Sending leaves its message empty. */
+  close(): void {
+    if (this.finished) libzmq().zmq_msg_close(this.finished);
+    else heap().free(this.address);
+    [this.finished, this.address] = [undefined, null];
+    this.account.release();
   }
 }
 
@@ -33,3 +53,7 @@ export type OutgoingFrame = string | LongFrame;
 
 export const lengthOf = (frames: readonly OutgoingFrame[]): number =>
   frames.reduce((sum, { length }) => sum + length, 0);
+
+export function closeFrames(frames: readonly OutgoingFrame[]): void {
+  for (const frame of frames) if (typeof frame !== "string") frame.close();
+}

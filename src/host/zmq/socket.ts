@@ -1,5 +1,8 @@
 import type { Pointer } from "bun:ffi";
+import { budgetFor, scaledToMemory } from "../../common/memory-budget.ts";
+import { noteDrop, noteGarbage } from "../../common/memory-events.ts";
 import { libc } from "../libc.ts";
+import { heap } from "./heap.ts";
 import { cString, lastError, libzmq, newMessage, uninterrupted, wasInterrupted } from "./library.ts";
 import type { OutgoingFrame } from "./long-frame.ts";
 import { wakeSoon, watchDescriptor } from "./waker.ts";
@@ -43,6 +46,12 @@ const EVENT_NAMES = {
 /** Milliseconds of receiving before other work gets its turn. */
 const SLICE = 4;
 
+/** Bytes that a frame costs beside its content. */
+const FRAME_BYTES = 64;
+
+/** Messages in one of libzmq's own queues, for each connection. It does not count their bytes, so they are short. */
+export const shortQueue = (): number => scaledToMemory(4);
+
 /** A peer that vanishes is noticed within about a minute. */
 const DEFAULTS: SocketOptions = {
   linger: 0,
@@ -65,6 +74,8 @@ const [USER_ID, SOURCE_FD] = [cString("User-Id"), cString("__fd")];
 export class ZmqSocket {
   /** Called after each look at the socket, when a queue that was full may have room. */
   onTurn: (() => void) | undefined;
+  /** Called with the descriptor of a connection whose message was too long, and has been dropped. */
+  onTooLong: ((fd: number) => void) | undefined;
   private isClosed = false;
   private stopWatching: (() => void) | undefined;
   private monitor: ZmqSocket | undefined;
@@ -83,7 +94,8 @@ export class ZmqSocket {
     if (!handle) throw lastError();
     this.handle = handle as Pointer;
     libzmq().zmq_msg_init(this.incoming);
-    this.set({ ...DEFAULTS, ...options });
+    heap();
+    this.set({ ...DEFAULTS, receiveQueue: shortQueue(), ...options });
   }
 
   /** For the message being received: the name that the authenticator gave its connection. */
@@ -199,12 +211,24 @@ export class ZmqSocket {
     if (!this.isClosed) this.onTurn?.();
   }
 
+  private refuseRest(): undefined {
+    const fd = this.senderDescriptor;
+    while (libzmq().zmq_msg_more(this.incoming) && uninterrupted(this.takeFrame) >= 0);
+    noteDrop("oversized message");
+    this.onTooLong?.(fd);
+  }
+
   private next(): Frames | undefined {
     const zmq = libzmq();
     const frames: Frames = [];
+    let total = 0;
     do {
       const size = uninterrupted(this.takeFrame);
       if (size < 0) return undefined;
+      // A message may have any number of frames. One long frame has a limit of its own.
+      if (total > budgetFor("arrivingRequests")) return this.refuseRest();
+      total += FRAME_BYTES + size;
+      noteGarbage(2 * size);
       const bytes = size > scratch.length ? Buffer.allocUnsafe(size) : scratch;
       // Copying is cheaper than making a view of libzmq's memory.
       if (size > 0) libc().memcpy(bytes, zmq.zmq_msg_data(this.incoming), size);

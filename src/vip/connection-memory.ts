@@ -1,0 +1,155 @@
+// Keeps what libzmq holds for a router's connections within the budget. libzmq limits only the number of whole messages,
+// and takes in a message of endless frames without showing any of it. So its memory is measured, and connections are cut.
+import { budgetFor } from "../common/memory-budget.ts";
+import { noteDrop } from "../common/memory-events.ts";
+import { type Account, type MemoryPool, pools } from "../common/memory-pool.ts";
+import { bytesRead, heapBytes, unreadBytes, unsentBytes } from "../host/zmq/heap.ts";
+import { type Frames, shortQueue } from "../host/zmq/socket.ts";
+
+/** Bytes. Shorter messages are bounded well enough by the length of libzmq's queues. */
+export const LONG_MESSAGE = 16 << 10;
+/** Milliseconds between looks. A local peer can send about a megabyte in each. */
+const LOOK_EVERY = 20;
+/** Bytes that libzmq needs for a connection that is idle. */
+const CONNECTION_BYTES = 64 << 10;
+/** Bytes. A connection for which libzmq holds less is never the one to cut. */
+const LEAST_SUSPECT = 256 << 10;
+/** Bytes that a frame takes on the wire beside its content, under CURVE: with a short and with a long size field. */
+const [SHORT_OVERHEAD, LONG_OVERHEAD] = [35, 42];
+/** Milliseconds for libzmq to close a connection that has been cut, and to free its memory. */
+const AFTER_CUT = 30;
+
+interface Traffic {
+  /** Bytes on the wire of the messages that have been read whole. */
+  taken: number;
+  /** Bytes of its latest message, and when that was read, in monotonic milliseconds. */
+  lastSize: number;
+  lastAt: number;
+  /** One for each long message that libzmq may still hold, oldest first. */
+  outgoing: Account[];
+  /** The kernel's count of unsent bytes at the last look. */
+  unsent: number | undefined;
+}
+
+export class ConnectionMemory {
+  /** By descriptor. */
+  private readonly connections = new Map<number, Traffic>();
+  private readonly sending = new Set<number>();
+  private timer: ReturnType<typeof setInterval> | undefined;
+  /** Bytes that libzmq held at the last look. */
+  private held = 0;
+  /** Monotonic milliseconds. */
+  private calmAt = 0;
+  private cutAt = 0;
+
+  /** `onRoom` is called when a long message that had to wait may fit. */
+  constructor(private readonly events: { cut(fd: number): void; onRoom(): void }) {}
+
+  opened(fd: number): void {
+    this.closed(fd);
+    this.connections.set(fd, { taken: 0, lastSize: 0, lastAt: 0, outgoing: [], unsent: undefined });
+    this.timer ??= setInterval(() => this.look(), LOOK_EVERY).unref();
+  }
+
+  closed(fd: number): void {
+    this.releaseOutgoing(fd);
+    this.connections.delete(fd);
+    if (this.connections.size > 0) return;
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+
+  closeAll(): void {
+    for (const fd of this.connections.keys()) this.closed(fd);
+  }
+
+  /** The first frame is the routing id, which was not on the wire. */
+  received(fd: number, frames: Frames): void {
+    const traffic = this.connections.get(fd);
+    if (!traffic) return;
+    let size = 0;
+    for (let at = 1; at < frames.length; at++) {
+      const { length } = frames[at] as string;
+      size += length + (length + SHORT_OVERHEAD - 2 > 255 ? LONG_OVERHEAD : SHORT_OVERHEAD);
+    }
+    traffic.taken += size;
+    traffic.lastSize = size;
+    traffic.lastAt = performance.now();
+  }
+
+  /** Whether libzmq may be given a long message. The last of the pool is for connections that have none waiting. */
+  hasRoom(fd: number): boolean {
+    const pool = pools.libzmqOutgoing;
+    return this.sending.has(fd) ? pool.used < pool.limit / 2 : pool.hasRoom();
+  }
+
+  /** Charges `pool` for a long message that libzmq has taken, until the connection has sent it. */
+  sent(fd: number, bytes: number, pool: MemoryPool): void {
+    const traffic = this.connections.get(fd);
+    if (!traffic) return;
+    const account = pool.open(() => this.cut(fd));
+    account.add(bytes);
+    // libzmq holds no more than its queue, and the message that it is writing.
+    if (traffic.outgoing.push(account) > shortQueue() + 1) traffic.outgoing.shift()?.release();
+    traffic.unsent = undefined;
+    this.sending.add(fd);
+  }
+
+  private releaseOutgoing(fd: number): void {
+    for (const account of this.connections.get(fd)?.outgoing.splice(0) ?? []) account.release();
+    this.sending.delete(fd);
+  }
+
+  private cut(fd: number): void {
+    this.closed(fd);
+    this.cutAt = performance.now();
+    noteDrop("VIP connection");
+    this.events.cut(fd);
+  }
+
+  private look(): void {
+    for (const fd of this.sending) {
+      const traffic = this.connections.get(fd) as Traffic;
+      const unsent = unsentBytes(fd);
+      // Twice, since the kernel's queue is also empty for a moment while libzmq encrypts.
+      if (unsent === 0 && traffic.unsent === 0) this.releaseOutgoing(fd);
+      else if (unsent !== traffic.unsent) for (const account of traffic.outgoing) account.touch();
+      traffic.unsent = unsent;
+    }
+    this.events.onRoom();
+    this.limitIncoming();
+  }
+
+  private limitIncoming(): void {
+    const now = performance.now();
+    const limit = budgetFor("libzmq");
+    // A long reply is there twice while it is encrypted.
+    const expected = 2 * pools.replies.used + CONNECTION_BYTES * this.connections.size;
+    const [before, held] = [this.held, heapBytes() - expected];
+    this.held = held;
+    if (held < limit / 2) this.calmAt = now;
+    if (held < limit || now - this.cutAt < AFTER_CUT) return;
+    const suspects = [...this.connections]
+      .map(([fd, traffic]) => ({ fd, bytes: this.heldFor(fd, traffic) }))
+      .filter(({ bytes }) => bytes >= LEAST_SUSPECT)
+      .sort((a, b) => b.bytes - a.bytes);
+    let excess = held - limit;
+    for (const { fd, bytes } of suspects) {
+      this.cut(fd);
+      excess -= bytes;
+      if (excess < 0) break;
+    }
+    if (suspects.length > 0 || held < before + LEAST_SUSPECT) return;
+    // It still grows, so a local peer is in the middle of a message. It is one of those that have not finished any.
+    for (const [fd, { lastAt }] of this.connections)
+      if (lastAt < this.calmAt && bytesRead(fd) === undefined) this.cut(fd);
+  }
+
+  /** Bytes that have arrived and not been read whole: counted for TCP, and estimated for a local connection. */
+  private heldFor(fd: number, { taken, lastSize, lastAt }: Traffic): number {
+    const read = bytesRead(fd);
+    if (read !== undefined) return read - taken;
+    if (lastAt > this.calmAt) return (shortQueue() + 2) * lastSize;
+    return unreadBytes(fd) >= LONG_MESSAGE ? this.held : 0;
+  }
+}
