@@ -1,15 +1,20 @@
+import { BoundedRegExp } from "../../src/common/bounded-regexp.ts";
 import { DAY } from "../../src/common/duration.ts";
+import { filterInTurns } from "../../src/common/filter-in-turns.ts";
 import { fromJson } from "../../src/common/json.ts";
+import { replyTooLarge } from "../../src/common/long-json.ts";
+import { budgetFor } from "../../src/common/memory-budget.ts";
 import { formatVolttronTime, parseTime } from "../../src/common/time.ts";
+import { sizeOf } from "../../src/common/value-size.ts";
 import { type AgentContext, duration, PlenumError, z } from "../../src/index.ts";
-import { sleep } from "../../src/kernel/clock.ts";
 import type { History } from "../../src/store/history.ts";
-import { bucketsOf, collect, pagesOf } from "../../src/store/queries.ts";
-import type { Selection } from "../../src/store/records.ts";
+import { bucketsOf, pagesOf, visit } from "../../src/store/queries.ts";
+import type { Reading, Selection } from "../../src/store/records.ts";
+import { Series } from "../../src/store/series.ts";
+import { QueryLimits } from "./query-limits.ts";
 
 /** In one reply, which is built in memory. `plenum export` has no limit. */
 export const MOST_VALUES = 500_000;
-const PAIRS_A_TURN = 10_000;
 const MOST_TOPICS = 1000;
 const MOST_CHANGES = 10_000;
 
@@ -48,6 +53,7 @@ const params = {
   count: z.int().min(0).nullish(),
   order: z.enum(ORDERS).nullish(),
 };
+type Query = z.output<z.ZodObject<typeof params>>;
 const ORDER_OF_3 = ["topic", "start", "end", "skip", "count", "order"] as const;
 
 function looksLike3(args: readonly unknown[]): boolean {
@@ -67,42 +73,61 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
   }
   const metaOf = (asked: string): unknown => fromJson(history.metaOf(history.findTopic(asked) ?? "") ?? "{}");
 
-  rpc.export("query", { params, orderFor: (args) => (looksLike3(args) ? ORDER_OF_3 : undefined) }, async (query) => {
+  const limits = new QueryLimits();
+
+  /** By topic. Undefined if they would take more than `mostBytes`. */
+  async function seriesOf(query: Query, mostBytes: number): Promise<Map<string, Series> | undefined> {
     const { agg_type: aggregate, agg_period: length } = query;
-    if ((aggregate == null) !== (length == null))
-      throw new PlenumError("InvalidParams", "query: agg_type and agg_period go together.");
     const newestFirst = query.order === ORDERS[1];
-    const skip = query.skip ?? 0;
-    const found = new Map<string, [string, unknown][]>();
-    let room = MOST_VALUES;
+    const count = query.count ?? Infinity;
+    const found = new Map<string, Series>();
+    let [room, bytesLeft] = [MOST_VALUES, mostBytes];
     for (const asked of [query.topic].flat()) {
       const selection = { ...selectionOf(asked, query), newestFirst };
-      const limit = Math.min(skip + (query.count ?? Infinity), room + 1);
-      const buckets = aggregate && length ? await bucketsOf(history, selection, 1000 * length, clock) : undefined;
-      const values =
-        aggregate && buckets?.map((bucket) => ({ time: bucket.time, value: bucket[AGGREGATES[aggregate]] }));
-      const readings = values
-        ? (newestFirst ? values.reverse() : values).slice(0, limit)
-        : await collect(history, selection, limit, clock);
-      room -= readings.length;
+      const series = new Series(formatVolttronTime);
+      let skip = query.skip ?? 0;
+      const take = ({ time, value }: Pick<Reading, "time" | "value">): boolean => {
+        if (skip-- <= 0 && series.length < count) series.add(time, value);
+        return series.length < count && series.length <= room && series.bytes <= bytesLeft;
+      };
+      if (aggregate && length) {
+        const buckets = await bucketsOf(history, selection, 1000 * length, clock);
+        if (newestFirst) buckets.reverse();
+        buckets.every((bucket) => take({ time: bucket.time, value: bucket[AGGREGATES[aggregate]] }));
+      } else await visit(history, selection, clock, take);
+      room -= series.length;
+      bytesLeft -= series.bytes;
       if (room < 0)
         throw new PlenumError(
           "TooLarge",
           `The query covers more than ${MOST_VALUES} readings. Narrow start and end, or give a count.`,
         );
-      const pairs: [string, unknown][] = [];
-      for (const { time, value } of readings.slice(skip))
-        if (pairs.push([formatVolttronTime(time), value]) % PAIRS_A_TURN === 0) await sleep(clock, 0);
-      found.set(asked, pairs);
+      if (bytesLeft < 0) return undefined;
+      found.set(asked, series);
     }
-    if ([...found.values()].every((values) => values.length === 0)) return {};
-    return Array.isArray(query.topic)
-      ? { values: Object.fromEntries(found), metadata: {} }
-      : { values: found.get(query.topic), metadata: metaOf(query.topic) };
+    return found;
+  }
+
+  const orderFor = (args: readonly unknown[]): typeof ORDER_OF_3 | undefined =>
+    looksLike3(args) ? ORDER_OF_3 : undefined;
+  rpc.export("query", { params, orderFor }, (query, { isEncoded }) => {
+    if ((query.agg_type == null) !== (query.agg_period == null))
+      throw new PlenumError("InvalidParams", "query: agg_type and agg_period go together.");
+    return limits.run(async (mostBytes) => {
+      const found = await seriesOf(query, mostBytes);
+      if (!found) return undefined;
+      if (found.values().every(({ length }) => length === 0)) return {};
+      const lists = new Map<string, unknown>();
+      for (const [asked, series] of found) lists.set(asked, isEncoded ? series : await series.unpack());
+      return Array.isArray(query.topic)
+        ? { values: Object.fromEntries(lists), metadata: {} }
+        : { values: lists.get(query.topic), metadata: metaOf(query.topic) };
+    });
   });
 
   rpc.export("query_buckets", { params: { topic: z.string(), period, ...range } }, async (query) => {
-    const buckets = await bucketsOf(history, selectionOf(query.topic, query), 1000 * query.period, clock);
+    const selection = selectionOf(query.topic, query);
+    const buckets = await limits.scan(() => bucketsOf(history, selection, 1000 * query.period, clock));
     return {
       buckets: buckets.map(({ time, min, max, mean, count }) => ({
         time: formatVolttronTime(time),
@@ -115,30 +140,43 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
     };
   });
 
-  rpc.export("get_metadata_history", { params: { topic: z.string(), ...range } }, async (query) => {
-    const changes: [string, unknown][] = [];
-    let last: string | undefined;
-    for await (const page of pagesOf(history, selectionOf(query.topic, query), clock)) {
-      for (const { time, meta } of page) {
-        if (meta !== last && changes.push([formatVolttronTime(time), fromJson(meta)]) >= MOST_CHANGES) return changes;
-        last = meta;
+  rpc.export("get_metadata_history", { params: { topic: z.string(), ...range } }, (query) =>
+    limits.run(async (mostBytes) => {
+      const changes: [string, unknown][] = [];
+      let last: string | undefined;
+      let bytes = 0;
+      for await (const page of pagesOf(history, selectionOf(query.topic, query), clock)) {
+        for (const { time, meta } of page) {
+          if (meta === last) continue;
+          last = meta;
+          if (changes.push([formatVolttronTime(time), fromJson(meta)]) >= MOST_CHANGES) return changes;
+          bytes += sizeOf(changes.at(-1));
+          if (bytes > mostBytes) return undefined;
+        }
       }
-    }
-    return changes;
-  });
+      return changes;
+    }),
+  );
 
   rpc.export("get_topic_list", () => history.topics());
   rpc.export("get_aggregate_topics", () => []);
-  rpc.export("get_topics_metadata", { params: { topics } }, (given) =>
-    Object.fromEntries(
-      [given.topics]
-        .flat()
-        .flatMap((asked) => (history.findTopic(asked) === undefined ? [] : [[asked, metaOf(asked)]])),
-    ),
-  );
-  rpc.export("get_topics_by_pattern", { params: { topic_pattern: z.string().max(200) } }, ({ topic_pattern }) => {
-    const pattern = new RegExp(topic_pattern, "i");
-    history.commit();
-    return Object.fromEntries([...history.tables.layouts.topicNumbers()].filter(([topic]) => pattern.test(topic)));
+  rpc.export("get_topics_metadata", { params: { topics } }, (given) => {
+    const found = new Map<string, unknown>();
+    let bytes = 0;
+    for (const asked of new Set([given.topics].flat())) {
+      if (history.findTopic(asked) === undefined) continue;
+      bytes += sizeOf(found.set(asked, metaOf(asked)).get(asked));
+      if (bytes > budgetFor("longestReply")) throw replyTooLarge();
+    }
+    return Object.fromEntries(found);
   });
+  rpc.export("get_topics_by_pattern", { params: { topic_pattern: z.string().max(200) } }, ({ topic_pattern }) =>
+    limits.search(async () => {
+      const pattern = new BoundedRegExp(topic_pattern, "i");
+      await history.commit();
+      const numbers = history.tables.layouts.topicNumbers();
+      const found = await filterInTurns(numbers.keys(), (topic) => pattern.test(topic));
+      return Object.fromEntries(found.map((topic) => [topic, numbers.get(topic)]));
+    }),
+  );
 }

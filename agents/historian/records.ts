@@ -1,14 +1,17 @@
 // From VOLTTRON's four kinds of message to records. Each function throws for a message that is malformed.
 import { fromJson, isRecord, toJson } from "../../src/common/json.ts";
+import { shortened } from "../../src/common/text.ts";
 import { type Micros, parseTimestamp } from "../../src/common/time.ts";
 import { ACTUATOR, AUDIT_TOPIC } from "../../src/common/topics.ts";
 import type { Envelope } from "../../src/index.ts";
+import { LONGEST_TOPIC } from "../../src/kernel/bus.ts";
 import type { HistoryRecord } from "../../src/store/records.ts";
 
 export const PREFIXES = ["devices/", "analysis/", "datalogger/", "record/"];
-/** Characters of JSON in one message, unless all its values are plain. */
+/** Characters of JSON in one message: its values, metadata and headers together. */
 const LARGEST_MESSAGE = 1 << 20;
 const LONGEST_PLAIN_TEXT = 1000;
+const DRIVER = "platform.driver";
 const NO_META = Object.freeze({});
 
 const storableMeta = new WeakSet<object>([NO_META]);
@@ -30,7 +33,6 @@ function storable(values: Record<string, unknown>): Record<string, unknown> {
       Object.entries(values).filter(([, value]) => typeof value !== "number" || Number.isFinite(value)),
     ),
   );
-  if (json.length > LARGEST_MESSAGE) throw new Error("it is larger than 1 MB");
   return fromJson(json) as Record<string, unknown>;
 }
 
@@ -39,6 +41,12 @@ function checkedMeta(given: unknown): Record<string, unknown> {
   if (!storableMeta.has(meta)) toJson(meta);
   storableMeta.add(meta);
   return meta;
+}
+
+/** The driver's polls are as large as the site file makes them, and are not measured. */
+function checkSize({ sender, headers, message }: Envelope): void {
+  if (sender !== DRIVER && toJson(message).length + toJson(headers).length > LARGEST_MESSAGE)
+    throw new Error("it is larger than 1 MB, with its metadata and headers. Send it in parts");
 }
 
 /** ISO 8601, in UTC unless it says, or seconds since 1970. */
@@ -86,10 +94,14 @@ function loggedOf(source: string, time: Micros, message: unknown): HistoryRecord
   });
 }
 
-function read({ topic, headers, message }: Envelope, now: () => Micros): HistoryRecord[] {
+function read(envelope: Envelope, now: () => Micros): HistoryRecord[] {
+  const { topic, headers, message } = envelope;
+  // That of an `insert` has not been on the bus, which checks the others.
+  if (topic.length > LONGEST_TOPIC) throw new Error(`its topic is longer than ${LONGEST_TOPIC} characters`);
   const [, kind, path = ""] = /^(\w+)\/(.+?)\/*$/s.exec(topic) ?? [];
   const isPoll = kind === "devices" && path.endsWith("/all") && !path.startsWith("actuators/");
   if (kind === undefined || (kind === "devices" && !isPoll)) return [];
+  checkSize(envelope);
   const stamp = headers.TimeStamp ?? headers.Date;
   const time = stamp === undefined ? now() : timeOf(stamp);
   if (isPoll || kind === "analysis") return [pointsOf(path.replace(/\/all$/, ""), time, message)];
@@ -121,6 +133,8 @@ export function recordsOf(envelope: Envelope, now: () => Micros): HistoryRecord[
       throw new Error("only the actuator writes the audit trail");
     return records;
   } catch (error) {
-    throw new Error(`${envelope.topic} is not stored: ${error instanceof Error ? error.message : error}.`);
+    throw new Error(
+      `${shortened(envelope.topic, LONGEST_TOPIC)} is not stored: ${error instanceof Error ? error.message : error}.`,
+    );
   }
 }

@@ -1,6 +1,8 @@
 // Questions about the history, committed or not, that give the event loop its turn as they go.
 import { PlenumError } from "../common/errors.ts";
+import { noteGarbage } from "../common/memory-events.ts";
 import type { Micros } from "../common/time.ts";
+import { sizeOf } from "../common/value-size.ts";
 import { type Clock, sleep } from "../kernel/clock.ts";
 import type { History } from "./history.ts";
 import type { Reading, Selection } from "./records.ts";
@@ -17,32 +19,46 @@ export interface Bucket {
   count: number;
 }
 
-/** Stored pages in order of time, and then a page of what is not yet committed. */
-export async function* pagesOf(history: History, selection: Selection, clock: Clock): AsyncGenerator<Reading[]> {
-  const recent = history.uncommitted(selection);
+/** Bytes of garbage that a reading leaves, as it is unpacked and looked at. */
+const READING_GARBAGE = 200;
+
+async function* storedPages(history: History, selection: Selection, clock: Clock): AsyncGenerator<Reading[]> {
   const pages = history.scan(selection)[Symbol.iterator]();
   for (let page = history.guarded(() => pages.next()); !page.done; page = history.guarded(() => pages.next())) {
+    noteGarbage(READING_GARBAGE * page.value.length + sizeOf(page.value[0]?.value));
     yield page.value;
     await sleep(clock, 0);
   }
+}
+
+/** Stored pages in order of time, and then a page of what is not yet committed. */
+export async function* pagesOf(history: History, selection: Selection, clock: Clock): AsyncGenerator<Reading[]> {
+  const recent = history.uncommitted(selection);
+  yield* storedPages(history, selection, clock);
   yield recent.sort((a, b) => a.time - b.time);
 }
 
-/** The first `limit` readings of the selection. */
-export async function collect(history: History, selection: Selection, limit: number, clock: Clock): Promise<Reading[]> {
-  const recent = history.uncommitted(selection);
-  const stored: Reading[] = [];
-  const pages = history.scan(selection)[Symbol.iterator]();
-  for (
-    let page = history.guarded(() => pages.next());
-    !page.done && stored.push(...page.value) < limit;
-    page = history.guarded(() => pages.next())
-  )
-    await sleep(clock, 0);
-  if (recent.length === 0) return stored.slice(0, limit);
+/** Gives `take` the selected readings, committed or not, in order of time, for as long as it returns true. */
+export async function visit(
+  history: History,
+  selection: Selection,
+  clock: Clock,
+  take: (reading: Reading) => boolean,
+): Promise<void> {
   const { newestFirst } = selection;
-  const all = newestFirst ? [...recent.reverse(), ...stored] : [...stored, ...recent];
-  return all.sort((a, b) => (newestFirst ? b.time - a.time : a.time - b.time)).slice(0, limit);
+  // The next one is last. Of two with one time, the stored one arrived first.
+  const recent = history.uncommitted(selection).sort((a, b) => a.time - b.time);
+  if (!newestFirst) recent.reverse();
+  for await (const page of storedPages(history, selection, clock)) {
+    for (const reading of page) {
+      for (let next = recent.at(-1); next; next = recent.at(-1)) {
+        if (newestFirst ? next.time < reading.time : next.time >= reading.time) break;
+        if (!take(recent.pop() as Reading)) return;
+      }
+      if (!take(reading)) return;
+    }
+  }
+  recent.reverse().every(take);
 }
 
 /** Oldest first, and only those that hold a number. A boolean counts as 0 or 1. */

@@ -1,18 +1,27 @@
 import { DAY } from "../../../src/common/duration.ts";
 import { attempt } from "../../../src/common/errors.ts";
-import { topicFilter } from "../../../src/common/glob.ts";
+import { filterInTurns } from "../../../src/common/filter-in-turns.ts";
+import { compileGlob } from "../../../src/common/glob.ts";
+import { budgetFor } from "../../../src/common/memory-budget.ts";
+import { noteDrop, noteGarbage } from "../../../src/common/memory-events.ts";
+import { pools, shortOfMemory } from "../../../src/common/memory-pool.ts";
 import { formatTime, parseTime } from "../../../src/common/time.ts";
+import { sizeOf } from "../../../src/common/value-size.ts";
 import { choice, integer } from "../../../src/config/scalars.ts";
 import { type AgentContext, duration, fromJson, PlenumError, z } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { History } from "../../../src/store/history.ts";
-import { bucketsOf, collect, pagesOf } from "../../../src/store/queries.ts";
+import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading } from "../../../src/store/records.ts";
+import { Series } from "../../../src/store/series.ts";
 import { CSV_HEADER, csvLines } from "../../../src/store/text-forms.ts";
+import { streamOf } from "../response-body.ts";
 import { type Route, route } from "../route.ts";
 
 const MOST_READINGS = 20_000;
 const READINGS_A_TURN = 5000;
+/** Bytes that a download holds between two pages: the page, its text and the blocks that it is reading. */
+const DOWNLOAD_BYTES = 3 << 20;
 
 /** What `/api/v1/readings` gives. */
 export interface ReadingsPage {
@@ -43,10 +52,17 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
     let end = Math.max(tail, position ?? 0);
     let missed = end - (position ?? end);
     const readings: Reading[] = [];
-    while (end < head && readings.length < most && history.id === id && history.tail <= end) {
+    const topics = new Set<string>();
+    let bytesLeft = budgetFor("historyPage");
+    while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
       const batch = history.handOut(arrivals, end, Math.min(READINGS_A_TURN, most - readings.length));
       if (readings.length > 0 && readings.length + batch.readings.length > most) break;
-      for (const reading of batch.readings) readings.push(reading);
+      for (const reading of batch.readings) {
+        readings.push(reading);
+        bytesLeft -=
+          sizeOf(reading.value) + (topics.has(reading.topic) ? 0 : reading.topic.length + reading.meta.length);
+        topics.add(reading.topic);
+      }
       end = batch.end;
       missed += batch.missing;
       await sleep(clock, 0);
@@ -82,7 +98,10 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
       "reader",
       "The topics in the history.",
       { match: z.string().max(255).default("*").describe("A shell glob.") },
-      ({ match }) => history.topics().filter(topicFilter([match])),
+      ({ match }) => {
+        const matches = compileGlob(match);
+        return filterInTurns(history.topics(), (topic) => topic === match || matches(topic));
+      },
     ),
     route(
       "get /history",
@@ -110,12 +129,14 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
               })),
           };
         }
-        const readings = await collect(history, selection, limit + 1, clock);
-        return {
-          ...about,
-          values: readings.slice(0, limit).map(({ time, value }) => [formatTime(time), value]),
-          more: readings.length > limit,
-        };
+        const values = new Series(formatTime);
+        let more = false;
+        await visit(history, selection, clock, ({ time, value }) => {
+          more = values.length >= limit || values.bytes >= budgetFor("historyPage");
+          if (!more) values.add(time, value);
+          return !more;
+        });
+        return { ...about, values, more };
       },
     ),
     route(
@@ -149,15 +170,28 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
           for await (const page of pagesOf(history, selection, clock))
             if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
         }
-        const pieces = lines();
-        const source = {
-          async pull(controller: ReadableStreamDefaultController<Uint8Array>) {
-            const { done, value } = await pieces.next();
-            if (done) controller.close();
-            else controller.enqueue(value);
-          },
-        };
-        return new Response(new ReadableStream(source), {
+        if (!pools.replies.hasRoom()) throw shortOfMemory("another download");
+        const stream = streamOf((breakOff) => {
+          let pieces: AsyncGenerator<Buffer> | undefined = lines();
+          const account = pools.replies.open(() => {
+            noteDrop("unread reply");
+            breakOff();
+          });
+          account.add(DOWNLOAD_BYTES);
+          return {
+            async next() {
+              account.touch();
+              const piece: Buffer | undefined = (await pieces?.next())?.value;
+              noteGarbage(4 * (piece?.length ?? 0));
+              return piece;
+            },
+            close() {
+              pieces = undefined;
+              account.release();
+            },
+          };
+        });
+        return new Response(stream, {
           headers: {
             "Content-Type": "text/csv; charset=utf-8",
             "Content-Disposition": 'attachment; filename="history.csv"',
