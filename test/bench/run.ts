@@ -12,6 +12,7 @@ const NAMES = [
   "store",
   "drain",
   "vip",
+  "memory",
   "fleet",
   "soak",
   "endurance",

@@ -38,10 +38,10 @@ t.test("a bounded regular expression matches what the runtime's own matches", as
 
 t.test("a pattern that would backtrack for ever gets its answer, or is refused", async (t) => {
   const topic = `campus/${"a".repeat(1000)}/Temp`;
-  for (const source of [".*.*.*.*.*.*Power", "(a+)+b", "(a|a?)*x", "(.*)*(.*)*Power", "a{1000000000}"])
+  for (const source of [".*.*.*.*.*.*Power", "(a+)+b", "(a|a?)*x", "(.*)*(.*)*Power", "x{1000000000}"])
     t.equal(new BoundedRegExp(source, "i").test(topic), false, source);
   t.ok(new BoundedRegExp(".*.*.*.*.*.*temp$", "i").test(topic));
-  for (const source of ["(a*)*\\1b", "((((a{0,99}){0,99}){0,99}){0,99})b", "(?:){1000000000}"])
+  for (const source of ["(a*)*\\1b", "((((a{0,99}){0,99}){0,99}){0,99})b", "a{1000000000}", "(?:){1000000000}"])
     t.throws(() => new BoundedRegExp(source).test(topic), { code: "TooLarge" }, source);
   t.throws(() => new BoundedRegExp("("), SyntaxError);
 });

@@ -1,0 +1,111 @@
+"""VIP peers that ask for too much, send too much or read nothing. It prints a count of each outcome, as JSON."""
+
+import base64
+import collections
+import json
+import sys
+import time
+
+import zmq
+
+options = json.loads(sys.argv[1])
+context = zmq.Context()
+outcomes = collections.Counter()
+end = time.monotonic() + options.get("seconds", 0)
+
+
+def connect(**settings):
+    socket = context.socket(zmq.DEALER)
+    keys = (options["serverkey"], options["keys"]["public"], options["keys"]["secret"])
+    socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = (
+        base64.urlsafe_b64decode(key + "=") for key in keys
+    )
+    for name, value in {"linger": 0, "sndhwm": 4, "sndtimeo": 1000, "rcvtimeo": 60_000, **settings}.items():
+        setattr(socket, name, value)
+    socket.connect(options["address"])
+    return socket
+
+
+def send(socket, peer, subsystem, *parts):
+    frames = [part.encode() if isinstance(part, str) else json.dumps(part).encode() for part in parts]
+    socket.send_multipart([peer.encode(), b"VIP1", b"", b"mine", subsystem.encode(), *frames])
+
+
+def outcome_in(frames):
+    if frames[4] == b"error":
+        return frames[6].decode()
+    if frames[4] != b"RPC":
+        return "ok"
+    if b'"error"' in frames[5][:100]:
+        return json.loads(frames[5])["error"]["data"]["code"]
+    return f"{frames[5].count(b'+00:00')} readings"
+
+
+def ask(socket):
+    send(socket, "platform.historian", "RPC", {"jsonrpc": "2.0", "id": 1, **options["call"]})
+
+
+def call(sockets):
+    for socket in sockets:
+        ask(socket)
+    poller = zmq.Poller()
+    for socket in sockets:
+        poller.register(socket, zmq.POLLIN)
+    while poller.sockets and (ready := poller.poll(60_000)):
+        for socket, _ in ready:
+            if (frames := socket.recv_multipart())[3] == b"mine":
+                outcomes[outcome_in(frames)] += 1
+                poller.unregister(socket)
+
+
+def never_read(sockets):
+    for socket in sockets:
+        for _ in range(3):
+            ask(socket) if "call" in options else send(socket, "", "pubsub", "subscribe", {"prefix": options["prefix"]})
+    time.sleep(options["seconds"])
+    outcomes["never read"] = len(sockets)
+
+
+def publish(sockets):
+    """Each "#" in the topic becomes the message's number, and the message's "@" becomes `filler`, repeated."""
+    message = json.dumps(options["message"]).replace(options.get("mark", "@"), options["filler"] * options["repeats"])
+    body = f'{{"bus": "", "headers": {{}}, "message": {message}}}'
+    number = 0
+    while time.monotonic() < end:
+        for socket in sockets:
+            number += 1
+            try:
+                send(socket, "", "pubsub", "publish", options["topic"].replace("#", str(number)), body)
+            except zmq.Again:
+                outcomes["held back"] += 1
+            while socket.poll(0):
+                if (frames := socket.recv_multipart())[3] == b"mine":
+                    outcomes[outcome_in(frames)] += 1
+
+
+def subscribe(sockets):
+    for at, socket in enumerate(sockets):
+        for number in range(9):
+            prefixes = [f"{at}/{number}/{n}/".ljust(1000, "x") for n in range(100)]
+            send(socket, "", "pubsub", "subscribe", {"prefix": prefixes, "bus": ""})
+            while (frames := socket.recv_multipart())[3] != b"mine":
+                pass
+            outcomes[outcome_in(frames)] += 1
+
+
+def many_frames(sockets):
+    """One message of 400 frames of a megabyte each."""
+    frame = zmq.Frame(bytes(1 << 20))
+    for socket in sockets:
+        events = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        socket.send_multipart([b"", b"VIP1", b"", b"mine", b"ping", *[frame] * 400], copy=False)
+        outcomes["cut off" if events.poll(30_000) else "not cut off"] += 1
+        socket.disable_monitor()
+        events.close()
+        socket.close()
+
+
+action = globals()[options["action"]]
+deaf = {"rcvhwm": 1, "rcvbuf": 4096} if action is never_read else {}
+action([connect(**deaf) for _ in range(options["peers"])])
+print(json.dumps(outcomes))
