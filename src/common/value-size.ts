@@ -39,14 +39,22 @@ export function sizeOf(value: unknown, enough = budgetFor("longestReply")): numb
 
 const [QUOTE, COMMA, COLON, BRACKET, BACKSLASH, BRACE] = [34, 44, 58, 91, 92, 123];
 
+/** The position of the quote that ends a string, or the text's length. */
+function closingQuote(json: string, opening: number): number {
+  for (let at = json.indexOf('"', opening + 1); at >= 0; at = json.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (json.charCodeAt(at - 1 - backslashes) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return json.length;
+}
+
 /** Bytes that a client's JSON will take once parsed. Throws if that is too much: 4 MB of `{},` become a hundred. */
 export function checkExpansion(json: string, limit = budgetFor("parsedJson")): number {
   let size = 0;
-  let isInString = false;
   for (let at = 0; at < json.length && size <= limit; at++) {
     const code = json.charCodeAt(at);
-    if (code === QUOTE) isInString = !isInString;
-    else if (isInString) at += code === BACKSLASH ? 1 : 0;
+    if (code === QUOTE) at = closingQuote(json, at);
     else if (code === COMMA || code === COLON) size += ITEM_BYTES;
     else if (code === BRACE || code === BRACKET) size += CONTAINER_BYTES - ITEM_BYTES;
   }

@@ -46,7 +46,7 @@ export function messageIn(frames: readonly string[], start = 0): Message | undef
   };
 }
 
-export const isAscii = (frame: string): boolean => !/[\u0080-\uffff]/.test(frame);
+export const isAscii = (frame: string): boolean => Buffer.byteLength(frame) === frame.length;
 
 export function textIn(frame: string): string {
   if (isAscii(frame)) return frame;

@@ -28,7 +28,8 @@ function start(): number {
   const worker = new Worker(URL.createObjectURL(new Blob([WORKER], { type: "text/javascript" })), { smol: true });
   worker.onmessage = () => {
     Atomics.store(isTold, 0, 0);
-    wakeAll();
+    // Not at once: the runtime runs no timer while a worker's messages keep coming, so a busy peer would stop the polls.
+    wakeSoon();
   };
   worker.postMessage({ epoll: fd, isTold });
   (worker as unknown as Bun.Worker).unref();
