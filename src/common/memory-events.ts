@@ -19,7 +19,8 @@ export function noteGarbage(bytes: number): void {
   collector?.();
 }
 
-export type Dropped = "log line" | "oversized message" | "subscriber" | "unread reply" | "VIP connection";
+export type Dropped =
+  "log line" | "oversized message" | "subscriber" | "unread reply" | "VIP connection" | "VIP message";
 
 const watchers = new Set<(what: Dropped) => void>();
 

@@ -77,6 +77,11 @@ export class ConnectionMemory {
     traffic.lastAt = performance.now();
   }
 
+  /** What a connection sent stays in libzmq after it is cut. Reading all that would let its successors add more. */
+  isUnwanted(fd: number): boolean {
+    return !this.connections.has(fd) && heapBytes() - this.expectedBytes() > budgetFor("libzmq") / 2;
+  }
+
   /** Whether libzmq may be given a long message. The last of the pool is for connections that have none waiting. */
   hasRoom(fd: number): boolean {
     const pool = pools.libzmqOutgoing;
@@ -120,12 +125,15 @@ export class ConnectionMemory {
     this.limitIncoming();
   }
 
+  /** What libzmq holds that is no message from a peer. A long reply is there twice while it is encrypted. */
+  private expectedBytes(): number {
+    return 2 * pools.replies.used + CONNECTION_BYTES * this.connections.size;
+  }
+
   private limitIncoming(): void {
     const now = performance.now();
     const limit = budgetFor("libzmq");
-    // A long reply is there twice while it is encrypted.
-    const expected = 2 * pools.replies.used + CONNECTION_BYTES * this.connections.size;
-    const [before, held] = [this.held, heapBytes() - expected];
+    const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
     this.held = held;
     if (held < limit / 2) this.calmAt = now;
     if (held < limit || now - this.cutAt < AFTER_CUT) return;

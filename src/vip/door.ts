@@ -94,6 +94,7 @@ export class Door {
       this.memory.received(this.socket.senderDescriptor, frames);
       events.message(frames, this.socket.senderName);
     });
+    this.socket.isUnwanted = (fd) => this.memory.isUnwanted(fd);
     this.socket.onTooLong = (fd) => this.cut(fd, 0);
     this.socket.onTurn = events.turn;
   }

@@ -1,6 +1,6 @@
 import type { Pointer } from "bun:ffi";
 import { budgetFor, scaledToMemory } from "../../common/memory-budget.ts";
-import { noteDrop, noteGarbage } from "../../common/memory-events.ts";
+import { type Dropped, noteDrop, noteGarbage } from "../../common/memory-events.ts";
 import { libc } from "../libc.ts";
 import { heap } from "./heap.ts";
 import { cString, lastError, libzmq, newMessage, uninterrupted, wasInterrupted } from "./library.ts";
@@ -76,6 +76,8 @@ export class ZmqSocket {
   onTurn: (() => void) | undefined;
   /** Called with the descriptor of a connection whose message was too long, and has been dropped. */
   onTooLong: ((fd: number) => void) | undefined;
+  /** Asked, with its connection's descriptor, before a long frame is copied. True drops its message. */
+  isUnwanted: ((fd: number) => boolean) | undefined;
   private isClosed = false;
   private stopWatching: (() => void) | undefined;
   private monitor: ZmqSocket | undefined;
@@ -211,10 +213,14 @@ export class ZmqSocket {
     if (!this.isClosed) this.onTurn?.();
   }
 
+  private dropRest(what: Dropped): undefined {
+    while (libzmq().zmq_msg_more(this.incoming) && uninterrupted(this.takeFrame) >= 0);
+    noteDrop(what);
+  }
+
   private refuseRest(): undefined {
     const fd = this.senderDescriptor;
-    while (libzmq().zmq_msg_more(this.incoming) && uninterrupted(this.takeFrame) >= 0);
-    noteDrop("oversized message");
+    this.dropRest("oversized message");
     this.onTooLong?.(fd);
   }
 
@@ -227,6 +233,7 @@ export class ZmqSocket {
       if (size < 0) return undefined;
       // A message may have any number of frames. One long frame has a limit of its own.
       if (total > budgetFor("arrivingRequests")) return this.refuseRest();
+      if (size > scratch.length && this.isUnwanted?.(this.senderDescriptor)) return this.dropRest("VIP message");
       total += FRAME_BYTES + size;
       noteGarbage(2 * size);
       const bytes = size > scratch.length ? Buffer.allocUnsafe(size) : scratch;
