@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { codeOf, messageOf } from "../../src/common/errors.ts";
 import { chargeCall, pools } from "../../src/common/memory-pool.ts";
+import { parseOptionsFor } from "../../src/common/parse-options.ts";
 import { PlenumError, z } from "../../src/index.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Gate } from "./gate.ts";
@@ -53,9 +54,7 @@ function failure(error: unknown): Response {
 }
 
 function paramsOf({ params }: Route, given: object): Record<string, unknown> {
-  const result = z
-    .strictObject(params)
-    .safeParse(given, { error: ({ input }) => (input === undefined ? "is missing" : undefined) });
+  const result = z.strictObject(params).safeParse(given, parseOptionsFor(given, "is missing"));
   if (result.success) return result.data;
   throw new PlenumError(
     "InvalidParams",

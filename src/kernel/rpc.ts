@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { formatDuration, SECOND } from "../common/duration.ts";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { parseOptionsFor } from "../common/parse-options.ts";
 import { suggest } from "../common/suggest.ts";
 import { sizeOf } from "../common/value-size.ts";
 import type { Cancel, Clock } from "./clock.ts";
@@ -72,7 +73,7 @@ export function checkedMethod<Shape extends z.ZodRawShape>(
       if (Object.hasOwn(given, key)) throw invalidParams(name, `got "${key}" twice.`);
       given[key] = value;
     }
-    const result = schema.safeParse(given, { error: (issue) => (issue.input === undefined ? "missing" : undefined) });
+    const result = schema.safeParse(given, parseOptionsFor(given, "missing"));
     if (result.success) return handler(result.data, info);
     const faults = result.error.issues.map((issue) => `${issue.path.join(".")}: ${issue.message}`);
     throw invalidParams(name, `${faults.join("; ")}. It takes (${order.join(", ")}).`);

@@ -108,6 +108,8 @@ const CASES = {
   "120 stalled lines of 4 MB on the control socket": () =>
     hold(deafSockets(120, control, Buffer.alloc(4_000_000, " "))),
   "JSON of empty objects, over each transport": expandingJson,
+  "calls with 200,000 wrong arguments": () =>
+    repeatedly(2, () => statusOf("rpc", { peer: HISTORIAN, method: "query", args: [Array(200_000).fill(0)] })),
   "the pattern .*.*.*.*.*.*Power, 8 at a time": () =>
     repeatedly(8, () =>
       statusOf("rpc", { peer: HISTORIAN, method: "get_topics_by_pattern", args: [".*.*.*.*.*.*Power"] }),

@@ -1,0 +1,20 @@
+import type { z } from "zod";
+import { sizeOf } from "./value-size.ts";
+
+/** Bytes. Up to this size, a caller is told of every fault at once. */
+const FULLY_CHECKED = 64 << 10;
+
+/**
+ * For checking a client's value against a schema. Each fault takes hundreds of bytes, and a long list can have one in
+ * every item, so the check of a large value stops at the first. `missing` is the message for a value that is not there.
+ */
+export function parseOptionsFor(given: unknown, missing?: string): z.core.ParseContext<z.core.$ZodIssue> {
+  const options: z.core.ParseContext<z.core.$ZodIssue> = {
+    error: ({ input }) => (input === undefined ? missing : undefined),
+  };
+  // Zod's types leave this option out, so a test checks that it still works.
+  return Object.assign(options, { abortEarly: sizeOf(given, FULLY_CHECKED) > FULLY_CHECKED });
+}
+
+export const parseFromClient = <Schema extends z.ZodType>(schema: Schema, given: unknown): z.output<Schema> =>
+  schema.parse(given, parseOptionsFor(given));
