@@ -3,13 +3,15 @@ import { fromJson, isRecord, toJson } from "../../src/common/json.ts";
 import { shortened } from "../../src/common/text.ts";
 import { type Micros, parseTimestamp } from "../../src/common/time.ts";
 import { ACTUATOR, AUDIT_TOPIC } from "../../src/common/topics.ts";
+import { isTooLargeToStore } from "../../src/common/value-size.ts";
 import type { Envelope } from "../../src/index.ts";
 import { LONGEST_TOPIC } from "../../src/kernel/bus.ts";
 import type { HistoryRecord } from "../../src/store/records.ts";
+import { trailOf } from "../../src/vip/trail.ts";
 
 export const PREFIXES = ["devices/", "analysis/", "datalogger/", "record/"];
-/** Characters of JSON in one message: its values, metadata and headers together. */
-const LARGEST_MESSAGE = 1 << 20;
+/** Characters that the history repeats for the points of one message: the start of their topics, and their trail. */
+const LARGEST_REPEATED = 8 << 20;
 const LONGEST_PLAIN_TEXT = 1000;
 const DRIVER = "platform.driver";
 const NO_META = Object.freeze({});
@@ -45,8 +47,19 @@ function checkedMeta(given: unknown): Record<string, unknown> {
 
 /** The driver's polls are as large as the site file makes them, and are not measured. */
 function checkSize({ sender, headers, message }: Envelope): void {
-  if (sender !== DRIVER && toJson(message).length + toJson(headers).length > LARGEST_MESSAGE)
+  if (sender !== DRIVER && isTooLargeToStore(message, headers))
     throw new Error("it is larger than 1 MB, with its metadata and headers. Send it in parts");
+}
+
+function checkRepeated({ sender, headers }: Envelope, records: readonly HistoryRecord[]): void {
+  if (sender === DRIVER) return;
+  const trail = headers["X-Forwarded"] ? toJson(trailOf(headers)).length : 0;
+  let size = 0;
+  // The records of one stream share their topic.
+  for (const { source, stream, values } of records)
+    size += stream === undefined ? Object.keys(values).length * (source.length + trail) : trail;
+  if (size > LARGEST_REPEATED)
+    throw new Error("its points' whole topics and trails come to more than 8 MB. Send it in parts");
 }
 
 /** ISO 8601, in UTC unless it says, or seconds since 1970. */
@@ -129,6 +142,7 @@ const forges = ({ source, values }: HistoryRecord): boolean =>
 export function recordsOf(envelope: Envelope, now: () => Micros): HistoryRecord[] {
   try {
     const records = read(envelope, now);
+    checkRepeated(envelope, records);
     if (envelope.sender !== ACTUATOR && records.some(forges))
       throw new Error("only the actuator writes the audit trail");
     return records;

@@ -1,5 +1,6 @@
 // Estimates of the memory that values take, and that JSON will take once it is parsed.
 import { PlenumError } from "./errors.ts";
+import { toJson } from "./json.ts";
 import { budgetFor } from "./memory-budget.ts";
 import { noteGarbage } from "./memory-events.ts";
 import { formatBytes } from "./text.ts";
@@ -36,6 +37,12 @@ export function sizeOf(value: unknown, enough = budgetFor("longestReply")): numb
   }
   return size;
 }
+
+/** Characters of JSON in a message that a historian takes: its values, metadata and headers together. */
+const LARGEST_STORED = 1 << 20;
+
+export const isTooLargeToStore = (message: unknown, headers: unknown): boolean =>
+  toJson(message).length + toJson(headers).length > LARGEST_STORED;
 
 const [QUOTE, COMMA, COLON, BRACKET, BACKSLASH, BRACE] = [34, 44, 58, 91, 92, 123];
 
