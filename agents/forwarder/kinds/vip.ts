@@ -3,6 +3,7 @@ import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import { AUDIT_TOPIC } from "../../../src/common/topics.ts";
+import { isTooLargeToStore } from "../../../src/common/value-size.ts";
 import type { DestinationOf } from "../../../src/config/destinations.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
 import { parseRemoteAddress } from "../../../src/config/vip/address.ts";
@@ -76,6 +77,9 @@ export function openVip({ url, historian }: DestinationOf<"vip">, site: string, 
       if (messages.some(({ topic }) => topic.startsWith("devices/actuators/")))
         throw new Refused("the other end would take its topic for a command");
       const records = messages.map((one) => ({ topic: one.topic, headers: headersOf(one), message: one.message }));
+      // The other end would take such a publication, and then not store it.
+      if (isPlenum && records.some(({ message, headers }) => isTooLargeToStore(message, headers)))
+        throw new Refused("it is larger than 1 MB, with its metadata");
       await (historian === undefined
         ? Promise.all(records.map(({ topic, message, headers }) => client.publish(topic, message, headers)))
         : client.call(historian, { method: "insert", args: [records], kwargs: {} })
