@@ -1,6 +1,8 @@
+import { BoundedRegExp } from "../../src/common/bounded-regexp.ts";
 import type { KeyPair } from "../../src/common/curve.ts";
 import { backoff, SECOND } from "../../src/common/duration.ts";
 import { attempt, messageOf } from "../../src/common/errors.ts";
+import { TopicCache } from "../../src/common/topic-cache.ts";
 import { REMOTE_TOPICS } from "../../src/common/topics.ts";
 import { revealSecret } from "../../src/config/secrets.ts";
 import { parseRemoteAddress } from "../../src/config/vip/address.ts";
@@ -30,16 +32,13 @@ export class Link {
   ) {
     const { bus } = context;
     const root = `${REMOTE_TOPICS}${name}/`;
-    const patterns = config.forward.map((pattern) => new RegExp(`^(?:${pattern})`));
+    const patterns = config.forward.map((pattern) => new BoundedRegExp(`^(?:${pattern})`));
+    const isForwarded = new TopicCache((topic) => patterns.some((pattern) => pattern.test(topic)));
     bus.watchSubscriptions(root, (prefixes) => {
       this.prefixes = prefixes.map((prefix) => prefix.slice(root.length));
       attempt(() => this.live?.client.subscribeTo(this.prefixes));
     });
-    if (patterns.length > 0)
-      bus.subscribe(
-        "",
-        (envelope) => patterns.some((pattern) => pattern.test(envelope.topic)) && this.forward(envelope),
-      );
+    if (patterns.length > 0) bus.subscribe("", (envelope) => isForwarded.get(envelope.topic) && this.forward(envelope));
     this.run(root).catch(context.fail);
   }
 
