@@ -100,6 +100,7 @@ const CASES = {
   "20 peers that publish 3 MB of metadata": () => publish(20, MESSAGES.largeMetadata),
   "90 subscribers to 0.9 MB messages that read nothing": deafSubscribers,
   "a peer that publishes on ever new topics": () => publish(1, MESSAGES.newTopics),
+  "a peer that stores ever new topics": () => publish(1, MESSAGES.newStoredTopics),
   "100 peers with 900 long subscriptions each": () => vipPeers(board, { action: "subscribe", peers: 100 }),
   "VIP messages of 400 MB": () => vipPeers(board, { action: "many_frames", peers: 3 }),
   "500 stalled bodies with no login": () => hold(stalledBodies(board, 500)),

@@ -148,6 +148,7 @@ export const MESSAGES = {
     filler: "x",
     repeats: 3_000_000,
   },
+  newStoredTopics: { topic: `record/#/${"x".repeat(1000)}`, message: 1, filler: "", repeats: 0 },
   emptyObjects: { topic: "other/objects", message: ["@", 0], mark: '"@",', filler: "{},", repeats: 1_300_000 },
   newTopics: { topic: `other/#/${"x".repeat(1000)}`, message: 1, filler: "", repeats: 0 },
 };
