@@ -20,7 +20,13 @@ export function noteGarbage(bytes: number): void {
 }
 
 export type Dropped =
-  "log line" | "oversized message" | "subscriber" | "unread reply" | "VIP connection" | "VIP message";
+  | "HTTP connection"
+  | "log line"
+  | "oversized message"
+  | "subscriber"
+  | "unread reply"
+  | "VIP connection"
+  | "VIP message";
 
 const watchers = new Set<(what: Dropped) => void>();
 

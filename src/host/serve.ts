@@ -1,3 +1,6 @@
+import { scaledToMemory } from "../common/memory-budget.ts";
+import { limitConnections } from "./connection-limit.ts";
+
 export interface Listening {
   port: number;
   close(): void;
@@ -15,6 +18,8 @@ export interface ServeOptions {
 
 /** Seconds that a connection may be silent. */
 const IDLE = 60;
+/** On a machine of 512 MB. */
+const MOST_CONNECTIONS = 256;
 /** Milliseconds. */
 const [LAST_WORDS, LONGEST_CLOSE] = [200, 30_000];
 
@@ -38,11 +43,13 @@ export function serveHttp({ host, port, tls, largestBody, answer }: ServeOptions
       }
     },
   });
+  const stopLimiting = limitConnections(server.port ?? port, scaledToMemory(MOST_CONNECTIONS));
   return {
     port: server.port ?? port,
     // The port is free at once. A request that is under way, such as the edit that brought this about, gets its reply.
     close() {
       isClosing = true;
+      stopLimiting();
       server.stop(underWay === 0);
       if (underWay > 0) end(LONGEST_CLOSE);
     },

@@ -1,6 +1,7 @@
 // The C library's heap, and the kernel's counts for a connection. libzmq counts its queues in messages and tells of no
 // sizes, but the runtime has an allocator of its own, so what this heap holds is libzmq's.
 import { dlopen, type Pointer } from "bun:ffi";
+import { libc } from "../libc.ts";
 import { cString } from "./library.ts";
 
 const SYMBOLS = {
@@ -9,8 +10,6 @@ const SYMBOLS = {
   fclose: { args: ["ptr"], returns: "i32" },
   fmemopen: { args: ["ptr", "u64", "ptr"], returns: "ptr" },
   free: { args: ["ptr"], returns: "void" },
-  getsockopt: { args: ["i32", "i32", "i32", "ptr", "ptr"], returns: "i32" },
-  ioctl: { args: ["i32", "u64", "ptr"], returns: "i32" },
   malloc_info: { args: ["i32", "ptr"], returns: "i32" },
   mallopt: { args: ["i32", "i32"], returns: "i32" },
   realloc: { args: ["ptr", "u64"], returns: "ptr" },
@@ -59,7 +58,7 @@ export function heapBytes(): number {
 }
 
 const count = new Int32Array(1);
-const queued = (fd: number, request: number): number => (heap().ioctl(fd, request, count) === 0 ? (count[0] ?? 0) : 0);
+const queued = (fd: number, request: number): number => (libc().ioctl(fd, request, count) === 0 ? (count[0] ?? 0) : 0);
 
 /** Bytes in the kernel that the other end has not taken. */
 export const unsentBytes = (fd: number): number => queued(fd, SIOCOUTQ);
@@ -70,6 +69,6 @@ export const unreadBytes = (fd: number): number => queued(fd, SIOCINQ);
 /** Bytes that libzmq has read from a connection so far. The kernel counts them only for TCP. */
 export function bytesRead(fd: number): number | undefined {
   const info = new BigUint64Array(BYTES_RECEIVED + 1);
-  if (heap().getsockopt(fd, IPPROTO_TCP, TCP_INFO, info, Int32Array.of(info.byteLength)) !== 0) return undefined;
+  if (libc().getsockopt(fd, IPPROTO_TCP, TCP_INFO, info, Int32Array.of(info.byteLength)) !== 0) return undefined;
   return Number(info[BYTES_RECEIVED]) - unreadBytes(fd);
 }
