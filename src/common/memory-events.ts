@@ -1,14 +1,15 @@
 // What code all over the process reports about memory: garbage that it has made, and what it dropped for lack of room.
 
-/** Bytes of garbage between two calls of the collector. */
+/** Bytes of garbage between two calls of its watchers. */
 const GARBAGE_STEP = 1 << 20;
 
 let garbage = 0;
-let collector: (() => void) | undefined;
+const garbageWatchers = new Set<() => void>();
 
-/** `collect` is called often while garbage is being made, and decides whether to collect it. */
-export function onGarbage(collect: () => void): void {
-  collector = collect;
+/** Calls `watcher` often while garbage is being made, even in the middle of a long turn of the event loop. */
+export function watchGarbage(watcher: () => void): () => void {
+  garbageWatchers.add(watcher);
+  return () => garbageWatchers.delete(watcher);
 }
 
 /** A timer would be too late: one turn of the event loop can make a hundred megabytes. */
@@ -16,7 +17,7 @@ export function noteGarbage(bytes: number): void {
   garbage += bytes;
   if (garbage < GARBAGE_STEP) return;
   garbage = 0;
-  collector?.();
+  for (const watcher of garbageWatchers) watcher();
 }
 
 export type Dropped =

@@ -1,6 +1,6 @@
 import { textOrNothing } from "../common/files.ts";
 import { budgetFor, machineMemory } from "../common/memory-budget.ts";
-import { onGarbage } from "../common/memory-events.ts";
+import { watchGarbage } from "../common/memory-events.ts";
 import { libc } from "./libc.ts";
 
 const DONT_NEED = 4;
@@ -40,6 +40,6 @@ export function limitGarbage(): void {
     Bun.gc(true);
     smallest = process.memoryUsage.rss();
   }
-  onGarbage(look);
+  watchGarbage(look);
   setInterval(look, LOOK_EVERY).unref();
 }

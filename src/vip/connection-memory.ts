@@ -1,10 +1,11 @@
 // Keeps what libzmq holds for a router's connections within the budget. libzmq limits only the number of whole messages,
 // and takes in a message of endless frames without showing any of it. So its memory is measured, and connections are cut.
-import { budgetFor } from "../common/memory-budget.ts";
-import { noteDrop } from "../common/memory-events.ts";
+import { budgetFor, machineMemory } from "../common/memory-budget.ts";
+import { noteDrop, watchGarbage } from "../common/memory-events.ts";
 import { type Account, type MemoryPool, pools } from "../common/memory-pool.ts";
 import { bytesRead, heapBytes, unreadBytes, unsentBytes } from "../host/zmq/heap.ts";
 import { type Frames, shortQueue } from "../host/zmq/socket.ts";
+import { wakeSoon } from "../host/zmq/waker.ts";
 
 /** Bytes. Shorter messages are bounded well enough by the length of libzmq's queues. */
 export const LONG_MESSAGE = 16 << 10;
@@ -13,11 +14,15 @@ const LOOK_EVERY = 20;
 /** Bytes that libzmq needs for a connection that is idle. */
 const CONNECTION_BYTES = 64 << 10;
 /** Bytes. A connection for which libzmq holds less is never the one to cut. */
-const LEAST_SUSPECT = 256 << 10;
+const LEAST_SUSPECT = 64 << 10;
+/** The part of the machine's memory beyond which local connections are cut on suspicion alone. */
+const LAST_RESORT = 0.5;
 /** Bytes that a frame takes on the wire beside its content, under CURVE: with a short and with a long size field. */
 const [SHORT_OVERHEAD, LONG_OVERHEAD] = [35, 42];
 /** Milliseconds for libzmq to close a connection that has been cut, and to free its memory. */
 const AFTER_CUT = 30;
+/** Milliseconds. If cutting has not freed the memory by then, it is not the peers', and must not keep them out. */
+const LONGEST_OVERLOAD = 10_000;
 
 interface Traffic {
   /** Bytes on the wire of the messages that have been read whole. */
@@ -35,28 +40,36 @@ export class ConnectionMemory {
   /** By descriptor. */
   private readonly connections = new Map<number, Traffic>();
   private readonly sending = new Set<number>();
-  private timer: ReturnType<typeof setInterval> | undefined;
+  /** Ends the looks, which go on while there is any connection. */
+  private stopLooking: (() => void) | undefined;
   /** Bytes that libzmq held at the last look. */
   private held = 0;
-  /** Monotonic milliseconds. */
+  /** Monotonic milliseconds: when libzmq last held less than half of the limit, and less than all of it. */
   private calmAt = 0;
+  private withinLimitAt = 0;
+  /** Monotonic milliseconds. */
+  private lookedAt = 0;
   private cutAt = 0;
 
   /** `onRoom` is called when a long message that had to wait may fit. */
   constructor(private readonly events: { cut(fd: number): void; onRoom(): void }) {}
 
+  get isOverLimit(): boolean {
+    return this.held >= budgetFor("libzmq") && this.lookedAt - this.withinLimitAt < LONGEST_OVERLOAD;
+  }
+
   opened(fd: number): void {
     this.closed(fd);
     this.connections.set(fd, { taken: 0, lastSize: 0, lastAt: 0, outgoing: [], unsent: undefined });
-    this.timer ??= setInterval(() => this.look(), LOOK_EVERY).unref();
+    this.stopLooking ??= this.startLooking();
   }
 
   closed(fd: number): void {
     this.releaseOutgoing(fd);
     this.connections.delete(fd);
     if (this.connections.size > 0) return;
-    clearInterval(this.timer);
-    this.timer = undefined;
+    this.stopLooking?.();
+    this.stopLooking = undefined;
   }
 
   closeAll(): void {
@@ -100,6 +113,18 @@ export class ConnectionMemory {
     this.sending.add(fd);
   }
 
+  private startLooking(): () => void {
+    const timer = setInterval(() => this.look(), LOOK_EVERY).unref();
+    // libzmq has a thread of its own, and goes on receiving while other clients keep the event loop from its timers.
+    const stopWatching = watchGarbage(() => {
+      if (performance.now() - this.lookedAt >= LOOK_EVERY) this.limitIncoming();
+    });
+    return () => {
+      clearInterval(timer);
+      stopWatching();
+    };
+  }
+
   private releaseOutgoing(fd: number): void {
     for (const account of this.connections.get(fd)?.outgoing.splice(0) ?? []) account.release();
     this.sending.delete(fd);
@@ -134,7 +159,9 @@ export class ConnectionMemory {
     const now = performance.now();
     const limit = budgetFor("libzmq");
     const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
-    this.held = held;
+    if (this.isOverLimit) wakeSoon();
+    [this.held, this.lookedAt] = [held, now];
+    if (held < limit) this.withinLimitAt = now;
     if (held < limit / 2) this.calmAt = now;
     if (held < limit || now - this.cutAt < AFTER_CUT) return;
     const suspects = [...this.connections]
@@ -148,6 +175,7 @@ export class ConnectionMemory {
       if (excess < 0) break;
     }
     if (suspects.length > 0 || held < before + LEAST_SUSPECT) return;
+    if (process.memoryUsage.rss() < LAST_RESORT * machineMemory()) return;
     // It still grows, so a local peer is in the middle of a message. It is one of those that have not finished any.
     for (const [fd, { lastAt }] of this.connections)
       if (lastAt < this.calmAt && bytesRead(fd) === undefined) this.cut(fd);

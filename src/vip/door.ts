@@ -55,7 +55,7 @@ export class Door {
     }: { mostConnections?: number; options?: SocketOptions } = {},
   ) {
     this.memory = new ConnectionMemory({ cut: (fd) => this.cutNow(fd), onRoom: events.turn });
-    this.zmq.authenticate((applicant) => {
+    const admit = (applicant: Applicant): string | undefined => {
       const { domain, address, key } = applicant;
       const credentials = {
         isLocal: domain === LOCAL_DOMAIN,
@@ -66,7 +66,9 @@ export class Door {
       return events.admits(credentials, applicant) && this.open.size <= mostConnections
         ? JSON.stringify([++this.count, credentials])
         : undefined;
-    });
+    };
+    // A peer that has been cut off connects again at once, and would add to what libzmq still holds.
+    this.zmq.authenticate(admit, () => this.memory.isOverLimit);
     this.socket = this.zmq.socket("router", {
       mandatory: 1,
       largestFrame: LARGEST_FRAME,

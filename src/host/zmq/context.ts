@@ -22,9 +22,13 @@ export class ZmqContext {
     return socket;
   }
 
-  /** For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. */
-  authenticate(admit: (applicant: Applicant) => string | undefined): void {
+  /**
+   * For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. While `isPaused`
+   * gives true, handshakes wait.
+   */
+  authenticate(admit: (applicant: Applicant) => string | undefined, isPaused?: () => boolean): void {
     const handler = this.socket("router", { receiveQueue: 1000 });
+    handler.isPaused = isPaused;
     handler.bind("inproc://zeromq.zap.01");
     handler.receive(([route = "", , version = "", request = "", domain = "", address = "", , mechanism, key = ""]) => {
       const name = admit({ domain, address, key: mechanism === "CURVE" ? Buffer.from(key, "latin1") : undefined });

@@ -48,6 +48,8 @@ const SLICE = 4;
 
 /** Bytes that a frame costs beside its content. */
 const FRAME_BYTES = 64;
+/** Bytes. No frame of a monitor is longer. */
+const LONGEST_EVENT = 1024;
 
 /** Messages in one of libzmq's own queues, for each connection. It does not count their bytes, so they are short. */
 export const shortQueue = (): number => scaledToMemory(4);
@@ -78,6 +80,8 @@ export class ZmqSocket {
   onTooLong: ((fd: number) => void) | undefined;
   /** Asked, with its connection's descriptor, before a long frame is copied. True drops its message. */
   isUnwanted: ((fd: number) => boolean) | undefined;
+  /** While it gives true, messages wait in libzmq. `wakeSoon` makes the socket ask again. */
+  isPaused: (() => boolean) | undefined;
   private isClosed = false;
   private stopWatching: (() => void) | undefined;
   private monitor: ZmqSocket | undefined;
@@ -202,7 +206,7 @@ export class ZmqSocket {
   }
 
   private turn(): void {
-    for (const end = performance.now() + SLICE; !this.isClosed; ) {
+    for (const end = performance.now() + SLICE; !this.isClosed && !this.isPaused?.(); ) {
       const frames = this.next();
       if (frames) this.receiver?.(frames);
       else if (!(this.get(EVENTS, 4).readInt32LE() & 1)) break;
@@ -235,7 +239,8 @@ export class ZmqSocket {
       if (total > budgetFor("arrivingRequests")) return this.refuseRest();
       if (size > scratch.length && this.isUnwanted?.(this.senderDescriptor)) return this.dropRest("VIP message");
       total += FRAME_BYTES + size;
-      noteGarbage(2 * size);
+      // Short frames are left out: the watchers of garbage read the monitor, and must not do so inside its own message.
+      if (size > LONGEST_EVENT) noteGarbage(2 * size);
       const bytes = size > scratch.length ? Buffer.allocUnsafe(size) : scratch;
       // Copying is cheaper than making a view of libzmq's memory.
       if (size > 0) libc().memcpy(bytes, zmq.zmq_msg_data(this.incoming), size);
