@@ -35,6 +35,8 @@ process.on("uncaughtException", (error) => {
 const board = await smallBoard(bench, "100ms");
 const { plenum, token } = board;
 
+const local = { address: `ipc://${plenum.home}/run/vip.socket` };
+
 const hold = (sockets) => whileOpen(sockets, () => Bun.sleep(1000 * SECONDS));
 const publish = (peers, message) => vipPeers(board, { action: "publish", peers, seconds: SECONDS, ...message });
 const neverRead = (peers, what) => vipPeers(board, { action: "never_read", peers, seconds: SECONDS, ...what });
@@ -79,6 +81,16 @@ const deafSubscribers = () =>
     hold(deafSockets(30, http, headOf("events?prefix=other/", { token }))),
   );
 
+async function readLargeRecords() {
+  await publish(1, { ...MESSAGES.largeRecords, seconds: 3 });
+  const { topic } = MESSAGES.largeRecords;
+  return together(
+    repeatedly(2, () => statusOf("rpc", { peer: HISTORIAN, method: "query", args: [topic] })),
+    repeatedly(2, () => statusOf(`history?topic=${topic}`)),
+    repeatedly(2, () => statusOf(`history.csv?topics=["${topic}"]`)),
+  );
+}
+
 const objects = (count) => `[${"{},".repeat(count)}0]`;
 const withArgs = (args) => `{"peer":"${HISTORIAN}","method":"get_version","args":${args}}`;
 const expandingJson = () =>
@@ -97,12 +109,15 @@ const CASES = {
   ),
   "80 clients that ask for those readings and read nothing": unreadReplies,
   "a peer that publishes 0.9 MB records": () => publish(1, MESSAGES.largeRecords),
-  "20 peers that publish 3 MB of metadata": () => publish(20, MESSAGES.largeMetadata),
+  "readers of 0.9 MB records": readLargeRecords,
+  "50 peers that publish 3 MB of metadata": () => publish(50, MESSAGES.largeMetadata),
+  "the same on the local socket": () => publish(50, { ...MESSAGES.largeMetadata, ...local }),
   "90 subscribers to 0.9 MB messages that read nothing": deafSubscribers,
   "a peer that publishes on ever new topics": () => publish(1, MESSAGES.newTopics),
   "a peer that stores ever new topics": () => publish(1, MESSAGES.newStoredTopics),
   "100 peers with 900 long subscriptions each": () => vipPeers(board, { action: "subscribe", peers: 100 }),
   "VIP messages of 400 MB": () => vipPeers(board, { action: "many_frames", peers: 3 }),
+  "VIP messages of 400 MB, on the local socket": () => vipPeers(board, { action: "many_frames", peers: 3, ...local }),
   "500 stalled bodies with no login": () => hold(stalledBodies(board, 500)),
   "500 stalled bodies with a token": () => hold(stalledBodies(board, 500, token)),
   "5,000 stalled request heads": () => hold(deafSockets(5000, http, `GET / HTTP/1.1\r\nCookie: ${"x".repeat(15_000)}`)),

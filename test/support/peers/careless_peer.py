@@ -3,6 +3,7 @@
 import base64
 import collections
 import json
+import os
 import sys
 import time
 
@@ -16,19 +17,20 @@ end = time.monotonic() + options.get("seconds", 0)
 
 def connect(**settings):
     socket = context.socket(zmq.DEALER)
-    keys = (options["serverkey"], options["keys"]["public"], options["keys"]["secret"])
-    socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = (
-        base64.urlsafe_b64decode(key + "=") for key in keys
-    )
-    for name, value in {"linger": 0, "sndhwm": 4, "sndtimeo": 1000, "rcvtimeo": 60_000, **settings}.items():
+    if options["address"].startswith("tcp:"):
+        keys = (options["serverkey"], options["keys"]["public"], options["keys"]["secret"])
+        socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = (
+            base64.urlsafe_b64decode(key + "=") for key in keys
+        )
+    for name, value in {"linger": 0, "sndhwm": 4, "sndtimeo": 100, "rcvtimeo": 60_000, **settings}.items():
         setattr(socket, name, value)
     socket.connect(options["address"])
     return socket
 
 
 def send(socket, peer, subsystem, *parts):
-    frames = [part.encode() if isinstance(part, str) else json.dumps(part).encode() for part in parts]
-    socket.send_multipart([peer.encode(), b"VIP1", b"", b"mine", subsystem.encode(), *frames])
+    frames = [part if isinstance(part, bytes) else json.dumps(part).encode() for part in parts]
+    socket.send_multipart([peer.encode(), b"VIP1", b"", b"mine", subsystem.encode(), *frames], copy=False)
 
 
 def outcome_in(frames):
@@ -61,21 +63,24 @@ def call(sockets):
 def never_read(sockets):
     for socket in sockets:
         for _ in range(3):
-            ask(socket) if "call" in options else send(socket, "", "pubsub", "subscribe", {"prefix": options["prefix"]})
+            if "call" in options:
+                ask(socket)
+            else:
+                send(socket, "", "pubsub", b"subscribe", {"prefix": options["prefix"]})
     time.sleep(options["seconds"])
     outcomes["never read"] = len(sockets)
 
 
 def publish(sockets):
-    """Each "#" in the topic becomes the message's number, and the message's "@" becomes `filler`, repeated."""
+    """Each "#" in the topic becomes the message's number, and `mark` in the message becomes `filler`, repeated."""
     message = json.dumps(options["message"]).replace(options.get("mark", "@"), options["filler"] * options["repeats"])
-    body = f'{{"bus": "", "headers": {{}}, "message": {message}}}'
+    body = f'{{"bus": "", "headers": {{}}, "message": {message}}}'.encode()
     number = 0
     while time.monotonic() < end:
         for socket in sockets:
             number += 1
             try:
-                send(socket, "", "pubsub", "publish", options["topic"].replace("#", str(number)), body)
+                send(socket, "", "pubsub", b"publish", options["topic"].replace("#", str(number)).encode(), body)
             except zmq.Again:
                 outcomes["held back"] += 1
             while socket.poll(0):
@@ -87,7 +92,7 @@ def subscribe(sockets):
     for at, socket in enumerate(sockets):
         for number in range(9):
             prefixes = [f"{at}/{number}/{n}/".ljust(1000, "x") for n in range(100)]
-            send(socket, "", "pubsub", "subscribe", {"prefix": prefixes, "bus": ""})
+            send(socket, "", "pubsub", b"subscribe", {"prefix": prefixes, "bus": ""})
             while (frames := socket.recv_multipart())[3] != b"mine":
                 pass
             outcomes[outcome_in(frames)] += 1
@@ -108,4 +113,6 @@ def many_frames(sockets):
 action = globals()[options["action"]]
 deaf = {"rcvhwm": 1, "rcvbuf": 4096} if action is never_read else {}
 action([connect(**deaf) for _ in range(options["peers"])])
-print(json.dumps(outcomes))
+print(json.dumps(outcomes), flush=True)
+# An ordinary exit frees the frames while libzmq is still sending them.
+os._exit(0)
