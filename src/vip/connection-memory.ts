@@ -185,7 +185,8 @@ export class ConnectionMemory {
   private heldFor(fd: number, { taken, lastSize, lastAt }: Traffic): number {
     const read = bytesRead(fd);
     if (read !== undefined) return read - taken;
-    if (lastAt > this.calmAt) return (shortQueue() + 2) * lastSize;
-    return unreadBytes(fd) >= LONG_MESSAGE ? this.held : 0;
+    const queued = lastAt > this.calmAt ? (shortQueue() + 2) * lastSize : 0;
+    // One that is sending faster than libzmq reads is a suspect, though none of its messages may have been seen yet.
+    return Math.max(queued, unreadBytes(fd) >= LONG_MESSAGE ? LEAST_SUSPECT : 0);
   }
 }
