@@ -7,7 +7,7 @@ import type { SocketType, ZmqSocket } from "../../src/host/zmq/socket.ts";
 import { defineAgent, type Headers } from "../../src/index.ts";
 import { LARGEST_FRAME } from "../../src/vip/frames.ts";
 import { configSchema } from "./config.ts";
-import { envelopeIn, framesFor } from "./parts.ts";
+import { envelopeIn, fitsInLibzmq, framesFor } from "./parts.ts";
 import { serveBuildings } from "./serving.ts";
 
 const [NO_ADDRESS, NOT_SENT] = ["2", "103"];
@@ -58,7 +58,8 @@ export const multibuildingAgent = defineAgent({
     bus.subscribe("building/send/", (envelope) => {
       const [, building, topic = ""] = TOPIC.exec(envelope.topic) ?? [];
       if (building === undefined) return;
-      const outcome = socketTo(building, "pub")?.send(framesFor(topic, envelope));
+      const [socket, frames] = [socketTo(building, "pub"), framesFor(topic, envelope)];
+      const outcome = socket && (fitsInLibzmq(frames) ? socket.send(frames) : "full");
       if (outcome === undefined)
         tellError(building, topic, envelope.headers, NO_ADDRESS, "building publish address not found");
       else if (outcome !== "sent")

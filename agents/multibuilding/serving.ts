@@ -1,12 +1,13 @@
 import { type KeyPair, keyBytes } from "../../src/common/curve.ts";
 import { messageOf } from "../../src/common/errors.ts";
+import { noteDrop } from "../../src/common/memory-events.ts";
 import type { ZmqContext } from "../../src/host/zmq/context.ts";
 import type { SocketType, ZmqSocket } from "../../src/host/zmq/socket.ts";
 import type { AgentContext, Cancel, Envelope } from "../../src/index.ts";
 import { LARGEST_FRAME, textIn } from "../../src/vip/frames.ts";
 import { type KnownDevices, whyNotPublish } from "../../src/vip/policy.ts";
 import type { Config } from "./config.ts";
-import { envelopeIn, framesFor } from "./parts.ts";
+import { envelopeIn, fitsInLibzmq, framesFor } from "./parts.ts";
 
 const MOST_SUBSCRIPTIONS = 1000;
 
@@ -56,7 +57,10 @@ export function serveBuildings(
   // The socket matches prefixes itself, so only the shortest one that matches sends.
   const sendFor = (prefix: string) => (envelope: Envelope) => {
     const isCovered = subscriptions.keys().some((other) => other.length < prefix.length && prefix.startsWith(other));
-    if (!isCovered && !envelope.topic.startsWith("building/")) socket.send(framesFor(envelope.topic, envelope));
+    if (isCovered || envelope.topic.startsWith("building/")) return;
+    const frames = framesFor(envelope.topic, envelope);
+    if (fitsInLibzmq(frames)) socket.send(frames);
+    else noteDrop("oversized message");
   };
   socket.receive(([frame = ""]) => {
     const prefix = textIn(frame.slice(1, 1025));
