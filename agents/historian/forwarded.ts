@@ -7,11 +7,14 @@ import type { HistoryRecord } from "../../src/store/records.ts";
 import { TRAIL_KEY } from "../../src/vip/trail.ts";
 
 const MOST_STREAMS = 50_000;
+/** Characters. Publishers choose the names of streams, so only so many of their characters are kept. */
+const MOST_CHARACTERS = 4 << 20;
 
 /** Records that another gateway has forwarded. After a failure it sends some again, and those are left out. */
 export class Forwarded {
   /** By stream: the time of the last record that was new. A later one cannot be a repeat. */
   private readonly newest = new Map<string, Micros>();
+  private characters = 0;
 
   constructor(private readonly history: History) {}
 
@@ -40,7 +43,11 @@ export class Forwarded {
         byTopic.get(`${source}/${name}`)?.some((reading) => isDeepStrictEqual(reading.value, value)) ?? false;
       if (Object.entries(values).every(isKept)) return false;
     }
-    if (newest.size >= MOST_STREAMS) newest.clear();
+    if (newest.size >= MOST_STREAMS || this.characters >= MOST_CHARACTERS) {
+      newest.clear();
+      this.characters = 0;
+    }
+    if (!newest.has(stream)) this.characters += stream.length;
     newest.set(stream, Math.max(time, newest.get(stream) ?? time));
     return true;
   }
