@@ -49,7 +49,8 @@ export class Account {
    */
   addOrEvict(bytes: number): boolean {
     const { pool } = this;
-    while (pool.used >= pool.limit && pool.used - this.bytes > pool.limit / 16) {
+    const isModest = this.bytes + bytes <= GUARANTEED;
+    while (!isModest && pool.used >= pool.limit && pool.used - this.bytes > pool.limit / 16) {
       let largest: Account = this;
       for (const other of pool.evictable) if (other !== this && other.bytes >= largest.bytes) largest = other;
       if (largest === this) return false;

@@ -64,6 +64,11 @@ export class Inbox {
     }
     const task: Task = { handler, argument, bytes, next: undefined };
     this.count(bytes);
+    // A message for several of an agent's subscriptions is in memory once, until the last of them has had it.
+    if (this.last && this.last.argument === argument && argument !== undefined) {
+      this.count(-this.last.bytes);
+      this.last.bytes = 0;
+    }
     if (this.last) this.last.next = task;
     else this.first = task;
     this.last = task;
@@ -141,7 +146,7 @@ export class Inbox {
 
 /** Gives inboxes with work their turns, round robin. */
 export class Scheduler {
-  /** In all inboxes. A message that waits in two counts twice. */
+  /** In all inboxes. A message that waits in two of them counts twice. */
   bytes = 0;
   private readonly ready = new Set<Inbox>();
   private sliceIsComing = false;
