@@ -13,15 +13,14 @@ export const [TREND, TREND_LENGTH] = ["datalogger/trend/Power", 480_000];
 const PAIRS_A_MESSAGE = 20_000;
 
 /** The device `meter` is polled every `interval`. Call `plenum.run()` to start it. */
-export async function smallBoard(t, interval, more = {}, files = {}) {
+export async function smallBoard(t, interval) {
   const [port, address, keys] = [await freePort(), `tcp://127.0.0.1:${await freePort()}`, pairOf()];
   const site = {
     devices: { meter: { driver: "fake", interval, points: { Power: { value: 10, wave: true } } } },
     http: { listen: `127.0.0.1:${port}` },
     vip: { listen: address, allow: [{ key: keys.public }] },
-    ...more,
   };
-  const plenum = installation(t, site, files);
+  const plenum = installation(t, site);
   plenum.env.PLENUM_MEMORY = "512MB";
   const serverkey = (await plenum.output("serverkey")).trim();
   const token = (await plenum.output("token", "create", "guest", "--role", "reader")).trim();
@@ -94,13 +93,16 @@ export async function storeTrend(board) {
 export async function whileOpen(sockets, during) {
   const statuses = sockets.map(() => "unanswered");
   for (const [at, socket] of sockets.entries())
-    if (!socket.isPaused()) socket.once("data", (chunk) => (statuses[at] = String(chunk).split(" ")[1]));
+    if (!socket.isPaused()) {
+      const note = (status) => statuses[at] === "unanswered" && statuses.splice(at, 1, status);
+      socket.once("data", (chunk) => note(String(chunk).split(" ")[1])).on("close", () => note("closed"));
+    }
   try {
     await during(statuses);
+    return tally(statuses);
   } finally {
     for (const socket of sockets) socket.destroy();
   }
-  return tally(statuses);
 }
 
 /** Each sends all of a body of 1 MB but for its end. */

@@ -71,10 +71,28 @@ def never_read(sockets):
     outcomes["never read"] = len(sockets)
 
 
-def publish(sockets):
-    """Each "#" in the topic becomes the message's number, and `mark` in the message becomes `filler`, repeated."""
+def body_to_publish():
+    """`mark` in the message becomes `filler`, repeated."""
     message = json.dumps(options["message"]).replace(options.get("mark", "@"), options["filler"] * options["repeats"])
-    body = f'{{"bus": "", "headers": {{}}, "message": {message}}}'.encode()
+    return f'{{"bus": "", "headers": {{}}, "message": {message}}}'.encode()
+
+
+def await_answer(socket):
+    while (frames := socket.recv_multipart())[3] != b"mine":
+        pass
+    outcomes[outcome_in(frames)] += 1
+
+
+def publish_some(sockets):
+    body = body_to_publish()
+    for socket in sockets * options["count"]:
+        send(socket, "", "pubsub", b"publish", options["topic"].encode(), body)
+        await_answer(socket)
+
+
+def publish(sockets):
+    """Without waiting for answers. "#" in the topic becomes the message's number."""
+    body = body_to_publish()
     number = 0
     while time.monotonic() < end:
         for socket in sockets:
@@ -93,9 +111,7 @@ def subscribe(sockets):
         for number in range(9):
             prefixes = [f"{at}/{number}/{n}/".ljust(1000, "x") for n in range(100)]
             send(socket, "", "pubsub", b"subscribe", {"prefix": prefixes, "bus": ""})
-            while (frames := socket.recv_multipart())[3] != b"mine":
-                pass
-            outcomes[outcome_in(frames)] += 1
+            await_answer(socket)
 
 
 def many_frames(sockets):
