@@ -13,12 +13,6 @@ const ROOM = 1 / 2;
 export class QueryLimits {
   private readonly short = new ConcurrencyLimit(scaledToMemory(4), "another query");
   private readonly long = new ConcurrencyLimit(scaledToMemory(1), "another long query");
-  private readonly searches = new ConcurrencyLimit(scaledToMemory(2), "another search");
-
-  /** For a search of the topics, which holds the list of them all, and may take seconds. */
-  search<Result>(search: () => Promise<Result>): Promise<Result> {
-    return this.searches.run(search);
-  }
 
   /** For a query whose result is small whatever it covers. */
   scan<Result>(query: () => Promise<Result>): Promise<Result> {

@@ -1,6 +1,5 @@
 import { BoundedRegExp } from "../../src/common/bounded-regexp.ts";
 import { DAY } from "../../src/common/duration.ts";
-import { filterInTurns } from "../../src/common/filter-in-turns.ts";
 import { fromJson } from "../../src/common/json.ts";
 import { replyTooLarge } from "../../src/common/long-json.ts";
 import { budgetFor } from "../../src/common/memory-budget.ts";
@@ -11,6 +10,7 @@ import type { History } from "../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../src/store/queries.ts";
 import type { Reading, Selection } from "../../src/store/records.ts";
 import { Series } from "../../src/store/series.ts";
+import { numberedTopics, spellingsOf, topicsMatching } from "../../src/store/topic-search.ts";
 import { QueryLimits } from "./query-limits.ts";
 
 /** In one reply, which is built in memory. `plenum export` has no limit. */
@@ -54,6 +54,8 @@ const params = {
   order: z.enum(ORDERS).nullish(),
 };
 type Query = z.output<z.ZodObject<typeof params>>;
+/** By the topic that was asked for. */
+type Spellings = Map<string, string>;
 const ORDER_OF_3 = ["topic", "start", "end", "skip", "count", "order"] as const;
 
 function looksLike3(args: readonly unknown[]): boolean {
@@ -65,25 +67,30 @@ function looksLike3(args: readonly unknown[]): boolean {
 }
 
 export function exportQueries({ rpc, clock }: AgentContext, history: History): void {
-  function selectionOf(asked: string, { start, end }: { start?: string | null; end?: string | null }): Selection {
+  /** `topic` is the stored spelling, if there is one. */
+  function selectionOf(topic: string | undefined, { start, end }: Pick<Query, "start" | "end">): Selection {
     const now = clock.now() * 1000;
     const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now) : undefined));
-    const topic = history.findTopic(asked);
     return { topics: topic === undefined ? [] : [topic], from, to: to !== undefined && to === from ? to + 1 : to };
   }
-  const metaOf = (asked: string): unknown => fromJson(history.metaOf(history.findTopic(asked) ?? "") ?? "{}");
+  const metaOf = (topic: string | undefined): unknown => fromJson(history.metaOf(topic ?? "") ?? "{}");
+  const storedAs = (asked: string | string[]): Promise<Spellings> => spellingsOf(history, [asked].flat(), clock);
 
   const limits = new QueryLimits();
 
   /** By topic. Undefined if they would take more than `mostBytes`. */
-  async function seriesOf(query: Query, mostBytes: number): Promise<Map<string, Series> | undefined> {
+  async function seriesOf(
+    query: Query,
+    stored: Spellings,
+    mostBytes: number,
+  ): Promise<Map<string, Series> | undefined> {
     const { agg_type: aggregate, agg_period: length } = query;
     const newestFirst = query.order === ORDERS[1];
     const count = query.count ?? Infinity;
     const found = new Map<string, Series>();
     let [room, bytesLeft] = [MOST_VALUES, mostBytes];
     for (const asked of [query.topic].flat()) {
-      const selection = { ...selectionOf(asked, query), newestFirst };
+      const selection = { ...selectionOf(stored.get(asked), query), newestFirst };
       const series = new Series(formatVolttronTime);
       let skip = query.skip ?? 0;
       const take = ({ time, value }: Pick<Reading, "time" | "value">): boolean => {
@@ -110,23 +117,25 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
 
   const orderFor = (args: readonly unknown[]): typeof ORDER_OF_3 | undefined =>
     looksLike3(args) ? ORDER_OF_3 : undefined;
-  rpc.export("query", { params, orderFor }, (query, { isEncoded }) => {
+  rpc.export("query", { params, orderFor }, async (query, { isEncoded }) => {
     if ((query.agg_type == null) !== (query.agg_period == null))
       throw new PlenumError("InvalidParams", "query: agg_type and agg_period go together.");
+    const stored = await storedAs(query.topic);
     return limits.run(async (mostBytes) => {
-      const found = await seriesOf(query, mostBytes);
+      const found = await seriesOf(query, stored, mostBytes);
       if (!found) return undefined;
       if (found.values().every(({ length }) => length === 0)) return {};
       const lists = new Map<string, unknown>();
       for (const [asked, series] of found) lists.set(asked, isEncoded ? series : await series.unpack());
       return Array.isArray(query.topic)
         ? { values: Object.fromEntries(lists), metadata: {} }
-        : { values: lists.get(query.topic), metadata: metaOf(query.topic) };
+        : { values: lists.get(query.topic), metadata: metaOf(stored.get(query.topic)) };
     });
   });
 
   rpc.export("query_buckets", { params: { topic: z.string(), period, ...range } }, async (query) => {
-    const selection = selectionOf(query.topic, query);
+    const topic = (await storedAs(query.topic)).get(query.topic);
+    const selection = selectionOf(topic, query);
     const buckets = await limits.scan(() => bucketsOf(history, selection, 1000 * query.period, clock));
     return {
       buckets: buckets.map(({ time, min, max, mean, count }) => ({
@@ -136,7 +145,7 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
         mean,
         count,
       })),
-      metadata: metaOf(query.topic),
+      metadata: metaOf(topic),
     };
   });
 
@@ -145,7 +154,8 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
       const changes: [string, unknown][] = [];
       let last: string | undefined;
       let bytes = 0;
-      for await (const page of pagesOf(history, selectionOf(query.topic, query), clock)) {
+      const topic = (await storedAs(query.topic)).get(query.topic);
+      for await (const page of pagesOf(history, selectionOf(topic, query), clock)) {
         for (const { time, meta } of page) {
           if (meta === last) continue;
           last = meta;
@@ -158,25 +168,20 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
     }),
   );
 
-  rpc.export("get_topic_list", () => history.topics());
+  rpc.export("get_topic_list", () => topicsMatching(history, () => true, clock));
   rpc.export("get_aggregate_topics", () => []);
-  rpc.export("get_topics_metadata", { params: { topics } }, (given) => {
+  rpc.export("get_topics_metadata", { params: { topics } }, async (given) => {
     const found = new Map<string, unknown>();
     let bytes = 0;
-    for (const asked of new Set([given.topics].flat())) {
-      if (history.findTopic(asked) === undefined) continue;
-      bytes += sizeOf(found.set(asked, metaOf(asked)).get(asked));
+    for (const [asked, topic] of await storedAs(given.topics)) {
+      bytes += sizeOf(found.set(asked, metaOf(topic)).get(asked));
       if (bytes > budgetFor("longestReply")) throw replyTooLarge();
     }
     return Object.fromEntries(found);
   });
-  rpc.export("get_topics_by_pattern", { params: { topic_pattern: z.string().max(200) } }, ({ topic_pattern }) =>
-    limits.search(async () => {
-      const pattern = new BoundedRegExp(topic_pattern, "i");
-      await history.commit();
-      const numbers = history.tables.layouts.topicNumbers();
-      const found = await filterInTurns(numbers.keys(), (topic) => pattern.test(topic));
-      return Object.fromEntries(found.map((topic) => [topic, numbers.get(topic)]));
-    }),
-  );
+  rpc.export("get_topics_by_pattern", { params: { topic_pattern: z.string().max(200) } }, async ({ topic_pattern }) => {
+    const pattern = new BoundedRegExp(topic_pattern, "i");
+    await history.commit();
+    return Object.fromEntries(await numberedTopics(history, (topic) => pattern.test(topic), clock));
+  });
 }

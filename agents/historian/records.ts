@@ -12,6 +12,8 @@ import { trailOf } from "../../src/vip/trail.ts";
 export const PREFIXES = ["devices/", "analysis/", "datalogger/", "record/"];
 /** Characters that the history repeats for the points of one message: the start of their topics, and their trail. */
 const LARGEST_REPEATED = 8 << 20;
+/** Characters of a point's name. */
+const LONGEST_NAME = 4000;
 const LONGEST_PLAIN_TEXT = 1000;
 const DRIVER = "platform.driver";
 const NO_META = Object.freeze({});
@@ -51,13 +53,17 @@ function checkSize({ sender, headers, message }: Envelope): void {
     throw new Error("it is larger than 1 MB, with its metadata and headers. Send it in parts");
 }
 
-function checkRepeated({ sender, headers }: Envelope, records: readonly HistoryRecord[]): void {
+function checkTopics({ sender, headers }: Envelope, records: readonly HistoryRecord[]): void {
   if (sender === DRIVER) return;
   const trail = headers["X-Forwarded"] ? toJson(trailOf(headers)).length : 0;
   let size = 0;
   // The records of one stream share their topic.
-  for (const { source, stream, values } of records)
-    size += stream === undefined ? Object.keys(values).length * (source.length + trail) : trail;
+  for (const { source, stream, values } of records) {
+    const names = Object.keys(values);
+    if (names.some(({ length }) => length > LONGEST_NAME))
+      throw new Error(`a point's name is longer than ${LONGEST_NAME} characters`);
+    size += stream === undefined ? names.length * (source.length + trail) : trail;
+  }
   if (size > LARGEST_REPEATED)
     throw new Error("its points' whole topics and trails come to more than 8 MB. Send it in parts");
 }
@@ -142,7 +148,7 @@ const forges = ({ source, values }: HistoryRecord): boolean =>
 export function recordsOf(envelope: Envelope, now: () => Micros): HistoryRecord[] {
   try {
     const records = read(envelope, now);
-    checkRepeated(envelope, records);
+    checkTopics(envelope, records);
     if (envelope.sender !== ACTUATOR && records.some(forges))
       throw new Error("only the actuator writes the audit trail");
     return records;

@@ -8,18 +8,21 @@ const TURN = 2;
 const LONGEST_SEARCH = 10 * SECOND;
 
 /** The topics that match a caller's pattern. The event loop gets its turns meanwhile, and a long search is given up. */
-export async function filterInTurns(topics: Iterable<string>, matches: (topic: string) => boolean): Promise<string[]> {
-  const found: string[] = [];
-  let [start, spent] = [performance.now(), 0];
-  for (const topic of topics) {
+export async function filterInTurns<Topic>(
+  topics: Iterable<Topic> | AsyncIterable<Topic>,
+  matches: (topic: Topic) => boolean,
+): Promise<Topic[]> {
+  const found: Topic[] = [];
+  let [spent, turnEnd] = [0, TURN];
+  for await (const topic of topics) {
+    const start = performance.now();
     if (matches(topic)) found.push(topic);
-    const elapsed = performance.now() - start;
-    if (elapsed < TURN) continue;
-    spent += elapsed;
+    spent += performance.now() - start;
+    if (spent < turnEnd) continue;
     if (spent > LONGEST_SEARCH)
       throw new PlenumError("TooLarge", "The pattern takes too long to match against every topic. Simplify it.");
+    turnEnd = spent + TURN;
     await nextTurn();
-    start = performance.now();
   }
   return found;
 }

@@ -23,6 +23,12 @@ export interface Layout extends LayoutRow {
   textLength: number;
 }
 
+export interface TopicRow {
+  topic: string;
+  /** Lower for a topic that came earlier. */
+  first: number;
+}
+
 const EMPTY: Layout = {
   id: NO_LAYOUT,
   source: "",
@@ -138,10 +144,11 @@ export class Layouts {
     return this.database.all<LayoutRow>(sql).map(({ id }) => id);
   }
 
-  /** Each topic's place in the order of their first coming, from 1. */
-  topicNumbers(): Map<string, number> {
-    const sql = "SELECT topic FROM columns GROUP BY topic ORDER BY min(layout * 1000000 + position)";
-    return new Map(this.database.all<Column>(sql).map(({ topic }, at) => [topic, at + 1]));
+  /** The next `count` topics, in the order of their bytes. */
+  topicsAfter(topic: string, count: number): TopicRow[] {
+    const sql = `SELECT topic, min(layout * 1000000 + position) AS first FROM columns WHERE topic > ?
+      GROUP BY topic ORDER BY topic LIMIT ?`;
+    return this.database.all<TopicRow>(sql, topic, count);
   }
 
   topics(): string[] {

@@ -1,6 +1,5 @@
 import { DAY } from "../../../src/common/duration.ts";
 import { attempt } from "../../../src/common/errors.ts";
-import { filterInTurns } from "../../../src/common/filter-in-turns.ts";
 import { compileGlob } from "../../../src/common/glob.ts";
 import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { noteDrop, noteGarbage } from "../../../src/common/memory-events.ts";
@@ -15,6 +14,7 @@ import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading } from "../../../src/store/records.ts";
 import { Series } from "../../../src/store/series.ts";
 import { CSV_HEADER, csvLines } from "../../../src/store/text-forms.ts";
+import { spellingsOf, topicsMatching } from "../../../src/store/topic-search.ts";
 import { streamOf } from "../response-body.ts";
 import { type Route, route } from "../route.ts";
 
@@ -100,7 +100,7 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
       { match: z.string().max(255).default("*").describe("A shell glob.") },
       ({ match }) => {
         const matches = compileGlob(match);
-        return filterInTurns(history.topics(), (topic) => topic === match || matches(topic));
+        return topicsMatching(history, (topic) => topic === match || matches(topic), clock);
       },
     ),
     route(
@@ -109,7 +109,7 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
       "One topic's readings, from `from` up to `to`. `more` says that the limit cut them short.",
       historyParams,
       async ({ topic: asked, from, to, limit, order, bucket }) => {
-        const topic = history.findTopic(asked);
+        const topic = (await spellingsOf(history, [asked], clock)).get(asked);
         if (topic === undefined) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
         const selection = { topics: [topic], from, to, newestFirst: order === "desc" };
         const about = { topic, metadata: fromJson(history.metaOf(topic) ?? "{}") };
