@@ -15,6 +15,7 @@ import {
   several,
   smallBoard,
   stalledBodies,
+  storeTopics,
   storeTrend,
   TREND,
   tally,
@@ -91,6 +92,15 @@ async function readLargeRecords() {
   );
 }
 
+async function searchManyTopics() {
+  await storeTopics(board, 100_000);
+  return together(
+    repeatedly(2, () => statusOf("topics?match=*/Point1*")),
+    repeatedly(2, () => statusOf("rpc", { peer: HISTORIAN, method: "get_topic_list" })),
+    repeatedly(2, () => statusOf("rpc", { peer: HISTORIAN, method: "query", args: ["no/such/topic"] })),
+  );
+}
+
 const objects = (count) => `[${"{},".repeat(count)}0]`;
 const withArgs = (args) => `{"peer":"${HISTORIAN}","method":"get_version","args":${args}}`;
 const expandingJson = () =>
@@ -115,6 +125,7 @@ const CASES = {
   "90 subscribers to 0.9 MB messages that read nothing": deafSubscribers,
   "a peer that publishes on ever new topics": () => publish(1, MESSAGES.newTopics),
   "a peer that stores ever new topics": () => publish(1, MESSAGES.newStoredTopics),
+  "100 MB of topics stored, and then searched": searchManyTopics,
   "100 peers with 900 long subscriptions each": () => vipPeers(board, { action: "subscribe", peers: 100 }),
   "VIP messages of 400 MB": () => vipPeers(board, { action: "many_frames", peers: 3 }),
   "VIP messages of 400 MB, on the local socket": () => vipPeers(board, { action: "many_frames", peers: 3, ...local }),

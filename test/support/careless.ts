@@ -10,7 +10,8 @@ import { freePort } from "./scratch.ts";
 
 export const HISTORIAN = "platform.historian";
 export const [TREND, TREND_LENGTH] = ["datalogger/trend/Power", 480_000];
-const PAIRS_A_MESSAGE = 20_000;
+export const WIDE = "wide".repeat(250);
+const [PAIRS_A_MESSAGE, TOPICS_A_MESSAGE] = [20_000, 5000];
 
 /** The device `meter` is polled every `interval`. Call `plenum.run()` to start it. */
 export async function smallBoard(t, interval) {
@@ -74,19 +75,29 @@ export const tally = (outcomes) =>
 
 export const several = (count, make) => Array.from({ length: count }, (_, at) => make(at));
 
+async function store(board, record) {
+  for (const call of [{ method: "insert", args: [[record]] }, { method: "flush" }]) {
+    const reply = await askControl(board, controlLine("call", { peer: HISTORIAN, ...call }));
+    if (reply.includes('"error"')) throw new Error(reply);
+  }
+}
+
 /** A reading a second, ending now, whose value is its number. */
 export async function storeTrend(board) {
   const first = Math.floor(Date.now() / 1000) - TREND_LENGTH;
   for (let from = 0; from < TREND_LENGTH; from += PAIRS_A_MESSAGE) {
     const Readings = several(PAIRS_A_MESSAGE, (at) => [first + from + at, from + at]);
-    const args = [[{ topic: "datalogger/trend", message: { Power: { Readings, Units: "kW" } } }]];
-    const calls = [{ method: "insert", args }, { method: "flush" }];
-    for (const call of calls) {
-      const reply = await askControl(board, controlLine("call", { peer: HISTORIAN, ...call }));
-      if (reply.includes('"error"')) throw new Error(reply);
-    }
+    await store(board, { topic: "datalogger/trend", message: { Power: { Readings, Units: "kW" } } });
   }
   await askControl(board, controlLine("call", { peer: HISTORIAN, method: "seal", timeout: 120_000 }));
+}
+
+/** Topics of a thousand characters each, `wide…/Point0` and so on. */
+export async function storeTopics(board, count) {
+  for (let from = 0; from < count; from += TOPICS_A_MESSAGE) {
+    const message = Object.fromEntries(several(TOPICS_A_MESSAGE, (at) => [`Point${from + at}`, at]));
+    await store(board, { topic: `analysis/${WIDE}`, message });
+  }
 }
 
 /** Runs `during` while the sockets are open. Resolves with a count of the HTTP statuses that they got. */
