@@ -21,6 +21,7 @@ export function noteGarbage(bytes: number): void {
 }
 
 export type Dropped =
+  | "control connection"
   | "HTTP connection"
   | "log line"
   | "oversized message"

@@ -5,7 +5,7 @@ import { createServer, type Socket } from "node:net";
 import { z } from "zod";
 import { HOUR } from "../common/duration.ts";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
-import { fromJson, toJson } from "../common/json.ts";
+import { fromJson } from "../common/json.ts";
 import { scaledToMemory } from "../common/memory-budget.ts";
 import { noteDrop, noteGarbage } from "../common/memory-events.ts";
 import { type Account, chargeCall, chargeSubscription, pools } from "../common/memory-pool.ts";
@@ -77,7 +77,15 @@ const failure = (id: unknown, error: unknown): object => ({
 const leadingId = (line: string): number | null =>
   Number(/^\{(?:"jsonrpc": ?"2\.0", ?)?"id": ?(\d{1,15}),/.exec(line)?.[1] ?? Number.NaN) || null;
 
-function serve(kernel: Kernel, socket: Socket): void {
+interface Client {
+  /** When it last sent something, or was handed something, in monotonic milliseconds. */
+  activeAt(): number;
+  /** Ends the connection at once, with the reason if the client is reading. */
+  evict(): void;
+}
+
+function serve(kernel: Kernel, socket: Socket): Client {
+  let heardAt = performance.now();
   let isCutOff = false;
   function leave(): void {
     isCutOff = true;
@@ -128,27 +136,35 @@ function serve(kernel: Kernel, socket: Socket): void {
 
   readLines(socket, LONGEST_REQUEST, answer, () => cutOff(`A request may be ${LONGEST_REQUEST >> 20} MB at most.`));
   socket.on("data", (chunk: Buffer) => {
+    heardAt = performance.now();
     noteGarbage(chunk.length);
     const unfinished = chunk.length - 1 - chunk.lastIndexOf(NEWLINE);
     if (unfinished < chunk.length) arriving.release();
     if (!isCutOff && unfinished > 0 && !arriving.addOrEvict(unfinished)) noRoom();
   });
   socket.on("error", () => socket.destroy()).on("close", leave);
+  return {
+    activeAt: () => Math.max(heardAt, outbox.wroteAt),
+    evict() {
+      noteDrop("control connection");
+      cutOff("The control socket has too many clients, and this one had been idle longest.");
+      setImmediate(() => socket.destroy());
+    },
+  };
 }
 
 /** The caller holds the home's lock, so a socket that is already there is a dead one. Returns how to close it. */
 export async function openControlDoor(kernel: Kernel, path: string): Promise<() => void> {
-  const sockets = new Set<Socket>();
+  const clients = new Map<Socket, Client>();
   const server = createServer((socket) => {
-    if (sockets.size >= scaledToMemory(MOST_CLIENTS)) {
-      const reason = `The control socket has ${sockets.size} clients, the most for this gateway's memory.`;
-      socket
-        .on("error", () => undefined)
-        .end(`${toJson(failure(null, new PlenumError("Busy", reason)))}\n`, () => socket.destroy());
-      return;
+    // Refusing the newcomer would let a program that leaks connections shut the operator out.
+    if (clients.size >= scaledToMemory(MOST_CLIENTS)) {
+      const [idlest, client] = [...clients].reduce((a, b) => (b[1].activeAt() < a[1].activeAt() ? b : a));
+      clients.delete(idlest);
+      client.evict();
     }
-    sockets.add(socket.on("close", () => sockets.delete(socket)));
-    serve(kernel, socket);
+    clients.set(socket, serve(kernel, socket));
+    socket.on("close", () => clients.delete(socket));
   });
   rmSync(path, { force: true });
   await withAddress(
@@ -159,6 +175,6 @@ export async function openControlDoor(kernel: Kernel, path: string): Promise<() 
   return () => {
     server.close();
     attempt(() => rmSync(path, { force: true }));
-    for (const socket of sockets) socket.end();
+    for (const socket of clients.keys()) socket.end();
   };
 }

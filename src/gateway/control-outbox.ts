@@ -16,6 +16,8 @@ const LINE_BYTES = 64;
 const PART = 64 << 10;
 
 export class Outbox {
+  /** When the socket was last given something, in monotonic milliseconds. */
+  wroteAt = 0;
   private waiting: (string | OutgoingReply)[] = [];
   private current: OutgoingReply | undefined;
   private isWriting = false;
@@ -82,6 +84,7 @@ export class Outbox {
   private async writeAll(): Promise<void> {
     const { socket } = this;
     for (let item = this.waiting.shift(); item !== undefined && !socket.destroyed; item = this.waiting.shift()) {
+      this.wroteAt = performance.now();
       if (typeof item === "string") {
         const bytes = Buffer.from(item);
         for (let at = 0; at < bytes.length && !socket.destroyed; at += PART)
@@ -96,8 +99,10 @@ export class Outbox {
 
   private async writeReply(reply: OutgoingReply): Promise<void> {
     this.current = reply;
-    for (let part = reply.next(); part !== undefined; part = reply.next())
+    for (let part = reply.next(); part !== undefined; part = reply.next()) {
+      this.wroteAt = performance.now();
       await (this.socket.write(part) ? nextTurn() : this.drained().then(nextTurn));
+    }
     reply.close();
     if (!this.socket.destroyed) this.socket.write("\n");
   }

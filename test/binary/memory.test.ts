@@ -1,4 +1,5 @@
 // What careless clients are told by a gateway that is told that it has 512 MB. test/bench/memory.ts measures its memory.
+import { once } from "node:events";
 import t from "tap";
 import { installation } from "../support/binary.ts";
 import {
@@ -145,6 +146,21 @@ t.test("stalled bodies and heads with no login are turned away, and others are s
     t.ok(await alarmWith(board, /memory budget.* HTTP connections/));
     t.equal((await request(board, "status")).status, 200);
   });
+});
+
+t.test("a program that leaks control connections does not shut the operator out", async (t) => {
+  const board = await runningBoard(t);
+  const leaked = [];
+  const firstAnswer = askControl(board, "");
+  for (let n = 0; n < 150; n++) {
+    leaked.push(controlSocket(board));
+    await once(leaked[n], "connect");
+  }
+  const notice = await firstAnswer;
+  await pollsGoOn(t, board);
+  t.match(JSON.parse(notice).error, { message: /too many clients/, data: { code: "CutOff" } });
+  t.ok(await alarmWith(board, /memory budget.* control connections/));
+  for (const socket of leaked) socket.destroy();
 });
 
 t.test("a reader's pattern gets its answer or a refusal, while polls go on", async (t) => {
