@@ -52,7 +52,7 @@ const FRAME_BYTES = 64;
 const LONGEST_EVENT = 1024;
 
 /** Messages in one of libzmq's own queues, for each connection. It does not count their bytes, so they are short. */
-export const shortQueue = (): number => scaledToMemory(4);
+export const shortQueue = (): number => Math.min(scaledToMemory(8), 32);
 
 /** A peer that vanishes is noticed within about a minute. */
 const DEFAULTS: SocketOptions = {
