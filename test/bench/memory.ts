@@ -93,7 +93,8 @@ async function readLargeRecords() {
 }
 
 async function searchManyTopics() {
-  await storeTopics(board, 100_000);
+  // Among all the other loads, its connection may be the one that gives way.
+  await storeTopics(board, 100_000).catch((error) => console.log(`  Not all topics were stored: ${error.message}`));
   return together(
     repeatedly(2, () => statusOf("topics?match=*/Point1*")),
     repeatedly(2, () => statusOf("rpc", { peer: HISTORIAN, method: "get_topic_list" })),

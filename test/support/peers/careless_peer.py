@@ -2,6 +2,7 @@
 
 import base64
 import collections
+import contextlib
 import json
 import os
 import sys
@@ -22,7 +23,7 @@ def connect(**settings):
         socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = (
             base64.urlsafe_b64decode(key + "=") for key in keys
         )
-    for name, value in {"linger": 0, "sndhwm": 4, "sndtimeo": 100, "rcvtimeo": 60_000, **settings}.items():
+    for name, value in {"linger": 0, "sndhwm": 4, "sndtimeo": 100, **settings}.items():
         setattr(socket, name, value)
     socket.connect(options["address"])
     return socket
@@ -78,9 +79,11 @@ def body_to_publish():
 
 
 def await_answer(socket):
-    while (frames := socket.recv_multipart())[3] != b"mine":
-        pass
-    outcomes[outcome_in(frames)] += 1
+    while socket.poll(20_000):
+        if (frames := socket.recv_multipart())[3] == b"mine":
+            outcomes[outcome_in(frames)] += 1
+            return
+    outcomes["unanswered"] += 1
 
 
 def publish_some(sockets):
@@ -119,7 +122,9 @@ def many_frames(sockets):
     frame = zmq.Frame(bytes(1 << 20))
     for socket in sockets:
         events = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-        socket.send_multipart([b"", b"VIP1", b"", b"mine", b"ping", *[frame] * 400], copy=False)
+        # The connection may end before all of it is queued.
+        with contextlib.suppress(zmq.Again):
+            socket.send_multipart([b"", b"VIP1", b"", b"mine", b"ping", *[frame] * 400], copy=False)
         outcomes["cut off" if events.poll(30_000) else "not cut off"] += 1
         socket.disable_monitor()
         events.close()
