@@ -9,14 +9,16 @@ import { wakeSoon } from "../host/zmq/waker.ts";
 
 /** Bytes. Shorter messages are bounded well enough by the length of libzmq's queues. */
 export const LONG_MESSAGE = 16 << 10;
-/** Milliseconds between looks. A local peer can send about a megabyte in each. */
+/** Milliseconds between looks. Local peers can send tens of megabytes in each. */
 const LOOK_EVERY = 20;
+/** Growth is expected to go on for this many looks. */
+const LOOKS_AHEAD = 8;
 /** Bytes that libzmq needs for a connection that is idle. */
 const CONNECTION_BYTES = 64 << 10;
 /** Bytes. A connection for which libzmq holds less is never the one to cut. */
 const LEAST_SUSPECT = 64 << 10;
-/** The part of the machine's memory beyond which local connections are cut on suspicion alone. */
-const LAST_RESORT = 0.5;
+/** When the process takes this part of the machine's memory, the limit is halved, and suspicion is enough for a cut. */
+const SHORT_OF_MEMORY = 0.45;
 /** Bytes that a frame takes on the wire beside its content, under CURVE: with a short and with a long size field. */
 const [SHORT_OVERHEAD, LONG_OVERHEAD] = [35, 42];
 /** Milliseconds for libzmq to close a connection that has been cut, and to free its memory. */
@@ -44,7 +46,7 @@ export class ConnectionMemory {
   private stopLooking: (() => void) | undefined;
   /** Bytes that libzmq held at the last look. */
   private held = 0;
-  /** Monotonic milliseconds: when libzmq last held less than half of the limit, and less than all of it. */
+  /** Monotonic milliseconds: when libzmq last held less than half of its share, and less than the limit. */
   private calmAt = 0;
   private withinLimitAt = 0;
   /** Monotonic milliseconds. */
@@ -55,7 +57,7 @@ export class ConnectionMemory {
   constructor(private readonly events: { cut(fd: number): void; onRoom(): void }) {}
 
   get isOverLimit(): boolean {
-    return this.held >= budgetFor("libzmq") && this.lookedAt - this.withinLimitAt < LONGEST_OVERLOAD;
+    return this.lookedAt > this.withinLimitAt && this.lookedAt - this.withinLimitAt < LONGEST_OVERLOAD;
   }
 
   opened(fd: number): void {
@@ -157,25 +159,28 @@ export class ConnectionMemory {
 
   private limitIncoming(): void {
     const now = performance.now();
-    const limit = budgetFor("libzmq");
+    const share = budgetFor("libzmq");
     const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
+    const isShort = held >= share / 2 && process.memoryUsage.rss() >= SHORT_OF_MEMORY * machineMemory();
+    const limit = isShort ? share / 2 : share;
     if (this.isOverLimit) wakeSoon();
     [this.held, this.lookedAt] = [held, now];
     if (held < limit) this.withinLimitAt = now;
-    if (held < limit / 2) this.calmAt = now;
-    if (held < limit || now - this.cutAt < AFTER_CUT) return;
+    if (held < share / 2) this.calmAt = now;
+    const isGrowing = held >= before + LEAST_SUSPECT;
+    if (held < limit || (!isGrowing && now - this.cutAt < AFTER_CUT)) return;
     const suspects = [...this.connections]
       .map(([fd, traffic]) => ({ fd, bytes: this.heldFor(fd, traffic) }))
       .filter(({ bytes }) => bytes >= LEAST_SUSPECT)
       .sort((a, b) => b.bytes - a.bytes);
-    let excess = held - limit;
+    // Those that are spared go on sending, so the faster it grows, the more are cut.
+    let excess = held - limit + LOOKS_AHEAD * Math.max(0, held - before);
     for (const { fd, bytes } of suspects) {
       this.cut(fd);
       excess -= bytes;
       if (excess < 0) break;
     }
-    if (suspects.length > 0 || held < before + LEAST_SUSPECT) return;
-    if (process.memoryUsage.rss() < LAST_RESORT * machineMemory()) return;
+    if (suspects.length > 0 || !isGrowing || !isShort) return;
     // It still grows, so a local peer is in the middle of a message. It is one of those that have not finished any.
     for (const [fd, { lastAt }] of this.connections)
       if (lastAt < this.calmAt && bytesRead(fd) === undefined) this.cut(fd);
