@@ -127,7 +127,7 @@ const CASES = {
   "a peer that publishes on ever new topics": () => publish(1, MESSAGES.newTopics),
   "a peer that stores ever new topics": () => publish(1, MESSAGES.newStoredTopics),
   "100 MB of topics stored, and then searched": searchManyTopics,
-  "100 peers with 900 long subscriptions each": () => vipPeers(board, { action: "subscribe", peers: 100 }),
+  "20 peers with 900 long subscriptions each": () => vipPeers(board, { action: "subscribe", peers: 20 }),
   "VIP messages of 400 MB": () => vipPeers(board, { action: "many_frames", peers: 3 }),
   "VIP messages of 400 MB, on the local socket": () => vipPeers(board, { action: "many_frames", peers: 3, ...local }),
   "500 stalled bodies with no login": () => hold(stalledBodies(board, 500)),

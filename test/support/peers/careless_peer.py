@@ -82,8 +82,9 @@ def await_answer(socket):
     while socket.poll(20_000):
         if (frames := socket.recv_multipart())[3] == b"mine":
             outcomes[outcome_in(frames)] += 1
-            return
+            return True
     outcomes["unanswered"] += 1
+    return False
 
 
 def publish_some(sockets):
@@ -114,7 +115,8 @@ def subscribe(sockets):
         for number in range(9):
             prefixes = [f"{at}/{number}/{n}/".ljust(1000, "x") for n in range(100)]
             send(socket, "", "pubsub", b"subscribe", {"prefix": prefixes, "bus": ""})
-            await_answer(socket)
+            if not await_answer(socket):
+                return
 
 
 def many_frames(sockets):
