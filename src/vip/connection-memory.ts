@@ -25,6 +25,8 @@ const [SHORT_OVERHEAD, LONG_OVERHEAD] = [35, 42];
 const AFTER_CUT = 30;
 /** Milliseconds. If cutting has not freed the memory by then, it is not the peers', and must not keep them out. */
 const LONGEST_OVERLOAD = 10_000;
+/** Milliseconds after it was last over the limit, during which peers come in one at a time. */
+const WARY = 5000;
 
 interface Traffic {
   /** Bytes on the wire of the messages that have been read whole. */
@@ -50,14 +52,26 @@ export class ConnectionMemory {
   private calmAt = 0;
   private withinLimitAt = 0;
   /** Monotonic milliseconds. */
+  private overLimitAt = Number.NEGATIVE_INFINITY;
+  private admittedAt = 0;
   private lookedAt = 0;
   private cutAt = 0;
 
   /** `onRoom` is called when a long message that had to wait may fit. */
   constructor(private readonly events: { cut(fd: number): void; onRoom(): void }) {}
 
-  get isOverLimit(): boolean {
-    return this.lookedAt > this.withinLimitAt && this.lookedAt - this.withinLimitAt < LONGEST_OVERLOAD;
+  /** Peers that were cut off come back at once. They wait while it is over the limit, and then come in one a look. */
+  get holdsHandshakes(): boolean {
+    const overFor = this.lookedAt - this.withinLimitAt;
+    return (overFor > 0 && overFor < LONGEST_OVERLOAD) || (this.isWary && this.admittedAt >= this.lookedAt);
+  }
+
+  private get isWary(): boolean {
+    return this.lookedAt - this.overLimitAt < WARY;
+  }
+
+  admitted(): void {
+    this.admittedAt = performance.now();
   }
 
   opened(fd: number): void {
@@ -163,9 +177,10 @@ export class ConnectionMemory {
     const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
     const isShort = held >= share / 2 && process.memoryUsage.rss() >= SHORT_OF_MEMORY * machineMemory();
     const limit = isShort ? share / 2 : share;
-    if (this.isOverLimit) wakeSoon();
+    if (this.holdsHandshakes) wakeSoon();
     [this.held, this.lookedAt] = [held, now];
     if (held < limit) this.withinLimitAt = now;
+    else this.overLimitAt = now;
     if (held < share / 2) this.calmAt = now;
     const isGrowing = held >= before + LEAST_SUSPECT;
     if (held < limit || (!isGrowing && now - this.cutAt < AFTER_CUT)) return;

@@ -57,6 +57,7 @@ export class Door {
     this.memory = new ConnectionMemory({ cut: (fd) => this.cutNow(fd), onRoom: events.turn });
     const admit = (applicant: Applicant): string | undefined => {
       const { domain, address, key } = applicant;
+      this.memory.admitted();
       const credentials = {
         isLocal: domain === LOCAL_DOMAIN,
         key: key?.toString("base64url"),
@@ -67,8 +68,7 @@ export class Door {
         ? JSON.stringify([++this.count, credentials])
         : undefined;
     };
-    // A peer that has been cut off connects again at once, and would add to what libzmq still holds.
-    this.zmq.authenticate(admit, () => this.memory.isOverLimit);
+    this.zmq.authenticate(admit, () => this.memory.holdsHandshakes);
     this.socket = this.zmq.socket("router", {
       mandatory: 1,
       largestFrame: LARGEST_FRAME,
