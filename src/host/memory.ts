@@ -28,18 +28,24 @@ const LOOK_EVERY = 1000;
 
 /**
  * The runtime lets garbage pile up by the size of the machine, whatever the cgroup or PLENUM_MEMORY says, and does not
- * see all that buffers hold. So this collects whenever the process has grown by its share since it was last smallest.
+ * see all that buffers hold. So the returned function collects its thread's garbage, if the process has grown by its
+ * share since it was last smallest.
  */
-export function limitGarbage(): void {
+export function garbageCollector(): () => void {
   const [floor, share] = [LEFT_ALONE * machineMemory(), budgetFor("garbage")];
   let smallest = 0;
-  function look(): void {
+  return () => {
     const size = process.memoryUsage.rss();
     smallest = Math.min(smallest, size);
     if (size < floor || size < smallest + share) return;
     Bun.gc(true);
     smallest = process.memoryUsage.rss();
-  }
-  watchGarbage(look);
-  setInterval(look, LOOK_EVERY).unref();
+  };
+}
+
+/** For the main thread. */
+export function limitGarbage(): void {
+  const collect = garbageCollector();
+  watchGarbage(collect);
+  setInterval(collect, LOOK_EVERY).unref();
 }

@@ -1,6 +1,7 @@
 // The entry of a thread that writes one file, and waits for the disk so that the event loop need not.
 import { type MessagePort, workerData } from "node:worker_threads";
 import { causeOf, codeOf, reasonOf } from "../common/errors.ts";
+import { garbageCollector } from "../host/memory.ts";
 import { invoke, type Reply, type Request } from "./writer-link.ts";
 import { WRITERS, type WriterKind } from "./writers.ts";
 
@@ -11,6 +12,7 @@ const { kind, path, port, replies } = workerData as {
   replies: Int32Array;
 };
 const writer = WRITERS[kind](path);
+const collectGarbage = garbageCollector();
 
 function answer(request: Request): Omit<Reply, "ms"> {
   try {
@@ -27,4 +29,5 @@ port.on("message", (request: Request) => {
   port.postMessage({ ...answer(request), ms: performance.now() - start } satisfies Reply);
   Atomics.add(replies, 0, 1);
   Atomics.notify(replies, 0);
+  collectGarbage();
 });
