@@ -115,11 +115,14 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
 
       function keep(records: readonly HistoryRecord[], { sender, topic }: Pick<Envelope, "sender" | "topic">): void {
         const { pending } = history;
-        const before = pending.bytes;
         // Only the actuator can publish on the audit trail, and the driver's polls are the site's own.
         const publisher = sender === ACTUATOR || sender === DRIVER ? DEVICES : sender;
-        for (const record of records) history.append(record, publisher);
-        bytesSinceCommit += Math.max(0, pending.bytes - before);
+        for (const record of records) {
+          if (publisher !== DEVICES) history.waitForRoom();
+          const before = pending.bytes;
+          history.append(record, publisher);
+          bytesSinceCommit += Math.max(0, pending.bytes - before);
+        }
         if (history.fault) return;
         if (pending.count >= LARGEST_GROUP || bytesSinceCommit >= LARGEST_GROUP_BYTES) commitOrAlarm();
         else if (topic === AUDIT_TOPIC) commitAudit();
@@ -148,14 +151,17 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       clock.after(0, () => (history.file.access === "live" || history.file.problem ? report() : commitOrAlarm()));
 
       exportQueries(context, history);
-      rpc.export("insert", { params: { records: z.array(message) } }, ({ records }, { caller }) =>
-        keep(
-          records.flatMap(({ topic, message, headers }) =>
-            read({ topic, message, headers: headers ?? {}, sender: caller }),
-          ),
-          { sender: caller, topic: "" },
-        ),
-      );
+      rpc.export("insert", { params: { records: z.array(message) } }, async ({ records }, { caller }) => {
+        // A caller that waits for each answer is held to the pace of the disk, however slow that is.
+        if (history.pending.isFilling && !history.fault) await commit().catch(() => undefined);
+        const envelopes = records.map(({ topic, message, headers }) => ({
+          topic,
+          message,
+          headers: headers ?? {},
+          sender: caller,
+        }));
+        keep(envelopes.flatMap(read), { sender: caller, topic: "" });
+      });
       rpc.export("get_version", () => VERSION);
       rpc.export("flush", commit);
       rpc.export("seal", () => commit().then(() => upkeep.sealAll()));

@@ -81,11 +81,15 @@ function prepareForWriting(database: Sqlite, format: Format, version: number): v
  * Opens a database, creating or upgrading it. With `readonly` it is opened in the format that it has, and a blank file
  * is an error. A file that is not understood is left as it is.
  */
-export function openDatabase(path: string, format: Format, { readonly = false, frozen = false } = {}): Sqlite {
+export function openDatabase(
+  path: string,
+  format: Format,
+  { readonly = false, frozen = false, mode = 0o640 } = {},
+): Sqlite {
   let database: Sqlite | undefined;
   try {
-    // Nobody outside the gateway's own user and group may read it. SQLite gives its log the same mode.
-    if (!readonly && path !== IN_MEMORY && !existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o640 });
+    // By default nobody outside the gateway's own user and group may read it. SQLite gives its log the same mode.
+    if (!readonly && path !== IN_MEMORY && !existsSync(path)) writeFileSync(path, "", { flag: "a", mode });
     database = new Sqlite(path, { readonly, frozen });
     if (!readonly) database.script(`PRAGMA busy_timeout = ${WRITER_PATIENCE}`);
     const version = checkFormat(database, format);

@@ -47,7 +47,7 @@ export class HistoryFile {
     private readonly onOpen: (head: number, cursors: Map<string, Cursor>) => void,
   ) {
     this.isShared = !start || path === IN_MEMORY;
-    this.tables = new Tables(openDatabase(this.isShared ? path : IN_MEMORY, HISTORY_FORMAT));
+    this.tables = new Tables(openDatabase(this.isShared ? path : IN_MEMORY, HISTORY_FORMAT, { mode: 0o644 }));
     this.link = start && !this.isShared ? start("history", path) : linkTo(new HistoryWriter(path, this.tables));
   }
 
@@ -107,9 +107,9 @@ export class HistoryFile {
     else attempt(() => this.open());
   }
 
-  /** Blocks until the writer has nothing to do. */
-  wait(): void {
-    this.link.wait();
+  /** Blocks until the writer has nothing to do, or for `ms` at most. Returns whether it has. */
+  wait(ms?: number): boolean {
+    return this.link.wait(ms);
   }
 
   close(): void {

@@ -17,6 +17,9 @@ import type { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";
 import type { StartWriter } from "./writer-link.ts";
 
+/** Milliseconds. A disk whose last commit took longer is never waited for. */
+const QUICK_COMMIT = 400;
+
 /** The history, for its one writer. Appended records wait in memory, and `commit` writes them as a group. */
 export class History extends HistoryView {
   readonly file: HistoryFile;
@@ -36,6 +39,7 @@ export class History extends HistoryView {
   /** The outcomes of the commit that is with the writer, and of the one that waits for its turn. */
   private current: Promise<void> | undefined;
   private next: Promise<void> | undefined;
+  private isDiskQuick = true;
   private readonly watchers = new Set<() => void>();
 
   /** With `start`, the writing is done by its writer, and whatever has happened to the file, this does not throw. */
@@ -128,6 +132,16 @@ export class History extends HistoryView {
     return promise;
   }
 
+  /**
+   * A burst from one turn of the event loop could outrun even a sound disk. Rather than lose it, this blocks its
+   * publisher for a moment. A slow or failing disk is not waited for.
+   */
+  waitForRoom(): void {
+    if (!this.pending.isFilling || this.fault) return;
+    this.commit();
+    if (!this.file.wait(this.isDiskQuick ? QUICK_COMMIT : 0)) this.isDiskQuick = false;
+  }
+
   /** As `commit`, for a command, which can wait. */
   commitNow(): void {
     this.commit();
@@ -218,6 +232,7 @@ export class History extends HistoryView {
 
   private sendCommit(promise: Promise<void>, finish: (error: Error | undefined) => void): void {
     let sent: Commit;
+    let sentAt = 0;
     const begin = (): [Commit] => {
       [this.current, this.next] = [promise, undefined];
       const restamp = this.correction && { ...this.correction, after: this.handedOut };
@@ -227,11 +242,13 @@ export class History extends HistoryView {
         records: this.pending.beginWriting(),
         cursors: this.movedCursors,
       };
+      sentAt = performance.now();
       return [sent];
     };
     this.next = promise;
     this.file.call("commit", begin, (outcome) => {
       const { error } = outcome;
+      this.isDiskQuick = performance.now() - sentAt < QUICK_COMMIT;
       if (error) this.pending.endWriting(false);
       if (error && !isDiskFault(error)) this.suspicion ??= messageOf(error);
       // The readings stay pending until they can be read from the file, so that a query sees each of them once.

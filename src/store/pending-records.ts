@@ -49,6 +49,11 @@ export class PendingRecords {
 
   constructor(private readonly mostBytes = Number.POSITIVE_INFINITY) {}
 
+  /** More than half of the room is taken. */
+  get isFilling(): boolean {
+    return 2 * this.count > MOST_PENDING || 2 * this.bytes > this.mostBytes;
+  }
+
   pack(record: HistoryRecord, publisher: string): PendingRecord {
     const { layout, values, isNew } = this.shapes.arrange(record, publisher);
     const { text, shape } = layout;

@@ -21,8 +21,8 @@ export interface WriterLink<Writer> {
     args: ArgumentsOf<Writer[Name]> | (() => ArgumentsOf<Writer[Name]>),
     onDone: (outcome: Outcome<ResultOf<Writer[Name]>>) => void,
   ): void;
-  /** Blocks until every call so far is done. */
-  wait(): void;
+  /** Blocks until every call so far is done, or for `ms` at most. Returns whether they are. */
+  wait(ms?: number): boolean;
   /** Ends the thread, and abandons any call under way. */
   end(): void;
 }
@@ -60,7 +60,7 @@ export function linkTo<Writer extends object>(writer: Writer): WriterLink<Writer
       }
       onDone(outcome);
     },
-    wait: () => undefined,
+    wait: () => true,
     end: () => undefined,
   };
 }
@@ -97,14 +97,18 @@ class ThreadLink {
     this.postNext();
   }
 
-  wait(): void {
+  wait(ms = Number.POSITIVE_INFINITY): boolean {
+    const end = performance.now() + ms;
     while (this.thread && this.queue.length > 0) {
+      const left = end - performance.now();
       const { port, replies } = this.thread;
       const seen = Atomics.load(replies, 0);
       const reply = receiveMessageOnPort(port);
       if (reply) this.receive(reply.message);
-      else whileWaitingForDisk(() => Atomics.wait(replies, 0, seen, SECOND));
+      else if (left <= 0) return false;
+      else whileWaitingForDisk(() => Atomics.wait(replies, 0, seen, Math.min(left, SECOND)));
     }
+    return true;
   }
 
   end(): void {

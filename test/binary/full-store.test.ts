@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { agentRow, agentText } from "../support/agents.ts";
 import { installation } from "../support/binary.ts";
 import { destination } from "../support/deliveries.ts";
 import { alarmLike, alarmsIn, callIn, DESTINATION, received } from "../support/held-site.ts";
@@ -94,4 +95,18 @@ t.test("one refused reading does not stop a destination that takes few of 1,500 
   });
   t.same([...new Set(received(plenum).map(({ value }) => value))].sort(), [1, 3, 4]);
   t.notMatch((await alarmsIn(plenum)).join("\n"), /refuses every reading/);
+});
+
+t.test("an agent's burst of 2.5 million readings in one turn is stored whole", async (t) => {
+  const burst = `rpc.export("burst", () => {
+    const values = Object.fromEntries(Array.from({ length: 100 }, (_, n) => ["p" + n, n]));
+    for (let n = 0; n < 25_000; n++) bus.publish("analysis/app", [values]);
+  });`;
+  const plenum = installation(t, { agents: { app: { use: "./app.ts" } } }, { "app.ts": agentText(burst) });
+  await plenum.run();
+  await agentRow(plenum, "app");
+  await callIn(plenum, "platform.historian", "flush");
+  await callIn(plenum, "app", "burst");
+  await callIn(plenum, "platform.historian", "flush");
+  t.match(await callIn(plenum, "platform.historian", "status"), { readings: 2_500_000, lost: 0 });
 });

@@ -193,7 +193,7 @@ t.test("contracts: admission against what is reserved, and a stop when over", as
   await plenum.plenum("rpc", "first", "eat");
   t.match(
     alarmsOf(await agentRow(plenum, "first", (row) => row.state === "stopped" && row.alarms.length > 0)),
-    /over its contract: it uses \d+ MB of memory/,
+    /over its contract: it uses [\d.]+ MB of memory/,
   );
   await plenum.output("agent", "start", "second");
   t.match(
