@@ -11,6 +11,7 @@ import { vipGateway } from "../support/vip.ts";
 const HISTORIAN = "platform.historian";
 const result = (topic) => [[{ topic, message: { Fault: 0 }, headers: { Date: "2020-01-01T00:00:00Z" } }]];
 const insert = (topic) => ({ peer: HISTORIAN, method: "insert", args: result(topic) });
+const VERIFY = { peer: HISTORIAN, method: "verify" };
 const forbidden = { message: /needs (the role|a grant)/ };
 
 const post = (url, path, headers, body) =>
@@ -58,7 +59,7 @@ t.test("over HTTP a reader stores nothing, and a token of the first release keep
   t.same(await resultsIn(plenum), ["old/Fault", "writer/Fault"]);
   t.same(await statuses(() => ({ peer: HISTORIAN, method: "get_topic_list" })), [200, 200, 200, 200]);
   t.same(await statuses(() => ({ peer: HISTORIAN, method: "get_not_listed" })), [403, 403, 404, 404]);
-  t.same(await statuses(() => ({ peer: HISTORIAN, method: "verify" })), [403, 403, 403, 403]);
+  t.same(await statuses(() => VERIFY), [403, 403, 403, 403]);
   const ownStore = (name) => [
     `${name === "login" ? "user:reader" : `token:${name.replace("token", "reader")}`}`,
     "a",
@@ -97,6 +98,8 @@ t.test("through Central a reader stores nothing, nor does an admin whom the gate
     ],
     [403, 403, 403, 403, 200, 200],
   );
+  t.same([await through("open", login, VERIFY), await through("open", token, VERIFY)], [403, 403]);
+  t.equal(await through("wary", admin, VERIFY), 403);
   t.same([await resultsIn(open), await resultsIn(wary)], [["admin/Fault"], []]);
 });
 
@@ -168,5 +171,7 @@ t.test(
     await eventually("its own results are stored", async () => String(await resultsIn(plenum)) === String(stored));
     t.match((await guest.call(HISTORIAN, "query", ["comfort/zone1/Fault"])).values, { length: 1, 0: { 1: 1 } });
     for (const peer of [guest, writer]) await t.rejects(peer.call(HISTORIAN, "verify"), /needs the role admin/);
+    const asAdmin = { ...relayed, visitor: { ...relayed.visitor, role: "admin" }, body: JSON.stringify(VERIFY) };
+    t.has(await guest.call("platform.fleet", "ask", ["request", { ...asAdmin, gzip: false }]), { status: 403 });
   },
 );
