@@ -110,10 +110,11 @@ t.test(
         await fetch(`${url}/api/v1/status`, { headers }),
         await post("charts", chart, headers),
         await fetch(`${url}/api/v1/users`, { headers }),
+        await post("rpc", { peer: "platform.historian", method: "insert", args: [[]] }, headers),
       ];
       statuses[role] = replies.map(({ status }) => status);
     }
-    t.strictSame(statuses, { reader: [200, 403, 403], writer: [200, 200, 403], admin: [200, 200, 200] });
+    t.strictSame(statuses, { reader: [200, 403, 403, 200], writer: [200, 200, 403, 200], admin: [200, 200, 200, 200] });
 
     t.match(await agentRow(plenum, "kept"), { identity: "notes" });
     t.strictSame(await plenum.json("rpc", "notes", "get"), ["released", NOTE]);
