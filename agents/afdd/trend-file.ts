@@ -1,6 +1,8 @@
 // From a building system's export to samples, with all that had to be assumed on the way.
+
 import { decimalMarkOf } from "../../src/common/cell-numbers.ts";
 import { type CsvTable, plainHeader, readTable } from "../../src/common/csv-table.ts";
+import { runAtOnce } from "../../src/common/steps.ts";
 import { plural } from "../../src/common/text.ts";
 import { isOn } from "../../src/common/truth.ts";
 import { PlenumError } from "../../src/index.ts";
@@ -183,9 +185,11 @@ export function readTrend(text: string, settings: Settings, zone: string | undef
   );
   const isKnown = (plain: string, written: string): boolean =>
     asked.includes(plain) || STAMP_NAME.test(plain) || (written.length < 256 && soundsLikeInput(written));
-  const table = readTable(text, { ...TREND, isKnown }, (line, message) => {
-    throw new PlenumError("BadTrend", `Line ${line}: ${message}`);
-  }) as CsvTable;
+  const table = runAtOnce(
+    readTable(text, { ...TREND, isKnown }, (line, message) => {
+      throw new PlenumError("BadTrend", `Line ${line}: ${message}`);
+    }),
+  ) as CsvTable;
   const stamps = stampsOf(table, settings.timestamp_name);
   const filled = table.header.cells.filter((_, at) => table.rows.some(({ cells }) => !BLANK.test(cells[at] ?? "")));
   if (filled.length === 0) throw new PlenumError("BadTrend", "It has a header, and no readings.");

@@ -1,5 +1,6 @@
 import { plural } from "../common/text.ts";
 import { loadSite } from "../config/load-site.ts";
+import { allowedMemory } from "../config/site-memory.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
 import { action, type DefineCommand, siteFileOf } from "./command.ts";
 import { print, printJson, tell, tellProblems } from "./output.ts";
@@ -11,14 +12,15 @@ export const check: DefineCommand = (program) =>
     .action(
       action(async (options) => {
         const file = siteFileOf(options);
-        const { ok, problems, site } = await loadSite(file, findCode);
+        const { ok, problems, site, size } = await loadSite(file, findCode);
         const devices = [...(site?.devices ?? [])];
         if (options.json) {
           const listed = devices.map(([path, { driver, interval, points }]) => [
             path,
             { driver, interval_ms: interval, points },
           ]);
-          await printJson({ ok, problems, devices: Object.fromEntries(listed) });
+          const memory = { needed_bytes: size.needed, allowed_bytes: allowedMemory() };
+          await printJson({ ok, problems, memory, devices: Object.fromEntries(listed) });
           return ok ? 0 : 1;
         }
         tellProblems(problems);

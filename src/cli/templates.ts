@@ -1,7 +1,7 @@
 import { PlenumError } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
 import { findTemplate, TEMPLATE_NAMES, type Template } from "../config/modbus/templates.ts";
-import { byName } from "../config/reading.ts";
+import { byName } from "../config/point-tables.ts";
 import { action, type CommonOptions, type DefineCommand } from "./command.ts";
 import { print, printJson, table, tell, write } from "./output.ts";
 

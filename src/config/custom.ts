@@ -2,11 +2,12 @@ import { resolve } from "node:path";
 import { z } from "zod";
 import { MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf } from "../common/errors.ts";
+import { runInSlices } from "../common/steps.ts";
 import type { CustomPoint, CustomSettings } from "../field/custom-device.ts";
 import type { FindCode } from "./agents.ts";
 import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from "./device-keys.ts";
 import type { CheckedPoint, PointKind } from "./points.ts";
-import { byName, type Reading } from "./reading.ts";
+import type { Reading } from "./reading.ts";
 import { choice, duration, section, text } from "./scalars.ts";
 
 const pointSchema = z.strictObject({
@@ -41,12 +42,13 @@ export async function readCustomDevice(
   reading: Reading,
 ): Promise<{ settings?: CustomSettings; points: CheckedPoint<CustomPoint>[] }> {
   const { document, folder, problems } = reading;
-  const points = reading.pointsOf(path, keys, CUSTOM_POINTS);
+  const points = await runInSlices(reading.pointsOf(path, keys, CUSTOM_POINTS));
+  const table = await runInSlices(reading.tables.of(points));
   const options = Object.keys(keys.options).length > 0 ? document.typed(["devices", path, "options"]) : {};
   try {
     const { version } = await find.driver(keys.use, folder);
     const code = { file: resolve(folder, keys.use), version, options: options as Record<string, unknown> };
-    return { settings: { ...code, timeout: keys.timeout, points: byName(points) }, points };
+    return { settings: { ...code, timeout: keys.timeout, points: table }, points };
   } catch (error) {
     problems.error(document.locate(["devices", path, "use"]), `device ${path}: ${messageOf(error)}.`);
     return { points };

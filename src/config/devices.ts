@@ -1,5 +1,5 @@
-import { setImmediate } from "node:timers/promises";
-import { isRecord } from "../common/json.ts";
+import { isRecord, toJson } from "../common/json.ts";
+import { pauseIfDue, runInSlices } from "../common/steps.ts";
 import { nearest, suggest } from "../common/suggest.ts";
 import type { ModbusSettings } from "../field/modbus/modbus-device.ts";
 import type { FindCode } from "./agents.ts";
@@ -9,33 +9,49 @@ import { FAKE_POINTS } from "./fake.ts";
 import { MOST_DEVICES, MOST_POINTS, MOST_POINTS_A_DEVICE } from "./limits.ts";
 import { readModbusDevice } from "./modbus/device.ts";
 import { checkSharing } from "./modbus/lines.ts";
-import { type CheckedPoint, nameFault, placeOf, referTo } from "./points.ts";
-import { byName, type Reading } from "./reading.ts";
+import { type CheckedPoint, nameFault } from "./points.ts";
+import type { Reading } from "./reading.ts";
 import { type DeviceConfig, type DriverConfig, factsOf, type Publishing, type Site } from "./site.ts";
-import { DRIVERS, type SiteKeys } from "./site-schema.ts";
-import { keysAt, valueAt } from "./yaml-document.ts";
+import { digestOf, type ReadDevice } from "./site-cache.ts";
+import type { SiteSize } from "./site-memory.ts";
+import { DRIVERS, type SiteKeys, siteSchema } from "./site-schema.ts";
+import { claimTopics, devicesThatMayClash } from "./topic-clashes.ts";
+import { validate, type Wording } from "./validate.ts";
+import { keysAt, partOf, valueAt } from "./yaml-document.ts";
 
 type DeviceKeys = SiteKeys["devices"][string];
 type Wires = Pick<Site, "lines" | "networks">;
-const POINT_SOURCES = ["points", "registry", "template", "register_map"];
+const REGISTRY_KEYS = ["registry", "register_map"];
+const POINT_SOURCES = ["points", "template", ...REGISTRY_KEYS];
+const DEVICES_SCHEMA = siteSchema.pick({ devices: true });
+
+export interface DeviceParts {
+  /** Without its devices. */
+  site: SiteKeys;
+  wires: Wires;
+  find: FindCode;
+  wording: Wording;
+  size: SiteSize;
+  /** The devices of the running site, by the digest of all that each was made from. */
+  known: ReadonlyMap<string, ReadDevice>;
+}
 
 /** Reports a missing or unknown `driver`, and puts the likeliest in its place so that the other keys get checked. */
-export function settleDrivers({ document, problems }: Reading): void {
-  for (const path of keysAt(document.data, ["devices"])) {
-    const device = valueAt(document.data, ["devices", path]);
-    if (!isRecord(device)) continue;
-    const written = typeof device.driver === "string" ? device.driver.toLowerCase() : undefined;
-    const guess = DRIVERS.find((driver) => written?.startsWith(driver)) ?? nearest(written ?? "", DRIVERS);
-    device.driver =
-      guess ?? ("use" in device ? "custom" : "network" in device || "device_id" in device ? "bacnet" : "modbus");
-    if (guess !== undefined && guess === written) continue;
-    const fault = written === undefined ? "is missing. It must be" : `is "${written}", and must be`;
-    const advice = guess ? ` Did you mean "${guess}"?` : "";
-    problems.error(
-      document.locate(["devices", path, "driver"]),
-      `"driver" of device ${path} ${fault} one of ${DRIVERS.join(", ")}.${advice}`,
-    );
-  }
+function settleDriver(path: string, { document, problems }: Reading): unknown {
+  const device = valueAt(document.data, ["devices", path]);
+  if (!isRecord(device)) return device;
+  const written = typeof device.driver === "string" ? device.driver.toLowerCase() : undefined;
+  const guess = DRIVERS.find((name) => written?.startsWith(name)) ?? nearest(written ?? "", DRIVERS);
+  const driver =
+    guess ?? ("use" in device ? "custom" : "network" in device || "device_id" in device ? "bacnet" : "modbus");
+  if (guess !== undefined && guess === written) return { ...device, driver };
+  const fault = written === undefined ? "is missing. It must be" : `is "${written}", and must be`;
+  const advice = guess ? ` Did you mean "${guess}"?` : "";
+  problems.error(
+    document.locate(["devices", path, "driver"]),
+    `"driver" of device ${path} ${fault} one of ${DRIVERS.join(", ")}.${advice}`,
+  );
+  return { ...device, driver };
 }
 
 function pathFault(path: string): string | undefined {
@@ -56,14 +72,14 @@ async function readDriver(
     return { config: settings && { driver: "custom", ...settings }, points };
   }
   if (keys.driver === "fake") {
-    const points = reading.pointsOf(path, keys, FAKE_POINTS);
-    return { config: { driver: "fake", points: byName(points) }, points };
+    const points = await runInSlices(reading.pointsOf(path, keys, FAKE_POINTS));
+    return { config: { driver: "fake", points: await runInSlices(reading.tables.of(points)) }, points };
   }
   if (keys.driver === "bacnet") {
-    const { settings, points } = readBacnetDevice(path, keys, wires.networks, reading);
+    const { settings, points } = await runInSlices(readBacnetDevice(path, keys, wires.networks, reading));
     return { config: settings && { driver: "bacnet", ...settings }, points };
   }
-  const { settings, points } = readModbusDevice(path, keys, wires.lines, reading);
+  const { settings, points } = await runInSlices(readModbusDevice(path, keys, wires.lines, reading));
   return { config: settings && { driver: "modbus", ...settings }, points };
 }
 
@@ -73,34 +89,6 @@ function publishingOf(keys: DeviceKeys, shared: SiteKeys["driver"]): Publishing 
     breadthFirst: keys.publish_breadth_first ?? shared.publish_breadth_first ?? false,
     breadthFirstAll: keys.publish_breadth_first_all ?? shared.publish_breadth_first_all ?? false,
   };
-}
-
-/** VOLTTRON's historians ignore case, so topics that differ in nothing else would be merged. */
-function claimTopics(
-  path: string,
-  points: CheckedPoint<unknown>[],
-  publish: Publishing,
-  claimed: Map<string, CheckedPoint<unknown>>,
-  { problems }: Reading,
-): void {
-  for (const checked of points) {
-    const topic = `${path}/${checked.name}`;
-    const twin = claimed.get(topic.toLowerCase());
-    claimed.set(topic.toLowerCase(), checked);
-    if (twin) {
-      const at = placeOf(checked.entry);
-      problems.error(
-        at,
-        `the topic ${topic} is already that of point ${twin.name} (${referTo(placeOf(twin.entry), at)}), case aside. Rename one.`,
-      );
-    }
-    if ((publish.depthFirst || publish.breadthFirst) && topic.split("/").includes("all")) {
-      problems.error(
-        placeOf(checked.entry),
-        `point ${checked.name} cannot have a topic of its own, since "all" means a whole poll. Rename it.`,
-      );
-    }
-  }
 }
 
 function checkHeartBeat(path: string, name: string, config: DriverConfig, { document, problems }: Reading): void {
@@ -114,47 +102,116 @@ function checkHeartBeat(path: string, name: string, config: DriverConfig, { docu
   );
 }
 
-export async function readDevices(
-  site: SiteKeys,
-  wires: Wires,
-  find: FindCode,
+/** `claimed` has the topics of the other devices that this one may clash with. */
+async function readDevice(
+  path: string,
+  keys: DeviceKeys,
+  { site, wires, find }: DeviceParts,
   reading: Reading,
-): Promise<Map<string, DeviceConfig>> {
+  claimed = new Map<string, CheckedPoint<unknown>>(),
+): Promise<ReadDevice> {
   const { document, problems } = reading;
-  const devices = new Map<string, DeviceConfig>();
-  const topics = new Map<string, CheckedPoint<unknown>>();
-  for (const [index, [path, written]] of Object.entries(site.devices).entries()) {
-    const at = document.locate(["devices", path], "key");
-    if (index >= MOST_DEVICES || topics.size > MOST_POINTS) break;
-    // During a reload, polls get their turn between devices.
-    await setImmediate();
-    const badPath = pathFault(path);
-    if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
-    const keys = { ...written, encoding: written.encoding ?? site.encoding };
-    const { config, points } = await readDriver(path, keys, wires, find, reading);
-    const hasSource = (key: string): boolean =>
-      key === "points"
-        ? keysAt(document.data, ["devices", path, key]).length > 0
-        : reading.isWritten("devices", path, key);
-    if (!POINT_SOURCES.some(hasSource))
-      problems.error(at, `device ${path} has no points. Give it "points", a "registry" or a "template".`);
-    if (points.length > MOST_POINTS_A_DEVICE)
-      problems.error(at, `device ${path} has more points than the limit of ${MOST_POINTS_A_DEVICE}. Split it.`);
-    const publish = publishingOf(keys, site.driver);
-    claimTopics(path, points, publish, topics, reading);
-    const { interval, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
-    if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, reading);
-    if (config) devices.set(path, { ...config, interval, publish, heartBeatPoint, onRelease });
-  }
-  const count = keysAt(document.data, ["devices"]).length;
-  const at = document.locate(["devices"], "key");
-  if (count > MOST_DEVICES) problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);
-  if (topics.size > MOST_POINTS) problems.error(at, `the site has more points than the limit of ${MOST_POINTS}.`);
-  if (count === 0 && !reading.isWritten("vip") && !reading.isWritten("agents"))
-    problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
-  checkSharing(
-    [...devices].filter((entry): entry is [string, DeviceConfig & ModbusSettings] => entry[1].driver === "modbus"),
-    reading,
+  const at = document.locate(["devices", path], "key");
+  const badPath = pathFault(path);
+  if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
+  const { config, points } = await readDriver(path, keys, wires, find, reading);
+  const hasSource = (key: string): boolean =>
+    key === "points"
+      ? keysAt(document.data, ["devices", path, key]).length > 0
+      : reading.isWritten("devices", path, key);
+  if (!POINT_SOURCES.some(hasSource))
+    problems.error(at, `device ${path} has no points. Give it "points", a "registry" or a "template".`);
+  if (points.length > MOST_POINTS_A_DEVICE)
+    problems.error(at, `device ${path} has more points than the limit of ${MOST_POINTS_A_DEVICE}. Split it.`);
+  const publish = publishingOf(keys, site.driver);
+  await runInSlices(claimTopics(path, points, publish, claimed, problems));
+  const { interval, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
+  if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, reading);
+  return {
+    config: config && { ...config, interval, publish, heartBeatPoint, onRelease },
+    pointCount: points.length,
+    namesWithSlash: points.filter(({ name }) => name.includes("/")).map(({ name }) => name),
+  };
+}
+
+/** Checks a device's own keys, and fetches its registries. Gives the digest of each. */
+async function keysOf(
+  path: string,
+  { site, wording }: DeviceParts,
+  reading: Reading,
+): Promise<{ keys: DeviceKeys; digests: unknown[] } | undefined> {
+  const alone = partOf(reading.document, [], { devices: { [path]: settleDriver(path, reading) } });
+  const [written] = Object.values(validate(DEVICES_SCHEMA, alone, wording, reading.problems)?.devices ?? {});
+  if (!written) return undefined;
+  const keys = { ...written, encoding: written.encoding ?? site.encoding };
+  const digests = [];
+  for (const key of REGISTRY_KEYS)
+    if (Reflect.get(keys, key) !== undefined)
+      digests.push(await reading.fetchRegistry(["devices", path, key], keys.encoding));
+  return { keys, digests };
+}
+
+/**
+ * A device that is made from the same text and files as one of the running site is not read again. `reusable` has the
+ * devices of which that can be said next time: those with no warning, since a warning's place in the file may move.
+ */
+export async function readDevices(
+  parts: DeviceParts,
+  reading: Reading,
+): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
+  const { site, wires, size, known } = parts;
+  const { document, problems } = reading;
+  const written = (...path: string[]): unknown => valueAt(document.data, path);
+  const allPaths = keysAt(document.data, ["devices"]);
+  const paths = allPaths.slice(0, MOST_DEVICES);
+  const shared = digestOf(
+    toJson([site.driver, site.encoding, written("serial"), written("bacnet"), [...wires.lines], [...wires.networks]]),
   );
-  return devices;
+  const [read, reusable] = [new Map<string, ReadDevice>(), new Map<string, ReadDevice>()];
+  // Devices that share a registry are read together, and its warnings come up with the first of them only.
+  const registryOf = (path: string): string => {
+    const names = REGISTRY_KEYS.map((key) => written("devices", path, key));
+    return toJson(names.some(Boolean) ? names : path);
+  };
+  for (const group of Map.groupBy(paths, registryOf).values()) {
+    const reportsBefore = problems.reportCount;
+    const ofGroup = new Map<string, ReadDevice>();
+    for (const path of group) {
+      if (size.points > MOST_POINTS) break;
+      await pauseIfDue();
+      const { keys, digests } = (await keysOf(path, parts, reading)) ?? {};
+      if (!keys) continue;
+      size.check();
+      const digest = digestOf(JSON.stringify([shared, path, written("devices", path), digests]));
+      const device = known.get(digest) ?? (await readDevice(path, keys, parts, reading));
+      read.set(path, device);
+      // A custom driver's code may have changed.
+      if (keys.driver !== "custom") ofGroup.set(digest, device);
+      if (device.config) reading.tables.keep(device.config.points);
+      size.addDevice(device.config?.points ?? {}, device.pointCount);
+    }
+    if (problems.reportCount === reportsBefore) for (const [digest, device] of ofGroup) reusable.set(digest, device);
+  }
+  for (const group of await runInSlices(devicesThatMayClash(paths, read))) {
+    const claimed = new Map<string, CheckedPoint<unknown>>();
+    for (const path of group) {
+      const { keys } = (await keysOf(path, parts, reading)) ?? {};
+      if (keys) await readDevice(path, keys, parts, reading, claimed);
+    }
+  }
+  const at = document.locate(["devices"], "key");
+  if (allPaths.length > MOST_DEVICES)
+    problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);
+  if (size.points > MOST_POINTS) problems.error(at, `the site has more points than the limit of ${MOST_POINTS}.`);
+  if (paths.length === 0 && !reading.isWritten("vip") && !reading.isWritten("agents"))
+    problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
+  const devices = new Map<string, DeviceConfig>();
+  for (const path of paths) {
+    const config = read.get(path)?.config;
+    if (config) devices.set(path, config);
+  }
+  const isModbus = (entry: [string, DeviceConfig]): entry is [string, DeviceConfig & ModbusSettings] =>
+    entry[1].driver === "modbus";
+  await runInSlices(checkSharing([...devices].filter(isModbus), reading));
+  return { devices, reusable };
 }

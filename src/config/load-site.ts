@@ -1,24 +1,29 @@
 import { hostname } from "node:os";
 import { resolve } from "node:path";
 import { codeOf, reasonOf } from "../common/errors.ts";
+import { isRecord } from "../common/json.ts";
+import { runInSlices } from "../common/steps.ts";
 import { type FindCode, readAgents } from "./agents.ts";
 import { readNetworks } from "./bacnet/device.ts";
 import { readCentral } from "./central.ts";
-import { readDevices, settleDrivers } from "./devices.ts";
+import { readDevices } from "./devices.ts";
 import { readHttp } from "./http.ts";
 import { LARGEST_SITE_FILE } from "./limits.ts";
 import { readLines } from "./modbus/lines.ts";
 import { readPackages } from "./packages.ts";
+import { PointTables } from "./point-tables.ts";
 import { type Problem, Problems, startOf } from "./problems.ts";
 import { readDestinations } from "./read-destinations.ts";
 import { Reading, warnOfGuess } from "./reading.ts";
 import type { Site } from "./site.ts";
+import { digestOf, type SiteCache } from "./site-cache.ts";
+import { DoesNotFit, SiteSize } from "./site-memory.ts";
 import { siteSchema } from "./site-schema.ts";
 import { hiddenOfSite } from "./site-secrets.ts";
-import { decodeText, type ReadFile, readFromDisk } from "./text-file.ts";
+import { decodeText, type ReadFile, readWithoutBlocking } from "./text-file.ts";
 import { validate } from "./validate.ts";
 import { readRemotes, readVip } from "./vip/read.ts";
-import { type Path, readYaml, type YamlDocument } from "./yaml-document.ts";
+import { type Path, partOf, readYaml, type YamlDocument } from "./yaml-document.ts";
 
 export interface LoadedSite {
   /** Whether there is no error. Warnings do not count. */
@@ -30,6 +35,17 @@ export interface LoadedSite {
   files: Map<string, Uint8Array | undefined>;
   /** The registries among them, each with the code page that is named for it. */
   encodings: ReadonlyMap<string, string | undefined>;
+  /** As far as it was read. */
+  size: SiteSize;
+  /** For the next load, if there is a `site`. */
+  cache: SiteCache | undefined;
+}
+
+export interface LoadOptions {
+  /** Of the site that is running. What has not changed since is neither parsed nor kept again. */
+  running?: SiteCache | undefined;
+  /** A site that is too large for this machine's memory is then an error, found before the memory is taken. */
+  mustFit?: boolean;
 }
 
 const OWNERS: Record<string, string> = {
@@ -46,28 +62,50 @@ function owner([section, name]: Path): string {
   return noun && name !== undefined ? `${noun} ${String(name)}` : String(section ?? "");
 }
 
-function readDocument(file: string, readFile: ReadFile, problems: Problems): YamlDocument | undefined {
-  let text: string;
+async function readDocument(
+  file: string,
+  readFile: Reading["readFile"],
+  problems: Problems,
+  { size, running }: { size: SiteSize; running: SiteCache | undefined },
+): Promise<{ document: YamlDocument; digest: string } | undefined> {
+  let [text, digest] = ["", ""];
   try {
-    const decoded = decodeText(readFile(resolve(file), LARGEST_SITE_FILE));
+    const bytes = await readFile(resolve(file), LARGEST_SITE_FILE);
+    const decoded = decodeText(bytes);
     if (decoded.guessedAt) warnOfGuess({ file, line: decoded.guessedAt, column: 1 }, "", problems);
-    text = decoded.text;
+    [text, digest] = [decoded.text, digestOf(bytes)];
   } catch (error) {
     const advice = codeOf(error) === "ENOENT" ? ' "plenum init" writes one, and -c names another.' : "";
     problems.error(startOf(file), `cannot read the site file: ${reasonOf(error)}.${advice}`);
     return undefined;
   }
-  const document = readYaml(text, file, problems);
-  if (document?.data !== null) return document;
+  const isUnchanged = running?.digest === digest;
+  if (isUnchanged) size.noteParsing(running.size.parsing);
+  const document = await runInSlices(
+    readYaml(isUnchanged ? running.tree : text, file, problems, { onProgress: (now) => size.noteParsing(now) }),
+  );
+  if (document?.data !== null) return document && { document, digest };
   problems.error(startOf(file), 'the site file is empty. "plenum init --force" writes one to start from.');
   return undefined;
 }
 
-async function readSite(reading: Reading, find: FindCode): Promise<Site | undefined> {
-  settleDrivers(reading);
-  const keys = validate(siteSchema, reading.document, { owner }, reading.problems);
+async function readSite(
+  reading: Reading,
+  find: FindCode,
+  size: SiteSize,
+  known: SiteCache["devices"],
+): Promise<{ site: Site; reusable: SiteCache["devices"] } | undefined> {
+  const { document, problems } = reading;
+  const { data } = document;
+  // The devices are checked one at a time, further on.
+  const withoutDevices = isRecord(data) && isRecord(data.devices) ? { ...data, devices: {} } : data;
+  const keys = validate(siteSchema, partOf(document, [], withoutDevices), { owner }, problems);
   if (!keys) return undefined;
   const wires = { lines: readLines(keys.serial, reading), networks: readNetworks(keys.bacnet, reading) };
+  const { devices, reusable } = await readDevices(
+    { site: keys, wires, find, wording: { owner }, size, known },
+    reading,
+  );
   const site: Omit<Site, "hidden"> = {
     file: resolve(reading.file),
     name: keys.name ?? hostname(),
@@ -77,7 +115,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
     reloadOnSave: keys.reload_on_save,
     stagger: keys.driver.stagger,
     ...wires,
-    devices: await readDevices(keys, wires, find, reading),
+    devices,
     readOnly: keys.read_only,
     actuator: {
       schedulePublishInterval: keys.actuator.schedule_publish_interval,
@@ -87,7 +125,7 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
       grants: keys.actuator.grants,
     },
     http: keys.http && readHttp(keys.http, reading.folder),
-    vip: keys.vip && readVip(keys.vip, Object.keys(keys.agents), reading),
+    vip: keys.vip && (await readVip(keys.vip, Object.keys(keys.agents), reading)),
     remotes: readRemotes(keys.remotes, reading),
     central: keys.central && readCentral(keys.central, reading),
     historian: {
@@ -98,25 +136,59 @@ async function readSite(reading: Reading, find: FindCode): Promise<Site | undefi
       commitInterval: keys.historian.commit_interval,
     },
     forward: await readDestinations(keys.forward, find, reading),
-    packages: readPackages(keys.packages, reading),
+    packages: await readPackages(keys.packages, reading),
     agents: await readAgents(keys.agents, find, reading),
   };
-  return { ...site, hidden: hiddenOfSite(reading.document.data, site) };
+  return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
 
-/** Reads and checks a site file with all that it names. It changes nothing, and finds every problem in one pass. */
-export async function loadSite(file: string, find: FindCode, read: ReadFile = readFromDisk): Promise<LoadedSite> {
+/**
+ * Reads and checks a site file with all that it names. It changes nothing, and finds every problem in one pass. It works
+ * in slices, so polls go on meanwhile.
+ */
+export async function loadSite(
+  file: string,
+  find: FindCode,
+  read: ReadFile = readWithoutBlocking,
+  { running, mustFit = false }: LoadOptions = {},
+): Promise<LoadedSite> {
   const problems = new Problems();
+  const size = new SiteSize(running?.size, mustFit);
   const files: LoadedSite["files"] = new Map();
-  const readFile: ReadFile = (path, limit) => {
+  const readFile = async (path: string, limit: number): Promise<Uint8Array> => {
     files.set(path, undefined);
-    const bytes = read(path, limit);
+    const bytes = await read(path, limit);
     files.set(path, bytes);
+    size.addFile(bytes.length);
     return bytes;
   };
-  const document = readDocument(file, readFile, problems);
-  const reading = document && new Reading(file, document, problems, readFile);
-  const site = reading && (await readSite(reading, find));
+  const tables = new PointTables(running?.tables);
+  let reading: Reading | undefined;
+  let site: Site | undefined;
+  let cache: SiteCache | undefined;
+  try {
+    const parsed = await readDocument(file, readFile, problems, { size, running });
+    reading = parsed && new Reading(file, parsed.document, problems, readFile, tables);
+    const found = reading && (await readSite(reading, find, size, running?.devices ?? new Map()));
+    size.check();
+    site = found?.site;
+    if (parsed && found)
+      cache = { digest: parsed.digest, tree: parsed.document.tree, devices: found.reusable, tables: tables.used, size };
+    const warning = size.warning();
+    if (warning) problems.warn(startOf(file), warning);
+  } catch (error) {
+    if (!(error instanceof DoesNotFit)) throw error;
+    problems.error(startOf(file), error.message);
+  }
+  size.finish();
   const encodings = reading?.encodings ?? new Map();
-  return { ok: site !== undefined && problems.errorCount === 0, problems: problems.list(), site, files, encodings };
+  return {
+    ok: site !== undefined && problems.errorCount === 0,
+    problems: problems.list(),
+    site,
+    files,
+    encodings,
+    size,
+    cache,
+  };
 }

@@ -36,15 +36,15 @@ export interface PackagesConfig {
   switchedOff: Switch[];
 }
 
-export function readPackages(
+export async function readPackages(
   keys: z.output<typeof packagesSchema>,
   { document, folder, problems, readFile }: Reading,
-): PackagesConfig {
+): Promise<PackagesConfig> {
   const fault = (key: string, message: string): void => problems.error(document.locate(["packages", key]), message);
   const trust: PackagesConfig["trust"] = {};
   for (const file of keys.trust) {
     try {
-      const certificate = new X509Certificate(readFile(resolve(folder, file), LARGEST_SECRET));
+      const certificate = new X509Certificate(await readFile(resolve(folder, file), LARGEST_SECRET));
       if (!certificate.ca) fault("trust", `${file} is not a CA's certificate. "plenum pkg create_ca" makes one.`);
       trust[resolve(folder, file)] = certificate.toString();
     } catch (error) {

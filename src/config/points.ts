@@ -1,5 +1,7 @@
 // A point is checked the same way whether it comes from the site file, a template or a registry.
+
 import type { z } from "zod";
+import { flatMapInSteps, type Steps } from "../common/steps.ts";
 import { parseBoolean } from "../common/truth.ts";
 import type { Value, ValueType } from "../field/device.ts";
 import { LONGEST_NAME } from "./limits.ts";
@@ -80,8 +82,8 @@ export function checkPoints<Schema extends z.ZodObject, Point>(
   entries: readonly PointEntry[],
   kind: PointKind<Schema, Point>,
   problems: Problems,
-): CheckedPoint<Point>[] {
-  return entries.flatMap((entry) => {
+): Steps<CheckedPoint<Point>[]> {
+  return flatMapInSteps(entries, (entry) => {
     const { name, keyName = (key: string): string => key } = entry;
     const errorsBefore = problems.errorCount;
     const badName = nameFault(name);

@@ -27,9 +27,15 @@ export class Problems {
   private readonly unlisted = { error: 0, warning: 0 };
   private readonly listed = { error: 0, warning: 0 };
   private errors = 0;
+  private reports = 0;
 
   get errorCount(): number {
     return this.errors;
+  }
+
+  /** Errors and warnings, including repeated ones. */
+  get reportCount(): number {
+    return this.reports;
   }
 
   error(at: Location, message: string): void {
@@ -55,6 +61,7 @@ export class Problems {
   }
 
   private add(problem: Problem): void {
+    this.reports++;
     // Devices that share a registry or an alias would each report its faults.
     const key = formatProblem(problem);
     if (this.found.has(key)) return;

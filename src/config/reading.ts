@@ -1,11 +1,14 @@
 import { dirname, join, resolve } from "node:path";
 import type { z } from "zod";
 import { codeOf, reasonOf } from "../common/errors.ts";
+import type { Steps } from "../common/steps.ts";
 import { LARGEST_REGISTRY } from "./limits.ts";
+import type { PointTables } from "./point-tables.ts";
 import { type CheckedPoint, checkPoints, entriesOf, type PointKind } from "./points.ts";
 import type { Location, Problems } from "./problems.ts";
 import { entriesOfRows, type RegistryRow, readRegistry } from "./registry/registry.ts";
-import { decodeText, type ReadFile } from "./text-file.ts";
+import { digestOf } from "./site-cache.ts";
+import { decodeText } from "./text-file.ts";
 import { type Path, partOf, valueAt, type YamlDocument } from "./yaml-document.ts";
 
 /** Checked points, and the names of all that were written, faulty or not. */
@@ -19,14 +22,18 @@ export class Reading {
   readonly folder: string;
   /** The code page that is named for each registry, by its absolute path. */
   readonly encodings = new Map<string, string | undefined>();
-  private readonly registries = new Map<string, PointSet<unknown>>();
+  /** Each registry that has been fetched, by its absolute path. */
+  private readonly fetched = new Map<string, { bytes: Uint8Array; digest: string } | { error: unknown }>();
+  /** Only one is kept, since its rows take several times the memory of its points. */
+  private latestRegistry: { key: string; set: PointSet<unknown> } | undefined;
 
   constructor(
     /** As the user named it. */
     readonly file: string,
     readonly document: YamlDocument,
     readonly problems: Problems,
-    readonly readFile: ReadFile,
+    readonly readFile: (path: string, limit: number) => Promise<Uint8Array>,
+    readonly tables: PointTables,
   ) {
     this.folder = dirname(resolve(file));
   }
@@ -36,24 +43,39 @@ export class Reading {
     return valueAt(this.document.data, path) !== undefined;
   }
 
-  /** The rows of the CSV file that the key at `path` names. */
-  rows<Schema extends z.ZodObject>(
+  /** Reads the file that the key at `path` names, for `rows`. Gives its digest, unless it cannot be read. */
+  async fetchRegistry(path: Path, encoding: string | undefined): Promise<string | undefined> {
+    const file = resolve(this.folder, String(valueAt(this.document.data, path)));
+    this.encodings.set(file, encoding);
+    const fetched =
+      this.fetched.get(file) ??
+      (await this.readFile(file, LARGEST_REGISTRY).then(
+        (bytes) => ({ bytes, digest: digestOf(bytes) }),
+        (error: unknown) => ({ error }),
+      ));
+    this.fetched.set(file, fetched);
+    return "digest" in fetched ? fetched.digest : undefined;
+  }
+
+  /** The rows of the CSV file that the key at `path` names, which must have been fetched. */
+  *rows<Schema extends z.ZodObject>(
     path: Path,
     encoding: string | undefined,
     kind: PointKind<Schema, unknown>,
-  ): RegistryRow[] | undefined {
+  ): Steps<RegistryRow[] | undefined> {
     const written = String(valueAt(this.document.data, path));
-    this.encodings.set(resolve(this.folder, written), encoding);
+    const fetched = this.fetched.get(resolve(this.folder, written));
     const shown = written.startsWith("/") ? written : join(dirname(this.file), written);
     try {
-      const { text, guessedAt } = decodeText(this.readFile(resolve(this.folder, written), LARGEST_REGISTRY), encoding);
+      if (!fetched || "error" in fetched) throw fetched?.error;
+      const { text, guessedAt } = decodeText(fetched.bytes, encoding);
       if (guessedAt)
         warnOfGuess(
           { file: shown, line: guessedAt, column: 1 },
           ', or name its code page under "encoding"',
           this.problems,
         );
-      return readRegistry(text, shown, kind, this.problems);
+      return yield* readRegistry(text, shown, kind, this.problems);
     } catch (error) {
       if (codeOf(error) === undefined) throw error;
       const hint = written.includes("\\")
@@ -65,33 +87,40 @@ export class Reading {
     }
   }
 
-  /** The points of a registry. Devices that give the same `key` share one reading of it. */
-  registryPoints<Schema extends z.ZodObject, Point>(
-    key: readonly unknown[],
+  /** The points of a registry. Devices that give the same key one after another share one reading of it. */
+  *registryPoints<Schema extends z.ZodObject, Point>(
+    keyParts: readonly unknown[],
     kind: PointKind<Schema, Point>,
-    readRows: () => RegistryRow[] | undefined,
-  ): PointSet<Point> {
-    return this.registries.getOrInsertComputed(JSON.stringify(key), () => {
-      const rows = readRows() ?? [];
-      const points = checkPoints(entriesOfRows(rows, kind, this.problems), kind, this.problems);
-      return { points, names: rows.map((row) => row.name) };
-    }) as PointSet<Point>;
+    readRows: () => Steps<RegistryRow[] | undefined>,
+  ): Steps<PointSet<Point>> {
+    const key = JSON.stringify(keyParts);
+    if (this.latestRegistry?.key === key) return this.latestRegistry.set as PointSet<Point>;
+    this.latestRegistry = undefined;
+    const rows = (yield* readRows()) ?? [];
+    const points = yield* checkPoints(yield* entriesOfRows(rows, kind, this.problems), kind, this.problems);
+    const set = { points, names: rows.map((row) => row.name) };
+    this.latestRegistry = { key, set };
+    return set;
   }
 
-  inlinePoints<Schema extends z.ZodObject, Point>(device: string, kind: PointKind<Schema, Point>): PointSet<Point> {
+  *inlinePoints<Schema extends z.ZodObject, Point>(
+    device: string,
+    kind: PointKind<Schema, Point>,
+  ): Steps<PointSet<Point>> {
     const entries = entriesOf(partOf(this.document, ["devices", device, "points"]));
-    return { points: checkPoints(entries, kind, this.problems), names: entries.map((entry) => entry.name) };
+    return { points: yield* checkPoints(entries, kind, this.problems), names: entries.map((entry) => entry.name) };
   }
 
   /** A device's registry and its own points, for drivers that have no other source. */
-  pointsOf<Schema extends z.ZodObject, Point>(
+  *pointsOf<Schema extends z.ZodObject, Point>(
     device: string,
     { driver, registry, encoding }: { driver: string; registry?: string | undefined; encoding?: string | undefined },
     kind: PointKind<Schema, Point>,
-  ): CheckedPoint<Point>[] {
-    const readRows = () => (registry === undefined ? [] : this.rows(["devices", device, "registry"], encoding, kind));
-    const listed = this.registryPoints([driver, registry, encoding], kind, readRows);
-    return combine(listed.points, this.inlinePoints(device, kind).points);
+  ): Steps<CheckedPoint<Point>[]> {
+    const readRows = () => this.rows(["devices", device, "registry"], encoding, kind);
+    const listed =
+      registry === undefined ? undefined : yield* this.registryPoints([driver, registry, encoding], kind, readRows);
+    return combine(listed?.points ?? [], (yield* this.inlinePoints(device, kind)).points);
   }
 }
 
@@ -104,18 +133,7 @@ export function warnOfGuess(at: Location, alternative: string, problems: Problem
 
 /** A later point replaces an earlier one of the same name. */
 export function combine<Point>(...sources: CheckedPoint<Point>[][]): CheckedPoint<Point>[] {
-  return [...new Map(sources.flat().map((checked) => [checked.name, checked])).values()];
-}
-
-const tables = new WeakMap<object, { points: readonly CheckedPoint<unknown>[]; table: Record<string, unknown> }>();
-
-/** Devices with the very same points, as from one registry, get one object, and so share all that is derived from it. */
-export function byName<Point>(points: readonly CheckedPoint<Point>[]): Record<string, Point> {
-  const [first = {}] = points;
-  const known = tables.get(first);
-  if (known?.points.length === points.length && known.points.every((point, at) => point === points[at]))
-    return known.table as Record<string, Point>;
-  const table = Object.fromEntries(points.map(({ name, point }) => [name, point]));
-  tables.set(first, { points, table });
-  return table;
+  const filled = sources.filter((source) => source.length > 0);
+  if (filled.length <= 1) return filled[0] ?? [];
+  return [...new Map(filled.flat().map((checked) => [checked.name, checked])).values()];
 }

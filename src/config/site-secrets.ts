@@ -1,10 +1,12 @@
 // What of a site is secret. The console, the support file and the log all ask here.
+
 import { dirname, resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import { attempt } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import { maskSecrets, redact, secretPartsOf } from "../common/secret-text.ts";
+import { flatMapInSteps, type Steps } from "../common/steps.ts";
 import { agentSchema } from "./agents.ts";
 import { type DestinationKeys, destinationSchema } from "./destinations.ts";
 import { type HiddenValue, Place } from "./secret-places.ts";
@@ -59,10 +61,19 @@ export const hiddenIn = (data: unknown, schemas: AgentSchemas): HiddenValue[] =>
   sitePlace(data, schemas).collectHidden(data);
 
 /** For `Site.hidden`: all that a site's own agent is given, and which of that its schema marks as secret. */
-export const hiddenOfSite = (data: unknown, site: Pick<Site, "file" | "agents">): HiddenValue[] => [
-  ...hiddenIn(data, schemasOf(site, "built-in")),
-  ...hiddenIn({ agents: valueAt(data, ["agents"]) }, schemasOf(site)).filter(({ exposure }) => exposure === "secret"),
-];
+export function* hiddenOfSite(data: unknown, site: Pick<Site, "file" | "agents">): Steps<HiddenValue[]> {
+  const place = sitePlace(data, schemasOf(site, "built-in"));
+  const devices = valueAt(data, ["devices"]);
+  // The devices are nearly all of a large file, so they are taken one at a time.
+  const parts =
+    isRecord(data) && isRecord(devices)
+      ? [{ ...data, devices: {} }, ...Object.entries(devices).map(([path, keys]) => ({ devices: { [path]: keys } }))]
+      : [data];
+  return [
+    ...(yield* flatMapInSteps<unknown, HiddenValue>(parts, (part) => place.collectHidden(part))),
+    ...hiddenIn({ agents: valueAt(data, ["agents"]) }, schemasOf(site)).filter(({ exposure }) => exposure === "secret"),
+  ];
+}
 
 /** Each as it may appear in a message: whole, cut short, line by line, or escaped for a URL or for JSON. */
 function spellingsOf(texts: readonly string[]): string[] {

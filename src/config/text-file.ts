@@ -1,25 +1,38 @@
 // The one reader of files that people save.
-import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readFileSync, type Stats } from "node:fs";
+import { open } from "node:fs/promises";
 import { PlenumError } from "../common/errors.ts";
 import { LARGEST_REGISTRY } from "./limits.ts";
 
 /** Gives a file's bytes, or throws. */
-export type ReadFile = (path: string, limit: number) => Uint8Array;
+export type ReadFile = (path: string, limit: number) => Uint8Array | Promise<Uint8Array>;
 
-export const readFromDisk: ReadFile = (path, limit) => {
-  // Without O_NONBLOCK, opening a named pipe would wait for a writer.
-  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+/** Without O_NONBLOCK, opening a named pipe would wait for a writer. */
+const FOR_READING = constants.O_RDONLY | constants.O_NONBLOCK;
+
+function requireReadable(stats: Stats, limit: number): void {
+  if (!stats.isFile())
+    throw new PlenumError("BadFile", stats.isDirectory() ? "it is a folder" : "it is not a plain file");
+  const size = limit >= 1 << 20 ? `${limit >> 20} MB` : `${limit >> 10} kB`;
+  if (stats.size > limit) throw new PlenumError("BadFile", `it is larger than the limit of ${size}`);
+}
+
+export function readFromDisk(path: string, limit: number): Uint8Array {
+  const fd = openSync(path, FOR_READING);
   try {
-    const stats = fstatSync(fd);
-    if (!stats.isFile())
-      throw new PlenumError("BadFile", stats.isDirectory() ? "it is a folder" : "it is not a plain file");
-    const size = limit >= 1 << 20 ? `${limit >> 20} MB` : `${limit >> 10} kB`;
-    if (stats.size > limit) throw new PlenumError("BadFile", `it is larger than the limit of ${size}`);
+    requireReadable(fstatSync(fd), limit);
     return readFileSync(fd);
   } finally {
     closeSync(fd);
   }
-};
+}
+
+/** As `readFromDisk`, but the event loop does not wait for the disk. */
+export async function readWithoutBlocking(path: string, limit: number): Promise<Uint8Array> {
+  await using file = await open(path, FOR_READING);
+  requireReadable(await file.stat(), limit);
+  return await file.readFile();
+}
 
 export interface DecodedText {
   /** With every line ending as `\n`, and no byte-order mark. */

@@ -1,9 +1,11 @@
 // The site that an import is making. Whatever fails the check is taken out of it, and listed.
+
 import { dirname, extname, resolve } from "node:path";
 import { stringify } from "yaml";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import type { Role } from "../common/roles.ts";
+import { runAtOnce } from "../common/steps.ts";
 import type { FindCode } from "../config/agents.ts";
 import { loadSite } from "../config/load-site.ts";
 import { formatProblem, type Problem, Problems } from "../config/problems.ts";
@@ -157,7 +159,7 @@ export class Draft {
   }
 
   private mendSite(errors: readonly Problem[], text: string, keys: unknown): boolean {
-    const document = readYaml(text, "", new Problems());
+    const document = runAtOnce(readYaml(text, "", new Problems()));
     const lists = Map.groupBy(this.pieces, ({ path }) => path.slice(0, -1).join("\0"));
     const placeOf = (piece: Piece): Path => {
       const holder = piece.path.slice(0, -1);

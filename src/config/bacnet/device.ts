@@ -1,9 +1,10 @@
+import type { Steps } from "../../common/steps.ts";
 import { suggest } from "../../common/suggest.ts";
 import type { BacnetSettings } from "../../field/bacnet/bacnet-device.ts";
 import type { BacnetPoint } from "../../field/bacnet/point.ts";
 import type { StationSettings } from "../../field/bacnet/station.ts";
 import type { CheckedPoint } from "../points.ts";
-import { byName, type Reading } from "../reading.ts";
+import type { Reading } from "../reading.ts";
 import { keysAt } from "../yaml-document.ts";
 import { BACNET_POINTS } from "./points.ts";
 import type { BacnetDeviceKeys, NetworkKeys } from "./schema.ts";
@@ -75,15 +76,15 @@ function networkOf(
   return undefined;
 }
 
-export function readBacnetDevice(
+export function* readBacnetDevice(
   path: string,
   keys: BacnetDeviceKeys,
   networks: ReadonlyMap<string, NetworkConfig>,
   reading: Reading,
-): { settings: BacnetSettings | undefined; points: CheckedPoint<BacnetPoint>[] } {
+): Steps<{ settings: BacnetSettings | undefined; points: CheckedPoint<BacnetPoint>[] }> {
   const { document, problems } = reading;
   const network = networkOf(path, keys, networks, reading);
-  const points = reading.pointsOf(path, keys, BACNET_POINTS);
+  const points = yield* reading.pointsOf(path, keys, BACNET_POINTS);
   if (!reading.isWritten("devices", path, "address") && !reading.isWritten("devices", path, "device_id")) {
     problems.error(
       document.locate(["devices", path], "key"),
@@ -117,7 +118,7 @@ export function readBacnetDevice(
     statusFlags: keys.status_flags,
     minPriority,
     covLifetime: keys.cov_lifetime,
-    points: byName(points),
+    points: yield* reading.tables.of(points),
   };
   return { settings, points };
 }

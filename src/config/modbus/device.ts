@@ -1,10 +1,11 @@
+import type { Steps } from "../../common/steps.ts";
 import { suggest } from "../../common/suggest.ts";
 import type { Endpoint, SerialEndpoint } from "../../field/modbus/endpoint.ts";
 import type { ModbusSettings } from "../../field/modbus/modbus-device.ts";
 import { holdsBits, type ModbusPoint, widthOf } from "../../field/modbus/point.ts";
 import { MOST_REGISTERS } from "../../field/modbus/read-plan.ts";
 import type { CheckedPoint } from "../points.ts";
-import { byName, combine, type PointSet, type Reading } from "../reading.ts";
+import { combine, type PointSet, type Reading } from "../reading.ts";
 import { keysAt } from "../yaml-document.ts";
 import { applyAddressing, checkScalePoints, warnOfOverlaps } from "./point-set.ts";
 import { MODBUS_POINTS } from "./points.ts";
@@ -84,12 +85,12 @@ function registryOf(
   path: string,
   { registry, register_map, encoding }: ModbusDeviceKeys,
   reading: Reading,
-): PointSet<ModbusPoint> {
+): Steps<PointSet<ModbusPoint>> {
   const { problems } = reading;
-  return reading.registryPoints(["modbus", registry, register_map, encoding], MODBUS_POINTS, () => {
+  return reading.registryPoints(["modbus", registry, register_map, encoding], MODBUS_POINTS, function* () {
     const rowsOf = (key: string) => reading.rows(["devices", path, key], encoding, MODBUS_POINTS);
-    const named = registry === undefined ? undefined : rowsOf("registry");
-    const mapped = register_map === undefined ? undefined : rowsOf("register_map");
+    const named = registry === undefined ? undefined : yield* rowsOf("registry");
+    const mapped = register_map === undefined ? undefined : yield* rowsOf("register_map");
     if (register_map !== undefined && !mapped) return undefined;
     const rows = named && mapped ? joinRegisterMap(named, mapped, problems) : (named ?? mapped ?? []);
     const [first] = rows;
@@ -102,21 +103,23 @@ function registryOf(
   });
 }
 
-export function readModbusDevice(
+export function* readModbusDevice(
   path: string,
   keys: ModbusDeviceKeys,
   lines: ReadonlyMap<string, SerialEndpoint>,
   reading: Reading,
-): { settings: ModbusSettings | undefined; points: CheckedPoint<ModbusPoint>[] } {
+): Steps<{ settings: ModbusSettings | undefined; points: CheckedPoint<ModbusPoint>[] }> {
   const { problems } = reading;
   const endpoint = endpointOf(path, keys, lines, reading);
   const template = templateOf(path, keys, reading);
-  const own = [registryOf(path, keys, reading), reading.inlinePoints(path, MODBUS_POINTS)];
+  const own = [yield* registryOf(path, keys, reading), yield* reading.inlinePoints(path, MODBUS_POINTS)];
   const points = combine(
     template?.points ?? [],
     applyAddressing(combine(...own.map((set) => set.points)), keys.addressing, problems),
   );
+  yield;
   warnOfOverlaps(points, problems);
+  yield;
   checkScalePoints(points, new Set([...points.map(({ name }) => name), ...own.flatMap((set) => set.names)]), problems);
 
   const {
@@ -140,7 +143,7 @@ export function readModbusDevice(
     maxRead,
     maxGap,
     writeFunction,
-    points: byName(points),
+    points: yield* reading.tables.of(points),
   };
   return { settings: endpoint && { endpoint, ...settings }, points };
 }

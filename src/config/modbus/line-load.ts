@@ -1,4 +1,5 @@
 import { formatDuration } from "../../common/duration.ts";
+import { flatMapInSteps, type Steps } from "../../common/steps.ts";
 import { characterTime, type SerialEndpoint, silenceOf } from "../../field/modbus/endpoint.ts";
 import { exchangeFor, readRequest } from "../../field/modbus/messages.ts";
 import type { ModbusSettings } from "../../field/modbus/modbus-device.ts";
@@ -18,8 +19,13 @@ function pollTimes(device: ModbusSettings): { onLine: number; withPauses: number
 }
 
 /** Why the line's polls cannot fit their intervals, if they cannot. */
-export function lineOverload(line: SerialEndpoint, devices: readonly [string, ModbusSettings][]): string | undefined {
-  const polls = devices.map(([path, device]) => ({ path, interval: device.interval, ...pollTimes(device) }));
+export function* lineOverload(
+  line: SerialEndpoint,
+  devices: readonly [string, ModbusSettings][],
+): Steps<string | undefined> {
+  const polls = yield* flatMapInSteps(devices, ([path, device]) => [
+    { path, interval: device.interval, ...pollTimes(device) },
+  ]);
   const load = polls.reduce((total, { onLine, interval }) => total + onLine / interval, 0);
   const cannotFit = `the polls on line ${line.name} cannot fit their intervals at ${line.baud} baud`;
   if (load > 1) {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { TEMPLATE_FILES } from "../../../firmware-configs/templates/index.ts";
 import { PlenumError } from "../../common/errors.ts";
+import { runAtOnce } from "../../common/steps.ts";
 import type { ModbusPoint } from "../../field/modbus/point.ts";
 import { type CheckedPoint, checkPoints, entriesOf } from "../points.ts";
 import { formatProblem, Problems } from "../problems.ts";
@@ -33,9 +34,9 @@ const loaded = new Map<string, Template>();
 
 function load(name: string, source: string): Template {
   const problems = new Problems();
-  const document = readYaml(source, `template ${name}`, problems);
+  const document = runAtOnce(readYaml(source, `template ${name}`, problems));
   const keys = document && validate(templateSchema, document, { owner: () => "" }, problems);
-  const points = document && checkPoints(entriesOf(partOf(document, ["points"])), MODBUS_POINTS, problems);
+  const points = document && runAtOnce(checkPoints(entriesOf(partOf(document, ["points"])), MODBUS_POINTS, problems));
   if (keys && points && problems.errorCount === 0) return { ...keys, points, text: source };
   throw new PlenumError("BadTemplate", problems.list().map(formatProblem).join("\n"));
 }

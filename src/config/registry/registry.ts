@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { decimalMarkOf, plainNumber } from "../../common/cell-numbers.ts";
 import { type Row, readTable } from "../../common/csv-table.ts";
+import { flatMapInSteps, type Steps } from "../../common/steps.ts";
 import { MOST_POINTS_A_DEVICE } from "../limits.ts";
 import { type Cells, type PointEntry, type PointKind, placeOf } from "../points.ts";
 import type { Location, Problems } from "../problems.ts";
@@ -39,29 +40,36 @@ function isShifted(
   return numeric.some((at) => !numeric.includes(at + 1) && /^-?\d+,\d+$/.test(`${cells[at]},${cells[at + 1]}`));
 }
 
+/** It is made apart from the row, so that it does not keep the row's cells in memory. */
+const locatorOf =
+  (file: string, line: number, indexes: ReadonlyMap<string, number>) =>
+  (key = "name"): Location => ({ file, line, column: (indexes.get(key) ?? indexes.get("name") ?? 0) + 1 });
+
 /** Returns nothing if the file cannot be read as a registry. */
-export function readRegistry(text: string, file: string, kind: AnyKind, problems: Problems): RegistryRow[] | undefined {
+export function* readRegistry(
+  text: string,
+  file: string,
+  kind: AnyKind,
+  problems: Problems,
+): Steps<RegistryRow[] | undefined> {
   const known = knownHeaders(Object.keys(kind.schema.shape), kind.columns);
-  const table = readTable(text, { ...REGISTRY, isKnown: (header) => known.has(header) }, (line, message) =>
+  const table = yield* readTable(text, { ...REGISTRY, isKnown: (header) => known.has(header) }, (line, message) =>
     problems.error({ file, line, column: 1 }, message),
   );
   const columns = table && mapColumns(table, known, file, problems);
   if (!table || !columns) return undefined;
   const { indexes, headers } = columns;
   const keyName = (key: string): string => table.header.cells[indexes.get(key) ?? -1] ?? key;
-  const numericCells = kind.numericKeys.flatMap((key) =>
-    table.rows.map((row) => row.cells[indexes.get(key) ?? -1] ?? ""),
-  );
+  yield;
+  const numericCells = kind.numericKeys
+    .flatMap((key) => indexes.get(key) ?? [])
+    .flatMap((index) => table.rows.map((row) => row.cells[index] ?? ""));
   const mark = decimalMarkOf(numericCells, table.separator);
   const width = table.header.cells.length;
   const errorsBefore = problems.errorCount;
 
-  const rows = table.rows.flatMap((row): RegistryRow[] => {
-    const locate = (key = "name"): Location => ({
-      file,
-      line: row.line,
-      column: (indexes.get(key) ?? indexes.get("name") ?? 0) + 1,
-    });
+  const rows = yield* flatMapInSteps(table.rows, (row): RegistryRow[] => {
+    const locate = locatorOf(file, row.line, indexes);
     const { name, ...cells }: Cells = Object.fromEntries(
       [...indexes].map(([key, index]) => [key, row.cells[index]]).filter(([, cell]) => cell),
     );
@@ -103,9 +111,10 @@ export function readRegistry(text: string, file: string, kind: AnyKind, problems
 }
 
 /** Words each row as the site file would. Rows with faults are left out. */
-export function entriesOfRows(rows: readonly RegistryRow[], kind: AnyKind, problems: Problems): PointEntry[] {
+export function* entriesOfRows(rows: readonly RegistryRow[], kind: AnyKind, problems: Problems): Steps<PointEntry[]> {
   const entries = new Map<string, PointEntry>();
   for (const { name, cells, headers, locate, keyName } of rows) {
+    yield;
     const errorsBefore = problems.errorCount;
     const about = (key: string, text: string): string => `"${keyName(key)}" of point ${name} ${text}.`;
     const data = kind.fromRow(cells, {

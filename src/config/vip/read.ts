@@ -34,10 +34,12 @@ export function checkSecret(path: Path, owner: string, { document, problems }: R
   }
 }
 
-function readAuthFile(file: string, { document, folder, problems, readFile }: Reading): Allowed[] {
+async function readAuthFile(file: string, { document, folder, problems, readFile }: Reading): Promise<Allowed[]> {
   const at = document.locate(["vip", "auth_file"]);
   try {
-    const { allowed, skipped } = parseAuthFile(decodeText(readFile(resolve(folder, file), LARGEST_SITE_FILE)).text);
+    const { allowed, skipped } = parseAuthFile(
+      decodeText(await readFile(resolve(folder, file), LARGEST_SITE_FILE)).text,
+    );
     for (const reason of skipped) problems.warn(at, `${file}: ${reason}, and lets nobody in that way.`);
     return allowed;
   } catch (error) {
@@ -46,7 +48,7 @@ function readAuthFile(file: string, { document, folder, problems, readFile }: Re
   }
 }
 
-export function readVip(keys: VipKeys, agents: readonly string[], reading: Reading): VipConfig {
+export async function readVip(keys: VipKeys, agents: readonly string[], reading: Reading): Promise<VipConfig> {
   const { document, folder, problems } = reading;
   const listed = keys.allow ?? [];
   for (const [index, { identity = "" }] of listed.entries())
@@ -57,7 +59,7 @@ export function readVip(keys: VipKeys, agents: readonly string[], reading: Readi
       );
   const secretKey = keys.secret_key === undefined ? undefined : anchorSecret(keys.secret_key, folder);
   if (secretKey !== undefined) checkSecret(["vip", "secret_key"], "vip", reading, () => revealKey(secretKey));
-  const more = keys.auth_file === undefined ? [] : readAuthFile(keys.auth_file, reading);
+  const more = keys.auth_file === undefined ? [] : await readAuthFile(keys.auth_file, reading);
   return { listen: keys.listen, allow: [...listed, ...more], localRole: keys.local_role, secretKey };
 }
 
