@@ -10,6 +10,7 @@ const NAMES = [
   "delay",
   "bacnet",
   "store",
+  "reload",
   "drain",
   "vip",
   "memory",
