@@ -1,6 +1,10 @@
 // Estimates the memory that a gateway needs for a site. docs/site-file.md has the method, and test/bench/reload.ts measures it.
+
+import { PlenumError } from "../common/errors.ts";
 import { machineMemory } from "../common/memory-budget.ts";
-import type { ParseProgress } from "./yaml-parser.ts";
+import type { Steps } from "../common/steps.ts";
+import { type ParseProgress, parseYaml } from "./yaml-parser.ts";
+import type { YamlTree } from "./yaml-tree.ts";
 
 const MIB = 2 ** 20;
 /** The part of the machine that the gateway may take: 350 MiB of 512. */
@@ -26,7 +30,7 @@ const COSTS = {
 /** It has no code, so that it is not taken for the fault of one file. */
 export class DoesNotFit extends Error {}
 
-const inMib = (bytes: number): string => `${Math.ceil(bytes / MIB)} MiB`;
+export const inMib = (bytes: number): string => `${Math.ceil(bytes / MIB)} MiB`;
 
 /** Bytes that the gateway may take on this machine. */
 export const allowedMemory = (): number => Math.floor(GATEWAY_SHARE * machineMemory());
@@ -37,8 +41,18 @@ const ADVICE =
   "Poll fewer points from this gateway, let devices of one kind share a registry, or use a machine with more memory.";
 
 /** Bytes that the parsing of a YAML text takes. */
-export const parsingCost = ({ nodes, heldTokens }: ParseProgress): number =>
+const parsingCost = ({ nodes, heldTokens }: ParseProgress): number =>
   COSTS.yamlNode * nodes + COSTS.yamlToken * heldTokens;
+
+/** For a text that is parsed apart from a load, as to hide its secrets. It may take a quarter of the gateway's memory. */
+export function parseWithinMemory(text: string): Steps<YamlTree> {
+  return parseYaml(text, {
+    onProgress(progress) {
+      if (parsingCost(progress) > allowedMemory() / 4)
+        throw new PlenumError("TooLarge", "The site file does not fit in memory, so it cannot be edited from here.");
+    },
+  });
+}
 
 /** The counts that decide a site's memory. They grow as it is read. */
 export class SiteSize {

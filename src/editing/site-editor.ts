@@ -7,13 +7,15 @@ import { isDeepStrictEqual } from "node:util";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { redact } from "../common/secret-text.ts";
 import { SerialQueue } from "../common/serial-queue.ts";
+import { runInSlices } from "../common/steps.ts";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
 import type { LoadedSite } from "../config/load-site.ts";
 import type { Problem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
 import { nameIn } from "../config/site-files.ts";
 import { schemasOf } from "../config/site-secrets.ts";
-import { decodeText, type ReadFile, readFromDisk } from "../config/text-file.ts";
+import { decodeText, type ReadFile, readFromDisk, readWithoutBlocking } from "../config/text-file.ts";
+import type { YamlTree } from "../config/yaml-tree.ts";
 import { saveOrUndo } from "../store/saving.ts";
 import type { State } from "../store/state.ts";
 import { listenerFault } from "./listener.ts";
@@ -66,10 +68,41 @@ const isRegistry = (path: string): boolean => /\.(csv|tsv|txt)$/i.test(path);
 const digestOf = (contents: Contents): string =>
   createHash("sha256").update(JSON.stringify(contents)).digest("hex").slice(0, 24);
 
+const bytesOnDisk = (path: string): Uint8Array | undefined => attempt(() => readFromDisk(path, LARGEST_REGISTRY));
+
+function versionOf(paths: readonly string[], bytesOf: (path: string) => Uint8Array | undefined): string {
+  const hash = createHash("sha256");
+  for (const path of paths) {
+    const bytes = bytesOf(path);
+    hash.update(JSON.stringify([path, bytes?.length])).update(bytes ?? "");
+  }
+  return hash.digest("hex").slice(0, 24);
+}
+
+/** It makes no pause, so nothing in this process can come between it and a write. */
+function requireUnchanged(paths: readonly string[], version: string): void {
+  if (versionOf(paths, bytesOnDisk) !== version)
+    throw new PlenumError(
+      "Conflict",
+      "Someone has changed the site's files since you opened them, so your edit was not saved.",
+    );
+}
+
+/** The files as they are on disk. */
+interface Snapshot {
+  /** The site file is first. */
+  paths: string[];
+  version: string;
+  masked: Masked;
+  registryText(path: string): string;
+}
+
 export type Editing = Pick<SiteEditor, "read" | "check" | "apply" | "rollBack" | "filesBefore">;
 
 export class SiteEditor {
   private readonly folder: string;
+  /** Each request holds the site's files in memory several times over. */
+  private readonly reads = new SerialQueue();
   private readonly commits = new SerialQueue();
 
   constructor(private readonly parts: EditorParts) {
@@ -77,29 +110,28 @@ export class SiteEditor {
   }
 
   async read(): Promise<SiteFiles> {
-    const { paths, version, loaded } = await this.look();
-    const textOf = (path: string): string =>
-      decodeText(attempt(() => readFromDisk(path, LARGEST_REGISTRY)) ?? new Uint8Array(), loaded.encodings.get(path))
-        .text;
+    const { paths, version, masked, registryText } = await this.reads.run(() => this.look());
     return {
       version,
       files: paths.map((path) => ({
         path: nameIn(this.folder, path) as string,
-        text: path === this.parts.file ? this.masked().text : (attempt(() => textOf(path)) ?? ""),
+        text: path === this.parts.file ? masked.text : registryText(path),
       })),
       writable: attempt(() => accessSync(this.folder, constants.W_OK) ?? true) === true,
       revisions: this.revisions().map(({ before: _before, after: _after, ...revision }) => revision),
     };
   }
 
-  async check(base: string, files: Record<string, string>): Promise<Verdict> {
-    await this.requireVersion(base);
-    return this.judge(this.contentsFor(files));
+  check(base: string, files: Record<string, string>): Promise<Verdict> {
+    return this.reads.run(async () => {
+      const snapshot = await this.requireVersion(base);
+      return this.judge(await this.contentsFor(files, snapshot), snapshot);
+    });
   }
 
   /** `id` is for the revision. */
   apply(base: string, files: Record<string, string>, by: string, id?: string): Promise<Verdict> {
-    return this.commit(base, by, () => this.contentsFor(files), id);
+    return this.commit(base, by, (snapshot) => this.contentsFor(files, snapshot), id);
   }
 
   /** It undoes that revision and all later ones, and is itself a revision. */
@@ -108,12 +140,15 @@ export class SiteEditor {
   }
 
   /** The files that a roll back to before that revision would give. */
-  filesBefore(id: string): Record<string, string> {
-    const entries = Object.entries(this.contentsBefore(id)).map(([path, content]) => {
-      const { text } = decodeText(Buffer.from(content ?? "", "base64"));
-      return [nameIn(this.folder, path), path === this.parts.file ? this.mask(text).text : text];
+  filesBefore(id: string): Promise<Record<string, string>> {
+    return this.reads.run(async () => {
+      const files: Record<string, string> = {};
+      for (const [path, content] of Object.entries(this.contentsBefore(id))) {
+        const { text } = decodeText(Buffer.from(content ?? "", "base64"));
+        files[nameIn(this.folder, path) as string] = path === this.parts.file ? (await this.mask(text)).text : text;
+      }
+      return files;
     });
-    return Object.fromEntries(entries);
   }
 
   /** Undoes just that revision, if it was made, and unless its files have been changed since. */
@@ -122,7 +157,7 @@ export class SiteEditor {
     const now = contentsOf(Object.keys(before));
     if (isDeepStrictEqual(now, before)) return { ok: true, problems: [], changes: [] };
     if (digestOf(now) !== after) throw new PlenumError("Conflict", "Someone has changed the files since.");
-    return this.commit((await this.look()).version, by, () => before);
+    return this.commit(undefined, by, () => before);
   }
 
   private contentsBefore(id: string): Contents {
@@ -132,66 +167,62 @@ export class SiteEditor {
     return Object.assign({}, ...revisions.slice(0, at + 1).map(({ before }) => before));
   }
 
-  private masked(): Masked {
-    const bytes = attempt(() => readFromDisk(this.parts.file, LARGEST_REGISTRY)) ?? new Uint8Array();
-    return this.mask(decodeText(bytes).text);
-  }
-
-  private mask(text: string): Masked {
-    return mask(text, this.parts.lastGood(), schemasOf(this.parts.running()));
+  private mask(text: string, parsed?: YamlTree): Promise<Masked> {
+    return runInSlices(mask(text, this.parts.lastGood, schemasOf(this.parts.running()), parsed));
   }
 
   private revisions(): (Revision & { before: Contents; after: string })[] {
     return (this.parts.state.get(OWNER, this.parts.file) as never) ?? [];
   }
 
-  private async look(): Promise<{ paths: string[]; version: string; loaded: LoadedSite }> {
-    const loaded = await this.parts.load(readFromDisk);
+  private async look(): Promise<Snapshot> {
+    const { file, load } = this.parts;
+    const { files, encodings, cache } = await load(readWithoutBlocking);
+    // A site file that is over the limit is still shown, so that it can be shortened.
+    files.set(file, files.get(file) ?? bytesOnDisk(file));
+    const textOf = (path: string): string => decodeText(files.get(path) ?? new Uint8Array(), encodings.get(path)).text;
     const paths = [
-      this.parts.file,
-      ...loaded.encodings
-        .keys()
-        .filter((path) => isRegistry(path) && nameIn(this.folder, path) && loaded.files.get(path)),
+      file,
+      ...encodings.keys().filter((path) => isRegistry(path) && nameIn(this.folder, path) && files.get(path)),
     ];
-    return { paths, version: digestOf(contentsOf(paths)), loaded };
-  }
-
-  /** Returns what checks again, with no pause, that nothing has changed. */
-  private async requireVersion(base: string): Promise<() => void> {
-    const { paths } = await this.look();
-    const require = (): void => {
-      if (digestOf(contentsOf(paths)) !== base)
-        throw new PlenumError(
-          "Conflict",
-          "Someone has changed the site's files since you opened them, so your edit was not saved.",
-        );
+    return {
+      paths,
+      version: versionOf(paths, (path) => files.get(path)),
+      masked: await this.mask(textOf(file), cache?.tree),
+      registryText: (path) => attempt(() => textOf(path)) ?? "",
     };
-    require();
-    return require;
   }
 
-  private contentsFor(files: Record<string, string>): Contents {
+  /** With no `base`, any version will do. */
+  private async requireVersion(base: string | undefined): Promise<Snapshot> {
+    const snapshot = await this.look();
+    requireUnchanged(snapshot.paths, base ?? snapshot.version);
+    return snapshot;
+  }
+
+  private async contentsFor(files: Record<string, string>, { masked }: Snapshot): Promise<Contents> {
     const { file } = this.parts;
-    const entries = Object.entries(files).map(([name, text]) => {
+    const contents: Contents = {};
+    for (const [name, text] of Object.entries(files)) {
       const path = resolve(this.folder, name);
       if (path !== file && !(isRegistry(path) && nameIn(this.folder, path)))
         throw new PlenumError(
           "InvalidParams",
           `Only ${basename(file)} and registries in its folder can be edited, and not ${name}.`,
         );
-      const whole = path === file ? unmask(text, this.masked()) : text;
-      return [path, Buffer.from(whole).toString("base64")];
-    });
-    return Object.fromEntries(entries);
+      const whole = path === file ? await runInSlices(unmask(text, masked)) : text;
+      contents[path] = Buffer.from(whole).toString("base64");
+    }
+    return contents;
   }
 
-  private async judge(contents: Contents): Promise<Verdict> {
+  private async judge(contents: Contents, { paths, masked }: Snapshot): Promise<Verdict> {
     const loaded = await this.parts.load((path, largest) => {
       const content = contents[path];
       if (content === null) throw new PlenumError("ENOENT", "no such file");
       if (content !== undefined && 0.75 * content.length > largest + 2)
         throw new PlenumError("TooLarge", "it is too large");
-      return content === undefined ? readFromDisk(path, largest) : Buffer.from(content, "base64");
+      return content === undefined ? readWithoutBlocking(path, largest) : Buffer.from(content, "base64");
     });
     const stray = Object.keys(contents).find(
       (path) => contents[path] !== null && !loaded.files.has(path) && contentsOf([path])[path] !== null,
@@ -199,14 +230,14 @@ export class SiteEditor {
     if (
       loaded.ok &&
       stray !== undefined &&
-      !(await this.look()).paths.includes(stray) &&
+      !paths.includes(stray) &&
       !this.revisions().some(({ before }) => stray in before)
     )
       throw new PlenumError(
         "InvalidParams",
         `${nameIn(this.folder, stray)} is there already, and is no registry of this site.`,
       );
-    const { secrets, text: shown } = this.masked();
+    const { secrets, text: shown } = masked;
     const hidden = secrets.filter(({ length }, at) => length >= 6 && shown.includes(placeholderFor(at)));
     const problems = [...loaded.problems, ...(await this.listenerProblems(loaded))].map((problem) => ({
       ...problem,
@@ -235,18 +266,19 @@ export class SiteEditor {
   }
 
   private commit(
-    base: string,
+    base: string | undefined,
     by: string,
-    contentsNow: () => Contents,
+    contentsNow: (snapshot: Snapshot) => Contents | Promise<Contents>,
     id: string = crypto.randomUUID(),
   ): Promise<Verdict> {
     const { home, state, file, now, reload } = this.parts;
     return this.commits.run(async () => {
-      const requireUnchanged = await this.requireVersion(base);
-      const contents = contentsNow();
-      const verdict = await this.judge(contents);
+      const snapshot = await this.requireVersion(base);
+      const contents = await contentsNow(snapshot);
+      const verdict = await this.judge(contents, snapshot);
       if (!verdict.ok) return verdict;
-      requireUnchanged();
+      const requireSame = (): void => requireUnchanged(snapshot.paths, base ?? snapshot.version);
+      requireSame();
       const [before, earlier] = [contentsOf(Object.keys(contents)), this.revisions()];
       const revision = {
         id,
@@ -262,7 +294,7 @@ export class SiteEditor {
       // The way back is on disk before the change is.
       await saveOrUndo(state, (writer) => writer.put(OWNER, file, [revision, ...kept]));
       try {
-        await writeWhole(home, contents, requireUnchanged);
+        await writeWhole(home, contents, requireSame);
       } catch (error) {
         state.put(OWNER, file, earlier);
         throw error;

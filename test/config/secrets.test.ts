@@ -8,7 +8,7 @@ import { Place } from "../../src/config/secret-places.ts";
 import { secretSchema } from "../../src/config/secrets.ts";
 import { siteSchema } from "../../src/config/site-schema.ts";
 import { hiddenIn, redactFor } from "../../src/config/site-secrets.ts";
-import { mask, unmask } from "../../src/editing/masking.ts";
+import { mask, unmask } from "../support/masking.ts";
 
 t.test("a schema's secrets are found through each wrapper, and what it does not describe is hidden", async (t) => {
   const tree = z.lazy(() => z.object({ pin: secretSchema, more: z.array(tree) }));

@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { parse } from "yaml";
-import { mask, unmask } from "../../src/editing/masking.ts";
 import { mergeInto } from "../../src/editing/merge.ts";
 import { finishPendingEdit, writeWhole } from "../../src/editing/pending-edit.ts";
+import { mask, unmask } from "../support/masking.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";
 
 t.test("a secret is hidden however it is written, and comes back as it was", async (t) => {

@@ -1,0 +1,6 @@
+import { runAtOnce } from "../../src/common/steps.ts";
+import * as masking from "../../src/editing/masking.ts";
+
+export const mask = (text, lastGood = "", schemas = undefined) =>
+  runAtOnce(masking.mask(text, () => lastGood, schemas));
+export const unmask = (edited, masked) => runAtOnce(masking.unmask(edited, masked));
