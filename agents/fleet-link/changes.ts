@@ -7,10 +7,10 @@ import { reasonOf } from "../../src/common/errors.ts";
 import { SerialQueue } from "../../src/common/serial-queue.ts";
 import { MANAGER } from "../../src/common/topics.ts";
 import { formatProblem } from "../../src/config/problems.ts";
-import { patchSite } from "../../src/editing/merge.ts";
 import type { SiteEditor, Verdict } from "../../src/editing/site-editor.ts";
 import { type Change, changeSchema, LARGEST_CHANGE, type Order } from "../../src/fleet/protocol.ts";
 import { type AgentRpc, PlenumError } from "../../src/index.ts";
+import { rewriteSite } from "../../src/isolation/rewrite-site.ts";
 import { writeArchive } from "../../src/packaging/archive.ts";
 import { PARTS, readPackage, withConfig } from "../../src/packaging/package.ts";
 import { upload } from "../../src/packaging/upload.ts";
@@ -86,7 +86,7 @@ export class Changes {
     if (!writable || !site) throw new PlenumError("NotWritten", "The gateway may not write its site's folder.");
     const files = {
       ...given,
-      ...(patch?.trim() && { [site.path]: patchSite(given?.[site.path] ?? site.text, patch) }),
+      ...(patch?.trim() && { [site.path]: await rewriteSite({ text: given?.[site.path] ?? site.text, patch }) }),
     };
     const { changes } = requireOk(await this.editor.check(version, files));
     return {

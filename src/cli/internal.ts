@@ -1,4 +1,5 @@
 // The child's side of an agent that runs as a process. Its job comes on standard input.
+
 import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
@@ -21,6 +22,8 @@ import { action, type DefineCommand } from "./command.ts";
 
 const REPORTS = 3;
 const LONGEST_MESSAGE = 4000;
+/** Characters. Escaped for JSON, they still fit a line of a report. */
+const LONGEST_PART = 16_000;
 
 const report = (message: Report): unknown => attempt(() => writeSync(REPORTS, `${JSON.stringify(message)}\n`));
 
@@ -77,7 +80,13 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
   );
 }
 
+function reportInParts(text: string): void {
+  for (let at = 0; at < text.length; at += LONGEST_PART) report({ part: text.slice(at, at + LONGEST_PART) });
+  report({ length: text.length });
+}
+
 async function work(job: Job): Promise<void> {
+  if (job.kind === "rewrite") return reportInParts((await import("../editing/merge.ts")).rewritten(job.rewrite));
   if (job.cgroup !== undefined) writeFileSync(join(job.cgroup, "cgroup.procs"), String(process.pid));
   // The kernel ends only this process with the gateway. This watcher ends all that it has started.
   if (job.kind !== "check")

@@ -102,3 +102,8 @@ export function patchSite(text: string, patch: string): string {
   }
   return edited(text, (site) => layOver(site, [], checkPatch(patch).contents ?? site.createNode({})));
 }
+
+export type Rewrite = { text: string } & ({ patch: string } | { yaml: string; device?: string | undefined });
+
+export const rewritten = (rewrite: Rewrite): string =>
+  "patch" in rewrite ? patchSite(rewrite.text, rewrite.patch) : mergeInto(rewrite.text, rewrite.yaml, rewrite.device);

@@ -3,6 +3,7 @@ import { SECOND } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
 import type { KeyFault } from "../config/agent-keys.ts";
 import type { AgentCode } from "../config/agents.ts";
+import type { Rewrite } from "../editing/merge.ts";
 import { systemClock } from "../kernel/clock.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import type { LogLevel } from "../kernel/log.ts";
@@ -15,6 +16,7 @@ export const STATUS_METHOD = "agent.status";
 export type Job = { cgroup?: string | undefined } & (
   | { kind: "check"; code: AgentCode }
   | { kind: "agent"; code: AgentCode; site: Kernel["site"]; state: string }
+  | { kind: "rewrite"; rewrite: Rewrite }
   | { kind: "exec"; command: readonly string[] }
 );
 
@@ -28,6 +30,9 @@ export interface Report {
   log?: [LogLevel, string];
   checked?: Checked;
   isRunning?: true;
+  /** A rewritten site file comes in parts, and then its whole length. */
+  part?: string;
+  length?: number;
   failure?: string;
 }
 

@@ -1,6 +1,6 @@
-import { mergeInto } from "../../../src/editing/merge.ts";
 import type { Editing, Verdict } from "../../../src/editing/site-editor.ts";
 import { type AgentContext, z } from "../../../src/index.ts";
+import { rewriteSite } from "../../../src/isolation/rewrite-site.ts";
 import { audited } from "../../../src/kernel/audited.ts";
 import { callerOf, type Visitor } from "../gate.ts";
 import { type Route, route } from "../route.ts";
@@ -61,9 +61,7 @@ export function configRoutes(context: AgentContext, editor: Editing, home: strin
       "admin",
       "Gives a site file's text with a scan's result, or a probe's point, added. It saves nothing.",
       { text: z.string(), yaml: z.string(), device: z.string().optional() },
-      (given) => ({
-        text: mergeInto(given.text, given.yaml, given.device),
-      }),
+      async (given) => ({ text: await rewriteSite(given) }),
     ),
     route(
       "post /survey",

@@ -1,0 +1,55 @@
+// Patches a site file's text. That takes the yaml package's whole tree, so a large text is given to a child process.
+import { MINUTE } from "../common/duration.ts";
+import { PlenumError } from "../common/errors.ts";
+import { SerialQueue } from "../common/serial-queue.ts";
+import { runInSlices } from "../common/steps.ts";
+import { allowedMemory, inMib, parseWithinMemory } from "../config/site-memory.ts";
+import { type Rewrite, rewritten } from "../editing/merge.ts";
+import { systemClock } from "../kernel/clock.ts";
+import { ChildProcess } from "./child-process.ts";
+import type { Job, Report } from "./jobs.ts";
+
+/** Characters. Patching this many takes about as long as starting a child does. */
+const MOST_IN_PROCESS = 16_000;
+const LONGEST_REWRITE = 10 * MINUTE;
+/** Resident bytes of the child at its peak. */
+const COSTS = { child: 90 * 2 ** 20, node: 1500, character: 60 };
+
+const children = new SerialQueue();
+
+async function requireRoom(texts: readonly string[]): Promise<void> {
+  let needed = COSTS.child;
+  for (const text of texts)
+    needed += COSTS.character * text.length + COSTS.node * (await runInSlices(parseWithinMemory(text))).nodeCount;
+  const free = Math.max(0, allowedMemory() - process.memoryUsage.rss());
+  if (needed > free)
+    throw new PlenumError(
+      "TooLarge",
+      `Patching a site file of this size does not fit in memory: it needs about ${inMib(needed)}, and ${inMib(free)} are free. ` +
+        "Replace the whole file, or move its points to registries.",
+    );
+}
+
+async function rewriteInChild(rewrite: Rewrite): Promise<string> {
+  const parts: string[] = [];
+  const outcome: Report = {};
+  const onReport = (report: Report): unknown =>
+    report.part === undefined ? Object.assign(outcome, report) : parts.push(report.part);
+  const job: Job = { kind: "rewrite", rewrite };
+  const child = new ChildProcess({ job, onLine: () => undefined, onReport }, systemClock);
+  const end = await child.ended.finally(systemClock.after(LONGEST_REWRITE, () => void child.stop(0)));
+  const text = parts.join("");
+  if (text.length === outcome.length) return text;
+  if (outcome.failure !== undefined) throw new PlenumError("InvalidParams", outcome.failure);
+  throw new PlenumError("NotPatched", `The site file could not be patched: the process for that ${end}.`);
+}
+
+/** As `rewritten`, but polls go on meanwhile. It rejects if the work would not fit in memory. */
+export async function rewriteSite(rewrite: Rewrite): Promise<string> {
+  const texts = [rewrite.text, "patch" in rewrite ? rewrite.patch : rewrite.yaml];
+  if (texts.reduce((sum, { length }) => sum + length, 0) <= MOST_IN_PROCESS) return rewritten(rewrite);
+  return children.run(async () => {
+    await requireRoom(texts);
+    return rewriteInChild(rewrite);
+  });
+}
