@@ -69,7 +69,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   const name = options.bundle === true ? `plenum-support-${hostname()}` : options.bundle;
   const path =
     options.bundle === true || name.endsWith(".json") ? freeName(name.replace(/\.json$/, ""), ".json") : freeName(name);
-  replaceFile(path, bundleOf(patient, findings, await loadLastGood(home, siteFile, findCode)));
+  replaceFile(path, bundleOf(patient, findings, (await loadLastGood(home, siteFile, findCode))?.site));
   tell(`Wrote ${path}. It has no secrets, and it does show the site's names and addresses.`);
   return Number(count("problem") > 0);
 }

@@ -4,7 +4,9 @@ export class SerialQueue {
 
   run<Result>(work: () => Result | Promise<Result>): Promise<Result> {
     const result = this.last.then(work);
-    this.last = result.catch(() => undefined);
+    // A result may be large, and is not kept until the next piece.
+    const forget = (): undefined => undefined;
+    this.last = result.then(forget, forget);
     return result;
   }
 }

@@ -3,7 +3,7 @@ import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { CONTROL } from "../common/topics.ts";
 import { Watched } from "../common/watched.ts";
-import { type LoadedSite, loadSite } from "../config/load-site.ts";
+import type { LoadedSite } from "../config/load-site.ts";
 import { formatProblem } from "../config/problems.ts";
 import type { Site } from "../config/site.ts";
 import type { ReadFile } from "../config/text-file.ts";
@@ -13,17 +13,13 @@ import { type Logger, loggerFor } from "../kernel/log.ts";
 import { openControlDoor } from "./control-door.ts";
 import { Crew, type CrewOptions } from "./crew.ts";
 import { keepAsLastGood, lastGoodText } from "./last-good.ts";
-import { watchedFindCode } from "./roster-parts.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
 import { siteChanges } from "./site-changes.ts";
+import type { SiteLoader } from "./site-loader.ts";
 import { openStores, type Stores } from "./stores.ts";
 
 export interface GatewayOptions extends CrewOptions {
-  /** The site file as the user named it, and what reading it gave. */
-  file: string;
-  loaded: LoadedSite;
-  /** `loaded.site`, or the last good one if that has errors. */
-  site: Site;
+  loader: SiteLoader;
   reloadOnSave?: boolean | undefined;
   /** The caller holds the home's lock. */
   isLocked?: boolean | undefined;
@@ -49,17 +45,20 @@ export class Gateway {
   private turn: Promise<unknown> = Promise.resolve();
   private isStopping = false;
   private files: string[] = [];
+  /** The start does not wait for the last good copy, so the stop does. */
+  private firstCopy: Promise<void> | undefined;
 
   private constructor(
     private readonly options: GatewayOptions,
     private readonly stores: Stores,
     private readonly held: DisposableStack,
+    first: Site,
   ) {
     const { clock, logSink, home } = options;
     const { state, history, holdFile } = stores;
-    const site = new Watched(options.site);
+    const site = new Watched(first);
     const editor = new SiteEditor({
-      file: options.site.file,
+      file: first.file,
       home: home.folder,
       state,
       now: clock.now.bind(clock),
@@ -76,14 +75,15 @@ export class Gateway {
     this.stopped = this.stopRequest.promise.then((reason) => this.inTurn(() => this.shutDown(reason)));
   }
 
-  static async start(options: GatewayOptions): Promise<Gateway> {
+  /** `site` is `loaded.site`, or the last good one if that has errors. Neither is kept beyond the next reload. */
+  static async start(options: GatewayOptions, loaded: LoadedSite, site: Site): Promise<Gateway> {
     const { home } = options;
     const held = new DisposableStack();
     if (!options.isLocked) held.defer(home.lock());
     const umask = process.umask(PRIVATE);
     let gateway: Gateway;
     try {
-      gateway = new Gateway(options, openStores(home, held, options.machine.hasWriterThreads), held);
+      gateway = new Gateway(options, openStores(home, held, options.machine.hasWriterThreads), held, site);
       held.defer(await gateway.openControlSocket());
     } catch (error) {
       held.dispose();
@@ -91,7 +91,7 @@ export class Gateway {
     } finally {
       process.umask(umask);
     }
-    await gateway.inTurn(() => gateway.startAgents());
+    await gateway.inTurn(() => gateway.startAgents(loaded));
     held.defer(feedWatchdog(gateway.kernel));
     return gateway;
   }
@@ -106,6 +106,7 @@ export class Gateway {
       const kept = this.takeNoteOf(loaded);
       if (!ok || !site) return { ok, problems, changes: [] };
       const changes = siteChanges(this.site.current, site);
+      this.options.loader.adopt(loaded);
       await this.crew.apply(site);
       // Only its status line is news, which is not worth holding up the polls for.
       notify("READY", summaryOf(site), 0);
@@ -140,8 +141,7 @@ export class Gateway {
   }
 
   private load(readFile?: ReadFile): Promise<LoadedSite> {
-    const { installed } = this.crew;
-    return loadSite(this.options.file, { ...watchedFindCode(this.options.stalls), installed }, readFile);
+    return this.options.loader.load(this.crew.installed, readFile);
   }
 
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -150,9 +150,9 @@ export class Gateway {
     return result;
   }
 
-  private async startAgents(): Promise<void> {
+  private async startAgents(loaded: LoadedSite): Promise<void> {
     const { site, siteAlarm, stores, options } = this;
-    void this.takeNoteOf(options.loaded);
+    this.firstCopy = this.takeNoteOf(loaded);
     await this.crew.start({
       siteAlarm,
       storeAlarms: stores.alarms,
@@ -190,6 +190,7 @@ export class Gateway {
       sender: CONTROL,
     });
     await this.crew.stop();
+    await this.firstCopy;
     try {
       await history.commit();
     } catch (error) {

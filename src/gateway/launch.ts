@@ -1,15 +1,16 @@
 import { PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
-import { loadSite } from "../config/load-site.ts";
 import type { Problem } from "../config/problems.ts";
 import { finishPendingEdit } from "../editing/pending-edit.ts";
 import { Stalls } from "../isolation/stalls.ts";
 import { Gateway, type GatewayOptions } from "./gateway.ts";
-import { loadLastGood } from "./last-good.ts";
 import { watchedFindCode } from "./roster-parts.ts";
 import { logsToJournal } from "./service-manager.ts";
+import { SiteLoader } from "./site-loader.ts";
 
-export interface LaunchOptions extends Omit<GatewayOptions, "loaded" | "site" | "stalls"> {
+export interface LaunchOptions extends Omit<GatewayOptions, "loader" | "stalls"> {
+  /** The site file as the user named it. */
+  file: string;
   onProblems(problems: readonly Problem[]): void;
 }
 
@@ -18,11 +19,10 @@ export async function launchGateway({ onProblems, ...options }: LaunchOptions): 
   const { home, file } = options;
   await finishPendingEdit(home.folder);
   const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
-  const find = watchedFindCode(stalls);
-  const loaded = await loadSite(file, find);
+  const loader = new SiteLoader(file, watchedFindCode(stalls));
+  const { loaded, site } = await loader.loadFirst(home);
   onProblems(loaded.problems);
-  const site = loaded.ok ? loaded.site : await loadLastGood(home, file, find);
-  if (site) return Gateway.start({ ...options, loaded, site, stalls });
+  if (site) return Gateway.start({ ...options, loader, stalls }, loaded, site);
   const errors = loaded.problems.filter((problem) => problem.severity === "error").length;
   throw new PlenumError("BadSite", `Not started: the site has ${plural(errors, "error")}.`);
 }
