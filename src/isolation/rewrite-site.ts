@@ -13,7 +13,9 @@ import type { Job, Report } from "./jobs.ts";
 const MOST_IN_PROCESS = 16_000;
 const LONGEST_REWRITE = 10 * MINUTE;
 /** Resident bytes of the child at its peak. */
-const COSTS = { child: 90 * 2 ** 20, node: 1500, character: 60 };
+const COSTS = { child: 70 * 2 ** 20, node: 800, character: 30 };
+/** The runtime then collects its garbage as on a small machine, which more than halves the child's peak. */
+const SMALL_HEAP = { BUN_JSC_forceRAMSize: String(64 * 2 ** 20) };
 
 const children = new SerialQueue();
 
@@ -36,7 +38,7 @@ async function rewriteInChild(rewrite: Rewrite): Promise<string> {
   const onReport = (report: Report): unknown =>
     report.part === undefined ? Object.assign(outcome, report) : parts.push(report.part);
   const job: Job = { kind: "rewrite", rewrite };
-  const child = new ChildProcess({ job, onLine: () => undefined, onReport }, systemClock);
+  const child = new ChildProcess({ job, env: SMALL_HEAP, onLine: () => undefined, onReport }, systemClock);
   const end = await child.ended.finally(systemClock.after(LONGEST_REWRITE, () => void child.stop(0)));
   const text = parts.join("");
   if (text.length === outcome.length) return text;
