@@ -9,9 +9,10 @@ type Meta = Readonly<Record<string, unknown>>;
 const knownMeta = new WeakMap<object, Map<string, Record<string, Meta>>>();
 
 function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<string, Meta> {
-  const entryOf = ([name, { units, type, states }]: [string, PointFacts]): [string, Meta] => [
+  const ofKinds = new Map<PointFacts, Meta>();
+  const entryOf = ([name, point]: [string, PointFacts]): [string, Meta] => [
     name,
-    { units, type, tz, ...(states && { states }) },
+    ofKinds.getOrInsertComputed(point, ({ units, type, states }) => ({ units, type, tz, ...(states && { states }) })),
   ];
   return knownMeta
     .getOrInsert(facts, new Map())

@@ -1,16 +1,20 @@
 // Long work, written as a generator that yields wherever it may be paused.
 import { setImmediate } from "node:timers/promises";
+import { noteGarbage } from "./memory-events.ts";
 
 export type Steps<Result = void> = Generator<void, Result, void>;
 
 /** Milliseconds of work after which timers and I/O get a turn. */
 const SLICE = 8;
+/** Bytes, roughly, that a slice of parsing leaves behind. */
+const GARBAGE_A_SLICE = 1 << 20;
 
 /** Shared, so that many short pieces of work in a row are paused like one long one. */
 let resumedAt = 0;
 
 export async function pauseIfDue(): Promise<void> {
   if (performance.now() - resumedAt < SLICE) return;
+  noteGarbage(GARBAGE_A_SLICE);
   await setImmediate();
   resumedAt = performance.now();
 }

@@ -98,16 +98,24 @@ export function factsOf(device: DriverConfig): ReadonlyMap<string, PointFacts> {
 }
 
 function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
-  if (device.driver === "fake" || device.driver === "custom") return new Map(Object.entries<PointFacts>(device.points));
-  if (device.driver === "bacnet") {
-    return new Map(
-      Object.entries(device.points).map(([name, point]) => [
-        name,
-        { ...point, type: bacnetTypeOf(referenceOf(point)) },
-      ]),
-    );
+  // Points that are alike share one object, since a large site has only a few kinds.
+  const kinds = new Map<string, PointFacts>();
+  function factsFrom<Point extends Omit<PointFacts, "type">>(
+    points: Readonly<Record<string, Point>>,
+    typeOf: (point: Point) => ValueType,
+  ): Map<string, PointFacts> {
+    const facts = new Map<string, PointFacts>();
+    for (const [name, point] of Object.entries(points)) {
+      const { units, writable, min, max, default: fallback, verify, states } = point;
+      const own = { units, type: typeOf(point), writable, min, max, default: fallback, verify, states };
+      const isPlain = [min, max, fallback, states].every((value) => value === undefined);
+      facts.set(name, isPlain ? kinds.getOrInsert(`${own.type} ${writable} ${verify} ${units}`, own) : own);
+    }
+    return facts;
   }
-  return new Map(Object.entries(device.points).map(([name, point]) => [name, { ...point, type: valueTypeOf(point) }]));
+  if (device.driver === "bacnet") return factsFrom(device.points, (point) => bacnetTypeOf(referenceOf(point)));
+  if (device.driver === "modbus") return factsFrom(device.points, valueTypeOf);
+  return new Map(Object.entries<PointFacts>(device.points));
 }
 
 /** The identity of a built-in agent, if the site uses it. */

@@ -10,6 +10,7 @@ import { managerAgent } from "../../agents/manager/index.ts";
 import { Logbook } from "../../agents/manager/logbook.ts";
 import type { Roster } from "../../agents/manager/roster.ts";
 import type { KeyPair } from "../common/curve.ts";
+import { runInSlices } from "../common/steps.ts";
 import { ACTUATOR, CONTROL, MANAGER, VIP } from "../common/topics.ts";
 import type { Watched } from "../common/watched.ts";
 import type { Switch } from "../config/packages.ts";
@@ -34,7 +35,7 @@ import type { Guests } from "../vip/admission.ts";
 import { ownKeys } from "../vip/own-keys.ts";
 import type { Machine } from "./machine.ts";
 import { maskedSink } from "./masked-sink.ts";
-import { deviceOpener } from "./open-device.ts";
+import { deviceOpener, prepareDevices } from "./open-device.ts";
 import { createRoster } from "./roster-parts.ts";
 import { agentsOf, type SectionAgent } from "./site-agents.ts";
 
@@ -161,6 +162,7 @@ export class Crew {
   apply(site: Site): Promise<void> {
     const { supervisor, roster } = this;
     return roster.inTurn(async () => {
+      await runInSlices(prepareDevices(site));
       await roster.retire(site);
       const after = this.sectionsOf(site);
       // A proxy must let go of its port before anything opens it with new settings.

@@ -1,4 +1,5 @@
-import type { OpenDevice } from "../config/site.ts";
+import type { Steps } from "../common/steps.ts";
+import { factsOf, type OpenDevice, type Site } from "../config/site.ts";
 import { BacnetDevice } from "../field/bacnet/bacnet-device.ts";
 import type { Stations } from "../field/bacnet/station.ts";
 import { CustomDevices } from "../field/custom-device.ts";
@@ -6,6 +7,7 @@ import type { Value } from "../field/device.ts";
 import { FakeDevice } from "../field/fake-device.ts";
 import type { Links } from "../field/modbus/links.ts";
 import { ModbusDevice } from "../field/modbus/modbus-device.ts";
+import { tableOf } from "../field/modbus/point-table.ts";
 import type { Clock } from "../kernel/clock.ts";
 import { findCode } from "./agent-catalog.ts";
 
@@ -20,4 +22,14 @@ export function deviceOpener(wires: { links: Links; stations: Stations; clock: C
     const parts = { ...wires, ...hooks };
     return config.driver === "bacnet" ? new BacnetDevice(config, parts) : new ModbusDevice(config, parts);
   };
+}
+
+/** Derives what is cached for each set of points. The driver would do it for all its new devices in one turn. */
+export function* prepareDevices({ devices }: Site): Steps {
+  for (const device of devices.values()) {
+    factsOf(device);
+    yield;
+    if (device.driver === "modbus") tableOf(device.points);
+    yield;
+  }
 }

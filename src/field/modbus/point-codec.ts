@@ -25,13 +25,25 @@ export function isUnlikelyFloat(raw: number): boolean {
 
 const refuse = (text: string): PlenumError => new PlenumError("ValueError", text);
 
+type Scaler = ReturnType<typeof scalerFor>;
+/** A scaler takes more memory than all else of a point, and most points are scaled alike. */
+const sharedScalers = new Map<string, Scaler>();
+const MOST_SHARED_SCALERS = 1000;
+
+function sharedScaler(scaling: Scaling, exact: boolean): Scaler {
+  if (sharedScalers.size >= MOST_SHARED_SCALERS) sharedScalers.clear();
+  const { scale, offset, exponent, divisor, truncate } = scaling;
+  const key = `${scale} ${offset} ${exponent} ${divisor} ${truncate} ${exact}`;
+  return sharedScalers.getOrInsertComputed(key, () => scalerFor(scaling, exact));
+}
+
 /** Turns one point's bytes into its value, and back. */
 export class PointCodec {
-  private readonly fixedScaler: ((raw: number | bigint) => number | bigint) | undefined;
+  private readonly fixedScaler: Scaler | undefined;
 
   constructor(readonly point: ModbusPoint) {
     const scaling = this.scalingWith(() => undefined);
-    if (!(scaling instanceof NoValue)) this.fixedScaler = scalerFor(scaling, !isFloat(point.type));
+    if (!(scaling instanceof NoValue)) this.fixedScaler = sharedScaler(scaling, !isFloat(point.type));
   }
 
   /** `index` is the point's place in `data`, in registers or bits. */

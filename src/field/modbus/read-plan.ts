@@ -43,9 +43,9 @@ export function spansOf(points: Iterable<[string, ModbusPoint]>): Span[] {
   for (const [name, point] of points) {
     const { table, address } = point;
     const key = `${table} ${address} ${widthOf(point)}`;
-    const span = spans.get(key) ?? { table, address, count: widthOf(point), names: [] };
-    span.names.push(name);
-    spans.set(key, span);
+    const span = spans.get(key);
+    if (span) span.names.push(name);
+    else spans.set(key, { table, address, count: widthOf(point), names: [name] });
   }
   return [...spans.values()].sort(
     (a, b) => TABLES.indexOf(a.table) - TABLES.indexOf(b.table) || a.address - b.address || a.count - b.count,
