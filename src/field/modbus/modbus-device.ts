@@ -6,7 +6,7 @@ import type { Links } from "./links.ts";
 import { readRequest } from "./messages.ts";
 import { type ModbusPoint, scalePointsOf, valueTypeOf, widthOf } from "./point.ts";
 import { isUnlikelyFloat, type Lookup, NoValue, type PointCodec } from "./point-codec.ts";
-import { type Entry, type PointTable, tableOf } from "./point-table.ts";
+import { type Entry, type PointTable, type SpanWithEntries, tableOf } from "./point-table.ts";
 import type { ReadLimits } from "./read-plan.ts";
 import { Unit, type UnitSettings } from "./unit.ts";
 
@@ -34,19 +34,19 @@ export class ModbusDevice implements Device {
   }
 
   async read(names?: readonly string[]): Promise<Poll> {
-    const { all, byName, bySpan } = this.table;
+    const { all, entryNamed } = this.table;
     const raws = new Array<Value | NoValue | undefined>(all.length);
     const needed = names && new Set(names.flatMap((name) => [name, ...scalePointsOf(this.codec(name).point)]));
     const outage = await this.reader.read(
       (block, outcome) => {
         for (const span of block.spans)
-          for (const { index, codec } of bySpan.get(span) as Entry[])
+          for (const { index, codec } of (span as SpanWithEntries).entries)
             raws[index] =
               typeof outcome === "string" ? new NoValue(outcome) : codec.raw(outcome, span.address - block.address);
       },
       needed && ((span) => span.names.some((name) => needed.has(name))),
     );
-    return this.pollOf(names?.map((name) => byName.get(name) as Entry) ?? all, raws, outage);
+    return this.pollOf(names?.map((name) => entryNamed(name) as Entry) ?? all, raws, outage);
   }
 
   async prepare(name: string, value: Value): Promise<Value> {
@@ -79,7 +79,7 @@ export class ModbusDevice implements Device {
   }
 
   private codec(name: string): PointCodec {
-    return this.table.byName.get(name)?.codec as PointCodec;
+    return this.table.entryNamed(name)?.codec as PointCodec;
   }
 
   /** `raws` has the values as they were read, by each point's index. */
@@ -93,7 +93,7 @@ export class ModbusDevice implements Device {
       return raw instanceof NoValue ? raw : codec.scaled(raw, lookup);
     };
     const lookup = (name: string): Value | undefined => {
-      const entry = this.table.byName.get(name);
+      const entry = this.table.entryNamed(name);
       const value = entry && valueOfPoint(entry);
       return value instanceof NoValue ? undefined : value;
     };
@@ -118,7 +118,7 @@ export class ModbusDevice implements Device {
   }
 
   private async writeNow(name: string, value: Value): Promise<void> {
-    const codec = this.table.byName.get(name)?.codec;
+    const codec = this.table.entryNamed(name)?.codec;
     if (!codec?.point.writable) throw new PlenumError("ReadOnly", `${name} is not a writable point.`);
     const { unit, writeFunction } = this.settings;
     const { point } = codec;

@@ -11,30 +11,49 @@ export interface Entry {
   isFloat: boolean;
 }
 
+export interface SpanWithEntries extends Span {
+  entries: readonly Entry[];
+}
+
 export interface PointTable {
   all: readonly Entry[];
-  byName: ReadonlyMap<string, Entry>;
-  spans: readonly Span[];
-  bySpan: ReadonlyMap<Span, readonly Entry[]>;
+  spans: readonly SpanWithEntries[];
+  entryNamed(name: string): Entry | undefined;
 }
 
 const known = new WeakMap<object, PointTable>();
 
+/** The index is made at its first use. Most devices are only ever read whole, and never need it. */
+function lookUpIn(all: readonly Entry[]): PointTable["entryNamed"] {
+  let byName: Map<string, Entry> | undefined;
+  return (name) => {
+    byName ??= new Map(all.map((entry) => [entry.name, entry]));
+    return byName.get(name);
+  };
+}
+
+function tableFrom(all: readonly Entry[]): PointTable {
+  const entryNamed = lookUpIn(all);
+  const spans = spansOf(all.map(({ name, codec }) => [name, codec.point])).map(({ table, address, count, names }) => ({
+    table,
+    address,
+    count,
+    names,
+    entries: names.map((name) => entryNamed(name) as Entry),
+  }));
+  // The index that served the spans is not kept.
+  return { all, spans, entryNamed: lookUpIn(all) };
+}
+
 export function tableOf(points: Readonly<Record<string, ModbusPoint>>): PointTable {
-  return known.getOrInsertComputed(points, () => {
-    const all = Object.entries(points).map(([name, point], index) => ({
-      name,
-      index,
-      codec: new PointCodec(point),
-      isFloat: isFloat(point.type),
-    }));
-    const byName = new Map(all.map((entry) => [entry.name, entry]));
-    const spans = spansOf(Object.entries(points));
-    return {
-      all,
-      byName,
-      spans,
-      bySpan: new Map(spans.map((span) => [span, span.names.map((name) => byName.get(name) as Entry)])),
-    };
-  });
+  return known.getOrInsertComputed(points, () =>
+    tableFrom(
+      Object.entries(points).map(([name, point], index) => ({
+        name,
+        index,
+        codec: new PointCodec(point),
+        isFloat: isFloat(point.type),
+      })),
+    ),
+  );
 }
