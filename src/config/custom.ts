@@ -2,13 +2,13 @@ import { resolve } from "node:path";
 import { z } from "zod";
 import { MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf } from "../common/errors.ts";
-import { runInSlices } from "../common/steps.ts";
 import type { CustomPoint, CustomSettings } from "../field/custom-device.ts";
 import type { FindCode } from "./agents.ts";
 import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from "./device-keys.ts";
 import type { CheckedPoint, PointKind } from "./points.ts";
 import type { Reading } from "./reading.ts";
 import { choice, duration, section, text } from "./scalars.ts";
+import { runInSlices } from "./slices.ts";
 
 const pointSchema = z.strictObject({
   address: text.optional().describe("Whatever the driver needs to find it. Default: its name."),

@@ -1,5 +1,4 @@
 import { isRecord, toJson } from "../common/json.ts";
-import { pauseIfDue, runInSlices } from "../common/steps.ts";
 import { nearest, suggest } from "../common/suggest.ts";
 import type { ModbusSettings } from "../field/modbus/modbus-device.ts";
 import type { FindCode } from "./agents.ts";
@@ -15,6 +14,7 @@ import { type DeviceConfig, type DriverConfig, factsOf, type Publishing, type Si
 import { digestOf, type ReadDevice } from "./site-cache.ts";
 import type { SiteSize } from "./site-memory.ts";
 import { DRIVERS, type SiteKeys, siteSchema } from "./site-schema.ts";
+import { pauseIfDue, runInSlices } from "./slices.ts";
 import { claimTopics, devicesThatMayClash } from "./topic-clashes.ts";
 import { validate, type Wording } from "./validate.ts";
 import { keysAt, partOf, valueAt } from "./yaml-document.ts";

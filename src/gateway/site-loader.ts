@@ -1,12 +1,15 @@
 // Loads a gateway's site files, one load at a time, within the memory that is left beside the running site.
+
 import { SerialQueue } from "../common/serial-queue.ts";
 import type { FindCode } from "../config/agents.ts";
 import { type LoadedSite, loadSite } from "../config/load-site.ts";
 import type { Site } from "../config/site.ts";
 import type { SiteCache } from "../config/site-cache.ts";
+import { runInSlices } from "../config/slices.ts";
 import type { ReadFile } from "../config/text-file.ts";
 import type { Home } from "../store/home.ts";
 import { loadLastGood } from "./last-good.ts";
+import { prepareDevices } from "./open-device.ts";
 
 export class SiteLoader {
   private running: SiteCache | undefined;
@@ -33,6 +36,7 @@ export class SiteLoader {
       chosen = loaded.ok ? loaded : await loadLastGood(home, file, find);
     }
     if (chosen) this.adopt(chosen);
+    if (chosen?.site) await runInSlices(prepareDevices(chosen.site));
     return { loaded, site: chosen?.site };
   }
 

@@ -2,8 +2,8 @@
 import { MINUTE } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
 import { SerialQueue } from "../common/serial-queue.ts";
-import { runInSlices } from "../common/steps.ts";
 import { allowedMemory, inMib, parseWithinMemory } from "../config/site-memory.ts";
+import { runInSlices } from "../config/slices.ts";
 import { type Rewrite, rewritten } from "../editing/merge.ts";
 import { systemClock } from "../kernel/clock.ts";
 import { ChildProcess } from "./child-process.ts";
