@@ -1,3 +1,4 @@
+import { noteGarbage } from "../../src/common/memory-events.ts";
 import { suggest } from "../../src/common/suggest.ts";
 import { type DeviceConfig, factsOf, type PointFacts } from "../../src/config/site.ts";
 import type { Device, Poll } from "../../src/field/device.ts";
@@ -24,6 +25,9 @@ export interface Placement {
   /** Milliseconds after each multiple of the interval. */
   offset: number;
 }
+
+/** Bytes that each point leaves behind, roughly, on its way from the wire to the history. */
+const GARBAGE_A_POINT = 300;
 
 /** One device on its schedule: polls it, publishes what it gave, and raises an alarm while it fails. */
 export class PolledDevice {
@@ -109,6 +113,7 @@ export class PolledDevice {
     if (this.isClosed) return;
     this.publisher.publish(poll.values, this.context.clock.now(), slot);
     this.condition.record(poll);
+    noteGarbage(GARBAGE_A_POINT * this.facts.size);
     this.totals.polls++;
     const { state, warning } = this.condition;
     if (state === "failing") this.totals.failed_polls++;

@@ -1,7 +1,7 @@
 // Estimates the memory that a gateway needs for a site. docs/site-file.md has the method, and test/bench/reload.ts measures it.
 
 import { PlenumError } from "../common/errors.ts";
-import { machineMemory } from "../common/memory-budget.ts";
+import { budgetFor, machineMemory } from "../common/memory-budget.ts";
 import type { Steps } from "../common/steps.ts";
 import { type ParseProgress, parseYaml } from "./yaml-parser.ts";
 import type { YamlTree } from "./yaml-tree.ts";
@@ -12,20 +12,26 @@ const GATEWAY_SHARE = 350 / 512;
 
 /** Resident bytes at the peak, with the garbage that comes with each thing. */
 const COSTS = {
-  gateway: 100 * MIB,
-  device: 14_000,
+  /** With no devices. */
+  gateway: 76 * MIB,
+  device: 27_000,
   /** Each point of each device: its latest value, its topic, and its readings on their way to the disk. */
-  point: 300,
+  point: 350,
   /** Each point of each distinct set of points: its settings, and how it is read. */
-  definition: 1000,
+  definition: 1100,
   /** Each byte of each file, which is held until the last good copy is saved. */
   fileByte: 2,
   /** One registry at a time is read: each point of the largest set, and each byte of the largest file. */
-  pointBeingRead: 1500,
+  pointBeingRead: 600,
   byteBeingRead: 4,
   yamlNode: 80,
   yamlToken: 400,
 };
+
+/** The gateway lets more garbage pile up on a larger machine. */
+const fixedCost = (): number => COSTS.gateway + 2 * budgetFor("garbage");
+/** A site that is too large may grow by this factor in a reload, as by a comment. */
+const SLACK = 1.02;
 
 /** It has no code, so that it is not taken for the fault of one file. */
 export class DoesNotFit extends Error {}
@@ -76,9 +82,7 @@ export class SiteSize {
 
   /** Bytes, to run the site, and to reload it with its largest set of points changed. */
   get needed(): number {
-    return (
-      COSTS.gateway + this.pollingCost + this.readingCost + COSTS.definition * (this.definitions + this.mostPoints)
-    );
+    return fixedCost() + this.pollingCost + this.readingCost + COSTS.definition * (this.definitions + this.mostPoints);
   }
 
   get fits(): boolean {
@@ -120,10 +124,10 @@ export class SiteSize {
       );
     if (!running) return;
     const both = this.neededBeside(running);
-    if (both > (running.fits ? allowedMemory() : machineMemory()))
+    if (both > (running.fits ? allowedMemory() : SLACK * running.needed))
       throw new DoesNotFit(
         `the site does not fit in memory beside the one that is running: the two need more than ${inMib(both)}, and ${allowance()}. ` +
-          "Change fewer points at a time, or restart the gateway.",
+          'Change fewer points at a time, or restart the gateway if "plenum check" has no warning of memory.',
       );
   }
 
@@ -150,7 +154,7 @@ export class SiteSize {
   /** It is the same in both directions, so a change that was accepted can always be undone. */
   private neededBeside(running: SiteSize): number {
     return (
-      COSTS.gateway +
+      fixedCost() +
       Math.max(this.pollingCost, running.pollingCost) +
       Math.max(this.readingCost, running.readingCost) +
       COSTS.definition * (running.definitions + this.definitions - this.sharedDefinitions)

@@ -44,7 +44,7 @@ async function measure(name, siteWith) {
   plenum.env.PLENUM_MEMORY = process.env.PLENUM_MEMORY ?? "512MB";
   const { memory } = await plenum.json("check");
   const figures = { "MiB that check estimates": memory ? Math.round(memory.needed_bytes / 2 ** 20) : "none" };
-  if (!process.env.FORCE && memory && memory.needed_bytes > memory.allowed_bytes)
+  if (memory && memory.needed_bytes > memory.allowed_bytes)
     return report(name, { ...figures, "it does not fit": plenum.env.PLENUM_MEMORY });
   const gateway = await runAsService(plenum);
   // The first polls, and the commit that follows them.
