@@ -1,10 +1,14 @@
 import { resolve } from "node:path";
 import type { GatewayStatus, ReloadResult } from "../../agents/control/index.ts";
+import { MINUTE } from "../common/duration.ts";
 import { printable } from "../common/text.ts";
 import { CONTROL } from "../common/topics.ts";
 import { Client } from "./client.ts";
 import { action, type DefineCommand, homeToAsk, UsageError } from "./command.ts";
 import { print, printJson, tell, tellProblems } from "./output.ts";
+
+/** A slow board takes minutes for the largest site file. */
+const LONGEST_RELOAD = 10 * MINUTE;
 
 export const reload: DefineCommand = (program) =>
   program
@@ -17,7 +21,7 @@ export const reload: DefineCommand = (program) =>
         if (options.config !== undefined && resolve(options.config) !== file) {
           throw new UsageError(`The gateway runs on ${file}, and reloads only that. Restart it to use another file.`);
         }
-        const result = await client.call<ReloadResult>(CONTROL, "reload");
+        const result = await client.request<ReloadResult>({ peer: CONTROL, method: "reload", timeout: LONGEST_RELOAD });
         if (options.json) await printJson(result);
         else {
           tellProblems(result.problems);

@@ -8,4 +8,6 @@ export const MOST_POINTS = 500_000;
 export const DEEPEST_YAML = 32;
 /** Values in a site file once its aliases are expanded. */
 export const MOST_YAML_VALUES = 2_000_000;
+/** Keys of one set in a site file. Each set is checked in one go. */
+export const MOST_YAML_KEYS = 50_000;
 export const LONGEST_NAME = 255;

@@ -159,7 +159,7 @@ export async function loadSite(
     files.set(path, undefined);
     const bytes = await read(path, limit);
     files.set(path, bytes);
-    size.addFile(bytes.length);
+    size.addFile(bytes);
     return bytes;
   };
   const tables = new PointTables(running?.tables);

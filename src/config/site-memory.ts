@@ -21,12 +21,15 @@ const COSTS = {
   definition: 1100,
   /** Each byte of each file, which is held until the last good copy is saved. */
   fileByte: 2,
-  /** One registry at a time is read: each point of the largest set, and each byte of the largest file. */
+  /** One registry at a time is read: each point of the largest set, and each byte and cell of the largest file. */
   pointBeingRead: 600,
   byteBeingRead: 4,
+  cellBeingRead: 16,
   yamlNode: 80,
   yamlToken: 400,
 };
+
+const IS_SEPARATOR = Uint8Array.from({ length: 256 }, (_, byte) => Number(",;\t|".includes(String.fromCharCode(byte))));
 
 /** The gateway lets more garbage pile up on a larger machine. */
 const fixedCost = (): number => COSTS.gateway + 2 * budgetFor("garbage");
@@ -42,7 +45,7 @@ export const inMib = (bytes: number): string => `${Math.ceil(bytes / MIB)} MiB`;
 export const allowedMemory = (): number => Math.floor(GATEWAY_SHARE * machineMemory());
 
 const allowance = (): string =>
-  `the gateway may take ${inMib(allowedMemory())} of this machine's ${inMib(machineMemory())}`;
+  `the ${inMib(allowedMemory())} that the gateway may take of this machine's ${inMib(machineMemory())}`;
 const ADVICE =
   "Poll fewer points from this gateway, let devices of one kind share a registry, or use a machine with more memory.";
 
@@ -72,7 +75,7 @@ export class SiteSize {
   private sharedDefinitions = 0;
   private mostPoints = 0;
   private fileBytes = 0;
-  private largestFile = 0;
+  private costliestFile = 0;
 
   /** With `mustFit`, each addition throws DoesNotFit once the site is too large to be loaded beside `running`. */
   constructor(
@@ -96,9 +99,11 @@ export class SiteSize {
   }
 
   /** The next `check` counts it. */
-  addFile(bytes: number): void {
-    this.fileBytes += bytes;
-    this.largestFile = Math.max(this.largestFile, bytes);
+  addFile(bytes: Uint8Array): void {
+    let cells = 0;
+    for (let at = 0; at < bytes.length; at++) cells += IS_SEPARATOR[bytes[at] as number] as number;
+    this.fileBytes += bytes.length;
+    this.costliestFile = Math.max(this.costliestFile, COSTS.byteBeingRead * bytes.length + COSTS.cellBeingRead * cells);
   }
 
   addDevice(table: object, points: number): void {
@@ -120,13 +125,13 @@ export class SiteSize {
     const isNoLarger = running && !running.fits && this.devices <= running.devices && this.points <= running.points;
     if (!this.fits && !isNoLarger)
       throw new DoesNotFit(
-        `the site does not fit in memory: it needs more than ${inMib(this.needed)}, and ${allowance()}. ${ADVICE}`,
+        `the site does not fit in memory: it needs more than ${allowance()}. "plenum check" says how much. ${ADVICE}`,
       );
     if (!running) return;
     const both = this.neededBeside(running);
     if (both > (running.fits ? allowedMemory() : SLACK * running.needed))
       throw new DoesNotFit(
-        `the site does not fit in memory beside the one that is running: the two need more than ${inMib(both)}, and ${allowance()}. ` +
+        `the site does not fit in memory beside the one that is running: the two need more than ${allowance()}. ` +
           'Change fewer points at a time, or restart the gateway if "plenum check" has no warning of memory.',
       );
   }
@@ -134,7 +139,7 @@ export class SiteSize {
   warning(): string | undefined {
     return this.fits
       ? undefined
-      : `the site does not fit in memory: it needs about ${inMib(this.needed)}, and ${allowance()}. ${ADVICE}`;
+      : `the site does not fit in memory: it needs about ${inMib(this.needed)}, more than ${allowance()}. ${ADVICE}`;
   }
 
   /** Lets go of the site before, or each reload would keep one more. */
@@ -147,7 +152,7 @@ export class SiteSize {
   }
 
   private get readingCost(): number {
-    const ofRegistry = COSTS.pointBeingRead * this.mostPoints + COSTS.byteBeingRead * this.largestFile;
+    const ofRegistry = COSTS.pointBeingRead * this.mostPoints + this.costliestFile;
     return parsingCost(this.parsing) + COSTS.fileByte * this.fileBytes + ofRegistry;
   }
 

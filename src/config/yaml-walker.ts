@@ -2,7 +2,7 @@
 import { PlenumError } from "../common/errors.ts";
 import { narrowInteger } from "../common/json.ts";
 import type { Steps } from "../common/steps.ts";
-import { DEEPEST_YAML, MOST_YAML_VALUES } from "./limits.ts";
+import { DEEPEST_YAML, MOST_YAML_KEYS, MOST_YAML_VALUES } from "./limits.ts";
 import type { TreeNode, YamlTree } from "./yaml-tree.ts";
 
 type Pairs = Map<string, [key: TreeNode, value: TreeNode]>;
@@ -40,7 +40,10 @@ export class Walker {
     yield;
     const kind = tree.kindOf(node);
     if (kind === "list" || kind === "map") {
-      for (const child of tree.valuesOf(node)) {
+      const children = tree.valuesOf(node);
+      if (kind === "map" && children.length > MOST_YAML_KEYS)
+        throw new PlenumError("TooLarge", `the set on line ${this.lineOf(node)} has more than ${MOST_YAML_KEYS} keys`);
+      for (const child of children) {
         // A generator for each scalar would take most of the time.
         const isPlain = tree.kindOf(child) === "scalar" && tree.anchorOf(child) === undefined;
         if (!isPlain || ++this.visits % NODES_A_STEP === 0) yield* this.index(child, depth + 1);
