@@ -1,25 +1,10 @@
 // Memory and pauses while large sites are loaded and reloaded. Arguments keep only the sites whose names hold them.
 // The gateway is told that it has PLENUM_MEMORY, or else 512 MB.
-import { readFileSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { installation } from "../support/binary.ts";
-import { inlineSite, registrySite } from "../support/large-sites.ts";
+import { inlineSite, longestGap, modbusServer, registrySite, takePeak } from "../support/large-sites.ts";
 import { bench, millisecondsOf, report, runAsService } from "./measure.ts";
 
-/** Answers every Modbus read with registers that hold 257. */
-const server = createServer((socket) => {
-  socket.on("error", () => undefined);
-  socket.on("data", (request) => {
-    const size = 2 * request.readUInt16BE(10);
-    const reply = Buffer.alloc(9 + size, 1);
-    request.copy(reply, 0, 0, 8);
-    reply.writeUInt16BE(3 + size, 4);
-    reply[8] = size;
-    socket.write(reply);
-  });
-});
-await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-const { port } = server.address();
+const port = await modbusServer(bench);
 
 const SITES = {
   "one device": (units) => inlineSite(1, 10, port, units),
@@ -30,13 +15,6 @@ const SITES = {
   "5,000 devices that share 2 points": (units) => registrySite(5000, 2, port, { registries: 1, units }),
   "24 registries of 20,000 points": (units) => registrySite(24, 20_000, port, { units }),
 };
-
-/** MiB that were resident at most since the last call. */
-function takePeak(pid) {
-  const peak = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
-  writeFileSync(`/proc/${pid}/clear_refs`, "5");
-  return Math.round(peak);
-}
 
 async function measure(name, siteWith) {
   const { site, files } = siteWith("kW");
@@ -60,15 +38,7 @@ async function measure(name, siteWith) {
     });
     await Bun.sleep(6000);
     const peak = takePeak(gateway.pid);
-    await plenum.output("rpc", "platform.historian", "flush");
-    const { values } = await plenum.json(
-      "rpc",
-      "platform.historian",
-      "query",
-      ...["pulse/Beat", from].map((arg) => JSON.stringify(arg)),
-    );
-    const times = values.map(([stamp]) => Date.parse(stamp));
-    const gap = Math.max(...times.slice(1).map((next, at) => next - times[at]));
+    const gap = await longestGap(plenum, from);
     figures[what] =
       `${status === 0 ? "" : "refused, "}${peak} MiB, ${(time / 1000).toFixed(1)} s, polls of 100 ms at most ${gap} ms apart`;
   }

@@ -4,16 +4,21 @@ import { formatProblem } from "../../src/config/problems.ts";
 import { findCode } from "../../src/gateway/agent-catalog.ts";
 
 /** Loads a site from files in memory. `site` is YAML, bytes, or the keys for it. */
-export async function load(site, files = {}) {
+export async function load(site, files = {}, options = {}) {
   const all = {
     "site.yaml": typeof site === "string" || site instanceof Uint8Array ? site : stringify(site),
     ...files,
   };
-  const loaded = await loadSite("site.yaml", findCode, (path) => {
-    const content = all[path.slice(process.cwd().length + 1)];
-    if (content === undefined) throw Object.assign(new Error("missing"), { code: "ENOENT" });
-    return Buffer.from(content);
-  });
+  const loaded = await loadSite(
+    "site.yaml",
+    findCode,
+    (path) => {
+      const content = all[path.slice(process.cwd().length + 1)];
+      if (content === undefined) throw Object.assign(new Error("missing"), { code: "ENOENT" });
+      return Buffer.from(content);
+    },
+    options,
+  );
   return { ...loaded, lines: loaded.problems.map(formatProblem) };
 }
 
