@@ -59,6 +59,13 @@ export function board(t, clock, building, { onPoll, send }) {
       }),
     write: (text) => writeFiles(folder, { "site.yaml": text }),
     call: (...args) => settle(clock, operator.rpc.call(...args), 100),
+    /** Reading the files takes real time. The clock stands still for it, or one seed would not always give one run. */
+    async reload() {
+      const reloading = operator.rpc.call("control", "reload");
+      const deadline = performance.now() + 2000;
+      while (Bun.peek.status(reloading) === "pending" && performance.now() < deadline) await clock.advance();
+      return settle(clock, reloading, 100);
+    },
     async start() {
       building.hasGateway = true;
       gateway = await launchGateway({

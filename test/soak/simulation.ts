@@ -65,7 +65,7 @@ export async function soak(t, { seed, days }) {
   async function edit(text, isGood) {
     gateway.write(text);
     promises.wellSince.set("site file", isGood ? clock.monotonic() : Infinity);
-    const { ok, problems } = await gateway.call("control", "reload");
+    const { ok, problems } = await gateway.reload();
     if (ok !== isGood || !(ok || problems[0].line > 0))
       promises.break("No outage from an edit", `a ${isGood ? "good" : "bad"} file gave ${JSON.stringify(problems)}`);
   }
