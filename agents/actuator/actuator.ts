@@ -26,6 +26,8 @@ import { Writer } from "./writer.ts";
 /** Timers count monotonic time, so while anything is scheduled the time of day is looked at this often. */
 const LOOK_AT_CLOCK = SECOND;
 const SAVE_RETRY = SECOND;
+/** Writes of one call that wait for the disk together. */
+const MOST_WAITING = 50;
 
 const hasWritablePoints = ({ devices, readOnly }: Site): boolean =>
   !readOnly && devices.values().some((device) => Object.values(device.points).some((point) => point.writable));
@@ -122,16 +124,33 @@ export class Actuator {
   async setMany(orders: readonly [Order, unknown][]): Promise<Record<string, string>> {
     const errors = new Map<string, string>();
     const { devices } = this.site.current;
-    for (const [{ caller, basis, topic, point }] of orders) {
-      this.audit.ifRefused({ who: caller, action: "set", what: topicAsked({ topic, point }) }, () =>
-        this.rights.require(caller, point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic), basis),
+    const deviceOf = ({ topic, point }: Order): string =>
+      point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic);
+    for (const [order] of orders) {
+      this.audit.ifRefused({ who: order.caller, action: "set", what: topicAsked(order) }, () =>
+        this.rights.require(order.caller, deviceOf(order), order.basis),
       );
     }
-    for (const [order, value] of orders) {
-      await this.set(order, value).catch((error) =>
-        errors.set(topicAsked(order), error instanceof PlenumError ? `${error.code}: ${error.message}` : String(error)),
-      );
+    // A device's writes keep their order while they wait for a slow disk, so they can share that wait.
+    const open = new Set<Promise<unknown>>();
+    for (const [at, [order, value]] of orders.entries()) {
+      const last = orders[at - 1]?.[0];
+      const isRelease = unwrapped(value) === null;
+      if (last && (deviceOf(last) !== deviceOf(order) || isRelease || open.size >= MOST_WAITING))
+        await Promise.all(open);
+      const { promise: waits, resolve: onWait } = Promise.withResolvers<void>();
+      const write: Promise<unknown> = this.set({ ...order, onWait }, value)
+        .catch((error) =>
+          errors.set(
+            topicAsked(order),
+            error instanceof PlenumError ? `${error.code}: ${error.message}` : String(error),
+          ),
+        )
+        .finally(() => open.delete(write));
+      open.add(write);
+      await Promise.race([write, waits]);
     }
+    await Promise.all(open);
     return Object.fromEntries(errors);
   }
 

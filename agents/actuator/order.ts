@@ -10,6 +10,8 @@ export interface Order {
   point?: string | null | undefined;
   /** BACnet's. */
   priority?: number | null | undefined;
+  /** Is called if the write has to wait for the disk. */
+  onWait?: () => void;
 }
 
 export const topicAsked = ({ topic, point }: Pick<Order, "topic" | "point">): string =>

@@ -99,6 +99,7 @@ export class Writer {
             return result;
           });
           if (written) return written;
+          order.onWait?.();
           const left = askedAt + LONGEST_WAIT - context.clock.monotonic();
           await withDeadline(context.clock, left, waited as Promise<unknown>, late);
         }

@@ -88,3 +88,20 @@ t.test("a first start on a slow card polls before its files are made", needs("gc
   card.heal();
   t.ok((await plenum.exported("--topic", "meter/*")).length >= 2);
 });
+
+t.test("the writes of one call share their wait for a slow card, and keep their order", needs("gcc"), async (t) => {
+  const { plenum, writes } = await heldSite(t, HOLDS);
+  const card = cardUnder(t, plenum);
+  await card.run();
+  await callIn(plenum, "platform.historian", "flush");
+  card.set({ syncMs: 3000 });
+  const order = Array.from({ length: HOLDS }, (_, n) => (7 * n) % HOLDS);
+  const errors = await callIn(
+    plenum,
+    "platform.driver",
+    "set_multiple_points",
+    "rtu",
+    order.map((n) => [`P${n}`, HELD]),
+  );
+  t.same([errors, writes.map(({ address }) => address)], [{}, order]);
+});
