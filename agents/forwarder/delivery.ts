@@ -7,12 +7,10 @@ import { type AgentContext, type Destination, TryLater } from "../../src/index.t
 import { sleep } from "../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../src/kernel/steady-alarm.ts";
 import type { Arrivals } from "../../src/store/arrivals.ts";
-import { owedFrom } from "../../src/store/cursors.ts";
 import { isDamage } from "../../src/store/damage.ts";
 import type { Rejection } from "../../src/store/destination.ts";
 import type { History } from "../../src/store/history.ts";
-import type { Reader } from "../../src/store/history-upkeep.ts";
-import type { Loss } from "../../src/store/losses.ts";
+import { DroppedCount } from "./dropped-count.ts";
 import { Outlet } from "./outlet.ts";
 import { checkItTakesAny } from "./refusal-check.ts";
 
@@ -52,11 +50,6 @@ export class Delivery {
   private failures = 0;
   private replays = 0;
   private hasBegun = false;
-  /** The end of the batch that is on its way, and how many of its readings have been counted as dropped meanwhile. */
-  private sendingTo = 0;
-  private lostOnTheirWay = 0;
-  /** The cursor's count before this delivery's first loss. */
-  private droppedBefore: number | undefined;
   /** The next record is damaged, so it waits for the repair. */
   private isAtDamage = false;
   private diskFailedAt: number | undefined;
@@ -68,7 +61,8 @@ export class Delivery {
   private readonly arrivals: Arrivals;
   private readonly alarm: SteadyAlarm;
   private readonly stopping = new AbortController();
-  private readonly detach: () => void;
+  private readonly dropped: DroppedCount;
+  private readonly stopWatching: () => void;
   private readonly done: Promise<void>;
 
   constructor(
@@ -79,20 +73,12 @@ export class Delivery {
     const { name, keys } = route;
     this.arrivals = history.arrivals();
     this.alarm = new SteadyAlarm(context, `destination/${name}`, name);
-    const reader: Reader = {
-      describe: () => ({ name, topics: keys.topics, exclude: keys.exclude, sendingTo: this.sendingTo }),
-      noteLoss: (loss) => this.noteLoss(loss),
-    };
-    history.upkeep.readers.set(name, reader);
+    this.dropped = new DroppedCount(name, keys, history, context.health);
     this.followStore();
-    const stopWatching = history.onCommit(() => {
+    this.stopWatching = history.onCommit(() => {
       this.followStore();
       this.wake();
     });
-    this.detach = () => {
-      stopWatching();
-      if (history.upkeep.readers.get(name) === reader) history.upkeep.readers.delete(name);
-    };
     this.done = this.run();
   }
 
@@ -141,10 +127,11 @@ export class Delivery {
 
   close(): void {
     this.isClosed = true;
-    this.detach();
+    this.stopWatching();
+    this.dropped.close();
     this.finish();
     this.disconnect();
-    for (const kind of ["destination", "rejected", "dropped"]) this.context.health.clear(`${kind}/${this.route.name}`);
+    for (const kind of ["destination", "rejected"]) this.context.health.clear(`${kind}/${this.route.name}`);
   }
 
   private async run(): Promise<void> {
@@ -153,9 +140,11 @@ export class Delivery {
     while (!this.isClosed) {
       try {
         if (this.state !== "ok" || this.hasBacklog || this.hasUncommitted) {
-          const cancelWarning = clock.after(LONG_WAIT, () =>
-            this.report(new Error("it is slow to answer, or the link to it is dead")),
-          );
+          const cancelWarning = clock.after(LONG_WAIT, () => {
+            // A wait for the history's writer is not the destination's fault.
+            if (!this.history.upkeep.counting)
+              this.report(new Error("it is slow to answer, or the link to it is dead"));
+          });
           const startedAt = clock.monotonic();
           const count = await this.sendNext().finally(cancelWarning);
           const rest = startedAt + (SECOND * count) / (this.route.keys.max_rate ?? Infinity) - clock.monotonic();
@@ -164,7 +153,7 @@ export class Delivery {
         } else if (signal.aborted) return;
         else await new Promise<void>((resolve) => (this.wake = resolve));
       } catch (error) {
-        this.sendingTo = 0;
+        this.dropped.endBatch(false);
         this.isAtDamage = isDamage(error) && this.history.suspicion !== undefined;
         if (this.isAtDamage) continue;
         this.disconnect();
@@ -206,10 +195,7 @@ export class Delivery {
       if (keys.replay_from !== undefined && keys.replay_from !== cursor.replayed)
         attempt(() => this.replay(keys.replay_from as Micros, cursor.seq === history.tail ? history.head : cursor.seq));
     }
-    if (!history.upkeep.counting) this.countUnseenLoss();
-    if (!history.upkeep.hasLost.delete(name)) return;
-    this.droppedBefore = -1;
-    this.reportLoss();
+    if (!this.isClosed) this.dropped.update();
   }
 
   /** Returns how many readings it sent. */
@@ -224,25 +210,24 @@ export class Delivery {
     while (history.upkeep.counting && history.isReadable) await history.upkeep.counting;
     if (this.isClosed) return 0;
     if (!this.hasBacklog) return this.sendUncommitted(outlet);
-    this.countUnseenLoss();
+    this.dropped.update();
     const [before, store, replays] = [history.cursor(name), history.id, this.replays];
     const replay = before.replay && before.seq < before.replay.to ? before.replay : undefined;
     const size = Math.min(outlet.batchSize, replay ? replay.to - before.seq : Infinity);
     const { readings, end } = history.handOut(this.arrivals, before.seq, size);
-    [this.sendingTo, this.lostOnTheirWay, this.isAtDamage] = [end, 0, false];
+    this.dropped.beginBatch(end);
+    this.isAtDamage = false;
     const selected = outlet.select(replay ? readings.filter(({ time }) => time >= replay.from) : readings);
     const rejections = await outlet.send(selected);
     if (rejections.length > 0 && rejections.length === selected.length)
       await checkItTakesAny(outlet, history, rejections);
     while (history.upkeep.counting) await history.upkeep.counting;
-    this.sendingTo = 0;
-    if (this.isClosed || store !== history.id || replays !== this.replays) return selected.length;
+    const isCurrent = !this.isClosed && store === history.id && replays === this.replays;
+    this.dropped.endBatch(isCurrent);
+    if (!isCurrent) return selected.length;
     const now = history.cursor(name);
     const rejected = now.rejected + rejections.length;
-    // What was removed while it was on its way has not been lost.
-    const dropped = now.dropped - this.lostOnTheirWay;
-    history.moveCursor(name, { ...now, replay, seq: Math.max(now.seq, end), rejected, dropped });
-    if (this.lostOnTheirWay > 0) this.reportLoss();
+    history.moveCursor(name, { ...now, replay, seq: Math.max(now.seq, end), rejected });
     this.delivered += selected.length - rejections.length;
     this.noteSuccess(rejections.at(-1), rejected);
     return selected.length;
@@ -272,40 +257,6 @@ export class Delivery {
     health.alert(
       `rejected/${name}`,
       `${name} has rejected ${plural(rejected, "reading")}, which stay in the history. ${example}`,
-    );
-  }
-
-  /**
-   * A removal counts what it costs each destination. This is for one that it did not know of, because the site did not
-   * have it then. The topics are gone, so every reading counts, whatever the filter says.
-   */
-  private countUnseenLoss(): void {
-    const { history } = this;
-    const { name } = this.route;
-    const [cursor, { tail }] = [history.cursor(name), history];
-    if (cursor.seq >= tail) return;
-    const from = owedFrom(cursor);
-    const dropped = Math.max(0, tail - from);
-    history.moveCursor(name, { ...cursor, seq: tail, dropped: cursor.dropped + dropped });
-    this.noteLoss({ name, dropped, onTheirWay: Math.max(0, Math.min(tail, this.sendingTo) - from) });
-  }
-
-  private noteLoss({ dropped, onTheirWay }: Loss): void {
-    this.lostOnTheirWay += onTheirWay;
-    if (dropped === 0) return;
-    this.droppedBefore ??= this.history.cursor(this.route.name).dropped - dropped;
-    this.reportLoss();
-  }
-
-  private reportLoss(): void {
-    const { health } = this.context;
-    const { name } = this.route;
-    const { dropped } = this.history.cursor(name);
-    if (dropped === this.droppedBefore) return void health.clear(`dropped/${name}`);
-    const advice = "To ride out a longer outage, give the history more room.";
-    health.alert(
-      `dropped/${name}`,
-      `${name} will never get ${plural(dropped, "reading")}, which had to be removed first, or were damaged. ${advice}`,
     );
   }
 

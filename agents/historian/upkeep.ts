@@ -65,7 +65,7 @@ export class Upkeep {
   }
 
   private get delivered(): number | undefined {
-    const positions = [...this.site.current.forward.keys()].map((name) => this.history.cursor(name).seq);
+    const positions = [...this.site.current.forward.keys()].map((name) => this.history.safePosition(name));
     return positions.length === 0 ? undefined : Math.min(...positions);
   }
 

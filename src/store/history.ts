@@ -187,6 +187,11 @@ export class History extends HistoryView {
     return this.moved.get(name) ?? this.cursors.get(name) ?? { seq: this.tail, rejected: 0, dropped: 0 };
   }
 
+  /** The position from which a destination would go on, now or after a crash, whichever is earlier. */
+  safePosition(name: string): number {
+    return Math.min(this.cursor(name).seq, this.cursors.get(name)?.seq ?? this.tail);
+  }
+
   /** It is written with the next commit, to spare the disk. A crash before that only causes a resend. */
   moveCursor(name: string, cursor: Cursor): void {
     this.moved.set(name, cursor);
