@@ -1,4 +1,3 @@
-import { whileWaitingForDisk } from "../common/disk-wait.ts";
 import { attempt, type PlenumError } from "../common/errors.ts";
 import { fromJson, toJson } from "../common/json.ts";
 import { isDiskFault, needsReopening } from "./damage.ts";
@@ -159,10 +158,8 @@ export class State {
     this.change(change);
     if (!queue.unsaved.has(name)) return;
     queue.schedule();
-    whileWaitingForDisk(() => {
-      queue.flush();
-      link.wait();
-    });
+    queue.flush();
+    link.wait();
     if (!queue.unsaved.has(name)) return;
     if (before) queue.unsaved.set(name, before);
     else queue.unsaved.delete(name);

@@ -98,7 +98,10 @@ class ThreadLink {
   }
 
   wait(ms = Number.POSITIVE_INFINITY): boolean {
-    const end = performance.now() + ms;
+    return this.queue.length === 0 || whileWaitingForDisk(() => this.receiveUntil(performance.now() + ms));
+  }
+
+  private receiveUntil(end: number): boolean {
     while (this.thread && this.queue.length > 0) {
       const left = end - performance.now();
       const { port, replies } = this.thread;
@@ -106,7 +109,7 @@ class ThreadLink {
       const reply = receiveMessageOnPort(port);
       if (reply) this.receive(reply.message);
       else if (left <= 0) return false;
-      else whileWaitingForDisk(() => Atomics.wait(replies, 0, seen, Math.min(left, SECOND)));
+      else Atomics.wait(replies, 0, seen, Math.min(left, SECOND));
     }
     return true;
   }
