@@ -4,11 +4,14 @@
 import { SECOND } from "../../src/common/duration.ts";
 import { fromJson, isRecord, toJson } from "../../src/common/json.ts";
 import { type Clock, sleep } from "../../src/kernel/clock.ts";
+import { checksumOf } from "../../src/store/checksum.ts";
 import type { RecordFile } from "../../src/store/record-file.ts";
 import type { State } from "../../src/store/state.ts";
 
 const WRITTEN = "actuator/written";
 const RELEASED = "actuator/released";
+/** Under this and a record's key, holds.journal has the checksum of the record of format 1 that was taken over. */
+const TAKEN_OVER = "format 1 ";
 /** Once one copy is on disk, the other is waited for this long. */
 const WAIT_FOR_SECOND_COPY = SECOND;
 
@@ -25,6 +28,12 @@ export interface FoundRecords {
   lost: string[];
   /** A file was damaged or could not be written, so later changes than these may have been made. */
   isInDoubt: boolean;
+}
+
+function latestOf(inState: Map<string, JournalRecord>, inFile: Map<string, JournalRecord>): Map<string, JournalRecord> {
+  const records = new Map(inFile);
+  for (const [key, record] of inState) if (record.version >= (inFile.get(key)?.version ?? 0)) records.set(key, record);
+  return records;
 }
 
 export class JournalCopies {
@@ -46,14 +55,22 @@ export class JournalCopies {
     return this.faults.length === (this.file ? 2 : 1);
   }
 
+  /** The latest of each record in either copy. It writes nothing. */
+  read(): Map<string, JournalRecord> {
+    return latestOf(this.inState(), this.inFile());
+  }
+
   /** Reads both copies, and brings each up to date with the other. */
   load(): FoundRecords {
     const { state, file } = this;
     const [inState, inFile] = [this.inState(), this.inFile()];
-    const records = new Map(inFile);
-    for (const [key, record] of inState)
-      if (record.version >= (inFile.get(key)?.version ?? 0)) records.set(key, record);
+    const records = latestOf(inState, inFile);
     const damagedLines = file?.damagedLines.splice(0) ?? [];
+    for (const [key, { version, content }] of inState) {
+      const later = inFile.get(key)?.version ?? 0;
+      if (version === 0 && this.takeOver(key, content) && later > 0 && damagedLines.length === 0)
+        records.set(key, { version: later + 1, content: { ...content, isUnverified: true } });
+    }
     const lostInState = state.lostKeys(WRITTEN);
     const lost = [
       ...lostInState.filter((key) => !records.get(key)?.content || damagedLines.length > 0),
@@ -99,6 +116,17 @@ export class JournalCopies {
     await sleep(this.clock, WAIT_FOR_SECOND_COPY, bothEnded.signal);
   }
 
+  /**
+   * Notes a record of format 1, and returns whether it is new. An earlier Plenum knows nothing of holds.journal, so
+   * what it has written since this one last ran is later than anything there, though it has no version.
+   */
+  private takeOver(key: string, content: object | null): boolean {
+    const note = { key: TAKEN_OVER + key, version: 0, text: String(checksumOf([toJson(content)])) };
+    if (this.file?.records.get(note.key)?.text === note.text) return false;
+    this.file?.put(note);
+    return true;
+  }
+
   private inState(): Map<string, JournalRecord> {
     const records = new Map<string, JournalRecord>();
     for (const [key, version] of this.state.entries(RELEASED))
@@ -111,7 +139,7 @@ export class JournalCopies {
   }
 
   private inFile(): Map<string, JournalRecord> {
-    const records = [...(this.file?.records.values() ?? [])];
+    const records = [...(this.file?.records.values() ?? [])].filter(({ key }) => !key.startsWith(TAKEN_OVER));
     return new Map(
       records.map(({ key, version, text }) => [key, { version, content: fromJson(text) as object | null }]),
     );

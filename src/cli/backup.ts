@@ -15,6 +15,7 @@ import { connectIfRunning, siteFileAtHand } from "./site-at-hand.ts";
 /** The names in a backup. */
 export const PARTS = {
   state: "state.db",
+  holds: "holds.journal",
   siteFile: "site.yaml",
   beside: "site/",
   elsewhere: "elsewhere/",
@@ -50,7 +51,10 @@ async function backUp(options: CommonOptions, path: string): Promise<void> {
   const packages = (attempt(() => readdirSync(shelf)) ?? []).map(
     (name) => [PARTS.packages + name, read(join(shelf, name))] as const,
   );
-  writeBackup(path, home.history, new Map([...files, ...packages, [PARTS.state, state.serialize()]]));
+  const stores = new Map([[PARTS.state, state.serialize()]]);
+  // While the disk is full, this alone has the latest holds and releases.
+  if (existsSync(home.holds)) stores.set(PARTS.holds, read(home.holds));
+  writeBackup(path, home.history, new Map([...files, ...packages, ...stores]));
   if (options.json) await printJson({ file: path, site_files: files.size });
   else
     tell(

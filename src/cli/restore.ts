@@ -1,13 +1,14 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, existsSync, renameSync, rmSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { mergeJournals } from "../../agents/actuator/restored-journal.ts";
 import { PlenumError } from "../common/errors.ts";
-import { freeName, giveToFolderOwner, replaceFile } from "../common/files.ts";
+import { giveToFolderOwner, replaceFile } from "../common/files.ts";
 import { loadSite } from "../config/load-site.ts";
 import { nameIn, writeSite } from "../config/site-files.ts";
 import { findCode } from "../gateway/agent-catalog.ts";
 import { filesInBackup, unpackHistory } from "../store/backup.ts";
-import { setAside } from "../store/damage.ts";
+import { removeDatabase, setAside } from "../store/damage.ts";
 import { headNotePath } from "../store/head-note.ts";
 import { Home, SERVICE_HOME } from "../store/home.ts";
 import { PARTS } from "./backup.ts";
@@ -19,7 +20,7 @@ const systemctl = (verb: string): boolean => spawnSync("systemctl", [verb, "plen
 /** Nothing is written outside the site's folder, whatever the backup names. */
 function siteFilesIn(files: ReadonlyMap<string, Uint8Array>, folder: string): Map<string, Uint8Array> {
   const others = [...files].filter(
-    ([name]) => name !== PARTS.state && name !== PARTS.siteFile && !name.startsWith(PARTS.packages),
+    ([name]) => ![PARTS.state, PARTS.holds, PARTS.siteFile].includes(name) && !name.startsWith(PARTS.packages),
   );
   return new Map(
     others.map(([name, bytes]) => {
@@ -32,13 +33,17 @@ function siteFilesIn(files: ReadonlyMap<string, Uint8Array>, folder: string): Ma
 }
 
 /** Both are made whole before either takes its place. Returns where the ones that were there have gone. */
-function replaceStores(home: Home, backup: string, state: Uint8Array): string[] {
+function replaceStores(home: Home, backup: string, state: Uint8Array, holds: Uint8Array | undefined): string[] {
   const paths = [home.history, home.state];
+  const restored = { state: `${home.state}.restoring`, holds: `${home.holds}.restoring` };
   try {
     unpackHistory(backup, `${home.history}.restoring`);
-    replaceFile(`${home.state}.restoring`, state);
-    // The old gateway's holds are in the state that is set aside, and must not outrank those of the backup.
-    if (existsSync(home.holds)) renameSync(home.holds, freeName(`${home.holds}.before-restore`));
+    removeDatabase(restored.state);
+    replaceFile(restored.state, state);
+    replaceFile(restored.holds, holds ?? "", 0o640);
+    mergeJournals(home, restored);
+    giveToFolderOwner(restored.holds);
+    renameSync(restored.holds, home.holds);
     return paths.flatMap((path) => {
       rmSync(headNotePath(path), { force: true });
       chmodSync(`${path}.restoring`, 0o640);
@@ -48,7 +53,7 @@ function replaceStores(home: Home, backup: string, state: Uint8Array): string[] 
       return old;
     });
   } finally {
-    for (const path of paths) rmSync(`${path}.restoring`, { force: true });
+    for (const path of [...paths, home.holds]) removeDatabase(`${path}.restoring`);
   }
 }
 
@@ -81,7 +86,7 @@ async function restoreGateway(options: CommonOptions & { force?: boolean }, back
       held.defer(() => void systemctl("start"));
     held.defer(home.lock());
     restorePackages(home, files);
-    setAsides.push(...replaceStores(home, backup, state), ...writeSite(siteFile, site, others));
+    setAsides.push(...replaceStores(home, backup, state, files.get(PARTS.holds)), ...writeSite(siteFile, site, others));
   }
   const misplaced = [...files.keys()].filter((name) => name.startsWith(PARTS.elsewhere));
   if (options.json) return printJson({ site_file: siteFile, home: home.folder, set_aside: setAsides, misplaced });

@@ -4,7 +4,10 @@ import t from "tap";
 import { Sqlite } from "../../src/host/sqlite.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { destination, exportedLines, ndjsonLines } from "../support/deliveries.ts";
+import { BEFORE, HELD, heldSite } from "../support/held-site.ts";
 import { eventually, freePort, scratch } from "../support/scratch.ts";
+
+const HOUR = 3_600_000;
 
 t.test("a backup of a running gateway brings its site, secrets, tokens, history and cursors to another", async (t) => {
   const port = await freePort();
@@ -78,4 +81,24 @@ t.test("a file that is no backup, is cut short, or names a path outside the site
   for (const file of ["none", "text", "short", "stray", join(plenum.home, "history.db")])
     t.match(await fresh.plenum("restore", file), { status: 1, stderr: /^(Cannot restore|The backup names)/ }, file);
   t.notOk(existsSync(fresh.home));
+});
+
+t.test("a restore keeps the way back of later holds, and does not write again one that was released", async (t) => {
+  const { plenum, hold, values, writes } = await heldSite(t, 4);
+  const gateway = await plenum.run();
+  for (const n of [0, 1]) await hold(n, HOUR);
+  await plenum.output("set", "rtu/P3", HELD, "--keep");
+  await plenum.output("backup", "earlier");
+  for (const topic of ["rtu/P0", "rtu/P3"]) await plenum.output("release", topic);
+  await hold(2, HOUR);
+  await gateway.stop("SIGKILL");
+  writes.length = 0;
+
+  await plenum.output("restore", "earlier", "--force");
+  await plenum.run();
+  const held = async () => (await plenum.json("holds", "--kept")).map(({ topic }) => topic).sort();
+  await eventually("the released hold is gone", async () => !(await held()).includes("rtu/P0"));
+  t.same([await held(), writes], [["rtu/P1", "rtu/P2"], []]);
+  await plenum.output("release", "--all");
+  t.same(values(), [BEFORE, BEFORE, BEFORE, BEFORE]);
 });
