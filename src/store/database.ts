@@ -66,7 +66,7 @@ function checkFormat(database: Sqlite, format: Format): number {
   );
 }
 
-function prepareForWriting(database: Sqlite, format: Format, version: number): void {
+function prepareForWriting(database: Sqlite, format: Format, version: number, upgrade: boolean): void {
   // Only a blank file takes the first setting. It lets the file shrink when its size limit is lowered.
   if (version === 0) database.script("PRAGMA auto_vacuum = INCREMENTAL");
   // Deleted rows are wiped from their pages, so that reading a damaged file cannot bring them back.
@@ -74,7 +74,7 @@ function prepareForWriting(database: Sqlite, format: Format, version: number): v
     PRAGMA journal_size_limit = ${WAL_LIMIT}; PRAGMA wal_autocheckpoint = ${WAL_PAGES}`);
   // A new file gets all its tables with one sync.
   if (version === 0) database.transaction(() => migrate(database, format));
-  else migrate(database, format);
+  else if (upgrade) migrate(database, format);
 }
 
 /**
@@ -84,7 +84,7 @@ function prepareForWriting(database: Sqlite, format: Format, version: number): v
 export function openDatabase(
   path: string,
   format: Format,
-  { readonly = false, frozen = false, mode = 0o640 } = {},
+  { readonly = false, frozen = false, upgrade = true, mode = 0o640 } = {},
 ): Sqlite {
   let database: Sqlite | undefined;
   try {
@@ -93,7 +93,7 @@ export function openDatabase(
     database = new Sqlite(path, { readonly, frozen });
     if (!readonly) database.script(`PRAGMA busy_timeout = ${WRITER_PATIENCE}`);
     const version = checkFormat(database, format);
-    if (!readonly) prepareForWriting(database, format, version);
+    if (!readonly) prepareForWriting(database, format, version, upgrade);
     else if (version === 0) throw new PlenumError("Blank", "nothing has been stored in it yet");
     return database;
   } catch (error) {

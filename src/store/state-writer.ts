@@ -20,8 +20,10 @@ export const inodeOf = (path: string): number | undefined => statSync(path, { th
 
 function apply(database: Sqlite, changes: Iterable<StateChange>): void {
   database.transaction(() => {
+    const isFormat1 = database.pragma("user_version") === 1;
     for (const { owner, key, value } of changes) {
       if (value === undefined) database.run("DELETE FROM state WHERE owner = ? AND key = ?", owner, key);
+      else if (isFormat1) database.run("REPLACE INTO state VALUES (?, ?, ?)", owner, key, value);
       else
         database.run(
           "INSERT INTO state VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value, crc = excluded.crc",
@@ -31,7 +33,7 @@ function apply(database: Sqlite, changes: Iterable<StateChange>): void {
           stateChecksum({ owner, key, value }),
         );
     }
-    database.run("UPDATE marks SET commits = commits + 1");
+    if (!isFormat1) database.run("UPDATE marks SET commits = commits + 1");
   });
 }
 
@@ -46,12 +48,15 @@ export class StateWriter {
     private readonly shared?: Sqlite,
   ) {}
 
-  /** In one transaction. Only the gateway keeps the head note. */
-  write(changes: readonly StateChange[], keepsNote: boolean): void {
+  /**
+   * In one transaction. Only the gateway keeps the head note, and only it upgrades the file: a command may run beside a
+   * gateway of an earlier release.
+   */
+  write(changes: readonly StateChange[], isGateway: boolean): void {
     try {
-      const database = this.shared ?? this.open();
+      const database = this.shared ?? this.open(isGateway);
       apply(database, changes);
-      if (keepsNote) writeHeadNote(this.path, stateProgress(database));
+      if (isGateway) writeHeadNote(this.path, stateProgress(database));
     } catch (error) {
       if (needsReopening(error) || isDamage(error) || !isDiskFault(error)) this.close();
       throw error;
@@ -73,7 +78,7 @@ export class StateWriter {
 
   /** Moves the log into the file, if no other connection is open, and closes it. */
   finish(): void {
-    if (!this.shared && inodeOf(`${this.path}-wal`) !== undefined) this.open();
+    if (!this.shared && inodeOf(`${this.path}-wal`) !== undefined) this.open(false);
     this.close();
   }
 
@@ -82,10 +87,10 @@ export class StateWriter {
     this.database = undefined;
   }
 
-  private open(): Sqlite {
+  private open(upgrade: boolean): Sqlite {
     if (this.inode !== inodeOf(this.path)) this.close();
     if (!this.database) {
-      this.database = openDatabase(this.path, STATE_FORMAT);
+      this.database = openDatabase(this.path, STATE_FORMAT, { upgrade });
       // It holds secrets, and deleted rows must not come back when a damaged file is read.
       this.database.script("PRAGMA secure_delete = ON");
       this.inode = inodeOf(this.path);

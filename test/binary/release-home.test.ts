@@ -5,6 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import t from "tap";
 import { DAY, MINUTE } from "../../src/common/duration.ts";
 import { toJson } from "../../src/common/json.ts";
+import { Sqlite } from "../../src/host/sqlite.ts";
 import {
   ARCHIVE,
   CENTRAL_SITE,
@@ -134,3 +135,17 @@ t.test(
     t.strictSame(missingFrom(await exportedLines(plenum)), []);
   },
 );
+
+t.test("commands leave a home in the release's format, since the release may still be running in it", async (t) => {
+  const plenum = releasedHome(t, "gateway", SITE);
+  const names = async () => (await plenum.json("token", "list")).map(({ name }) => name);
+  const before = await names();
+  await plenum.output("token", "create", "zz");
+  await plenum.output("token", "revoke", before[0]);
+  for (const command of [["user", "list"], ["export"], ["backup", "copy"]]) await plenum.output(...command);
+  t.same(await names(), [...before.slice(1), "zz"]);
+  for (const name of ["state.db", "history.db"]) {
+    using database = new Sqlite(join(plenum.home, name), { readonly: true });
+    t.equal(database.pragma("user_version"), 1, name);
+  }
+});
