@@ -1,5 +1,6 @@
 import { formatDuration, SECOND } from "../../src/common/duration.ts";
 import { reasonOf } from "../../src/common/errors.ts";
+import { isRecord } from "../../src/common/json.ts";
 import { Stamper } from "../../src/common/stamper.ts";
 import { plural } from "../../src/common/text.ts";
 import { formatTime, type Micros } from "../../src/common/time.ts";
@@ -48,6 +49,12 @@ export interface HistorianStatus {
   outage_days: number | null;
 }
 
+/** Whose share of the store a message takes. Any client can cause refused writes without end, so those are not the site's. */
+function publisherOf({ sender, message }: Pick<Envelope, "sender" | "message">): string {
+  const isRefusal = sender === ACTUATOR && isRecord(message) && message.result !== "ok";
+  return sender === DRIVER || (sender === ACTUATOR && !isRefusal) ? DEVICES : sender;
+}
+
 /** `isClockTrusted`: the time of day is known to be right at the start. */
 export function historianAgent(site: Watched<Site>, history: History, isClockTrusted: boolean): AgentDefinition {
   return defineAgent({
@@ -80,7 +87,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         if (fault)
           health.alert(
             "commit",
-            `History cannot be written: ${reasonOf(fault).replace(/\.$/, "")}. Check the disk. Waiting in memory: ${plural(pendingCount, "reading")}.`,
+            `History cannot be written: ${reasonOf(fault)}. Check the disk. Waiting in memory: ${plural(pendingCount, "reading")}.`,
           );
         else if (health.clear("commit")) log.info("History is being written again.");
         if (lostCount > 0)
@@ -113,10 +120,8 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         else commitNow();
       }
 
-      function keep(records: readonly HistoryRecord[], { sender, topic }: Pick<Envelope, "sender" | "topic">): void {
+      function keep(records: readonly HistoryRecord[], publisher: string, topic?: string): void {
         const { pending } = history;
-        // Only the actuator can publish on the audit trail, and the driver's polls are the site's own.
-        const publisher = sender === ACTUATOR || sender === DRIVER ? DEVICES : sender;
         for (const record of records) {
           if (publisher !== DEVICES) history.waitForRoom();
           const before = pending.bytes;
@@ -136,7 +141,8 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         return envelope.headers["X-Forwarded"] ? forwarded.take(records, trailOf(envelope.headers)) : records;
       }
 
-      for (const prefix of PREFIXES) bus.subscribe(prefix, (envelope) => keep(read(envelope), envelope));
+      for (const prefix of PREFIXES)
+        bus.subscribe(prefix, (envelope) => keep(read(envelope), publisherOf(envelope), envelope.topic));
 
       let stopCommitting: Cancel | undefined;
       // The forwarder stops next, and sends what is committed by then. The gateway itself waits for a slower disk.
@@ -160,7 +166,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
           headers: headers ?? {},
           sender: caller,
         }));
-        keep(envelopes.flatMap(read), { sender: caller, topic: "" });
+        keep(envelopes.flatMap(read), publisherOf({ sender: caller, message: undefined }));
       });
       rpc.export("get_version", () => VERSION);
       rpc.export("flush", commit);

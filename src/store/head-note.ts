@@ -5,7 +5,7 @@ import { attempt } from "../common/errors.ts";
 import { textOrNothing } from "../common/files.ts";
 import { checksumOf } from "./checksum.ts";
 
-/** Characters. Every note has this length, so that it is overwritten in place, even on a full disk. */
+/** Characters. Every line has this length, so that it is overwritten in place, even on a full disk. */
 const LENGTH = 64;
 
 export interface Progress {
@@ -25,13 +25,27 @@ export function readHeadNote(path: string): Progress | undefined {
   return crc === checksumOf([id, head, tail]) ? { id, head, tail } : undefined;
 }
 
-/** A failure is ignored: the commit is safe, and the note is only behind. */
-export function writeHeadNote(path: string, { id, head, tail }: Progress): void {
-  const text = `${`${id} ${head} ${tail} ${checksumOf([id, head, tail])} `.padEnd(LENGTH - 1)}\n`;
+/** A failure is ignored: the note is then only behind. */
+function writeLines(path: string, firstLine: number, lines: string[]): void {
+  const text = lines.map((line) => `${line.padEnd(LENGTH - 1)}\n`).join("");
   const fd = attempt(() => openSync(headNotePath(path), constants.O_WRONLY | constants.O_CREAT, 0o640));
   if (fd === undefined) return;
-  attempt(() => writeSync(fd, text, 0));
+  attempt(() => writeSync(fd, text, firstLine * LENGTH));
   closeSync(fd);
+}
+
+export function writeHeadNote(path: string, { id, head, tail }: Progress): void {
+  writeLines(path, 0, [`${id} ${head} ${tail} ${checksumOf([id, head, tail])} `, ""]);
+}
+
+/** The second line counts the readings that were still in memory at a stop. The next commit clears it. */
+export function noteUnsaved(path: string, count: number): void {
+  writeLines(path, 1, [`${count} ${checksumOf([count])}`]);
+}
+
+export function readUnsaved(path: string): number {
+  const [count = 0, crc] = textOrNothing(headNotePath(path)).slice(LENGTH).split(" ").map(Number);
+  return crc === checksumOf([count]) ? count : 0;
 }
 
 export const isBehind = (progress: Progress, note: Progress | undefined): boolean =>

@@ -4,6 +4,8 @@ import type { Micros } from "../common/time.ts";
 import { type Arrivals, type Batch, BYTES_A_BATCH } from "./arrivals.ts";
 import type { Cursor } from "./cursors.ts";
 import { isDamage, isDiskFault } from "./damage.ts";
+import { IN_MEMORY } from "./database.ts";
+import { noteUnsaved, readUnsaved } from "./head-note.ts";
 import { HistoryFile } from "./history-file.ts";
 import { HistoryView } from "./history-reader.ts";
 import type { Marks } from "./history-rows.ts";
@@ -25,6 +27,8 @@ export class History extends HistoryView {
   readonly file: HistoryFile;
   readonly upkeep: HistoryUpkeep = new HistoryUpkeep(this);
   readonly pending: PendingRecords;
+  /** Readings that could not be written when the gateway last stopped. */
+  readonly lostAtStop: number;
   /** What an error has suggested to be wrong with the file, until that has been checked. */
   suspicion: string | undefined;
   /** Why the last commit failed, if it did. */
@@ -48,6 +52,7 @@ export class History extends HistoryView {
     start?: StartWriter,
   ) {
     super();
+    this.lostAtStop = readUnsaved(path);
     // A command commits as it goes, and must lose nothing.
     this.pending = new PendingRecords(start ? budgetFor("uncommittedReadings") : Number.POSITIVE_INFINITY);
     this.file = new HistoryFile(path, start, (head, cursors) => {
@@ -227,6 +232,7 @@ export class History extends HistoryView {
 
   close(): void {
     this.file.close();
+    if (this.fault && this.path !== IN_MEMORY) noteUnsaved(this.path, readUnsaved(this.path) + this.pending.count);
   }
 
   /** The last that could be read. */

@@ -110,3 +110,18 @@ t.test("an agent's burst of 2.5 million readings in one turn is stored whole", a
   await callIn(plenum, "platform.historian", "flush");
   t.match(await callIn(plenum, "platform.historian", "status"), { readings: 2_500_000, lost: 0 });
 });
+
+t.test("refused writes evict neither a device's readings nor the record of a write that was made", async (t) => {
+  const unit = { driver: "fake", interval: "1h", points: { Set: { value: 1, writable: true } } };
+  const site = await started(t, { topics: ["meter/*"] }, { max_size: "2MB" }, { meter: METER, unit });
+  const hold = (topic, value) => callIn(site.plenum, "platform.actuator", "hold", topic, value, "1h");
+  await site.plenum.device("meter", ({ polls }) => polls > 5);
+  await hold("unit/Set", 2);
+  const refusals = () => Array.from({ length: 50 }, () => hold(`unit/${noise(900)}`, noise(1000)));
+  for (let round = 0; round < 40; round++) await Promise.allSettled(refusals());
+  await site.call("flush");
+  await eventually("some have gone", async () => (await site.call("status")).size_bytes < 2e6);
+  const { values } = await site.call("query", "record/audit");
+  t.match(values[0][1], { what: "unit/Set", result: "ok" });
+  t.match(await requireEveryPoll(t, site), { dropped: 0 });
+});
