@@ -10,7 +10,7 @@ import { findCode } from "../gateway/agent-catalog.ts";
 import { becomeProgram, endWithParent } from "../host/process.ts";
 import { bridgedKernel } from "../isolation/bridge.ts";
 import { type Job, type Report, STATUS_METHOD } from "../isolation/jobs.ts";
-import type { AgentDefinition } from "../kernel/agent.ts";
+import type { AgentContext, AgentDefinition } from "../kernel/agent.ts";
 import { systemClock as clock } from "../kernel/clock.ts";
 import type { LogSink } from "../kernel/log.ts";
 import { SupervisedAgent } from "../kernel/supervised-agent.ts";
@@ -42,14 +42,24 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
   await client.greet();
   client.ended.then(end.reject);
   let state: State | undefined;
+  let health: AgentContext["health"] | undefined;
+  function onWrite(): void {
+    if (!state?.fault) health?.clear("unsaved-state");
+    else
+      health?.alert(
+        "unsaved-state",
+        `${state.fault.message} This agent's changes wait in its memory, and are lost if it ends first.`,
+      );
+  }
   const stateOf = (owner: string) => {
-    state ??= new State(path, { start: writersInThreads() });
+    state ??= new State(path, { start: writersInThreads(), onWrite });
     return agentStore(state, owner);
   };
   const logSink: LogSink = (level, _, message) => void report({ log: [level, message.slice(0, LONGEST_MESSAGE)] });
   const definition: AgentDefinition = {
     ...own,
     async start(context) {
+      health = context.health;
       context.rpc.export(STATUS_METHOD, () => agent.status);
       await own.start(context);
       await client.settle();
@@ -74,7 +84,9 @@ async function runAgent({ code, site, state: path }: Extract<Job, { kind: "agent
   await end.promise.finally(() =>
     agent
       .stop()
-      .then(() => state?.saved().catch(() => undefined))
+      .then(() =>
+        state?.saved().catch((error) => logSink("error", identity, `Its last changes are lost. ${messageOf(error)}`)),
+      )
       .then(() => client.settle())
       .catch(() => undefined),
   );

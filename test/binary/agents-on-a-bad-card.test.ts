@@ -1,4 +1,5 @@
 // The built-in agents but the historian, the actuator and the forwarder, on a card that is slow, full or read-only.
+import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
@@ -89,6 +90,21 @@ t.test("what a child saves as it stops is kept", async (t) => {
   await agentRow(plenum, "saver");
   await plenum.output("agent", "restart", "saver");
   t.equal(await plenum.json("rpc", "saver", "hasStopped"), true);
+});
+
+t.test("a child whose state cannot be saved has an alarm until it is", async (t) => {
+  const plenum = installation(t, { agents: { saver: { use: "./saver.ts", isolation: "process" } } }, FILES);
+  await plenum.run();
+  await agentRow(plenum, "saver");
+  await plenum.output("rpc", "saver", "save", "1");
+  const { pid } = await agentRow(plenum, "saver");
+  const limitFiles = (bytes) => execFileSync("prlimit", [`--pid=${pid}`, `--fsize=${bytes}:`]);
+  limitFiles(0);
+  t.match(await plenum.plenum("rpc", "saver", "save", "2"), { status: 1, stderr: /Cannot write/ });
+  const alarms = async () => alarmsOf(await agentRow(plenum, "saver"));
+  await eventually("it has an alarm", async () => /lost if it ends first/.test(await alarms()));
+  limitFiles("unlimited");
+  await eventually("the alarm has ended", async () => !/lost if/.test(await alarms()));
 });
 
 const FAULTS = { "read-only": { readOnly: true }, full: { writeError: "ENOSPC" } };
