@@ -18,6 +18,7 @@ const totals = { passed: 0, failed: 0 };
 
 async function runFile(file) {
   const env = { ...process.env, PLENUM_BINARY: binary, TAP_TIMEOUT: String(FILE_DEADLINE / 1000), TAP_COLOR: "0" };
+  const startedAt = performance.now();
   const child = Bun.spawn([process.execPath, file], { cwd: root, env, stderr: "pipe", timeout: FILE_DEADLINE });
   const [output, errors, status] = await Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
   const blocks = output.split(/^(?=# Subtest: )/m);
@@ -28,7 +29,9 @@ async function runFile(file) {
   const failed = results.length - passed - skipped.length || Number(status !== 0 || results.length === 0);
   totals.passed += passed;
   totals.failed += failed + (process.env.CI ? skipped.length : 0);
-  console.log(`${failed > 0 ? "FAIL" : "ok  "} ${file} (${passed})`);
+  console.log(
+    `${failed > 0 ? "FAIL" : "ok  "} ${file} (${passed}, ${Math.round((performance.now() - startedAt) / 1000)} s)`,
+  );
   for (const line of skipped) console.log(`     skipped: ${line.replace(/^ok \d+ - /, "").replace(" # SKIP", ":")}`);
   if (failed > 0) console.log(blocks.filter((block) => /^not ok/m.test(block)).join("") || output, errors);
 }

@@ -11,7 +11,6 @@ const CARDS = {
   "every sync at 0.5 s": { syncMs: 500 },
 };
 
-t.jobs = 3;
 for (const [name, knobs] of Object.entries(CARDS)) {
   t.test(`with ${name}, no poll is missed and 20 holds end within 1 s of their time`, needs("gcc"), async (t) => {
     const { plenum, hold, polls, writes, values } = await heldSite(t, HOLDS);
