@@ -18,7 +18,7 @@ const FIRST_RETRY = SECOND / 2;
 const SLOWEST_RETRY = 15 * SECOND;
 /** A batch that has been on its way this long is shown as trouble, though it is still waited for. */
 const LONG_WAIT = 10 * SECOND;
-/** Once commits have failed for this long, readings no longer wait for them. */
+/** Once commits have failed for this long, or at a stop, readings no longer wait for them. */
 const LONG_DISK_FAULT = 20 * SECOND;
 
 export interface DeliveryStatus {
@@ -177,7 +177,8 @@ export class Delivery {
   }
 
   private get hasUncommitted(): boolean {
-    const isLong = this.context.clock.monotonic() - (this.diskFailedAt ?? Infinity) >= LONG_DISK_FAULT;
+    const patience = this.stopping.signal.aborted ? 0 : LONG_DISK_FAULT;
+    const isLong = this.context.clock.monotonic() - (this.diskFailedAt ?? Infinity) >= patience;
     return isLong && this.history.pending.hasAfter(this.sentPending);
   }
 

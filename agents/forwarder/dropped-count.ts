@@ -72,7 +72,9 @@ export class DroppedCount implements Reader {
   private report(): void {
     const { health, name } = this;
     const { dropped } = this.history.cursor(name);
-    const text = `${name} will never get ${plural(dropped, "reading")}, which had to be removed first, or were damaged.`;
+    // Damage can take a destination's position too, and then it may have had some of them.
+    const isSure = this.before !== -1;
+    const text = `${name} ${isSure ? "will" : "may"} never get ${plural(dropped, "reading")}, which had to be removed first, or were damaged.`;
     if (dropped === this.before) health.clear(`dropped/${name}`);
     else health.alert(`dropped/${name}`, `${text} To ride out a longer outage, give the history more room.`);
   }

@@ -43,6 +43,11 @@ export class Integrity {
         "missing",
         `${path} was missing or empty, so a new history has been started. Unless it was deleted on purpose, check the card for damage.`,
       );
+    if (history.lostAtStop > 0)
+      health.alert(
+        "lost-at-stop",
+        `The history could not be written when the gateway last stopped, and lacks ${plural(history.lostAtStop, "reading")} from then.`,
+      );
     this.wasDamaged = existsSync(damagedPath(path));
     if (this.wasDamaged) this.alert("The history was damaged, and has been repaired.");
   }
@@ -103,9 +108,7 @@ export class Integrity {
       this.quietUntil = clock.monotonic() + PAUSE;
       if ((problem ?? suspicion) !== undefined) {
         history.suspicion ??= problem;
-        this.alert(
-          `The history is damaged (${problem ?? suspicion}), and cannot be repaired yet: ${reasonOf(error).replace(/\.$/, "")}.`,
-        );
+        this.alert(`The history is damaged (${problem ?? suspicion}), and cannot be repaired yet: ${reasonOf(error)}.`);
       }
       throw error;
     }

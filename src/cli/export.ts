@@ -11,7 +11,7 @@ import { isDamage } from "../store/damage.ts";
 import type { Reading } from "../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../store/text-forms.ts";
 import { action, type DefineCommand, parsedBy, UsageError } from "./command.ts";
-import { openHistory, type RangeOptions, REPAIR_ADVICE, withRange } from "./history-access.ts";
+import { explainingDamage, openHistory, type RangeOptions, REPAIR_ADVICE, withRange } from "./history-access.ts";
 import { write } from "./output.ts";
 import { Progress } from "./progress.ts";
 import { SqliteCopy } from "./sqlite-copy.ts";
@@ -130,4 +130,4 @@ export const exportCommand: DefineCommand = (program) =>
       parsedBy(duration(1, 366 * DAY)),
     )
     .option("-o, --output <file>", "write a new file")
-    .action(action(exportHistory));
+    .action(action(explainingDamage(exportHistory)));

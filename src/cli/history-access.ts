@@ -3,8 +3,9 @@
 import { existsSync, statSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { SECOND } from "../common/duration.ts";
-import { messageOf, PlenumError } from "../common/errors.ts";
+import { causeOf, messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { type Micros, parseTime } from "../common/time.ts";
+import { isDamage } from "../store/damage.ts";
 import { isBehind, readHeadNote } from "../store/head-note.ts";
 import { HistoryReader } from "../store/history-reader.ts";
 import type { Home } from "../store/home.ts";
@@ -89,4 +90,15 @@ export async function openHistory(options: RangeOptions): Promise<OpenHistory> {
   await flushIfRunning(home);
   if (existsSync(home.history)) return new OpenHistory(home.history, inspectHistory(home.history).problem);
   throw new PlenumError("NoHistory", `There is no history in ${home.folder}. --home names another gateway's folder.`);
+}
+
+/** For a command that reads the history. SQLite's own words for damage do not say what it is of, or what to do. */
+export function explainingDamage<Arguments extends unknown[]>(
+  run: (...args: Arguments) => Promise<void>,
+): (...args: Arguments) => Promise<void> {
+  return (...args) =>
+    run(...args).catch((error) => {
+      if (!isDamage(error)) throw error;
+      throw new PlenumError("Damaged", `The history is damaged (${reasonOf(causeOf(error))}). ${REPAIR_ADVICE}`);
+    });
 }

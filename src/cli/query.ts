@@ -5,7 +5,7 @@ import { formatTime } from "../common/time.ts";
 import { integer } from "../config/scalars.ts";
 import { CSV_HEADER, csvLines } from "../store/text-forms.ts";
 import { action, type DefineCommand, parsedBy } from "./command.ts";
-import { openHistory, type RangeOptions, withRange } from "./history-access.ts";
+import { explainingDamage, openHistory, type RangeOptions, withRange } from "./history-access.ts";
 import { write } from "./output.ts";
 
 async function printReadings(
@@ -39,4 +39,4 @@ export const query: DefineCommand = (program) =>
     .argument("<topic>", "DEVICE/POINT")
     .option("--count <n>", "at most this many", parsedBy(integer(1, Number.MAX_SAFE_INTEGER)))
     .option("--newest-first")
-    .action(action(printReadings));
+    .action(action(explainingDamage(printReadings)));

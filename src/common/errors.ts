@@ -41,9 +41,9 @@ const SYSTEM_ERRORS: Record<string, string> = {
   EROFS: "the file system is read-only",
 };
 
-/** The plain words for an operating system error, or else the error's own message. */
+/** The plain words for an operating system error, or else the error's own message, with no full stop at the end. */
 export function reasonOf(error: unknown): string {
-  return SYSTEM_ERRORS[codeOf(error) ?? ""] ?? messageOf(error);
+  return SYSTEM_ERRORS[codeOf(error) ?? ""] ?? messageOf(error).replace(/(?<!\.)\.$/, "");
 }
 
 /** Undefined if it throws. */

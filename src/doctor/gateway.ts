@@ -27,7 +27,9 @@ export function checkSite({ siteFile, loaded, account, home, status }: Patient):
   const { ok, warning, problem } = verdictsOf("site");
   const isService = home.folder === SERVICE_HOME;
   const hidden = isService ? filesOf(loaded).filter((path) => HIDDEN_FROM_SERVICE.test(path)) : [];
-  const isStale = status?.site_file === siteFile && loaded.ok && !isLastGood(home, loaded.files);
+  // The copy on disk says what the gateway runs only while the gateway can save it.
+  const isUnsaved = status?.agents.some(({ alarms }) => alarms.some(({ key }) => key === "store/state"));
+  const isStale = status?.site_file === siteFile && loaded.ok && !isUnsaved && !isLastGood(home, loaded.files);
   const closed = new Set(filesOf(loaded).flatMap((path) => obstacleTo(account, path, READ) ?? []));
   return [
     ...(loaded.problems.length === 0 ? [ok(`${siteFile} is good.`)] : []),

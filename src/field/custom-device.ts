@@ -109,7 +109,7 @@ export class CustomDevices {
         const given = await connection
           .use(timeout, async (driver) => ({ ...(await driver.read(asked)) }))
           .catch((error) => {
-            poll.outage = { reason: reasonOf(error).replace(/\.$/, ""), advice: "" };
+            poll.outage = { reason: reasonOf(error), advice: "" };
             return {} as Record<string, unknown>;
           });
         for (const { name, type } of asked) {

@@ -1,5 +1,5 @@
 import type { ReloadResult } from "../../agents/control/index.ts";
-import { messageOf, PlenumError, reasonOf } from "../common/errors.ts";
+import { PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { CONTROL } from "../common/topics.ts";
 import { Watched } from "../common/watched.ts";
@@ -196,7 +196,7 @@ export class Gateway {
     } catch (error) {
       throw new PlenumError(
         "NotSaved",
-        `Stopped with ${plural(history.pendingCount, "reading")} not saved: ${messageOf(error)}.`,
+        `Stopped with ${plural(history.pendingCount, "reading")} not saved: ${reasonOf(error)}.`,
       );
     } finally {
       this.held.dispose();

@@ -93,7 +93,7 @@ export class Draft {
     try {
       work();
     } catch (error) {
-      this.note(origin, `left out: ${reasonOf(error).replace(/\.$/, "")}.`);
+      this.note(origin, `left out: ${reasonOf(error)}.`);
     }
   }
 

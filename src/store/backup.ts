@@ -34,7 +34,7 @@ export function writeBackup(path: string, history: string, files: ReadonlyMap<st
     rmSync(part, { force: true });
     throw new PlenumError(
       "NotWritten",
-      `Cannot write ${path}: ${existsSync(dirname(path)) ? reasonOf(error).replace(/\.$/, "") : "there is no such folder"}.`,
+      `Cannot write ${path}: ${existsSync(dirname(path)) ? reasonOf(error) : "there is no such folder"}.`,
     );
   }
 }

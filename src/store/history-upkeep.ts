@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { PlenumError } from "../common/errors.ts";
+import { isDiskFault } from "./damage.ts";
 import type { History } from "./history.ts";
 import type { Loss, Recipient } from "./losses.ts";
 import type { RepairReport } from "./repair.ts";
@@ -48,9 +49,11 @@ export class HistoryUpkeep {
 
   /** Reads the whole file, and says what is wrong with it, if anything. */
   check(): Promise<string | undefined> {
-    const { file } = this.history;
+    const { file, fault } = this.history;
     if (file.problem !== undefined) return Promise.resolve(file.problem);
-    if (file.access !== "live" && file.access !== "early")
+    // Only a commit that works ends the frozen reading of a file, and damage may be why none does.
+    const isDiskBack = fault !== undefined && !isDiskFault(fault);
+    if (file.access !== "live" && file.access !== "early" && !isDiskBack)
       return Promise.reject(
         new PlenumError("Unavailable", "The history cannot be checked until its disk can be written."),
       );

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { causeOf, messageOf } from "../common/errors.ts";
 import { type Cursor, writeCursors } from "./cursors.ts";
 import { damageError, isDiskFault, needsReopening } from "./damage.ts";
@@ -10,6 +11,8 @@ import { mendAndCount, type RepairReport, repairHistory } from "./repair.ts";
 import { Tables } from "./tables.ts";
 import { Upkeep, type UpkeepPlan, type UpkeepResult } from "./upkeep.ts";
 import { checkHistory } from "./verify.ts";
+
+const DELETED = "its file has been deleted";
 
 export interface Commit {
   /** The id that the store gets, if it is new. */
@@ -36,6 +39,8 @@ export class HistoryWriter {
 
   /** Creates or upgrades the file if need be. Returns the head. */
   commit({ id, restamp: correction, records, cursors }: Commit): number {
+    // SQLite would go on writing to a file that has no name, and all of it would be lost at the next stop.
+    if (this.open && this.isDeleted) throw damageError(DELETED);
     return this.using((open) => {
       const { tables } = open;
       const { database } = tables;
@@ -74,6 +79,7 @@ export class HistoryWriter {
 
   /** Reads the whole file, and says what is wrong with it, if anything. It writes nothing. */
   check(): string | undefined {
+    if (this.isDeleted) return DELETED;
     const note = readHeadNote(this.path);
     try {
       using own = this.shared ? undefined : openDatabase(this.path, HISTORY_FORMAT, { readonly: true });
@@ -97,6 +103,10 @@ export class HistoryWriter {
   close(): void {
     if (!this.shared) this.open?.tables.database.close();
     this.open = undefined;
+  }
+
+  private get isDeleted(): boolean {
+    return !this.shared && !existsSync(this.path);
   }
 
   private upkeepOf(open: NonNullable<HistoryWriter["open"]>): Upkeep {

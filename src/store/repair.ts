@@ -133,9 +133,10 @@ function finishSalvaging(tables: Tables, path: string): number {
 export function repairHistory(path: string, moved: [string, Cursor][]): RepairReport {
   finishReplacement(path);
   const inspection = inspectHistory(path);
-  if (!inspection.needsRebuilding) saveMendedLog(path, inspection);
+  const needsRebuilding = inspection.needsRebuilding || !existsSync(path);
+  if (!needsRebuilding) saveMendedLog(path, inspection);
   const report =
-    (inspection.needsRebuilding ? undefined : mendInPlace(path, moved)) ??
+    (needsRebuilding ? undefined : mendInPlace(path, moved)) ??
     replaceDatabase(path, (building) => buildFrom(path, building, moved));
   using database = openDatabase(path, HISTORY_FORMAT);
   const tables = new Tables(database);

@@ -161,3 +161,46 @@ for (const [signal, where] of [
     t.same([forwarded, dropped], [exported, 2 * (200 - exported.length)]);
   });
 }
+
+t.test("holds.journal outranks the record of format 1 that it took over, and no later one", async (t) => {
+  const { plenum, hold, values } = await stoppedWithHolds(t, 1);
+  const [state, journal] = [join(plenum.home, "state.db"), join(plenum.home, "holds.journal")];
+  toFormat1(plenum);
+  const firstState = readFileSync(state);
+  let gateway = await plenum.run();
+  await plenum.output("release", "--all");
+  await gateway.stop("SIGTERM");
+  const afterRelease = readFileSync(journal);
+
+  writeFileSync(state, firstState);
+  gateway = await plenum.run();
+  t.same(await plenum.json("holds"), [], "as if the state could not be written since the upgrade");
+
+  await hold(0, HOUR);
+  await gateway.stop("SIGTERM");
+  toFormat1(plenum);
+  writeFileSync(journal, afterRelease);
+  await plenum.run();
+  t.match(await plenum.json("release", "--all"), { released: ["rtu/P0"] }, "as if an earlier Plenum had run meanwhile");
+  t.same(values(), [BEFORE]);
+});
+
+t.test("a history that is deleted under a running gateway is started again, with an alarm", async (t) => {
+  const { plenum, polls } = await heldSite(t, 1);
+  const gateway = await plenum.run();
+  await eventually("it has polled", () => polls.length > 0);
+  await callIn(plenum, "platform.historian", "flush");
+  rmSync(join(plenum.home, "history.db"));
+  const before = polls.length;
+  t.ok(await alarmLike(plenum, /history was damaged \(its file has been deleted\), and has been repaired/));
+  await eventually("it has polled again", () => polls.length >= before + 3);
+  t.equal(await gateway.stop("SIGTERM"), 0);
+  t.ok((await plenum.exported("--topic", "meter/*")).length >= polls.length - before - 1);
+});
+
+t.test("export and query say that a history whose schema cannot be read is damaged", async (t) => {
+  const { plenum } = await stoppedWithHolds(t, 1);
+  t.ok(damage(plenum, ["history.db"], "CREATE TABLE journal", "CREATE TEBLE journal") > 0);
+  for (const command of [["export"], ["query", "meter/Power"]])
+    t.match(await plenum.plenum(...command), { status: 1, stderr: /^The history is damaged.*gateway repairs it/ });
+});

@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import YAML from "yaml";
 import { attempt } from "../../src/common/errors.ts";
 import { Sqlite } from "../../src/host/sqlite.ts";
 import { AGENT, SITE } from "../formats/contents.ts";
@@ -40,6 +41,11 @@ async function smallDisk(t, plenum) {
       const child = spawn(...args, "--json");
       if ((await child.exited) !== 0) throw new Error(child.stderr);
       return JSON.parse(child.stdout);
+    },
+    async output(...args) {
+      const child = spawn(...args);
+      await child.exited;
+      return child.stdout;
     },
     fail: {
       full: () => attempt(() => writeFileSync(join(outside, "filler"), Buffer.alloc(8e6))),
@@ -156,4 +162,72 @@ t.test("a home of format 1 on a full disk runs as it is, and is upgraded once th
     using database = new Sqlite(join(plenum.folder, "copy", name));
     t.equal(database.pragma("user_version"), 2);
   }
+});
+
+t.test("a damaged history on a read-only disk is repaired once that can be written", async (t) => {
+  const { plenum, polls } = await heldSite(t, 1);
+  const disk = await smallDisk(t, plenum);
+  await (await disk.run()).stop("SIGTERM");
+  const [path, copy] = [join(disk.outside, "history.db"), join(plenum.folder, "copy.db")];
+  cpSync(path, copy);
+  using database = new Sqlite(copy);
+  const { rootpage } = database.get("SELECT rootpage FROM sqlite_schema WHERE name = 'journal_by_time'");
+  writeFileSync(path, readFileSync(path).fill(0, 4096 * (rootpage - 1), 4096 * rootpage));
+  disk.fail["read-only"]();
+  polls.length = 0;
+  const gateway = await disk.run();
+  await eventually("it has polled", () => polls.length >= 2);
+  disk.heal();
+  await eventually("a commit meets the damage", async () => /malformed|damaged/.test((await alarmsOn(disk)).join()));
+  await disk.json("rpc", "platform.historian", "verify");
+  t.match((await alarmsOn(disk)).join("\n"), /has been repaired/);
+  t.equal(await gateway.stop("SIGTERM"), 0);
+  t.ok((await disk.json("query", "meter/Power")).values.length >= polls.length - 1);
+});
+
+t.test("a stop on a full disk forwards what waits, and the next start counts what the history lacks", async (t) => {
+  const { plenum, polls } = await heldSite(t, 1, FORWARD);
+  const disk = await smallDisk(t, plenum);
+  const gateway = await disk.run();
+  await disk.json("rpc", "platform.historian", "flush");
+  disk.fail.full();
+  await eventually("commits fail", async () => /History cannot be written/.test((await alarmsOn(disk)).join()));
+  const before = polls.length;
+  await eventually("it has polled again", () => polls.length >= before + 2);
+  plenum.writeSite({ ...YAML.parse(readFileSync(join(plenum.folder, "site.yaml"), "utf8")), name: "renamed" });
+  await disk.json("reload");
+  t.notMatch(await disk.output("doctor"), /older version/);
+  t.equal(await gateway.stop("SIGTERM"), 1);
+  const sent = new Set(received(plenum).flatMap(({ topic, time }) => (topic === "meter/Power" ? [time] : [])));
+  t.ok(sent.size >= polls.length - 1, `${sent.size} of ${polls.length} polls have arrived`);
+
+  disk.heal();
+  const [, count] = /Stopped with (\d+) readings not saved/.exec(gateway.stderr);
+  const next = await disk.run();
+  t.match((await alarmsOn(disk)).join("\n"), `lacks ${count} readings`);
+  await disk.json("rpc", "platform.historian", "flush");
+  await next.stop("SIGTERM");
+  await disk.run();
+  t.notMatch((await alarmsOn(disk)).join("\n"), /lacks/);
+});
+
+t.test("a backup from a full disk has the holds and releases that the state could not take", async (t) => {
+  const { plenum, values, writes } = await heldSite(t, 2);
+  const disk = await smallDisk(t, plenum);
+  let gateway = await disk.run();
+  await disk.json("set", "rtu/P0", HELD, "--for", "1h");
+  await gateway.stop("SIGTERM");
+  gateway = await disk.run();
+  disk.fail.full();
+  await disk.json("release", "rtu/P0");
+  await disk.json("set", "rtu/P1", HELD, "--for", "1h");
+  t.match((await alarmsOn(disk)).join("\n"), /Cannot write \S+state.db/);
+  await disk.json("backup", "on-full");
+  await gateway.stop("SIGKILL");
+
+  const fresh = installation(t);
+  await fresh.output("restore", join(plenum.folder, "on-full"));
+  await fresh.run();
+  t.match(await fresh.json("release", "--all"), { released: { length: 1, 0: "rtu/P1" } });
+  t.same([values(), writes.length], [[BEFORE, BEFORE], 4]);
 });
