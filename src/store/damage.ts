@@ -26,6 +26,9 @@ export function syncFolderOf(path: string): void {
   const fd = openSync(dirname(path), "r");
   try {
     fsyncSync(fd);
+  } catch (error) {
+    // Some file systems cannot sync a folder.
+    if (codeOf(error) !== "EINVAL") throw error;
   } finally {
     closeSync(fd);
   }

@@ -1,7 +1,7 @@
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, statSync, writeFileSync } from "node:fs";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
-import { damageError } from "./damage.ts";
+import { damageError, syncFolderOf } from "./damage.ts";
 
 export const IN_MEMORY = ":memory:";
 
@@ -66,12 +66,24 @@ function checkFormat(database: Sqlite, format: Format): number {
   );
 }
 
-function prepareForWriting(database: Sqlite, format: Format, version: number, upgrade: boolean): void {
+/**
+ * SQLite ignores a failed sync of the folder. A power cut could then take a new log with all its commits, or bring back
+ * the rollback journal of a new file, which empties it. So the folder is synced here, before the log's first commit.
+ */
+function syncNames(database: Sqlite, path: string): void {
+  if (path === IN_MEMORY || statSync(`${path}-wal`, { throwIfNoEntry: false })?.size) return;
+  // A read creates the log.
+  database.pragma("user_version");
+  syncFolderOf(path);
+}
+
+function prepareForWriting(database: Sqlite, path: string, format: Format, version: number, upgrade: boolean): void {
   // Only a blank file takes the first setting. It lets the file shrink when its size limit is lowered.
   if (version === 0) database.script("PRAGMA auto_vacuum = INCREMENTAL");
   // Deleted rows are wiped from their pages, so that reading a damaged file cannot bring them back.
   database.script(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST;
     PRAGMA journal_size_limit = ${WAL_LIMIT}; PRAGMA wal_autocheckpoint = ${WAL_PAGES}`);
+  syncNames(database, path);
   // A new file gets all its tables with one sync.
   if (version === 0) database.transaction(() => migrate(database, format));
   else if (upgrade) migrate(database, format);
@@ -93,7 +105,7 @@ export function openDatabase(
     database = new Sqlite(path, { readonly, frozen });
     if (!readonly) database.script(`PRAGMA busy_timeout = ${WRITER_PATIENCE}`);
     const version = checkFormat(database, format);
-    if (!readonly) prepareForWriting(database, format, version, upgrade);
+    if (!readonly) prepareForWriting(database, path, format, version, upgrade);
     else if (version === 0) throw new PlenumError("Blank", "nothing has been stored in it yet");
     return database;
   } catch (error) {
