@@ -4,6 +4,7 @@ import { copyFileSync, existsSync, renameSync, rmSync, writeFileSync } from "nod
 import { dirname } from "node:path";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
+import { checksumOf } from "./checksum.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { renewId } from "./repair.ts";
@@ -25,9 +26,11 @@ export function writeBackup(path: string, history: string, files: ReadonlyMap<st
     using copy = new Sqlite(part);
     copy.transaction(() => {
       copy.script(
-        `CREATE TABLE files (name TEXT PRIMARY KEY, content BLOB NOT NULL); PRAGMA application_id = ${APPLICATION_ID}`,
+        `CREATE TABLE files (name TEXT PRIMARY KEY, content BLOB NOT NULL, crc INTEGER);
+         PRAGMA application_id = ${APPLICATION_ID}`,
       );
-      for (const [name, content] of files) copy.run("INSERT INTO files VALUES (?, ?)", name, content);
+      for (const [name, content] of files)
+        copy.run("INSERT INTO files VALUES (?, ?, ?)", name, content, checksumOf([name, content]));
     });
     renameSync(part, path);
   } catch (error) {
@@ -47,11 +50,11 @@ export function filesInBackup(path: string): Map<string, Uint8Array> {
     if (backup.pragma("user_version") > HISTORY_FORMAT.migrations.length) throw new Error("a later Plenum wrote it");
     if (backup.get<{ quick_check: string }>("PRAGMA quick_check(1)")?.quick_check !== "ok")
       throw new Error("it is damaged");
-    return new Map(
-      backup
-        .all<{ name: string; content: Uint8Array }>("SELECT * FROM files")
-        .map(({ name, content }) => [name, content]),
-    );
+    // A backup of format 1 has no checksums.
+    const files = backup.all<{ name: string; content: Uint8Array; crc?: number }>("SELECT * FROM files");
+    const damaged = files.find(({ name, content, crc }) => crc !== undefined && crc !== checksumOf([name, content]));
+    if (damaged) throw new Error(`its copy of ${damaged.name} is damaged`);
+    return new Map(files.map(({ name, content }) => [name, content]));
   } catch (error) {
     throw new PlenumError(
       "BadBackup",

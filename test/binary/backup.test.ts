@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { Sqlite } from "../../src/host/sqlite.ts";
+import { checksumOf } from "../../src/store/checksum.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { destination, exportedLines, ndjsonLines } from "../support/deliveries.ts";
 import { BEFORE, HELD, heldSite } from "../support/held-site.ts";
@@ -66,22 +67,29 @@ t.test("a backup of a running gateway brings its site, secrets, tokens, history 
   );
 });
 
-t.test("a file that is no backup, is cut short, or names a path outside the site changes nothing", async (t) => {
-  const plenum = installation(t, "name: mine\n");
-  await (await plenum.run()).stop("SIGTERM");
-  await plenum.output("backup", "whole");
-  const whole = readFileSync(join(plenum.folder, "whole"));
-  const fresh = installation(t, undefined, {
-    text: "some text",
-    short: whole.subarray(0, whole.length >> 1),
-    stray: whole,
-  });
-  using stray = new Sqlite(join(fresh.folder, "stray"));
-  stray.script("INSERT INTO files VALUES ('site/../escaped', x'00')");
-  for (const file of ["none", "text", "short", "stray", join(plenum.home, "history.db")])
-    t.match(await fresh.plenum("restore", file), { status: 1, stderr: /^(Cannot restore|The backup names)/ }, file);
-  t.notOk(existsSync(fresh.home));
-});
+t.test(
+  "a file that is no backup, is cut short or damaged, or names a path outside the site changes nothing",
+  async (t) => {
+    const plenum = installation(t, "name: mine\n");
+    await (await plenum.run()).stop("SIGTERM");
+    await plenum.output("backup", "whole");
+    const whole = readFileSync(join(plenum.folder, "whole"));
+    const fresh = installation(t, undefined, {
+      text: "some text",
+      short: whole.subarray(0, whole.length >> 1),
+      stray: whole,
+      flipped: Buffer.from(whole.toString("latin1").replace("name: mine", "name: line"), "latin1"),
+    });
+    using stray = new Sqlite(join(fresh.folder, "stray"));
+    const [name, content] = ["site/../escaped", Uint8Array.of(0)];
+    stray.run("INSERT INTO files VALUES (?, ?, ?)", name, content, checksumOf([name, content]));
+    t.match(await fresh.plenum("restore", "stray"), { status: 1, stderr: /^The backup names/ });
+    t.match(await fresh.plenum("restore", "flipped"), { status: 1, stderr: /its copy of site.yaml is damaged/ });
+    for (const file of ["none", "text", "short", join(plenum.home, "history.db")])
+      t.match(await fresh.plenum("restore", file), { status: 1, stderr: /^Cannot restore/ }, file);
+    t.notOk(existsSync(fresh.home));
+  },
+);
 
 t.test("a restore keeps the way back of later holds, and does not write again one that was released", async (t) => {
   const { plenum, hold, values, writes } = await heldSite(t, 4);
