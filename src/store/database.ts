@@ -8,7 +8,10 @@ export const IN_MEMORY = ":memory:";
 export interface Format {
   /** Marks the file as this kind of database: "PLN" and one more letter. */
   applicationId: number;
-  /** The step at index n turns version n into n + 1, in one transaction. A released one never changes. */
+  /**
+   * The step at index n turns version n into n + 1, in one transaction. A released one never changes. Each must change
+   * the schema, or an earlier Plenum would take the new number for a flipped bit.
+   */
   migrations: readonly (string | ((database: Sqlite) => void))[];
 }
 
@@ -38,13 +41,19 @@ function migrate(database: Sqlite, { applicationId, migrations }: Format, to = m
   }
 }
 
-/** Whether the database has every table and index of that version, exactly as it was defined. */
-export function hasSchemaOf(database: Sqlite, format: Format, version: number): boolean {
+const schemaOf = (database: Sqlite): Set<string> =>
+  new Set(database.once<{ line: string }>(SCHEMA).map(({ line }) => line));
+
+/** The tables and indexes of a version, exactly as they were defined. */
+export function schemaAt(format: Format, version: number): Set<string> {
   using model = new Sqlite(IN_MEMORY);
   migrate(model, format, version);
-  const lines = new Set(database.once<{ line: string }>(SCHEMA).map(({ line }) => line));
-  return version > 0 && model.once<{ line: string }>(SCHEMA).every(({ line }) => lines.has(line));
+  return schemaOf(model);
 }
+
+/** It may have more, such as an index that a user has added. */
+const hasSchemaOf = (database: Sqlite, format: Format, version: number): boolean =>
+  version > 0 && schemaAt(format, version).isSubsetOf(schemaOf(database));
 
 const differInOneBit = (a: number, b: number): boolean => a !== b && ((a ^ b) & ((a ^ b) - 1)) === 0;
 
@@ -54,9 +63,10 @@ function checkFormat(database: Sqlite, format: Format): number {
   const [version, id] = [database.pragma("user_version"), database.pragma("application_id")];
   if (version === 0 && id === 0 && database.pragma("schema_version") === 0) return 0;
   if (id === applicationId && version >= 1 && version <= migrations.length) return version;
-  // A flipped bit must not keep the gateway from starting. The next format's number is always believed.
+  // A flipped bit must not keep the gateway from starting. A later format has a schema of its own.
   const bySchema = migrations.findLastIndex((_, index) => hasSchemaOf(database, format, index + 1)) + 1;
-  const isFlipped = id !== applicationId || (differInOneBit(version, bySchema) && version !== migrations.length + 1);
+  const hasNothingElse = schemaOf(database).size === schemaAt(format, bySchema).size;
+  const isFlipped = id !== applicationId || (differInOneBit(version, bySchema) && hasNothingElse);
   if ((bySchema > 0 && isFlipped) || (id === applicationId && version < 1)) throw damageError("its header is damaged");
   throw new PlenumError(
     "NotUnderstood",

@@ -45,6 +45,15 @@ function spoilIndex({ home }) {
   writeFileSync(path, readFileSync(path).fill(0x55, 4096 * (rootpage - 1), 4096 * rootpage));
 }
 
+/** The lowest bit of `user_version`, which makes 2 the number of the next format. */
+function flipFormatNumbers({ home }) {
+  for (const path of ["state.db", "history.db"].map((name) => join(home, name))) {
+    const bytes = readFileSync(path);
+    bytes[63] ^= 1;
+    writeFileSync(path, bytes);
+  }
+}
+
 const MISHAPS = {
   "a flipped bit in state.db": ["SIGTERM", (plenum) => damage(plenum, STATE, GOOD, FLIPPED), /state was damaged/],
   "a flipped bit in the state's log": [
@@ -56,6 +65,11 @@ const MISHAPS = {
     "SIGKILL",
     (plenum) => damage(plenum, ["holds.journal"], GOOD, FLIPPED),
     /journal was damaged/,
+  ],
+  "a flipped bit in each file's format number": [
+    "SIGTERM",
+    flipFormatNumbers,
+    /history was damaged.* 0 are known to be lost/,
   ],
   "a damaged index": ["SIGTERM", spoilIndex, /state was damaged/],
   "a damaged index in format 1": ["SIGTERM", (plenum) => [toFormat1(plenum), spoilIndex(plenum)], /state was damaged/],

@@ -4,12 +4,14 @@ import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
 import t from "tap";
 import { Sqlite } from "../../src/host/sqlite.ts";
-import { openDatabase } from "../../src/store/database.ts";
+import { openDatabase, schemaAt } from "../../src/store/database.ts";
 import { History } from "../../src/store/history.ts";
+import { HISTORY_FORMAT } from "../../src/store/history-format.ts";
 import { HistoryReader } from "../../src/store/history-reader.ts";
 import { packValues, unpackValues } from "../../src/store/packed-values.ts";
 import { MOST_PENDING } from "../../src/store/pending-records.ts";
 import { State } from "../../src/store/state.ts";
+import { STATE_FORMAT } from "../../src/store/state-format.ts";
 import { all, anyValue, manyValues, record } from "../support/history.ts";
 import { scratch } from "../support/scratch.ts";
 
@@ -95,6 +97,18 @@ t.test("both files carry a format version, and one that is not understood is lef
   t.throws(() => new History(join(folder, "state.db")), /belongs to something else/);
   writeFileSync(join(folder, "text"), "not a database, but long enough to be looked at");
   t.throws(() => new History(join(folder, "text")), { code: "BadStore" });
+});
+
+t.test("each format has a schema of its own, so that the next one is told from a flipped bit", async (t) => {
+  for (const format of [HISTORY_FORMAT, STATE_FORMAT]) {
+    const schemas = format.migrations.map((_, index) => [...schemaAt(format, index + 1)].join("\n"));
+    t.equal(new Set(schemas).size, schemas.length);
+    for (const step of ["CREATE TABLE later (n)", "ALTER TABLE marks ADD COLUMN later INTEGER"]) {
+      const path = join(scratch(t), "x.db");
+      openDatabase(path, { ...format, migrations: [...format.migrations, step] }).close();
+      t.throws(() => openDatabase(path, format), { message: /a later Plenum wrote it/ });
+    }
+  }
 });
 
 t.test("a migration runs once, and one that fails leaves the version before it", async (t) => {
