@@ -31,6 +31,7 @@
 // Mapped from the file that CARD_KNOBS names. card.ts has the same order, and says what each one means.
 static volatile struct {
   int64_t sync_ms, sync_every, write_errno, sync_errno, read_only, fail_from, fail_count, fail_errno;
+  int64_t read_errno, bad_byte;
   int64_t operations, syncs, failures;
   char only[64];
 } *knobs;
@@ -149,19 +150,47 @@ static int on_sync(call *c) {
   return ANSWERED_LATER;
 }
 
+static int64_t position_of(call *c, unsigned *flags) {
+  char info[64];
+  long position = 0;
+  snprintf(info, sizeof info, "/proc/%d/fdinfo/%d", c->pid, (int)c->data.args[0]);
+  FILE *file = fopen(info, "re");
+  if (!file || fscanf(file, "pos: %ld flags: %o", &position, flags) != 2) abort();
+  fclose(file);
+  return position;
+}
+
+// The bad byte stays with the file that first had the chosen name, so a file that takes its place is sound.
+static int has_bad_byte(call *c, const char *path, int64_t offset) {
+  static ino_t bad_file;
+  char link[64];
+  struct stat status;
+  snprintf(link, sizeof link, "/proc/%d/fd/%d", c->pid, (int)c->data.args[0]);
+  if (stat(link, &status)) return 0;
+  if (!bad_file && !strcmp(path, (const char *)knobs->only)) bad_file = status.st_ino;
+  int64_t bad = knobs->bad_byte;
+  return status.st_ino == bad_file && bad < status.st_size && offset <= bad && bad < offset + (int64_t)c->data.args[2];
+}
+
+// `offset` is negative for a read at the file's own position.
+static int on_read(call *c, int64_t offset) {
+  char path[PATH_MAX];
+  unsigned flags;
+  if (!knobs->read_errno || !path_of_fd(c, c->data.args[0], path)) return 0;
+  int fails = knobs->bad_byte < 0 ? is_chosen(path) : has_bad_byte(c, path, offset < 0 ? position_of(c, &flags) : offset);
+  knobs->failures += fails;
+  return fails ? knobs->read_errno : 0;
+}
+
 // `offset` is negative for a write at the file's own position.
 static int on_write(call *c, int is_vector, int64_t offset) {
-  char path[PATH_MAX], info[64];
+  char path[PATH_MAX];
   if (!path_of_fd(c, c->data.args[0], path)) return 0;
   int error = change_error(path, knobs->write_errno);
   if (error || log_fd < 0) return error;
 
-  long position = 0;
   unsigned flags = 0;
-  snprintf(info, sizeof info, "/proc/%d/fdinfo/%d", c->pid, (int)c->data.args[0]);
-  FILE *file = fopen(info, "re");
-  if (!file || fscanf(file, "pos: %ld flags: %o", &position, &flags) != 2) abort();
-  fclose(file);
+  int64_t position = position_of(c, &flags);
   if (flags & O_APPEND) offset = size_of(path);
   else if (offset < 0) offset = position;
 
@@ -219,6 +248,8 @@ static int on_call(call *c) {
   char path[PATH_MAX];
   switch (c->data.nr) {
   case SYS_fsync: case SYS_fdatasync: return on_sync(c);
+  case SYS_read: return on_read(c, -1);
+  case SYS_pread64: return on_read(c, a[3]);
   case SYS_write: return on_write(c, 0, -1);
   case SYS_writev: return on_write(c, 1, -1);
   case SYS_pwrite64: return on_write(c, 0, a[3]);
@@ -272,7 +303,10 @@ static void *answer_calls(void *unused) {
   BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##name, 0, 4), LOAD(args[index]), BPF_JUMP(BPF_JMP | test | BPF_K, value, 0, 1), NOTIFY, ALLOW
 #define CHANGING (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)
 
+// Stopping every read slows the process, so the first rules are left out unless CARD_READS is set.
+#define READ_RULES 8
 static struct sock_filter rules[] = {
+  LOAD(nr), STOP_IF(read, 0, BPF_JGT, STDERR_FILENO), STOP(pread64),
   LOAD(nr), STOP_IF(write, 0, BPF_JGT, STDERR_FILENO), STOP_IF(openat, 2, BPF_JSET, CHANGING), STOP_IF(ioctl, 1, BPF_JEQ, FICLONE),
   STOP(fsync), STOP(fdatasync), STOP(writev), STOP(pwrite64), STOP(pwritev), STOP(pwritev2), STOP(ftruncate), STOP(truncate),
   STOP(fallocate), STOP(mkdirat), STOP(unlinkat), STOP(renameat), STOP(renameat2), STOP(linkat), STOP(bind), STOP(sendfile),
@@ -308,7 +342,8 @@ __attribute__((constructor)) static void install(void) {
 
   // As with a real disk, only a fatal signal ends the wait. That takes Linux 5.19.
   int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV;
-  struct sock_fprog program = {sizeof rules / sizeof *rules, rules};
+  int first = getenv("CARD_READS") ? 0 : READ_RULES;
+  struct sock_fprog program = {sizeof rules / sizeof *rules - first, rules + first};
   prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
   listener = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
   // EBUSY means that this is a child, whose calls its parent's thread already answers.

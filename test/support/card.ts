@@ -29,6 +29,10 @@ const HEALTHY = {
   failFrom: 0,
   failCount: 1,
   failError: "EIO",
+  /** It needs `canFailReads`. */
+  readError: 0,
+  /** Only the reads that cover this byte, of the file that `only` names, get `readError`. With -1 all do. */
+  badByte: -1,
 };
 const KNOBS = Object.keys(HEALTHY);
 /** An operation is a write, sync, truncation, creation, rename or removal. */
@@ -54,7 +58,7 @@ function compiled() {
  * A card under `folder`, which need not exist yet, for each process that is started with `env`.
  * Besides the knobs above, `only` limits them to the paths that contain a text, and `isLogged` keeps every operation.
  */
-export function card(t, folder, { isLogged = false, ...initial } = {}) {
+export function card(t, folder, { isLogged = false, canFailReads = false, ...initial } = {}) {
   const own = scratch(t, { knobs: Buffer.alloc(ONLY_AT + ONLY_SIZE) });
   const [knobsFile, logFile] = [join(own, "knobs"), join(own, "log")];
   if (isLogged) writeFileSync(logFile, "");
@@ -78,6 +82,7 @@ export function card(t, folder, { isLogged = false, ...initial } = {}) {
       CARD_KNOBS: knobsFile,
       CARD_FOLDER: join(realpathSync(dirname(folder)), basename(folder)),
       ...(isLogged && { CARD_LOG: logFile }),
+      ...(canFailReads && { CARD_READS: "1" }),
     },
     set,
     heal: () => set({ ...HEALTHY, only: "" }),
