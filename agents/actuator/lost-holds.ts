@@ -10,6 +10,9 @@ export const topicInKey = (key: string): string =>
 
 /** Points that may still be overridden, and that the gateway cannot put back. Each has an alarm until a person ends it. */
 export class LostHolds {
+  /** They are in memory too, so that a release does not depend on a disk that can be read. */
+  private readonly known = new Set<string>();
+
   constructor(
     private readonly state: State,
     private readonly health: AgentContext["health"],
@@ -18,7 +21,7 @@ export class LostHolds {
   }
 
   get topics(): string[] {
-    return this.state.entries(OWNER).map(([topic]) => topic);
+    return [...this.known].sort();
   }
 
   add(topic: string, why: string): void {
@@ -27,11 +30,13 @@ export class LostHolds {
   }
 
   remove(topic: string): void {
+    this.known.delete(topic);
     this.state.remove(OWNER, topic);
     this.health.clear(`lost/${topic}`);
   }
 
   private alert(topic: string, why: string): void {
+    this.known.add(topic);
     this.health.alert(
       `lost/${topic}`,
       `${topic} may still be overridden: ${why}. Check its value, and then end this alarm with "plenum release ${topic} --forget".`,

@@ -149,7 +149,7 @@ async function runFleet(home: Home, file: string, count: number, json: boolean |
     file,
     `${HEADING}\n${siteText({ ...CENTRAL_SITE, simulated: true, http: { listen: "127.0.0.1:0" } })}\n`,
   );
-  const gateway = await serve({ home, file, logLevel: "error", json, isLocked: true });
+  const { gateway, stopped } = await serve({ home, file, logLevel: "error", json, isLocked: true });
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
   const link = await consoleLink(gateway, home);
   const endMembers = await startMembers(gateway, home, count);
@@ -165,7 +165,7 @@ async function runFleet(home: Home, file: string, count: number, json: boolean |
     "",
     "Ctrl-C stops it all.",
   );
-  await gateway.stopped.finally(endMembers);
+  await stopped.finally(endMembers);
 }
 
 async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFault | "none" }): Promise<void> {
@@ -193,7 +193,7 @@ async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFa
     `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
   );
   if (!existsSync(home.history)) await furnish(home, file, past);
-  const gateway = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
+  const { gateway, stopped } = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
   // Closing the terminal must end a demo, where it only reloads a gateway.
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
   if (member) process.stdin.resume().on("close", () => gateway.stop("the demo has ended"));
@@ -201,7 +201,7 @@ async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFa
     tellWhatNext(home, file, port, await consoleLink(gateway, home));
     showLiveValues(gateway, options.json ?? false);
   }
-  await gateway.stopped;
+  await stopped;
 }
 
 export const demo: DefineCommand = (program) =>

@@ -19,12 +19,12 @@ export const run: DefineCommand = (program) =>
     .action(
       action<{ logLevel: LogLevel; watch?: boolean; trace?: boolean }>(async (options) => {
         const switchedOff = SWITCHES.filter((name) => !Reflect.get(options, name.replace("-m", "M")));
-        const gateway = await serve({
+        const { stopped } = await serve({
           ...options,
           switchedOff,
           home: Home.find(options.home),
           file: siteFileOf(options),
         });
-        await gateway.stopped;
+        await stopped;
       }),
     );

@@ -60,8 +60,15 @@ async function start(
   return gateway;
 }
 
+export interface Serving {
+  /** The first one, if there are restarts. */
+  gateway: Gateway;
+  /** As the gateway's own, but it goes on through a restart. */
+  stopped: Promise<void>;
+}
+
 /** Starts a gateway that stops on SIGTERM and SIGINT, and reloads on SIGHUP. */
-export function serve(options: ServeOptions): Promise<Gateway> {
+export async function serve(options: ServeOptions): Promise<Serving> {
   // Before anything starts, so that a PLENUM_MEMORY that is no size is the only error.
   const mostUnsent = budgetFor("unsentLog");
   limitGarbage();
@@ -69,7 +76,7 @@ export function serve(options: ServeOptions): Promise<Gateway> {
     process.stderr.writableLength < mostUnsent ? process.stderr.write(line) : noteDrop("log line");
   const format = options.json ? "json" : logsToJournal() ? "journal" : "text";
   const logSink = lineLog({ clock: systemClock, least: options.logLevel, format, write });
-  const starting = start(options, logSink);
+  let starting = start(options, logSink);
   const trimAfter = (trims: number): unknown =>
     setTimeout(
       () => {
@@ -94,5 +101,15 @@ export function serve(options: ServeOptions): Promise<Gateway> {
     gateway?.blame(error);
   };
   process.on("uncaughtException", survive).on("unhandledRejection", survive);
-  return starting;
+  async function untilStopped(): Promise<void> {
+    for (; ; starting = start(options, logSink)) {
+      const gateway = await starting;
+      await gateway.stopped.catch((error) => {
+        if (!gateway.wantsRestart) throw error;
+        logSink("error", "gateway", messageOf(error));
+      });
+      if (!gateway.wantsRestart) return;
+    }
+  }
+  return { gateway: await starting, stopped: untilStopped() };
 }

@@ -36,6 +36,8 @@ export class Gateway {
   readonly kernel: Kernel;
   /** Settles when the gateway has stopped, for whatever reason. It rejects if readings could not be saved. */
   readonly stopped: Promise<void>;
+  /** It has stopped, or is stopping, only so that it can be started again. */
+  wantsRestart = false;
   private readonly site: Watched<Site>;
   private readonly siteAlarm = new Watched<string | undefined>(undefined);
   private readonly crew: Crew;
@@ -93,6 +95,7 @@ export class Gateway {
     }
     await gateway.inTurn(() => gateway.startAgents(loaded));
     held.defer(feedWatchdog(gateway.kernel));
+    gateway.stores.readableAgain.then(() => gateway.stopForRestart("its files can be read again"));
     return gateway;
   }
 
@@ -122,9 +125,15 @@ export class Gateway {
   }
 
   stop(reason: string): Promise<void> {
-    this.isStopping = true;
+    [this.isStopping, this.wantsRestart] = [true, false];
     this.stopRequest.resolve(reason);
     return this.stopped;
+  }
+
+  private stopForRestart(reason: string): void {
+    if (this.isStopping) return;
+    [this.isStopping, this.wantsRestart] = [true, true];
+    this.stopRequest.resolve(`${reason}, so it restarts`);
   }
 
   /** On a disk that is full or read-only, the socket is made in memory. Polls and releases go on even with none. */
@@ -181,7 +190,7 @@ export class Gateway {
 
   private async shutDown(reason: string): Promise<void> {
     const { history } = this.stores;
-    notify("STOPPING");
+    if (!this.wantsRestart) notify("STOPPING");
     this.log.info(`Stopping: ${reason}.`);
     this.kernel.bus.publish({
       topic: "platform/shutdown",

@@ -1,6 +1,7 @@
 // Opens the home's files, and keeps the alarms about them. Whatever has happened to them, the gateway starts.
 import { existsSync } from "node:fs";
-import { formatDuration, MINUTE } from "../common/duration.ts";
+import { formatDuration, MINUTE, SECOND } from "../common/duration.ts";
+import { attempt } from "../common/errors.ts";
 import { Watched } from "../common/watched.ts";
 import { damagedPath } from "../store/damage.ts";
 import { diskNameOf } from "../store/disk-name.ts";
@@ -9,9 +10,11 @@ import type { Home } from "../store/home.ts";
 import { RecordFile } from "../store/record-file.ts";
 import { type Slowness, watchDiskSpeed } from "../store/slow-disk.ts";
 import { State } from "../store/state.ts";
+import { canRead, withLog } from "../store/unreadable.ts";
 import { writersInline, writersInThreads } from "../store/writer-link.ts";
 
 const MOST_NAMED = 10;
+const READ_RETRY = 2 * SECOND;
 
 export interface Stores {
   state: State;
@@ -19,6 +22,8 @@ export interface Stores {
   holdFile: RecordFile;
   /** Texts by key. The historian and the actuator have their own alarms too. */
   alarms: Watched<ReadonlyMap<string, string>>;
+  /** Resolves when the files that could not be read at the start can be. Only a restart takes up what they have. */
+  readableAgain: Promise<void>;
 }
 
 function slowText(home: Home, { longest, isStuck }: Slowness): string {
@@ -41,6 +46,25 @@ function damageText({ damage, path }: State): string | undefined {
   ].join(" ");
 }
 
+function unreadableText(state: State, holdFile: RecordFile): string {
+  const names = [state, holdFile].flatMap(({ path, wasUnreadable }) => (wasUnreadable ? [path] : []));
+  const hasNoHolds = state.wasUnreadable && (holdFile.wasUnreadable || !existsSync(holdFile.path));
+  return [
+    `The disk does not give ${names.join(" and ")}.`,
+    ...(state.wasUnreadable ? ["The gateway polls without its users, keys, installed agents and their state."] : []),
+    ...(hasNoHolds ? ["Any point that was held is still overridden, and cannot be released."] : []),
+    "It restarts by itself as soon as it can read again. Check the card.",
+  ].join(" ");
+}
+
+function whenReadable(files: readonly string[][], held: DisposableStack): Promise<void> {
+  const { promise, resolve } = Promise.withResolvers<void>();
+  if (files.length === 0) return promise;
+  const timer = setInterval(() => files.every((paths) => attempt(() => canRead(paths))) && resolve(), READ_RETRY);
+  held.defer(() => clearInterval(timer));
+  return promise;
+}
+
 /**
  * A file from a later Plenum is the one thing that throws: running on without it would hide the mistake.
  * Without `hasThreads`, as in a simulation, the files are written on the event loop.
@@ -61,7 +85,7 @@ export function openStores(home: Home, held: DisposableStack, hasThreads = false
     if (state.isRepaired && !existsSync(damagedPath(home.state))) state.damage = undefined;
     setAlarm("state-damage", damageText(state));
     const outcome = "Changes are kept in memory, and saved when the disk takes them.";
-    setAlarm("state", state.fault && `${state.fault.message} ${outcome}`);
+    if (!state.wasUnreadable) setAlarm("state", state.fault && `${state.fault.message} ${outcome}`);
   }
   checkState();
   const timer = setInterval(checkState, MINUTE).unref();
@@ -71,5 +95,11 @@ export function openStores(home: Home, held: DisposableStack, hasThreads = false
   held.defer(() => holdFile.close());
   if (holdFile.damagedLines.length > 0)
     setAlarm("holds-damage", `${home.holds} was damaged, and is made again from the state. Check the card.`);
-  return { state, holdFile, alarms, history: held.use(new History(home.history, start)) };
+  const unread = [
+    ...(state.wasUnreadable ? [withLog(state.path)] : []),
+    ...(holdFile.wasUnreadable ? [[holdFile.path]] : []),
+  ];
+  if (unread.length > 0) setAlarm("unreadable", unreadableText(state, holdFile));
+  const readableAgain = whenReadable(unread, held);
+  return { state, holdFile, alarms, readableAgain, history: held.use(new History(home.history, start)) };
 }

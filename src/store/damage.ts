@@ -12,11 +12,12 @@ function hasCode(error: unknown, pattern: RegExp): boolean {
 /** For damage that SQLite cannot see. Its code is like SQLite's own, so that both are handled alike. */
 export const damageError = (what: string): PlenumError => new PlenumError("SQLITE_CORRUPT_RECORD", what);
 
-export const isDamage = (error: unknown): boolean => hasCode(error, /^SQLITE_(CORRUPT|NOTADB)/);
+/** A read that the disk fails counts too, since a bad sector stays bad. The repair tells it from a passing fault. */
+export const isDamage = (error: unknown): boolean => hasCode(error, /^SQLITE_(CORRUPT|NOTADB|IOERR_CORRUPTFS)/);
 
 /** The disk is full, read-only, failing or locked. The same write may work later. */
 export const isDiskFault = (error: unknown): boolean =>
-  hasCode(error, /^(SQLITE_(FULL|READONLY|IOERR|CANTOPEN|BUSY|PROTOCOL)|E[A-Z]+$)/);
+  hasCode(error, /^(SQLITE_(FULL|READONLY|IOERR(?!_CORRUPTFS)|CANTOPEN|BUSY|PROTOCOL)|E[A-Z]+$)/);
 
 /** After such an error a connection stays unable to write, even once the disk works, so all must be opened again. */
 export const needsReopening = (error: unknown): boolean => hasCode(error, /^SQLITE_(READONLY|CANTOPEN|IOERR_SHM)/);

@@ -25,6 +25,14 @@ import {
  */
 type Access = "live" | "early" | "frozen" | "new" | "unreadable";
 
+function problemOf(path: string): string | undefined {
+  try {
+    return inspectHistory(path).problem;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
 /** The two connections to history.db: one that reads on the event loop, and the writer's. */
 export class HistoryFile {
   /** An empty store in memory, while the file is new or unreadable. */
@@ -53,7 +61,7 @@ export class HistoryFile {
 
   /** Throws only for a file that is not for this build. */
   open(): void {
-    this.problem = this.isShared ? undefined : inspectHistory(this.path).problem;
+    this.problem = this.isShared ? undefined : problemOf(this.path);
     if (this.isShared) {
       this.access = "live";
       this.onOpen(this.tables.head, readCursors(this.tables.database));

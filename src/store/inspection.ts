@@ -1,12 +1,13 @@
 // Looks for the damage that SQLite would not report, before it opens a database. No connection to that database may be
 // open in this process, since closing the file here would give up its locks.
-import { closeSync, existsSync, openSync, readFileSync, readSync, rmSync } from "node:fs";
+import { closeSync, existsSync, openSync, readSync, rmSync } from "node:fs";
 import { attempt } from "../common/errors.ts";
 import { replaceFile } from "../common/files.ts";
 import type { Sqlite } from "../host/sqlite.ts";
 import { isHalfReplaced, syncFolderOf } from "./damage.ts";
 import { type Format, openDatabase } from "./database.ts";
 import { isBehind, type Progress, readHeadNote } from "./head-note.ts";
+import { readAroundBadSectors, withLog } from "./unreadable.ts";
 import { mendedLog, pagesInLog } from "./wal-file.ts";
 
 const HEADER_BYTES = 60;
@@ -36,9 +37,14 @@ function headerOf(path: string): Buffer {
   }
 }
 
+/** It throws if the disk gives neither the log nor most of the database. */
 export function inspect(path: string, format: Format, progressOf: (database: Sqlite) => Progress): Inspection {
   const note = readHeadNote(path);
-  const found = attempt(() => readFileSync(`${path}-wal`)) ?? Buffer.alloc(0);
+  const { bytes: found, hasBadSectors } = readAroundBadSectors(`${path}-wal`, withLog(path));
+  if (hasBadSectors) {
+    const problem = "part of its write-ahead log cannot be read";
+    return { problem, needsRebuilding: true, log: mendedLog(found, true) ?? found, isLogMended: false };
+  }
   const flipsMended = mendedLog(found, false);
   const allMended = flipsMended ? undefined : mendedLog(found, true);
   const hasLostCommits = (): boolean => {

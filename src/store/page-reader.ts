@@ -1,8 +1,9 @@
 // Reads the rows of a damaged SQLite file straight from its pages. It follows no tree and trusts no schema, so a bad page
 // costs only its own rows. The format is described at sqlite.org/fileformat.html.
-import { closeSync, existsSync, fstatSync, openSync, readSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { attempt } from "../common/errors.ts";
 import type { SqlValue } from "../host/sqlite.ts";
+import { PagedFile, withLog } from "./unreadable.ts";
 import { PAGE_SIZE, pagesInLog } from "./wal-file.ts";
 
 const [INDEX_INTERIOR, INDEX_LEAF, TABLE_LEAF] = [2, 10, 13];
@@ -95,27 +96,21 @@ function kindsOf(byte: number): number[] {
 
 /**
  * Every row that can be made out, in no order, in the file as its `log` leaves it. Closing the file here gives up the
- * locks of any connection to it in this process.
+ * locks of any connection to it in this process. At the end it throws if the disk has held back more than bad sectors.
  */
 export function* rawRows(path: string, log: Buffer): Generator<RawRow> {
   if (!existsSync(path)) return;
   const logged = pagesInLog(log);
-  const fd = openSync(path, "r");
-  const inFile = Math.floor(fstatSync(fd).size / PAGE_SIZE);
-  const readPage: ReadPage = (number) => {
-    if (logged.has(number) || number < 1 || number > inFile) return logged.get(number);
-    const page = Buffer.allocUnsafe(PAGE_SIZE);
-    return attempt(() => readSync(fd, page, 0, PAGE_SIZE, (number - 1) * PAGE_SIZE)) === PAGE_SIZE ? page : undefined;
-  };
-  try {
-    let map: Buffer | undefined;
-    for (let number = 2; number <= inFile + logged.size; number++) {
-      const place = (number - 2) % PAGES_A_MAP;
-      if (place === 0) map = readPage(number);
-      const page = place === 0 || map?.[5 * (place - 1)] === FREE_PAGE ? undefined : readPage(number);
-      for (const kind of kindsOf(page?.[0] ?? 0)) yield* rowsOfPage(page as Buffer, kind, readPage);
-    }
-  } finally {
-    closeSync(fd);
+  using file = new PagedFile(path);
+  const inFile = Math.floor(file.size / PAGE_SIZE);
+  const readPage: ReadPage = (number) =>
+    logged.has(number) || number < 1 || number > inFile ? logged.get(number) : file.page(number - 1);
+  let map: Buffer | undefined;
+  for (let number = 2; number <= inFile + logged.size; number++) {
+    const place = (number - 2) % PAGES_A_MAP;
+    if (place === 0) map = readPage(number);
+    const page = place === 0 || map?.[5 * (place - 1)] === FREE_PAGE ? undefined : readPage(number);
+    for (const kind of kindsOf(page?.[0] ?? 0)) yield* rowsOfPage(page as Buffer, kind, readPage);
   }
+  file.requireBadSectors(withLog(path));
 }

@@ -1,10 +1,11 @@
 // A small file of versioned records, each on a line with its checksum. Its room is taken in advance, so it can be written
 // on a full disk, and one sync saves a group of records. docs/storage.md has the format.
-import { closeSync, existsSync, openSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, openSync } from "node:fs";
 import { attempt, type PlenumError } from "../common/errors.ts";
 import { checksumOf } from "./checksum.ts";
 import type { RecordFileWriter } from "./record-file-writer.ts";
 import { SaveQueue } from "./save-queue.ts";
+import { readAroundBadSectors, unreadableError } from "./unreadable.ts";
 import type { StartWriter, WriterLink } from "./writer-link.ts";
 
 /** Bytes. */
@@ -37,6 +38,8 @@ export class RecordFile {
   readonly damagedLines: DamagedLine[] = [];
   /** At the start the file was there, and could not be written. */
   readonly wasUnwritable: boolean;
+  /** At the start the disk did not give the file. So this has none of its records, and never writes over them. */
+  readonly wasUnreadable: boolean;
   private readonly link: WriterLink<RecordFileWriter>;
   private readonly queue: SaveQueue<VersionedRecord>;
   /** Bytes: the file's size, the end of its last record, and the end of what a failed write may have left. */
@@ -53,11 +56,14 @@ export class RecordFile {
       write: (changes, onDone) => this.write(changes, onDone),
       needsWrite: () => false,
     });
-    const bytes = attempt(() => readFileSync(path)) ?? Buffer.alloc(0);
+    const found = attempt(() => readAroundBadSectors(path));
+    const bytes = found?.bytes ?? Buffer.alloc(0);
+    if (found?.hasBadSectors) this.damagedLines.push({});
     for (const line of wholeLines(bytes)) this.read(line);
     this.extent.size = bytes.length;
     this.extent.end = bytes.findLastIndex((byte) => byte !== 0) + 1;
-    this.wasUnwritable = existsSync(path) && attempt(() => closeSync(openSync(path, "r+")) ?? true) === undefined;
+    this.wasUnreadable = !found;
+    this.wasUnwritable = !found || (existsSync(path) && !attempt(() => closeSync(openSync(path, "r+")) ?? true));
     this.needsReplacing = bytes.length < SMALLEST_FILE || this.damagedLines.length > 0;
   }
 
@@ -94,6 +100,10 @@ export class RecordFile {
   }
 
   private write(changes: VersionedRecord[], onDone: (error?: Error) => void): void {
+    if (this.wasUnreadable) {
+      onDone(unreadableError());
+      return;
+    }
     const { size, end, failedEnd } = this.extent;
     const lines = Buffer.from(changes.map(lineOf).join(""));
     const appended = Buffer.concat([lines], Math.max(lines.length, failedEnd - end));

@@ -15,6 +15,7 @@ import {
   verified,
 } from "./state-format.ts";
 import { inodeOf } from "./state-writer.ts";
+import { isUnreadable, unreadableError } from "./unreadable.ts";
 
 export interface StateDamage {
   problem: string;
@@ -32,7 +33,8 @@ export class StateReader {
   isUpToDate: boolean;
   /** The file was there when it was opened, on a disk that could not be written. */
   isOnFailingDisk = false;
-  private copy = new Map<string, StateRow>();
+  /** Undefined while the disk gives neither the file nor a copy. Reads then throw, since no answer would be true. */
+  private copy: Map<string, StateRow> | undefined = new Map();
   private inode: number | undefined;
 
   /** Without `onDamage`, damage is an error. `shared` is a writer's connection to read through. */
@@ -75,8 +77,15 @@ export class StateReader {
     this.copy = new Map();
   }
 
+  /** For a start on a file that cannot be read. */
+  useEmptyCopy(): void {
+    this.close();
+    this.copy = new Map();
+  }
+
   useCopy(): SalvagedState["lost"] {
     this.close();
+    this.copy = undefined;
     const path = isHalfReplaced(this.path) ? `${this.path}.rebuilt` : this.path;
     const { rows, lost } = salvageState(path, inspectState(path).log);
     this.copy = rows;
@@ -96,14 +105,14 @@ export class StateReader {
     const sql = "SELECT * FROM state WHERE owner = ? AND key = ?";
     return this.read(
       (database) => database.all<StateRow>(sql, owner, key).map(verified)[0],
-      () => this.copy.get(nameOf(owner, key)),
+      (copy) => copy.get(nameOf(owner, key)),
     )?.value;
   }
 
   rowsOf(owner: string): StateRow[] {
     return this.read(
       (database) => database.all<StateRow>("SELECT * FROM state WHERE owner = ?", owner).map(verified),
-      () => [...this.copy.values()].filter((row) => row.owner === owner),
+      (copy) => [...copy.values()].filter((row) => row.owner === owner),
     );
   }
 
@@ -120,15 +129,29 @@ export class StateReader {
     [this.database, this.isUpToDate] = [undefined, false];
   }
 
-  private read<Result>(fromFile: (database: Sqlite) => Result, fromCopy: () => Result): Result {
+  /** Even if no copy can be made the file is rebuilt, once it can be, since the try has given up the writer's locks. */
+  private noteFailedRead(error: unknown): void {
+    try {
+      this.noteDamage(error);
+    } catch (failure) {
+      if (!this.onDamage || !isUnreadable(failure)) throw failure;
+      this.onDamage({ problem: messageOf(failure), lost: [] });
+    }
+  }
+
+  private read<Result>(
+    fromFile: (database: Sqlite) => Result,
+    fromCopy: (copy: Map<string, StateRow>) => Result,
+  ): Result {
     try {
       // A gateway may have repaired the file under one of its children.
       if (this.database && !this.shared && !this.onDamage && this.inode !== inodeOf(this.path)) this.connect();
       if (this.database) return fromFile(this.database);
     } catch (error) {
       if (this.shared || isDiskFault(error)) throw error;
-      this.noteDamage(error);
+      this.noteFailedRead(error);
     }
-    return fromCopy();
+    if (this.copy) return fromCopy(this.copy);
+    throw new PlenumError("Unavailable", `Cannot read ${this.path}: ${unreadableError().message}. Check the card.`);
   }
 }

@@ -66,10 +66,11 @@ export class StateWriter {
   /** Replaces a damaged file by one with all its intact rows, and the changes. */
   rebuild(changes: readonly StateChange[]): void {
     finishReplacement(this.path);
-    const { rows } = salvageState(this.path, inspectState(this.path).log);
     this.close();
     replaceDatabase(this.path, (path) => {
       using database = openDatabase(path, STATE_FORMAT);
+      // Only now is the disk known to work, so that a page which it does not give is lost for good.
+      const { rows } = salvageState(this.path, inspectState(this.path).log);
       apply(database, [...rows.values(), ...changes]);
       database.script("PRAGMA wal_checkpoint(TRUNCATE)");
     });

@@ -1,4 +1,4 @@
-import { attempt, type PlenumError } from "../common/errors.ts";
+import { attempt, PlenumError, reasonOf } from "../common/errors.ts";
 import { fromJson, toJson } from "../common/json.ts";
 import { isDiskFault, needsReopening } from "./damage.ts";
 import { IN_MEMORY, openDatabase } from "./database.ts";
@@ -6,6 +6,7 @@ import { SaveQueue } from "./save-queue.ts";
 import { nameOf, STATE_FORMAT } from "./state-format.ts";
 import { type StateDamage, StateReader } from "./state-reader.ts";
 import { type StateChange, StateWriter } from "./state-writer.ts";
+import { isUnreadable, unreadableError } from "./unreadable.ts";
 import { linkTo, type StartWriter, type WriterLink, writersInline } from "./writer-link.ts";
 
 export interface StateOptions {
@@ -27,6 +28,8 @@ export class State {
   damage: StateDamage | undefined;
   /** At the start the file was there, and could not be written. */
   readonly wasUnwritable: boolean;
+  /** At the start the disk did not give the file. So this has none of its values, and never writes over them. */
+  readonly wasUnreadable: boolean = false;
   private readonly reader: StateReader;
   private readonly link: WriterLink<StateWriter>;
   private readonly queue: SaveQueue<StateChange>;
@@ -49,8 +52,15 @@ export class State {
       needsWrite: () => this.needsWrite,
     });
     this.reader = new StateReader(path, isOwner || readonly ? (damage) => this.noteDamage(damage) : undefined, shared);
-    if (!shared) this.reader.open();
-    this.wasUnwritable = this.reader.isOnFailingDisk;
+    try {
+      if (!shared) this.reader.open();
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+      if (!isOwner) throw new PlenumError("Unavailable", `Cannot read ${path}: ${reasonOf(error)}. Check the card.`);
+      this.wasUnreadable = true;
+      this.reader.useEmptyCopy();
+    }
+    this.wasUnwritable = this.reader.isOnFailingDisk || this.wasUnreadable;
     if (this.needsWrite) this.queue.schedule();
   }
 
@@ -108,7 +118,7 @@ export class State {
 
   /** Bytes that an owner has under its other keys. */
   sizeApartFrom(owner: string, key: string): number {
-    const sizes = new Map(this.reader.sizesOf(owner).map((row) => [row.key, row.size]));
+    const sizes = new Map(this.ifReadable(() => this.reader.sizesOf(owner))?.map((row) => [row.key, row.size]));
     for (const change of this.unsavedOf(owner)) sizes.set(change.key, Buffer.byteLength(change.value ?? ""));
     sizes.delete(key);
     return [...sizes].reduce((sum, [other, size]) => sum + (size && size + Buffer.byteLength(other)), 0);
@@ -128,7 +138,7 @@ export class State {
     const { link, queue, reader } = this;
     queue.close(() => link.wait());
     reader.close();
-    if (!this.options.readonly && !queue.fault) link.send("finish", [], () => undefined);
+    if (!this.options.readonly && !this.wasUnreadable && !queue.fault) link.send("finish", [], () => undefined);
     link.wait();
     link.end();
   }
@@ -148,7 +158,12 @@ export class State {
 
   private change(change: StateChange): void {
     const { owner, key, value } = change;
-    if (value !== this.textOf(owner, key)) this.queue.add(nameOf(owner, key), change);
+    if (!this.ifReadable(() => value === this.textOf(owner, key))) this.queue.add(nameOf(owner, key), change);
+  }
+
+  /** The gateway's changes, such as a release, do not depend on a disk that can be read. */
+  private ifReadable<Result>(read: () => Result): Result | undefined {
+    return this.options.isOwner ? attempt(read) : read();
   }
 
   private changeNow(change: StateChange): void {
@@ -175,6 +190,10 @@ export class State {
   }
 
   private write(changes: StateChange[], onDone: (error?: Error) => void): void {
+    if (this.wasUnreadable) {
+      onDone(unreadableError());
+      return;
+    }
     const isRebuilding = this.needsRebuilding;
     const finish = ({ error }: { error?: Error | undefined }): void => {
       if (error) attempt(() => this.noteFailure(error));
