@@ -5,13 +5,17 @@ import { codeOf } from "../common/errors.ts";
 
 export type SqlValue = string | number | bigint | Uint8Array | null;
 
+/**
+ * By a URI, which names no file. If SQLite cannot open a plain path, the compiled binary reads that whole file into
+ * memory in its place, and so gives a copy that lacks the write-ahead log and never changes.
+ */
+const openReadOnly = (path: string, query = "mode=ro"): Database =>
+  new Database(`${pathToFileURL(path)}?${query}`, constants.SQLITE_OPEN_READONLY | constants.SQLITE_OPEN_URI);
+
 /** With no locks, and with the index of its write-ahead log in memory. */
 function openFrozen(path: string): Database {
   const hasLog = Boolean(statSync(`${path}-wal`, { throwIfNoEntry: false })?.size);
-  const database = new Database(
-    `${pathToFileURL(path)}?${hasLog ? "vfs=unix-none" : "immutable=1"}`,
-    constants.SQLITE_OPEN_READONLY | constants.SQLITE_OPEN_URI,
-  );
+  const database = openReadOnly(path, hasLog ? "vfs=unix-none" : "immutable=1");
   database.run("PRAGMA locking_mode = EXCLUSIVE");
   return database;
 }
@@ -21,7 +25,7 @@ function openFrozen(path: string): Database {
  * this gives nothing. Nobody can be writing then, so the database can be read frozen.
  */
 function openToRead(path: string): Database | undefined {
-  const database = new Database(path, { readonly: true });
+  const database = openReadOnly(path);
   try {
     database.run("PRAGMA busy_timeout = 1000; PRAGMA schema_version");
   } catch (error) {

@@ -80,6 +80,22 @@ for (const signal of ["SIGKILL", "SIGTERM"])
     t.equal(await gateway.stop("SIGTERM"), 0);
   });
 
+t.test("a history that SQLite cannot open at the start is not read from a stale copy", needs("gcc"), async (t) => {
+  const site = await busyGateway(t);
+  const { plenum, card } = site;
+  await site.gateway.stop("SIGTERM");
+  card.set({ readError: "EIO", only: "history.db", sparesPlainReads: true });
+  await card.run();
+  t.ok(await alarmLike(plenum, /cannot be repaired yet/));
+  card.heal();
+  const since = new Date().toISOString();
+  await expectNothingLost(t, site);
+  await eventually("a new poll is delivered", () =>
+    received(plenum).some(({ time }) => time > 1000 * Date.parse(since)),
+  );
+  t.notMatch((await alarmsIn(plenum)).join("\n"), /was missing/);
+});
+
 for (const only of ["", "state.db-wal", "history.db-wal"])
   t.test(`while ${only || "a running gateway's card"} cannot be read, nothing is given up`, needs("gcc"), async (t) => {
     const site = await busyGateway(t);

@@ -31,7 +31,7 @@
 // Mapped from the file that CARD_KNOBS names. card.ts has the same order, and says what each one means.
 static volatile struct {
   int64_t sync_ms, sync_every, write_errno, sync_errno, read_only, fail_from, fail_count, fail_errno;
-  int64_t read_errno, bad_byte;
+  int64_t read_errno, bad_byte, spares_plain_reads;
   int64_t operations, syncs, failures;
   char only[64];
 } *knobs;
@@ -176,7 +176,7 @@ static int has_bad_byte(call *c, const char *path, int64_t offset) {
 static int on_read(call *c, int64_t offset) {
   char path[PATH_MAX];
   unsigned flags;
-  if (!knobs->read_errno || !path_of_fd(c, c->data.args[0], path)) return 0;
+  if (!knobs->read_errno || (offset < 0 && knobs->spares_plain_reads) || !path_of_fd(c, c->data.args[0], path)) return 0;
   int fails = knobs->bad_byte < 0 ? is_chosen(path) : has_bad_byte(c, path, offset < 0 ? position_of(c, &flags) : offset);
   knobs->failures += fails;
   return fails ? knobs->read_errno : 0;

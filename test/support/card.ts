@@ -33,6 +33,8 @@ const HEALTHY = {
   readError: 0,
   /** Only the reads that cover this byte, of the file that `only` names, get `readError`. With -1 all do. */
   badByte: -1,
+  /** Only `pread` fails, as if the fault had passed by the time that a file is read whole. */
+  sparesPlainReads: false,
 };
 const KNOBS = Object.keys(HEALTHY);
 /** An operation is a write, sync, truncation, creation, rename or removal. */
