@@ -76,6 +76,10 @@ export class DroppedCount implements Reader {
     const isSure = this.before !== -1;
     const text = `${name} ${isSure ? "will" : "may"} never get ${plural(dropped, "reading")}, which had to be removed first, or were damaged.`;
     if (dropped === this.before) health.clear(`dropped/${name}`);
-    else health.alert(`dropped/${name}`, `${text} To ride out a longer outage, give the history more room.`);
+    else
+      health.alert(
+        `dropped/${name}`,
+        isSure ? `${text} To ride out a longer outage, give the history more room.` : text,
+      );
   }
 }

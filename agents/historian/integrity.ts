@@ -99,9 +99,13 @@ export class Integrity {
       if (!report) return { problem: null, lost: 0 };
       [this.wasDamaged, this.lost] = [true, this.lost + report.lost];
       const counts = `${plural(report.kept, "reading")} could be salvaged, and ${this.lost.toLocaleString("en")} are known to be lost`;
+      const forRoom =
+        report.leftOut > 0
+          ? ` The disk had no room for the oldest ${report.leftOut.toLocaleString("en")} of them.`
+          : "";
       // It is raised anew, so that the outcome is logged and published too.
       for (const key of ["damage", "upkeep"]) health.clear(key);
-      this.alert(`The history was damaged (${problem}), and has been repaired: ${counts}.`);
+      this.alert(`The history was damaged (${problem}), and has been repaired: ${counts}.${forRoom}`);
       history.commit();
       return { problem: problem ?? null, lost: report.lost };
     } catch (error) {

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
 import { checksumOf } from "./checksum.ts";
+import { isDamage } from "./damage.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { renewId } from "./repair.ts";
@@ -35,6 +36,8 @@ export function writeBackup(path: string, history: string, files: ReadonlyMap<st
     renameSync(part, path);
   } catch (error) {
     rmSync(part, { force: true });
+    if (isDamage(error))
+      throw new PlenumError("Damaged", `${history} is damaged, so no backup was made. A running gateway repairs it.`);
     throw new PlenumError(
       "NotWritten",
       `Cannot write ${path}: ${existsSync(dirname(path)) ? reasonOf(error) : "there is no such folder"}.`,

@@ -29,6 +29,8 @@ export interface RepairReport {
   kept: number;
   /** Readings that are known to be lost. */
   lost: number;
+  /** Of those, the oldest ones for which the disk had no room. */
+  leftOut: number;
   /** The names of the cursors that had not got past all of those. */
   losers: string[];
 }
@@ -66,7 +68,7 @@ export function mendAndCount(tables: Tables, path: string, moved: [string, Curso
     const sql = `SELECT (SELECT total(missing) FROM segments WHERE seq > ?1)
       + (SELECT total(count) FROM journal WHERE layout = 0 AND seq > ?1) AS count`;
     const missing = database.get<Gap>(sql, tail)?.count ?? 0;
-    return { kept: head - tail - missing, lost: gaps.reduce((sum, { count }) => sum + count, 0), losers };
+    return { kept: head - tail - missing, lost: gaps.reduce((sum, { count }) => sum + count, 0), leftOut: 0, losers };
   });
 }
 
@@ -82,11 +84,11 @@ function buildFrom(damaged: string, path: string, moved: [string, Cursor][]): Re
   using database = openDatabase(path, HISTORY_FORMAT);
   const tables = new Tables(database);
   const room = USABLE_ROOM * (freeBytesAt(path) ?? 0);
-  copyIntactRows(damaged, inspectHistory(damaged).log, readHeadNote(damaged), tables, room);
+  const leftOut = copyIntactRows(damaged, inspectHistory(damaged).log, readHeadNote(damaged), tables, room);
   const report = mendAndCount(tables, damaged, moved);
   renewId(tables);
   database.script("PRAGMA wal_checkpoint(TRUNCATE)");
-  return report;
+  return { ...report, lost: report.lost + leftOut, leftOut };
 }
 
 /** Undefined if the file is too damaged for that. */

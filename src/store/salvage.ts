@@ -52,7 +52,7 @@ function blockOf({ rowid, fields, types }: RawRow): StoredBlock | undefined {
 }
 
 /** Where the marks are lost, they are worked out from the rows that are left. */
-function marksOf(rows: Iterable<RawRow>, note: Progress | undefined, room: number): Marks {
+function marksOf(rows: Iterable<RawRow>, note: Progress | undefined, room: number): { marks: Marks; leftOut: number } {
   const segments: SegmentRow[] = [];
   let marks: Marks | undefined;
   let [firstInJournal, lastInBlocks] = [Number.POSITIVE_INFINITY, 0];
@@ -75,7 +75,12 @@ function marksOf(rows: Iterable<RawRow>, note: Progress | undefined, room: numbe
     bytes += OVERHEAD * segment.bytes;
     return bytes > room;
   });
-  return { ...found, tail: Math.max(found.tail, firstLeftOut?.seq ?? 0), unchecked: 0 };
+  const tail = Math.max(found.tail, firstLeftOut?.seq ?? 0);
+  const missing = segments.reduce(
+    (sum, { seq, missing }) => (seq > found.tail && seq <= tail ? sum + missing : sum),
+    0,
+  );
+  return { marks: { ...found, tail, unchecked: 0 }, leftOut: tail - found.tail - missing };
 }
 
 function copyRow(into: Tables, { tail, sealed }: Marks, raw: RawRow, blocksSeen: Set<string>): void {
@@ -103,7 +108,7 @@ function copyRow(into: Tables, { tail, sealed }: Marks, raw: RawRow, blocksSeen:
 
 /**
  * `into` is new, and needs mending afterwards. `room`: the bytes that it may take. It gets the id of the old store, which
- * is empty if that is lost.
+ * is empty if that is lost. Returns how many readings there was no room for.
  */
 export function copyIntactRows(
   path: string,
@@ -111,8 +116,8 @@ export function copyIntactRows(
   note: Progress | undefined,
   into: Tables,
   room: number,
-): void {
-  const marks = marksOf(rawRows(path, log), note, room);
+): number {
+  const { marks, leftOut } = marksOf(rawRows(path, log), note, room);
   into.changeMarks({ ...marks, id: marks.id || randomBytes(6).toString("hex") });
   const [rows, blocksSeen] = [rawRows(path, log), new Set<string>()];
   try {
@@ -130,4 +135,5 @@ export function copyIntactRows(
   } finally {
     rows.return(undefined);
   }
+  return leftOut;
 }
