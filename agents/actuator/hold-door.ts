@@ -4,6 +4,7 @@ import { messageOf } from "../../src/common/errors.ts";
 import { COMMAND_IDENTITY, pathOf, splitTopic } from "../../src/common/topics.ts";
 import type { Value } from "../../src/field/device.ts";
 import { type AgentRpc, duration, PlenumError, z } from "../../src/index.ts";
+import { confirmSaved } from "../../src/store/saving.ts";
 import type { Actuator } from "./actuator.ts";
 import type { Entry } from "./journal.ts";
 import { PRIORITIES } from "./schedule.ts";
@@ -31,9 +32,9 @@ export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
   const { writer, reverter, holds, journal, lost, audit, rights, site } = actuator;
   /** The answer waits for the disk, so that a restart cannot undo what it says. A disk that fails has its own alarm. */
   const saved = (): Promise<void> => journal.saved().catch(() => undefined);
-  async function resultOf({ target, value, given }: Written): Promise<SetResult> {
+  async function resultOf({ target, value, given, needsSaving }: Written): Promise<SetResult> {
     const { until } = holds.statusOf(journal.get(target) ?? { target });
-    await saved();
+    await (needsSaving ? confirmSaved(journal.saved()) : saved());
     return { topic: topicOf(target), value, given, until };
   }
 

@@ -125,6 +125,12 @@ export class Journal {
     return this.unsavedSince === undefined ? 0 : this.clock.monotonic() - this.unsavedSince;
   }
 
+  /** Why no copy can be written, if that is known. */
+  get fault(): Error | undefined {
+    const { copies } = this.parts;
+    return copies.isUnwritable ? copies.faults[0] : undefined;
+  }
+
   /** If the disk fails, the entry is kept in memory, and saved when it can be. */
   put(entry: Entry): void {
     const key = keyOf(entry.target);

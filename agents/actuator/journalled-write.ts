@@ -5,7 +5,7 @@ import { ModbusException } from "../../src/field/modbus/messages.ts";
 import { PlenumError } from "../../src/index.ts";
 import { sleep } from "../../src/kernel/clock.ts";
 import type { HoldParts, Holds } from "./holds.ts";
-import type { Entry } from "./journal.ts";
+import type { Entry, Hold } from "./journal.ts";
 import { type Target, topicOf } from "./target.ts";
 import type { Sight, Wire } from "./wire.ts";
 
@@ -30,6 +30,10 @@ async function hadNoEffect(wire: Wire, value: Value, before: Sight, error: unkno
 
 const revertTargetOf = ({ hold, kept }: Entry): unknown => [hold?.before, kept?.original];
 
+/** Whether the point would stay overridden too long, if a restart found only the record of `old`. */
+const outdates = (next: Hold, old: Hold): boolean =>
+  !isDeepStrictEqual(next.value, old.value) || (next.deadline ?? Infinity) < (old.deadline ?? Infinity);
+
 /** One write and its record in the journal. The way back is on disk first. */
 export class JournalledWrite {
   /** Resolves when the record has reached the disk, or has failed to. */
@@ -38,6 +42,8 @@ export class JournalledWrite {
   private intent: { entry: Entry; last: Entry } | undefined;
   private isRecording = false;
   private failure: unknown;
+  /** It changes a hold whose record must then be replaced on disk. */
+  outdatesRecord = false;
 
   constructor(
     private readonly parts: HoldParts & { holds: Holds },
@@ -58,6 +64,8 @@ export class JournalledWrite {
   async record(next: Entry): Promise<boolean> {
     const { journal, context } = this.parts;
     const { last, intent } = this;
+    this.outdatesRecord = Boolean(last.hold && next.hold && outdates(next.hold, last.hold));
+    if (this.outdatesRecord && journal.fault) throw this.notSaved(journal.fault);
     // A hold that is already there has the way back, and stays as it is until the write has worked.
     if (last.hold) return true;
     if (intent) this.requireRecord();
@@ -128,10 +136,13 @@ export class JournalledWrite {
     const { target, intent, failure } = this;
     if (this.parts.journal.get(target) !== intent?.entry)
       throw new PlenumError("Changed", `${topicOf(target)} was released while it waited, so it was not written.`);
-    if (failure !== undefined && intent?.entry.hold)
-      throw new PlenumError(
-        "NotSaved",
-        `${topicOf(target)} was not written, since a restart would leave it overridden. ${messageOf(failure)}`,
-      );
+    if (failure !== undefined && intent?.entry.hold) throw this.notSaved(failure);
+  }
+
+  private notSaved(failure: unknown): PlenumError {
+    return new PlenumError(
+      "NotSaved",
+      `${topicOf(this.target)} was not written, since a restart would leave it overridden. ${messageOf(failure)}`,
+    );
   }
 }

@@ -28,6 +28,8 @@ export interface Written {
   value: Value | null;
   /** What it was given, after any rounding. */
   given: Value | null;
+  /** It changed a hold, and a restart would undo that until the journal is saved. */
+  needsSaving: boolean;
 }
 
 /** The one way to the equipment: checks, journal, wire, reading back, audit. */
@@ -85,7 +87,7 @@ export class Writer {
         const after = await write.send(wire, value, sight, next);
         reply(context, "write", { ...order, topic }, unwrapped(given));
         reply(context, "value", { ...order, topic }, after.value ?? null);
-        return { target, value: after.value ?? null, given: value };
+        return { target, value: after.value ?? null, given: value, needsSaving: write.outdatesRecord };
       };
       const late = (): Error =>
         new PlenumError("Timeout", `The disk was too slow to take the way back, so ${topic} was not written.`);

@@ -26,7 +26,9 @@ async function setPoint(
   tell(
     duration === undefined
       ? `${result.topic} stays at ${given}.`
-      : `${result.topic} is held at ${given} for ${formatDuration(duration)}, until ${result.until}.`,
+      : result.until === null
+        ? `${result.topic} was held at ${given}, and that hold has already been ended. "plenum query record/audit" says why.`
+        : `${result.topic} is held at ${given} for ${formatDuration(duration)}, until ${result.until}.`,
   );
   if (bare(result.value) !== bare(result.given))
     tell('It does not read as that now. On BACnet a higher priority may be in force: "plenum probe" shows them.');

@@ -71,9 +71,9 @@ export class RecordFile {
     return this.queue.fault;
   }
 
-  /** Makes the file now, if it is missing or damaged, so that it is there when the disk is full. */
+  /** Makes the file now, if it is missing or damaged, so that it is there when the disk is full. Or finds its fault. */
   prepare(): void {
-    if (this.needsReplacing) this.queue.schedule();
+    if (this.needsReplacing || this.wasUnwritable) this.queue.schedule();
   }
 
   put(record: VersionedRecord): void {

@@ -1,26 +1,29 @@
 // A card that is full or read-only.
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import YAML from "yaml";
 import { attempt } from "../../src/common/errors.ts";
 import { Sqlite } from "../../src/host/sqlite.ts";
+import { History } from "../../src/store/history.ts";
 import { AGENT, SITE } from "../formats/contents.ts";
 import { BINARY, faultsIn, installation } from "../support/binary.ts";
 import { cardUnder } from "../support/card.ts";
 import { alarmLike, BEFORE, HELD, heldSite, received } from "../support/held-site.ts";
+import { manyValues, record, sealAll } from "../support/history.ts";
 import { needs } from "../support/needs.ts";
 import { launch } from "../support/processes.ts";
+import { seeded } from "../support/random.ts";
 import { eventually } from "../support/scratch.ts";
 
 const HOUR = 3_600_000;
 const FORWARD = { forward: { hq: { type: "custom", use: "./hq.ts" } } };
 
-/** A real file system of 8 MB under the home, in a mount namespace that the gateway and its commands join. */
-async function smallDisk(t, plenum) {
+/** A real file system of `size` bytes under the home, in a mount namespace that the gateway and its commands join. */
+async function smallDisk(t, plenum, size = 8e6) {
   mkdirSync(plenum.home, { recursive: true });
-  const script = `mount -t tmpfs -o size=8m card "$0" && echo mounted && exec sleep 600`;
+  const script = `mount -t tmpfs -o size=${size} card "$0" && echo mounted && exec sleep 600`;
   const holder = launch(t, "unshare", ["--map-root-user", "--mount", "sh", "-c", script, plenum.home], {
     stopSignal: "SIGKILL",
   });
@@ -48,7 +51,7 @@ async function smallDisk(t, plenum) {
       return child.stdout;
     },
     fail: {
-      full: () => attempt(() => writeFileSync(join(outside, "filler"), Buffer.alloc(8e6))),
+      full: () => attempt(() => writeFileSync(join(outside, "filler"), Buffer.alloc(size))),
       "read-only": () => remount("ro"),
     },
     heal() {
@@ -137,6 +140,62 @@ t.test(
     t.same([values(), writes.length], [[BEFORE, BEFORE], 2]);
   },
 );
+
+t.test("on a read-only card a hold can be made longer, but gets no new value or earlier end", async (t) => {
+  const { plenum, values } = await heldSite(t, 1);
+  const disk = await smallDisk(t, plenum);
+  const gateway = await disk.run();
+  await disk.json("set", "rtu/P0", HELD, "--for", "1h");
+  await gateway.stop("SIGTERM");
+  disk.fail["read-only"]();
+  await disk.run();
+  await eventually("the fault is known", async () => /Cannot write \S+state.db/.test((await alarmsOn(disk)).join()));
+  await disk.json("set", "rtu/P0", HELD, "--for", "2h");
+  await t.rejects(disk.json("set", "rtu/P0", HELD, "--for", "10s"), /was not written/);
+  await t.rejects(disk.json("set", "rtu/P0", HELD + 1, "--for", "3h"), /was not written/);
+  t.same(values(), [HELD]);
+});
+
+t.test("a change of a hold that is the first write to fail is not called done", needs("gcc"), async (t) => {
+  const { plenum, hold } = await heldSite(t, 1);
+  const card = cardUnder(t, plenum);
+  await card.run();
+  await hold(0, HOUR);
+  card.set({ readOnly: true });
+  await t.rejects(hold(0, 60_000), { code: "NotSaved", message: /in force, but a restart would undo it/ });
+});
+
+t.test("a repair with no room for all counts the readings that it leaves out", async (t) => {
+  const plenum = installation(t, { historian: { min_free: "1MB" } });
+  const disk = await smallDisk(t, plenum, 20e6);
+  const [path, random] = [join(plenum.folder, "made.db"), seeded(1)];
+  {
+    using history = new History(path);
+    for (let poll = 0; poll < 10_000; poll++) {
+      history.append(record(1e6 * poll, manyValues(100, random)));
+      if (poll % 500 < 499) continue;
+      history.commitNow();
+      sealAll(history);
+    }
+  }
+  // The size of a page is in the header, so the file must be rebuilt, though no record is damaged.
+  const bytes = readFileSync(path).fill(0x11, 16, 17);
+  writeFileSync(join(disk.outside, "history.db"), bytes);
+  disk.fail.full();
+  truncateSync(
+    join(disk.outside, "filler"),
+    statSync(join(disk.outside, "filler")).size - Math.round(0.9 * bytes.length),
+  );
+  await disk.run();
+  const alarm = await eventually("it is repaired", async () =>
+    (await alarmsOn(disk)).find((text) => /salvaged/.test(text)),
+  );
+  const [kept, lost, leftOut] = /([\d,]+) readings could.* ([\d,]+) are known.* oldest ([\d,]+) of them/
+    .exec(alarm)
+    .slice(1)
+    .map((count) => Number(count.replaceAll(",", "")));
+  t.same([kept + lost, leftOut, kept > 0, lost > 0], [1_000_000, lost, true, true]);
+});
 
 t.test("a home of format 1 on a full disk runs as it is, and is upgraded once there is room", async (t) => {
   const plenum = installation(t, SITE, { "notes.ts": AGENT });
