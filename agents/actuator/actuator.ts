@@ -2,6 +2,7 @@ import { SECOND } from "../../src/common/duration.ts";
 import { pathOf, splitTopic } from "../../src/common/topics.ts";
 import type { Watched } from "../../src/common/watched.ts";
 import type { OpenDevice, Site } from "../../src/config/site.ts";
+import { pauseIfDue } from "../../src/config/slices.ts";
 import type { Value } from "../../src/field/device.ts";
 import { type AgentClock, type AgentContext, type Cancel, PlenumError } from "../../src/index.ts";
 import type { RecordFile } from "../../src/store/record-file.ts";
@@ -28,6 +29,7 @@ const LOOK_AT_CLOCK = SECOND;
 const SAVE_RETRY = SECOND;
 /** Writes of one call that wait for the disk together. */
 const MOST_WAITING = 50;
+const MOST_REFUSED_AT_ONCE = 10;
 
 const hasWritablePoints = ({ devices, readOnly }: Site): boolean =>
   !readOnly && devices.values().some((device) => Object.values(device.points).some((point) => point.writable));
@@ -134,6 +136,8 @@ export class Actuator {
     // A device's writes keep their order while they wait for a slow disk, so they can share that wait.
     const open = new Set<Promise<unknown>>();
     for (const [at, [order, value]] of orders.entries()) {
+      // A refused write waits for nothing, so thousands of them would hold up the polls.
+      if (errors.size >= MOST_REFUSED_AT_ONCE) await pauseIfDue();
       const last = orders[at - 1]?.[0];
       const isRelease = unwrapped(value) === null;
       if (last && (deviceOf(last) !== deviceOf(order) || isRelease || open.size >= MOST_WAITING))

@@ -1,34 +1,16 @@
-import { parse as parseCsv } from "csv-parse/sync";
-import { messageOf } from "../../src/common/errors.ts";
-import { fromCommentedJson } from "../../src/common/json.ts";
+import { SerialQueue } from "../../src/common/serial-queue.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import { CONFIG_STORE } from "../../src/common/topics.ts";
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../src/index.ts";
 import { confirmSaved } from "../../src/store/saving.ts";
 import type { State } from "../../src/store/state.ts";
+import { type Configuration, ContentsParser, TYPES } from "./contents.ts";
 
 /** Characters in all the stores together. */
 const MOST_KEPT = 16e6;
 
-const TYPES = ["raw", "json", "csv"] as const;
-
-interface Entry {
-  name: string;
-  type: (typeof TYPES)[number];
-  data: string;
+interface Entry extends Configuration {
   modified: string;
-}
-
-function contentsOf({ name, type, data }: Omit<Entry, "modified">): unknown {
-  try {
-    return type === "json"
-      ? fromCommentedJson(data)
-      : type === "csv"
-        ? parseCsv(data, { columns: true, bom: true, relax_column_count: true, skip_empty_lines: true })
-        : data;
-  } catch (error) {
-    throw new PlenumError("ValueError", `${name} is not ${type}: ${messageOf(error)}`);
-  }
 }
 
 const plain = (name: string): string => name.replaceAll("\\", "/").replace(/^[\s/]+|[\s/]+$/g, "");
@@ -62,37 +44,45 @@ export function configStoreAgent(state: State): AgentDefinition {
       // An agent that is not running gets all of it when it starts.
       const tell = (peer: string, args: unknown[], kwargs: Record<string, unknown>): Promise<void> =>
         rpc.request<void>({ peer, method: "config.update", args, kwargs, timeout: 2000 }).catch(() => undefined);
-      const offer: <Shape extends z.ZodRawShape>(
+      const parsing = new SerialQueue();
+      /** `parse` takes several turns, and goes before the handler. Calls keep their order all the same. */
+      function offer<Shape extends z.ZodRawShape>(
         names: string[],
         params: Shape,
-        handler: (given: z.output<z.ZodObject<Shape>>) => unknown,
-      ) => void = (names, params, handler) => {
-        for (const name of names) rpc.export(name, { params }, handler);
-      };
+        handler: (given: z.output<z.ZodObject<Shape>>, contents: unknown) => unknown,
+        parse?: (given: z.output<z.ZodObject<Shape>>, parser: ContentsParser) => unknown,
+      ): void {
+        for (const name of names)
+          rpc.export(name, { params }, async (given) => {
+            // The answer is in a list, so that the next call does not wait for the disk or for an agent.
+            const [answer] = await parsing.run(async () => [
+              handler(given, await parse?.(given, new ContentsParser())),
+            ]);
+            return answer;
+          });
+      }
 
       const store = { identity: z.string().max(255) };
       const config = { ...store, config_name: z.string().max(500).transform(plain) };
       const flags = { trigger_callback: z.boolean().default(true), send_update: z.boolean().default(true) };
-      offer(["initialize_configs"], store, async ({ identity }) => {
-        await rpc.call(
-          identity,
-          "config.initial_update",
-          Object.fromEntries(storeOf(identity).map((entry) => [entry.name, contentsOf(entry)])),
-        );
-      });
+      offer(
+        ["initialize_configs"],
+        store,
+        async ({ identity }, contents) => void (await rpc.call(identity, "config.initial_update", contents)),
+        async ({ identity }, parser) => {
+          const all: [string, unknown][] = [];
+          for (const entry of storeOf(identity)) all.push([entry.name, await parser.parse(entry)]);
+          return Object.fromEntries(all);
+        },
+      );
       const setting = { ...config, raw_contents: z.string(), config_type: z.enum(TYPES).default("raw"), ...flags };
       offer(
         ["set_config", "manage_store"],
         setting,
-        async ({
-          identity,
-          config_name: name,
-          raw_contents: data,
-          config_type: type,
-          trigger_callback,
-          send_update,
-        }) => {
-          const contents = contentsOf({ name, type, data });
+        async (
+          { identity, config_name: name, raw_contents: data, config_type: type, trigger_callback, send_update },
+          contents,
+        ) => {
           const others = without(identity, name);
           const action = others.length < storeOf(identity).length ? "UPDATE" : "NEW";
           await save(
@@ -101,6 +91,7 @@ export function configStoreAgent(state: State): AgentDefinition {
             () => send_update && tell(identity, [action, name], { contents, trigger_callback }),
           );
         },
+        ({ config_name: name, raw_contents: data, config_type: type }, parser) => parser.parse({ name, type, data }),
       );
       offer(["delete_config", "manage_delete_config"], { ...config, ...flags }, async (given) => {
         const { name } = entryOf(given);
@@ -114,8 +105,11 @@ export function configStoreAgent(state: State): AgentDefinition {
       offer(["delete_store", "manage_delete_store"], store, async ({ identity }) => {
         await save(identity, [], () => tell(identity, ["DELETE_ALL", null], { trigger_callback: true }));
       });
-      offer(["get_config", "manage_get"], { ...config, raw: z.boolean().default(true) }, (given) =>
-        given.raw ? entryOf(given).data : contentsOf(entryOf(given)),
+      offer(
+        ["get_config", "manage_get"],
+        { ...config, raw: z.boolean().default(true) },
+        (_, contents) => contents,
+        (given, parser) => (given.raw ? entryOf(given).data : parser.parse(entryOf(given))),
       );
       offer(["get_metadata", "manage_get_metadata"], config, (given) => ({ ...entryOf(given), name: undefined }));
       offer(["list_configs", "manage_list_configs"], store, ({ identity }) =>

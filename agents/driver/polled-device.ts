@@ -7,6 +7,9 @@ import { SteadyAlarm } from "../../src/kernel/steady-alarm.ts";
 import { Condition, type ConditionSummary } from "./condition.ts";
 import { Publisher } from "./publisher.ts";
 
+/** Of the unknown names in one request. Each suggestion compares the name with every point. */
+const MOST_SUGGESTIONS = 10;
+
 export interface DeviceStatus extends ConditionSummary {
   path: string;
   driver: string;
@@ -83,8 +86,9 @@ export class PolledDevice {
   /** Reads from the device now. The result is neither published nor stored. */
   async read(names?: readonly string[]): Promise<Poll> {
     const poll = await this.device.read(names?.filter((name) => this.facts.has(name)));
-    for (const name of names?.filter((asked) => !this.facts.has(asked)) ?? []) {
-      poll.errors.set(name, `there is no such point. ${suggest(name, this.facts.keys())}`);
+    for (const [at, name] of (names?.filter((asked) => !this.facts.has(asked)) ?? []).entries()) {
+      const advice = at < MOST_SUGGESTIONS ? ` ${suggest(name, this.facts.keys())}` : "";
+      poll.errors.set(name, `there is no such point.${advice}`);
     }
     return poll;
   }

@@ -2,7 +2,9 @@
 // Arguments, if any, keep only the cases whose title contains one of them.
 import { cpSync, readFileSync, rmSync } from "node:fs";
 import {
+  askConfigStore,
   askControl,
+  CSVS,
   callers,
   controlLine,
   controlSocket,
@@ -136,6 +138,15 @@ const CASES = {
   "120 stalled lines of 4 MB on the control socket": () =>
     hold(deafSockets(120, control, Buffer.alloc(4_000_000, " "))),
   "JSON of empty objects, over each transport": expandingJson,
+  "CSV for the configuration store that repeats a long header, or has short rows": () =>
+    together(
+      ...Object.entries(CSVS).map(([name, csv]) =>
+        repeatedly(
+          2,
+          async () => (await askConfigStore(board, "set_config", "a", name, csv, "csv")).error?.data.code ?? "ok",
+        ),
+      ),
+    ),
   "calls with 200,000 wrong arguments": () =>
     repeatedly(2, () => statusOf("rpc", { peer: HISTORIAN, method: "query", args: [Array(200_000).fill(0)] })),
   "the pattern .*.*.*.*.*.*Power, 8 at a time": () =>

@@ -1,9 +1,13 @@
 // What careless clients are told by a gateway that is told that it has 512 MB. test/bench/memory.ts measures its memory.
 import { once } from "node:events";
 import t from "tap";
+import { Client } from "../../src/cli/client.ts";
+import { Home } from "../../src/store/home.ts";
 import { installation } from "../support/binary.ts";
 import {
+  askConfigStore,
   askControl,
+  CSVS,
   callers,
   controlLine,
   controlSocket,
@@ -24,6 +28,7 @@ import {
   WIDE,
   whileOpen,
 } from "../support/careless.ts";
+import { callIn } from "../support/held-site.ts";
 import { needs } from "../support/needs.ts";
 import { eventually } from "../support/scratch.ts";
 
@@ -221,4 +226,32 @@ t.test("what would take far more memory than its text is refused on each transpo
     /no memory free for more subscriptions/,
   ]);
   await pollsGoOn(t, board);
+});
+
+t.test(
+  "a CSV that would be too large once parsed is not stored, and calls keep their order behind a slow one",
+  async (t) => {
+    const board = await runningBoard(t);
+    const refused = await askConfigStore(board, "set_config", "a", "c", CSVS.longHeader, "csv");
+    t.match(refused, { error: { data: { code: "TooLarge" } } });
+    using client = await Client.connect(new Home(board.plenum.home));
+    const ask = (...args) => client.call("config.store", ...args);
+    const [, rows, , last] = await Promise.all([
+      ask("set_config", "a", "c", CSVS.shortRows.slice(0, 20_000), "csv"),
+      ask("get_config", "a", "c", false),
+      ask("set_config", "a", "c", "later"),
+      ask("get_config", "a", "c"),
+    ]);
+    t.same([rows[0], last], [{ column0: "1" }, "later"]);
+  },
+);
+
+t.test("of thousands of unknown points, each gets its error, and only the first a suggestion", async (t) => {
+  const board = await runningBoard(t);
+  const args = ["meter", several(5000, (n) => `Power${n}`)];
+  const [, errors] = await callIn(board.plenum, "platform.driver", "get_multiple_points", ...args);
+  t.same(
+    [Object.keys(errors).length, errors["meter/Power0"], errors["meter/Power4999"]],
+    [5000, 'there is no such point. Did you mean "Power"?', "there is no such point."],
+  );
 });

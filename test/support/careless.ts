@@ -152,6 +152,15 @@ export const callers = {
   },
 };
 
+/** CSV texts that are short, and large or slow once parsed. */
+export const CSVS = {
+  longHeader: `${"h".repeat(20_000)}\n${"1\n".repeat(20_000)}`,
+  shortRows: `${several(200, (n) => `column${n}`)}\n${"1\n".repeat(100_000)}`,
+};
+
+export const askConfigStore = async (board, method, ...args) =>
+  JSON.parse(await askControl(board, controlLine("call", { peer: "config.store", method, args })));
+
 /** What a peer publishes. "@" stands for `filler`, repeated. */
 export const MESSAGES = {
   largeRecords: { topic: "record/camera", message: "@", filler: "x", repeats: 900_000 },
