@@ -68,7 +68,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
   const editing: Editing = {
     read: () => editor.read(),
     filesBefore: (id) => editor.filesBefore(id),
-    check: (base, files) => editor.check(base, files),
+    check: (base, files, signal) => editor.check(base, files, signal),
     apply: (base, files, by) => onTrial((id) => editor.apply(base, files, by, id)),
     rollBack: (base, revision, by) => onTrial((id) => editor.rollBack(base, revision, by, id)),
   };

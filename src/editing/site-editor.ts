@@ -122,8 +122,10 @@ export class SiteEditor {
     };
   }
 
-  check(base: string, files: Record<string, string>): Promise<Verdict> {
+  /** A check of a large site takes seconds, so it is not begun once `signal` says that nobody waits for it. */
+  check(base: string, files: Record<string, string>, signal?: AbortSignal): Promise<Verdict> {
     return this.reads.run(async () => {
+      if (signal?.aborted) throw new PlenumError("Stopped", "Nobody waits for this check any more.");
       const snapshot = await this.requireVersion(base);
       return this.judge(await this.contentsFor(files, snapshot), snapshot);
     });

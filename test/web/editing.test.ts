@@ -4,6 +4,7 @@ import t from "tap";
 import { parse } from "yaml";
 import { mergeInto } from "../../src/editing/merge.ts";
 import { finishPendingEdit, writeWhole } from "../../src/editing/pending-edit.ts";
+import { SiteEditor } from "../../src/editing/site-editor.ts";
 import { mask, unmask } from "../support/masking.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";
 
@@ -90,4 +91,13 @@ t.test("an edit that fails changes nothing, and one that was cut off is finished
     await finishPendingEdit(folder);
     t.same([both(), existsSync(note)], [result, false]);
   }
+});
+
+t.test("a check that nobody waits for any more does not load the site", async (t) => {
+  let loads = 0;
+  const editor = new SiteEditor({ file: "/site.yaml", load: () => Promise.reject(new Error(`load ${++loads}`)) });
+  const client = new AbortController();
+  const checks = [client.signal, undefined].map((signal) => editor.check("v", {}, signal).catch((error) => error));
+  client.abort();
+  t.match(await Promise.all(checks), [{ code: "Stopped" }, { message: "load 1" }]);
 });

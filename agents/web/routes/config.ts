@@ -26,8 +26,8 @@ export function configRoutes(context: AgentContext, editor: Editing, home: strin
       {},
       () => editor.read(),
     ),
-    route("post /config/check", "admin", "An edit's problems, and what it would change.", edit, (given) =>
-      editor.check(given.base, given.files),
+    route("post /config/check", "admin", "An edit's problems, and what it would change.", edit, (given, { request }) =>
+      editor.check(given.base, given.files, request.signal),
     ),
     route(
       "put /config",

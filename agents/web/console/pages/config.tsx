@@ -1,6 +1,7 @@
 import { applyPatch, structuredPatch } from "diff";
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import { SerialQueue } from "../../../../src/common/serial-queue.ts";
 import { plural } from "../../../../src/common/text.ts";
 import type { SiteFiles, Verdict } from "../../../../src/editing/site-editor.ts";
 import { type ApiError, GATEWAY, get, send, useAction, useLive } from "../api.ts";
@@ -12,6 +13,8 @@ import { useSite } from "../site.ts";
 
 /** Milliseconds after the last key. */
 const PAUSE = 400;
+/** A check of a large site takes the gateway seconds, so it is asked for one at a time. */
+const checks = new SerialQueue();
 
 /** An edit outlasts a visit to another page, and a new login. */
 let draft: { base: SiteFiles; edits: Record<string, string> } | undefined;
@@ -45,9 +48,11 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
   }, [edits]);
   const checked = useLive(async (isWanted) => {
     await new Promise((resolve) => setTimeout(resolve, PAUSE));
-    return isWanted()
-      ? { ...(await send<Verdict>("POST", "config/check", { base: base.version, files: changed })), of: edits }
-      : undefined;
+    return checks.run(async () =>
+      isWanted()
+        ? { ...(await send<Verdict>("POST", "config/check", { base: base.version, files: changed })), of: edits }
+        : undefined,
+    );
   }, changed);
   const verdict = checked.error ? undefined : checked.data;
   const isCurrent = JSON.stringify(verdict?.of) === JSON.stringify(edits) || !isDirty;
