@@ -35,6 +35,8 @@ export interface LoadedSite {
   files: Map<string, Uint8Array | undefined>;
   /** The registries among them, each with the code page that is named for it. */
   encodings: ReadonlyMap<string, string | undefined>;
+  /** As `Site.hidden`, also where there is no `site`. */
+  hidden: Site["hidden"];
   /** As far as it was read. */
   size: SiteSize;
   /** For the next load, if there is a `site`. */
@@ -166,12 +168,14 @@ export async function loadSite(
   let reading: Reading | undefined;
   let site: Site | undefined;
   let cache: SiteCache | undefined;
+  let hidden: Site["hidden"] = [];
   try {
     const parsed = await readDocument(file, readFile, problems, { size, running });
     reading = parsed && new Reading(file, parsed.document, problems, readFile, tables);
     const found = reading && (await readSite(reading, find, size, running?.devices ?? new Map()));
     size.check();
     site = found?.site;
+    hidden = site?.hidden ?? (await runInSlices(hiddenOfSite(parsed?.document.data, { file, agents: new Map() })));
     if (parsed && found)
       cache = { digest: parsed.digest, tree: parsed.document.tree, devices: found.reusable, tables: tables.used, size };
     const warning = size.warning();
@@ -188,6 +192,7 @@ export async function loadSite(
     site,
     files,
     encodings,
+    hidden,
     size,
     cache,
   };

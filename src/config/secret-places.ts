@@ -118,6 +118,8 @@ export class Place {
 
   /** Whether a key of the set that stands here may itself be a secret, or a part of one. */
   hidesKey(keys: Record<string, unknown>, key: string): boolean {
+    // A password in braces, as in a template, reads as a set with one key.
+    if (this.takesSecret && key !== "file" && key !== "env" && (keys[key] ?? "") === "") return true;
     if ((keys[key] ?? "") !== "" || this.named.has(key) || this.children.has(key)) return false;
     return mayHoldSecret(keys, key) || (/[:=\s]/.test(key) && this.child(key) === Place.UNDESCRIBED);
   }

@@ -17,6 +17,8 @@ import { valueAt } from "./yaml-document.ts";
 
 /** Characters of a value that a problem quotes. */
 const QUOTED_START = 60;
+/** Characters. A shorter path of a URL is a name, like /trends. */
+const SHORTEST_SECRET_PATH = 12;
 
 /** The schema of an agent's own keys, where it is known. */
 export type AgentSchemas = (identity: string, use: string) => z.ZodType | undefined;
@@ -105,8 +107,11 @@ export function doubtfulTexts(hidden: readonly HiddenValue[], folder: string): s
   const texts = hidden.flatMap((one) => {
     const text = textOf(one, folder);
     // An address that does not parse as it was meant may have its password anywhere.
-    const url = one.exposure === "url" ? URL.parse(text) : null;
-    return url?.host && !url.pathname.includes("@") ? [] : [text];
+    const url = URL.parse(text);
+    const isPlainUrl = one.exposure === "url" && url?.host && !url.pathname.includes("@");
+    // A webhook's secret is its path, which an error may name alone.
+    const paths = url?.host && url.pathname.length >= SHORTEST_SECRET_PATH ? [url.pathname] : [];
+    return isPlainUrl ? paths : [text, ...paths];
   });
   return spellingsOf(texts);
 }

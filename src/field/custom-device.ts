@@ -1,6 +1,6 @@
 // A driver of the site's own, held to the promises that the built-in ones keep.
 import { formatDuration } from "../common/duration.ts";
-import { PlenumError, reasonOf } from "../common/errors.ts";
+import { codeOf, messageOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import { type Device, emptyPoll, type Poll, type Value, type ValueType } from "./device.ts";
@@ -88,12 +88,15 @@ class Connection {
 export class CustomDevices {
   private readonly connections = new Map<string, Connection>();
 
+  /** A driver's errors go through `hideSecrets`, since they may quote its options, and any reader can see them. */
   constructor(
     private readonly load: (file: string) => Promise<OpenDriver>,
     private readonly clock: Clock,
+    private readonly hideSecrets: (text: string) => string,
   ) {}
 
   open({ file, version, options, timeout, points }: CustomSettings): Device {
+    const { hideSecrets } = this;
     const key = toJson([file, version, options]);
     const connect = async (): Promise<Driver> => (await this.load(file))(structuredClone(options));
     const connection = this.connections.getOrInsert(key, new Connection(connect, this.clock));
@@ -109,13 +112,15 @@ export class CustomDevices {
         const given = await connection
           .use(timeout, async (driver) => ({ ...(await driver.read(asked)) }))
           .catch((error) => {
-            poll.outage = { reason: reasonOf(error), advice: "" };
+            poll.outage = { reason: hideSecrets(reasonOf(error)), advice: "" };
             return {} as Record<string, unknown>;
           });
         for (const { name, type } of asked) {
           const value = Object.hasOwn(given, name) ? given[name] : undefined;
           const reason =
-            value instanceof Error ? value.message : `its driver gave ${value == null ? "nothing" : `no ${type}`}`;
+            value instanceof Error
+              ? hideSecrets(value.message)
+              : `its driver gave ${value == null ? "nothing" : `no ${type}`}`;
           if (IS_OF_TYPE[type](value)) poll.values[name] = value as Value;
           else poll.errors.set(name, poll.outage?.reason ?? reason);
         }
@@ -124,10 +129,15 @@ export class CustomDevices {
       prepare: async (name, value) =>
         points[name]?.type === "integer" && typeof value === "number" ? Math.round(value) : value,
       async write(name, value): Promise<void> {
-        await connection.use(timeout, (driver) => {
-          if (!driver.write) throw new PlenumError("ReadOnly", `The driver of ${name} has no "write".`);
-          return driver.write(pointOf(name), value);
-        });
+        await connection
+          .use(timeout, (driver) => {
+            if (!driver.write) throw new PlenumError("ReadOnly", `The driver of ${name} has no "write".`);
+            return driver.write(pointOf(name), value);
+          })
+          .catch((error) => {
+            const message = hideSecrets(messageOf(error));
+            throw message === messageOf(error) ? error : new PlenumError(codeOf(error) ?? "Error", message);
+          });
       },
       isBackingOff: () => false,
       counters: () => ({}),

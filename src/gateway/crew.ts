@@ -34,9 +34,9 @@ import type { State } from "../store/state.ts";
 import type { Guests } from "../vip/admission.ts";
 import { ownKeys } from "../vip/own-keys.ts";
 import type { Machine } from "./machine.ts";
-import { maskedSink } from "./masked-sink.ts";
 import { deviceOpener, prepareDevices } from "./open-device.ts";
 import { createRoster } from "./roster-parts.ts";
+import { secretHider } from "./secret-hiding.ts";
 import { agentsOf, type SectionAgent } from "./site-agents.ts";
 
 export interface CrewOptions {
@@ -87,10 +87,12 @@ export class Crew {
     };
     this.logbook = new Logbook(clock);
     const stateOf = (identity: string): AgentStore => agentStore(state, identity);
+    const [sink, hideSecrets] = [this.logbook.before(logSink), secretHider(site)];
     this.kernel = createKernel({
       site: facts,
       clock,
-      logSink: maskedSink(this.logbook.before(logSink), site),
+      logSink: (level, source, message) => sink(level, source, hideSecrets(message)),
+      hideSecrets,
       stateOf,
       dataFolderOf: (identity) => home.agentData(identity),
     });
@@ -142,7 +144,7 @@ export class Crew {
     start("platform.forwarder", forwarderAgent(site, history, keys));
     start("platform.historian", historianAgent(site, history, machine.isClockSynchronised), true);
     const links = new Links(clock, machine.openWire);
-    const open = deviceOpener({ links, stations, clock });
+    const open = deviceOpener({ links, stations, clock }, kernel.hideSecrets);
     const endingsPath = home.inMemory("ended-holds.json");
     start(ACTUATOR, actuatorAgent({ site, state, holdFile, endingsPath, open, boot: machine.boot }), true);
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.

@@ -13,6 +13,7 @@ import { type Logger, loggerFor } from "../kernel/log.ts";
 import { openControlDoor } from "./control-door.ts";
 import { Crew, type CrewOptions } from "./crew.ts";
 import { keepAsLastGood, lastGoodText } from "./last-good.ts";
+import { problemsToLog } from "./secret-hiding.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
 import { siteChanges } from "./site-changes.ts";
 import type { SiteLoader } from "./site-loader.ts";
@@ -105,7 +106,8 @@ export class Gateway {
       if (this.isStopping) throw new PlenumError("Stopped", "The gateway is stopping.");
       const loaded = await this.load();
       const { ok, problems, site } = loaded;
-      for (const problem of problems) this.log[problem.severity === "error" ? "error" : "warn"](formatProblem(problem));
+      for (const problem of problemsToLog(loaded, this.site.current.file))
+        this.log[problem.severity === "error" ? "error" : "warn"](formatProblem(problem));
       const kept = this.takeNoteOf(loaded);
       if (!ok || !site) return { ok, problems, changes: [] };
       const changes = siteChanges(this.site.current, site);
@@ -174,9 +176,12 @@ export class Gateway {
     this.log.info(`${site.current.name} is running: ${summaryOf(site.current)}, state in ${options.home.folder}.`);
   }
 
-  private async takeNoteOf({ ok, site, files, problems }: LoadedSite): Promise<void> {
+  private async takeNoteOf(loaded: LoadedSite): Promise<void> {
+    const { ok, site, files } = loaded;
     this.files = [...files.keys()];
-    const [first, ...others] = problems.filter((problem) => problem.severity === "error");
+    const [first, ...others] = problemsToLog(loaded, this.site.current.file).filter(
+      ({ severity }) => severity === "error",
+    );
     const more = others.length > 0 ? ` "plenum check" lists ${others.length} more.` : "";
     this.siteAlarm.set(
       first && `The site file is refused, and the last good one is running: ${formatProblem(first)}${more}`,
@@ -205,7 +210,9 @@ export class Gateway {
     } catch (error) {
       throw new PlenumError(
         "NotSaved",
-        `Stopped with ${plural(history.pendingCount, "reading")} not saved: ${reasonOf(error)}.`,
+        history.pendingCount > 0
+          ? `Stopped with ${plural(history.pendingCount, "reading")} not saved: ${reasonOf(error)}.`
+          : `Stopped, and the history cannot be written: ${reasonOf(error)}.`,
       );
     } finally {
       this.held.dispose();

@@ -5,6 +5,7 @@ import { finishPendingEdit } from "../editing/pending-edit.ts";
 import { Stalls } from "../isolation/stalls.ts";
 import { Gateway, type GatewayOptions } from "./gateway.ts";
 import { watchedFindCode } from "./roster-parts.ts";
+import { problemsToLog } from "./secret-hiding.ts";
 import { logsToJournal } from "./service-manager.ts";
 import { SiteLoader } from "./site-loader.ts";
 
@@ -21,7 +22,7 @@ export async function launchGateway({ onProblems, ...options }: LaunchOptions): 
   const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
   const loader = new SiteLoader(file, watchedFindCode(stalls));
   const { loaded, site } = await loader.loadFirst(home);
-  onProblems(loaded.problems);
+  onProblems(problemsToLog(loaded, file));
   if (site) return Gateway.start({ ...options, loader, stalls }, loaded, site);
   const errors = loaded.problems.filter((problem) => problem.severity === "error").length;
   throw new PlenumError("BadSite", `Not started: the site has ${plural(errors, "error")}.`);

@@ -12,9 +12,12 @@ import type { Clock } from "../kernel/clock.ts";
 import { findCode } from "./agent-catalog.ts";
 
 /** The driver and the actuator each open devices of their own, over the same wires. */
-export function deviceOpener(wires: { links: Links; stations: Stations; clock: Clock }): OpenDevice {
+export function deviceOpener(
+  wires: { links: Links; stations: Stations; clock: Clock },
+  hideSecrets: (text: string) => string = String,
+): OpenDevice {
   const fakeMemories = new Map<string, Map<string, Value>>();
-  const customs = new CustomDevices(async (file) => (await findCode.driver(file, "/")).code, wires.clock);
+  const customs = new CustomDevices(async (file) => (await findCode.driver(file, "/")).code, wires.clock, hideSecrets);
   return (path, config, hooks) => {
     if (config.driver === "fake")
       return new FakeDevice(config.points, wires.clock, fakeMemories.getOrInsert(path, new Map()));

@@ -27,6 +27,7 @@ export interface HealthParts {
   agentName: string;
   clock: Clock;
   log: Logger;
+  hideSecrets?: ((text: string) => string) | undefined;
   publish(topic: string, message: unknown, headers: Headers): void;
 }
 
@@ -63,8 +64,9 @@ export class Health {
   }
 
   alert(key: string, whole: string): void {
-    const { site, identity, agentName, clock, log, publish } = this.parts;
-    const text = shortened(whole, LONGEST_TEXT);
+    const { site, identity, agentName, clock, log, hideSecrets = String, publish } = this.parts;
+    // Secrets are hidden before the last cut, which could leave half of one.
+    const text = shortened(hideSecrets(whole.slice(0, 2 * LONGEST_TEXT)), LONGEST_TEXT);
     const known = this.standing.get(key);
     if (known) {
       this.bytes += text.length - known.text.length;

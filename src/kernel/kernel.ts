@@ -13,10 +13,14 @@ export interface Kernel {
   readonly scheduler: Scheduler;
   readonly bus: Bus;
   readonly router: RpcRouter;
+  /** For text that others will read, such as an alarm. */
+  readonly hideSecrets?: ((text: string) => string) | undefined;
   stateOf(identity: string): AgentStore;
   dataFolderOf(identity: string): string;
 }
 
-export function createKernel(parts: Pick<Kernel, "site" | "clock" | "logSink" | "stateOf" | "dataFolderOf">): Kernel {
+export function createKernel(
+  parts: Pick<Kernel, "site" | "clock" | "logSink" | "hideSecrets" | "stateOf" | "dataFolderOf">,
+): Kernel {
   return { ...parts, scheduler: new Scheduler(parts.clock), bus: new Bus(), router: new RpcRouter(parts.clock) };
 }

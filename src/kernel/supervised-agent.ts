@@ -94,6 +94,7 @@ export class SupervisedAgent {
       agentName: definition.name,
       clock: kernel.clock,
       log: this.log,
+      hideSecrets: kernel.hideSecrets,
       publish: (topic, message, headers) => {
         const isChildsOwn = spec.elsewhere && this.state === "running" && topic.startsWith("heartbeat/");
         if (!isChildsOwn) kernel.bus.publish({ topic, message, headers, sender: identity });

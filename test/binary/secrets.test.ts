@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync } from "node:fs";
+import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { installation } from "../support/binary.ts";
@@ -20,7 +20,7 @@ devices:
       unlock: { codes: [HUSH-four] }
     points: { Load: { units: percent } }
 forward:
-  out: { type: custom, use: ./destination.ts, options: { hook: "https://example.com/HUSH-five" } }
+  out: { type: custom, use: ./destination.ts, options: { hook: "https://example.com/HUSH-five/hook" } }
 agents:
   loose: { use: ./loose.ts, phrase: HUSH-six }
   typed: { use: ./typed.ts, limit: 78, pin: HUSH-seven }
@@ -76,6 +76,28 @@ t.test("a support file holds no option of a custom driver, destination or agent,
   await bundleFor(SITE.replace("      community", "    community"), "with an option outside options");
   await bundleFor(SITE.replace("community: ", "community:"), "with no space after a colon");
   await bundleFor(SITE.replace("      community", "\tcommunity"), "with YAML that does not parse");
+  await bundleFor(`${SITE}central: { token: {HUSH-braces} }\n`, "with a secret in braces");
+
+  for (const slip of ["central: HUSH-slip", "  more: { use: ./typed.ts, limit: HUSH-slip, pin: x }"]) {
+    plenum.writeSite(`${SITE}${slip}\n`);
+    t.match(await plenum.plenum("reload"), { status: 1 });
+    plenum.write({ journal: `${gateway.stderr}no answer from /HUSH-five/hook\n` });
+    t.match(JSON.stringify(await bundleFor(SITE, "after a slip that is undone")), "site file is refused");
+    rmSync(join(plenum.folder, "after a slip that is undone.json"));
+  }
+});
+
+t.test("a reader of the status sees no secret that a driver or an agent has put in an error", async (t) => {
+  const plenum = installation(t, SITE.replace("phrase:", "password:"), {
+    ...FILES,
+    "loose.ts": FILES["loose.ts"].replace("phrase", "password"),
+  });
+  await plenum.run();
+  const { last_error } = await plenum.device("ups", ({ state }) => state === "failing");
+  t.match(last_error, "refused *** *** ***");
+  const status = await plenum.output("status", "--json");
+  t.match(status, "bad ***");
+  t.same(`${status}${await plenum.output("status", "ups", "--json")}`.match(/.{0,40}HUSH(?!-(four|five))/g), null);
 });
 
 t.test("the console hides what no schema describes, and an edit keeps it", async (t) => {
