@@ -10,6 +10,9 @@ export const [ACTUATOR, HISTORIAN] = ["platform.actuator", "platform.historian"]
 /** Milliseconds. It only ends a wait in a trial that has already failed. */
 const PATIENCE = Number(process.env.PATIENCE ?? 20_000);
 
+/** A gateway that lives for a second spends much of it compiling, which these variables can turn off. */
+const ENGINE_SETTINGS = Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith("BUN_JSC_")));
+
 /** Milliseconds that an alarm may take to follow its cause. */
 export const ALARM_DELAY = 2000;
 
@@ -27,7 +30,7 @@ export async function until(look, patience = PATIENCE) {
 
 /** `place` has the `binary`, the `folder` with the site file, and the `home`. Its alarms and log go in the ledger. */
 export async function startGateway({ binary, folder, home }, ledger, cardEnv = {}) {
-  const env = { PATH: "/usr/bin:/bin", HOME: folder, PLENUM_HOME: home };
+  const env = { PATH: "/usr/bin:/bin", HOME: folder, PLENUM_HOME: home, ...ENGINE_SETTINGS };
   const spawn = (args, more) => launch({ teardown() {} }, binary, args, { cwd: folder, env: { ...env, ...more } });
   const running = spawn(["run"], cardEnv);
   // A job that crashes must not leave its gateway running.
