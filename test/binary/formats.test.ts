@@ -15,11 +15,29 @@ const expected = [...SEALED, ...JOURNALED]
   );
 const inOrder = (rows) => rows.toSorted((a, b) => (a.timestamp + a.topic).localeCompare(b.timestamp + b.topic));
 
-for (const format of readdirSync(FORMATS).filter((name) => /^\d+$/.test(name))) {
-  t.test(`a home of format ${format} opens whole`, async (t) => {
+function fromHome(t, format) {
+  const plenum = installation(t, SITE, { "notes.ts": AGENT });
+  cpSync(join(FORMATS, format), plenum.home, { recursive: true });
+  return plenum;
+}
+
+async function fromBackup(t, format) {
+  const plenum = installation(t);
+  await plenum.output("restore", join(FORMATS, `${format}.backup`));
+  return plenum;
+}
+
+const CASES = readdirSync(FORMATS)
+  .filter((name) => /^\d+$/.test(name))
+  .flatMap((format) => [
+    [format, "home", fromHome],
+    [format, "backup", fromBackup],
+  ]);
+
+for (const [format, kind, install] of CASES) {
+  t.test(`a ${kind} of format ${format} opens whole`, async (t) => {
     const made = JSON.parse(readFileSync(join(FORMATS, format, "made.json"), "utf8"));
-    const plenum = installation(t, SITE, { "notes.ts": AGENT });
-    cpSync(join(FORMATS, format), plenum.home, { recursive: true });
+    const plenum = await install(t, format);
     const oldReadings = async () =>
       inOrder(
         (await plenum.output("export", "--topic", "old/*", "--format", "ndjson")).trim().split("\n").map(fromJson),

@@ -1,4 +1,4 @@
-// `bun test/formats/make.ts NUMBER` keeps the databases of a home that the built binary has used, for a new format.
+// `bun test/formats/make.ts NUMBER` keeps a home that the built binary has used, and its backup, for a new format.
 import { constants, copyFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { toJson } from "../../src/common/json.ts";
@@ -40,6 +40,7 @@ await gateway.stop();
 
 for (const name of ["history.db", "history.db-head", "state.db", "state.db-head", "holds.journal"])
   copyFileSync(join(plenum.home, name), join(folder, name), constants.COPYFILE_EXCL);
+await plenum.output("backup", `${folder}.backup`);
 const readings = (await plenum.exported()).length;
 writeFileSync(join(folder, "made.json"), `${JSON.stringify({ token, publicKey, readings }, null, 2)}\n`);
 await bench.end();
