@@ -94,7 +94,8 @@ export class State {
    * If it rejects, with NotSaved, they stay in memory and are tried again.
    */
   saved(): Promise<void> {
-    return this.queue.saved();
+    // With a file that was never read, nobody may conclude that the disk has what this object has.
+    return this.wasUnreadable ? this.queue.schedule() : this.queue.saved();
   }
 
   /** Blocks until the value is on disk. If it throws, nothing has changed. Setting what is already there writes nothing. */

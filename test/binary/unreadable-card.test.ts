@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { packValues } from "../../src/store/packed-values.ts";
+import { agentRow, agentText } from "../support/agents.ts";
 import { cardUnder } from "../support/card.ts";
 import { destination } from "../support/deliveries.ts";
 import { alarmLike, alarmsIn, BEFORE, callIn, HELD, heldSite, received } from "../support/held-site.ts";
@@ -79,6 +80,20 @@ for (const signal of ["SIGKILL", "SIGTERM"])
     t.notMatch((await alarmsIn(plenum)).join("\n"), /does not give .*state\.db/);
     t.equal(await gateway.stop("SIGTERM"), 0);
   });
+
+t.test("a start that cannot read the state takes no installed agent for a left-over", needs("gcc"), async (t) => {
+  const { plenum, card, gateway } = await busyGateway(t);
+  plenum.write({ "notes.ts": agentText("") });
+  await plenum.output("agent", "install", "notes.ts", "--tag", "kept", "--enable");
+  await gateway.stop("SIGTERM");
+  card.set({ readError: "EIO", only: "state.db" });
+  const next = await card.run();
+  t.ok(await alarmLike(plenum, /does not give .*state\.db\./));
+  t.match(await plenum.json("holds"), { length: 2 }, "from their second copy");
+  card.heal();
+  await next.says(/so it restarts[\s\S]*is running:/);
+  t.ok(await agentRow(plenum, "kept"));
+});
 
 t.test("a history that SQLite cannot open at the start is not read from a stale copy", needs("gcc"), async (t) => {
   const site = await busyGateway(t);
