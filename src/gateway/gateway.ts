@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { ReloadResult } from "../../agents/control/index.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
@@ -28,6 +29,8 @@ export interface GatewayOptions extends CrewOptions {
 
 /** Nobody outside the gateway's own user and group may read its files. */
 const PRIVATE = 0o027;
+/** Milliseconds. Polls do not wait for it. */
+const WAIT_FOR_FIRST_COPY = 2000;
 
 const summaryOf = ({ devices, forward }: Site): string =>
   `${plural(devices.size, "device")}, ${plural(forward.size, "destination")}`;
@@ -48,7 +51,7 @@ export class Gateway {
   private turn: Promise<unknown> = Promise.resolve();
   private isStopping = false;
   private files: string[] = [];
-  /** The start does not wait for the last good copy, so the stop does. */
+  /** The start may not wait for the last good copy, so the stop does. */
   private firstCopy: Promise<void> | undefined;
 
   private constructor(
@@ -162,7 +165,7 @@ export class Gateway {
   }
 
   private async startAgents(loaded: LoadedSite): Promise<void> {
-    const { site, siteAlarm, stores, options } = this;
+    const { siteAlarm, stores, options } = this;
     this.firstCopy = this.takeNoteOf(loaded);
     await this.crew.start({
       siteAlarm,
@@ -172,6 +175,15 @@ export class Gateway {
       reload: () => this.reload(),
       stop: (reason) => void this.stop(reason),
     });
+    this.announceStart();
+  }
+
+  /** Whoever hears of the start may edit the site and kill the gateway. So a sound disk first takes the last good copy. */
+  private async announceStart(): Promise<void> {
+    const { site, options } = this;
+    const patience = sleep(WAIT_FOR_FIRST_COPY, undefined, { ref: false });
+    await Promise.race([this.firstCopy, patience]);
+    if (this.isStopping) return;
     notify("READY", summaryOf(site.current));
     this.log.info(`${site.current.name} is running: ${summaryOf(site.current)}, state in ${options.home.folder}.`);
   }

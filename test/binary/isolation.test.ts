@@ -143,7 +143,12 @@ t.test(
     const agents = {
       analytics: { exec: [PYTHON, "agent.py"] },
       shell: {
-        exec: ["sh", "-c", 'echo "$(cat "$AGENT_CONFIG") $MINE [$PRIVATE] $0"; exit 7', "; $HOME"],
+        exec: [
+          "sh",
+          "-c",
+          'echo "$(cat "$AGENT_CONFIG") $MINE $(echo $MINE | tr a-z A-Z) [$PRIVATE] $0"; exit 7',
+          "; $HOME",
+        ],
         env: { MINE: { file: "mine" } },
         limit: 5,
       },
@@ -159,7 +164,7 @@ t.test(
     await eventually("it has published", async () => /true/.test(await plenum.output("query", "comfort/rtu1/TooWarm")));
     t.match(
       alarmsOf(await agentRow(plenum, "shell", ({ restarts, state }) => restarts > 0 && state === "restarting")),
-      'exited with 7, after saying: {"limit":5} given [] ; $HOME',
+      'exited with 7, after saying: {"limit":5} *** GIVEN [] ; $HOME',
     );
     t.match(
       alarmsOf(await agentRow(plenum, "absent", ({ state }) => state === "restarting")),
