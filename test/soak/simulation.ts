@@ -15,14 +15,17 @@ const SPOILS = [
 ];
 
 export async function soak(t, { seed, days }) {
-  const random = seeded(seed);
+  // Real reads and writes shift the simulated time a little, and with it the number of random draws. So the timetable,
+  // the equipment and each mishap have their own sequence, and one seed gives the same mishaps in every run.
+  const timetable = seeded(seed);
+  let random;
   const pick = (items) => items[Math.floor(random() * items.length)];
   const upTo = (longest) => Math.ceil(longest * random() ** 3);
   // The gateway's jitter comes from here.
   Math.random = seeded(seed + 1);
   // Two days before the site's clocks go forward.
   const clock = new ManualClock(Date.UTC(2026, 2, 7));
-  const building = equipment(clock, random);
+  const building = equipment(clock, seeded(seed + 2));
   const promises = new Promises(clock, building.devices, DESTINATIONS);
   const uplink = { fault: undefined };
 
@@ -117,12 +120,13 @@ export async function soak(t, { seed, days }) {
   const isSound = () => promises.broken.length === 0;
   while (clock.monotonic() < days * DAY && isSound()) {
     for (const [name, [timesADay, happen]] of Object.entries(MISHAPS)) {
-      if (random() >= (timesADay * MINUTE) / DAY) continue;
+      if (timetable() >= (timesADay * MINUTE) / DAY) continue;
+      random = seeded(Math.floor(1e9 * timetable()));
       counts[name]++;
       gateway.note(name);
       await happen();
     }
-    await clock.advance(Math.round(2 * MINUTE * random()));
+    await clock.advance(Math.round(2 * MINUTE * timetable()));
     promises.check();
   }
   // What is owed and held at the end must still be delivered and released.
