@@ -1,6 +1,7 @@
 // The guide's way: Central dials a gateway's own VIP address.
 import { backoff, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../src/common/errors.ts";
+import { parseFromPeer } from "../../src/common/parse-options.ts";
 import { parseRemoteAddress } from "../../src/config/vip/address.ts";
 import { FLEET_LINK, LONGEST_TEXT, summarySchema } from "../../src/fleet/protocol.ts";
 import type { AgentContext } from "../../src/index.ts";
@@ -38,7 +39,7 @@ export async function dial(
     try {
       if (!(await client.greet()).isPlenum) throw new Error("It is no Plenum gateway.");
       for (; ; await sleep(clock, config.poll_interval, ended.signal)) {
-        const summary = summarySchema.parse(await line.ask("summary"));
+        const summary = parseFromPeer(summarySchema, await line.ask("summary"));
         if (members.byKey.get(member.key) !== member) return;
         Object.assign(member, { line, note: undefined });
         members.heardFrom(member, summary);

@@ -1,7 +1,7 @@
 // Where gateways dial in. It speaks VIP and routes nothing, so a gateway reaches neither another nor Central's own bus.
 import type { KeyPair } from "../../src/common/curve.ts";
 import { MINUTE, SECOND } from "../../src/common/duration.ts";
-import { parseFromClient } from "../../src/common/parse-options.ts";
+import { parseFromPeer } from "../../src/common/parse-options.ts";
 import { CENTRAL_PEER, helloSchema, KEEPALIVE_IDLE, summarySchema } from "../../src/fleet/protocol.ts";
 import { type AgentContext, PlenumError } from "../../src/index.ts";
 import { type Connection, Door } from "../../src/vip/door.ts";
@@ -151,12 +151,12 @@ export class Hub {
     if (method === "hello" && !caller.member) return this.greet(caller, given);
     if (method !== "report" || !caller.member)
       throw new PlenumError("MethodNotFound", `Central has no method "${method}" for a gateway.`);
-    return this.members.heardFrom(caller.member, parseFromClient(summarySchema, given));
+    return this.members.heardFrom(caller.member, parseFromPeer(summarySchema, given));
   }
 
   /** Who it is rests on its key alone. */
   private greet(caller: Caller, given: unknown): string {
-    const { token = "", name, run, heartbeat_ms, summary } = parseFromClient(helloSchema, given);
+    const { token = "", name, run, heartbeat_ms, summary } = parseFromPeer(helloSchema, given);
     const { key = "", address } = caller.connection.credentials;
     let member = this.members.byKey.get(key);
     if (member?.url !== undefined) throw new PlenumError("Refused", "It dials this gateway itself. Revoke that first.");

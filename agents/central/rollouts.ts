@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import { MINUTE, SECOND } from "../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../src/common/errors.ts";
+import { parseFromPeer } from "../../src/common/parse-options.ts";
 import {
   type Change,
   LARGEST_CHANGE,
@@ -171,7 +172,8 @@ export class Rollouts {
     const watch = (): number => (rollout.state === "cancelled" ? 0 : rollout.watch_ms);
     const was = target.state;
     const order = async (): Promise<Outcome> =>
-      outcomeSchema.parse(
+      parseFromPeer(
+        outcomeSchema,
         await line.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms: watch() }),
       );
     let outcome: Outcome;

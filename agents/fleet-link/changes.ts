@@ -4,6 +4,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { removeIfPossible, saveFile } from "../../src/common/async-files.ts";
 import { reasonOf } from "../../src/common/errors.ts";
+import { parseFromPeer } from "../../src/common/parse-options.ts";
 import { SerialQueue } from "../../src/common/serial-queue.ts";
 import { MANAGER } from "../../src/common/topics.ts";
 import { formatProblem } from "../../src/config/problems.ts";
@@ -63,7 +64,7 @@ export class Changes {
   async plan(order: Order): Promise<Plan | undefined> {
     const bytes = await this.staging.run(() => readFile(this.staged)).catch(() => Buffer.alloc(0));
     if (createHash("sha256").update(bytes).digest("hex") !== order.digest) return undefined;
-    const change = changeSchema.parse(JSON.parse(String(bytes)));
+    const change = parseFromPeer(changeSchema, JSON.parse(String(bytes)));
     const plan = await (change.package === undefined
       ? this.planEdit(change, order)
       : this.planInstall(Buffer.from(change.package, "base64"), change.identity));

@@ -1,6 +1,7 @@
 // What Central can ask of a gateway, whichever of them dialled.
 import { SECOND } from "../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../src/common/errors.ts";
+import { parseFromPeer } from "../../src/common/parse-options.ts";
 import { hasRole, type Role } from "../../src/common/roles.ts";
 import { SerialQueue } from "../../src/common/serial-queue.ts";
 import type { Editing, SiteEditor, Verdict } from "../../src/editing/site-editor.ts";
@@ -80,7 +81,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
 
   /** Central may ask again, having missed the answer. */
   async function obey(given: unknown, central: Standing, applies: boolean): Promise<Outcome> {
-    const asked = orderSchema.parse(given);
+    const asked = parseFromPeer(orderSchema, given);
     const order: Order = { ...asked, by: `${asked.by} via ${central.name}` };
     try {
       if (order.watch_ms === 0 && central.role === "admin") trials.endWatch(order.id);
@@ -111,7 +112,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
   return {
     summary: async (_, { role }) => summaryOf(await status(), role),
     async request(given, central) {
-      const { visitor, ...request } = requestSchema.parse(given);
+      const { visitor, ...request } = parseFromPeer(requestSchema, given);
       const role = hasRole(central.role, visitor.role) ? visitor.role : central.role;
       tunnel ??= parts.openTunnel(context, editing);
       return replies.begin(
@@ -125,7 +126,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
     close: (id) => replies.close(String(id)),
     stage(given, central) {
       requireAdmin(central);
-      const { at, data } = z.object({ at: z.int().min(0), data: z.string() }).parse(given);
+      const { at, data } = parseFromPeer(z.object({ at: z.int().min(0), data: z.string() }), given);
       return changes.stage(at, data);
     },
     check: (given, central) => orders.run(() => obey(given, central, false)),

@@ -1,4 +1,5 @@
-import type { z } from "zod";
+import { z } from "zod";
+import { PlenumError } from "./errors.ts";
 import { sizeOf } from "./value-size.ts";
 
 /** Bytes. Up to this size, a caller is told of every fault at once. */
@@ -16,5 +17,9 @@ export function parseOptionsFor(given: unknown, missing?: string): z.core.ParseC
   return Object.assign(options, { abortEarly: sizeOf(given, FULLY_CHECKED) > FULLY_CHECKED });
 }
 
-export const parseFromClient = <Schema extends z.ZodType>(schema: Schema, given: unknown): z.output<Schema> =>
-  schema.parse(given, parseOptionsFor(given));
+/** For whatever another process has sent, be it a request or an answer. */
+export function parseFromPeer<Schema extends z.ZodType>(schema: Schema, given: unknown): z.output<Schema> {
+  const result = schema.safeParse(given, parseOptionsFor(given));
+  if (!result.success) throw new PlenumError("InvalidParams", z.prettifyError(result.error));
+  return result.data;
+}

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
-import { parseFromClient } from "../common/parse-options.ts";
+import { parseFromPeer } from "../common/parse-options.ts";
 import { checkExpansion } from "../common/value-size.ts";
 import { checkedMethod, type Method } from "../kernel/rpc.ts";
 import type { Broker } from "./broker.ts";
@@ -71,20 +71,20 @@ function act(broker: Broker, peer: Peer, message: Message): string[] | undefined
       // As text, since Python cannot read the binary form of a count from 128 on.
       return [RESPONSE, String(publish(broker, peer, message))];
     case "subscribe": {
-      const asked = parseFromClient(subscribeBody, objectIn(first));
+      const asked = parseFromPeer(subscribeBody, objectIn(first));
       broker.subscribe(peer, "9", asked.bus, asked.prefix);
       return [RESPONSE, TRUE];
     }
     case "unsubscribe": {
       const body = objectIn(first);
       for (const part of "prefix" in body ? [body] : Object.values(body))
-        unsubscribe(broker, peer, parseFromClient(unsubscribeBody, part));
+        unsubscribe(broker, peer, parseFromPeer(unsubscribeBody, part));
       return [RESPONSE, TRUE];
     }
     case "synchronize":
       return void broker.synchronize(peer, "9", Object.values(objectIn(second).subscriptions ?? {}));
     case "list":
-      return ["list_response", jsonFrame(broker.list(peer, parseFromClient(listBody, objectIn(first))))];
+      return ["list_response", jsonFrame(broker.list(peer, parseFromPeer(listBody, objectIn(first))))];
     default:
       throw new Error("there is no such operation");
   }
@@ -95,7 +95,7 @@ export function answerPubsub(broker: Broker, peer: Peer, message: Message): void
     const reply = act(broker, peer, message);
     if (reply) peer.reply(message, ...reply);
   } catch (error) {
-    const reason = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
+    const reason = messageOf(error);
     peer.replyError(message, codeOf(error) === "Forbidden" ? ERRORS.refused(reason) : ERRORS.malformed(reason));
     if (message.args[0] === "publish") peer.reply(message, RESPONSE, "0");
   }

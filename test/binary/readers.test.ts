@@ -173,5 +173,6 @@ t.test(
     for (const peer of [guest, writer]) await t.rejects(peer.call(HISTORIAN, "verify"), /needs the role admin/);
     const asAdmin = { ...relayed, visitor: { ...relayed.visitor, role: "admin" }, body: JSON.stringify(VERIFY) };
     t.has(await guest.call("platform.fleet", "ask", ["request", { ...asAdmin, gzip: false }]), { status: 403 });
+    await t.rejects(writer.call("platform.fleet", "ask", ["request", asAdmin]), /expected boolean.*\s+→ at gzip$/);
   },
 );

@@ -1,5 +1,6 @@
 // Thin doors onto Central's methods, and the tunnel to each gateway's own API.
 import { MINUTE } from "../../../src/common/duration.ts";
+import { parseFromPeer } from "../../../src/common/parse-options.ts";
 import { integer } from "../../../src/config/scalars.ts";
 import { changeSchema, type Piece, pieceSchema, replySchema, type TunnelRequest } from "../../../src/fleet/protocol.ts";
 import { type AgentContext, PlenumError, toJson, z } from "../../../src/index.ts";
@@ -42,7 +43,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
       type === "text/event-stream" ? { data: "" } : Promise.reject(error);
     const source = {
       async pull(controller: ReadableStreamDefaultController<Uint8Array>) {
-        const piece: Piece = next ?? pieceSchema.parse(await ask("read", more).catch(brokenOff));
+        const piece: Piece = next ?? parseFromPeer(pieceSchema, await ask("read", more).catch(brokenOff));
         [next, more] = [undefined, piece.more];
         if (!isAllowed()) throw new PlenumError("Unauthorized", "The session has ended.");
         controller.enqueue(Buffer.from(piece.data, "base64"));
