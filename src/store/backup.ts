@@ -2,10 +2,10 @@
 
 import { copyFileSync, existsSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { PlenumError, reasonOf } from "../common/errors.ts";
+import { causeOf, PlenumError, reasonOf } from "../common/errors.ts";
 import { Sqlite } from "../host/sqlite.ts";
 import { checksumOf } from "./checksum.ts";
-import { isDamage } from "./damage.ts";
+import { isDamage, isDiskFault } from "./damage.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { renewId } from "./repair.ts";
@@ -68,10 +68,18 @@ export function filesInBackup(path: string): Map<string, Uint8Array> {
 
 /** The old gateway may have stored more after the backup, at positions that this one will use again. So it gets a new id. */
 export function unpackHistory(path: string, to: string): void {
-  copyFileSync(path, to);
-  const copy = new Sqlite(to);
-  copy.script(`PRAGMA secure_delete = ON; DROP TABLE files; PRAGMA application_id = ${HISTORY_FORMAT.applicationId}`);
-  copy.close();
-  using history = openDatabase(to, HISTORY_FORMAT);
-  renewId(new Tables(history));
+  try {
+    copyFileSync(path, to);
+    const copy = new Sqlite(to);
+    copy.script(`PRAGMA secure_delete = ON; DROP TABLE files; PRAGMA application_id = ${HISTORY_FORMAT.applicationId}`);
+    copy.close();
+    using history = openDatabase(to, HISTORY_FORMAT);
+    renewId(new Tables(history));
+  } catch (error) {
+    if (!isDiskFault(error)) throw error;
+    throw new PlenumError(
+      "NotWritten",
+      `Cannot unpack the history into ${dirname(to)}: ${reasonOf(causeOf(error))}. The history and the state there are as they were.`,
+    );
+  }
 }

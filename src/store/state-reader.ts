@@ -94,7 +94,7 @@ export class StateReader {
 
   noteDamage(error: unknown): void {
     const problem = messageOf(causeOf(error));
-    const advice = "Restart the gateway, which repairs it.";
+    const advice = "The gateway repairs it when it starts, or as soon after that as its disk can be written.";
     if (!this.onDamage)
       throw new PlenumError("BadStore", `${this.path} is damaged: ${problem}. ${advice}`, { cause: error });
     this.onDamage({ problem, lost: this.useCopy() });

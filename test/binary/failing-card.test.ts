@@ -290,3 +290,15 @@ t.test("a backup from a full disk has the holds and releases that the state coul
   t.match(await fresh.json("release", "--all"), { released: { length: 1, 0: "rtu/P1" } });
   t.same([values(), writes.length], [[BEFORE, BEFORE], 4]);
 });
+
+t.test("a restore onto a full disk says so, and works once there is room", async (t) => {
+  const [old, fresh] = [installation(t, {}), installation(t)];
+  await (await old.run()).stop("SIGTERM");
+  await old.output("backup", "whole");
+  const disk = await smallDisk(t, fresh);
+  const restore = () => disk.json("restore", join(old.folder, "whole"));
+  disk.fail.full();
+  await t.rejects(restore(), /^Cannot unpack the history into \S+: the disk is full/);
+  disk.heal();
+  t.match(await restore(), { set_aside: { length: 0 } });
+});
