@@ -43,7 +43,7 @@ export class JournalledWrite {
   private isRecording = false;
   private failure: unknown;
   /** It changes a hold whose record must then be replaced on disk. */
-  outdatesRecord = false;
+  needsSaving = false;
 
   constructor(
     private readonly parts: HoldParts & { holds: Holds },
@@ -64,8 +64,8 @@ export class JournalledWrite {
   async record(next: Entry): Promise<boolean> {
     const { journal, context } = this.parts;
     const { last, intent } = this;
-    this.outdatesRecord = Boolean(last.hold && next.hold && outdates(next.hold, last.hold));
-    if (this.outdatesRecord && journal.fault) throw this.notSaved(journal.fault);
+    this.needsSaving = Boolean(last.hold && next.hold && outdates(next.hold, last.hold));
+    if (this.needsSaving && journal.fault) throw this.notSaved(journal.fault);
     // A hold that is already there has the way back, and stays as it is until the write has worked.
     if (last.hold) return true;
     if (intent) this.requireRecord();

@@ -17,7 +17,7 @@ export class LostHolds {
     private readonly state: State,
     private readonly health: AgentContext["health"],
   ) {
-    for (const [topic, why] of state.entries(OWNER)) this.alert(topic, String(why));
+    for (const [topic, why] of state.entries(OWNER)) this.markLost(topic, String(why));
   }
 
   get topics(): string[] {
@@ -26,7 +26,7 @@ export class LostHolds {
 
   add(topic: string, why: string): void {
     this.state.put(OWNER, topic, why);
-    this.alert(topic, why);
+    this.markLost(topic, why);
   }
 
   remove(topic: string): void {
@@ -35,7 +35,7 @@ export class LostHolds {
     this.health.clear(`lost/${topic}`);
   }
 
-  private alert(topic: string, why: string): void {
+  private markLost(topic: string, why: string): void {
     this.known.add(topic);
     this.health.alert(
       `lost/${topic}`,

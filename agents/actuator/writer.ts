@@ -87,7 +87,7 @@ export class Writer {
         const after = await write.send(wire, value, sight, next);
         reply(context, "write", { ...order, topic }, unwrapped(given));
         reply(context, "value", { ...order, topic }, after.value ?? null);
-        return { target, value: after.value ?? null, given: value, needsSaving: write.outdatesRecord };
+        return { target, value: after.value ?? null, given: value, needsSaving: write.needsSaving };
       };
       const late = (): Error =>
         new PlenumError("Timeout", `The disk was too slow to take the way back, so ${topic} was not written.`);
