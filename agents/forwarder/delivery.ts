@@ -27,6 +27,8 @@ export interface DeliveryStatus {
   backlog: number;
   /** The age of the first of them. */
   backlog_ms: number;
+  /** False while the history cannot be read. The two figures above then mean nothing. */
+  backlog_known: boolean;
   /** Since the start. */
   delivered: number;
   rejected: number;
@@ -92,6 +94,7 @@ export class Delivery {
       state,
       backlog: Math.max(0, history.head - seq),
       backlog_ms,
+      backlog_known: history.isReadable,
       delivered,
       rejected,
       dropped,

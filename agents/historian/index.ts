@@ -36,6 +36,8 @@ const message = z.object({
 });
 
 export interface HistorianStatus {
+  /** False while it waits for a repair, or for its disk. `readings`, `oldest` and `outage_days` then mean nothing. */
+  readable: boolean;
   readings: number;
   uncommitted: number;
   /** Since the start, because the disk would not take them. */
@@ -175,6 +177,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       rpc.export("status", (): HistorianStatus => {
         const oldest = history.timeAfter(0);
         return {
+          readable: history.isReadable,
           readings: history.head - history.tail + history.pendingCount,
           uncommitted: history.pendingCount,
           lost: history.lostCount,

@@ -2,6 +2,8 @@ import { loadavg } from "node:os";
 import { MINUTE, SECOND } from "../../src/common/duration.ts";
 import { formatVolttronTime } from "../../src/common/time.ts";
 import { type AgentClock, defineAgent, duration, z } from "../../src/index.ts";
+import type { DeliveryStatus } from "../forwarder/delivery.ts";
+import type { HistorianStatus } from "../historian/index.ts";
 import { cpuTicks, memory, temperature } from "./system.ts";
 
 const TOPIC = "datalogger/platform/status";
@@ -35,17 +37,17 @@ export const platformAgent = defineAgent({
 
     clock.every(config.interval, async () => {
       const [history, destinations] = await Promise.all([
-        rpc
-          .call<{ size_bytes: number; free_bytes: number | null }>("platform.historian", "status")
-          .catch(() => undefined),
-        rpc.call<{ backlog: number; backlog_ms: number }[]>("platform.forwarder", "status").catch(() => undefined),
+        rpc.call<HistorianStatus>("platform.historian", "status").catch(() => undefined),
+        rpc.call<DeliveryStatus[]>("platform.forwarder", "status").catch(() => undefined),
       ]);
       const [before, now] = [last, sample()];
       last = now;
       const { total, available } = memory();
       const ownMicros = now.own.user + now.own.system - before.own.user - before.own.system;
       const worst = (key: "backlog" | "backlog_ms"): number =>
-        destinations ? Math.max(0, ...destinations.map((status) => status[key])) : Number.NaN;
+        destinations?.every(({ backlog_known }) => backlog_known)
+          ? Math.max(0, ...destinations.map((status) => status[key]))
+          : Number.NaN;
       const figures: Record<string, [value: number | undefined, units: string]> = {
         cpu_percent: [
           (100 * (now.machine.busy - before.machine.busy)) / (now.machine.all - before.machine.all),
@@ -58,7 +60,7 @@ export const platformAgent = defineAgent({
         gateway_cpu_percent: [ownMicros / 10 / (now.at - before.at), "percent"],
         gateway_memory: [process.memoryUsage.rss() / MEGABYTE, "MB"],
         event_loop_delay: [longestDelay(), "ms"],
-        history_size: [history && history.size_bytes / MEGABYTE, "MB"],
+        history_size: [history?.readable ? history.size_bytes / MEGABYTE : undefined, "MB"],
         backlog: [worst("backlog"), "readings"],
         backlog_age: [worst("backlog_ms") / SECOND, "s"],
       };

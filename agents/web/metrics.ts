@@ -39,7 +39,8 @@ export function metricsOf({
   const device = each("device", devices, ({ path }) => path);
   const destination = each("destination", destinations, (item) => item.name);
   const agent = each("agent", agents, ({ identity }) => identity);
-  const outageDays = history?.outage_days ?? null;
+  const stored = history?.readable ? history : undefined;
+  const outageDays = stored?.outage_days ?? null;
   return [
     family("info", "The gateway's name and version.", [[{ site: name, version }, 1]]),
     one("uptime_seconds", "Time since the start.", seconds(uptime_ms)),
@@ -51,13 +52,15 @@ export function metricsOf({
     device("failed_polls_total", "Polls that gave no value.", (item) => item.failed_polls),
     device("missed_polls_total", "Polls left out.", (item) => item.missed_polls),
     destination("up", "1 if it is taking readings.", ({ state }) => Number(state === "ok")),
-    destination("backlog_readings", "Readings still to go.", (item) => item.backlog),
-    destination("backlog_seconds", "The age of the first of those.", (item) => seconds(item.backlog_ms)),
+    destination("backlog_readings", "Readings still to go.", (item) => (item.backlog_known ? item.backlog : null)),
+    destination("backlog_seconds", "The age of the first of those.", (item) =>
+      item.backlog_known ? seconds(item.backlog_ms) : null,
+    ),
     destination("delivered_readings_total", "Readings delivered.", (item) => item.delivered),
     destination("rejected_readings_total", "Readings that it refused.", (item) => item.rejected),
     destination("dropped_readings_total", "Readings removed before it got them.", (item) => item.dropped),
-    one("history_readings", "Readings kept.", history?.readings),
-    one("history_size_bytes", "Room that they take.", history?.size_bytes),
+    one("history_readings", "Readings kept.", stored?.readings),
+    one("history_size_bytes", "Room that they take.", stored?.size_bytes),
     one("history_lost_readings_total", "Readings that the disk would not take.", history?.lost),
     one(
       "history_outage_seconds",

@@ -32,23 +32,23 @@ function destinationRow({
   state,
   backlog,
   backlog_ms,
+  backlog_known,
   rejected,
   dropped,
   last_error,
 }: DestinationStatus): string[] {
   const losses = [rejected > 0 && `${rejected} rejected`, dropped > 0 && `${dropped} dropped`];
   const error = state === "ok" && last_error ? `earlier: ${last_error}` : last_error;
-  return [
-    name,
-    type,
-    state,
-    plural(backlog, "reading"),
-    backlog > 0 ? formatDuration(backlog_ms) : "0s",
-    [...losses, error].filter(Boolean).join(", "),
-  ];
+  // A gateway that has yet to be restarted after an upgrade does not send `backlog_known`, nor `readable`.
+  const behind =
+    backlog_known === false
+      ? ["unknown", "unknown"]
+      : [plural(backlog, "reading"), backlog > 0 ? formatDuration(backlog_ms) : "0s"];
+  return [name, type, state, ...behind, [...losses, error].filter(Boolean).join(", ")];
 }
 
-function historyLine({ readings, oldest, size_bytes, max_size_bytes, outage_days }: HistorianStatus): string {
+function historyLine({ readable, readings, oldest, size_bytes, max_size_bytes, outage_days }: HistorianStatus): string {
+  if (readable === false) return "History: it cannot be read now";
   const since = oldest === null ? "" : ` since ${oldest.replace(/\.\d+/, "")}`;
   return `History: ${plural(readings, "reading")}${since}, ${formatBytes(size_bytes)} of ${formatBytes(max_size_bytes)}${outage_days === null ? "" : `. It can ride out an outage of ${plural(outage_days < 10 ? outage_days : Math.floor(outage_days), "day")}`}`;
 }

@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { metricsOf } from "../../agents/web/metrics.ts";
 import { packValues } from "../../src/store/packed-values.ts";
 import { agentRow, agentText } from "../support/agents.ts";
 import { cardUnder } from "../support/card.ts";
@@ -14,8 +15,8 @@ const HOUR = 3_600_000;
 const VALUES = Array.from({ length: 2000 }, (_, n) => 1000 + n);
 
 /** A running gateway with two holds, a token, a key, and a backlog for a destination that is down. */
-async function busyGateway(t) {
-  const site = await heldSite(t, 2, { forward: { hq: { type: "custom", use: "./hq.ts" } } });
+async function busyGateway(t, more = {}) {
+  const site = await heldSite(t, 2, { ...more, forward: { hq: { type: "custom", use: "./hq.ts" } } });
   const { plenum, hold } = site;
   plenum.write({ down: "" });
   const card = cardUnder(t, plenum, { canFailReads: true });
@@ -96,15 +97,25 @@ t.test("a start that cannot read the state takes no installed agent for a left-o
 });
 
 t.test("a history that SQLite cannot open at the start is not read from a stale copy", needs("gcc"), async (t) => {
-  const site = await busyGateway(t);
-  const { plenum, card } = site;
+  const site = await busyGateway(t, { agents: { vitals: { use: "platform", interval: "200ms" } } });
+  const { plenum, card, polls } = site;
   await site.gateway.stop("SIGTERM");
+  const start = new Date().toISOString();
   card.set({ readError: "EIO", only: "history.db", sparesPlainReads: true });
   await card.run();
   t.ok(await alarmLike(plenum, /cannot be repaired yet/));
-  card.heal();
+  t.match(await plenum.output("status"), /^hq .* unknown +unknown.*^History: it cannot be read now$/ms);
+  t.notMatch(metricsOf(await plenum.json("status")), /backlog|history_readings|history_size/);
+  polls.length = 0;
+  await eventually("the platform agent has had a turn", () => polls.length >= 4);
   const since = new Date().toISOString();
+  card.heal();
   await expectNothingLost(t, site);
+  t.match(metricsOf(await plenum.json("status")), /backlog_readings.*history_readings/s);
+  const figures = (name) =>
+    callIn(plenum, "platform.historian", "query", `datalogger/platform/status/${name}`, start, since);
+  t.ok((await figures("load")).values.length > 0);
+  t.same(await figures("backlog"), {}, "no false 0 is stored");
   await eventually("a new poll is delivered", () =>
     received(plenum).some(({ time }) => time > 1000 * Date.parse(since)),
   );

@@ -19,7 +19,14 @@ export function Overview(): JSX.Element {
     .sort((a, b) => b.since - a.since);
   const answering = devices.filter(({ state }) => state === "ok" || state === "partial").length;
   const backlog = destinations.reduce((sum, one) => sum + one.backlog, 0);
-  const days = history?.outage_days ?? null;
+  // Central shows this page for older gateways too, which do not send `readable`.
+  const isUnreadable = history?.readable === false;
+  const days = isUnreadable ? null : (history?.outage_days ?? null);
+  const used = history && `${formatBytes(history.size_bytes)} of ${formatBytes(history.max_size_bytes)} used`;
+  const behind = (count: number, ms: number): string =>
+    isUnreadable
+      ? "its backlog is not known"
+      : `${plural(count, "reading")} to go${count > 0 ? `, ${lengthText(ms)} behind` : ""}`;
   return (
     <>
       <section class={`verdict ${alarms.length > 0 ? "bad" : "good"}`} aria-label="Alarms">
@@ -53,7 +60,7 @@ export function Overview(): JSX.Element {
         />
         <Tile
           label="Waiting to be sent"
-          figure={destinations.length > 0 ? backlog.toLocaleString() : "–"}
+          figure={destinations.length > 0 && !isUnreadable ? backlog.toLocaleString() : "–"}
           note={
             destinations.length > 0 ? `readings, for ${plural(destinations.length, "destination")}` : "No destinations"
           }
@@ -62,11 +69,7 @@ export function Overview(): JSX.Element {
         <Tile
           label="Storage lasts"
           figure={days === null ? "–" : plural(days < 10 ? days : Math.round(days), "day")}
-          note={
-            history
-              ? `${formatBytes(history.size_bytes)} of ${formatBytes(history.max_size_bytes)} used`
-              : "The historian is restarting"
-          }
+          note={isUnreadable ? "The history cannot be read" : (used ?? "The historian is restarting")}
           isBad={days !== null && days < 3}
         />
         <Tile
@@ -87,7 +90,7 @@ export function Overview(): JSX.Element {
               <Row
                 key={name}
                 name={name}
-                note={`${type}: ${plural(count, "reading")} to go${count > 0 ? `, ${lengthText(backlog_ms)} behind` : ""}. ${state === "failing" ? last_error : ""}`}
+                note={`${type}: ${behind(count, backlog_ms)}. ${state === "failing" ? last_error : ""}`}
               >
                 <Badge state={state} />
               </Row>
