@@ -3,6 +3,7 @@
 import { parseArgs } from "node:util";
 import type { BunPlugin } from "bun";
 import { builtConsole } from "./agents/web/built-console.ts";
+import { THREAD_ENTRIES } from "./src/host/thread-entries.ts";
 import { addonFor } from "./src/host/zmq/library-path.ts";
 import { declarationsOf } from "./src/release/declarations.ts";
 import { type Architecture, release } from "./src/release/release.ts";
@@ -25,12 +26,12 @@ const withLibzmq = (architecture: Architecture): BunPlugin => ({
   },
 });
 
-const withWriterThread: BunPlugin = {
-  name: "with-writer-thread",
+const withThreads: BunPlugin = {
+  name: "with-threads",
   setup(build) {
     // In the binary, an entry point is known by its path from the folder that all of them share.
-    const contents = 'export const writerThreadPath = () => "./store/writer-thread.ts";';
-    build.onLoad({ filter: /host\/writer-thread-path\.ts$/ }, () => ({ contents, loader: "js" }));
+    const contents = 'export const threadPath = (entry) => "./" + entry;';
+    build.onLoad({ filter: /host\/thread-path\.ts$/ }, () => ({ contents, loader: "js" }));
   },
 };
 
@@ -62,7 +63,7 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     executablePath: runtimeFor(architecture, Bun.version, `${import.meta.dir}/node_modules/.cache`),
   };
   const { metafile, outputs } = await Bun.build({
-    entrypoints: [`${import.meta.dir}/src/main.ts`, `${import.meta.dir}/src/store/writer-thread.ts`],
+    entrypoints: ["main.ts", ...THREAD_ENTRIES].map((entry) => `${import.meta.dir}/src/${entry}`),
     // A gateway must not run a bunfig.toml, or take a .env, from whatever folder it is started in.
     compile: { outfile, autoloadDotenv: false, autoloadBunfig: false, ...foreign },
     bytecode: true,
@@ -72,7 +73,7 @@ async function compile(architecture: Architecture, outfile: string): Promise<str
     minify: { whitespace: true, syntax: true },
     sourcemap: "linked",
     metafile: true,
-    plugins: [withoutNativeSerialport, withLibzmq(architecture), withWriterThread, withTypes, withConsole],
+    plugins: [withoutNativeSerialport, withLibzmq(architecture), withThreads, withTypes, withConsole],
   });
   // The binary has its own copies of the source maps.
   for (const { kind, path } of outputs) if (kind === "sourcemap") await Bun.file(path).delete();

@@ -3,7 +3,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "
 import { whileWaitingForDisk } from "../common/disk-wait.ts";
 import { SECOND } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
-import { writerThreadPath } from "../host/writer-thread-path.ts";
+import { threadPath } from "../host/thread-path.ts";
 import { WRITERS, type WriterKind, type Writers } from "./writers.ts";
 
 /** A thread takes about 5 MB, so one that has had no work for this long is ended. The history's is always needed. */
@@ -125,7 +125,7 @@ class ThreadLink {
     const { port1: port, port2 } = new MessageChannel();
     const replies = new Int32Array(new SharedArrayBuffer(4));
     const workerData = { kind: this.kind, path: this.path, port: port2, replies };
-    const worker = new Worker(writerThreadPath(), { workerData, transferList: [port2] });
+    const worker = new Worker(threadPath("store/writer-thread.ts"), { workerData, transferList: [port2] });
     const lose = (reason: unknown): void => {
       if (this.thread?.worker !== worker) return;
       this.end();

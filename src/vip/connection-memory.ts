@@ -1,24 +1,18 @@
 // Keeps what libzmq holds for a router's connections within the budget. libzmq limits only the number of whole messages,
 // and takes in a message of endless frames without showing any of it. So its memory is measured, and connections are cut.
-import { budgetFor, machineMemory } from "../common/memory-budget.ts";
+import { budgetFor } from "../common/memory-budget.ts";
 import { noteDrop, watchGarbage } from "../common/memory-events.ts";
 import { type Account, type MemoryPool, pools } from "../common/memory-pool.ts";
 import { bytesRead, heapBytes, unreadBytes, unsentBytes } from "../host/zmq/heap.ts";
 import { type Frames, shortQueue } from "../host/zmq/socket.ts";
 import { wakeSoon } from "../host/zmq/waker.ts";
+import { FloodWatcher } from "./flood-watcher.ts";
+import { incomingLimit, LEAST_SUSPECT, LONG_MESSAGE, LOOK_EVERY } from "./incoming-limit.ts";
 
-/** Bytes. Shorter messages are bounded well enough by the length of libzmq's queues. */
-export const LONG_MESSAGE = 16 << 10;
-/** Milliseconds between looks. Local peers can send tens of megabytes in each. */
-const LOOK_EVERY = 20;
 /** Growth is expected to go on for this many looks. */
 const LOOKS_AHEAD = 8;
 /** Bytes that libzmq needs for a connection that is idle. */
 const CONNECTION_BYTES = 64 << 10;
-/** Bytes. A connection for which libzmq holds less is never the one to cut. */
-const LEAST_SUSPECT = 64 << 10;
-/** When the process takes this part of the machine's memory, the limit is halved, and suspicion is enough for a cut. */
-const SHORT_OF_MEMORY = 0.45;
 /** Bytes that a frame takes on the wire beside its content, under CURVE: with a short and with a long size field. */
 const [SHORT_OVERHEAD, LONG_OVERHEAD] = [35, 42];
 /** Milliseconds for libzmq to close a connection that has been cut, and to free its memory. */
@@ -44,6 +38,7 @@ export class ConnectionMemory {
   /** By descriptor. */
   private readonly connections = new Map<number, Traffic>();
   private readonly sending = new Set<number>();
+  private readonly floodWatcher = new FloodWatcher();
   /** Ends the looks, which go on while there is any connection. */
   private stopLooking: (() => void) | undefined;
   /** Bytes that libzmq held at the last look. */
@@ -77,12 +72,13 @@ export class ConnectionMemory {
   opened(fd: number): void {
     this.closed(fd);
     this.connections.set(fd, { taken: 0, lastSize: 0, lastAt: 0, outgoing: [], unsent: undefined });
+    this.floodWatcher.opened(fd);
     this.stopLooking ??= this.startLooking();
   }
 
   closed(fd: number): void {
     this.releaseOutgoing(fd);
-    this.connections.delete(fd);
+    if (this.connections.delete(fd)) this.floodWatcher.closed(fd);
     if (this.connections.size > 0) return;
     this.stopLooking?.();
     this.stopLooking = undefined;
@@ -90,6 +86,7 @@ export class ConnectionMemory {
 
   closeAll(): void {
     for (const fd of this.connections.keys()) this.closed(fd);
+    this.floodWatcher.stop();
   }
 
   /** The first frame is the routing id, which was not on the wire. */
@@ -173,15 +170,14 @@ export class ConnectionMemory {
 
   private limitIncoming(): void {
     const now = performance.now();
-    const share = budgetFor("libzmq");
     const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
-    const isShort = held >= share / 2 && process.memoryUsage.rss() >= SHORT_OF_MEMORY * machineMemory();
-    const limit = isShort ? share / 2 : share;
+    const { limit, isCalm, isShort } = incomingLimit(held);
+    this.floodWatcher.looked(this.expectedBytes());
     if (this.holdsHandshakes) wakeSoon();
     [this.held, this.lookedAt] = [held, now];
     if (held < limit) this.withinLimitAt = now;
     else this.overLimitAt = now;
-    if (held < share / 2) this.calmAt = now;
+    if (isCalm) this.calmAt = now;
     const isGrowing = held >= before + LEAST_SUSPECT;
     if (held < limit || (!isGrowing && now - this.cutAt < AFTER_CUT)) return;
     const suspects = [...this.connections]

@@ -9,8 +9,9 @@ import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-fram
 import { type Frames, type SocketOptions, shortQueue, type ZmqSocket } from "../host/zmq/socket.ts";
 import type { Cancel, Clock } from "../kernel/clock.ts";
 import type { Credentials } from "./admission.ts";
-import { ConnectionMemory, LONG_MESSAGE } from "./connection-memory.ts";
+import { ConnectionMemory } from "./connection-memory.ts";
 import { LARGEST_FRAME } from "./frames.ts";
+import { LONG_MESSAGE } from "./incoming-limit.ts";
 
 const LOCAL_DOMAIN = "vip.local";
 /** A connection has its name from its handshake, and must not keep it from its owner by saying nothing. */

@@ -9,6 +9,7 @@ import {
   controlLine,
   controlSocket,
   deafSockets,
+  floodBehindTurn,
   HISTORIAN,
   headOf,
   httpSocket,
@@ -155,7 +156,14 @@ const CASES = {
     ),
 };
 const loads = Object.values(CASES);
-const ALL = { "no client": () => hold([]), ...CASES, "all together": () => together(...loads.map((load) => load())) };
+const SLOW_TURN = "Bun.sleepSync(2000);";
+const ALL = {
+  "no client": () => hold([]),
+  ...CASES,
+  "all together": () => together(...loads.map((load) => load())),
+  "a VIP message of 400 MB, during an agent's turn of 2 s": () => floodBehindTurn(board, SLOW_TURN),
+  "the same turn, and the local socket": () => floodBehindTurn(board, SLOW_TURN, local),
+};
 
 /** Milliseconds, between two polls of the meter since `start`. */
 async function longestGap(start) {

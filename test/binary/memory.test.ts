@@ -12,6 +12,7 @@ import {
   controlLine,
   controlSocket,
   deafSockets,
+  floodBehindTurn,
   HISTORIAN,
   headOf,
   httpSocket,
@@ -227,6 +228,26 @@ t.test("what would take far more memory than its text is refused on each transpo
   ]);
   await pollsGoOn(t, board);
 });
+
+for (const transport of ["TCP", "the local socket"])
+  t.test(`a flood over ${transport} is cut while an agent holds up the event loop`, withPeers, async (t) => {
+    const board = await smallBoard(t, "200ms");
+    const { plenum } = board;
+    const gateway = await plenum.run();
+    await gateway.says(/Serving/);
+    const over = transport === "TCP" ? {} : { address: `ipc://${plenum.home}/run/vip.socket` };
+    // It is ended with the test. Had it been cut too, the alarm would count two.
+    vipPeers(board, { action: "never_read", peers: 1, prefix: "none/", seconds: 600 }).catch(() => undefined);
+    const turn = `const isCut = () => Bun.file(${JSON.stringify(`${plenum.folder}/cut`)}).size > 0;
+      for (let naps = 0; naps < 200 && !isCut(); naps++) Bun.sleepSync(100);
+      log.info(isCut() ? "The turn outlasted the flood." : "The turn gave up.");`;
+    t.same(await floodBehindTurn(board, turn, over), { "cut off": 1 });
+    plenum.write({ cut: "yes" });
+    await gateway.says(/The turn /);
+    t.match(gateway.stderr, /The turn outlasted the flood/);
+    t.match(await alarmWith(board, /VIP connection/), /\b1 VIP connection/);
+    await pollsGoOn(t, board);
+  });
 
 t.test(
   "a CSV that would be too large once parsed is not stored, and calls keep their order behind a slow one",

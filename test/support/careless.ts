@@ -3,6 +3,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { pairOf } from "../../src/common/curve.ts";
+import { agentText } from "./agents.ts";
 import { installation } from "./binary.ts";
 import { PYTHON } from "./needs.ts";
 import { launch } from "./processes.ts";
@@ -25,7 +26,7 @@ export async function smallBoard(t, interval) {
   plenum.env.PLENUM_MEMORY = "512MB";
   const serverkey = (await plenum.output("serverkey")).trim();
   const token = (await plenum.output("token", "create", "guest", "--role", "reader")).trim();
-  return { t, plenum, port, token, vip: { address, serverkey, keys } };
+  return { t, site, plenum, port, token, vip: { address, serverkey, keys } };
 }
 
 /** Resolves with a count of each outcome. */
@@ -34,6 +35,19 @@ export async function vipPeers({ t, vip }, options) {
   const peers = launch(t, PYTHON, [script, JSON.stringify({ ...vip, ...options })]);
   if ((await peers.exited) !== 0) throw new Error(peers.stderr);
   return JSON.parse(peers.stdout);
+}
+
+/**
+ * Adds an agent to the running gateway, which runs the code `turn` at a peer's message. Meanwhile, that peer sends a
+ * message of 400 MB. Resolves with the peer's outcome.
+ */
+export async function floodBehindTurn(board, turn, options) {
+  const { plenum, site } = board;
+  plenum.write({ "slow.ts": agentText(`bus.subscribe("other/turn", () => { ${turn} });`) });
+  plenum.writeSite({ ...site, agents: { slow: { use: "./slow.ts" } } });
+  await plenum.output("reload");
+  plenum.writeSite(site);
+  return vipPeers(board, { action: "many_frames_behind_turn", topic: "other/turn", peers: 1, ...options });
 }
 
 const ignoringErrors = (socket) => socket.on("error", () => undefined);

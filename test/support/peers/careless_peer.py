@@ -133,6 +133,13 @@ def many_frames(sockets):
         socket.close()
 
 
+def many_frames_behind_turn(sockets):
+    """The same, after a message on `topic`, at which an agent holds up the gateway's event loop."""
+    send(sockets[0], "", "pubsub", b"publish", options["topic"].encode(), {"bus": "", "headers": {}, "message": 1})
+    time.sleep(0.3)
+    many_frames(sockets)
+
+
 action = globals()[options["action"]]
 deaf = {"rcvhwm": 1, "rcvbuf": 4096} if action is never_read else {}
 action([connect(**deaf) for _ in range(options["peers"])])

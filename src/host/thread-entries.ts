@@ -1,0 +1,2 @@
+/** The modules in `src` at which threads start. Each is an entry point of the build. */
+export const THREAD_ENTRIES = ["store/writer-thread.ts", "vip/flood-watcher-thread.ts"] as const;

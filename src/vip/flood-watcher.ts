@@ -1,0 +1,59 @@
+// libzmq receives on a thread of its own, and goes on while the event loop is in a long turn or collects garbage. So another
+// thread cuts floods at those times. This is the event loop's side of it.
+import { fstatSync } from "node:fs";
+import { Worker } from "node:worker_threads";
+import { attempt } from "../common/errors.ts";
+import { noteDrop } from "../common/memory-events.ts";
+import { threadPath } from "../host/thread-path.ts";
+
+/**
+ * Places in the shared memory: the count of the event loop's own looks; the kilobytes that libzmq then held for other
+ * things than peers' messages; and the count of the thread's cuts that have not been reported.
+ */
+export const [LOOKS, EXPECTED_KB, CUTS] = [0, 1, 2];
+
+/** What the thread is sent. With no `inode`, the connection has closed. */
+export interface ConnectionNews {
+  fd: number;
+  inode: number | undefined;
+}
+
+/** It tells one socket from a later one that has the same descriptor. */
+export const inodeOf = (fd: number): number | undefined => attempt(() => fstatSync(fd).ino);
+
+export class FloodWatcher {
+  private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (CUTS + 1)));
+  /** It starts with the first connection, so a site that has no peers does not pay for it. */
+  private thread: Worker | undefined;
+
+  opened(fd: number): void {
+    this.thread ??= this.start();
+    this.thread.postMessage({ fd, inode: inodeOf(fd) } satisfies ConnectionNews);
+  }
+
+  closed(fd: number): void {
+    this.thread?.postMessage({ fd, inode: undefined } satisfies ConnectionNews);
+    // A connection that the thread has cut is closed next, so this is soon enough.
+    for (let cuts = Atomics.exchange(this.shared, CUTS, 0); cuts > 0; cuts--) noteDrop("VIP connection");
+  }
+
+  /** The thread does nothing while the event loop keeps looking for itself, which knows better whom to cut. */
+  looked(expectedBytes: number): void {
+    Atomics.store(this.shared, EXPECTED_KB, expectedBytes / 1024);
+    Atomics.add(this.shared, LOOKS, 1);
+  }
+
+  stop(): void {
+    void this.thread?.terminate();
+    this.thread = undefined;
+  }
+
+  private start(): Worker {
+    const thread = new Worker(threadPath("vip/flood-watcher-thread.ts"), { workerData: this.shared });
+    thread.once("exit", () => {
+      if (this.thread === thread) this.thread = undefined;
+    });
+    thread.unref();
+    return thread;
+  }
+}
