@@ -77,6 +77,7 @@ export class ConnectionMemory {
   }
 
   closed(fd: number): void {
+    this.takeWatchersCuts();
     this.releaseOutgoing(fd);
     if (this.connections.delete(fd)) this.floodWatcher.closed(fd);
     if (this.connections.size > 0) return;
@@ -144,10 +145,22 @@ export class ConnectionMemory {
   }
 
   private cut(fd: number): void {
+    this.noteCut(fd);
+    this.events.cut(fd);
+  }
+
+  private noteCut(fd: number): void {
     this.closed(fd);
     this.cutAt = performance.now();
     noteDrop("VIP connection");
-    this.events.cut(fd);
+  }
+
+  private takeWatchersCuts(): void {
+    for (const fd of this.floodWatcher.takeCuts()) {
+      if (this.connections.has(fd)) this.noteCut(fd);
+      // What libzmq gained before that cut is no sign that a flood goes on, so the next look must not see it as growth.
+      this.held = Number.POSITIVE_INFINITY;
+    }
   }
 
   private look(): void {
@@ -169,6 +182,7 @@ export class ConnectionMemory {
   }
 
   private limitIncoming(): void {
+    this.takeWatchersCuts();
     const now = performance.now();
     const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
     const { limit, isCalm, isShort } = incomingLimit(held);

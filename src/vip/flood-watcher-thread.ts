@@ -3,7 +3,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { budgetFor } from "../common/memory-budget.ts";
 import { libc } from "../host/libc.ts";
 import { bytesRead, heapBytes, unreadBytes } from "../host/zmq/heap.ts";
-import { type ConnectionNews, CUTS, EXPECTED_KB, inodeOf, LOOKS } from "./flood-watcher.ts";
+import { type ConnectionNews, CUTS, EXPECTED_KB, inodeOf, LOOKS, placeOfCut } from "./flood-watcher.ts";
 import { incomingLimit, LEAST_SUSPECT, LONG_MESSAGE, LOOK_EVERY } from "./incoming-limit.ts";
 
 const BOTH_WAYS = 2;
@@ -19,6 +19,7 @@ let timer: ReturnType<typeof setInterval> | undefined;
 function cut(fd: number): void {
   // The connection may have closed while the event loop was busy, and its descriptor may be a device's by now.
   if (inodeOf(fd) === inodes.get(fd)) {
+    Atomics.store(shared, placeOfCut(Atomics.load(shared, CUTS)), fd);
     Atomics.add(shared, CUTS, 1);
     libc().shutdown(fd, BOTH_WAYS);
   }

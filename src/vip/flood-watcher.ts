@@ -3,14 +3,15 @@
 import { fstatSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { attempt } from "../common/errors.ts";
-import { noteDrop } from "../common/memory-events.ts";
 import { threadPath } from "../host/thread-path.ts";
 
 /**
  * Places in the shared memory: the count of the event loop's own looks; the kilobytes that libzmq then held for other
- * things than peers' messages; and the count of the thread's cuts that have not been reported.
+ * things than peers' messages; and the count of the thread's cuts. The descriptors of the latest cuts follow those.
  */
 export const [LOOKS, EXPECTED_KB, CUTS] = [0, 1, 2];
+const CUTS_KEPT = 4096;
+export const placeOfCut = (cutsBefore: number): number => CUTS + 1 + (cutsBefore % CUTS_KEPT);
 
 /** What the thread is sent. With no `inode`, the connection has closed. */
 export interface ConnectionNews {
@@ -22,7 +23,8 @@ export interface ConnectionNews {
 export const inodeOf = (fd: number): number | undefined => attempt(() => fstatSync(fd).ino);
 
 export class FloodWatcher {
-  private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (CUTS + 1)));
+  private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (CUTS + 1 + CUTS_KEPT)));
+  private cutsTaken = 0;
   /** It starts with the first connection, so a site that has no peers does not pay for it. */
   private thread: Worker | undefined;
 
@@ -33,8 +35,14 @@ export class FloodWatcher {
 
   closed(fd: number): void {
     this.thread?.postMessage({ fd, inode: undefined } satisfies ConnectionNews);
-    // A connection that the thread has cut is closed next, so this is soon enough.
-    for (let cuts = Atomics.exchange(this.shared, CUTS, 0); cuts > 0; cuts--) noteDrop("VIP connection");
+  }
+
+  /** The descriptors of the connections that the thread has cut since the last call. */
+  takeCuts(): number[] {
+    const cuts: number[] = [];
+    while (this.cutsTaken < Atomics.load(this.shared, CUTS))
+      cuts.push(Atomics.load(this.shared, placeOfCut(this.cutsTaken++)));
+    return cuts;
   }
 
   /** The thread does nothing while the event loop keeps looking for itself, which knows better whom to cut. */
