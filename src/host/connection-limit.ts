@@ -3,7 +3,7 @@
 import { readdirSync } from "node:fs";
 import { attempt } from "../common/errors.ts";
 import { noteDrop } from "../common/memory-events.ts";
-import { libc } from "./libc.ts";
+import { libc, shutDownSocket } from "./libc.ts";
 
 /** Milliseconds between counts. */
 const COUNT_EVERY = 250;
@@ -11,7 +11,6 @@ const [AF_INET, AF_INET6] = [2, 10];
 const [IPPROTO_TCP, TCP_INFO] = [6, 11];
 /** The places of `tcpi_last_data_sent` and `tcpi_last_data_recv` in `struct tcp_info`, in units of four bytes. */
 const [LAST_SENT, LAST_RECEIVED] = [11, 13];
-const BOTH_WAYS = 2;
 
 interface Connection {
   fd: number;
@@ -68,7 +67,7 @@ export function limitConnections(port: number, most: number): () => void {
     const connections = descriptors.flatMap((name) => connectionAt(Number(name), port) ?? []);
     others = descriptors.length - connections.length;
     for (const { fd } of surplusOf(connections, most)) {
-      libc().shutdown(fd, BOTH_WAYS);
+      shutDownSocket(fd);
       noteDrop("HTTP connection");
     }
   }

@@ -36,3 +36,10 @@ export function errno(): number {
   const location = libc().__errno_location();
   return location ? read.i32(location) : 0;
 }
+
+const SHUT_RDWR = 2;
+
+/** Ends a connection in both directions. The descriptor stays open, for its owner to close. */
+export function shutDownSocket(fd: number): void {
+  libc().shutdown(fd, SHUT_RDWR);
+}

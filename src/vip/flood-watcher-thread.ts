@@ -1,12 +1,10 @@
 // Cuts the VIP connections that fill libzmq's memory while the event loop is too busy to. See flood-watcher.ts.
 import { parentPort, workerData } from "node:worker_threads";
 import { budgetFor } from "../common/memory-budget.ts";
-import { libc } from "../host/libc.ts";
+import { shutDownSocket } from "../host/libc.ts";
 import { bytesRead, heapBytes, unreadBytes } from "../host/zmq/heap.ts";
-import { type ConnectionNews, CUTS, EXPECTED_KB, inodeOf, LOOKS, placeOfCut } from "./flood-watcher.ts";
+import { type ConnectionNews, CUTS, EXPECTED_KB, LOOKS, placeOfCut, socketInode } from "./flood-watcher.ts";
 import { incomingLimit, LEAST_SUSPECT, LONG_MESSAGE, LOOK_EVERY } from "./incoming-limit.ts";
-
-const BOTH_WAYS = 2;
 
 const shared = workerData as Int32Array;
 /** By descriptor. */
@@ -18,10 +16,10 @@ let timer: ReturnType<typeof setInterval> | undefined;
 
 function cut(fd: number): void {
   // The connection may have closed while the event loop was busy, and its descriptor may be a device's by now.
-  if (inodeOf(fd) === inodes.get(fd)) {
+  if (socketInode(fd) === inodes.get(fd)) {
     Atomics.store(shared, placeOfCut(Atomics.load(shared, CUTS)), fd);
     Atomics.add(shared, CUTS, 1);
-    libc().shutdown(fd, BOTH_WAYS);
+    shutDownSocket(fd);
   }
   inodes.delete(fd);
 }

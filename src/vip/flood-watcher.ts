@@ -20,7 +20,7 @@ export interface ConnectionNews {
 }
 
 /** It tells one socket from a later one that has the same descriptor. */
-export const inodeOf = (fd: number): number | undefined => attempt(() => fstatSync(fd).ino);
+export const socketInode = (fd: number): number | undefined => attempt(() => fstatSync(fd).ino);
 
 export class FloodWatcher {
   private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (CUTS + 1 + CUTS_KEPT)));
@@ -30,7 +30,7 @@ export class FloodWatcher {
 
   opened(fd: number): void {
     this.thread ??= this.start();
-    this.thread.postMessage({ fd, inode: inodeOf(fd) } satisfies ConnectionNews);
+    this.thread.postMessage({ fd, inode: socketInode(fd) } satisfies ConnectionNews);
   }
 
   closed(fd: number): void {

@@ -1,7 +1,7 @@
 import type { Pointer } from "bun:ffi";
 import { budgetFor, scaledToMemory } from "../../common/memory-budget.ts";
 import { type Dropped, noteDrop, noteGarbage } from "../../common/memory-events.ts";
-import { libc } from "../libc.ts";
+import { libc, shutDownSocket } from "../libc.ts";
 import { heap } from "./heap.ts";
 import { cString, lastError, libzmq, newMessage, uninterrupted, wasInterrupted } from "./library.ts";
 import type { OutgoingFrame } from "./long-frame.ts";
@@ -33,7 +33,6 @@ const OPTIONS = {
 };
 const [FD, EVENTS, LAST_ENDPOINT] = [14, 15, 32];
 const [DONT_WAIT, MORE] = [1, 2];
-const BOTH_WAYS = 2;
 const EHOSTUNREACH = 113;
 const EVENT_NAMES = {
   4: "retried",
@@ -178,7 +177,7 @@ export class ZmqSocket {
 
   /** Ends the connection that has this descriptor. libzmq has no call for that. */
   cut(fd: number): void {
-    libc().shutdown(fd, BOTH_WAYS);
+    shutDownSocket(fd);
   }
 
   close(): void {
