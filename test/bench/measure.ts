@@ -92,10 +92,11 @@ export async function millisecondsOf(work) {
 }
 
 /** A gateway with the environment that the service gives it. It has its own copy of the binary, so that it shares no page. */
-export async function runAsService(plenum) {
+export async function runAsService(plenum, moreEnv = {}) {
   const unit = readFileSync(`${import.meta.dir}/../../systemd/plenum.service`, "utf8");
   const env = {
     ...plenum.env,
+    ...moreEnv,
     ...Object.fromEntries([...unit.matchAll(/^Environment=(\w+)=(.*)/gm)].map((found) => found.slice(1))),
   };
   const program = join(plenum.folder, "plenum");

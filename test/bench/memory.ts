@@ -1,6 +1,7 @@
 // The peak memory of a gateway that is told that it has 512 MB, under each careless client and under all at once.
 // Arguments, if any, keep only the cases whose title contains one of them.
 import { cpSync, readFileSync, rmSync } from "node:fs";
+import { card } from "../support/card.ts";
 import {
   askConfigStore,
   askControl,
@@ -156,11 +157,18 @@ const CASES = {
     ),
 };
 const loads = Object.values(CASES);
+const allTogether = () => together(...loads.map((load) => load()));
+/** By title: the knobs of the card under that case. */
+const CARD_FAULTS = {
+  "all together, with every sync taking 3 s": { syncMs: 3000 },
+  "all together, on a full card": { writeError: "ENOSPC" },
+};
 const SLOW_TURN = "Bun.sleepSync(2000);";
 const ALL = {
   "no client": () => hold([]),
   ...CASES,
-  "all together": () => together(...loads.map((load) => load())),
+  "all together": allTogether,
+  ...Object.fromEntries(Object.keys(CARD_FAULTS).map((title) => [title, allTogether])),
   "a VIP message of 400 MB, during an agent's turn of 2 s": () => floodBehindTurn(board, SLOW_TURN),
   "the same turn, and the local socket": () => floodBehindTurn(board, SLOW_TURN, local),
 };
@@ -183,10 +191,16 @@ for (const [title, load] of Object.entries(ALL)) {
   if (words.length > 0 && !words.some((word) => title.includes(word))) continue;
   rmSync(plenum.home, { recursive: true });
   cpSync(seeded, plenum.home, { recursive: true });
-  const gateway = await runAsService(plenum);
+  const failingCard = CARD_FAULTS[title] && card(bench, plenum.home);
+  const gateway = await runAsService(plenum, failingCard?.env);
   await gateway.says(/Serving/);
+  failingCard?.set(CARD_FAULTS[title]);
   const start = new Date();
   const outcomes = await load();
+  if (failingCard) {
+    failingCard.heal();
+    await plenum.output("rpc", HISTORIAN, "flush");
+  }
   const peak = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${gateway.pid}/status`, "utf8"))[1]) / 1024;
   if (peak >= TARGET) process.exitCode = 1;
   report(title, {
