@@ -2,12 +2,12 @@
 
 import { parseArgs } from "node:util";
 import type { BunPlugin } from "bun";
-import { builtConsole } from "./agents/web/built-console.ts";
+import { builtConsole } from "./agents/core/web/built-console.ts";
 import { THREAD_ENTRIES } from "./src/host/thread-entries.ts";
 import { addonFor } from "./src/host/zmq/library-path.ts";
-import { declarationsOf } from "./src/release/declarations.ts";
-import { type Architecture, release } from "./src/release/release.ts";
-import { runtimeFor } from "./src/release/runtime.ts";
+import { declarationsOf } from "./src/tools/release/declarations.ts";
+import { type Architecture, release } from "./src/tools/release/release.ts";
+import { runtimeFor } from "./src/tools/release/runtime.ts";
 
 /** modbus-serial asks for serialport's top level, whose native binding aborts Bun. Only ports that we never use need it. */
 const withoutNativeSerialport: BunPlugin = {

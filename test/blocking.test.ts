@@ -5,7 +5,7 @@ import t from "tap";
 
 const root = join(import.meta.dir, "..");
 /** The store has blocking forms for commands, for its own threads and for `state.set`, so it is not searched. */
-const RUNNING = /^(agents\/(?!web\/console\/)|src\/(gateway|isolation|editing|vip|fleet|field|kernel)\/)/;
+const RUNNING = /^(agents\/(?!core\/web\/console\/)|src\/(gateway|site\/editing|destinations|vip|drivers|kernel)\/)/;
 const FILE_CHANGES =
   "appendFile|chmod|l?chown|copyFile|cp|fdatasync|fsync|f?truncate|link|mkdir|mkdtemp|rename|rm|rmdir|symlink|unlink|utimes|writev?|writeFile";
 const BLOCKING = new RegExp(
@@ -19,12 +19,18 @@ const BLOCKING = new RegExp(
 
 /** By file: the calls that it may make, and why they hold nothing up. */
 const ALLOWED = {
-  "agents/actuator/unsaved-endings.ts": [["writeFileSync", "rmSync"], "its file is in memory"],
-  "agents/afdd/results-folder.ts": [["replaceFile"], "only the afdd command writes whole files"],
-  "agents/vip/index.ts": [["mkdirSync", "chmodSync"], "they go with the bind of a socket, at its start"],
-  "src/gateway/control-door.ts": [["rmSync", "chmodSync"], "before the agents start, and after they stop"],
-  "src/isolation/cgroups.ts": [["mkdirSync", "writeFileSync", "rmdirSync"], "cgroups are not on a disk"],
-  "src/isolation/stall-watcher.ts": [["mkdirSync", "writeFileSync", "writeSync", "rmSync"], "it has its own thread"],
+  "agents/core/actuator/unsaved-endings.ts": [["writeFileSync", "rmSync"], "its file is in memory"],
+  "agents/apps/afdd/results-folder.ts": [["replaceFile"], "only the afdd command writes whole files"],
+  "agents/core/vip/index.ts": [["mkdirSync", "chmodSync"], "they go with the bind of a socket, at its start"],
+  "src/gateway/control-server.ts": [["rmSync", "chmodSync"], "before the agents start, and after they stop"],
+  "agents/core/manager/isolation/cgroups.ts": [
+    ["mkdirSync", "writeFileSync", "rmdirSync"],
+    "cgroups are not on a disk",
+  ],
+  "agents/core/manager/isolation/watchdog-thread.ts": [
+    ["mkdirSync", "writeFileSync", "writeSync", "rmSync"],
+    "it has its own thread",
+  ],
 };
 
 const blockingCallsIn = (text) => text.replace(/^\s*(\/\/|\/?\*).*/gm, "").match(BLOCKING) ?? [];

@@ -1,13 +1,32 @@
-// Biome refuses cycles between files. This keeps the folders in the order of the table in docs/architecture.md.
+// The rules for imports. Biome refuses cycles of values; these are the rules that it cannot state.
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import t from "tap";
 
+/** A file imports only from its own layer and from later ones. */
+const LAYERS = [
+  "src/main.ts",
+  "src/cli",
+  "src/tools",
+  "src/testing.ts",
+  "src/gateway",
+  "agents",
+  "src/index.ts",
+  "src/site",
+  "src/sim",
+  "src/destinations",
+  "src/drivers",
+  "src/vip",
+  "src/config",
+  "src/store",
+  "src/kernel",
+  "src/host",
+  "src/common",
+];
+
 const root = join(import.meta.dir, "..");
 const read = (path) => readFileSync(join(root, path), "utf8");
-const rows = /^\| Folder \|.*\n.*\n((?:\|.*\n)+)/m.exec(read("docs/architecture.md"))[1].trim().split("\n");
-const order = rows.flatMap((row) => [...row.split("|")[1].matchAll(/`(.+?)`/g)].map(([, name]) => name));
-const rankOf = (path) => order.findIndex((name) => path === name || path.startsWith(`${name}/`));
+const rankOf = (path) => LAYERS.findIndex((name) => path === name || path.startsWith(`${name}/`));
 
 const files = [...new Bun.Glob("{src,agents}/**/*.{ts,tsx}").scanSync(root)];
 const imports = files.flatMap((from) =>
@@ -17,19 +36,24 @@ const imports = files.flatMap((from) =>
 );
 const named = (found) => found.map(({ from, to }) => `${from} imports ${to}`);
 
-t.test("each folder imports only from those below it", async (t) => {
+t.test("each layer imports only from those below it", async (t) => {
   t.ok(imports.length > files.length);
   t.same(
     files.filter((file) => rankOf(file) < 0),
     [],
-    "each file is in the table",
+    "each file is in a layer",
   );
   t.same(named(imports.filter(({ from, to }) => rankOf(to) < rankOf(from))), []);
 });
 
-t.test("an agent takes only types from another", async (t) => {
-  const agentOf = (path) => /^agents\/([^/]+)/.exec(path)?.[1];
+/** What agents may take from each other, besides types: code that holds no state of a running agent. */
+const SHARED = /^agents\/core\/(auth\/|manager\/packaging\/|manager\/isolation\/rewrite-site\.ts)/;
+
+t.test("an agent takes only types and shared code from another", async (t) => {
+  const agentOf = (path) => /^agents\/\w+\/([^/]+)\//.exec(path)?.[1];
   // The console runs in a browser, where it cannot meet an agent on the bus.
-  const running = imports.filter(({ from, isType }) => !isType && !from.startsWith("agents/web/console/"));
+  const running = imports.filter(
+    ({ from, to, isType }) => !isType && !SHARED.test(to) && !from.startsWith("agents/core/web/console/"),
+  );
   t.same(named(running.filter(({ from, to }) => agentOf(from) && agentOf(to) && agentOf(from) !== agentOf(to))), []);
 });

@@ -3,62 +3,62 @@ import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
-import { type DefineCommand, UsageError } from "./command.ts";
-import { addExamples } from "./examples.ts";
-import { printJson, tell } from "./output.ts";
+import { type DefineCommand, UsageError } from "./support/command.ts";
+import { addExamples } from "./support/examples.ts";
+import { printJson, tell } from "./support/output.ts";
 
 type Load = () => Promise<DefineCommand>;
 
 /** Only the one that is called is loaded, since a gateway would keep all the others in memory for years. */
 const COMMANDS: Record<string, Record<string, Load>> = {
   "The site:": {
-    demo: async () => (await import("./demo.ts")).demo,
-    init: async () => (await import("./init.ts")).init,
-    import: async () => (await import("./import.ts")).importCommand,
-    check: async () => (await import("./check.ts")).check,
-    run: async () => (await import("./run.ts")).run,
-    reload: async () => (await import("./reload.ts")).reload,
-    status: async () => (await import("./status.ts")).status,
+    demo: async () => (await import("./commands/demo.ts")).demo,
+    init: async () => (await import("./commands/init.ts")).init,
+    import: async () => (await import("./commands/import.ts")).importCommand,
+    check: async () => (await import("./commands/check.ts")).check,
+    run: async () => (await import("./commands/run.ts")).run,
+    reload: async () => (await import("./commands/reload.ts")).reload,
+    status: async () => (await import("./commands/status.ts")).status,
   },
   "Points and history:": {
-    get: async () => (await import("./get.ts")).get,
-    set: async () => (await import("./set.ts")).set,
-    holds: async () => (await import("./holds.ts")).holds,
-    release: async () => (await import("./release.ts")).release,
-    query: async () => (await import("./query.ts")).query,
-    export: async () => (await import("./export.ts")).exportCommand,
-    replay: async () => (await import("./replay.ts")).replay,
-    afdd: async () => (await import("./afdd.ts")).afdd,
+    get: async () => (await import("./commands/get.ts")).get,
+    set: async () => (await import("./commands/set.ts")).set,
+    holds: async () => (await import("./commands/holds.ts")).holds,
+    release: async () => (await import("./commands/release.ts")).release,
+    query: async () => (await import("./commands/query.ts")).query,
+    export: async () => (await import("./commands/export.ts")).exportCommand,
+    replay: async () => (await import("./commands/replay.ts")).replay,
+    afdd: async () => (await import("./commands/afdd.ts")).afdd,
   },
   "Remote access:": {
-    user: async () => (await import("./user.ts")).user,
-    token: async () => (await import("./token.ts")).token,
-    central: async () => (await import("./central.ts")).central,
-    pull: async () => (await import("./pull.ts")).pull,
-    keypair: async () => (await import("./keys.ts")).keypair,
-    serverkey: async () => (await import("./keys.ts")).serverkey,
+    user: async () => (await import("./commands/user.ts")).user,
+    token: async () => (await import("./commands/token.ts")).token,
+    central: async () => (await import("./commands/central.ts")).central,
+    pull: async () => (await import("./commands/pull.ts")).pull,
+    keypair: async () => (await import("./commands/keys.ts")).keypair,
+    serverkey: async () => (await import("./commands/keys.ts")).serverkey,
   },
   "The machine:": {
-    service: async () => (await import("./service.ts")).service,
-    provision: async () => (await import("./provision.ts")).provision,
-    doctor: async () => (await import("./doctor.ts")).doctor,
-    backup: async () => (await import("./backup.ts")).backup,
-    restore: async () => (await import("./restore.ts")).restore,
+    service: async () => (await import("./commands/service.ts")).service,
+    provision: async () => (await import("./commands/provision.ts")).provision,
+    doctor: async () => (await import("./commands/doctor.ts")).doctor,
+    backup: async () => (await import("./commands/backup.ts")).backup,
+    restore: async () => (await import("./commands/restore.ts")).restore,
   },
   "Commissioning:": {
-    scan: async () => (await import("./scan.ts")).scan,
-    probe: async () => (await import("./probe.ts")).probe,
-    templates: async () => (await import("./templates.ts")).templates,
+    scan: async () => (await import("./commands/scan.ts")).scan,
+    probe: async () => (await import("./commands/probe.ts")).probe,
+    templates: async () => (await import("./commands/templates.ts")).templates,
   },
   "Agents:": {
-    agent: async () => (await import("./agent.ts")).agent,
-    pkg: async () => (await import("./pkg.ts")).pkg,
-    internal: async () => (await import("./internal.ts")).internal,
+    agent: async () => (await import("./commands/agent.ts")).agent,
+    pkg: async () => (await import("./commands/pkg.ts")).pkg,
+    internal: async () => (await import("./commands/internal.ts")).internal,
   },
   "The bus:": {
-    pub: async () => (await import("./pub.ts")).pub,
-    sub: async () => (await import("./sub.ts")).sub,
-    rpc: async () => (await import("./rpc.ts")).rpc,
+    pub: async () => (await import("./commands/pub.ts")).pub,
+    sub: async () => (await import("./commands/sub.ts")).sub,
+    rpc: async () => (await import("./commands/rpc.ts")).rpc,
   },
 };
 

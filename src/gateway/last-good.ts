@@ -7,10 +7,10 @@ import { gunzipSync, gzip } from "node:zlib";
 import { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
 import { SerialQueue } from "../common/serial-queue.ts";
-import type { FindCode } from "../config/agents.ts";
-import { type LoadedSite, type LoadOptions, loadSite } from "../config/load-site.ts";
-import type { Site } from "../config/site.ts";
 import { decodeText } from "../config/text-file.ts";
+import type { FindCode } from "../site/agents.ts";
+import { type LoadedSite, type LoadOptions, loadSite } from "../site/load-site.ts";
+import type { Site } from "../site/site.ts";
 import type { Home } from "../store/home.ts";
 import { State } from "../store/state.ts";
 

@@ -1,10 +1,10 @@
+import { Stalls } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
 import { PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import type { Problem } from "../config/problems.ts";
-import { finishPendingEdit } from "../editing/pending-edit.ts";
-import { Stalls } from "../isolation/stalls.ts";
+import { finishPendingEdit } from "../site/editing/pending-edit.ts";
+import { watchedFindCode } from "./create-registry.ts";
 import { Gateway, type GatewayOptions } from "./gateway.ts";
-import { watchedFindCode } from "./roster-parts.ts";
 import { problemsToLog } from "./secret-hiding.ts";
 import { logsToJournal } from "./service-manager.ts";
 import { SiteLoader } from "./site-loader.ts";

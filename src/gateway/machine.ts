@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
-import type { Boot } from "../../agents/actuator/journal.ts";
+import type { Boot } from "../../agents/core/actuator/journal.ts";
 import { SECOND } from "../common/duration.ts";
-import type { OpenDatalink } from "../field/bacnet/transport/datalink.ts";
-import type { OpenWire } from "../field/modbus/endpoint.ts";
+import type { OpenDatalink } from "../drivers/bacnet/transport/datalink.ts";
+import type { OpenWire } from "../drivers/modbus/endpoint.ts";
 import { isClockSynchronised } from "../host/time-sync.ts";
 
 /** What a simulation replaces, beside the clock. */

@@ -1,14 +1,14 @@
 import type { Steps } from "../common/steps.ts";
-import { factsOf, type OpenDevice, type Site } from "../config/site.ts";
-import { BacnetDevice } from "../field/bacnet/bacnet-device.ts";
-import type { Stations } from "../field/bacnet/station.ts";
-import { CustomDevices } from "../field/custom-device.ts";
-import type { Value } from "../field/device.ts";
-import { FakeDevice } from "../field/fake-device.ts";
-import type { Links } from "../field/modbus/links.ts";
-import { ModbusDevice } from "../field/modbus/modbus-device.ts";
-import { tableOf } from "../field/modbus/point-table.ts";
+import { BacnetDevice } from "../drivers/bacnet/bacnet-device.ts";
+import type { Stations } from "../drivers/bacnet/station.ts";
+import { CustomDevices } from "../drivers/custom/custom-device.ts";
+import type { Value } from "../drivers/device.ts";
+import { FakeDevice } from "../drivers/fake/fake-device.ts";
+import type { Links } from "../drivers/modbus/channels.ts";
+import { ModbusDevice } from "../drivers/modbus/modbus-device.ts";
+import { tableOf } from "../drivers/modbus/point-table.ts";
 import type { Clock } from "../kernel/clock.ts";
+import { factsOf, type OpenDevice, type Site } from "../site/site.ts";
 import { findCode } from "./agent-catalog.ts";
 
 /** The driver and the actuator each open devices of their own, over the same wires. */

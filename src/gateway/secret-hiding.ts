@@ -2,10 +2,10 @@
 import { dirname } from "node:path";
 import { HIDDEN, maskSecrets, redactor } from "../common/secret-text.ts";
 import type { Watched } from "../common/watched.ts";
-import type { LoadedSite } from "../config/load-site.ts";
 import type { Problem } from "../config/problems.ts";
-import type { Site } from "../config/site.ts";
-import { doubtfulTexts, secretTexts } from "../config/site-secrets.ts";
+import type { LoadedSite } from "../site/load-site.ts";
+import type { Site } from "../site/site.ts";
+import { doubtfulTexts, secretTexts } from "../site/site-secrets.ts";
 
 /** Gives a function that takes the site's secrets out of a text, and whatever looks like one. */
 export function secretHider(site: Watched<Site>): (text: string) => string {

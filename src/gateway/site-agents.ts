@@ -1,15 +1,15 @@
-import { bacnetProxyAgent } from "../../agents/bacnet-proxy/index.ts";
-import { configStoreAgent } from "../../agents/config-store/index.ts";
-import { platformAgent } from "../../agents/platform/index.ts";
-import { remotesAgent } from "../../agents/remotes/index.ts";
-import { type VipParts, vipAgent } from "../../agents/vip/index.ts";
-import { authAgent, healthAgent } from "../../agents/vip/services.ts";
-import { type WebParts, webAgent } from "../../agents/web/index.ts";
+import { platformAgent } from "../../agents/apps/platform/index.ts";
+import { configStoreAgent } from "../../agents/core/config-store/index.ts";
+import { remotesAgent } from "../../agents/core/remotes/index.ts";
+import { type VipParts, vipAgent } from "../../agents/core/vip/index.ts";
+import { authAgent, healthAgent } from "../../agents/core/vip/services.ts";
+import { type WebParts, webAgent } from "../../agents/core/web/index.ts";
 import { toJson } from "../common/json.ts";
 import { CONFIG_STORE, REMOTES, VIP, WEB } from "../common/topics.ts";
-import { identityUsing, type Site } from "../config/site.ts";
-import type { Stations } from "../field/bacnet/station.ts";
+import { bacnetProxyAgent } from "../drivers/bacnet/proxy/index.ts";
+import type { Stations } from "../drivers/bacnet/station.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
+import { identityUsing, type Site } from "../site/site.ts";
 
 export interface SectionAgent {
   definition: AgentDefinition;

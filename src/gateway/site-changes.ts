@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Site } from "../config/site.ts";
+import type { Site } from "../site/site.ts";
 
 function changesIn<Item>(
   noun: string,

@@ -1,12 +1,12 @@
 // Loads a gateway's site files, one load at a time, within the memory that is left beside the running site.
 
 import { SerialQueue } from "../common/serial-queue.ts";
-import type { FindCode } from "../config/agents.ts";
-import { type LoadedSite, loadSite } from "../config/load-site.ts";
-import type { Site } from "../config/site.ts";
-import type { SiteCache } from "../config/site-cache.ts";
 import { runInSlices } from "../config/slices.ts";
 import type { ReadFile } from "../config/text-file.ts";
+import type { FindCode } from "../site/agents.ts";
+import { type LoadedSite, loadSite } from "../site/load-site.ts";
+import type { Site } from "../site/site.ts";
+import type { SiteCache } from "../site/site-cache.ts";
 import type { Home } from "../store/home.ts";
 import { loadLastGood } from "./last-good.ts";
 import { prepareDevices } from "./open-device.ts";

@@ -5,11 +5,11 @@ import { MANAGER } from "../common/topics.ts";
 import { VERSION } from "../common/version.ts";
 import type { AgentContext, AgentDefinition } from "./agent.ts";
 import { runBuiltInTurn } from "./built-in-turns.ts";
+import { Member } from "./bus-session.ts";
 import { type Cancel, withDeadline } from "./clock.ts";
 import { type Alarm, Health, type HealthStatus } from "./health.ts";
 import type { Kernel } from "./kernel.ts";
 import { type Logger, loggerFor } from "./log.ts";
-import { Member } from "./member.ts";
 import type { InboxOptions } from "./scheduler.ts";
 import { SlowTurns } from "./slow-turns.ts";
 

@@ -1,17 +1,17 @@
 import { SECOND } from "../common/duration.ts";
-import { type Address, formatAddress } from "../field/bacnet/address.ts";
-import { type Datum, TAG } from "../field/bacnet/codec/datum.ts";
-import { deviceObject, type ObjectId, PROPERTY, parseObject, UNITS } from "../field/bacnet/codec/names.ts";
-import { ERROR, Refusal } from "../field/bacnet/codec/refusals.ts";
-import { readReference, SERVICE, UNCONFIRMED_SERVICE } from "../field/bacnet/codec/services.ts";
-import { TagReader } from "../field/bacnet/codec/tag-reader.ts";
-import { TagWriter } from "../field/bacnet/codec/tag-writer.ts";
-import { DEFAULT_TIMEOUT } from "../field/bacnet/device-object.ts";
-import { datum, type Properties } from "../field/bacnet/object-server.ts";
-import { LOWEST_PRIORITY } from "../field/bacnet/point.ts";
-import { isBinary, knownTag } from "../field/bacnet/property-value.ts";
-import type { Station } from "../field/bacnet/station.ts";
-import type { Value } from "../field/device.ts";
+import { type Address, formatAddress } from "../drivers/bacnet/address.ts";
+import { type Datum, TAG } from "../drivers/bacnet/codec/datum.ts";
+import { deviceObject, type ObjectId, PROPERTY, parseObject, UNITS } from "../drivers/bacnet/codec/names.ts";
+import { ERROR, Refusal } from "../drivers/bacnet/codec/refusals.ts";
+import { readReference, SERVICE, UNCONFIRMED_SERVICE } from "../drivers/bacnet/codec/services.ts";
+import { TagReader } from "../drivers/bacnet/codec/tag-reader.ts";
+import { TagWriter } from "../drivers/bacnet/codec/tag-writer.ts";
+import { DEFAULT_TIMEOUT } from "../drivers/bacnet/device-object.ts";
+import { datum, type Properties } from "../drivers/bacnet/object-server.ts";
+import { LOWEST_PRIORITY } from "../drivers/bacnet/point.ts";
+import { isBinary, knownTag } from "../drivers/bacnet/property-value.ts";
+import type { Station } from "../drivers/bacnet/station.ts";
+import type { Value } from "../drivers/device.ts";
 import type { Clock } from "../kernel/clock.ts";
 
 export interface ObjectKeys {

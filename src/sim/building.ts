@@ -1,6 +1,6 @@
 import { DAY, HOUR, SECOND } from "../common/duration.ts";
 import { rounded } from "../common/numbers.ts";
-import type { Value } from "../field/device.ts";
+import type { Value } from "../drivers/device.ts";
 import { SimulatedUnit } from "./modbus-unit.ts";
 import { Rooftop } from "./rooftop.ts";
 import { complete, type PointKeys, show, valuesOf } from "./unit-points.ts";

@@ -1,6 +1,6 @@
 // The economizer unit on Modbus, with the agents that watch and command it.
 import { DAY, MINUTE, SECOND } from "../common/duration.ts";
-import type { Value } from "../field/device.ts";
+import type { Value } from "../drivers/device.ts";
 import {
   EconomizerUnit,
   isOpenAt,

@@ -1,5 +1,5 @@
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { EXCEPTION_FLAG } from "../field/modbus/messages.ts";
+import { EXCEPTION_FLAG } from "../drivers/modbus/messages.ts";
 import type { SimulatedUnit } from "./modbus-unit.ts";
 
 const HEADER = 7;

@@ -1,8 +1,8 @@
-import type { Value } from "../field/device.ts";
-import { EXCEPTION_FLAG, READ_FUNCTIONS } from "../field/modbus/messages.ts";
-import { holdsBits, type ModbusPoint, TABLES, type Table } from "../field/modbus/point.ts";
-import { NoValue, PointCodec } from "../field/modbus/point-codec.ts";
-import { MOST_REGISTERS } from "../field/modbus/read-plan.ts";
+import type { Value } from "../drivers/device.ts";
+import { EXCEPTION_FLAG, READ_FUNCTIONS } from "../drivers/modbus/messages.ts";
+import { holdsBits, type ModbusPoint, TABLES, type Table } from "../drivers/modbus/point.ts";
+import { NoValue, PointCodec } from "../drivers/modbus/point-codec.ts";
+import { MOST_REGISTERS } from "../drivers/modbus/read-plan.ts";
 
 const ILLEGAL_FUNCTION = 1;
 const ILLEGAL_ADDRESS = 2;

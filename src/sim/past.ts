@@ -1,6 +1,6 @@
 // The simulated building's last week, as if it had been polled.
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
-import type { Value } from "../field/device.ts";
+import type { Value } from "../drivers/device.ts";
 
 export const PAST = 7 * DAY;
 /** The second rooftop unit has not answered for this long. */

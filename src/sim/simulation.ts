@@ -1,5 +1,5 @@
 import { SECOND } from "../common/duration.ts";
-import { Station, type StationSettings } from "../field/bacnet/station.ts";
+import { Station, type StationSettings } from "../drivers/bacnet/station.ts";
 import type { Clock } from "../kernel/clock.ts";
 import { runPeriodically } from "../kernel/periodic.ts";
 import { AIR_HANDLER_OBJECTS, AirHandler } from "./air-handler.ts";

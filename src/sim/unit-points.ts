@@ -1,6 +1,6 @@
 // A simulated unit's registers, by the points that a site file would have for them.
-import type { Value } from "../field/device.ts";
-import type { ModbusPoint } from "../field/modbus/point.ts";
+import type { Value } from "../drivers/device.ts";
+import type { ModbusPoint } from "../drivers/modbus/point.ts";
 import type { SimulatedUnit } from "./modbus-unit.ts";
 
 export type PointKeys = Partial<ModbusPoint> & { address: number };

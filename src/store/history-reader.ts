@@ -1,9 +1,9 @@
 import type { Micros } from "../common/time.ts";
-import { Arrivals, positionBefore, timeAfter } from "./arrivals.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { selectRows } from "./history-rows.ts";
 import type { Reading, Selection } from "./records.ts";
+import { Arrivals, positionBefore, timeAfter } from "./sequential-reader.ts";
 import { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";
 

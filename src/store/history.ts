@@ -1,7 +1,6 @@
 import { attempt, messageOf, PlenumError } from "../common/errors.ts";
 import { budgetFor } from "../common/memory-budget.ts";
 import type { Micros } from "../common/time.ts";
-import { type Arrivals, type Batch, BYTES_A_BATCH } from "./arrivals.ts";
 import type { Cursor } from "./cursors.ts";
 import { isDamage, isDiskFault } from "./damage.ts";
 import { IN_MEMORY } from "./database.ts";
@@ -14,6 +13,7 @@ import type { Commit } from "./history-writer.ts";
 import type { Restamp } from "./journal.ts";
 import { PendingRecords } from "./pending-records.ts";
 import type { HistoryRecord, Reading, Selection } from "./records.ts";
+import { type Arrivals, type Batch, BYTES_A_BATCH } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";

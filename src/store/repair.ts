@@ -2,7 +2,6 @@
 // it may be open in this process.
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
-import { Arrivals } from "./arrivals.ts";
 import { type Cursor, owedFrom, readCursors, writeCursors } from "./cursors.ts";
 import { damagedPath, finishReplacement, isDiskFault, removeDatabase, replaceDatabase, setAside } from "./damage.ts";
 import { checkStructure, isNotUnderstood, openDatabase } from "./database.ts";
@@ -15,6 +14,7 @@ import { countInBlocks } from "./losses.ts";
 import { PendingRecords } from "./pending-records.ts";
 import { recordsOf } from "./records.ts";
 import { copyIntactRows } from "./salvage.ts";
+import { Arrivals } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import { Tables } from "./tables.ts";
 import { freeBytesAt } from "./upkeep.ts";

@@ -2,7 +2,6 @@
 import { statfsSync } from "node:fs";
 import { dirname } from "node:path";
 import { DAY } from "../common/duration.ts";
-import { timeAfter } from "./arrivals.ts";
 import { writeCursors } from "./cursors.ts";
 import { damagedPath, removeDatabase } from "./damage.ts";
 import { IN_MEMORY } from "./database.ts";
@@ -20,6 +19,7 @@ import {
   trim,
 } from "./retention.ts";
 import { type Steps, seal, sweep } from "./sealer.ts";
+import { timeAfter } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
 import { addChecksums } from "./upgrade.ts";

@@ -5,12 +5,12 @@ import { isRecord } from "../common/json.ts";
 import { budgetFor } from "../common/memory-budget.ts";
 import { noteDrop } from "../common/memory-events.ts";
 import { checkExpansion } from "../common/value-size.ts";
-import type { VipAddress } from "../config/vip/address.ts";
 import { ZmqContext } from "../host/zmq/context.ts";
 import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import type { SocketEvent, SocketOptions, ZmqSocket } from "../host/zmq/socket.ts";
 import type { Envelope, Headers } from "../kernel/bus.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
+import type { VipAddress } from "./address.ts";
 import { ERRORS, framesOf, jsonFrame, jsonIn, type Message, messageIn, textFrame, textIn } from "./frames.ts";
 import { type Call, Conversation } from "./json-rpc.ts";
 

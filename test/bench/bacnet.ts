@@ -1,6 +1,6 @@
 // The compiled binary polls simulated BACnet devices on loopback. Arguments: devices, points, interval and duration in seconds, and max_apdu_length.
 
-import { Station } from "../../src/field/bacnet/station.ts";
+import { Station } from "../../src/drivers/bacnet/station.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
 import { loopbackStation } from "../../src/sim/simulation.ts";

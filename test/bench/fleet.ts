@@ -1,10 +1,10 @@
 // The compiled binary as Central, and simulated gateways that run the real link over CURVE. Arguments: gateways and seconds.
 // It runs in a network namespace of its own, whose loopback counts every byte, TCP's and IP's included.
 import { readFileSync } from "node:fs";
-import { Link } from "../../agents/fleet-link/link.ts";
+import { Link } from "../../agents/core/fleet-link/central-connection.ts";
 import { pairOf } from "../../src/common/curve.ts";
-import { USUAL_HEARTBEAT } from "../../src/fleet/protocol.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
+import { USUAL_HEARTBEAT } from "../../src/vip/fleet-protocol.ts";
 import { installation } from "../support/binary.ts";
 import { launch } from "../support/processes.ts";
 import { eventually } from "../support/scratch.ts";

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import t from "tap";
 import { pairOf } from "../../src/common/curve.ts";
-import { Station } from "../../src/field/bacnet/station.ts";
+import { Station } from "../../src/drivers/bacnet/station.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
 import { loopbackStation } from "../../src/sim/simulation.ts";

@@ -1,7 +1,7 @@
 // Real UDP, on loopback only. Linux treats 127.255.255.255 as that subnet's broadcast address.
 import t from "tap";
-import { Station } from "../../src/field/bacnet/station.ts";
-import { Survey } from "../../src/field/bacnet/survey.ts";
+import { Station } from "../../src/drivers/bacnet/station.ts";
+import { Survey } from "../../src/drivers/bacnet/survey.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { AirHandler } from "../../src/sim/air-handler.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Station } from "../../src/field/bacnet/station.ts";
+import { Station } from "../../src/drivers/bacnet/station.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
 import { Building } from "../../src/sim/building.ts";

@@ -1,7 +1,7 @@
 // What careless clients are told by a gateway that is told that it has 512 MB. test/bench/memory.ts measures its memory.
 import { once } from "node:events";
 import t from "tap";
-import { Client } from "../../src/cli/client.ts";
+import { Client } from "../../src/gateway/control-client.ts";
 import { Home } from "../../src/store/home.ts";
 import { installation } from "../support/binary.ts";
 import {

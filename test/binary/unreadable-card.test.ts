@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { metricsOf } from "../../agents/web/metrics.ts";
+import { metricsOf } from "../../agents/core/web/metrics.ts";
 import { packValues } from "../../src/store/packed-values.ts";
 import { agentRow, agentText } from "../support/agents.ts";
 import { cardUnder } from "../support/card.ts";

@@ -1,5 +1,5 @@
 import t from "tap";
-import { listenerAgent } from "../../agents/listener/index.ts";
+import { listenerAgent } from "../../agents/apps/listener/index.ts";
 import { HOUR, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { lineLog } from "../../src/kernel/log.ts";
 import { testKernel } from "../support/kernel.ts";

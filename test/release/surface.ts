@@ -1,7 +1,7 @@
 // Lists all that users can depend on by name, one item a line. surface.txt is this list for the first release.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Client } from "../../src/cli/client.ts";
+import { Client } from "../../src/gateway/control-client.ts";
 import { Home } from "../../src/store/home.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { eventually, freePort } from "../support/scratch.ts";
@@ -66,7 +66,7 @@ async function testKitItems(root) {
 /** `root` is a checkout of Plenum. */
 export async function sourceSurface(root) {
   const { programWith } = await import(join(root, "src/cli/program.ts"));
-  const { wholeSiteSchema } = await import(join(root, "src/config/site-schema.ts"));
+  const { wholeSiteSchema } = await import(join(root, "src/site/site-schema.ts"));
   const { BUILT_IN } = await import(join(root, "src/gateway/agent-catalog.ts"));
   const items = [...commandItems(await programWith(), "plenum"), ...keyItems(wholeSiteSchema(), "site")];
   for (const [use, load] of BUILT_IN) items.push(`agent ${use}`, ...keyItems((await load()).config, `agent(${use})`));

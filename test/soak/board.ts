@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { stringify } from "yaml";
 import { MINUTE } from "../../src/common/duration.ts";
 import { launchGateway } from "../../src/gateway/launch.ts";
-import { Member } from "../../src/kernel/member.ts";
+import { Member } from "../../src/kernel/bus-session.ts";
 import { Home } from "../../src/store/home.ts";
 import { settle } from "../support/kernel.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";

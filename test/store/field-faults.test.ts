@@ -2,9 +2,9 @@
 
 import { closeSync, existsSync, openSync, readFileSync, statfsSync, statSync, truncateSync, writeSync } from "node:fs";
 import t from "tap";
-import { driverAgent } from "../../agents/driver/index.ts";
-import { forwarderAgent } from "../../agents/forwarder/index.ts";
-import { historianAgent } from "../../agents/historian/index.ts";
+import { driverAgent } from "../../agents/core/driver/index.ts";
+import { forwarderAgent } from "../../agents/core/forwarder/index.ts";
+import { historianAgent } from "../../agents/core/historian/index.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { Watched } from "../../src/common/watched.ts";
 import { deviceOpener } from "../../src/gateway/open-device.ts";

@@ -1,10 +1,10 @@
 // The real actuator, driver and historian over simulated equipment, on a manual clock. The gateway can be killed, and the equipment stays.
-import { actuatorAgent } from "../../agents/actuator/index.ts";
-import { driverAgent } from "../../agents/driver/index.ts";
-import { historianAgent } from "../../agents/historian/index.ts";
+import { actuatorAgent } from "../../agents/core/actuator/index.ts";
+import { driverAgent } from "../../agents/core/driver/index.ts";
+import { historianAgent } from "../../agents/core/historian/index.ts";
 import { Watched } from "../../src/common/watched.ts";
-import { Stations } from "../../src/field/bacnet/station.ts";
-import { Links } from "../../src/field/modbus/links.ts";
+import { Stations } from "../../src/drivers/bacnet/station.ts";
+import { Links } from "../../src/drivers/modbus/channels.ts";
 import { deviceOpener } from "../../src/gateway/open-device.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { History } from "../../src/store/history.ts";

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { createCertificate } from "../../src/packaging/certificates.ts";
-import { LEVELS } from "../../src/packaging/package.ts";
+import { createCertificate } from "../../agents/core/manager/packaging/certificates.ts";
+import { LEVELS } from "../../agents/core/manager/packaging/package.ts";
 import { eventually } from "./scratch.ts";
 
 /** An agent's file. `body` has the whole context in scope. */

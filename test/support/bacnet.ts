@@ -1,9 +1,9 @@
 // A BACnet/IP subnet in memory, on a manual clock. All but the UDP sockets is real.
-import { parseAddress, socketFromBytes, socketToBytes } from "../../src/field/bacnet/address.ts";
-import { BacnetDevice } from "../../src/field/bacnet/bacnet-device.ts";
-import { decodeApdu } from "../../src/field/bacnet/codec/apdu.ts";
-import { decodeDatagram, encodeDatagram, I_AM_ROUTER, WHO_IS_ROUTER } from "../../src/field/bacnet/codec/datagram.ts";
-import { Station, Stations } from "../../src/field/bacnet/station.ts";
+import { parseAddress, socketFromBytes, socketToBytes } from "../../src/drivers/bacnet/address.ts";
+import { BacnetDevice } from "../../src/drivers/bacnet/bacnet-device.ts";
+import { decodeApdu } from "../../src/drivers/bacnet/codec/apdu.ts";
+import { decodeDatagram, encodeDatagram, I_AM_ROUTER, WHO_IS_ROUTER } from "../../src/drivers/bacnet/codec/datagram.ts";
+import { Station, Stations } from "../../src/drivers/bacnet/station.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
 import { settle } from "./kernel.ts";

@@ -1,6 +1,6 @@
-import { settingsSchema } from "../../agents/afdd/config.ts";
-import { diagnose } from "../../agents/afdd/diagnostics.ts";
-import { Aggregator } from "../../agents/afdd/periods.ts";
+import { settingsSchema } from "../../agents/apps/afdd/config.ts";
+import { diagnose } from "../../agents/apps/afdd/diagnostics.ts";
+import { Aggregator } from "../../agents/apps/afdd/periods.ts";
 import { DAY, HOUR, MINUTE } from "../../src/common/duration.ts";
 import { AFDD_KEYS } from "../../src/sim/economizer-device.ts";
 import { EconomizerUnit, isOpenAt, USUAL_SETTINGS } from "../../src/sim/economizer-unit.ts";

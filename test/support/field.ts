@@ -1,7 +1,7 @@
 // Simulated units behind a wire that can misbehave, on a manual clock. All but the socket or port itself is real.
-import { Links } from "../../src/field/modbus/links.ts";
-import { withCrc } from "../../src/field/modbus/messages.ts";
-import { ModbusDevice } from "../../src/field/modbus/modbus-device.ts";
+import { Links } from "../../src/drivers/modbus/channels.ts";
+import { withCrc } from "../../src/drivers/modbus/messages.ts";
+import { ModbusDevice } from "../../src/drivers/modbus/modbus-device.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { runPeriodically } from "../../src/kernel/periodic.ts";
 import { SimulatedUnit } from "../../src/sim/modbus-unit.ts";

@@ -1,5 +1,5 @@
-import { driverAgent } from "../../agents/driver/index.ts";
-import { historianAgent } from "../../agents/historian/index.ts";
+import { driverAgent } from "../../agents/core/driver/index.ts";
+import { historianAgent } from "../../agents/core/historian/index.ts";
 import { Watched } from "../../src/common/watched.ts";
 import { deviceOpener } from "../../src/gateway/open-device.ts";
 import { History } from "../../src/store/history.ts";

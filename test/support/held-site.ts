@@ -1,7 +1,7 @@
 // A gateway over a Modbus unit whose set points can be held, with a record of all that the unit is asked.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Client } from "../../src/cli/client.ts";
+import { Client } from "../../src/gateway/control-client.ts";
 import { serveModbus } from "../../src/sim/modbus-server.ts";
 import { SimulatedUnit } from "../../src/sim/modbus-unit.ts";
 import { Home } from "../../src/store/home.ts";

@@ -1,5 +1,5 @@
 import { runAtOnce } from "../../src/common/steps.ts";
-import * as masking from "../../src/editing/masking.ts";
+import * as masking from "../../src/site/editing/masking.ts";
 
 export const mask = (text, lastGood = "", schemas = undefined) =>
   runAtOnce(masking.mask(text, () => lastGood, schemas));

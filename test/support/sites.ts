@@ -1,7 +1,7 @@
 import { stringify } from "yaml";
-import { loadSite } from "../../src/config/load-site.ts";
 import { formatProblem } from "../../src/config/problems.ts";
 import { findCode } from "../../src/gateway/agent-catalog.ts";
+import { loadSite } from "../../src/site/load-site.ts";
 
 /** Loads a site from files in memory. `site` is YAML, bytes, or the keys for it. */
 export async function load(site, files = {}, options = {}) {

@@ -1,7 +1,8 @@
 // Runs the binary, and talks to it over its control socket, which costs far less than a command does.
-import { Client } from "../../src/cli/client.ts";
+
 import { toJson } from "../../src/common/json.ts";
 import { parseTimestamp } from "../../src/common/time.ts";
+import { Client } from "../../src/gateway/control-client.ts";
 import { Home } from "../../src/store/home.ts";
 import { launch } from "../support/processes.ts";
 

@@ -1,7 +1,7 @@
 // Simulated equipment and a destination, on loopback. Port 0 takes a free one.
 import { connect, createServer } from "node:net";
 import { gunzipSync } from "node:zlib";
-import { Station } from "../../src/field/bacnet/station.ts";
+import { Station } from "../../src/drivers/bacnet/station.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
 import { serveModbus } from "../../src/sim/modbus-server.ts";

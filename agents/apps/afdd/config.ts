@@ -1,0 +1,83 @@
+import { DAY, HOUR } from "../../../src/common/duration.ts";
+import { flag, pointName, unitKeys, unused } from "../../../src/common/guide-keys.ts";
+import { duration, z } from "../../../src/index.ts";
+
+/** In the order of `Temporal`'s `dayOfWeek`. */
+export const DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"] as const;
+
+const fahrenheit = (usual: number, meaning: string) =>
+  z.number().min(-100).max(250).default(usual).describe(`°F. ${meaning}`);
+const degrees = (usual: number, meaning: string) =>
+  z.number().min(0).max(100).default(usual).describe(`°F. ${meaning}`);
+const percent = (usual: number, meaning: string) =>
+  z
+    .number()
+    .min(0)
+    .max(100)
+    .refine((value) => value === 0 || value >= 1, "must be in percent, like 20")
+    .default(usual)
+    .describe(`%. ${meaning}`);
+const fraction = (usual: number, meaning: string) =>
+  z.number().min(0).max(1, "must be a fraction, from 0 to 1").default(usual).describe(meaning);
+const point = (meaning: string) => pointName.optional().describe(`${meaning} Default: found by its name.`);
+const hour = z.int().min(0).max(24);
+const hours = z
+  .tuple([hour, hour], { error: "must be [first hour, last hour], like [6, 18], or [0, 0] for off" })
+  .default([0, 23])
+  .describe("The first and last hour in which it may run. [0, 0] is off.");
+
+export const settingsSchema = z.strictObject({
+  ...unitKeys,
+  timestamp_name: point("A trend file's times."),
+  oat_point_name: point("Outdoor-air temperature."),
+  rat_point_name: point("Return-air temperature."),
+  mat_point_name: point("Mixed-air temperature."),
+  dat_point_name: point("Discharge-air temperature, for a unit with no mixed-air sensor."),
+  damper_point_name: point("The outdoor-air damper's position or signal."),
+  cool_cmd_name: point("Mechanical cooling: a status, a stage or a valve's position."),
+  heat_cmd_name: point("Heating, likewise."),
+  fan_status_point_name: point("The supply fan's status or speed."),
+  units: z.enum(["degF", "degC"]).optional().describe("Of the readings. Default: as the points or the file show."),
+  damper_scale: z
+    .literal([1, 10, 100])
+    .optional()
+    .describe("What the damper reads when open. Default: 100, or as a file shows."),
+  matemp_missing: flag.default(false).describe("Discharge air stands in for mixed air."),
+  aggregate_data: flag.default(true).describe("With 0, each sample is judged alone."),
+  sampling_rate: z.number().positive().max(1440).optional().describe("Minutes between samples. Default: as found."),
+  csv_input: flag.default(false).describe("Reads input_file at the start, in place of the bus."),
+  input_file: z.string().min(1).optional(),
+  date_order: z.enum(["mdy", "dmy"]).optional().describe("For a file whose dates could be read both ways."),
+  alarm_after: duration(0, 30 * DAY)
+    .default(3 * HOUR)
+    .describe("How long a fault must have shown to raise an alarm."),
+  tonnage: z
+    .number()
+    .positive()
+    .max(10_000)
+    .optional()
+    .describe("Tons of cooling. Without it there is no energy impact."),
+  EER: z.number().min(1).max(100).default(10).describe("The energy efficiency ratio."),
+  economizer_type: z.literal([0, 1]).default(0).describe("0 compares outdoor with return air, and 1 with high_limit."),
+  high_limit: fahrenheit(60, "For economizer_type 1."),
+  temp_deadband: degrees(2.5, "This near the changeover, the damper is not judged."),
+  mat_low: fahrenheit(50, "The least likely mixed air."),
+  mat_high: fahrenheit(90, "The greatest."),
+  rat_low: fahrenheit(50, "The least likely return air."),
+  rat_high: fahrenheit(90, "The greatest."),
+  oat_low: fahrenheit(30, "The least likely outdoor air. Lower it where winters are colder."),
+  oat_high: fahrenheit(120, "The greatest."),
+  temp_sensor_threshold: degrees(5, "How far mixed air may be outside return and outdoor air."),
+  oaf_temp_threshold: degrees(4, "Outdoor and return air must differ by more for a fraction to be worked out."),
+  damper_minimum: percent(15, "The damper's position for ventilation."),
+  damper_deadband: percent(10, "How far below that it may be."),
+  oae2_damper_threshold: percent(30, "This far from open, it is not economizing."),
+  oae2_oaf_threshold: fraction(0.25, "How far below 1 the outdoor-air fraction may be when economizing."),
+  minimum_oa: fraction(0.1, "The outdoor-air fraction for ventilation."),
+  oae4_oaf_threshold: fraction(0.25, "How far above that it may be."),
+  oae5_oaf_threshold: fraction(0, "How far below."),
+  ...(Object.fromEntries(DAYS.map((day) => [day, hours])) as Record<(typeof DAYS)[number], typeof hours>),
+  smap_path: unused,
+});
+
+export type Settings = z.output<typeof settingsSchema>;

@@ -1,0 +1,119 @@
+// A device's points as samples: from its polls, and from its history.
+import { DAY, MINUTE } from "../../../src/common/duration.ts";
+import type { PollMessage } from "../../../src/common/guide-keys.ts";
+import { formatTime } from "../../../src/common/time.ts";
+import { isOn } from "../../../src/common/truth.ts";
+import type { AgentRpc } from "../../../src/index.ts";
+import type { Settings } from "./config.ts";
+import {
+  foundIn,
+  type Input,
+  type Match,
+  MEASURES,
+  matchInputs,
+  measureOf,
+  type Sample,
+  STATUSES,
+  sourcesText,
+  unitsIn,
+  VALVE_SLACK,
+} from "./inputs.ts";
+import type { Trend } from "./trend-file.ts";
+
+const HISTORIAN = "platform.historian";
+/** The historian gives 20,000 buckets at most. */
+const STRETCH = 7 * DAY;
+
+type Meta = NonNullable<PollMessage[1]>;
+
+interface Bucket {
+  time: string;
+  min: number;
+  max: number;
+  mean: number;
+}
+
+export function sampleOf(time: number, [values, meta = {}]: PollMessage, { names }: Match, settings: Settings): Sample {
+  const sample: Sample = { time };
+  for (const input of MEASURES) {
+    const name = names[input] ?? "";
+    sample[input] = measureOf(
+      input,
+      values[name],
+      settings.units ?? unitsIn(meta[name]?.units ?? ""),
+      settings.damper_scale ?? 100,
+    );
+  }
+  for (const input of STATUSES) {
+    const { [names[input] ?? ""]: value } = values;
+    const { units = "", states } = meta[names[input] ?? ""] ?? {};
+    sample[input] = typeof value === "number" && /%|percent/i.test(units) ? value > VALVE_SLACK : isOn(value, states);
+  }
+  return sample;
+}
+
+/** One value for each minute that has any. Text has no mean, so it is fetched as it is. */
+async function minutesOf(
+  rpc: AgentRpc,
+  topic: string,
+  input: Input,
+  type: unknown,
+  from: number,
+  to: number,
+): Promise<[string, unknown][]> {
+  const range = { topic, start: formatTime(1000 * from), end: formatTime(1000 * to) };
+  const ask = <Reply>(method: string, kwargs: Record<string, unknown>): Promise<Reply> =>
+    rpc.request({ peer: HISTORIAN, method, kwargs });
+  if (type === "string") return (await ask<{ values?: [string, unknown][] }>("query", range)).values ?? [];
+  const { buckets } = await ask<{ buckets: Bucket[] }>("query_buckets", { ...range, period: "1m" });
+  const isStatus = (STATUSES as readonly string[]).includes(input);
+  return buckets.map(({ time, min, max, mean }) => [time, isStatus ? (2 * mean >= min + max ? max : min) : mean]);
+}
+
+/** `from` and `to` are milliseconds since 1970. */
+export async function storedTrend(
+  rpc: AgentRpc,
+  device: string,
+  settings: Settings,
+  zone: string,
+  from: number,
+  to: number,
+): Promise<Trend> {
+  const root = `${device.toLowerCase()}/`;
+  const points = (await rpc.call<string[]>(HISTORIAN, "get_topic_list"))
+    .filter((topic) => topic.toLowerCase().startsWith(root) && !topic.includes("/", root.length))
+    .map((topic) => topic.slice(root.length));
+  if (points.length === 0)
+    return { samples: [], zone, lacksMixedAir: false, assumptions: [`The history has nothing of ${device}.`] };
+  const match = matchInputs(points, settings, "point");
+  const found = foundIn(match.names);
+  const byTopic = await rpc.call<Record<string, Meta[string] & { type?: string }>>(
+    HISTORIAN,
+    "get_topics_metadata",
+    found.map(([, name]) => `${device}/${name}`),
+  );
+  const meta = Object.fromEntries(found.map(([, name]) => [name, byTopic[`${device}/${name}`]]));
+  const samples: Sample[] = [];
+  for (let start = from; start < to; start += STRETCH) {
+    const polls = new Map<number, PollMessage[0]>();
+    for (const [input, name] of found)
+      for (const [time, value] of await minutesOf(
+        rpc,
+        `${device}/${name}`,
+        input,
+        meta[name]?.type,
+        start,
+        Math.min(to, start + STRETCH),
+      ))
+        polls.getOrInsert(MINUTE * Math.floor(Date.parse(time) / MINUTE), {})[name] = value;
+    for (const [time, values] of [...polls].sort(([a], [b]) => a - b))
+      samples.push(sampleOf(time, [values, meta], match, settings));
+  }
+
+  return {
+    samples,
+    zone,
+    lacksMixedAir: match.lacksMixedAir,
+    assumptions: [`Of the unit's points, ${sourcesText(found)}.`, ...match.remarks],
+  };
+}

@@ -1,0 +1,46 @@
+// Makes a unit's holds match what is wanted of it.
+import { MINUTE, SECOND } from "../../../src/common/duration.ts";
+import { messageOf } from "../../../src/common/errors.ts";
+import type { AgentContext } from "../../../src/index.ts";
+
+/** A hold outlasts its step by this, so that the next takes over with no gap. If none does, it ends by itself. */
+const OVERLAP = 2 * MINUTE;
+
+export interface Wish {
+  value: number;
+  /** Milliseconds since 1970. */
+  until: number;
+}
+
+export class HeldPoints {
+  /** By topic. Null: it is held, or may be, at a value that is not known. */
+  private readonly held: Map<string, Wish | null>;
+
+  constructor(
+    private readonly context: Pick<AgentContext, "points" | "clock">,
+    heldAlready: readonly string[],
+  ) {
+    this.held = new Map(heldAlready.map((topic) => [topic, null]));
+  }
+
+  /** Holds in the order given, and releases the rest in reverse. Returns what went wrong; one point's failure stops no other. */
+  async follow(wishes: ReadonlyMap<string, Wish>): Promise<string[]> {
+    const { points, clock } = this.context;
+    const faults: string[] = [];
+    const note = (error: unknown): unknown => faults.push(messageOf(error));
+    for (const [topic, wish] of wishes) {
+      const held = this.held.get(topic);
+      if (held?.value === wish.value && held.until === wish.until) continue;
+      this.held.set(topic, null);
+      const time = `${Math.ceil((wish.until - clock.now() + OVERLAP) / SECOND)}s`;
+      await points.hold(topic, wish.value, time, "HIGH").then(() => this.held.set(topic, wish), note);
+    }
+    for (const topic of [...this.held.keys()].reverse()) {
+      if (wishes.has(topic)) continue;
+      this.held.delete(topic);
+      // The actuator goes on with a release that fails, and has its own alarm for it.
+      await points.release(topic).catch(() => undefined);
+    }
+    return faults;
+  }
+}

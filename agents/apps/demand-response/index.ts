@@ -1,0 +1,153 @@
+import { formatCivil } from "../../../src/common/dates.ts";
+import { SECOND } from "../../../src/common/duration.ts";
+import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { EVENT_TOPIC, type PollMessage } from "../../../src/common/guide-keys.ts";
+import { suggest } from "../../../src/common/suggest.ts";
+import { type AgentContext, type Cancel, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { devicesOf, type Settings, settingsSchema } from "./config.ts";
+import { type DrEvent, withMessage } from "./events.ts";
+import { ROLES, requireSameScale } from "./plan.ts";
+import { Saver } from "./saver.ts";
+import { Unit, type UnitStatus } from "./unit.ts";
+
+/** A refused hold is tried again, and a clock that was set is noticed, this often. */
+const LOOK_EVERY = 20 * SECOND;
+
+export interface DrStatus {
+  events: DrEvent[];
+  units: UnitStatus[];
+}
+
+async function topicsHeld({ rpc, identity }: AgentContext<Settings>): Promise<string[]> {
+  const holds = await rpc.call<{ topic: string; holder: string; state: string }[]>("platform.actuator", "holds");
+  return holds.filter(({ holder, state }) => holder === identity && state === "held").map(({ topic }) => topic);
+}
+
+/** A misspelt point should not wait for the hottest day of the year to show. */
+async function checkPoints({ config, rpc, health }: AgentContext<Settings>, device: string): Promise<void> {
+  const { space_temp, occupied_status, override_command } = config;
+  const written = ROLES.flatMap((role) => config[role] ?? []);
+  try {
+    const { values } = await rpc.call<{ values: Record<string, { value: unknown }> }>(
+      "platform.driver",
+      "device_status",
+      device,
+    );
+    const kwargs = { device, writable: true, limit: 1000 };
+    const page = await rpc.request<{ points: { name: string }[] }>({
+      peer: "platform.driver",
+      method: "get_points_page",
+      kwargs,
+    });
+    const isWritable = (name: string): boolean =>
+      page.points.length === kwargs.limit || page.points.some((point) => point.name === name);
+    for (const name of [...written, space_temp, occupied_status, override_command]) {
+      if (name === undefined) continue;
+      if (!Object.hasOwn(values, name))
+        throw new Error(`It has no point "${name}". ${suggest(name, Object.keys(values))}`);
+      if (written.includes(name) && !isWritable(name)) throw new Error(`Its point "${name}" is not writable.`);
+    }
+    requireSameScale(values[config.cooling_stpt]?.value, config);
+    health.clear(`points/${device}`);
+  } catch (error) {
+    health.alert(`points/${device}`, `${device} is not ready for an event. ${messageOf(error)}`);
+  }
+}
+
+/** Returns what has the unit look at its plan now. It also looks by itself while there is anything to wait for. */
+function drive(
+  { clock, signal, fail }: AgentContext<Settings>,
+  unit: Unit,
+  events: () => readonly DrEvent[],
+): () => Promise<void> {
+  let cancel: Cancel | undefined;
+  let latest = Promise.resolve();
+  let isQueued = false;
+  async function look(): Promise<void> {
+    isQueued = false;
+    if (signal.aborted) return;
+    const began = clock.now();
+    await unit.act(events());
+    cancel?.();
+    const wait = unit.nextStepAt(events(), began) - clock.now();
+    if (Number.isFinite(wait)) cancel = clock.after(Math.min(wait, LOOK_EVERY), wake);
+  }
+  function wake(): Promise<void> {
+    if (!isQueued) latest = latest.then(look).catch(fail);
+    isQueued = true;
+    return latest;
+  }
+  return wake;
+}
+
+export const demandResponseAgent = defineAgent({
+  name: "demand-response",
+  config: settingsSchema,
+  async start(context) {
+    const { config, bus, rpc, clock, state, site, health, log } = context;
+    const devices = devicesOf(config);
+    const saver = new Saver(context);
+    let events = state.get<DrEvent[]>("events") ?? [];
+    let wakers: (() => Promise<void>)[] = [];
+    const wakeAll = (): Promise<unknown> => Promise.all(wakers.map((wake) => wake()));
+
+    // Before anything is awaited, so that no event of an agent that starts beside this one is missed.
+    bus.subscribe(EVENT_TOPIC, ({ topic, message, sender }) => {
+      if (topic !== EVENT_TOPIC) return;
+      const before = events.map((event) => JSON.stringify(event));
+      try {
+        events = withMessage(events, message, { settings: config, zone: site.timezone, now: clock.now() });
+        health.clear("event");
+      } catch (error) {
+        const text = `An event from ${sender} is ignored: ${messageOf(error)}`;
+        health.clear("event");
+        if (codeOf(error) === "EventOver") log.warn(text);
+        else health.alert("event", text);
+      }
+      const changed = events.filter((event) => !before.includes(JSON.stringify(event)));
+      for (const { id, start, end, dropped } of changed)
+        log.info(
+          `Event ${id}, ${formatCivil(start, site.timezone)} to ${formatCivil(end, site.timezone)}: ${dropped ?? "planned"}.`,
+        );
+      if (changed.length > 0) saver.save("events", events);
+      return wakeAll();
+    });
+
+    const held = await topicsHeld(context);
+    const units = devices.map((device, at) => {
+      const ownTopic = config.smap_path && (devices.length > 1 ? `${config.smap_path}/${device}` : config.smap_path);
+      return new Unit(context, saver, device, {
+        stagger: at / devices.length,
+        markerTopic: ownTopic ?? `datalogger/${context.identity}/${device}`,
+        heldAlready: ROLES.map((role) => `${device}/${config[role]}`).filter((topic) => held.includes(topic)),
+      });
+    });
+    wakers = units.map((unit) => {
+      const wake = drive(context, unit, () => events);
+      const topic = `devices/${unit.device}/all`;
+      bus.subscribe<PollMessage>(
+        topic,
+        (poll) => poll.topic === topic && unit.hear([poll.message].flat() as PollMessage) && wake(),
+      );
+      return wake;
+    });
+
+    function unitsMeant(device: string | null | undefined): Unit[] {
+      if (device == null || devices.includes(device))
+        return units.filter((unit) => unit.device === (device ?? unit.device));
+      throw new PlenumError("UnknownDevice", `${device} is none of this agent's units. ${suggest(device, devices)}`);
+    }
+    const oneOrAll = { params: { device: z.string().nullish() } };
+    rpc.export("stand_down", oneOrAll, async ({ device }, { caller }) => {
+      await Promise.all([...unitsMeant(device).map((unit) => unit.standDown(events, caller)), wakeAll()]);
+    });
+    rpc.export("stand_by", oneOrAll, async ({ device }) => {
+      await Promise.all([...unitsMeant(device).map((unit) => unit.standBy()), wakeAll()]);
+    });
+    rpc.export("status", (): DrStatus => ({ events, units: units.map((unit) => unit.statusOf(events, clock.now())) }));
+    clock.every(30 * LOOK_EVERY, () => Promise.all(devices.map((device) => checkPoints(context, device))), {
+      immediate: true,
+    });
+    void wakeAll();
+  },
+});

@@ -1,0 +1,43 @@
+// The frames of VOLTTRON 2: a topic, headers as JSON, and parts whose types are in the header Content-Type.
+import { isRecord } from "../../../src/common/json.ts";
+import { budgetFor } from "../../../src/common/memory-budget.ts";
+import { pools } from "../../../src/common/memory-pool.ts";
+import { checkExpansion } from "../../../src/common/value-size.ts";
+import { heapBytes } from "../../../src/host/zmq/heap.ts";
+import { lengthOf } from "../../../src/host/zmq/long-frame.ts";
+import type { Envelope } from "../../../src/index.ts";
+import { jsonFrame, jsonIn, textIn, utf8Frame } from "../../../src/vip/frames.ts";
+
+const JSON_TYPE = "application/json";
+
+/** Bytes. Shorter messages are bounded well enough by the length of libzmq's queues. */
+const LONG_MESSAGE = 4 << 10;
+
+/** libzmq queues a thousand messages for a building that does not read, however long they are. */
+export const fitsInLibzmq = (frames: readonly string[]): boolean =>
+  lengthOf(frames) < LONG_MESSAGE || heapBytes() - 2 * pools.replies.used < budgetFor("libzmq") / 2;
+
+export function framesFor(topic: string, { headers, message }: Envelope): string[] {
+  const types = [headers["Content-Type"] ?? JSON_TYPE].flat();
+  const parts: unknown[] = Array.isArray(message) && types.length > 1 ? message : [message];
+  const fits =
+    parts.length === types.length && parts.every((part, at) => types[at] === JSON_TYPE || typeof part === "string");
+  if (!fits || headers["Content-Type"] === undefined)
+    return [utf8Frame(topic), jsonFrame({ ...headers, "Content-Type": JSON_TYPE }), jsonFrame(message)];
+  return [
+    utf8Frame(topic),
+    jsonFrame(headers),
+    ...parts.map((part, at) => (types[at] === JSON_TYPE ? jsonFrame(part) : utf8Frame(String(part)))),
+  ];
+}
+
+/** Throws for frames that are not of this form. */
+export function envelopeIn([topic = "", head, ...parts]: readonly string[]): Omit<Envelope, "sender"> {
+  checkExpansion(head ?? "");
+  const headers = head ? jsonIn(head) : {};
+  if (!isRecord(headers)) throw new Error("its headers are no object");
+  const types = [headers["Content-Type"]].flat();
+  checkExpansion(parts.filter((_, at) => types[at] === JSON_TYPE).join());
+  const values = parts.map((part, at) => (types[at] === JSON_TYPE ? jsonIn(part) : textIn(part)));
+  return { topic: textIn(topic), headers, message: values.length > 1 ? values : (values[0] ?? null) };
+}

@@ -1,0 +1,74 @@
+import { backoff, MINUTE } from "../../../src/common/duration.ts";
+import { messageOf } from "../../../src/common/errors.ts";
+import { type Cancel, defineAgent, z } from "../../../src/index.ts";
+import { Calendar } from "./calendar.ts";
+import { settingsSchema } from "./config.ts";
+import type { EventMessage } from "./events.ts";
+import { Ven } from "./ven.ts";
+
+const SLOWEST_RETRY = 5 * MINUTE;
+/** An agent that was stopped meanwhile, or is new, learns of the events within this. */
+const REPEAT_EVERY = 5 * MINUTE;
+
+export interface VenStatus {
+  state: "starting" | "ok" | "failing";
+  ven_id: string | null;
+  vtn_id: string | null;
+  poll_ms: number;
+  error: string | null;
+  events: EventMessage[];
+}
+
+export const openadrAgent = defineAgent({
+  name: "openadr",
+  config: settingsSchema,
+  start(context) {
+    const { rpc, clock, health } = context;
+    const calendar = new Calendar(context);
+    const ven = new Ven(context, calendar);
+    let contact: Pick<VenStatus, "state" | "error"> = { state: "starting", error: null };
+    let failures = 0;
+    /** Undefined during an exchange. */
+    let cancelPoll: Cancel | undefined;
+    let cancelWatch: Cancel | undefined;
+
+    function watchForChange(): void {
+      calendar.tell();
+      cancelWatch?.();
+      cancelWatch = clock.after(Math.min(MINUTE, calendar.nextChangeAt - clock.now()), watchForChange);
+    }
+
+    async function poll(): Promise<void> {
+      cancelPoll = undefined;
+      try {
+        await ven.exchange();
+        [contact, failures] = [{ state: "ok", error: null }, 0];
+        health.clear("vtn");
+      } catch (error) {
+        [contact, failures] = [{ state: "failing", error: messageOf(error).replace(/(?<!\.)$/, ".") }, failures + 1];
+        health.alert("vtn", `No new events can come. ${contact.error}`);
+      }
+      watchForChange();
+      const { pollInterval } = ven;
+      // Jitter, since all of a utility's VENs lose their VTN at once.
+      const retry = backoff(failures, pollInterval, Math.max(pollInterval, SLOWEST_RETRY)) * (0.5 + Math.random() / 2);
+      cancelPoll = clock.after(failures > 0 ? retry : pollInterval, poll);
+    }
+
+    for (const opt of ["in", "out"] as const)
+      rpc.export(`opt_${opt}`, { params: { event_id: z.coerce.string() } }, ({ event_id }) => {
+        calendar.choose(event_id, opt);
+        if (cancelPoll) {
+          cancelPoll();
+          cancelPoll = clock.after(0, poll);
+        }
+        return calendar.saved();
+      });
+    rpc.export("status", (): VenStatus => {
+      const { ven_id = null, vtn_id = null } = ven.registration ?? {};
+      return { ...contact, ven_id, vtn_id, poll_ms: ven.pollInterval, events: calendar.messages };
+    });
+    clock.every(REPEAT_EVERY, () => calendar.tell("all"), { immediate: true });
+    cancelPoll = clock.after(0, poll);
+  },
+});

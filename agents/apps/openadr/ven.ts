@@ -1,0 +1,209 @@
+// The VEN's side of OpenADR 2.0b, by simple HTTP pull.
+import { HOUR, SECOND } from "../../../src/common/duration.ts";
+import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { type AgentContext, askWeb, PlenumError, revealSecret } from "../../../src/index.ts";
+import type { Answer, Calendar } from "./calendar.ts";
+import type { Settings } from "./config.ts";
+import { lengthOf } from "./events.ts";
+import { type Content, LARGEST_MESSAGE, messageIn, type Part, payloadOf } from "./xml.ts";
+
+const PROFILE_PATH = "/OpenADR2/Simple/2.0b";
+const DEADLINE = 30 * SECOND;
+const [QUICKEST_POLL, USUAL_POLL, SLOWEST_POLL] = [SECOND, 30 * SECOND, HOUR];
+/** A VTN hands over one queued message a poll. */
+const MOST_POLLS_IN_A_ROW = 10;
+const MOST_TRIES = 5;
+/** An invalid id, and not registered. */
+const UNKNOWN_TO_VTN = ["452", "463"];
+
+export interface Registration {
+  /** The settings that it was made with. */
+  made_for: string;
+  ven_id: string;
+  registration_id: string;
+  vtn_id: string | null;
+  poll_ms: number;
+}
+
+const request = (): Content => ({ "pyld:requestID": crypto.randomUUID() });
+const response = (requestId = "", code = 200): Content => ({
+  "ei:responseCode": code,
+  "ei:responseDescription": code === 200 ? "OK" : "ERROR",
+  "pyld:requestID": requestId,
+});
+
+export class Ven {
+  registration: Registration | undefined;
+  /** Each start registers again, with the old ids, and asks for the events: a poll may bring only changes. */
+  private isInSession = false;
+  private refusedAnswers = 0;
+  private readonly madeFor: string;
+
+  constructor(
+    private readonly context: AgentContext<Settings>,
+    private readonly calendar: Calendar,
+  ) {
+    const { config, state } = context;
+    const saved = state.get<Registration>("registration");
+    this.madeFor = JSON.stringify([config.vtn_url, config.ven_name, config.ven_id]);
+    this.registration = saved?.made_for === this.madeFor ? saved : undefined;
+  }
+
+  get pollInterval(): number {
+    return this.context.config.poll_interval ?? this.registration?.poll_ms ?? USUAL_POLL;
+  }
+
+  /** One round: registers if it must, takes what is waiting, and gives the answers that are owed. */
+  async exchange(): Promise<void> {
+    try {
+      if (!this.isInSession) await this.register();
+      await this.answer([]);
+      for (let polls = 0; this.isInSession && polls < MOST_POLLS_IN_A_ROW; polls++)
+        if (!(await this.handle(await this.send("OadrPoll", "oadrPoll", this.ownId)))) break;
+    } catch (error) {
+      // A reply that was lost on the way may have been the only word of an event.
+      this.isInSession = false;
+      if (codeOf(error) === "NotRegistered") this.setRegistration(undefined);
+      throw error;
+    }
+  }
+
+  private get ownId(): Content {
+    return { "ei:venID": this.registration?.ven_id };
+  }
+
+  private setRegistration(registration: Registration | undefined): void {
+    if (JSON.stringify(registration) === JSON.stringify(this.registration)) return;
+    this.registration = registration;
+    // If a crash loses it, the next start registers afresh.
+    this.context.state.save("registration", registration);
+  }
+
+  private async register(): Promise<void> {
+    const { config, log } = this.context;
+    const old = this.registration;
+    await this.send("EiRegisterParty", "oadrQueryRegistration", request());
+    const created = await this.send("EiRegisterParty", "oadrCreatePartyRegistration", {
+      ...request(),
+      "ei:registrationID": old?.registration_id,
+      "ei:venID": old?.ven_id ?? config.ven_id,
+      "oadr:oadrProfileName": "2.0b",
+      "oadr:oadrTransportName": "simpleHttp",
+      "oadr:oadrReportOnly": false,
+      "oadr:oadrXmlSignature": false,
+      "oadr:oadrVenName": config.ven_name,
+      "oadr:oadrHttpPullModel": true,
+    });
+    const [ven_id, registration_id, vtn_id = null] = ["venID", "registrationID", "vtnID"].map((name) =>
+      created?.text(`ei:${name}`),
+    );
+    if (!ven_id || !registration_id)
+      throw new PlenumError(
+        "NotRegistered",
+        `The VTN does not register "${config.ven_name}". Ask its operator to add that name${config.cert ? ", and the certificate" : ""}.`,
+      );
+    const asked = lengthOf(created?.text("oadr:oadrRequestedOadrPollFreq/xcal:duration") ?? "") || USUAL_POLL;
+    this.setRegistration({
+      made_for: this.madeFor,
+      ven_id,
+      registration_id,
+      vtn_id,
+      poll_ms: Math.min(SLOWEST_POLL, Math.max(QUICKEST_POLL, asked)),
+    });
+    if (old?.registration_id !== registration_id) log.info(`Registered with ${vtn_id ?? "the VTN"} as ${ven_id}.`);
+    await this.send("EiReport", "oadrRegisterReport", { ...request(), ...this.ownId });
+    this.isInSession = true;
+    await this.handle(
+      await this.send("EiEvent", "oadrRequestEvent", { "pyld:eiRequestEvent": { ...request(), ...this.ownId } }),
+    );
+  }
+
+  /** Returns whether more may be waiting. */
+  private async handle(message: Part | undefined): Promise<boolean> {
+    const acknowledged = { "ei:eiResponse": response(message?.text("pyld:requestID")) };
+    const noReports = { ...acknowledged, "oadr:oadrPendingReports": {}, ...this.ownId };
+    switch (message?.kind) {
+      case "oadrDistributeEvent":
+        await this.answer(this.calendar.take(message, this.registration?.ven_id ?? ""));
+        return false;
+      case "oadrRequestReregistration":
+        await this.send("EiRegisterParty", "oadrResponse", { ...acknowledged, ...this.ownId });
+        await this.register();
+        return true;
+      case "oadrCancelPartyRegistration":
+        await this.send("EiRegisterParty", "oadrCanceledPartyRegistration", {
+          ...acknowledged,
+          "ei:registrationID": this.registration?.registration_id,
+          ...this.ownId,
+        });
+        this.calendar.cancelAll();
+        throw new PlenumError("NotRegistered", "The VTN has cancelled the registration.");
+      case "oadrRegisterReport":
+        await this.send("EiReport", "oadrRegisteredReport", { ...acknowledged, ...this.ownId });
+        return true;
+      case "oadrCreateReport":
+        await this.send("EiReport", "oadrCreatedReport", noReports);
+        return true;
+      case "oadrCancelReport":
+        await this.send("EiReport", "oadrCanceledReport", noReports);
+        return true;
+      default:
+        return false;
+    }
+  }
+
+  private async answer(refusals: readonly Answer[]): Promise<void> {
+    const { calendar, context } = this;
+    const { owed } = calendar;
+    const responses = [...owed, ...refusals].map(({ id, revision, requestId, code, opt }) => ({
+      ...response(requestId, code),
+      "ei:qualifiedEventID": { "ei:eventID": id, "ei:modificationNumber": revision },
+      "ei:optType": opt === "in" ? "optIn" : "optOut",
+    }));
+    if (responses.length === 0) return;
+    // The VTN hears of a choice once a restart would keep it. A failed disk must not keep the VEN silent, though.
+    await calendar.saved().catch(() => undefined);
+    const created = {
+      "ei:eiResponse": response(),
+      "ei:eventResponses": { "ei:eventResponse": responses },
+      ...this.ownId,
+    };
+    try {
+      await this.send("EiEvent", "oadrCreatedEvent", { "pyld:eiCreatedEvent": created });
+    } catch (error) {
+      if (codeOf(error) === "Unreachable") throw error;
+      // An answer that the VTN cannot take must not keep new events out.
+      if (++this.refusedAnswers < MOST_TRIES) return;
+      context.log.warn(`${messageOf(error)} The answer is not sent again.`);
+    }
+    this.refusedAnswers = 0;
+    calendar.settle(owed);
+  }
+
+  /** Some acknowledgements get an empty reply. */
+  private async send(service: string, kind: string, content: Content): Promise<Part | undefined> {
+    const { config, site, signal } = this.context;
+    const [ca, cert, key] = [config.ca, config.cert, config.key].map(
+      (file) => file && revealSecret({ file }, site.folder),
+    );
+    const base = config.vtn_url.replace(/\/+$/, "").replace(PROFILE_PATH, "");
+    const { status, text } = await askWeb(`${base}${PROFILE_PATH}/${service}`, {
+      method: "POST",
+      headers: { "Content-Type": "application/xml" },
+      body: payloadOf(kind, content),
+      tls: { ca, cert, key },
+      largest: LARGEST_MESSAGE,
+      signal: AbortSignal.any([signal, AbortSignal.timeout(DEADLINE)]),
+    });
+    if (status < 200 || status > 299)
+      throw new PlenumError(
+        "Refused",
+        `The VTN answers ${kind} with HTTP ${status}. ${status === 404 ? "Check vtn_url." : ""}`.trim(),
+      );
+    const reply = text.trim() === "" ? undefined : messageIn(text);
+    const code = reply?.text("ei:eiResponse/ei:responseCode") ?? "200";
+    if (code.startsWith("2")) return reply;
+    const refusal = `The VTN answers ${kind} with ${`${code} ${reply?.text("ei:eiResponse/ei:responseDescription") ?? ""}`.trim().slice(0, 200).replace(/\.$/, "")}.`;
+    throw new PlenumError(UNKNOWN_TO_VTN.includes(code) ? "NotRegistered" : "Refused", refusal);
+  }
+}

@@ -1,0 +1,218 @@
+import { SECOND } from "../../../src/common/duration.ts";
+import { pathOf, splitTopic } from "../../../src/common/topics.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { pauseIfDue } from "../../../src/config/slices.ts";
+import type { Value } from "../../../src/drivers/device.ts";
+import { type AgentClock, type AgentContext, type Cancel, PlenumError } from "../../../src/index.ts";
+import type { OpenDevice, Site } from "../../../src/site/site.ts";
+import type { RecordFile } from "../../../src/store/record-file.ts";
+import type { State } from "../../../src/store/state.ts";
+import { Audit } from "./audit.ts";
+import { Equipment } from "./device-queues.ts";
+import { Holds } from "./holds.ts";
+import { type Boot, Journal } from "./journal.ts";
+import { JournalCopies } from "./journal-copies.ts";
+import { LostHolds } from "./lost-holds.ts";
+import { Overrides } from "./overrides.ts";
+import type { ScheduleRequest } from "./requests.ts";
+import { Reservations, type ScheduleResult } from "./reservations.ts";
+import { Reverter } from "./reverter.ts";
+import { Rights } from "./rights.ts";
+import { UnsavedEndings } from "./unsaved-endings.ts";
+import { isInRange, unwrapped } from "./values.ts";
+import { type Order, topicAsked } from "./write-request.ts";
+import { factsOfTarget, renamedIn, stillInSite, targetOf } from "./write-target.ts";
+import { Writer } from "./writer.ts";
+
+/** Timers count monotonic time, so while anything is scheduled the time of day is looked at this often. */
+const LOOK_AT_CLOCK = SECOND;
+const SAVE_RETRY = SECOND;
+/** Writes of one call that wait for the disk together. */
+const MOST_WAITING = 50;
+const MOST_REFUSED_AT_ONCE = 10;
+
+const hasWritablePoints = ({ devices, readOnly }: Site): boolean =>
+  !readOnly && devices.values().some((device) => Object.values(device.points).some((point) => point.writable));
+
+export interface ActuatorParts {
+  site: Watched<Site>;
+  state: State;
+  /** The journal's second copy. */
+  holdFile?: RecordFile;
+  /** A path in memory (tmpfs), for what the card has not taken yet. */
+  endingsPath?: string;
+  open: OpenDevice;
+  boot: Boot;
+}
+
+/** The parts of the actuator, and the timer that keeps them in step. Its doors call nothing else. */
+export class Actuator {
+  readonly audit: Audit;
+  readonly journal: Journal;
+  readonly lost: LostHolds;
+  readonly holds: Holds;
+  readonly reservations: Reservations;
+  readonly overrides: Overrides;
+  readonly rights: Rights;
+  readonly writer: Writer;
+  readonly reverter: Reverter;
+  readonly site: Watched<Site>;
+  readonly clock: AgentClock;
+  private readonly copies: JournalCopies;
+  private readonly equipment: Equipment;
+  private cancelTimer: Cancel | undefined;
+  private cancelRetry: Cancel | undefined;
+  private isStopped = false;
+
+  constructor(
+    private readonly context: AgentContext,
+    { site, state, holdFile, endingsPath, open, boot }: ActuatorParts,
+  ) {
+    const { clock } = context;
+    this.site = site;
+    this.clock = clock;
+    this.audit = new Audit(context);
+    this.lost = new LostHolds(state, context.health);
+    this.copies = new JournalCopies(state, holdFile, clock);
+    this.journal = new Journal({
+      copies: this.copies,
+      endings: new UnsavedEndings(endingsPath),
+      lost: this.lost,
+      clock,
+      boot,
+      onSave: () => this.reportFault(),
+    });
+    this.equipment = new Equipment(open, clock, () => this.isStopped);
+    this.overrides = new Overrides(state, clock);
+    const shared = {
+      context,
+      site,
+      journal: this.journal,
+      lost: this.lost,
+      equipment: this.equipment,
+      audit: this.audit,
+      overrides: this.overrides,
+      wake: () => this.wakeIn(0),
+    };
+    this.holds = new Holds(shared);
+    this.reservations = new Reservations(context, site, state, this.holds);
+    this.rights = new Rights(site, { reservations: this.reservations, overrides: this.overrides, clock });
+    this.writer = new Writer({
+      ...shared,
+      rights: this.rights,
+      holds: this.holds,
+      reservations: this.reservations,
+    });
+    this.reverter = new Reverter({ ...shared, rights: this.rights, holds: this.holds });
+  }
+
+  /** The schedule changes at once, and the answer comes when that is on disk. */
+  async schedule(caller: string, type: unknown, request: ScheduleRequest): Promise<ScheduleResult> {
+    const result = this.reservations.answer(caller, type, request);
+    this.tend();
+    await this.reservations.saved();
+    return result;
+  }
+
+  /** The guide's `set_point`. On BACnet, null relinquishes, as it does in VOLTTRON. */
+  async set(order: Order, value: unknown): Promise<Value | null> {
+    const isBacnet = (): boolean => targetOf(this.site.current, order.topic, order.point).device.driver === "bacnet";
+    if (unwrapped(value) !== null || !isBacnet()) return (await this.writer.write(order, value)).value;
+    await this.reverter.revertPoint(order);
+    return null;
+  }
+
+  /** Writes none unless the caller has every device. Returns the errors, by topic. */
+  async setMany(orders: readonly [Order, unknown][]): Promise<Record<string, string>> {
+    const errors = new Map<string, string>();
+    const { devices } = this.site.current;
+    const deviceOf = ({ topic, point }: Order): string =>
+      point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic);
+    for (const [order] of orders) {
+      this.audit.ifRefused({ who: order.caller, action: "set", what: topicAsked(order) }, () =>
+        this.rights.require(order.caller, deviceOf(order), order.basis),
+      );
+    }
+    // A device's writes keep their order while they wait for a slow disk, so they can share that wait.
+    const open = new Set<Promise<unknown>>();
+    for (const [at, [order, value]] of orders.entries()) {
+      // A refused write waits for nothing, so thousands of them would hold up the polls.
+      if (errors.size >= MOST_REFUSED_AT_ONCE) await pauseIfDue();
+      const last = orders[at - 1]?.[0];
+      const isRelease = unwrapped(value) === null;
+      if (last && (deviceOf(last) !== deviceOf(order) || isRelease || open.size >= MOST_WAITING))
+        await Promise.all(open);
+      const { promise: waits, resolve: onWait } = Promise.withResolvers<void>();
+      const write: Promise<unknown> = this.set({ ...order, onWait }, value)
+        .catch((error) =>
+          errors.set(
+            topicAsked(order),
+            error instanceof PlenumError ? `${error.code}: ${error.message}` : String(error),
+          ),
+        )
+        .finally(() => open.delete(write));
+      open.add(write);
+      await Promise.race([write, waits]);
+    }
+    await Promise.all(open);
+    return Object.fromEntries(errors);
+  }
+
+  noteStop(agent: string): void {
+    this.writer.noteStop(agent);
+    this.holds.end(({ hold }) => hold.holder === agent, "its holder stopped");
+  }
+
+  /** A hold goes no further than the site that it was made under. A kept value follows its point to a new name. */
+  followSite(site: Site): void {
+    const { holds, journal } = this;
+    if (hasWritablePoints(site)) this.copies.prepare();
+    holds.end(() => site.readOnly, "the site became read-only");
+    holds.end(({ hold }) => Boolean(hold.isOfSite) && !site.agents.has(hold.holder), "its holder left the site file");
+    holds.end(({ target, hold }) => {
+      const now = stillInSite(site, target);
+      return !now || !isInRange(factsOfTarget(now), hold.value);
+    }, "its point was changed in the site file");
+    for (const { target, kept, hold } of journal.all) {
+      const renamed = hold || stillInSite(site, target) ? undefined : renamedIn(site, target);
+      if (!renamed || journal.get(renamed)) continue;
+      journal.put({ target: renamed, kept });
+      journal.put({ target });
+    }
+    this.wakeIn(0);
+  }
+
+  /** Lets the releases that are due finish. Holds with time left stay in the journal. */
+  async stop(): Promise<void> {
+    this.tend();
+    await this.equipment.idle();
+    this.isStopped = true;
+  }
+
+  private tend(): void {
+    const { journal, holds, reservations } = this;
+    journal.followClock();
+    holds.tend(() => reservations.tenures());
+    reservations.announce();
+    const next = Math.min(holds.untilNextCare, reservations.untilNextChange);
+    if (Number.isFinite(next)) this.wakeIn(Math.max(1, Math.min(next, LOOK_AT_CLOCK)));
+  }
+
+  /** While a copy of the journal cannot be written there is an alarm, and the save is tried again. */
+  private reportFault(): void {
+    const { context, copies, journal } = this;
+    const [fault] = copies.faults;
+    this.cancelRetry?.();
+    if (!fault || this.isStopped) return void context.health.clear("journal");
+    const outcome = copies.isUnwritable
+      ? "Holds in force are still released, and new ones are refused."
+      : "Its other copy is up to date.";
+    context.health.alert("journal", `The way back for written points cannot be saved. ${fault.message} ${outcome}`);
+    this.cancelRetry = context.clock.after(SAVE_RETRY, () => journal.saved().catch(() => undefined));
+  }
+
+  private wakeIn(ms: number): void {
+    this.cancelTimer?.();
+    this.cancelTimer = this.context.clock.after(ms, () => this.tend());
+  }
+}

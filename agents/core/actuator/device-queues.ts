@@ -1,0 +1,49 @@
+import { SECOND } from "../../../src/common/duration.ts";
+import type { Turn } from "../../../src/drivers/device.ts";
+import { PlenumError } from "../../../src/index.ts";
+import type { Clock } from "../../../src/kernel/clock.ts";
+import type { OpenDevice } from "../../../src/site/site.ts";
+import { equipmentOf } from "./place.ts";
+import { Wire } from "./point-io.ts";
+import type { Target } from "./write-target.ts";
+
+/** A write that has waited this long is not made: its caller is about to give up on it. */
+export const LONGEST_WAIT = 20 * SECOND;
+
+/** Takes the work on each device in turn, so that a look, a write and its reading back are never interleaved with another's. */
+export class Equipment {
+  private readonly queues = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly open: OpenDevice,
+    private readonly clock: Clock,
+    private readonly stopped: () => boolean,
+  ) {}
+
+  /** Resolves when all the work that has been asked for so far is done. */
+  idle(): Promise<unknown> {
+    return Promise.all(this.queues.values());
+  }
+
+  /** `targetNow` is called when the turn comes, since the site may have changed by then. If it gives nothing, nothing is done. */
+  use<Result>(
+    asked: Target,
+    turn: Turn,
+    targetNow: () => Target | undefined,
+    work: (wire: Wire) => Promise<Result>,
+  ): Promise<Result | undefined> {
+    const key = equipmentOf(asked);
+    const result = (this.queues.get(key) ?? Promise.resolve()).then(async () => {
+      if (this.stopped()) throw new PlenumError("Stopped", "The actuator has stopped.");
+      const target = targetNow();
+      if (!target) return undefined;
+      const device = this.open(target.path, target.device, { turn });
+      return work(new Wire(device, target, this.clock)).finally(() => device.close());
+    });
+    const done: Promise<unknown> = result
+      .catch(() => undefined)
+      .then(() => this.queues.get(key) === done && this.queues.delete(key));
+    this.queues.set(key, done);
+    return result;
+  }
+}

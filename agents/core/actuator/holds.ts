@@ -1,0 +1,292 @@
+import { isDeepStrictEqual } from "node:util";
+import { backoff, SECOND } from "../../../src/common/duration.ts";
+import { messageOf } from "../../../src/common/errors.ts";
+import { toJson } from "../../../src/common/json.ts";
+import { formatTime } from "../../../src/common/time.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import type { Turn, Value } from "../../../src/drivers/device.ts";
+import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { Audit, Deed } from "./audit.ts";
+import type { Equipment } from "./device-queues.ts";
+import { type Entry, type Hold, type Journal, keyOf } from "./journal.ts";
+import type { LostHolds } from "./lost-holds.ts";
+import type { Overrides } from "./overrides.ts";
+import { overlap } from "./place.ts";
+import type { Sight, Wire } from "./point-io.ts";
+import type { HoldClaims } from "./reservations.ts";
+import type { Task, Tenure } from "./schedule.ts";
+import { isInRange } from "./values.ts";
+import { factsOfTarget, type Target, topicOf, wayBackTo } from "./write-target.ts";
+
+const FIRST_RETRY = SECOND;
+const SLOWEST_RETRY = 15 * SECOND;
+/** A held point is looked at as often as its device is polled, within these. */
+const [QUICKEST_CHECK, SLOWEST_CHECK] = [SECOND, 30 * SECOND];
+
+type Held = Entry & { hold: Hold };
+
+export interface HoldStatus {
+  topic: string;
+  value: Value | null;
+  /** BACnet's. */
+  priority: number | null;
+  holder: string;
+  /** `releasing`: it is over, and the device has not yet taken the release. `kept`: the value stays. */
+  state: "held" | "releasing" | "kept";
+  /** Null if it has no time of its own. */
+  until: string | null;
+  left_ms: number | null;
+  error: string | null;
+}
+
+/** What is known of a hold only while the gateway runs. */
+interface Care {
+  nextAt: number;
+  failures: number;
+  error?: string | undefined;
+  isBusy?: boolean;
+}
+
+export interface HoldParts {
+  context: Pick<AgentContext, "identity" | "bus" | "clock" | "health" | "log">;
+  site: Watched<Site>;
+  journal: Journal;
+  lost: LostHolds;
+  equipment: Equipment;
+  audit: Audit;
+  overrides: Overrides;
+  /** Something is due sooner than was thought. */
+  wake(): void;
+}
+
+export function claimOf(
+  target: Target,
+  { holder, priority }: Pick<Hold, "holder" | "priority">,
+  now: number,
+  left: number,
+): Task {
+  const slot = { device: target.path, start: now, end: now + left };
+  const written: [string, string, string] = [
+    target.path,
+    formatTime(now * 1000),
+    formatTime(Math.round(slot.end) * 1000),
+  ];
+  return {
+    id: `hold:${topicOf(target)}`,
+    agent: holder,
+    priority,
+    slots: [{ ...slot, written }],
+    startsAt: now,
+    isHold: true,
+  };
+}
+
+/** A record with no checksum may have been damaged unseen, so its value is written only if the point's limits allow it. */
+function requireLikelyTarget({ hold, isUnverified }: Entry, target: Target, sight: Sight): void {
+  const facts = factsOfTarget(target);
+  const wanted = facts.default ?? hold?.before;
+  if (!isUnverified || sight.priorities !== "none" || wanted === undefined || isInRange(facts, wanted)) return;
+  throw new PlenumError(
+    "NoWayBack",
+    `Its record may be damaged: the value to go back to, ${toJson(wanted)}, is outside its limits. "plenum release ${topicOf(target)}" writes that value all the same.`,
+  );
+}
+
+/** Sees each hold to its end: keeps its value in the device while it lasts, and then releases it, however long that takes. */
+export class Holds implements HoldClaims {
+  private readonly cares = new Map<string, Care>();
+
+  constructor(private readonly parts: HoldParts) {}
+
+  get all(): Held[] {
+    return this.parts.journal.all.filter((entry): entry is Held => entry.hold !== undefined);
+  }
+
+  /** Milliseconds until one needs something. */
+  get untilNextCare(): number {
+    const { journal, context } = this.parts;
+    const waits = this.all.map(({ target, hold }) => {
+      const care = this.careOf(target);
+      return Math.min(
+        hold.ending ? Infinity : journal.timeLeft(hold),
+        care.isBusy ? Infinity : care.nextAt - context.clock.monotonic(),
+      );
+    });
+    return Math.min(...waits);
+  }
+
+  asTasks(): Task[] {
+    const { journal, context } = this.parts;
+    const timed = this.all.filter(
+      ({ hold }) => !hold.ending && hold.deadline !== undefined && journal.timeLeft(hold) > 0,
+    );
+    return timed.map(({ target, hold }) => claimOf(target, hold, context.clock.now(), journal.timeLeft(hold)));
+  }
+
+  /** A hold puts things back by itself, so it needs no grace time. */
+  preempt(task: Task, by: string): void {
+    this.end((entry) => task.id === `hold:${topicOf(entry.target)}`, `${by} pre-empted it`);
+  }
+
+  end(which: (entry: Held) => boolean, why: string): void {
+    for (const entry of this.all.filter((held) => !held.hold.ending && which(held))) {
+      this.parts.journal.put({ ...entry, hold: { ...entry.hold, ending: why } });
+      Object.assign(this.careOf(entry.target), { nextAt: 0, failures: 0 });
+      this.parts.wake();
+    }
+  }
+
+  /** Two ways back to one register would each put back the other's value. */
+  requireNoneOverlaps(target: Target): void {
+    const other = this.all.find((held) => keyOf(held.target) !== keyOf(target) && overlap(held.target, target));
+    if (!other) return;
+    const state = other.hold.ending ? "is still being released" : `${other.hold.holder} holds`;
+    throw new PlenumError(
+      "Busy",
+      `${topicOf(target)} is the same place in the equipment as ${topicOf(other.target)}, which ${state}.`,
+    );
+  }
+
+  statusOf({ target, hold, kept }: Entry): HoldStatus {
+    const left = hold && !hold.ending ? Math.max(0, Math.round(this.parts.journal.timeLeft(hold))) : Infinity;
+    return {
+      topic: topicOf(target),
+      value: hold?.value ?? kept?.value ?? null,
+      priority: target.priority ?? null,
+      holder: hold?.holder ?? kept?.by ?? "",
+      state: hold ? (hold.ending ? "releasing" : "held") : "kept",
+      until: Number.isFinite(left) ? formatTime((this.parts.context.clock.now() + left) * 1000) : null,
+      left_ms: Number.isFinite(left) ? left : null,
+      error: this.cares.get(keyOf(target))?.error ?? null,
+    };
+  }
+
+  /** Ends those whose time or tenure is over, and starts whatever is due. */
+  tend(tenures: () => Map<string, Tenure>): void {
+    const { journal, context } = this.parts;
+    this.end(({ hold }) => journal.timeLeft(hold) <= 0, "its time was over");
+    const holders = tenures();
+    this.end(
+      ({ target, hold }) => holders.get(target.path)?.agent !== hold.holder,
+      "its holder no longer had the device",
+    );
+    for (const { target, hold } of this.all) {
+      const care = this.careOf(target);
+      if (care.isBusy || care.nextAt > context.clock.monotonic()) continue;
+      // One that has failed before may well time out again, and must not hold up the polls.
+      this.look(target, hold.ending && care.failures === 0 ? "first" : "last").catch(() => undefined);
+    }
+    for (const key of this.cares.keys())
+      if (!this.all.some(({ target }) => keyOf(target) === key)) this.forgetCare(key);
+  }
+
+  /** Releases the hold if it is over, and else makes sure that the device still has its value. */
+  async look(target: Target, turn: Turn, who = this.parts.context.identity): Promise<void> {
+    const { site, journal, equipment, context } = this.parts;
+    const care = this.careOf(target);
+    const targetNow = (): Target | undefined => journal.get(target)?.hold && wayBackTo(site.current, target);
+    care.isBusy = true;
+    try {
+      await equipment.use(target, turn, targetNow, (wire) => this.careFor(wire, target, who));
+      const interval = site.current.devices.get(target.path)?.interval ?? SLOWEST_CHECK;
+      const isOver = journal.get(target)?.hold?.ending;
+      Object.assign(care, {
+        failures: 0,
+        error: undefined,
+        nextAt: isOver ? 0 : context.clock.monotonic() + Math.min(Math.max(interval, QUICKEST_CHECK), SLOWEST_CHECK),
+      });
+      context.health.clear(`hold/${keyOf(target)}`);
+    } catch (error) {
+      const nextAt = context.clock.monotonic() + backoff(++care.failures, FIRST_RETRY, SLOWEST_RETRY);
+      Object.assign(care, { error: messageOf(error), nextAt });
+      const trouble = journal.get(target)?.hold?.ending
+        ? "is still overridden: its release is being retried"
+        : "may not have its held value";
+      context.health.alert(`hold/${keyOf(target)}`, `${topicOf(target)} ${trouble}. ${care.error}`);
+      throw error;
+    } finally {
+      care.isBusy = false;
+      this.parts.wake();
+    }
+  }
+
+  /** Puts the point back: empties our priority, or writes its default, or else `before`. Returns what it was put back to. */
+  async putBack(wire: Wire, sight: Sight, before: Value | undefined): Promise<Value | null> {
+    if (sight.priorities !== "none") {
+      await wire.relinquish();
+      return null;
+    }
+    const wanted = factsOfTarget(wire.target).default ?? before;
+    if (wanted === undefined)
+      throw new PlenumError(
+        "NoWayBack",
+        `${topicOf(wire.target)} had no value before it was written, and has no "default".`,
+      );
+    const value = await wire.prepare(wanted);
+    if (isDeepStrictEqual(sight.ours, value)) return value;
+    await wire.write(value);
+    await wire.confirm(value);
+    return value;
+  }
+
+  private async careFor(wire: Wire, target: Target, who: string): Promise<void> {
+    const { journal, audit, overrides, context } = this.parts;
+    const sight = await wire.look();
+    const entry = journal.get(target);
+    if (!entry?.hold) return;
+    const { hold } = entry;
+    const deed: Deed = { who, action: "release", what: topicOf(target), priority: target.priority, from: sight.ours };
+    const hasValue = isDeepStrictEqual(sight.ours, hold.value);
+    const showsOther = !hasValue && sight.ours !== undefined && sight.priorities !== "hidden";
+    if (hold.isInDoubt && showsOther && factsOfTarget(wire.target).verify !== false) this.giveUp(entry, sight, deed);
+    else if (hold.ending || journal.timeLeft(hold) <= 0) {
+      const wasNeverWritten =
+        hold.isWaiting ||
+        (hold.isUnconfirmed &&
+          showsOther &&
+          (sight.priorities === "shown" || isDeepStrictEqual(sight.ours, hold.before)));
+      if (!wasNeverWritten && who === context.identity) requireLikelyTarget(entry, wire.target, sight);
+      const to = wasNeverWritten ? sight.ours : await this.putBack(wire, sight, hold.before);
+      journal.put({ target, kept: wasNeverWritten || isDeepStrictEqual(to, hold.before) ? entry.kept : undefined });
+      audit.record({ ...deed, to, why: hold.ending ?? "its time was over" });
+    } else if (hold.isInDoubt) {
+      if (hasValue) journal.put({ ...entry, hold: { ...hold, isInDoubt: undefined } });
+    } else if (!hasValue && !hold.isWaiting) {
+      if (factsOfTarget(wire.target).verify === false || overrides.covering(target.path) !== undefined) return;
+      await wire.write(hold.value);
+      await wire.confirm(hold.value);
+      context.log.warn(
+        `${topicOf(target)} had lost its held value of ${toJson(hold.value)}, and has been given it again.`,
+      );
+      audit.record({ ...deed, action: "reassert", to: hold.value, why: "the device had lost the value" });
+    }
+  }
+
+  /** For a hold that may have been released already, and whose point no longer has its value. Nothing is written. */
+  private giveUp({ target, hold, kept }: Entry, { ours }: Sight, deed: Deed): void {
+    const { journal, lost, audit } = this.parts;
+    const isBack = [null, hold?.before, factsOfTarget(target).default].some((value) => isDeepStrictEqual(ours, value));
+    if (!isBack)
+      lost.add(
+        topicOf(target),
+        `the record of its hold may be out of date, and it reads ${toJson(ours)}, which is neither the held value nor the one before`,
+      );
+    journal.put({ target, kept });
+    audit.record({
+      ...deed,
+      action: isBack ? "release" : "forget",
+      to: ours,
+      why: "the device no longer had the value",
+    });
+  }
+
+  private careOf(target: Target): Care {
+    return this.cares.getOrInsertComputed(keyOf(target), () => ({ nextAt: 0, failures: 0 }));
+  }
+
+  private forgetCare(key: string): void {
+    this.cares.delete(key);
+    this.parts.context.health.clear(`hold/${key}`);
+  }
+}

@@ -1,0 +1,195 @@
+import { SECOND } from "../../../src/common/duration.ts";
+import { attempt } from "../../../src/common/errors.ts";
+import type { Value } from "../../../src/drivers/device.ts";
+import type { Clock } from "../../../src/kernel/clock.ts";
+import type { JournalCopies } from "./journal-copies.ts";
+import { type LostHolds, topicInKey } from "./lost-holds.ts";
+import { placeOf } from "./place.ts";
+import type { Priority } from "./schedule.ts";
+import type { UnsavedEndings } from "./unsaved-endings.ts";
+import { factsOfTarget, type Target, topicOf } from "./write-target.ts";
+
+/** A hold whose time passes while it waits for the disk is still made, for this long. */
+export const SHORTEST_AFTER_WAIT = SECOND;
+/** A difference between the two clocks beyond this is the time of day being set. */
+const CLOCK_STEP = 2 * SECOND;
+
+/** This run of the operating system. Its uptime, in milliseconds, goes on through a restart of the gateway. */
+export interface Boot {
+  id: string;
+  uptime(): number;
+}
+
+export interface Hold {
+  holder: string;
+  /** The holder is an agent of the site file, and so is gone if that no longer has it. */
+  isOfSite?: boolean | undefined;
+  value: Value;
+  /** What the point read before the hold's first write. */
+  before: Value | undefined;
+  priority: Priority;
+  /** Monotonic. Absent: it lasts as long as its holder has the device. */
+  deadline?: number | undefined;
+  /** The time of day at which it ends even so. Kept for one from before a boot, whose clock may yet be put right. */
+  latest?: number | undefined;
+  /** The device has not acknowledged it, so it may never have been written. */
+  isUnconfirmed?: boolean | undefined;
+  /** It has not been written, since its record is on its way to the disk. This is never stored. */
+  isWaiting?: boolean | undefined;
+  /** It was read from files that may be out of date, so it may have been released. The next look at the point settles it. */
+  isInDoubt?: boolean | undefined;
+  /** Why it is over. It stays in the journal until the point has been released. */
+  ending?: string | undefined;
+}
+
+/** A point that we have written, or were about to. */
+export interface Entry {
+  target: Target;
+  /** A value that stays, and what the point read before the first such. */
+  kept?: { by: string; value: Value; original: Value | undefined } | undefined;
+  hold?: Hold | undefined;
+  /** It was read from a file of format 1, which had no checksums. */
+  isUnverified?: boolean | undefined;
+}
+
+interface Stored extends Entry {
+  /** A monotonic deadline means nothing to the next process. */
+  time?: { savedAt: number; until: number; boot: string; untilUptime: number };
+}
+
+export const keyOf = (target: Target): string => JSON.stringify([topicOf(target), target.priority ?? null]);
+
+export interface JournalParts {
+  copies: JournalCopies;
+  endings: UnsavedEndings;
+  lost: LostHolds;
+  clock: Clock;
+  boot: Boot;
+  /** Is called when a save has ended, well or not. */
+  onSave(): void;
+}
+
+/** Throws unless it has all that a release needs. */
+function checkEntry(key: string, { target, hold, kept }: Entry): void {
+  const isWhole = hold ? typeof hold.holder === "string" && hold.value !== undefined : kept?.value !== undefined;
+  if (!isWhole || keyOf(target) !== key || !factsOfTarget(target) || !placeOf(target)) throw new Error("not an entry");
+}
+
+/** The way back for everything that we write. A change is seen at once, and `saved` tells when it is on disk. */
+export class Journal {
+  private readonly entries = new Map<string, Entry>();
+  private readonly clock: Clock;
+  private clockOffset: number;
+  /** The latest change's. */
+  private version = 0;
+  /** Monotonic: since when there have been changes that are not on disk. */
+  private unsavedSince: number | undefined;
+
+  constructor(private readonly parts: JournalParts) {
+    const { copies, endings, lost, clock } = parts;
+    this.clock = clock;
+    this.clockOffset = clock.now() - clock.monotonic();
+    const found = copies.load();
+    const unreadable = [...found.lost];
+    for (const [key, { version, content }] of found.records) {
+      const hasEnded = endings.hasEnded(key, version);
+      const entry = content && attempt(() => this.restore(key, content as Stored, found.isInDoubt || hasEnded));
+      if (content && !entry) {
+        unreadable.push(key);
+        this.save(key);
+      }
+      if (!entry) continue;
+      this.entries.set(key, version === 0 ? { ...entry, isUnverified: true } : entry);
+      if (hasEnded && entry.hold)
+        this.put({ ...entry, hold: { ...entry.hold, ending: "it ended before the restart" } });
+    }
+    for (const key of unreadable) lost.add(topicInKey(key), "the record of its hold was damaged");
+  }
+
+  get all(): Entry[] {
+    return [...this.entries.values()];
+  }
+
+  get(target: Target): Entry | undefined {
+    return this.entries.get(keyOf(target));
+  }
+
+  /** Milliseconds. */
+  timeLeft({ deadline, latest, isWaiting }: Hold): number {
+    const left = Math.min((deadline ?? Infinity) - this.clock.monotonic(), (latest ?? Infinity) - this.clock.now());
+    return isWaiting ? Math.max(left, SHORTEST_AFTER_WAIT) : left;
+  }
+
+  /** Milliseconds for which some change has been waiting for the disk. */
+  get unsavedFor(): number {
+    return this.unsavedSince === undefined ? 0 : this.clock.monotonic() - this.unsavedSince;
+  }
+
+  /** Why no copy can be written, if that is known. */
+  get fault(): Error | undefined {
+    const { copies } = this.parts;
+    return copies.isUnwritable ? copies.faults[0] : undefined;
+  }
+
+  /** If the disk fails, the entry is kept in memory, and saved when it can be. */
+  put(entry: Entry): void {
+    const key = keyOf(entry.target);
+    const hadHold = this.entries.get(key)?.hold !== undefined;
+    if (entry.kept || entry.hold) this.entries.set(key, entry);
+    else this.entries.delete(key);
+    this.save(key);
+    if (hadHold && (!entry.hold || entry.hold.ending)) this.parts.endings.add(key, this.version);
+  }
+
+  /** Resolves when every change so far is on disk. If neither file can be written it rejects, with NotSaved. */
+  async saved(): Promise<void> {
+    const { version, parts } = this;
+    try {
+      await parts.copies.saved();
+      parts.endings.noteSaved(version);
+    } finally {
+      if (version === this.version) {
+        this.unsavedSince = undefined;
+        parts.onSave();
+      }
+    }
+  }
+
+  private save(key: string): void {
+    const { copies, boot } = this.parts;
+    const entry = this.entries.get(key);
+    const hold = entry?.hold;
+    const left = hold ? this.timeLeft(hold) : Infinity;
+    const savedAt = this.clock.now();
+    const time = Number.isFinite(left)
+      ? { savedAt, until: savedAt + left, boot: boot.id, untilUptime: boot.uptime() + left }
+      : undefined;
+    const stored = hold && { ...hold, deadline: undefined, latest: undefined, isWaiting: undefined };
+    this.version = copies.put(key, entry ? { ...entry, hold: stored, time } : null);
+    this.unsavedSince ??= this.clock.monotonic();
+    this.saved().catch(() => undefined);
+  }
+
+  /** After the time of day has been set, the ends of holds on disk are put right. */
+  followClock(): void {
+    const offset = this.clock.now() - this.clock.monotonic();
+    if (Math.abs(offset - this.clockOffset) < CLOCK_STEP) return;
+    this.clockOffset = offset;
+    for (const entry of this.all) if (entry.hold?.deadline !== undefined) this.put(entry);
+  }
+
+  /** Where the clocks leave a doubt, a hold ends sooner rather than later. */
+  private restore(key: string, { time, hold: stored, ...entry }: Stored, isInDoubt: boolean): Entry {
+    checkEntry(key, { ...entry, hold: stored });
+    if (!stored) return entry;
+    const { boot } = this.parts;
+    const ending = stored.ending ?? (stored.isUnconfirmed ? "the gateway stopped during its write" : undefined);
+    const hold = { ...stored, ending, isInDoubt: isInDoubt || stored.isInDoubt };
+    if (!time) return { ...entry, hold };
+    const now = this.clock.now();
+    const isSameBoot = time.boot === boot.id;
+    const byUptime = isSameBoot ? time.untilUptime - boot.uptime() : now < time.savedAt ? 0 : Infinity;
+    const deadline = this.clock.monotonic() + (Math.min(time.until - now, byUptime) || 0);
+    return { ...entry, hold: { ...hold, deadline, latest: isSameBoot ? undefined : time.until } };
+  }
+}

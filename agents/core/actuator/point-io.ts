@@ -1,0 +1,76 @@
+// The steps of a write at the equipment.
+import { isDeepStrictEqual } from "node:util";
+import { toJson } from "../../../src/common/json.ts";
+import type { Device, Value } from "../../../src/drivers/device.ts";
+import { PlenumError } from "../../../src/index.ts";
+import { type Clock, sleep } from "../../../src/kernel/clock.ts";
+import { factsOfTarget, type Target, topicOf } from "./write-target.ts";
+
+/** Milliseconds to wait before each further look, for a device that takes a moment to show what it was given. */
+const SECOND_LOOKS = [200, 800];
+
+export interface Sight {
+  /** What the point reads as. Undefined if the device gives no value for it. */
+  value: Value | undefined;
+  /** What we have it at: for BACnet our place in its priority array, which is null while empty. */
+  ours: Value | null | undefined;
+  /** `hidden`: it takes commands by priority, and does not show its array. */
+  priorities: "none" | "shown" | "hidden";
+}
+
+/** One point of an open device. */
+export class Wire {
+  constructor(
+    private readonly device: Device,
+    readonly target: Target,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Throws if the device does not answer. */
+  async look(): Promise<Sight> {
+    const { name, priority } = this.target;
+    const { values, outage } = await this.device.read([name]);
+    if (outage)
+      throw new PlenumError("Unreachable", `${topicOf(this.target)}: ${outage.reason}. ${outage.advice}`.trim());
+    const value = Object.hasOwn(values, name) ? values[name] : undefined;
+    const slot = await this.device.commanded?.(name, priority);
+    if (slot !== undefined) return { value, ours: slot, priorities: "shown" };
+    return { value, ours: value, priorities: (await this.device.isCommandable?.(name)) ? "hidden" : "none" };
+  }
+
+  /** The value as the equipment will hold it. Throws if it does not fit. */
+  prepare(value: Value): Promise<Value> {
+    return this.device.prepare(this.target.name, value, this.target.priority);
+  }
+
+  write(value: Value): Promise<void> {
+    return this.device.write(this.target.name, value, this.target.priority);
+  }
+
+  async relinquish(): Promise<void> {
+    await this.device.relinquish?.(this.target.name, this.target.priority);
+  }
+
+  /** Looks until the equipment holds `value`, for a second at most. Gives the last sight. */
+  async watchFor(value: Value): Promise<Sight> {
+    let sight = await this.look();
+    for (const wait of SECOND_LOOKS) {
+      if (isDeepStrictEqual(sight.ours, value)) break;
+      await sleep(this.clock, wait);
+      sight = await this.look();
+    }
+    return sight;
+  }
+
+  /** Reads back, and throws unless the equipment holds `value`. */
+  async confirm(value: Value): Promise<Sight> {
+    if (factsOfTarget(this.target).verify === false) return this.look();
+    const sight = await this.watchFor(value);
+    if (isDeepStrictEqual(sight.ours, value)) return sight;
+    const found = sight.ours === undefined ? "has no value" : `reads ${toJson(sight.ours)}`;
+    throw new PlenumError(
+      "NotConfirmed",
+      `${topicOf(this.target)} was given ${toJson(value)} and acknowledged it, but ${found} on reading back.`,
+    );
+  }
+}

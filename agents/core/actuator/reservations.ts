@@ -1,0 +1,155 @@
+import { formatVolttronTime } from "../../../src/common/time.ts";
+import { COMMAND_IDENTITY, pathOf } from "../../../src/common/topics.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import type { AgentContext } from "../../../src/index.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { State } from "../../../src/store/state.ts";
+import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
+import { type Conflicts, decide, nextChange, preempt, remaining, type Task, type Tenure, tenures } from "./schedule.ts";
+
+const OWNER = "actuator";
+const KEY = "tasks";
+/** Of all tasks together. */
+const MOST_SLOTS = 10_000;
+const TOPIC = "devices/actuators/schedule";
+
+export interface ScheduleResult {
+  result: "SUCCESS" | "FAILURE" | "PREEMPTED";
+  info: string;
+  data: unknown;
+}
+
+/** What the schedule needs to know of holds, which have their devices just as tasks do. */
+export interface HoldClaims {
+  asTasks(): Task[];
+  preempt(task: Task, by: string): void;
+}
+
+/** The schedule, kept on disk and announced on the bus. */
+export class Reservations {
+  private tasks: Task[];
+  private announced = new Map<string, string>();
+
+  constructor(
+    private readonly context: Pick<AgentContext, "bus" | "clock">,
+    private readonly site: Watched<Site>,
+    private readonly state: State,
+    private readonly holds: HoldClaims,
+  ) {
+    this.tasks = (state.get(OWNER, KEY) as Task[] | undefined) ?? [];
+  }
+
+  /** Those that are not over. They are dropped for good only at the next change, in case the clock is wrong. */
+  get current(): Task[] {
+    return remaining(this.tasks, this.context.clock.now());
+  }
+
+  /** Milliseconds until a slot starts or ends. */
+  get untilNextChange(): number {
+    const now = this.context.clock.now();
+    return nextChange(this.current, now) - now;
+  }
+
+  tenures(): Map<string, Tenure> {
+    return tenures([...this.holds.asTasks(), ...this.tasks], this.context.clock.now());
+  }
+
+  /** Answers a request of either type, and publishes the answer. */
+  answer(caller: string, type: unknown, request: ScheduleRequest): ScheduleResult {
+    let result: ScheduleResult;
+    try {
+      if (type !== "NEW_SCHEDULE" && type !== "CANCEL_SCHEDULE") throw new RequestFailure("INVALID_REQUEST_TYPE");
+      result = type === "NEW_SCHEDULE" ? this.add(caller, request) : this.cancel(caller, request);
+    } catch (error) {
+      if (!(error instanceof RequestFailure)) throw error;
+      result = { result: "FAILURE", info: error.message, data: {} };
+    }
+    this.publishResult(result, { type, taskID: request.taskId }, caller, request.requesterId);
+    return result;
+  }
+
+  /** Resolves when the schedule is on disk, or the disk has failed, for which the gateway has an alarm. */
+  saved(): Promise<void> {
+    return this.state.saved().catch(() => undefined);
+  }
+
+  /** Clears the way for `task`, if it may. */
+  makeRoomFor(task: Task): { conflicts: Conflicts } | { preempted: Task[] } {
+    const now = this.context.clock.now();
+    const tasks = this.current;
+    const decision = decide(task, [...tasks, ...this.holds.asTasks()], now);
+    if ("conflicts" in decision) return decision;
+    const grace = this.site.current.actuator.preemptGraceTime;
+    const kept = tasks.map((other) => (decision.preempted.includes(other) ? preempt(other, grace, now) : other));
+    if (!task.isHold || decision.preempted.length > 0) this.save(task.isHold ? kept : [...kept, task]);
+    for (const loser of decision.preempted) {
+      if (loser.isHold) this.holds.preempt(loser, task.agent);
+      const result = { result: "PREEMPTED", info: "", data: { agentID: task.agent, taskID: task.id } } as const;
+      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: loser.id }, loser.agent);
+    }
+    return decision;
+  }
+
+  /** Announces each device whose holder or slot has changed, or with `all` each one that has a holder. */
+  announce(all = false): void {
+    const { bus, clock } = this.context;
+    const now = clock.now();
+    const before = this.announced;
+    this.announced = new Map();
+    for (const [device, { agent, task, end }] of this.tenures()) {
+      this.announced.set(device, `${agent} ${task.id} ${task.isHold || end}`);
+      if (!all && before.get(device) === this.announced.get(device)) continue;
+      const headers = {
+        requesterID: agent,
+        taskID: task.id,
+        time: formatVolttronTime(now * 1000),
+        window: (end - now) / 1000,
+      };
+      bus.publish(`${TOPIC}/announce/${device}`, null, headers);
+    }
+  }
+
+  private add(caller: string, request: ScheduleRequest): ScheduleResult {
+    const { timezone, devices } = this.site.current;
+    const tasks = this.current;
+    if (tasks.some(({ id }) => id === taskIdOf(request))) throw new RequestFailure("TASK_ID_ALREADY_EXISTS");
+    const task = taskOf(request, caller, timezone, (path) => pathOf(devices, path));
+    if ([...tasks, task].reduce((count, { slots }) => count + slots.length, 0) > MOST_SLOTS) {
+      throw RequestFailure.malformed(`the schedule holds ${MOST_SLOTS} slots at most`);
+    }
+    const decision = this.makeRoomFor(task);
+    if ("conflicts" in decision)
+      return { result: "FAILURE", info: "CONFLICTS_WITH_EXISTING_SCHEDULES", data: decision.conflicts };
+    if (decision.preempted.length === 0) return { result: "SUCCESS", info: "", data: {} };
+    return {
+      result: "SUCCESS",
+      info: "TASK_WERE_PREEMPTED",
+      data: decision.preempted.map(({ agent, id }) => [agent, id]),
+    };
+  }
+
+  private cancel(caller: string, request: ScheduleRequest): ScheduleResult {
+    const id = taskIdOf(request);
+    const tasks = this.current;
+    const task = tasks.find((known) => known.id === id);
+    if (!task) throw new RequestFailure("TASK_ID_DOES_NOT_EXIST");
+    // An operator can clear what an agent has left behind, by naming it.
+    const isOperators = caller === COMMAND_IDENTITY && request.requesterId === task.agent;
+    if (task.agent !== caller && !isOperators) throw new RequestFailure("AGENT_ID_TASK_ID_MISMATCH");
+    this.save(tasks.filter((other) => other !== task));
+    return { result: "SUCCESS", info: "", data: {} };
+  }
+
+  private save(tasks: Task[]): void {
+    this.tasks = remaining(tasks, this.context.clock.now());
+    this.state.put(OWNER, KEY, this.tasks);
+  }
+
+  /** VOLTTRON's own topic names the caller, and the guide's gives back the name in the request. */
+  private publishResult(result: ScheduleResult, headers: object, agent: string, requesterId: unknown = agent): void {
+    const { bus, clock } = this.context;
+    const time = formatVolttronTime(clock.now() * 1000);
+    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: agent, time });
+    bus.publish(`${TOPIC}/response`, result, { ...headers, requesterID: requesterId, time });
+  }
+}

@@ -1,0 +1,65 @@
+import { formatDuration } from "../../../src/common/duration.ts";
+import { COMMAND_IDENTITY } from "../../../src/common/topics.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { PlenumError } from "../../../src/index.ts";
+import type { Clock } from "../../../src/kernel/clock.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { Overrides } from "./overrides.ts";
+import type { Reservations } from "./reservations.ts";
+import type { Order } from "./write-request.ts";
+import { factsOfTarget, type Target, targetOf, topicOf } from "./write-target.ts";
+
+/**
+ * What a write rests on.
+ * `lock`: the caller's reservation. `claim`: a hold, which makes its own. `direct`: a door that has no reservations.
+ */
+export type Basis = "lock" | "claim" | "direct";
+
+/** Who may write what, now. */
+export class Rights {
+  constructor(
+    private readonly site: Watched<Site>,
+    private readonly parts: { reservations: Reservations; overrides: Overrides; clock: Clock },
+  ) {}
+
+  /** Whoever can run commands can also edit the site file, and so needs no grant. */
+  requireGrant(caller: string): void {
+    if (caller === COMMAND_IDENTITY || this.site.current.actuator.grants.includes(caller)) return;
+    const advice =
+      'That needs it listed under "actuator: grants". To write a point, it can reserve the device and call platform.actuator.';
+    throw new PlenumError("LockError", `${caller} may not go round the actuator's lock. ${advice}`);
+  }
+
+  requireWritableSite(): void {
+    if (this.site.current.readOnly)
+      throw new PlenumError("ReadOnly", 'Nothing is written, since the site file says "read_only: true".');
+  }
+
+  /** The order's point, if its caller may write it now. */
+  admit({ caller, basis, topic, point, priority }: Order): Target {
+    const target = targetOf(this.site.current, topic, point, priority);
+    this.require(caller, target.path, basis);
+    if (factsOfTarget(target).writable) return target;
+    throw new PlenumError(
+      "ReadOnly",
+      `${topicOf(target)} is not writable. The site file would need "writable: true" for it.`,
+    );
+  }
+
+  require(caller: string, path: string, basis: Basis): void {
+    const { reservations, overrides, clock } = this.parts;
+    const { allowNoLockWrite, grants } = this.site.current.actuator;
+    this.requireWritableSite();
+    if (basis === "direct") this.requireGrant(caller);
+    const pattern = overrides.covering(path);
+    if (pattern !== undefined)
+      throw new PlenumError("OverrideError", `${path} cannot be written while the override "${pattern}" is on.`);
+    const tenure = reservations.tenures().get(path);
+    if (tenure?.agent === caller || (basis === "direct" && grants.includes(caller))) return;
+    if (!tenure && (basis !== "lock" || allowNoLockWrite)) return;
+    const state = tenure
+      ? `${tenure.agent} has it for another ${formatDuration(tenure.end - clock.now())} (${tenure.task.id})`
+      : "Reserve it first";
+    throw new PlenumError("LockError", `caller (${caller}) does not have this lock on ${path}. ${state}.`);
+  }
+}

@@ -1,0 +1,38 @@
+import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import type { AgentContext } from "../../../src/index.ts";
+import type { Actuator } from "./actuator.ts";
+import { type Order, reply } from "./write-request.ts";
+
+const ROOT = "devices/actuators";
+
+export function subscribeToRequests(context: AgentContext, actuator: Actuator): void {
+  const { bus, rpc } = context;
+  bus.subscribe(`${ROOT}/schedule/request`, ({ headers, message, sender }) => {
+    void actuator.schedule(sender, headers.type, {
+      requesterId: headers.requesterID,
+      taskId: headers.taskID,
+      priority: headers.priority,
+      slots: message,
+    });
+  });
+
+  /** A write or a revert publishes its own success, whichever door it came through. */
+  function on(kind: string, act: (order: Order, message: unknown) => Promise<unknown>): void {
+    const prefix = `${ROOT}/${kind}/`;
+    bus.subscribe(prefix, ({ topic, message, sender }) => {
+      const order: Order = { caller: sender, basis: "lock", topic: topic.slice(prefix.length) };
+      // It is not awaited, so that writes to a silent device do not fill the places for the others.
+      act(order, message).catch((error) =>
+        reply(context, "error", order, { type: codeOf(error) ?? "Error", value: messageOf(error) }),
+      );
+    });
+  }
+
+  on("get", async (order) =>
+    reply(context, "value", order, await rpc.call("platform.driver", "get_point", order.topic)),
+  );
+  // A message with no content arrives as null, and must not be taken for BACnet's relinquish.
+  on("set", (order, message) => actuator.set(order, message ?? undefined));
+  on("revert/point", (order) => actuator.reverter.revertPoint(order));
+  on("revert/device", (order) => actuator.reverter.revertDevice(order));
+}

@@ -1,0 +1,31 @@
+import { formatVolttronTime } from "../../../src/common/time.ts";
+import type { AgentContext } from "../../../src/index.ts";
+import type { Basis } from "./rights.ts";
+
+/** A caller's wish for one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
+export interface Order {
+  caller: string;
+  basis: Basis;
+  topic: string;
+  point?: string | null | undefined;
+  /** BACnet's. */
+  priority?: number | null | undefined;
+  /** Is called if the write has to wait for the disk. */
+  onWait?: () => void;
+}
+
+export const topicAsked = ({ topic, point }: Pick<Order, "topic" | "point">): string =>
+  point == null ? topic : `${topic}/${point}`;
+
+/** Publishes on `devices/actuators/KIND/TOPIC`. */
+export function reply(
+  { bus, clock }: Pick<AgentContext, "bus" | "clock">,
+  kind: string,
+  { caller, topic }: Pick<Order, "caller" | "topic">,
+  message: unknown,
+): void {
+  bus.publish(`devices/actuators/${kind}/${topic}`, message, {
+    requesterID: caller,
+    time: formatVolttronTime(clock.now() * 1000),
+  });
+}

@@ -1,0 +1,97 @@
+import { isDeepStrictEqual } from "node:util";
+import { fromJson, toJson } from "../../../src/common/json.ts";
+import { suggest } from "../../../src/common/suggest.ts";
+import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
+import { wireKey } from "../../../src/drivers/modbus/channels.ts";
+import { type ModbusPoint, scalePointsOf } from "../../../src/drivers/modbus/point.ts";
+import { PlenumError } from "../../../src/index.ts";
+import { type DriverConfig, factsOf, type PointFacts, type Site } from "../../../src/site/site.ts";
+import { placeOf } from "./place.ts";
+
+/** One point, with all that it takes to reach it. It is kept in the journal, so that no edit of the site can lose the way back. */
+export interface Target {
+  path: string;
+  name: string;
+  /** Its device, with no points but those that it needs. */
+  device: DriverConfig;
+  /** For BACnet, where it is not the point's own. */
+  priority?: number | undefined;
+}
+
+export const topicOf = ({ path, name }: Pick<Target, "path" | "name">): string => `${path}/${name}`;
+
+export const factsOfTarget = ({ device, name }: Target): PointFacts => factsOf(device).get(name) as PointFacts;
+
+function narrowed(device: DriverConfig, name: string): DriverConfig {
+  const point = device.points[name];
+  const helpers =
+    device.driver === "modbus"
+      ? scalePointsOf(point as ModbusPoint).map((helper) => [helper, device.points[helper]])
+      : [];
+  const own = device.driver === "bacnet" ? { ...point, cov: false } : point;
+  // As it will be when it is read back from the journal.
+  return fromJson(toJson({ ...device, points: Object.fromEntries([[name, own], ...helpers]) })) as DriverConfig;
+}
+
+/** `topic` is `DEVICE/POINT`, unless `point` is given. */
+export function targetOf({ devices }: Site, topic: string, point?: string | null, priority?: number | null): Target {
+  const [written, name] = point == null ? splitTopic(devices, topic) : [topic, point];
+  const [path, device] = deviceAt(devices, written);
+  if (!Object.hasOwn(device.points, name)) {
+    throw new PlenumError(
+      "UnknownPoint",
+      `${path} has no point "${name}". ${suggest(name, Object.keys(device.points))}`,
+    );
+  }
+  const level = device.driver === "bacnet" ? (priority ?? device.points[name]?.priority) : undefined;
+  return { path, name, device: narrowed(device, name), priority: level };
+}
+
+/** The target as the site has it now, if it is still the same writable place. */
+export function stillInSite(site: Site, target: Target): Target | undefined {
+  const points = site.devices.get(target.path)?.points ?? {};
+  const now = Object.hasOwn(points, target.name)
+    ? targetOf(site, target.path, target.name, target.priority)
+    : undefined;
+  return now && factsOfTarget(now).writable && isDeepStrictEqual(placeOf(now), placeOf(target)) ? now : undefined;
+}
+
+/** The same place under the name that the site now has for it. */
+export function renamedIn(site: Site, target: Target): Target | undefined {
+  const place = placeOf(target);
+  for (const [path, device] of site.devices) {
+    const name = Object.keys(device.points).find(
+      (other) =>
+        factsOf(device).get(other)?.writable && isDeepStrictEqual(placeOf({ path, name: other, device }), place),
+    );
+    if (name !== undefined) return targetOf(site, path, name, target.priority);
+  }
+  return undefined;
+}
+
+/** Where a write is undone: at the place where it was made, whatever has been edited since. */
+export const wayBackTo = (site: Site, target: Target): Target =>
+  stillInSite(site, target) ?? overPresentWire(site, target);
+
+/** The target as it was, over the site's present settings for its wire if it has any, since a port can be opened only once. */
+function overPresentWire(site: Site, target: Target): Target {
+  const { device } = target;
+  if (device.driver === "modbus") {
+    const endpoints = [...site.devices.values()].flatMap((other) =>
+      other.driver === "modbus" ? [other.endpoint] : [],
+    );
+    return {
+      ...target,
+      device: {
+        ...device,
+        endpoint: endpoints.find((other) => wireKey(other) === wireKey(device.endpoint)) ?? device.endpoint,
+      },
+    };
+  }
+  if (device.driver !== "bacnet") return target;
+  const { host, port } = device.network.address;
+  const network = [...site.networks.values()].find(
+    ({ station: { address } }) => address.host === host && address.port === port,
+  )?.station;
+  return { ...target, device: { ...device, network: network ?? device.network } };
+}

@@ -1,0 +1,206 @@
+import { formatTime } from "../../../src/common/time.ts";
+import type { Value } from "../../../src/drivers/device.ts";
+import { PlenumError } from "../../../src/index.ts";
+import { withDeadline } from "../../../src/kernel/clock.ts";
+import type { Deed } from "./audit.ts";
+import { LONGEST_WAIT } from "./device-queues.ts";
+import { claimOf, type HoldParts, type Holds } from "./holds.ts";
+import { type Entry, type Hold, SHORTEST_AFTER_WAIT } from "./journal.ts";
+import { JournalledWrite } from "./journalled-write.ts";
+import type { Sight, Wire } from "./point-io.ts";
+import type { Reservations } from "./reservations.ts";
+import type { Rights } from "./rights.ts";
+import type { Priority } from "./schedule.ts";
+import { checkRange, unwrapped, valueFor } from "./values.ts";
+import { WaitingWrites } from "./waiting-writes.ts";
+import { type Order, reply, topicAsked } from "./write-request.ts";
+import { factsOfTarget, stillInSite, type Target, targetOf, topicOf } from "./write-target.ts";
+
+export interface HoldTerms {
+  /** Milliseconds. */
+  duration: number;
+  priority?: Priority | null | undefined;
+}
+
+export interface Written {
+  target: Target;
+  /** What the point reads as afterwards. On BACnet a higher priority may be in force. */
+  value: Value | null;
+  /** What it was given, after any rounding. */
+  given: Value | null;
+  /** It changed a hold, and a restart would undo that until the journal is saved. */
+  needsSaving: boolean;
+}
+
+/** The one way to the equipment: checks, journal, wire, reading back, audit. */
+export class Writer {
+  private readonly waiting = new WaitingWrites();
+  private orders = 0;
+  /** How many orders there had been when each agent last stopped. */
+  private readonly stoppedAt = new Map<string, number>();
+
+  constructor(private readonly parts: HoldParts & { rights: Rights; holds: Holds; reservations: Reservations }) {}
+
+  /** With `terms` it is a hold. */
+  write(order: Order, given: unknown, terms?: HoldTerms): Promise<Written> {
+    const { site, audit, context } = this.parts;
+    const deed: Deed = {
+      who: order.caller,
+      action: terms ? "hold" : "set",
+      what: topicAsked(order),
+      to: unwrapped(given),
+    };
+    const turn = ++this.orders;
+    const askedAt = context.clock.monotonic();
+    return audit.of(deed, async () => {
+      const target = this.parts.rights.admit(order);
+      const topic = topicOf(target);
+      if (terms && site.current.devices.get(target.path)?.heartBeatPoint === target.name)
+        throw new PlenumError("Busy", `${topic} is its device's "heart_beat_point", so it cannot be held.`);
+      const facts = factsOfTarget(target);
+      const asked = valueFor(topic, facts, unwrapped(given));
+      checkRange(topic, facts, asked);
+      const place = this.waiting.placeFor(target);
+      const write = new JournalledWrite(this.parts, target);
+      /** Gives nothing if it has to wait for the disk, or for an earlier write that does. */
+      const attempt = async (wire: Wire): Promise<Written | undefined> => {
+        this.parts.holds.requireNoneOverlaps(target);
+        if (place.overlapsEarlier()) return undefined;
+        const value = await wire.prepare(asked);
+        checkRange(topic, facts, value, asked);
+        const sight = await wire.look();
+        Object.assign(
+          deed,
+          { what: topic, priority: target.priority, from: sight.value, to: value },
+          terms && { until: this.timeOfDay(this.deadlineOf(write, terms)) },
+        );
+        // Waiting and looking took time, in which the lock may have passed or the site changed.
+        this.parts.rights.require(order.caller, target.path, order.basis);
+        if (terms && (this.stoppedAt.get(order.caller) ?? -1) >= turn)
+          throw new PlenumError("Stopped", `${order.caller} stopped before ${topic} was written.`);
+        if (!stillInSite(site.current, target))
+          throw new PlenumError("Changed", `${topic} was changed in the site file, so it was not written.`);
+        if (context.clock.monotonic() - askedAt > LONGEST_WAIT)
+          throw new PlenumError("Timeout", `${target.path} was busy for too long, so ${topic} was not written.`);
+        const next = this.entryFor(order, target, value, sight, write, terms);
+        if (!(await write.record(next)) || place.hasEarlier()) return undefined;
+        const after = await write.send(wire, value, sight, next);
+        reply(context, "write", { ...order, topic }, unwrapped(given));
+        reply(context, "value", { ...order, topic }, after.value ?? null);
+        return { target, value: after.value ?? null, given: value, needsSaving: write.needsSaving };
+      };
+      const late = (): Error =>
+        new PlenumError("Timeout", `The disk was too slow to take the way back, so ${topic} was not written.`);
+      try {
+        for (;;) {
+          let waited: Promise<unknown> | undefined;
+          // It joins the waiting writes before its turn ends, so that the next one sees it.
+          const written = await this.atEquipment(target, async (wire) => {
+            const result = await attempt(wire);
+            if (!result) waited = Promise.all([place.wait(), write.recorded]);
+            return result;
+          });
+          if (written) return written;
+          order.onWait?.();
+          const left = askedAt + LONGEST_WAIT - context.clock.monotonic();
+          await withDeadline(context.clock, left, waited as Promise<unknown>, late);
+        }
+      } finally {
+        write.abandon();
+        place.leave();
+      }
+    });
+  }
+
+  /** A hold that an agent asked for must not begin after it has gone. */
+  noteStop(agent: string): void {
+    this.stoppedAt.set(agent, this.orders);
+  }
+
+  /** For a heartbeat, which has no way back and is not worth a record. */
+  async pulse(path: string, name: string, value: number): Promise<void> {
+    const target = targetOf(this.parts.site.current, path, name);
+    await this.parts.equipment.use(
+      target,
+      "last",
+      () => target,
+      (wire) => wire.write(valueFor(topicOf(target), factsOfTarget(target), value)),
+    );
+  }
+
+  /** A hold of the same name on an older address of the point must be out of the way first. */
+  private async atEquipment<Result>(target: Target, work: (wire: Wire) => Promise<Result>): Promise<Result> {
+    const { journal, site, equipment, audit, context } = this.parts;
+    const older = journal.get(target);
+    if (older && !stillInSite(site.current, older.target)) {
+      if (older.hold)
+        throw new PlenumError(
+          "Busy",
+          `${topicOf(target)} is still being released at its old address. "plenum holds" shows why.`,
+        );
+      journal.put({ target: older.target });
+      const why = "its point was changed in the site file, and then written again";
+      audit.record({ who: context.identity, action: "forget", what: topicOf(target), from: older.kept?.value, why });
+    }
+    return (await equipment.use(target, "first", () => target, work)) as Result;
+  }
+
+  /** Monotonic. Time spent waiting for the disk counts towards the hold, so that it ends when it was asked to. */
+  private deadlineOf({ firstDeadline }: JournalledWrite, { duration }: HoldTerms): number {
+    const now = this.parts.context.clock.monotonic();
+    return Math.max(firstDeadline ?? now + duration, now + Math.min(duration, SHORTEST_AFTER_WAIT));
+  }
+
+  private timeOfDay(monotonic: number): string {
+    const { clock } = this.parts.context;
+    return formatTime(1000 * Math.round(clock.now() + monotonic - clock.monotonic()));
+  }
+
+  /** What the journal will say once the write is made. */
+  private entryFor(
+    { caller, basis }: Order,
+    target: Target,
+    value: Value,
+    sight: Sight,
+    write: JournalledWrite,
+    terms: HoldTerms | undefined,
+  ): Entry {
+    const { journal, site, reservations, context } = this.parts;
+    const { kept, hold } = write.last;
+    const before = hold ? hold.before : sight.value;
+    const tenure = reservations.tenures().get(target.path);
+    const priority = terms?.priority ?? tenure?.task.priority ?? "LOW";
+    const isOwnHold = hold?.holder === caller && !hold.ending && journal.timeLeft(hold) > 0;
+    if (!terms && basis === "lock" && isOwnHold)
+      return { target, kept, hold: { ...hold, value, isInDoubt: undefined } };
+    const endsWithLock =
+      basis === "lock" && tenure !== undefined && site.current.devices.get(target.path)?.onRelease === "revert";
+    if (!terms && !endsWithLock)
+      return { target, kept: { by: caller, value, original: kept ? kept.original : before } };
+    if (sight.priorities === "none" && (factsOfTarget(target).default ?? before) === undefined) {
+      throw new PlenumError(
+        "NoWayBack",
+        `${topicOf(target)} has no value now and no "default", so a hold would have nothing to go back to.`,
+      );
+    }
+    const next: Hold = {
+      holder: caller,
+      isOfSite: site.current.agents.has(caller),
+      value,
+      before,
+      priority,
+      deadline: terms && this.deadlineOf(write, terms),
+    };
+    const decision =
+      terms && reservations.makeRoomFor(claimOf(target, next, context.clock.now(), journal.timeLeft(next)));
+    if (decision && "conflicts" in decision) {
+      const [agent, tasks = {}] = Object.entries(decision.conflicts)[0] ?? [];
+      const [, start, end] = Object.values(tasks)[0]?.[0] ?? [];
+      throw new PlenumError(
+        "LockError",
+        `${agent} has reserved ${target.path} from ${start} to ${end}, and a hold cannot reach into that.`,
+      );
+    }
+    return { target, kept, hold: next };
+  }
+}

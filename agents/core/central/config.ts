@@ -1,0 +1,23 @@
+import { HOUR, SECOND } from "../../../src/common/duration.ts";
+import { text } from "../../../src/config/scalars.ts";
+import { duration, z } from "../../../src/index.ts";
+import { isTcpEndpoint } from "../../../src/vip/address.ts";
+
+const endpoint = text.refine(isTcpEndpoint, { error: "must be like tcp://192.0.2.2:22917" });
+
+export const configSchema = z.strictObject({
+  listen: endpoint.describe("Where gateways connect, like tcp://0.0.0.0:22917."),
+  address: endpoint.optional().describe("How they reach that from outside. It goes into tokens. Default: listen."),
+  poll_interval: duration(100, HOUR)
+    .default(30 * SECOND)
+    .describe("For gateways that Central dials. Default: 30s."),
+});
+export type CentralKeys = z.output<typeof configSchema>;
+
+export const label = z
+  .string()
+  .regex(/^[\p{L}\p{N}_.:=-]{1,40}$/u, { error: 'must be up to 40 letters, digits, "_", ".", ":", "=" and "-"' });
+export const labels = z
+  .array(label)
+  .max(20)
+  .transform((all) => [...new Set(all)]);

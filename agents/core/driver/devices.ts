@@ -1,0 +1,76 @@
+import { isDeepStrictEqual } from "node:util";
+import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
+import type { AgentContext } from "../../../src/index.ts";
+import type { DeviceConfig, OpenDevice, Site } from "../../../src/site/site.ts";
+import { PolledDevice } from "./polled-device.ts";
+
+interface Entry {
+  device: PolledDevice;
+  config: DeviceConfig;
+  /** Its turn in the stagger. It keeps it for as long as it is in the site. */
+  turn: number;
+}
+
+const STAGGERED_SINGLY = 8;
+const GROUP = 32;
+
+/** Waking from idle costs more than a poll does, so on a large site devices take each step of the stagger in groups. */
+function stepOf(turn: number): number {
+  return turn < STAGGERED_SINGLY ? turn : STAGGERED_SINGLY + Math.floor((turn - STAGGERED_SINGLY) / GROUP);
+}
+
+/** The devices being polled, kept in step with the site. */
+export class Devices {
+  private entries = new Map<string, Entry>();
+  private site: Site | undefined;
+
+  constructor(
+    private readonly context: AgentContext,
+    private readonly open: OpenDevice,
+  ) {}
+
+  get all(): PolledDevice[] {
+    return [...this.entries.values()].map((entry) => entry.device);
+  }
+
+  /** Devices that `site` leaves as they were are not touched. */
+  apply(site: Site): void {
+    const sharedKeysHold = site.timezone === this.site?.timezone && site.stagger === this.site.stagger;
+    const before = this.entries;
+    const isUnchanged = (path: string, { config }: Entry): boolean =>
+      sharedKeysHold && isDeepStrictEqual(config, site.devices.get(path));
+    const kept = new Map([...before].filter(([path, entry]) => isUnchanged(path, entry)));
+    // Ports must be closed before anything opens them again.
+    for (const [path, { device }] of before) if (!kept.has(path)) device.close();
+    const taken = new Set([...before].flatMap(([path, { turn }]) => (site.devices.has(path) ? [turn] : [])));
+    let next = 0;
+    const freeTurn = (): number => {
+      while (taken.has(next)) next++;
+      return next++;
+    };
+    const start = (path: string, config: DeviceConfig): Entry => {
+      const turn = before.get(path)?.turn ?? freeTurn();
+      const placement = {
+        path,
+        config,
+        timezone: site.timezone,
+        offset: (stepOf(turn) * site.stagger) % config.interval,
+      };
+      return {
+        config,
+        turn,
+        device: new PolledDevice(this.context, placement, (onChange) => this.open(path, config, { onChange })),
+      };
+    };
+    this.entries = new Map([...site.devices].map(([path, config]) => [path, kept.get(path) ?? start(path, config)]));
+    this.site = site;
+  }
+
+  at(written: string): PolledDevice {
+    return deviceAt(this.entries, written)[1].device;
+  }
+
+  split(topic: string): [path: string, point: string] {
+    return splitTopic(this.site?.devices ?? new Map(), topic);
+  }
+}

@@ -1,0 +1,127 @@
+import { noteGarbage } from "../../../src/common/memory-events.ts";
+import { suggest } from "../../../src/common/suggest.ts";
+import type { Device, Poll } from "../../../src/drivers/device.ts";
+import type { AgentContext, Cancel } from "../../../src/index.ts";
+import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
+import { type DeviceConfig, factsOf, type PointFacts } from "../../../src/site/site.ts";
+import { Condition, type ConditionSummary } from "./condition.ts";
+import { Publisher } from "./publisher.ts";
+
+/** Of the unknown names in one request. Each suggestion compares the name with every point. */
+const MOST_SUGGESTIONS = 10;
+
+export interface DeviceStatus extends ConditionSummary {
+  path: string;
+  driver: string;
+  interval_ms: number;
+  polls: number;
+  failed_polls: number;
+  /** Left out because the poll before was still under way. */
+  missed_polls: number;
+  counters: Record<string, number>;
+}
+
+export interface Placement {
+  path: string;
+  config: DeviceConfig;
+  timezone: string;
+  /** Milliseconds after each multiple of the interval. */
+  offset: number;
+}
+
+/** Bytes that each point leaves behind, roughly, on its way from the wire to the history. */
+const GARBAGE_A_POINT = 300;
+
+/** One device on its schedule: polls it, publishes what it gave, and raises an alarm while it fails. */
+export class PolledDevice {
+  readonly condition: Condition;
+  readonly facts: ReadonlyMap<string, PointFacts>;
+  private readonly device: Device;
+  private readonly publisher: Publisher;
+  private readonly alarm: SteadyAlarm;
+  private readonly stopSchedule: Cancel;
+  private readonly totals = { polls: 0, failed_polls: 0, missed_polls: 0 };
+  private latestPoll: Promise<void> = Promise.resolve();
+  private isClosed = false;
+
+  constructor(
+    private readonly context: AgentContext,
+    private readonly placement: Placement,
+    open: (onChange: (change: Poll) => void) => Device,
+  ) {
+    const device = open((change) => this.publishChange(change));
+    this.device = device;
+    const { path, config, timezone, offset } = placement;
+    this.facts = factsOf(config);
+    this.condition = new Condition(this.facts, context.clock);
+    this.alarm = new SteadyAlarm(context, `device/${path}`, path);
+    this.publisher = new Publisher(context.bus, path, config.publish, this.facts, timezone);
+    const poll = (slot: number): Promise<void> => {
+      if (!device.isBackingOff()) this.latestPoll = this.poll(slot);
+      return this.latestPoll;
+    };
+    const onMissed = (count: number): void => {
+      if (this.condition.state !== "failing") this.totals.missed_polls += count;
+    };
+    this.stopSchedule = context.clock.every(config.interval, poll, { offset, immediate: true, onMissed });
+  }
+
+  get path(): string {
+    return this.placement.path;
+  }
+
+  get status(): DeviceStatus {
+    const { path, config } = this.placement;
+    const counters = this.device.counters();
+    return {
+      path,
+      driver: config.driver,
+      interval_ms: config.interval,
+      ...this.condition.summary(),
+      ...this.totals,
+      counters,
+    };
+  }
+
+  /** Reads from the device now. The result is neither published nor stored. */
+  async read(names?: readonly string[]): Promise<Poll> {
+    const poll = await this.device.read(names?.filter((name) => this.facts.has(name)));
+    for (const [at, name] of (names?.filter((asked) => !this.facts.has(asked)) ?? []).entries()) {
+      const advice = at < MOST_SUGGESTIONS ? ` ${suggest(name, this.facts.keys())}` : "";
+      poll.errors.set(name, `there is no such point.${advice}`);
+    }
+    return poll;
+  }
+
+  /** Starts no more polls. Resolves when the one under way has been published. */
+  finish(): Promise<void> {
+    this.stopSchedule();
+    return this.latestPoll;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.stopSchedule();
+    this.device.close();
+    this.alarm.clear();
+  }
+
+  private publishChange(change: Poll): void {
+    const now = this.context.clock.now();
+    this.publisher.publish(change.values, now, now);
+    this.condition.recordChange(change);
+  }
+
+  private async poll(slot: number): Promise<void> {
+    const poll = await this.device.read();
+    if (this.isClosed) return;
+    this.publisher.publish(poll.values, this.context.clock.now(), slot);
+    this.condition.record(poll);
+    noteGarbage(GARBAGE_A_POINT * this.facts.size);
+    this.totals.polls++;
+    const { state, warning } = this.condition;
+    if (state === "failing") this.totals.failed_polls++;
+    if (state !== "ok") this.alarm.report(state === "failing" ? state : "impaired", this.condition.lastError ?? "");
+    else this.alarm.report(warning ? "impaired" : "well", warning ?? "every point has a value again.");
+  }
+}

@@ -1,0 +1,56 @@
+import { Stamper } from "../../../src/common/stamper.ts";
+import { formatVolttronTime } from "../../../src/common/time.ts";
+import type { Value } from "../../../src/drivers/device.ts";
+import type { AgentBus } from "../../../src/index.ts";
+import type { PointFacts, Publishing } from "../../../src/site/site.ts";
+
+type Meta = Readonly<Record<string, unknown>>;
+
+const knownMeta = new WeakMap<object, Map<string, Record<string, Meta>>>();
+
+function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<string, Meta> {
+  const ofKinds = new Map<PointFacts, Meta>();
+  const entryOf = ([name, point]: [string, PointFacts]): [string, Meta] => [
+    name,
+    ofKinds.getOrInsertComputed(point, ({ units, type, states }) => ({ units, type, tz, ...(states && { states }) })),
+  ];
+  return knownMeta
+    .getOrInsert(facts, new Map())
+    .getOrInsertComputed(tz, () => Object.fromEntries([...facts].map(entryOf)));
+}
+
+/** Puts one device's polls on the bus, as VOLTTRON's driver does. */
+export class Publisher {
+  private readonly meta: Readonly<Record<string, Meta>>;
+  private readonly reversedPath: string;
+  private readonly stamper = new Stamper();
+
+  constructor(
+    private readonly bus: AgentBus,
+    private readonly path: string,
+    private readonly publishing: Publishing,
+    private readonly facts: ReadonlyMap<string, PointFacts>,
+    timezone: string,
+  ) {
+    this.meta = metaOf(facts, timezone);
+    this.reversedPath = path.split("/").reverse().join("/");
+  }
+
+  /** `readAt` and `slot` are milliseconds since 1970. */
+  publish(values: Record<string, Value>, readAt: number, slot: number): void {
+    const { bus, path, publishing, reversedPath } = this;
+    const names = Object.keys(values);
+    if (names.length === 0) return;
+    const stamp = formatVolttronTime(this.stamper.next(readAt));
+    const headers = { Date: stamp, TimeStamp: stamp, SynchronizedTimeStamp: formatVolttronTime(slot * 1000) };
+    const meta =
+      names.length === this.facts.size ? this.meta : Object.fromEntries(names.map((name) => [name, this.meta[name]]));
+    for (const name of publishing.depthFirst || publishing.breadthFirst ? names : []) {
+      const message = [values[name], meta[name]];
+      if (publishing.depthFirst) bus.publish(`devices/${path}/${name}`, message, headers);
+      if (publishing.breadthFirst) bus.publish(`devices/${name}/${reversedPath}`, message, headers);
+    }
+    bus.publish(`devices/${path}/all`, [values, meta], headers);
+    if (publishing.breadthFirstAll) bus.publish(`devices/all/${reversedPath}`, [values, meta], headers);
+  }
+}

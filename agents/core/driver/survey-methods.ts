@@ -1,0 +1,31 @@
+// Lets `scan` and `probe` use a wire that the gateway holds, between its polls.
+import { MINUTE } from "../../../src/common/duration.ts";
+import type { Links } from "../../../src/drivers/modbus/channels.ts";
+import { ADDRESS_SPACE, TABLES } from "../../../src/drivers/modbus/point.ts";
+import { MOST_REGISTERS } from "../../../src/drivers/modbus/read-plan.ts";
+import { surveyRead } from "../../../src/drivers/modbus/survey.ts";
+import { type AgentRpc, PlenumError, z } from "../../../src/index.ts";
+
+const wire = z.union([z.object({ path: z.string() }), z.object({ host: z.string(), port: z.int() })]);
+
+const read = z.object({
+  unit: z.int().min(0).max(255),
+  table: z.enum(TABLES),
+  address: z
+    .int()
+    .min(0)
+    .max(ADDRESS_SPACE - 1),
+  count: z.int().min(1).max(MOST_REGISTERS),
+  timeout: z.number().min(1).max(MINUTE),
+  isPing: z.boolean().default(false),
+});
+
+export function exportSurveyMethods(rpc: AgentRpc, links: Links): void {
+  rpc.export("modbus_wire", { params: { wire } }, (params) => links.find(params.wire)?.endpoint ?? null);
+
+  rpc.export("modbus_read", { params: { wire, read } }, (params) => {
+    const link = links.find(params.wire);
+    if (!link) throw new PlenumError("UnknownWire", "The gateway has no device on that line or host.");
+    return surveyRead(link, params.read);
+  });
+}

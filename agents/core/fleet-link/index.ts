@@ -1,0 +1,95 @@
+import { isDeepStrictEqual } from "node:util";
+import type { KeyPair } from "../../../src/common/curve.ts";
+import type { Role } from "../../../src/common/roles.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { keysSaved } from "../../../src/site/own-keys.ts";
+import type { Site } from "../../../src/site/site.ts";
+import { USUAL_PATIENCE } from "../../../src/vip/fleet-protocol.ts";
+import type { VipStatus } from "../vip/index.ts";
+import { Link } from "./central-connection.ts";
+import { type MethodParts, methodsFor, type Standing } from "./methods.ts";
+
+export interface FleetLinkParts extends Pick<MethodParts, "editor" | "home" | "openTunnel"> {
+  site: Watched<Site>;
+  keys(): KeyPair;
+}
+
+export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentDefinition {
+  return defineAgent({
+    name: "fleet-link",
+    start(context) {
+      const { rpc, clock, onStop } = context;
+      let current: { settings: unknown; link: Link | undefined; stop(): void } | undefined;
+      /** Two links with one key would displace each other at Central. */
+      let changeOver = Promise.resolve();
+      let calledAt = Number.NEGATIVE_INFINITY;
+      const methods = methodsFor(context, {
+        ...parts,
+        patience: () => site.current.central?.rollback_after ?? USUAL_PATIENCE,
+        changeOver: () => changeOver,
+        async contact(since) {
+          if (calledAt < since) await (current?.link?.ping() ?? Promise.reject(new Error("There is no link.")));
+        },
+      });
+
+      async function answer(method: string, given: unknown, central: Standing): Promise<unknown> {
+        if (!Object.hasOwn(methods, method))
+          throw new PlenumError("MethodNotFound", `This gateway has no method "${method}".`);
+        return methods[method]?.(given, central);
+      }
+
+      function follow({ central, vip }: Site): void {
+        const settings = [central, vip?.secretKey];
+        if (isDeepStrictEqual(settings, current?.settings)) return;
+        const [old, ending] = [current, new AbortController()];
+        const standing = { name: "Central", role: central?.role as Role };
+        const link: Link | undefined =
+          central &&
+          new Link(central, {
+            ...context,
+            signal: ending.signal,
+            async secretKey() {
+              const pair = keys();
+              await keysSaved(pair);
+              return pair.secret;
+            },
+            summary: () => answer("summary", null, standing) as never,
+            async onCall({ method, args: [given] }) {
+              if (current?.link !== link) throw new PlenumError("Unreachable", "The gateway is changing its link.");
+              const result = await answer(method, given, standing);
+              if (method === "request" && (given as { method: string }).method !== "GET") link?.lookSoon();
+              return result;
+            },
+          });
+        current = { settings, link, stop: () => ending.abort() };
+        // The change may have come over the old link, which then has its answer to carry.
+        changeOver = changeOver.then(async () => {
+          await old?.link?.finish();
+          old?.stop();
+          link?.run().catch(context.fail);
+        });
+        if (old) onStop(old.stop);
+      }
+      onStop(site.watch(follow));
+      onStop(() => current?.stop());
+
+      rpc.export("status", () => current?.link?.status ?? null);
+      // For a Central that dials in. It has the role that its key has under `vip`.
+      rpc.export(
+        "ask",
+        { params: { method: z.string(), given: z.unknown().optional() } },
+        async ({ method, given }, { caller }) => {
+          const { peers } = await rpc.call<VipStatus>("platform.vip", "status").catch(() => ({ peers: [] }));
+          const peer = peers.find(({ identity }) => identity === caller);
+          if (!peer) throw new PlenumError("InvalidParams", "Only a VIP peer can ask.");
+          calledAt = clock.monotonic();
+          return answer(method, given, {
+            name: /^[\da-f-]{36}$/.test(caller) ? peer.address : caller,
+            role: peer.role as Role,
+          });
+        },
+      );
+    },
+  });
+}

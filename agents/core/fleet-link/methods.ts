@@ -1,0 +1,135 @@
+// What Central can ask of a gateway, whichever of them dialled.
+import { SECOND } from "../../../src/common/duration.ts";
+import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { parseFromPeer } from "../../../src/common/parse-options.ts";
+import { hasRole, type Role } from "../../../src/common/roles.ts";
+import { SerialQueue } from "../../../src/common/serial-queue.ts";
+import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
+import { audited } from "../../../src/kernel/audited.ts";
+import type { Editing, SiteEditor, Verdict } from "../../../src/site/editing/site-editor.ts";
+import type { Home } from "../../../src/store/home.ts";
+import { type Order, type Outcome, orderSchema, requestSchema } from "../../../src/vip/fleet-protocol.ts";
+import type { GatewayStatus } from "../control/index.ts";
+import type { Tunnel } from "../web/tunnel.ts";
+import { Changes, requireOk } from "./changes.ts";
+import { Replies } from "./replies.ts";
+import { summaryOf } from "./summary.ts";
+import { type TrialParts, Trials } from "./trials.ts";
+
+/** For an edit to take effect, such as on the link itself. */
+const EDIT_WATCH = 2 * SECOND;
+
+/** Who Central is to this gateway. */
+export interface Standing {
+  name: string;
+  role: Role;
+}
+
+export interface MethodParts extends Pick<TrialParts, "changeOver" | "contact"> {
+  editor: SiteEditor;
+  home: Home;
+  patience(): number;
+  openTunnel(context: AgentContext, editor: Editing): Promise<Tunnel>;
+}
+
+export type Methods = Record<string, (given: unknown, central: Standing) => unknown>;
+
+function faultsIn({ devices, destinations, agents }: GatewayStatus): string[] {
+  return [
+    ...devices.flatMap(({ path, state }) => (state === "failing" ? [`the device ${path} fails`] : [])),
+    ...destinations.flatMap(({ name, state }) => (state === "failing" ? [`the destination ${name} fails`] : [])),
+    ...agents.flatMap(({ identity, alarms }) =>
+      alarms.some(({ key }) => /^kernel\/(failed|error|stopped)/.test(key)) ? [`the agent ${identity} fails`] : [],
+    ),
+  ];
+}
+
+export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
+  const { rpc, clock, log } = context;
+  const { editor, changeOver, contact } = parts;
+  const status = (): Promise<GatewayStatus> => rpc.call("control", "status");
+  const faults = (): Promise<string[]> => status().then(faultsIn);
+  const changes = new Changes(rpc, editor, parts.home);
+  const trials = new Trials(context, { faults, undo: (undo) => changes.undo(undo), changeOver, contact });
+  const replies = new Replies(clock);
+  let tunnel: Promise<Tunnel> | undefined;
+  context.onStop(() => replies.close());
+
+  async function onTrial(edit: (id: string) => Promise<Verdict>): Promise<Verdict> {
+    const id = crypto.randomUUID();
+    let verdict: Verdict | undefined;
+    await trials
+      .begin({ id, undo: { revision: id }, watch: EDIT_WATCH, patience: parts.patience() }, async () => {
+        verdict = await edit(id);
+        requireOk(verdict);
+      })
+      .catch((error) => verdict ?? Promise.reject(error));
+    return verdict as Verdict;
+  }
+  const editing: Editing = {
+    read: () => editor.read(),
+    filesBefore: (id) => editor.filesBefore(id),
+    check: (base, files, signal) => editor.check(base, files, signal),
+    apply: (base, files, by) => onTrial((id) => editor.apply(base, files, by, id)),
+    rollBack: (base, revision, by) => onTrial((id) => editor.rollBack(base, revision, by, id)),
+  };
+
+  function requireAdmin({ role }: Standing): void {
+    if (role !== "admin")
+      throw new PlenumError("Forbidden", `That needs the role admin, and the gateway gives Central ${role}.`);
+  }
+
+  /** Central may ask again, having missed the answer. */
+  async function obey(given: unknown, central: Standing, applies: boolean): Promise<Outcome> {
+    const asked = parseFromPeer(orderSchema, given);
+    const order: Order = { ...asked, by: `${asked.by} via ${central.name}` };
+    try {
+      if (order.watch_ms === 0 && central.role === "admin") trials.endWatch(order.id);
+      const known = trials.outcomeOf(order.id);
+      if (known) return known;
+      requireAdmin(central);
+      const plan = await changes.plan(order);
+      if (!plan || !applies) return { state: plan ? "checked" : "lacking", detail: plan?.detail ?? "" };
+      const trial = {
+        id: order.id,
+        undo: plan.undo,
+        watch: order.watch_ms,
+        patience: parts.patience(),
+        faults: await faults(),
+      };
+      log.info(`Applying a rollout by ${order.by}: ${plan.detail || "nothing changes"}.`);
+      await audited(rpc, { who: order.by, action: "rollout", what: plan.detail }, () =>
+        trials.begin(trial, plan.apply),
+      );
+      return trials.outcomeOf(order.id) as Outcome;
+    } catch (error) {
+      if (codeOf(error) === "Busy") throw error;
+      return trials.outcomeOf(order.id) ?? { state: "failed", detail: messageOf(error) };
+    }
+  }
+  const orders = new SerialQueue();
+
+  return {
+    summary: async (_, { role }) => summaryOf(await status(), role),
+    async request(given, central) {
+      const { visitor, ...request } = parseFromPeer(requestSchema, given);
+      const role = hasRole(central.role, visitor.role) ? visitor.role : central.role;
+      tunnel ??= parts.openTunnel(context, editing);
+      return replies.begin(
+        await (await tunnel)({
+          ...request,
+          visitor: { ...visitor, name: `${visitor.name} via ${central.name}`, role },
+        }),
+      );
+    },
+    read: (id) => replies.read(String(id)),
+    close: (id) => replies.close(String(id)),
+    stage(given, central) {
+      requireAdmin(central);
+      const { at, data } = parseFromPeer(z.object({ at: z.int().min(0), data: z.string() }), given);
+      return changes.stage(at, data);
+    },
+    check: (given, central) => orders.run(() => obey(given, central, false)),
+    apply: (given, central) => orders.run(() => obey(given, central, true)),
+  };
+}

@@ -1,0 +1,30 @@
+import { MINUTE } from "../../../src/common/duration.ts";
+import type { Role } from "../../../src/common/roles.ts";
+import { LONGEST_TEXT, MOST_NAMED, type Summary } from "../../../src/vip/fleet-protocol.ts";
+import type { GatewayStatus } from "../control/index.ts";
+
+const someOf = (texts: string[]): Summary["alarms"] => ({
+  count: texts.length,
+  first: texts.slice(0, MOST_NAMED).map((text) => text.slice(0, LONGEST_TEXT)),
+});
+
+/** While all is well it does not change, and so need not be sent. */
+export function summaryOf({ version, devices, destinations, holds, agents }: GatewayStatus, role: Role): Summary {
+  const behind = destinations.filter(({ state, backlog_ms }) => state === "failing" || backlog_ms > MINUTE);
+  return {
+    version,
+    role,
+    devices: devices.length,
+    failing: someOf(devices.flatMap(({ path, state }) => (state === "failing" ? [path] : []))),
+    // Central knows better than the gateway whether they are in touch.
+    alarms: someOf(
+      agents.flatMap(({ alarms }) => alarms.flatMap(({ key, text }) => (key === "central" ? [] : [text]))),
+    ),
+    holds: holds.length,
+    backlog: behind.reduce((sum, { backlog }) => sum + backlog, 0),
+  };
+}
+
+/** What is worth telling at once. The rest, such as how long a fault has lasted, can wait for a heartbeat. */
+export const gistOf = ({ alarms, backlog, ...rest }: Summary): string =>
+  JSON.stringify([rest, alarms.count, backlog > 0]);

@@ -1,0 +1,71 @@
+import { formatDuration } from "../../../src/common/duration.ts";
+import { topicFilter } from "../../../src/common/glob.ts";
+import { type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
+import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
+import type { Destination, Reading } from "../../../src/index.ts";
+import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
+
+const DEFAULT_BATCH = 1000;
+
+/** One connection to a destination, with the site file's filter, prefix and timeout applied. */
+export class Outlet {
+  readonly isWanted: (topic: string) => boolean;
+  private readonly prefixed = new Map<string, string>();
+  private readonly opening: Promise<Destination>;
+  private destination: Destination | undefined;
+
+  constructor(
+    open: () => Destination | Promise<Destination>,
+    private readonly keys: DeliveryKeys,
+    private readonly clock: Clock,
+  ) {
+    this.isWanted = topicFilter(keys.topics, keys.exclude);
+    this.opening = (async () => open())();
+  }
+
+  get hasFilter(): boolean {
+    return this.keys.topics !== undefined || this.keys.exclude.length > 0;
+  }
+
+  /** Under a rate cap, a second's worth at most. */
+  get batchSize(): number {
+    return Math.ceil(Math.min(this.destination?.batchSize ?? DEFAULT_BATCH, this.keys.max_rate ?? Infinity));
+  }
+
+  async connect(): Promise<void> {
+    this.destination = await this.inTime(this.opening);
+    await this.inTime(this.destination.send([]));
+  }
+
+  /** Those of the readings that go, as they go. */
+  select(readings: readonly Reading[]): Reading[] {
+    const { prefix } = this.keys;
+    const wanted = readings.filter(
+      (reading) => this.isWanted(reading.topic) && (this.destination?.accepts?.(reading) ?? true),
+    );
+    if (prefix === "") return wanted;
+    return wanted.map((reading) => ({
+      ...reading,
+      topic: this.prefixed.getOrInsertComputed(reading.topic, (topic) => prefix + topic),
+    }));
+  }
+
+  /** Returns the readings that are refused. */
+  send(readings: readonly Reading[]): Promise<Rejection[]> {
+    return sendWhatIsTaken(readings, (some) => this.inTime((this.destination as Destination).send(some)));
+  }
+
+  close(): void {
+    this.opening.then((destination) => destination.close?.()).catch(() => undefined);
+  }
+
+  /** A link that has gone dead says nothing. */
+  private inTime<Result>(work: Promise<Result>): Promise<Result> {
+    return withDeadline(
+      this.clock,
+      this.keys.timeout,
+      Promise.resolve(work),
+      () => new Error(`no answer in ${formatDuration(this.keys.timeout)}`),
+    );
+  }
+}

@@ -1,0 +1,76 @@
+import { isDeepStrictEqual } from "node:util";
+import type { KeyPair } from "../../../src/common/curve.ts";
+import { SECOND } from "../../../src/common/duration.ts";
+import { suggest } from "../../../src/common/suggest.ts";
+import { parseTime } from "../../../src/common/time.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import type { DestinationConfig } from "../../../src/destinations/schemas.ts";
+import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { sleep } from "../../../src/kernel/clock.ts";
+import type { Site } from "../../../src/site/site.ts";
+import { redactFor } from "../../../src/site/site-secrets.ts";
+import type { History } from "../../../src/store/history.ts";
+import { Delivery, type DeliveryStatus } from "./delivery.ts";
+import { openDestination } from "./open.ts";
+
+/** How long a stop waits for the last readings to leave. What is left goes after the next start. */
+const LAST_DELIVERY = 2 * SECOND;
+
+export interface DestinationStatus extends DeliveryStatus {
+  name: string;
+  type: string;
+}
+
+export function forwarderAgent(site: Watched<Site>, history: History, keys: () => KeyPair): AgentDefinition {
+  return defineAgent({
+    name: "forwarder",
+    start(context) {
+      const { rpc, clock, onStop } = context;
+      const running = new Map<string, { config: DestinationConfig; delivery: Delivery }>();
+
+      function apply({ forward }: Site): void {
+        for (const [name, { config, delivery }] of running) {
+          if (isDeepStrictEqual(config, forward.get(name))) continue;
+          delivery.close();
+          running.delete(name);
+        }
+        for (const [name, config] of forward) {
+          if (running.has(name)) continue;
+          const route = {
+            name,
+            keys: config,
+            open: () => openDestination(config, context.site, keys),
+            // A server may quote what it was sent.
+            redact: (text: string) => redactFor(config, text),
+          };
+          running.set(name, { config, delivery: new Delivery(route, history, context) });
+        }
+      }
+
+      onStop(async () => {
+        const deliveries = [...running.values()].map(({ delivery }) => delivery);
+        await Promise.race([Promise.all(deliveries.map((delivery) => delivery.finish())), sleep(clock, LAST_DELIVERY)]);
+        for (const delivery of deliveries) delivery.close();
+      });
+      onStop(site.watch(apply));
+
+      rpc.export(
+        "replay",
+        { params: { destination: z.string(), start: z.string() } },
+        ({ destination: name, start }): DestinationStatus => {
+          const found = running.get(name);
+          if (!found)
+            throw new PlenumError(
+              "UnknownDestination",
+              `There is no destination "${name}". ${suggest(name, running.keys())}`,
+            );
+          found.delivery.replay(parseTime(start, clock.now() * 1000));
+          return { name, type: found.config.type, ...found.delivery.status };
+        },
+      );
+      rpc.export("status", (): DestinationStatus[] =>
+        [...running].map(([name, { config, delivery }]) => ({ name, type: config.type, ...delivery.status })),
+      );
+    },
+  });
+}

@@ -1,0 +1,40 @@
+import { MINUTE } from "../../../src/common/duration.ts";
+import type { Micros } from "../../../src/common/time.ts";
+import type { Clock } from "../../../src/kernel/clock.ts";
+
+export interface Correction {
+  /** The wrong times lie between these two. */
+  from: Micros;
+  to: Micros;
+  by: Micros;
+}
+
+/**
+ * A board with no clock of its own starts in the past, and jumps forward when it gets the time. This notices that first
+ * jump. A clock that was already right at the start, or has been set once, is trusted.
+ */
+export class ClockWatch {
+  private readonly startedAt: number;
+  private offset: number;
+  private lookedAt: number;
+
+  constructor(
+    private readonly clock: Clock,
+    private isTrusted: boolean,
+  ) {
+    this.startedAt = clock.now();
+    this.lookedAt = clock.monotonic();
+    this.offset = this.startedAt - this.lookedAt;
+  }
+
+  look(): Correction | undefined {
+    const [now, monotonic] = [this.clock.now(), this.clock.monotonic()];
+    const step = Math.round(now - monotonic - this.offset);
+    // After a step that is shorter than the time between looks, old stamps could not be told from new ones.
+    const isClear = step > monotonic - this.lookedAt;
+    [this.offset, this.lookedAt] = [now - monotonic, monotonic];
+    if (this.isTrusted || Math.abs(step) < MINUTE) return undefined;
+    this.isTrusted = true;
+    return isClear ? { from: 1000 * this.startedAt, to: 1000 * (now - step + 1), by: 1000 * step } : undefined;
+  }
+}

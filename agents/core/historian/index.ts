@@ -1,0 +1,193 @@
+import { formatDuration, SECOND } from "../../../src/common/duration.ts";
+import { reasonOf } from "../../../src/common/errors.ts";
+import { isRecord } from "../../../src/common/json.ts";
+import { Stamper } from "../../../src/common/stamper.ts";
+import { plural } from "../../../src/common/text.ts";
+import { formatTime, type Micros } from "../../../src/common/time.ts";
+import { ACTUATOR, AUDIT_TOPIC } from "../../../src/common/topics.ts";
+import { VERSION } from "../../../src/common/version.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { type AgentDefinition, type Cancel, defineAgent, type Envelope, z } from "../../../src/index.ts";
+import { sleep } from "../../../src/kernel/clock.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { History } from "../../../src/store/history.ts";
+import type { HistoryRecord } from "../../../src/store/records.ts";
+import { DEVICES } from "../../../src/store/shapes.ts";
+import { trailOf } from "../../../src/vip/trail.ts";
+import { ClockWatch } from "./clock-watch.ts";
+import { Forwarded } from "./forwarded.ts";
+import { Integrity } from "./integrity.ts";
+import { exportQueries } from "./query.ts";
+import { PREFIXES, recordsOf } from "./records.ts";
+import { Upkeep } from "./upkeep.ts";
+
+/** Readings that are committed without waiting for the interval, so that one commit stays short. */
+const LARGEST_GROUP = 100_000;
+const LARGEST_GROUP_BYTES = 1 << 20;
+const WAIT_AT_STOP = 4 * SECOND;
+const DRIVER = "platform.driver";
+/** A record of a write is committed at once. Beyond a burst of this many, the disk is asked once a second. */
+const AUDIT_BURST = 30;
+
+const message = z.object({
+  topic: z.string(),
+  message: z.unknown(),
+  headers: z.record(z.string(), z.unknown()).nullish(),
+});
+
+export interface HistorianStatus {
+  /** False while it waits for a repair, or for its disk. `readings`, `oldest` and `outage_days` then mean nothing. */
+  readable: boolean;
+  readings: number;
+  uncommitted: number;
+  /** Since the start, because the disk would not take them. */
+  lost: number;
+  oldest: string | null;
+  size_bytes: number;
+  max_size_bytes: number;
+  /** On its disk. */
+  free_bytes: number | null;
+  /** How long the destinations could be down before a reading is lost. Null for a site with no devices. */
+  outage_days: number | null;
+}
+
+/** Whose share of the store a message takes. Any client can cause refused writes without end, so those are not the site's. */
+function publisherOf({ sender, message }: Pick<Envelope, "sender" | "message">): string {
+  const isRefusal = sender === ACTUATOR && isRecord(message) && message.result !== "ok";
+  return sender === DRIVER || (sender === ACTUATOR && !isRefusal) ? DEVICES : sender;
+}
+
+/** `isClockTrusted`: the time of day is known to be right at the start. */
+export function historianAgent(site: Watched<Site>, history: History, isClockTrusted: boolean): AgentDefinition {
+  return defineAgent({
+    name: "historian",
+    start(context) {
+      const { bus, rpc, clock, health, log, onStop } = context;
+      const upkeep = new Upkeep(context, site, history);
+      const clockWatch = new ClockWatch(clock, isClockTrusted);
+      const integrity = new Integrity(context, history);
+      let lastReported: Promise<void> | undefined;
+      let bytesSinceCommit = 0;
+      let auditPace = Number.NEGATIVE_INFINITY;
+      let isAuditWaiting = false;
+
+      /** Resolves when all that has come so far is on disk. */
+      function commit(): Promise<void> {
+        const correction = clockWatch.look();
+        if (correction) {
+          history.restamp(correction.from, correction.to, correction.by);
+          log.info(
+            `The clock was set forward by ${formatDuration(correction.by / 1000)}. Readings since the start that have not left are restamped.`,
+          );
+        }
+        bytesSinceCommit = 0;
+        return history.commit();
+      }
+
+      function report(): void {
+        const { fault, lostCount, pendingCount } = history;
+        if (fault)
+          health.alert(
+            "commit",
+            `History cannot be written: ${reasonOf(fault)}. Check the disk. Waiting in memory: ${plural(pendingCount, "reading")}.`,
+          );
+        else if (health.clear("commit")) log.info("History is being written again.");
+        if (lostCount > 0)
+          health.alert(
+            "lost",
+            `Lost while history could not be written fast enough, or at all: ${plural(lostCount, "reading")}.`,
+          );
+        if (context.signal.aborted) return;
+        integrity.runIfDue();
+        upkeep.runIfDue();
+      }
+
+      /** It does not wait for the disk. Callers that come while one commit waits for its turn share it. */
+      function commitOrAlarm(): void {
+        const committed = commit();
+        if (committed !== lastReported) committed.then(report, report);
+        lastReported = committed;
+      }
+
+      function commitAudit(): void {
+        if (isAuditWaiting) return;
+        auditPace = Math.max(auditPace, clock.monotonic() - AUDIT_BURST * SECOND) + SECOND;
+        const wait = auditPace - clock.monotonic();
+        const commitNow = (): void => {
+          isAuditWaiting = false;
+          commitOrAlarm();
+        };
+        isAuditWaiting = true;
+        if (wait > 0) clock.after(wait, commitNow);
+        else commitNow();
+      }
+
+      function keep(records: readonly HistoryRecord[], publisher: string, topic?: string): void {
+        const { pending } = history;
+        for (const record of records) {
+          if (publisher !== DEVICES) history.waitForRoom();
+          const before = pending.bytes;
+          history.append(record, publisher);
+          bytesSinceCommit += Math.max(0, pending.bytes - before);
+        }
+        if (history.fault) return;
+        if (pending.count >= LARGEST_GROUP || bytesSinceCommit >= LARGEST_GROUP_BYTES) commitOrAlarm();
+        else if (topic === AUDIT_TOPIC) commitAudit();
+      }
+
+      const forwarded = new Forwarded(history);
+      const stamper = new Stamper();
+      const now = (): Micros => stamper.next(clock.now());
+      function read(envelope: Envelope): HistoryRecord[] {
+        const records = recordsOf(envelope, now);
+        return envelope.headers["X-Forwarded"] ? forwarded.take(records, trailOf(envelope.headers)) : records;
+      }
+
+      for (const prefix of PREFIXES)
+        bus.subscribe(prefix, (envelope) => keep(read(envelope), publisherOf(envelope), envelope.topic));
+
+      let stopCommitting: Cancel | undefined;
+      // The forwarder stops next, and sends what is committed by then. The gateway itself waits for a slower disk.
+      onStop(() => Promise.race([commit().then(report, report), sleep(clock, WAIT_AT_STOP)]));
+      onStop(
+        site.watch(({ historian }) => {
+          stopCommitting?.();
+          stopCommitting = clock.every(historian.commitInterval, commitOrAlarm);
+        }),
+      );
+      // The first commit creates or upgrades the file.
+      clock.after(0, () => (history.file.access === "live" || history.file.problem ? report() : commitOrAlarm()));
+
+      exportQueries(context, history);
+      rpc.export("insert", { params: { records: z.array(message) } }, async ({ records }, { caller }) => {
+        // A caller that waits for each answer is held to the pace of the disk, however slow that is.
+        if (history.pending.isFilling && !history.fault) await commit().catch(() => undefined);
+        const envelopes = records.map(({ topic, message, headers }) => ({
+          topic,
+          message,
+          headers: headers ?? {},
+          sender: caller,
+        }));
+        keep(envelopes.flatMap(read), publisherOf({ sender: caller, message: undefined }));
+      });
+      rpc.export("get_version", () => VERSION);
+      rpc.export("flush", commit);
+      rpc.export("seal", () => commit().then(() => upkeep.sealAll()));
+      rpc.export("verify", () => integrity.verify());
+      rpc.export("status", (): HistorianStatus => {
+        const oldest = history.timeAfter(0);
+        return {
+          readable: history.isReadable,
+          readings: history.head - history.tail + history.pendingCount,
+          uncommitted: history.pendingCount,
+          lost: history.lostCount,
+          oldest: oldest === undefined ? null : formatTime(oldest),
+          size_bytes: upkeep.bytesInUse,
+          max_size_bytes: site.current.historian.maxSize,
+          free_bytes: upkeep.freeDisk,
+          outage_days: upkeep.outageDays,
+        };
+      });
+    },
+  });
+}

@@ -1,0 +1,128 @@
+// The receiver's side of a move. Taking an agent and recording that are one transaction, and so is refusing it for good.
+import { SECOND } from "../../../src/common/duration.ts";
+import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
+import { sleep } from "../../../src/kernel/clock.ts";
+import type { State } from "../../../src/store/state.ts";
+import type { Roster } from "./agent-registry.ts";
+import { priorityKey, recordOf, tagKey, tryOut } from "./install.ts";
+import type { Departures } from "./outgoing-moves.ts";
+import { writeArchive } from "./packaging/archive.ts";
+import { jsonPart, PARTS, type Package, readPackage, signaturePath } from "./packaging/package.ts";
+import { verifyPackage } from "./packaging/signatures.ts";
+
+const [OWNER, SELF] = ["arrivals", "arrivals/self"];
+/** A move that was refused needs remembering only while its messages could still arrive. */
+const MOST_REFUSALS = 1000;
+const LONGEST_WAIT = 10 * SECOND;
+
+/** A package's `state.json`. */
+const carriedSchema = z.object({
+  /** Of this move, and of the gateway that it is meant for. */
+  id: z.uuid(),
+  to: z.string(),
+  uuid: z.uuid(),
+  identity: z.string(),
+  tag: tagKey.optional(),
+  priority: priorityKey,
+  isChild: z.boolean(),
+  state: z.array(z.tuple([z.string(), z.unknown()])),
+  configs: z.unknown().optional(),
+});
+export type Carried = z.output<typeof carriedSchema>;
+
+export function acceptArrivals(
+  { rpc, clock, log }: AgentContext,
+  parts: { roster: Roster; departures: Departures; state: State; take(id: string, caller: string): Buffer },
+): void {
+  const { roster, departures, state, take } = parts;
+  const { launcher } = roster;
+  const { site, shelf } = roster.parts;
+  const refusal = (reason: string): PlenumError =>
+    new PlenumError("Refused", `${site.current.name} does not take it: ${reason}`);
+
+  /** It lives in the state, as the records of moves do, so a gateway that has lost those is not taken for this one. */
+  function ownName(): string {
+    if (state.get(SELF, "name") === undefined) state.put(SELF, "name", crypto.randomUUID());
+    return state.get(SELF, "name") as string;
+  }
+
+  function requireOpen(): void {
+    if (!launcher.isOn("mobility")) throw refusal("mobility is switched off there.");
+    if (!site.current.packages.receive) throw refusal('its site file does not say "packages: receive: true".');
+  }
+
+  /** No switch turns this verification off. */
+  async function open(archive: Buffer): Promise<[Package, Carried]> {
+    requireOpen();
+    const opened = await readPackage(archive);
+    verifyPackage(opened, launcher.trust, clock.now(), "platform");
+    const carried = jsonPart(opened.files, PARTS.state, carriedSchema);
+    if (carried.to !== ownName()) throw refusal("it was signed for another gateway.");
+    // An agent may come straight back, before we have heard that it arrived there.
+    if (shelf.get(carried.uuid)?.leaving)
+      await Promise.race([departures.underWay.get(carried.uuid), sleep(clock, LONGEST_WAIT)]);
+    return [opened, carried];
+  }
+
+  function admit({ contract }: Package, { id, uuid, identity }: Carried): void {
+    if (state.get(OWNER, id) !== undefined) throw refusal("that move is over.");
+    const isTaken = shelf.get(uuid) || site.current.actuator.grants.includes(identity);
+    const fault = roster.whyNot(identity) ?? (isTaken && `The identity "${identity}" is in use here.`);
+    if (fault) throw refusal(fault);
+    roster.admit(contract, identity);
+  }
+
+  const uploaded = { params: { upload: z.string() } };
+  rpc.export("destination", async () => {
+    requireOpen();
+    const name = ownName();
+    await state.saved();
+    return name;
+  });
+  rpc.export("consider", uploaded, async ({ upload }, { caller }) => {
+    const [opened, carried] = await open(take(upload, caller));
+    admit(opened, carried);
+    await tryOut(roster, opened, carried.identity);
+  });
+  rpc.export("receive", uploaded, async ({ upload }, { caller }) => {
+    const [opened, carried] = await open(take(upload, caller));
+    const { id, uuid, identity, tag, priority, isChild } = carried;
+    const kept = [...opened.files].filter(([path]) => path !== PARTS.state && path !== signaturePath("platform"));
+    const archive = await writeArchive(new Map(kept));
+    await roster.inTurn(async () => {
+      admit(opened, carried);
+      await shelf.add(
+        recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
+        archive,
+        (writer) => {
+          shelf.setBelongings(writer, identity, carried);
+          writer.put(OWNER, id, { isTaken: true, at: clock.now() });
+        },
+      );
+      log.info(`${identity} has arrived.`);
+      roster.startOrHalt(roster.entry(uuid));
+    });
+  });
+  rpc.export("settle", { params: { id: z.uuid(), to: z.string() } }, ({ id, to }) => {
+    if (to !== ownName()) throw refusal("it is not the gateway that the agent was sent to.");
+    // The sender acts on the answer for good. So it waits for any arrival under way, and then for the disk.
+    return roster.inTurn(async () => {
+      const known = state.get(OWNER, id) as { isTaken: boolean } | undefined;
+      if (!known) close(id);
+      await state.saved();
+      return known?.isTaken ?? false;
+    });
+  });
+  rpc.export("forget", { params: { id: z.uuid() } }, ({ id }) =>
+    roster.inTurn(() => void (state.get(OWNER, id) && close(id))),
+  );
+
+  /** No later message can bring that move about. */
+  function close(id: string): void {
+    const closed = (state.entries(OWNER) as [string, { isTaken: boolean; at: number }][]).filter(
+      ([, { isTaken }]) => !isTaken,
+    );
+    for (const [old] of closed.sort((a, b) => b[1].at - a[1].at).slice(MOST_REFUSALS)) state.remove(OWNER, old);
+    state.put(OWNER, id, { isTaken: false, at: clock.now() });
+  }
+}

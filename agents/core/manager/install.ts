@@ -1,0 +1,122 @@
+import { mkdtemp } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { removeIfPossible } from "../../../src/common/async-files.ts";
+import { messageOf } from "../../../src/common/errors.ts";
+import { PlenumError, z } from "../../../src/index.ts";
+import type { Roster } from "./agent-registry.ts";
+import { type Installed, writeCode } from "./package-store.ts";
+import { fullName, type Package } from "./packaging/package.ts";
+
+const MOST_INSTALLED = 200;
+
+export const tagKey = z.string().regex(/^\P{Cc}{1,100}$/u, { error: "must be 1 to 100 characters" });
+export const priorityKey = z.int().min(0).max(99).default(50);
+
+export const installParams = {
+  identity: z.string().optional(),
+  tag: tagKey.optional(),
+  isolation: z.enum(["none", "process"]).optional(),
+  enable: z.boolean().default(false),
+  priority: priorityKey,
+  /** Takes the place of the installed agent of that identity, and keeps its state. */
+  force: z.boolean().default(false),
+  temporary: z.boolean().default(false),
+};
+type Wishes = z.output<z.ZodObject<typeof installParams>>;
+
+export function recordOf(
+  { manifest, contract }: Package,
+  uuid: string,
+  identity: string,
+  wishes: Partial<Wishes>,
+): Installed {
+  const { tag, isolation = manifest.isolation, enable = false, priority = 50, temporary } = wishes;
+  const isChild = Boolean(contract || manifest.exec) || isolation === "process";
+  return {
+    uuid,
+    identity,
+    name: fullName(manifest),
+    tag,
+    enabled: enable,
+    priority,
+    isChild,
+    contract,
+    isTemporary: temporary,
+  };
+}
+
+/** Loads its code in another process, and checks its config there. The package must have been verified. */
+export async function tryOut({ parts }: Roster, opened: Package, identity: string): Promise<void> {
+  const { manifest, config } = opened;
+  if (parts.shelf.all.length >= MOST_INSTALLED)
+    throw new PlenumError("TooLarge", `A gateway has ${MOST_INSTALLED} installed agents at most.`);
+  if (manifest.exec) return;
+  const folder = await mkdtemp(join(tmpdir(), "plenum-agent-"));
+  try {
+    await writeCode(folder, opened);
+    const { faults } = await parts.find
+      .agentApart({
+        identity,
+        use: `./${manifest.main}`,
+        folder,
+        keys: { typed: config },
+      })
+      .catch((error) =>
+        Promise.reject(
+          new PlenumError(
+            "BadCode",
+            `${manifest.name}: ${messageOf(error).replace(`load ./${manifest.main}`, "load its code")}.`,
+          ),
+        ),
+      );
+    if (faults.length > 0)
+      throw new PlenumError("BadConfig", `Its config is wrong: ${faults.map(({ message }) => message).join(" ")}`);
+  } finally {
+    await removeIfPossible(folder);
+  }
+}
+
+/** The package's own name, and for further instances that with a number. */
+function identityFor(roster: Roster, name: string, { identity, force, temporary }: Wishes): string {
+  const wanted = identity ?? name;
+  const holder = roster.entries.find((entry) => entry.identity === wanted)?.record;
+  if (holder && !holder.leaving && (force || (temporary && holder.isTemporary))) return wanted;
+  let free = wanted;
+  for (let count = 2; identity === undefined && !temporary && roster.has(free); count++) free = `${name}_${count}`;
+  const fault = roster.whyNot(free);
+  if (fault) throw new PlenumError("IdentityTaken", `${fault} --vip-identity gives it another.`);
+  return free;
+}
+
+/** It throws unless the package could be installed. */
+export async function examine(
+  roster: Roster,
+  archive: Uint8Array,
+  wishes: Wishes,
+): Promise<{ opened: Package; identity: string }> {
+  const opened = await roster.launcher.open(archive);
+  const identity = identityFor(roster, opened.manifest.name, wishes);
+  roster.admit(opened.contract, identity);
+  await tryOut(roster, opened, identity);
+  return { opened, identity };
+}
+
+/** Nothing is kept unless all of it is. One that it replaces has been stopped. */
+export async function install(roster: Roster, archive: Uint8Array, wishes: Wishes): Promise<Installed> {
+  const { opened, identity } = await examine(roster, archive, wishes);
+  const old = roster.entries.find((entry) => entry.identity === identity);
+  const [was, wasRunning] = [old?.record, old && roster.isRunning(old)];
+  const record = recordOf(opened, crypto.randomUUID(), identity, {
+    ...wishes,
+    tag: wishes.tag ?? was?.tag,
+    enable: wishes.enable || was?.enabled,
+  });
+  if (old) await roster.clear(old);
+  try {
+    await roster.parts.shelf.add(record, archive);
+  } finally {
+    if (wasRunning) await roster.start(roster.entry(identity));
+  }
+  return record;
+}

@@ -1,0 +1,240 @@
+// Runs agents as children of the gateway, which reach its bus over VIP.
+import { existsSync } from "node:fs";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { fallbackFolder } from "../../../../src/common/async-files.ts";
+import { pairOf } from "../../../../src/common/curve.ts";
+import { formatDuration, MINUTE, SECOND } from "../../../../src/common/duration.ts";
+import { reasonOf } from "../../../../src/common/errors.ts";
+import { toJson } from "../../../../src/common/json.ts";
+import { maskSecrets, redactor } from "../../../../src/common/secret-text.ts";
+import { anchorSecret, revealSecret } from "../../../../src/config/secrets.ts";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
+import { sleep } from "../../../../src/kernel/clock.ts";
+import type { HealthReport } from "../../../../src/kernel/health.ts";
+import type { Kernel } from "../../../../src/kernel/kernel.ts";
+import type { AgentStatus } from "../../../../src/kernel/supervised-agent.ts";
+import type { AgentCode, ChildSettings, Command } from "../../../../src/site/agents.ts";
+import type { Contract } from "../../../../src/site/execution-contract.ts";
+import type { Guests } from "../../vip/admission.ts";
+import { reservationOf, thisMachine } from "../packaging/execution-contract.ts";
+import { delegatedGroup, limitedGroup } from "./cgroups.ts";
+import { ChildProcess } from "./child-process.ts";
+import { type Job, type Report, STATUS_METHOD } from "./jobs.ts";
+import { type Limits, Meter, usageOfSession } from "./usage.ts";
+
+/** Bytes that the runtime takes before an agent has done anything. A contract is for what comes on top. */
+const RUNTIME_MEMORY = 48e6;
+const LOOK_EVERY = 10 * SECOND;
+const LONGEST_SILENCE = MINUTE;
+const MOST_LINES_A_SECOND = 200;
+
+export interface ChildrenParts {
+  kernel: Kernel;
+  guests: Guests;
+  /** Opens the VIP door if it is not open, and gives the gateway's public key. */
+  openDoor(): string;
+  home: { folder: string; state: string; agentData(identity: string): string };
+}
+
+export interface ChildRun extends ChildSettings {
+  program: AgentCode | Command;
+  uuid: string;
+  /** Stops it for good. */
+  halt(reason: string): void;
+}
+
+function limitsOf(contract: Contract, program: ChildRun["program"]): Limits {
+  const host = thisMachine();
+  const { cpu, memory } = reservationOf(contract, host);
+  return { cores: cpu * host.cores, memory: memory && memory + ("exec" in program ? 0 : RUNTIME_MEMORY) };
+}
+
+/** The working folder is the agent's own, so words that name files beside the site's or in the package are made absolute. */
+function commandOf({ exec, folder }: Command): string[] {
+  return exec.map((word, at) =>
+    /\/|\.\w+$/.test(word) && (at > 0 || word.includes("/")) && existsSync(resolve(folder, word))
+      ? resolve(folder, word)
+      : word,
+  );
+}
+
+/** Gives the file's path. It needs no sync, since each start checks it. */
+async function writeConfig(folder: string, config: unknown): Promise<string> {
+  const [path, text] = [join(folder, "config.json"), toJson(config)];
+  if ((await readFile(path, "utf8").catch(() => undefined)) !== text) await writeFile(path, text, { mode: 0o600 });
+  return path;
+}
+
+/** Makes the child's working folder, and a command's config file. What the home cannot take goes in a temporary folder. */
+async function prepareFiles(
+  { identity, health }: AgentContext,
+  folder: string,
+  program: ChildRun["program"],
+): Promise<{ data: string; configFile: string }> {
+  async function makeFolder(path: string): Promise<string> {
+    if (!existsSync(path)) await mkdir(path, { recursive: true, mode: 0o750 });
+    return path;
+  }
+  const temporary = async (): Promise<string> => makeFolder(join(await fallbackFolder(), "data", identity));
+  const data = await makeFolder(folder).catch((error) => {
+    health.alert(
+      "folder",
+      `${identity} works in a temporary folder, whose files will be lost, since ${folder} cannot be made: ${reasonOf(error)}. Restart it when the disk can be written.`,
+    );
+    return temporary();
+  });
+  if (!("exec" in program)) return { data, configFile: "" };
+  const { config } = program;
+  return {
+    data,
+    configFile: await writeConfig(data, config).catch(async () => writeConfig(await temporary(), config)),
+  };
+}
+
+function variablesOf({ folder, env }: Command, data: string, configFile: string): Record<string, string> {
+  const own = Object.fromEntries(
+    Object.entries(env).map(([name, secret]) => [name, revealSecret(anchorSecret(secret, folder))]),
+  );
+  const modules = [folder, own.PYTHONPATH ?? process.env.PYTHONPATH ?? []].flat().join(":");
+  return {
+    VOLTTRON_HOME: data,
+    AGENT_CONFIG: configFile,
+    PYTHONUNBUFFERED: "1",
+    PYTHONDONTWRITEBYTECODE: "1",
+    ...own,
+    PYTHONPATH: modules,
+  };
+}
+
+export class Children {
+  private readonly running = new Map<string, { pid: number; reported: Partial<AgentStatus> }>();
+  private readonly cgroup = delegatedGroup();
+
+  constructor(private readonly parts: ChildrenParts) {}
+
+  /** What the child last said of itself, and what it uses now. */
+  statusOf(identity: string): Partial<AgentStatus> {
+    const child = this.running.get(identity);
+    return child ? { ...child.reported, pid: child.pid, ...usageOfSession(child.pid) } : {};
+  }
+
+  /** For the `start` of the agent that stands for the child. Resolves when the child's own start has. */
+  async start(context: AgentContext, { program, role, contract, uuid, halt }: ChildRun): Promise<void> {
+    const { identity, log, onStop, clock, signal } = context;
+    const { kernel, guests, home } = this.parts;
+    const { data, configFile } = await prepareFiles(context, home.agentData(identity), program);
+    if (signal.aborted) return;
+    const keys = pairOf();
+    const limits = contract && limitsOf(contract, program);
+    const cgroup = limits && this.groupFor(context, limits);
+    const job: Job =
+      "exec" in program
+        ? { kind: "exec", command: commandOf(program), cgroup }
+        : { kind: "agent", code: program, site: { ...kernel.site }, state: home.state, cgroup };
+    const env = {
+      ...("exec" in program && variablesOf(program, data, configFile)),
+      VOLTTRON_VIP_ADDR: guests.address,
+      VOLTTRON_SERVERKEY: this.parts.openDoor(),
+      AGENT_VIP_IDENTITY: identity,
+      AGENT_PUBLICKEY: keys.public,
+      AGENT_SECRETKEY: keys.secret,
+      AGENT_UUID: uuid,
+    };
+    guests.byIdentity.set(identity, { key: keys.public, role });
+    const started = Promise.withResolvers<void>();
+    const [said, pace] = [
+      { failure: "", line: "" },
+      { second: 0, lines: 0 },
+    ];
+    const withoutOwnKey = redactor([keys.secret]);
+    const say = (level: keyof typeof log, line: string): void => {
+      const second = Math.floor(clock.monotonic() / SECOND);
+      [pace.lines, pace.second] = [second === pace.second ? pace.lines + 1 : 1, second];
+      if (pace.lines < MOST_LINES_A_SECOND) log[level](withoutOwnKey(line));
+      else if (pace.lines === MOST_LINES_A_SECOND) log.warn("It writes too much, so some of its lines are left out.");
+    };
+    const child = new ChildProcess(
+      {
+        job,
+        env,
+        cwd: data,
+        onLine(line) {
+          said.line = line;
+          say("info", line);
+        },
+        onReport({ log: entry, isRunning, failure }: Report) {
+          if (entry) say(...entry);
+          if (isRunning) started.resolve();
+          said.failure = failure ?? said.failure;
+        },
+      },
+      kernel.clock,
+    );
+    this.running.set(identity, { pid: child.pid, reported: {} });
+    onStop(async () => {
+      await child.stop();
+      this.running.delete(identity);
+      guests.byIdentity.delete(identity);
+      // Whatever takes its place needs its identity.
+      for (let looks = 0; kernel.router.has(identity) && looks < 40; looks++) await sleep(kernel.clock, 20);
+    });
+    child.ended.then((words) => {
+      // It goes into an alarm, which every reader sees.
+      const line = maskSecrets(withoutOwnKey(said.line)).slice(0, 300);
+      if (!signal.aborted) context.fail(new Error(said.failure || `it ${words}${line && `, after saying: ${line}`}`));
+    });
+    if (limits) {
+      const meter = new Meter(limits);
+      clock.every(SECOND, () => {
+        const excess = meter.excess(usageOfSession(child.pid), clock.monotonic());
+        if (excess) halt(`${identity} is stopped, since it is over its contract: ${excess}.`);
+      });
+    }
+    this.watch(context, "exec" in program);
+    if (!("exec" in program)) await started.promise;
+  }
+
+  private groupFor({ identity, log, onStop }: AgentContext, limits: Limits): string | undefined {
+    try {
+      const group = this.cgroup === undefined ? undefined : limitedGroup(this.cgroup, identity, limits);
+      if (group) onStop(group.remove);
+      return group?.folder;
+    } catch (error) {
+      log.warn(`Its contract is measured, and not kept by a cgroup: ${reasonOf(error)}.`);
+      return undefined;
+    }
+  }
+
+  /** A program of another kind need not answer, or even connect. */
+  private watch({ identity, bus, clock, fail }: AgentContext, isForeign: boolean): void {
+    const child = this.running.get(identity);
+    let heardAt = clock.monotonic();
+    const look = async (): Promise<void> => {
+      const asked = {
+        peer: identity,
+        method: isForeign ? "health.get_status" : STATUS_METHOD,
+        timeout: LOOK_EVERY / 2,
+      };
+      const answer = await this.parts.kernel.router.call("control", asked).catch(() => undefined);
+      if (!answer || !child) {
+        if (!isForeign && clock.monotonic() - heardAt > LONGEST_SILENCE)
+          fail(new Error(`it has not answered for ${formatDuration(LONGEST_SILENCE)}`));
+        return;
+      }
+      heardAt = clock.monotonic();
+      const { alarms, inbox, errors, dropped } = answer as AgentStatus;
+      const { status, context } = answer as HealthReport;
+      const alarm = {
+        key: "reported",
+        text: `${identity}: ${String(context ?? "it says that it is unwell").slice(0, 500)}`,
+        since: clock.now(),
+      };
+      child.reported = isForeign
+        ? { alarms: status === "BAD" ? [{ ...(child.reported.alarms?.[0] ?? alarm), text: alarm.text }] : [] }
+        : { alarms, inbox, errors, dropped };
+    };
+    clock.every(LOOK_EVERY, look);
+    bus.subscribe(`heartbeat/${identity}`, ({ sender }) => sender === identity && look());
+  }
+}

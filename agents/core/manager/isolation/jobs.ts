@@ -1,0 +1,54 @@
+// What the gateway can ask of `plenum internal`, and what that reports back.
+import { SECOND } from "../../../../src/common/duration.ts";
+import { PlenumError } from "../../../../src/common/errors.ts";
+import type { KeyFault } from "../../../../src/config/agent-keys.ts";
+import { systemClock } from "../../../../src/kernel/clock.ts";
+import type { Kernel } from "../../../../src/kernel/kernel.ts";
+import type { LogLevel } from "../../../../src/kernel/log.ts";
+import type { AgentCode } from "../../../../src/site/agents.ts";
+import type { Rewrite } from "../../../../src/site/editing/merge.ts";
+import { ChildProcess } from "./child-process.ts";
+
+const LONGEST_CHECK = 20 * SECOND;
+/** The method of a child that gives its agent's status. */
+export const STATUS_METHOD = "agent.status";
+
+export type Job = { cgroup?: string | undefined } & (
+  | { kind: "check"; code: AgentCode }
+  | { kind: "agent"; code: AgentCode; site: Kernel["site"]; state: string }
+  | { kind: "rewrite"; rewrite: Rewrite }
+  | { kind: "exec"; command: readonly string[] }
+);
+
+export interface Checked {
+  name: string;
+  version: string;
+  faults: KeyFault[];
+}
+
+export interface Report {
+  log?: [LogLevel, string];
+  checked?: Checked;
+  isRunning?: true;
+  /** A rewritten site file comes in parts, and then its whole length. */
+  part?: string;
+  length?: number;
+  failure?: string;
+}
+
+/** Nothing that the file does as it loads can then harm this process. */
+export async function checkApart(code: AgentCode): Promise<Checked> {
+  const reports: Report = {};
+  const onReport = (report: Report): unknown => Object.assign(reports, report);
+  const child = new ChildProcess(
+    { job: { kind: "check", code } satisfies Job, onLine: () => undefined, onReport },
+    systemClock,
+  );
+  const cancel = systemClock.after(LONGEST_CHECK, () => {
+    reports.failure = `cannot load ${code.use}: it does not finish loading`;
+    child.stop(0);
+  });
+  const end = await child.ended.finally(cancel);
+  if (reports.checked) return reports.checked;
+  throw new PlenumError("BadCode", reports.failure ?? `cannot load ${code.use}: its process ${end}`);
+}

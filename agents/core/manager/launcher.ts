@@ -1,0 +1,149 @@
+// From an agent of the site's, or an installed one, to what the supervisor runs.
+import { join } from "node:path";
+import { z } from "zod";
+import type { Watched } from "../../../src/common/watched.ts";
+import { configFor } from "../../../src/config/agent-keys.ts";
+import type { AgentContext, AgentDefinition } from "../../../src/index.ts";
+import type { Clock } from "../../../src/kernel/clock.ts";
+import type { AgentSpec } from "../../../src/kernel/supervised-agent.ts";
+import type { Supervisor } from "../../../src/kernel/supervisor.ts";
+import type { FindCode, SiteAgent } from "../../../src/site/agents.ts";
+import type { Switch } from "../../../src/site/packages.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { ChildRun, Children } from "./isolation/children.ts";
+import type { Strays } from "./isolation/error-attribution.ts";
+import type { Stalls, Suspect } from "./isolation/event-loop-watchdog.ts";
+import type { Installed, Shelf } from "./package-store.ts";
+import { type Package, readPackage } from "./packaging/package.ts";
+import { verifyPackage } from "./packaging/signatures.ts";
+
+export interface LauncherParts {
+  site: Watched<Site>;
+  supervisor: Supervisor;
+  shelf: Shelf;
+  children: Children;
+  stalls: Stalls;
+  strays: Strays;
+  find: FindCode;
+  /** Built-in agents that need parts of the gateway, by name. */
+  equipped: ReadonlyMap<string, AgentDefinition>;
+  clock: Clock;
+  /** Those that the gateway was started with. */
+  switchedOff: readonly Switch[];
+}
+
+const standIn = (name: string, start: AgentDefinition["start"]): AgentDefinition => ({
+  name,
+  config: z.unknown(),
+  start,
+});
+
+export class Launcher {
+  constructor(private readonly parts: LauncherParts) {}
+
+  isOn(feature: Switch): boolean {
+    const off = [...this.parts.switchedOff, ...this.parts.site.current.packages.switchedOff];
+    return !off.includes(feature) && !off.includes("restricted");
+  }
+
+  get trust(): string[] {
+    return Object.values(this.parts.site.current.packages.trust);
+  }
+
+  /** Nothing of the package has run when this returns. */
+  async open(archive: Uint8Array): Promise<Package> {
+    const opened = await readPackage(archive);
+    if (this.trust.length > 0 && this.isOn("verify")) verifyPackage(opened, this.trust, this.parts.clock.now());
+    return opened;
+  }
+
+  ofSite(identity: string, uuid: string, agent: SiteAgent): AgentSpec {
+    const { name, file, config } = agent;
+    if ("program" in agent) return this.asChild(identity, uuid, name, async () => agent);
+    const { definition } = agent;
+    if (file === undefined) return { identity, definition: this.parts.equipped.get(name) ?? definition, config };
+    return this.inProcess(identity, agent.version, name, () => ({ file, definition, config }));
+  }
+
+  /** Each start, and each restart, reads the package afresh and verifies it. */
+  ofInstalled({ uuid, identity, name, isChild }: Installed): AgentSpec {
+    const { shelf, find, stalls } = this.parts;
+    const unpacked = async ({ log }: AgentContext): Promise<Package & { folder: string; use: string }> => {
+      const opened = await this.open(await shelf.archiveOf(uuid));
+      return { ...opened, folder: await shelf.unpack(uuid, opened, log.warn), use: `./${opened.manifest.main}` };
+    };
+    if (isChild)
+      return this.asChild(identity, uuid, name, async (context) => {
+        const { manifest, contract, config, folder, use } = await unpacked(context);
+        return manifest.exec
+          ? { role: "writer", contract, program: { exec: manifest.exec, folder, env: {}, config } }
+          : { role: "admin", contract, program: { identity, use, folder, keys: { typed: config } } };
+      });
+    return this.inProcess(identity, uuid, name, async (context) => {
+      const { config, folder, use } = await unpacked(context);
+      const loading = stalls.suspect(`${identity} ${uuid}`, `the agent ${identity}`, { isLoading: true });
+      const { definition } = await loading.run(() => find.agent(use, folder)).finally(loading.forget);
+      return { file: join(folder, use), definition, config: configFor(definition, identity, { typed: config }) };
+    });
+  }
+
+  private asChild(
+    identity: string,
+    uuid: string,
+    name: string,
+    prepare: (context: AgentContext) => Promise<Omit<ChildRun, "uuid" | "halt">>,
+  ): AgentSpec {
+    const { children, supervisor } = this.parts;
+    const start = async (context: AgentContext): Promise<void> => {
+      const { contract, ...run } = await prepare(context);
+      if (context.signal.aborted) return;
+      const halt = (reason: string): void => void supervisor.stop(identity, reason);
+      await children.start(context, {
+        ...run,
+        contract: this.isOn("resource-monitor") ? contract : undefined,
+        uuid,
+        halt,
+      });
+    };
+    return { identity, definition: standIn(name, start), config: {}, elsewhere: () => children.statusOf(identity) };
+  }
+
+  private inProcess(
+    identity: string,
+    version: string,
+    name: string,
+    prepare: (context: AgentContext) => Prepared | Promise<Prepared>,
+  ): AgentSpec {
+    const { stalls, strays, supervisor } = this.parts;
+    let current: Suspect | undefined;
+    const start = (context: AgentContext): unknown => {
+      current?.forget();
+      const suspect = stalls.suspect(`${identity} ${version}`, `the agent ${identity}`);
+      current = suspect;
+      context.onStop(() => {
+        suspect.forget();
+        return stalls.saved();
+      });
+      const begin = ({ file, definition, config }: Prepared): unknown => {
+        if (context.signal.aborted) return undefined;
+        context.onStop(strays.add({ file, suspect, noteError: (error) => supervisor.noteError(identity, error) }));
+        return suspect.run(() => definition.start({ ...context, config }));
+      };
+      // A site's agent subscribes before the first poll, so it is not made to wait.
+      const prepared = prepare(context);
+      return prepared instanceof Promise ? prepared.then(begin) : begin(prepared);
+    };
+    return {
+      identity,
+      definition: standIn(name, start),
+      config: {},
+      around: (work) => (current ? current.run(work) : work()),
+    };
+  }
+}
+
+interface Prepared {
+  file: string;
+  definition: AgentDefinition;
+  config: unknown;
+}

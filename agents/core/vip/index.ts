@@ -1,0 +1,101 @@
+import { chmodSync, mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { removeIfPossible } from "../../../src/common/async-files.ts";
+import type { KeyPair } from "../../../src/common/curve.ts";
+import { SECOND } from "../../../src/common/duration.ts";
+import { messageOf } from "../../../src/common/errors.ts";
+import { VERSION } from "../../../src/common/version.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/index.ts";
+import type { Kernel } from "../../../src/kernel/kernel.ts";
+import { keysSaved } from "../../../src/site/own-keys.ts";
+import type { Site } from "../../../src/site/site.ts";
+import { jsonFrame, textFrame } from "../../../src/vip/frames.ts";
+import { markOf } from "../../../src/vip/trail.ts";
+import type { Guests } from "./admission.ts";
+import { Router } from "./router.ts";
+
+/** The release whose protocol this is. */
+const VOLTTRON_VERSION = "9.0.4";
+/** The address may not be there yet, as at a boot with no network. */
+const LISTEN_AGAIN = 5 * SECOND;
+
+export interface VipStatus {
+  addresses: string[];
+  serverkey: string;
+  peers: { identity: string; role: string; address: string; dropped: number }[];
+}
+
+export interface VipParts {
+  kernel: Kernel;
+  site: Watched<Site>;
+  keys(): KeyPair;
+  guests: Guests;
+  /** The local socket's path. */
+  socket: string;
+}
+
+export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): AgentDefinition {
+  return defineAgent({
+    name: "vip",
+    start(context) {
+      const { rpc, clock, health, log, onStop } = context;
+      const keys = parts.keys();
+      keysSaved(keys).catch((error) => log.warn(messageOf(error)));
+      const addresses: string[] = [];
+      const local = `ipc://@${socket}`;
+      const facts = (): Record<string, string> => {
+        const outer = addresses.filter((address) => address.startsWith("tcp:"));
+        return {
+          addresses: jsonFrame(outer.length > 0 ? outer : [local]),
+          local_address: textFrame(local),
+          serverkey: keys.public,
+          "instance-name": textFrame(site.current.name),
+          "message-bus": "zmq",
+          "platform-version": VOLTTRON_VERSION,
+          "plenum-version": VERSION,
+          "plenum-mark": markOf(keys.public),
+        };
+      };
+      const router = new Router(context, { kernel, site, keys, guests, facts });
+
+      function listen(address: string, hasCurve: boolean): void {
+        try {
+          if (!hasCurve) mkdirSync(dirname(socket), { recursive: true, mode: 0o750 });
+          addresses.push(router.door.listen(address, hasCurve));
+          if (!hasCurve) chmodSync(socket, 0o660);
+          health.clear(address);
+        } catch (error) {
+          health.alert(address, `VIP cannot listen on ${address}: ${messageOf(error)}.`);
+          clock.after(LISTEN_AGAIN, () => listen(address, hasCurve));
+        }
+      }
+      router.door.listen(guests.address, true);
+      const { vip } = site.current;
+      for (const address of vip ? [...vip.listen, local] : []) listen(address, true);
+      if (vip) listen(`ipc://${socket}`, false);
+      onStop(() => removeIfPossible(socket));
+
+      const peersNow = (): VipStatus["peers"] =>
+        [...router.peers.values()].map(({ identity, grant, connection: { credentials }, dropped }) => ({
+          identity,
+          role: grant.role,
+          address: credentials.isLocal ? "local" : credentials.address,
+          dropped,
+        }));
+      rpc.export("status", (): VipStatus => ({ addresses, serverkey: keys.public, peers: peersNow() }));
+      let counted = new Map<string, number>();
+      clock.every(10 * SECOND, () => {
+        const peers = peersNow();
+        const slow = peers.filter(({ identity, dropped }) => dropped > (counted.get(identity) ?? 0));
+        counted = new Map(peers.map(({ identity, dropped }) => [identity, dropped]));
+        if (slow.length === 0) health.clear("slow");
+        else
+          health.alert(
+            "slow",
+            `Messages are being lost to VIP peers that do not keep up: ${slow.map(({ identity }) => identity).join(", ")}.`,
+          );
+      });
+    },
+  });
+}

@@ -1,0 +1,226 @@
+// VIP's router: lets peers in, passes their messages on, and answers for itself and for the agents inside.
+import type { KeyPair } from "../../../src/common/curve.ts";
+import { MINUTE } from "../../../src/common/duration.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
+import { chargeCall } from "../../../src/common/memory-pool.ts";
+import { plural } from "../../../src/common/text.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import type { Frames } from "../../../src/host/zmq/socket.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { Kernel } from "../../../src/kernel/kernel.ts";
+import type { Method } from "../../../src/kernel/rpc.ts";
+import type { Site } from "../../../src/site/site.ts";
+import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "../../../src/vip/frames.ts";
+import type { Call } from "../../../src/vip/json-rpc.ts";
+import { type KnownDevices, whyNotCall } from "../../../src/vip/policy.ts";
+import { Door } from "../../../src/vip/router-socket.ts";
+import { markOf, withoutReturns } from "../../../src/vip/trail.ts";
+import { admit, type Credentials, entriesFor, type Guests, isOwnUserOrGroup } from "./admission.ts";
+import { AgentTopics } from "./agent-topics.ts";
+import { BROKER_PEER, Broker } from "./broker.ts";
+import { Peer } from "./peer.ts";
+import { answerPubsub, methodsOf3 } from "./pubsub.ts";
+
+const MOST_OPEN_CALLS = 1000;
+const MOST_COMPLAINTS = 20;
+const NOT_TO_ANSWER = ["error", "pong", "welcome"];
+
+export interface RouterParts {
+  kernel: Kernel;
+  site: Watched<Site>;
+  keys: KeyPair;
+  guests: Guests;
+  /** The answers to `query`. */
+  facts(): Record<string, string>;
+}
+
+export class Router {
+  readonly door: Door;
+  /** By identity. */
+  readonly peers = new Map<string, Peer>();
+  private readonly id = crypto.randomUUID();
+  private readonly byConnection = new Map<string, Peer>();
+  private readonly behind = new Set<Peer>();
+  private readonly broker: Broker;
+  private readonly oldStyle = new WeakMap<Peer, (name: string) => Method>();
+  private readonly devices: KnownDevices = { own: [], others: new Set() };
+  private readonly complaints = new Set<string>();
+
+  constructor(
+    private readonly context: AgentContext,
+    private readonly parts: RouterParts,
+  ) {
+    const { kernel, site, keys } = parts;
+    this.devices.agentTopics = new AgentTopics(context, parts);
+    this.broker = new Broker(kernel.bus, { devices: () => this.devices, mark: markOf(keys.public) });
+    this.door = new Door(keys.secret, context.clock, {
+      admits: (credentials, { address }) => this.admits(credentials, address),
+      message: (frames, name) => this.receive(frames, name),
+      closing: (fd) => {
+        const gone = [...this.peers.values()].filter((peer) => peer.connection.fd === fd);
+        return () => this.drop(...gone);
+      },
+      turn: () => {
+        for (const peer of this.behind) peer.flush();
+      },
+    });
+    context.onStop(() => {
+      this.drop(...this.peers.values());
+      this.door.close();
+    });
+    context.onStop(kernel.router.watch((change, identity) => this.announce(change, identity)));
+    context.onStop(site.watch(() => this.review()));
+    context.clock.every(10 * MINUTE, () => this.complaints.clear());
+  }
+
+  /** A client that is refused tries again and again, so each complaint is logged only now and then. */
+  private complain(text: string): void {
+    if (this.complaints.size < MOST_COMPLAINTS && !this.complaints.has(text)) this.context.log.warn(text);
+    if (this.complaints.size < MOST_COMPLAINTS) this.complaints.add(text);
+  }
+
+  private admits(credentials: Credentials, address: string): boolean {
+    if (credentials.isLocal ? isOwnUserOrGroup(address) : entriesFor(credentials, this.parts.site.current).length > 0)
+      return true;
+    this.complain(
+      credentials.isLocal
+        ? `Refused user ${address.split(":")[1]} on the local socket, who is not in the gateway's group.`
+        : `Refused the key ${credentials.key} from ${credentials.address}. It is not listed under "vip: allow", for that address.`,
+    );
+    return false;
+  }
+
+  /** After a reload, each peer has the rights that it would get now. */
+  private review(): void {
+    this.devices.own = [...this.parts.site.current.devices.keys()].map((path) => path.toLowerCase());
+    for (const peer of this.peers.values()) {
+      const verdict = admit(peer.identity, peer.connection.credentials, this.parts.site.current, this.parts.guests);
+      if (typeof verdict !== "string") peer.grant = verdict;
+      else {
+        this.context.log.info(`Disconnected ${peer.identity}. ${verdict}`);
+        this.drop(peer);
+        this.door.cut(peer.connection.fd, 0);
+      }
+    }
+  }
+
+  private enrol(route: string, name: string, message: Message | undefined): Peer | undefined {
+    const { door, behind } = this;
+    const { kernel, site } = this.parts;
+    // libzmq names a socket that has no name of its own with a zero and four more bytes.
+    const identity = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
+    const connection = door.connection(name);
+    const verdict = admit(identity, connection.credentials, site.current, this.parts.guests);
+    const earlier = this.peers.get(identity);
+    if (earlier) this.drop(earlier);
+    if (typeof verdict === "string" || kernel.router.has(identity)) {
+      const reason = typeof verdict === "string" ? verdict : `The identity ${identity} is in use.`;
+      const args = [...ERRORS.refused(reason), message?.peer ?? "", message?.subsystem ?? ""];
+      door.send([route, ...framesOf({ peer: "", user: "", id: message?.id ?? "", subsystem: "error", args })]);
+      door.cut(connection.fd);
+      this.complain(
+        `Refused a peer from ${connection.credentials.isLocal ? "the local socket" : connection.credentials.address}. ${reason}`,
+      );
+      return undefined;
+    }
+    const peer = new Peer(identity, route, connection, verdict, { kernel, door, behind });
+    this.peers.set(identity, peer);
+    this.byConnection.set(name, peer);
+    if (!door.welcome(connection)) this.context.clock.after(100, () => this.drop(peer));
+    return peer;
+  }
+
+  private drop(...peers: Peer[]): void {
+    for (const peer of peers.filter(({ isGone }) => !isGone)) {
+      // The alarm about slow peers looks only at those that are there.
+      if (peer.dropped > 0)
+        this.context.log.warn(`${peer.identity} has gone, after losing ${plural(peer.dropped, "message")}.`);
+      this.peers.delete(peer.identity);
+      this.byConnection.delete(peer.connection.name);
+      this.broker.forget(peer);
+      peer.leave();
+    }
+  }
+
+  private announce(change: "add" | "drop", identity: string): void {
+    for (const peer of this.peers.values())
+      if (peer.identity !== identity)
+        peer.send({ peer: "", user: "", id: "", subsystem: "peerlist", args: [change, textFrame(identity)] });
+  }
+
+  private receive(frames: Frames, connectionName: string): void {
+    const message = messageIn(frames, 1);
+    const isProbe = frames.length === 2 && frames[1] === "";
+    if (!message && !isProbe) return;
+    const peer = this.byConnection.get(connectionName) ?? this.enrol(frames[0] as string, connectionName, message);
+    if (!peer || !message) return;
+    const recipient = textIn(message.peer);
+    const outside = this.peers.get(recipient);
+    const sender = textFrame(peer.identity);
+    if (recipient === "") this.answer(peer, message);
+    else if (!outside) this.answerFor(recipient, peer, message);
+    else if (!outside.send({ ...message, peer: sender, user: sender })) peer.replyError(message, ERRORS.again);
+  }
+
+  private answer(peer: Peer, message: Message): void {
+    const { subsystem, args } = message;
+    const [first] = args;
+    if (subsystem === "pubsub") answerPubsub(this.broker, peer, message);
+    else if (subsystem === "hello") peer.reply(message, "welcome", "1.0", this.id, textFrame(peer.identity));
+    else if (subsystem === "ping") peer.reply(message, "pong", ...args.slice(1));
+    else if (subsystem === "peerlist" && first === "list")
+      peer.reply(message, "listing", ...[...this.parts.kernel.router.identities, BROKER_PEER].map(textFrame));
+    else if (subsystem === "peerlist")
+      peer.reply(message, "error", first === undefined ? "missing operation" : "unknown operation");
+    else if (subsystem === "query")
+      peer.send({
+        ...message,
+        user: "",
+        args: ["", new Map(Object.entries(this.parts.facts())).get(first ?? "") ?? ""],
+      });
+    // Unlike on VOLTTRON, a peer can say this only of itself.
+    else if (subsystem === "agentstop") this.drop(...(textIn(first ?? "") === peer.identity ? [peer] : []));
+    else if (subsystem !== "error")
+      peer.send({ ...message, user: "", subsystem: "error", args: [...ERRORS.unknownSubsystem, "", subsystem] });
+  }
+
+  /** In the name of an agent inside. */
+  private answerFor(recipient: string, peer: Peer, message: Message): void {
+    const { subsystem, args } = message;
+    // An answer may be for a command, which calls and cannot be called.
+    const isThere = recipient === BROKER_PEER || this.parts.kernel.router.has(recipient);
+    if (subsystem === "RPC" && (isThere || peer.conversation.awaits(message.peer))) {
+      for (const frame of args) this.answerCalls(recipient, peer, { ...message, args: [] }, frame);
+    } else if (NOT_TO_ANSWER.includes(subsystem) || NOT_TO_ANSWER.includes(args[0] ?? "")) return;
+    else if (!isThere) peer.replyError(message, ERRORS.unreachable);
+    else if (subsystem === "ping") peer.reply(message, "pong", ...args.slice(1));
+    else if (subsystem === "hello") peer.reply(message, "welcome", "1.0", message.peer, textFrame(peer.identity));
+    else peer.replyError(message, ERRORS.unknownSubsystem);
+  }
+
+  private answerCalls(recipient: string, peer: Peer, header: Message, frame: string): void {
+    const refuse = (error: unknown): void => peer.replyError(header, ERRORS.malformed(messageOf(error)));
+    peer.conversation
+      .receive(header.peer, frame, (call, bytes) => this.call(peer, recipient, call, bytes))
+      .then((reply) => reply && peer.reply(header, reply), refuse);
+  }
+
+  private async call(peer: Peer, recipient: string, given: Call, bytes: number): Promise<unknown> {
+    const { kernel, keys } = this.parts;
+    const call = recipient === "platform.historian" ? withoutReturns(given, markOf(keys.public)) : given;
+    if (recipient === BROKER_PEER)
+      return this.oldStyle.getOrInsertComputed(peer, () => methodsOf3(this.broker, peer))(call.method)(
+        call.args,
+        call.kwargs,
+        { caller: peer.identity },
+      );
+    const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => this.devices);
+    if (reason) throw new PlenumError("Forbidden", reason);
+    if (peer.openCalls >= MOST_OPEN_CALLS || peer.isFarBehind)
+      throw new PlenumError("Busy", `A peer has ${MOST_OPEN_CALLS} calls open at most, and must read its answers.`);
+    peer.openCalls++;
+    return chargeCall(peer.calls, bytes, () =>
+      kernel.router.call(peer.identity, { peer: recipient, ...call }, { isEncoded: true }),
+    ).finally(() => peer.openCalls--);
+  }
+}

@@ -1,0 +1,167 @@
+import { type JSX, render } from "preact";
+import { useEffect, useErrorBoundary, useState } from "preact/hooks";
+import type { GatewayRow } from "../../central/managed-gateways.ts";
+import type { GatewayStatus } from "../../control/index.ts";
+import type { Visitor } from "../authenticator.ts";
+import { connection, GATEWAY, get, useLive } from "./api.ts";
+import { Account, applyTheme } from "./pages/account.tsx";
+import { Agents } from "./pages/agents.tsx";
+import { APPS, Apps } from "./pages/apps.tsx";
+import { Config } from "./pages/config.tsx";
+import { Control } from "./pages/control.tsx";
+import { Devices } from "./pages/devices.tsx";
+import { Fleet, Known } from "./pages/fleet.tsx";
+import { Login } from "./pages/login.tsx";
+import { Overview } from "./pages/overview.tsx";
+import { Rollouts } from "./pages/rollouts.tsx";
+import { Trends } from "./pages/trends.tsx";
+import { Card, Fault, Loaded } from "./parts/basics.tsx";
+import { Pinned } from "./parts/pinned.tsx";
+import { lengthText, SiteContext, usePlace, useTicking } from "./site.ts";
+import "./styles.css";
+
+const PAGES = [
+  { path: "", title: "Overview", Page: Overview, icon: "M4 4h7v7H4zM13 4h7v7h-7zM4 13h7v7H4zM13 13h7v7h-7z" },
+  { path: "devices", title: "Devices", Page: Devices, icon: "M4 5h16v6H4zM4 13h16v6H4zM7.5 8h.01M7.5 16h.01" },
+  { path: "trends", title: "Trends", Page: Trends, icon: "M4 4v16h16M7 15l4-5 3 3 5-7" },
+  { path: "control", title: "Control", Page: Control, icon: "M4 8h16M4 16h16M9 5v6M15 13v6" },
+  { path: "config", title: "Config", Page: Config, icon: "M6 3h8l4 4v14H6zM9 12h6M9 16h6" },
+  {
+    path: "agents",
+    title: "Agents",
+    Page: Agents,
+    icon: "M12 3l8 4.5v9L12 21l-8-4.5v-9zM12 12l8-4.5M12 12L4 7.5M12 12v9",
+  },
+] as const;
+const Dashboard = (): JSX.Element => (
+  <Pinned empty="Open a gateway, make a chart under Trends, and pin it here. Its overview has a link to its system usage." />
+);
+const FLEET_PAGES = [
+  { path: "", title: "Fleet", Page: Fleet, icon: "M12 4v6M6 14v-4h12v4M3 14h6v6H3zM15 14h6v6h-6z" },
+  { ...PAGES[2], path: "dashboard", title: "Dashboard", Page: Dashboard },
+  { path: "rollouts", title: "Rollouts", Page: Rollouts, icon: "M12 16V4M7 9l5-5 5 5M5 20h14" },
+  { ...PAGES[0], path: "central", title: "Central" },
+  ...PAGES.slice(4),
+];
+const APPS_PAGE = { path: "apps", title: "Apps", Page: Apps, icon: "M13 3L5 14h6l-1 7 8-11h-6z" };
+const ACCOUNT = { path: "account", title: "Account", Page: Account };
+
+function Disconnected({ at }: { at: number }): JSX.Element {
+  useTicking();
+  return (
+    <p class="notice bad pinned" role="alert">
+      Disconnected. What you see is {lengthText(performance.now() - at)} old. Trying again…
+    </p>
+  );
+}
+
+function Guarded({ Page }: { Page(): JSX.Element }): JSX.Element {
+  const [error] = useErrorBoundary();
+  return error ? <Fault text={`This page cannot be shown: ${error.message}`} /> : <Page />;
+}
+
+function Console({ visitor }: { visitor: Visitor }): JSX.Element {
+  const live = useLive(() => get<GatewayStatus>("status"), null, 2000);
+  const { page } = usePlace();
+  const { data: member } = useLive(
+    async () => (GATEWAY === undefined ? undefined : get<GatewayRow>(`/fleet/gateways/${encodeURIComponent(GATEWAY)}`)),
+    live.error === undefined,
+    GATEWAY === undefined ? undefined : 10_000,
+  );
+  const hasApps = live.data?.agents.some((agent) => APPS.has(agent.name));
+  const ownPages = [...PAGES.slice(0, 4), ...(hasApps ? [APPS_PAGE] : []), ...PAGES.slice(4)];
+  const pages = GATEWAY === undefined && live.data?.fleet ? FLEET_PAGES : ownPages;
+  const { path, title, Page } =
+    [...pages, ...PAGES, APPS_PAGE, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
+  const name = GATEWAY ?? live.data?.name ?? "Plenum";
+  const cap = GATEWAY === undefined ? "admin" : (member?.summary?.role ?? "reader");
+  useEffect(() => {
+    document.title = `${title} · ${name}`;
+  }, [title, name]);
+  useEffect(() => scrollTo(0, 0), [path]);
+  return (
+    <div class="console">
+      <nav aria-label="Pages">
+        <span class="brand">
+          <img src="icon.svg" alt="" width={28} height={28} />
+          Plenum
+        </span>
+        {pages.map((link) => (
+          <a key={link.path} href={`#/${link.path}`} aria-current={link.path === path ? "page" : undefined}>
+            <svg viewBox="0 0 24 24" aria-hidden="true">
+              <path d={link.icon} />
+            </svg>
+            {link.title}
+          </a>
+        ))}
+      </nav>
+      <main class={live.error ? "stale" : undefined}>
+        <header>
+          <h1>
+            {title}
+            <small>
+              {GATEWAY !== undefined && (
+                <>
+                  <a href="./">Fleet</a> ›{" "}
+                </>
+              )}
+              {name}
+            </small>
+          </h1>
+          {live.data?.simulated && (
+            <span class="badge warn" title="The equipment and its history are simulated.">
+              Simulated
+            </span>
+          )}
+          <a
+            class="button"
+            href={GATEWAY === undefined ? "#/account" : "./#/account"}
+            aria-label={`Account of ${visitor.name}`}
+          >
+            {visitor.name}
+          </a>
+        </header>
+        {live.error && live.data && <Disconnected at={live.at} />}
+        {member?.state === "offline" && !live.data && (
+          <Card title="Last known state">
+            <small>
+              <Known row={member} now={Date.now()} />
+            </small>
+          </Card>
+        )}
+        <Loaded live={live}>
+          {(status) => (
+            <SiteContext.Provider value={{ visitor, cap, status, at: live.at, refresh: live.refresh }}>
+              <Guarded key={`${path} ${cap}`} Page={Page} />
+            </SiteContext.Provider>
+          )}
+        </Loaded>
+      </main>
+    </div>
+  );
+}
+
+function App(): JSX.Element {
+  const [isWaiting, setWaiting] = useState(true);
+  const session = useLive(
+    () =>
+      get<{ visitor: Visitor | null; has_users: boolean }>("/session").then((found) => {
+        setWaiting(false);
+        return found;
+      }),
+    null,
+    isWaiting ? 3000 : undefined,
+  );
+  useEffect(() => connection.addEventListener("logged-out", session.refresh), []);
+  return (
+    <Loaded live={session}>
+      {({ visitor, has_users }) =>
+        visitor ? <Console visitor={visitor} /> : <Login hasUsers={has_users} onDone={session.refresh} />
+      }
+    </Loaded>
+  );
+}
+
+applyTheme();
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", applyTheme);
+render(<App />, document.getElementById("app") as HTMLElement);

@@ -1,0 +1,107 @@
+import type { JSX } from "preact";
+import { formatBytes, plural } from "../../../../../src/common/text.ts";
+import { Badge, Card, Row, Rows, Tile } from "../parts/basics.tsx";
+import { Holds } from "../parts/holds.tsx";
+import { Pinned } from "../parts/pinned.tsx";
+import { lengthText, linkTo, useSite } from "../site.ts";
+
+const MOST_SHOWN = 30;
+const USAGE = ["cpu_percent", "memory_percent"].map((name): [string, string] => [
+  "topic",
+  `datalogger/platform/status/${name}`,
+]);
+
+export function Overview(): JSX.Element {
+  const { status, now, timeText } = useSite();
+  const { devices, destinations, history, system, agents } = status;
+  const alarms = agents
+    .flatMap(({ identity, alarms }) => alarms.map((alarm) => ({ ...alarm, identity })))
+    .sort((a, b) => b.since - a.since);
+  const answering = devices.filter(({ state }) => state === "ok" || state === "partial").length;
+  const backlog = destinations.reduce((sum, one) => sum + one.backlog, 0);
+  // Central shows this page for older gateways too, which do not send `readable`.
+  const isUnreadable = history?.readable === false;
+  const days = isUnreadable ? null : (history?.outage_days ?? null);
+  const used = history && `${formatBytes(history.size_bytes)} of ${formatBytes(history.max_size_bytes)} used`;
+  const behind = (count: number, ms: number): string =>
+    isUnreadable
+      ? "its backlog is not known"
+      : `${plural(count, "reading")} to go${count > 0 ? `, ${lengthText(ms)} behind` : ""}`;
+  return (
+    <>
+      <section class={`verdict ${alarms.length > 0 ? "bad" : "good"}`} aria-label="Alarms">
+        <h2>
+          {alarms.length > 0 ? `${plural(alarms.length, "thing needs", "things need")} attention` : "All is well"}
+        </h2>
+        {alarms.length === 0 && <p>No alarm stands. The gateway has run for {lengthText(status.uptime_ms)}.</p>}
+        <ul class="rows">
+          {alarms.slice(0, MOST_SHOWN).map(({ key, text, since, identity }) => (
+            <Row
+              key={`${identity} ${key}`}
+              name={text}
+              href={
+                key.startsWith("device/") ? linkTo("devices", [["device", key.slice("device/".length)]]) : undefined
+              }
+              note={`Since ${timeText(since)}, for ${lengthText(now() - since)}`}
+            />
+          ))}
+        </ul>
+        {alarms.length > MOST_SHOWN && <p>And {alarms.length - MOST_SHOWN} older ones.</p>}
+      </section>
+      <dl class="tiles">
+        <Tile
+          label="Devices answering"
+          figure={`${answering} of ${devices.length}`}
+          note={plural(
+            devices.reduce((sum, { points }) => sum + points, 0),
+            "point",
+          )}
+          isBad={devices.some(({ state }) => state === "failing")}
+        />
+        <Tile
+          label="Waiting to be sent"
+          figure={destinations.length > 0 && !isUnreadable ? backlog.toLocaleString() : "–"}
+          note={
+            destinations.length > 0 ? `readings, for ${plural(destinations.length, "destination")}` : "No destinations"
+          }
+          isBad={destinations.some(({ state }) => state === "failing")}
+        />
+        <Tile
+          label="Storage lasts"
+          figure={days === null ? "–" : plural(days < 10 ? days : Math.round(days), "day")}
+          note={isUnreadable ? "The history cannot be read" : (used ?? "The historian is restarting")}
+          isBad={days !== null && days < 3}
+        />
+        <Tile
+          label="System load"
+          figure={`${Math.round((100 * system.load) / system.cores)}%`}
+          note={
+            <>
+              {formatBytes(system.memory_free_bytes)} of memory free{" "}
+              {agents.some(({ name }) => name === "platform") && <a href={linkTo("trends", USAGE)}>Usage</a>}
+            </>
+          }
+        />
+      </dl>
+      <div class="grid">
+        <Card title="Destinations">
+          <Rows items={destinations} empty="There are none, so readings stay on the gateway.">
+            {({ name, type, state, backlog: count, backlog_ms, last_error }) => (
+              <Row
+                key={name}
+                name={name}
+                note={`${type}: ${behind(count, backlog_ms)}. ${state === "failing" ? last_error : ""}`}
+              >
+                <Badge state={state} />
+              </Row>
+            )}
+          </Rows>
+        </Card>
+        <Card title="Holds in force">
+          <Holds />
+        </Card>
+      </div>
+      <Pinned />
+    </>
+  );
+}

@@ -1,0 +1,60 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import { MINUTE } from "../../../../../src/common/duration.ts";
+import type { Summary } from "../../../../apps/afdd/findings.ts";
+import { factsOf, unjudgedText, verdictOf } from "../../../../apps/afdd/wording.ts";
+import { call, useLive } from "../api.ts";
+import { Loaded, Tabs } from "./basics.tsx";
+
+const SPANS = [
+  ["1d", "Day"],
+  ["7d", "Week"],
+  ["30d", "Month"],
+] as const;
+
+const List = ({ items }: { items: readonly string[] }): JSX.Element => (
+  <ul>
+    {items.map((item) => (
+      <li key={item}>{item}</li>
+    ))}
+  </ul>
+);
+
+export function Diagnosis({ identity }: { identity: string }): JSX.Element {
+  const [span, setSpan] = useState<string>("7d");
+  const live = useLive(() => call<Summary>(identity, "get_report", `now -${span}`), span, 10 * MINUTE);
+  return (
+    <div class="diagnosis">
+      <Tabs label="Span" choices={SPANS} chosen={span} onChoose={setSpan} />
+      <Loaded live={live}>
+        {(summary) => (
+          <>
+            <p
+              class={`notice ${summary.findings.length + summary.lacking.length > 0 ? "warn" : summary.hours_running > 0 ? "good" : "idle"}`}
+            >
+              {summary.subject}: {verdictOf(summary)}
+            </p>
+            {summary.findings.map((finding, at) => (
+              <details key={finding.title} open={at === 0}>
+                <summary>{finding.title}</summary>
+                <p>{finding.meaning}</p>
+                <List items={factsOf(finding, summary.timezone).map((fact) => fact.join(": "))} />
+                {/* As a picture it can run nothing, even where it comes from another gateway. */}
+                <img
+                  src={`data:image/svg+xml,${encodeURIComponent(finding.chart)}`}
+                  alt={`The readings, with the times shaded at which: ${finding.title}`}
+                />
+                <strong>What to check</strong>
+                <List items={finding.checks} />
+              </details>
+            ))}
+            <details>
+              <summary>What this rests on</summary>
+              <List items={[...summary.assumptions, ...summary.not_judged.map((title) => unjudgedText(title))]} />
+            </details>
+          </>
+        )}
+      </Loaded>
+    </div>
+  );
+}

@@ -1,0 +1,44 @@
+import type { JSX } from "preact";
+import type { WeatherStatus } from "../../../../apps/weather/index.ts";
+import { call, useLive } from "../api.ts";
+import { useSite } from "../site.ts";
+import { Empty, Fault, Loaded, Row } from "./basics.tsx";
+
+const CREDITS = {
+  nws: "US National Weather Service",
+  "open-meteo": "Weather data by Open-Meteo.com (CC BY 4.0)",
+  "weather-company": "The Weather Company",
+};
+
+export function Weather({ identity }: { identity: string }): JSX.Element {
+  const { timeText } = useSite();
+  return (
+    <Loaded live={useLive(() => call<WeatherStatus>(identity, "status"), null, 10_000)}>
+      {({ weather, error, provider, calls_today, daily_threshold }) => {
+        const now: Record<string, string | number | undefined> = Object.assign({}, ...Object.values(weather ?? {}));
+        const more = [
+          now.weather,
+          now.relative_humidity !== undefined && `${now.relative_humidity}% humidity`,
+          now.wind_string,
+        ];
+        return (
+          <>
+            <Fault text={error ?? undefined} />
+            {weather ? (
+              <ul class="rows">
+                <Row name={now.temperature_string ?? "No temperature"} note={more.filter(Boolean).join(" · ")}>
+                  <small>{timeText(1000 * Number(now.observation_epoch))}</small>
+                </Row>
+              </ul>
+            ) : (
+              <Empty>No observation yet.</Empty>
+            )}
+            <small>
+              {CREDITS[provider]} · {calls_today} of {daily_threshold} calls in 24 hours
+            </small>
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}

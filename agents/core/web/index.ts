@@ -1,0 +1,72 @@
+import { attempt, reasonOf } from "../../../src/common/errors.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { ownAddresses } from "../../../src/drivers/bacnet/transport/datalink.ts";
+import { type Listening, serveHttp } from "../../../src/host/serve.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/index.ts";
+import type { Kernel } from "../../../src/kernel/kernel.ts";
+import type { Editing } from "../../../src/site/editing/site-editor.ts";
+import type { HttpConfig } from "../../../src/site/http.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { History } from "../../../src/store/history.ts";
+import type { State } from "../../../src/store/state.ts";
+import { Tokens } from "../auth/tokens.ts";
+import { Users } from "../auth/users.ts";
+import { Gate } from "./authenticator.ts";
+import { credentialsFor, fingerprintOf } from "./certificate.ts";
+
+/** It has room for a large registry. Other routes take less. */
+const LARGEST_BODY = 24 << 20;
+
+export interface WebStatus {
+  url: string;
+  /** With an address that another machine can use, if it listens on all of them. */
+  console_url: string;
+  /** Of its certificate. Null without TLS. */
+  fingerprint: string | null;
+}
+
+export interface WebParts {
+  kernel: Kernel;
+  site: Watched<Site>;
+  history: History;
+  state: State;
+  editor: Editing;
+  home: string;
+}
+
+export function webAgent(config: HttpConfig, parts: WebParts): AgentDefinition {
+  const { state } = parts;
+  return defineAgent({
+    name: "web",
+    async start(context) {
+      const { rpc, clock, log, onStop } = context;
+      const [{ createApp }, { routesOf }] = await Promise.all([import("./app.ts"), import("./routes/all.ts")]);
+      const tls = await credentialsFor(config, state, log.warn);
+      const users = new Users(state, clock.now);
+      const gate = new Gate(new Tokens(state), users, config, clock);
+      const answer = createApp(routesOf(context, { ...parts, users, gate, config }), gate);
+      const host = config.host.includes(":") ? `[${config.host}]` : config.host;
+      let listening: Listening;
+      try {
+        listening = serveHttp({ host: config.host, port: config.port, tls, largestBody: LARGEST_BODY, answer });
+      } catch (error) {
+        throw new Error(`cannot listen on ${host}:${config.port}: ${reasonOf(error)}`);
+      }
+      onStop(listening.close);
+      const outer = ownAddresses()
+        .map((cidr) => cidr.replace(/\/.*/, ""))
+        .find((address) => !address.startsWith("127."));
+      const urlAt = (name: string): string => `http${tls ? "s" : ""}://${name}:${listening.port}`;
+      const status: WebStatus = {
+        url: urlAt(host),
+        console_url: urlAt(["0.0.0.0", "::"].includes(config.host) ? (outer ?? "localhost") : host),
+        fingerprint: tls ? fingerprintOf(tls.cert) : null,
+      };
+      log.info(`Serving ${status.url}${tls ? `, with the fingerprint ${status.fingerprint}` : ""}.`);
+      const link = users.hasAdmin ? undefined : attempt(() => users.newLink());
+      if (link)
+        log.info(`The console has no admin yet. This link makes one, within a day: ${status.console_url}${link}`);
+      rpc.export("status", () => status);
+    },
+  });
+}

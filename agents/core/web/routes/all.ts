@@ -1,0 +1,34 @@
+import type { AgentContext } from "../../../../src/index.ts";
+import type { HttpConfig } from "../../../../src/site/http.ts";
+import { identityUsing } from "../../../../src/site/site.ts";
+import type { Users } from "../../auth/users.ts";
+import type { Gate } from "../authenticator.ts";
+import type { WebParts } from "../index.ts";
+import type { Route } from "../route.ts";
+import { accessRoutes } from "./access.ts";
+import { chartRoutes } from "./charts.ts";
+import { configRoutes } from "./config.ts";
+import { fleetRoutes } from "./fleet.ts";
+import { gatewayRoutes } from "./gateway.ts";
+import { historyRoutes } from "./history.ts";
+
+/** Those that Central can reach too. */
+export const siteRoutes = (context: AgentContext, parts: WebParts): Route[] => [
+  ...gatewayRoutes(
+    context,
+    (caller, request) => parts.kernel.router.call(caller, request, { isEncoded: true }),
+    () => parts.site.current.devices.keys(),
+  ),
+  ...historyRoutes(context, parts.history),
+  ...chartRoutes(parts.state),
+  ...configRoutes(context, parts.editor, parts.home),
+];
+
+export const routesOf = (
+  context: AgentContext,
+  parts: WebParts & { users: Users; gate: Gate; config: HttpConfig },
+): Route[] => [
+  ...accessRoutes(context, parts.users, parts.gate, parts.config),
+  ...siteRoutes(context, parts),
+  ...fleetRoutes(context, () => identityUsing(parts.site.current, "central")),
+];

@@ -1,0 +1,51 @@
+import { DAY, SECOND } from "../../../../src/common/duration.ts";
+import { PlenumError, z } from "../../../../src/index.ts";
+import { confirmSaved } from "../../../../src/store/saving.ts";
+import type { State } from "../../../../src/store/state.ts";
+import { type Route, route } from "../route.ts";
+
+const OWNER = "charts";
+const MOST_CHARTS = 50;
+
+const chartKeys = {
+  gateway: z.string().max(100).optional().describe("On a Central: the gateway that has the topics."),
+  title: z.string().min(1).max(100),
+  topics: z.array(z.string().max(1024)).min(1).max(8),
+  type: z.enum(["line", "step", "bars"]),
+  span_ms: z
+    .int()
+    .min(SECOND)
+    .max(3660 * DAY),
+  refresh_ms: z.int().min(SECOND).max(DAY),
+};
+export type PinnedChart = z.output<z.ZodObject<typeof chartKeys>> & { id: string };
+
+const pinnedIn = (state: State): PinnedChart[] => (state.get(OWNER, "pinned") as PinnedChart[] | undefined) ?? [];
+
+export function pinChart(state: State, keys: Omit<PinnedChart, "id">): PinnedChart {
+  if (pinnedIn(state).length >= MOST_CHARTS)
+    throw new PlenumError("TooLarge", `The dashboard has ${MOST_CHARTS} charts at most.`);
+  const chart = { id: crypto.randomUUID(), ...keys };
+  state.put(OWNER, "pinned", [...pinnedIn(state), chart]);
+  return chart;
+}
+
+export function chartRoutes(state: State): Route[] {
+  const all = (): PinnedChart[] => pinnedIn(state);
+  return [
+    route("get /charts", "reader", "The charts that are pinned to the dashboard.", {}, all),
+    route("post /charts", "writer", "Pins a chart, for everyone.", chartKeys, async (keys) => {
+      const chart = pinChart(state, keys);
+      await confirmSaved(state.saved());
+      return chart;
+    }),
+    route("delete /charts/{id}", "writer", "Unpins one.", { id: z.string() }, ({ id }) => {
+      state.put(
+        OWNER,
+        "pinned",
+        all().filter((chart) => chart.id !== id),
+      );
+      return confirmSaved(state.saved());
+    }),
+  ];
+}

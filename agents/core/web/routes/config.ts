@@ -1,0 +1,76 @@
+import { type AgentContext, z } from "../../../../src/index.ts";
+import { audited } from "../../../../src/kernel/audited.ts";
+import type { Editing, Verdict } from "../../../../src/site/editing/site-editor.ts";
+import { rewriteSite } from "../../manager/isolation/rewrite-site.ts";
+import { callerOf, type Visitor } from "../authenticator.ts";
+import { type Route, route } from "../route.ts";
+import { Surveys, surveyKeys } from "../surveys.ts";
+
+const base = z.string().describe("The `version` that the edit started from.");
+const edit = {
+  base,
+  files: z.record(z.string(), z.string()).describe("The new text of each file that changes, by its path."),
+};
+
+export function configRoutes(context: AgentContext, editor: Editing, home: string): Route[] {
+  const surveys = new Surveys(context, home);
+  const edited = (visitor: Visitor, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
+    audited(context.rpc, { who: callerOf(visitor), action, what }, work, ({ ok }) =>
+      ok ? undefined : "it has errors",
+    );
+  return [
+    route(
+      "get /config",
+      "admin",
+      "The site file and its registries, with secrets hidden, and the revisions that can be gone back to.",
+      {},
+      () => editor.read(),
+    ),
+    route("post /config/check", "admin", "An edit's problems, and what it would change.", edit, (given, { request }) =>
+      editor.check(given.base, given.files, request.signal),
+    ),
+    route(
+      "put /config",
+      "admin",
+      "Applies an edit, whole or not at all. It gets 409 if the files have changed since `base`.",
+      edit,
+      (given, { visitor }) =>
+        edited(visitor, "edit", Object.keys(given.files).join(", "), () =>
+          editor.apply(given.base, given.files, visitor.name),
+        ),
+    ),
+    route(
+      "get /config/revisions/{id}",
+      "admin",
+      "The files as they were before a revision, by their paths.",
+      { id: z.string() },
+      ({ id }) => editor.filesBefore(id),
+    ),
+    route(
+      "post /config/rollback",
+      "admin",
+      "Puts the files back as they were before a revision.",
+      { base, revision: z.string() },
+      (given, { visitor }) =>
+        edited(visitor, "roll back", `revision ${given.revision}`, () =>
+          editor.rollBack(given.base, given.revision, visitor.name),
+        ),
+    ),
+    route(
+      "post /config/merge",
+      "admin",
+      "Gives a site file's text with a scan's result, or a probe's point, added. It saves nothing.",
+      { text: z.string(), yaml: z.string(), device: z.string().optional() },
+      async (given) => ({ text: await rewriteSite(given) }),
+    ),
+    route(
+      "post /survey",
+      "admin",
+      "Starts a scan or a probe, which only reads. One runs at a time.",
+      surveyKeys,
+      (given) => surveys.start(given),
+    ),
+    route("get /survey", "admin", "How the latest is going, and its result.", {}, () => surveys.latest ?? null),
+    route("delete /survey", "admin", "Ends it early.", {}, () => surveys.interrupt()),
+  ];
+}

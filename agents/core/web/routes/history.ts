@@ -1,0 +1,204 @@
+import { DAY } from "../../../../src/common/duration.ts";
+import { attempt } from "../../../../src/common/errors.ts";
+import { compileGlob } from "../../../../src/common/glob.ts";
+import { budgetFor } from "../../../../src/common/memory-budget.ts";
+import { noteDrop, noteGarbage } from "../../../../src/common/memory-events.ts";
+import { pools, shortOfMemory } from "../../../../src/common/memory-pool.ts";
+import { formatTime, parseTime } from "../../../../src/common/time.ts";
+import { sizeOf } from "../../../../src/common/value-size.ts";
+import { choice, integer } from "../../../../src/config/scalars.ts";
+import { type AgentContext, duration, fromJson, PlenumError, z } from "../../../../src/index.ts";
+import { sleep } from "../../../../src/kernel/clock.ts";
+import type { History } from "../../../../src/store/history.ts";
+import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";
+import type { Reading } from "../../../../src/store/records.ts";
+import { Series } from "../../../../src/store/series.ts";
+import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
+import { spellingsOf, topicsMatching } from "../../../../src/store/topic-search.ts";
+import { streamOf } from "../response-body.ts";
+import { type Route, route } from "../route.ts";
+
+const MOST_READINGS = 20_000;
+const READINGS_A_TURN = 5000;
+/** Bytes that a download holds between two pages: the page, its text and the blocks that it is reading. */
+const DOWNLOAD_BYTES = 3 << 20;
+
+/** What `/api/v1/readings` gives. */
+export interface ReadingsPage {
+  cursor: string;
+  /** Readings after the cursor. */
+  remaining: number;
+  /** Readings that were removed or damaged before they could be given. */
+  missed: number;
+  /** The cursor was from another store, so this starts from the oldest reading. */
+  restarted: boolean;
+  readings: { timestamp: string; topic: string; value: unknown }[];
+  metadata: Record<string, unknown>;
+}
+
+export function historyRoutes({ clock }: AgentContext, history: History): Route[] {
+  const arrivals = history.arrivals();
+  const time = z
+    .string()
+    .transform((text) => parseTime(text, clock.now() * 1000))
+    .describe("RFC 3339, or like -1h.");
+  const limit = integer(1, MOST_READINGS).default(MOST_READINGS / 2);
+  let forgetArrivals = (): void => undefined;
+
+  async function readingsAfter(cursor: string | undefined, most: number): Promise<ReadingsPage> {
+    const { id, tail, head } = history;
+    const [store = "", seq] = cursor?.split("-") ?? [];
+    const position = history.guarded(() => history.positionFrom(store, Number(seq)));
+    let end = Math.max(tail, position ?? 0);
+    let missed = end - (position ?? end);
+    const readings: Reading[] = [];
+    const topics = new Set<string>();
+    let bytesLeft = budgetFor("historyPage");
+    while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
+      const batch = history.handOut(arrivals, end, Math.min(READINGS_A_TURN, most - readings.length));
+      if (readings.length > 0 && readings.length + batch.readings.length > most) break;
+      for (const reading of batch.readings) {
+        readings.push(reading);
+        bytesLeft -=
+          sizeOf(reading.value) + (topics.has(reading.topic) ? 0 : reading.topic.length + reading.meta.length);
+        topics.add(reading.topic);
+      }
+      end = batch.end;
+      missed += batch.missing;
+      await sleep(clock, 0);
+    }
+    forgetArrivals();
+    forgetArrivals = clock.after(60_000, () => arrivals.forget());
+    return {
+      cursor: `${id}-${end}`,
+      remaining: Math.max(0, head - end),
+      missed,
+      restarted: seq !== undefined && position === undefined,
+      readings: readings.map(({ time, topic, value }) => ({ timestamp: formatTime(time), topic, value })),
+      metadata: Object.fromEntries(
+        [...new Map(readings.map(({ topic, meta }) => [topic, meta]))].map(([topic, meta]) => [topic, fromJson(meta)]),
+      ),
+    };
+  }
+
+  const historyParams = {
+    topic: z.string(),
+    from: time.optional(),
+    to: time.optional(),
+    limit,
+    order: choice(["asc", "desc"]).default("asc"),
+    bucket: duration(1, 366 * DAY)
+      .optional()
+      .describe("Like 1h: gives min, max and mean for each such time, in place of readings."),
+  };
+
+  return [
+    route(
+      "get /topics",
+      "reader",
+      "The topics in the history.",
+      { match: z.string().max(255).default("*").describe("A shell glob.") },
+      ({ match }) => {
+        const matches = compileGlob(match);
+        return topicsMatching(history, (topic) => topic === match || matches(topic), clock);
+      },
+    ),
+    route(
+      "get /history",
+      "reader",
+      "One topic's readings, from `from` up to `to`. `more` says that the limit cut them short.",
+      historyParams,
+      async ({ topic: asked, from, to, limit, order, bucket }) => {
+        const topic = (await spellingsOf(history, [asked], clock)).get(asked);
+        if (topic === undefined) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
+        const selection = { topics: [topic], from, to, newestFirst: order === "desc" };
+        const about = { topic, metadata: fromJson(history.metaOf(topic) ?? "{}") };
+        if (bucket !== undefined) {
+          const buckets = await bucketsOf(history, selection, 1000 * bucket, clock);
+          return {
+            ...about,
+            more: buckets.length > limit,
+            buckets: (selection.newestFirst ? buckets.reverse() : buckets)
+              .slice(0, limit)
+              .map(({ time, min, max, mean, count }) => ({
+                time: formatTime(time),
+                min,
+                max,
+                mean,
+                count,
+              })),
+          };
+        }
+        const values = new Series(formatTime);
+        let more = false;
+        await visit(history, selection, clock, ({ time, value }) => {
+          more = values.length >= limit || values.bytes >= budgetFor("historyPage");
+          if (!more) values.add(time, value);
+          return !more;
+        });
+        return { ...about, values, more };
+      },
+    ),
+    route(
+      "get /readings",
+      "reader",
+      "Committed readings in the order of their arrival. Give each reply's `cursor` as the next `after`, until `remaining` is 0.",
+      {
+        after: z
+          .string()
+          .regex(/^(0?|[\da-f]+-\d{1,15})$/, { error: "must be a cursor from an earlier reply" })
+          .optional(),
+        limit,
+      },
+      ({ after, limit }) => readingsAfter(after, limit),
+    ),
+    route(
+      "get /history.csv",
+      "reader",
+      "Every reading of some topics, as `plenum export` writes them.",
+      {
+        topics: z
+          .string()
+          .transform((text) => attempt(() => fromJson(text)))
+          .pipe(z.array(z.string(), { error: "must be a JSON list" }).max(100)),
+        from: time.optional(),
+        to: time.optional(),
+      },
+      (selection, { isAllowed }) => {
+        async function* lines(): AsyncGenerator<Buffer> {
+          yield Buffer.from(CSV_HEADER);
+          for await (const page of pagesOf(history, selection, clock))
+            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
+        }
+        if (!pools.replies.hasRoom()) throw shortOfMemory("another download");
+        const stream = streamOf((breakOff) => {
+          let pieces: AsyncGenerator<Buffer> | undefined = lines();
+          const account = pools.replies.open(() => {
+            noteDrop("unread reply");
+            breakOff();
+          });
+          account.add(DOWNLOAD_BYTES);
+          return {
+            async next() {
+              account.touch();
+              const piece: Buffer | undefined = (await pieces?.next())?.value;
+              noteGarbage(4 * (piece?.length ?? 0));
+              return piece;
+            },
+            close() {
+              pieces = undefined;
+              account.release();
+            },
+          };
+        });
+        return new Response(stream, {
+          headers: {
+            "Content-Type": "text/csv; charset=utf-8",
+            "Content-Disposition": 'attachment; filename="history.csv"',
+          },
+        });
+      },
+      { mediaType: "text/csv" },
+    ),
+  ];
+}

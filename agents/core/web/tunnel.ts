@@ -1,0 +1,41 @@
+// The API with no listener: for requests that come from Central, which has logged its user in.
+import { hasRole } from "../../../src/common/roles.ts";
+import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import type { Editing } from "../../../src/site/editing/site-editor.ts";
+import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
+import { createApp, type Doorman } from "./app.ts";
+import type { Visitor } from "./authenticator.ts";
+import type { WebParts } from "./index.ts";
+import { siteRoutes } from "./routes/all.ts";
+
+export type Tunnel = (request: TunnelRequest) => Response | Promise<Response>;
+
+export function openTunnel(context: AgentContext, parts: Omit<WebParts, "editor">, editor: Editing): Tunnel {
+  const visitors = new WeakMap<Request, Visitor>();
+  const refuse = (): never => {
+    throw new PlenumError("NotFound", "Only the API is served through Central.");
+  };
+  const doorman: Doorman = {
+    requireOwnHost: refuse,
+    requireOwnPage: refuse,
+    visitorOf: (request) => visitors.get(request),
+    admit(request, _client, needed) {
+      const visitor = visitors.get(request) as Visitor;
+      if (hasRole(visitor.role, needed)) return visitor;
+      throw new PlenumError(
+        "Forbidden",
+        `This needs the role ${needed}, and you have ${visitor.role} at this gateway.`,
+      );
+    },
+  };
+  const answer = createApp(siteRoutes(context, { ...parts, editor }), doorman);
+  return ({ visitor, method, path, body, gzip }) => {
+    const request = new Request(`http://gateway${path}`, {
+      method,
+      body,
+      headers: gzip ? { "Accept-Encoding": "gzip" } : {},
+    });
+    visitors.set(request, visitor);
+    return answer(request, "");
+  };
+}

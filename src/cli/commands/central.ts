@@ -1,0 +1,173 @@
+// The commands that are run on Central, and `join`, which is run on a gateway.
+import { userInfo } from "node:os";
+import type { Invitation } from "../../../agents/core/central/invitations.ts";
+import type { FleetPage, GatewayRow } from "../../../agents/core/central/managed-gateways.ts";
+import type { Rollout } from "../../../agents/core/central/rollout-plan.ts";
+import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import { upload } from "../../../agents/core/manager/packaging/upload.ts";
+import { formatDuration } from "../../common/duration.ts";
+import { PlenumError } from "../../common/errors.ts";
+import { printable } from "../../common/text.ts";
+import { CONTROL } from "../../common/topics.ts";
+import { decodeText } from "../../config/text-file.ts";
+import { Client } from "../../gateway/control-client.ts";
+import { sleep, systemClock } from "../../kernel/clock.ts";
+import { action, type CommonOptions, type DefineCommand, gathered, homeToAsk } from "../support/command.ts";
+import { print, printJson, table, tell } from "../support/output.ts";
+import { archiveOf, readInput } from "./agent-install.ts";
+import { addJoin } from "./central-join.ts";
+
+type Ask = <Result>(method: string, kwargs?: object, ...args: unknown[]) => Promise<Result>;
+
+function onCentral<Options, Args extends unknown[]>(
+  work: (ask: Ask, options: Options & CommonOptions, ...args: Args) => Promise<unknown>,
+) {
+  return action(async (options: Options & CommonOptions, ...args: Args) => {
+    using client = await Client.connect(homeToAsk(options));
+    const { fleet: peer } = await client.call<GatewayStatus>(CONTROL, "status");
+    if (!peer)
+      throw new PlenumError("NotRunning", 'This gateway is no Central. That takes an agent with "use: central".');
+    await work(
+      (method, kwargs, ...rest) => client.request({ peer, method, args: rest, kwargs: { ...kwargs } }),
+      options,
+      ...args,
+    );
+  });
+}
+
+const show = ({ json }: CommonOptions, data: unknown, rows: string[][]): Promise<void> =>
+  json ? printJson(data) : print(...table(rows));
+const agoText = (time: number | null): string =>
+  time === null ? "never" : `${formatDuration(Math.max(0, Date.now() - time))} ago`;
+
+function gatewayRow({ name, state, last_contact, summary, labels, note }: GatewayRow): string[] {
+  const figures = summary
+    ? [
+        summary.version,
+        `${summary.failing.count}/${summary.devices}`,
+        summary.backlog,
+        summary.holds,
+        summary.alarms.count,
+      ]
+    : Array(5).fill("-");
+  return [name, state, agoText(last_contact), ...figures.map(String), labels.join(","), note ?? ""];
+}
+
+interface RolloutOptions {
+  patch?: string;
+  file?: string[];
+  package?: string;
+  agentConfig?: string;
+  vipIdentity?: string;
+  watch?: string;
+}
+
+async function rollOut(ask: Ask, options: RolloutOptions & CommonOptions, label: string): Promise<void> {
+  const textOf = (path: string): string => decodeText(readInput(path)).text;
+  const files = options.file?.map((given) => [given.replace(/=.*/, ""), textOf(given.replace(/^.*?=/, ""))]);
+  const archive = options.package === undefined ? undefined : (await archiveOf(options.package, options)).archive;
+  const rollout = await ask<Rollout>("roll_out", {
+    label,
+    by: process.env.SUDO_USER ?? userInfo().username,
+    watch: options.watch,
+    patch: options.patch && textOf(options.patch),
+    files: files && Object.fromEntries(files),
+    upload: archive && (await upload(archive, (method, ...args) => ask(method, {}, ...args))),
+    identity: options.vipIdentity,
+  });
+  await (options.json ? printJson(rollout) : print(rollout.id));
+  tell(
+    `It goes to ${rollout.targets
+      .map(({ name }) => name)
+      .slice(0, 10)
+      .join(", ")}${rollout.targets.length > 10 ? ", and more" : ""}. "plenum central rollouts" shows how far it is.`,
+  );
+}
+
+async function register(ask: Ask, options: { label?: string[] }, wish: string, url: string): Promise<void> {
+  let row = await ask<GatewayRow>("register", { name: wish, url, labels: options.label });
+  for (let looks = 0; row.state === "offline" && row.note === null && looks < 50; looks++) {
+    await sleep(systemClock, 100);
+    row = await ask("show", { name: row.name });
+  }
+  const outcome =
+    row.state === "offline"
+      ? `and Central goes on dialling it: ${row.note ?? "it has not answered yet"}`
+      : "and answers";
+  tell(printable(`${row.name} is registered, ${outcome.replace(/\.$/, "")}.`));
+}
+
+async function showRollouts(ask: Ask, options: CommonOptions): Promise<void> {
+  const all = await ask<Rollout[]>("rollouts");
+  if (options.json) return printJson(all);
+  for (const { id, kind, label, by, time, state, targets } of all.slice(0, 10))
+    await print(
+      printable(`${id} ${state}: ${kind} to ${label}, by ${by}, ${agoText(time)}`),
+      ...table(targets.map((one) => [`  ${one.name}`, one.state, one.detail])),
+    );
+}
+
+export const central: DefineCommand = (program) => {
+  const parent = program.command("central").description("join a fleet, or run one");
+  const verb = (name: string, description: string) => parent.command(name).description(description);
+  const labelOption = ["--label <label>", "it may be repeated", gathered] as const;
+  addJoin(parent);
+  verb("invite", "print a token for a gateway to join with")
+    .option(...labelOption)
+    .option("--uses <count>", "how many may join with it, as from one card image; default: 1")
+    .option("--for <time>", "how long it is good; default: 7d")
+    .action(
+      onCentral(async (ask, options: { label?: string[]; uses?: string; for?: string } & CommonOptions) => {
+        const made = await ask<{ token: string }>("invite", {
+          labels: options.label,
+          uses: options.uses,
+          lasts: options.for,
+        });
+        await (options.json ? printJson(made) : print(made.token));
+        tell("On the gateway: sudo plenum central join 'TOKEN' --role admin");
+      }),
+    );
+  verb("invitations", "list the tokens that are still good").action(
+    onCentral(async (ask, options) => {
+      const all = await ask<Invitation[]>("invitations");
+      await show(options, all, [
+        ["ID", "USES", "EXPIRES", "LABELS"],
+        ...all.map(({ id, uses, expires, labels }) => [
+          id,
+          String(uses),
+          new Date(expires).toISOString(),
+          labels.join(","),
+        ]),
+      ]);
+    }),
+  );
+  verb("withdraw <id>", "withdraw one").action(onCentral((ask, _, id: string) => ask("withdraw", { id })));
+  verb("register <name> <url>", "have Central dial a gateway's VIP address")
+    .option(...labelOption)
+    .action(onCentral(register));
+  verb("list [words...]", "list the gateways that match, worst first").action(
+    onCentral(async (ask, options, words: string[]) => {
+      const { gateways } = await ask<FleetPage>("list", { search: words.join(" ") });
+      await show(options, gateways, [
+        ["GATEWAY", "STATE", "CONTACT", "VERSION", "FAILING", "BACKLOG", "HOLDS", "ALARMS", "LABELS", ""],
+        ...gateways.map(gatewayRow),
+      ]);
+    }),
+  );
+  verb("label <name> [labels...]", "set a gateway's labels").action(
+    onCentral((ask, _, name: string, labels: string[]) => ask("label", { name, labels })),
+  );
+  verb("revoke <name>", "put a gateway out of the fleet").action(
+    onCentral((ask, _, name: string) => ask("revoke", { name })),
+  );
+  verb("rollout <label>", "change each gateway that has a label")
+    .option("--patch <file>", "YAML to lay over each site file; null removes a key")
+    .option("--file <path[=source]>", "a registry to put at that path; it may be repeated", gathered)
+    .option("--package <path>", "an agent's package, folder or file, to install and start")
+    .option("--agent-config <file>", "its config")
+    .option("--vip-identity <identity>", "default: the package's name")
+    .option("--watch <time>", "how long each gateway looks for new faults; default: 30s")
+    .action(onCentral(rollOut));
+  verb("rollouts", "show the latest ten rollouts; --json has all that are kept").action(onCentral(showRollouts));
+  verb("cancel <id>", "cancel one").action(onCentral((ask, _, id: string) => ask("cancel", { id })));
+};

@@ -1,0 +1,217 @@
+import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { delimiter, join, relative } from "node:path";
+import type { WebStatus } from "../../../agents/core/web/index.ts";
+import { pinChart } from "../../../agents/core/web/routes/charts.ts";
+import { DAY, MINUTE } from "../../common/duration.ts";
+import { PlenumError } from "../../common/errors.ts";
+import { toJson } from "../../common/json.ts";
+import { plural } from "../../common/text.ts";
+import { COMMAND_IDENTITY, WEB } from "../../common/topics.ts";
+import { choice, integer } from "../../config/scalars.ts";
+import type { Value } from "../../drivers/device.ts";
+import { findCode } from "../../gateway/agent-catalog.ts";
+import type { Gateway } from "../../gateway/gateway.ts";
+import { isStandalone } from "../../host/modules.ts";
+import { sleep, systemClock } from "../../kernel/clock.ts";
+import { UNIT_FAULTS, type UnitFault } from "../../sim/economizer-unit.ts";
+import type { PastPoll } from "../../sim/past.ts";
+import { simulateBuilding } from "../../sim/simulation.ts";
+import { loadSite } from "../../site/load-site.ts";
+import { factsOf, type Site } from "../../site/site.ts";
+import { History } from "../../store/history.ts";
+import { Home } from "../../store/home.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
+import { CENTRAL_SITE, type DemoMember, MEMBER, startMembers } from "../support/demo-fleet.ts";
+import { bare, LiveView, print, table, tell } from "../support/output.ts";
+import { serve } from "../support/serve.ts";
+import { siteText } from "../support/site-text.ts";
+import { withState } from "../support/state-access.ts";
+import { setupLink } from "./user.ts";
+
+const HEADING = "# Written by plenum demo at each start.";
+
+type Meta = { units: string; states?: Record<string, string> };
+
+const forShell = (word: string): string => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+/** How to call this program again from the same folder. */
+function ownCommand(): string {
+  const own = isStandalone() ? process.execPath : process.env.PLENUM_COMMAND;
+  if (own === undefined) return "npm run -s plenum --";
+  const isOwn = (path: string): boolean => existsSync(path) && realpathSync(path) === realpathSync(own);
+  // What npx puts on the PATH is not on another terminal's.
+  const folders = process.env.PATH?.split(delimiter).filter((folder) => !folder.endsWith("/.bin"));
+  if (folders?.some((folder) => isOwn(join(folder, "plenum")))) return "plenum";
+  const near = relative(".", own);
+  return forShell(near.startsWith("..") ? own : `./${near}`);
+}
+
+function tellWhatNext(home: Home, file: string, port: number, link: string): void {
+  const isFound = homeToAsk({}).folder === home.folder;
+  const tries = [
+    ["status", "is everything well?"],
+    ["get demo/rtu1/ZoneTemp", "one value, read now"],
+    ["set demo/rtu1/CoolSetPoint 70 --for 2m", "watch the zone follow"],
+    ["query demo/meter/Power", "its history"],
+    ["sub devices/", "the bus"],
+    [`probe 127.0.0.1:${port} --unit 2 --expect 230`, "find the voltage register"],
+    ["probe demo/ahu1/CoolingValve", "a BACnet priority array"],
+  ];
+  const lines = table(
+    tries.map(([words, purpose]) => [
+      `  ${ownCommand()} ${words}${isFound ? "" : ` --home ${forShell(home.folder)}`}`,
+      `# ${purpose}`,
+    ]),
+  );
+  const intro = `A gateway polls a simulated rooftop unit and power meter (Modbus, 127.0.0.1:${port}) and an air handler (BACnet).`;
+  tell(
+    intro,
+    `Its site file is ${file}`,
+    "",
+    "Open the console. It has a simulated week of history, and one faulty device to find:",
+    `  ${link}`,
+    "",
+    "Try next, in another terminal:",
+    ...lines,
+    "",
+    "Ctrl-C stops it all.",
+    "",
+  );
+}
+
+function showLiveValues({ kernel }: Gateway, json: boolean): void {
+  const view = new LiveView();
+  const latest = new Map<string, Map<string, string>>();
+  kernel.bus.subscribe("devices/", ({ topic, headers, message }) => {
+    if (!topic.endsWith("/all") || !Array.isArray(message)) return;
+    const [values = {}, metas = {}] = message as [Record<string, Value>?, Record<string, Meta>?];
+    const device = topic.slice("devices/".length, -"/all".length);
+    const texts = latest.getOrInsert(device, new Map());
+    const shown = Object.entries(values).map(([name, value]) => {
+      const { states, units = "" } = metas[name] ?? {};
+      const text =
+        `${name} ${states?.[Number(value)] ?? bare(value)} ${units.replace("degreesFahrenheit", "degF")}`.trimEnd();
+      texts.set(name, text);
+      return text;
+    });
+    const columns = [...latest.values()].map((column) => [...column.values()]);
+    const depth = Math.max(...columns.map((column) => column.length));
+    const rows = Array.from({ length: depth }, (_, row) => columns.map((column) => (column[row] ?? "").padEnd(24)));
+    const line = json ? toJson({ topic, headers, message }) : `${headers.TimeStamp} ${device}: ${shown.join(", ")}`;
+    const shownNow = json || !process.stdout.isTTY ? print(line) : view.show(table([[...latest.keys()], ...rows]));
+    shownNow.catch(() => process.kill(process.pid, "SIGINT"));
+  });
+}
+
+/** Gives a new home a past, and a dashboard. */
+async function furnish(home: Home, file: string, past: readonly PastPoll[]): Promise<void> {
+  const { devices, timezone: tz } = (await loadSite(file, findCode)).site as Site;
+  const metas = new Map(
+    [...devices].map(([path, device]) => [
+      path,
+      Object.fromEntries(
+        [...factsOf(device)].map(([name, { units, type }]) => [name, { units, type, tz, simulated: true }]),
+      ),
+    ]),
+  );
+  using history = new History(home.history);
+  for (const { path, time, values } of past)
+    history.append({ source: path, time: 1000 * time, values, meta: metas.get(path) ?? {} });
+  history.commitNow();
+  const chart = { type: "line", span_ms: 7 * DAY, refresh_ms: MINUTE } as const;
+  await withState(home, (state) => {
+    pinChart(state, {
+      ...chart,
+      title: "Temperatures, this week",
+      topics: ["demo/rtu1/OutdoorTemp", "demo/rtu1/ZoneTemp"],
+    });
+    pinChart(state, {
+      ...chart,
+      title: "Power, this week",
+      topics: ["demo/meter/Power"],
+    });
+  });
+}
+
+async function consoleLink({ kernel }: Gateway, home: Home): Promise<string> {
+  for (let tries = 0; tries < 100; tries++) {
+    const web = (await kernel.router.call(COMMAND_IDENTITY, { peer: WEB, method: "status" }).catch(() => undefined)) as
+      | WebStatus
+      | undefined;
+    if (web) return (await setupLink({ home: home.folder }, web.url)) ?? web.url;
+    await sleep(systemClock, 50);
+  }
+  return 'It has not started: "plenum status" says why.';
+}
+
+async function runFleet(home: Home, file: string, count: number, json: boolean | undefined): Promise<void> {
+  writeFileSync(
+    file,
+    `${HEADING}\n${siteText({ ...CENTRAL_SITE, simulated: true, http: { listen: "127.0.0.1:0" } })}\n`,
+  );
+  const { gateway, stopped } = await serve({ home, file, logLevel: "error", json, isLocked: true });
+  process.on("SIGHUP", () => gateway.stop("SIGHUP"));
+  const link = await consoleLink(gateway, home);
+  const endMembers = await startMembers(gateway, home, count);
+  const where = homeToAsk({}).folder === home.folder ? "" : ` --home ${forShell(home.folder)}`;
+  tell(
+    `A Central, and ${plural(count, "gateway")} that each poll a simulated building, all on loopback.`,
+    "",
+    "Open the fleet's page:",
+    `  ${link}`,
+    "",
+    "Or try, in another terminal:",
+    `  ${ownCommand()} central list${where}`,
+    "",
+    "Ctrl-C stops it all.",
+  );
+  await stopped.finally(endMembers);
+}
+
+async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFault | "none" }): Promise<void> {
+  const member = process.env[MEMBER] === undefined ? undefined : (JSON.parse(process.env[MEMBER]) as DemoMember);
+  const asked = Home.find(options.home);
+  const home = asked.isChosen ? asked : Home.ofDemo();
+  const [file] = new Home(home.folder).siteFiles;
+  const isOurs = existsSync(file) ? readFileSync(file, "utf8").startsWith(HEADING) : !existsSync(home.history);
+  if (!isOurs)
+    throw new PlenumError(
+      "HomeInUse",
+      `${home.folder} belongs to a real gateway. Give the demo an empty folder with --home.`,
+    );
+  using held = new DisposableStack();
+  held.defer(home.lock());
+  if (!home.isChosen) held.defer(() => rmSync(home.folder, { recursive: true, force: true }));
+  if (options.fleet) return await runFleet(home, file, options.fleet, options.json);
+  const joining = member && { name: member.name, central: { token: member.token, role: "admin", heartbeat: "2s" } };
+  const { site, port, past } = held.adopt(
+    await simulateBuilding(systemClock, member?.hasFault, options.fault),
+    (simulation) => simulation.stop(),
+  );
+  writeFileSync(
+    file,
+    `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
+  );
+  if (!existsSync(home.history)) await furnish(home, file, past);
+  const { gateway, stopped } = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
+  // Closing the terminal must end a demo, where it only reloads a gateway.
+  process.on("SIGHUP", () => gateway.stop("SIGHUP"));
+  if (member) process.stdin.resume().on("close", () => gateway.stop("the demo has ended"));
+  else {
+    tellWhatNext(home, file, port, await consoleLink(gateway, home));
+    showLiveValues(gateway, options.json ?? false);
+  }
+  await stopped;
+}
+
+export const demo: DefineCommand = (program) =>
+  program
+    .command("demo")
+    .description("run a simulated building and a gateway on it, on loopback")
+    .option("--fleet <count>", "run a Central and this many gateways", parsedBy(integer(1, 20)))
+    .option(
+      "--fault <name>",
+      `add a unit with fault detection and demand response, and this fault: none, ${UNIT_FAULTS.join(", ")}`,
+      parsedBy(choice(["none", ...UNIT_FAULTS])),
+    )
+    .action(action(runDemo));

@@ -1,0 +1,139 @@
+import { existsSync, rmSync } from "node:fs";
+import { open } from "node:fs/promises";
+import { Option } from "commander";
+import { DAY, SECOND } from "../../common/duration.ts";
+import { attempt, codeOf, PlenumError, reasonOf } from "../../common/errors.ts";
+import { topicFilter } from "../../common/glob.ts";
+import { plural } from "../../common/text.ts";
+import { formatTime } from "../../common/time.ts";
+import { duration } from "../../config/scalars.ts";
+import { isDamage } from "../../store/damage.ts";
+import type { Reading } from "../../store/records.ts";
+import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
+import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
+import { wideLines } from "../../tools/export/wide-csv.ts";
+import { action, type DefineCommand, parsedBy, UsageError } from "../support/command.ts";
+import {
+  explainingDamage,
+  openHistory,
+  type RangeOptions,
+  REPAIR_ADVICE,
+  withRange,
+} from "../support/history-access.ts";
+import { write } from "../support/output.ts";
+import { Progress } from "../support/progress.ts";
+
+const FORMATS = ["csv", "ndjson", "sqlite"] as const;
+/** As many as a spreadsheet has, less the time's. */
+const MOST_COLUMNS = 16_383;
+const CHARACTERS_A_WRITE = 1 << 16;
+
+type Pages = Iterable<Reading[]>;
+type Options = RangeOptions & {
+  format?: (typeof FORMATS)[number];
+  output?: string;
+  topic?: string[];
+  wide?: boolean;
+  step?: number;
+};
+
+/** Says how far it is once it has taken a second, unless that would mix with the readings on one terminal. */
+function* withProgress(pages: Pages, isQuiet: boolean): Generator<Reading[]> {
+  const progress = new Progress();
+  const start = performance.now();
+  let count = 0;
+  for (const page of pages) {
+    count += page.length;
+    const last = page.at(-1);
+    if (last && !isQuiet && performance.now() - start > SECOND)
+      progress.show("Exporting", `${plural(count, "reading")}, up to ${formatTime(last.time)}`);
+    yield page;
+  }
+  progress.end();
+}
+
+function* longLines(pages: Pages, isCsv: boolean): Generator<string> {
+  if (isCsv) yield CSV_HEADER;
+  for (const page of pages) yield isCsv ? csvLines(page) : ndjsonLines(page);
+}
+
+async function writeText(lines: Iterable<string>, path: string | undefined): Promise<void> {
+  await using file = path === undefined ? undefined : await open(path, "wx");
+  const put = file ? (text: string) => file.writeFile(text) : write;
+  let waiting = "";
+  for (const text of lines) {
+    waiting += text;
+    if (waiting.length < CHARACTERS_A_WRITE) continue;
+    await put(waiting);
+    waiting = "";
+  }
+  await put(waiting);
+}
+
+async function writeSqlite(pages: Pages, path: string): Promise<void> {
+  using copy = new SqliteCopy(path);
+  await copy.add([]);
+  for (const page of pages) await copy.add(page);
+}
+
+async function exportHistory(options: Options): Promise<void> {
+  const { output, wide, step, topic: patterns, format = options.json ? "ndjson" : "csv" } = options;
+  if (format === "sqlite" && output === undefined) throw new UsageError("--format sqlite needs --output FILE.");
+  if ((wide && format !== "csv") || (step !== undefined && !wide))
+    throw new UsageError("--wide is for CSV, and --step for --wide.");
+  if (output !== undefined && existsSync(output))
+    throw new PlenumError("Exists", `${output} already exists. Name a new file.`);
+  using history = await openHistory(options);
+  const topics = patterns || wide ? history.topics().filter(topicFilter(patterns)) : undefined;
+  if (patterns && topics?.length === 0) history.requireSound();
+  if (patterns && topics?.length === 0)
+    throw new PlenumError(
+      "UnknownTopic",
+      `No topic matches ${patterns.join(" or ")}. A pattern is like "store/rtu1/*".`,
+    );
+  if (wide && topics && topics.length > MOST_COLUMNS)
+    throw new UsageError(`--wide takes ${MOST_COLUMNS} topics at most. Choose some with --topic.`);
+  let badBlocks = 0;
+  const pages = withProgress(
+    history.scan({ ...options, topics, onBadBlock: () => badBlocks++ }),
+    output === undefined && Boolean(process.stdout.isTTY),
+  );
+  try {
+    if (format === "sqlite" && output !== undefined) await writeSqlite(pages, output);
+    else
+      await writeText(
+        wide && topics ? wideLines(pages, topics, step && 1000 * step) : longLines(pages, format === "csv"),
+        output,
+      );
+  } catch (error) {
+    if (isDamage(error))
+      throw new PlenumError("Damaged", `The history is damaged, so the export is cut short: ${reasonOf(error)}.`);
+    if (output === undefined) throw error;
+    if (codeOf(error) !== "EEXIST") attempt(() => rmSync(output));
+    throw new PlenumError("NotWritten", `Cannot write ${output}: ${reasonOf(error)}.`);
+  }
+  if (badBlocks > 0)
+    throw new PlenumError(
+      "Damaged",
+      `The history is damaged. The export has all but ${plural(badBlocks, "block")} of readings. ${REPAIR_ADVICE}`,
+    );
+  history.requireSound(patterns === undefined && options.from === undefined && options.to === undefined);
+}
+
+export const exportCommand: DefineCommand = (program) =>
+  withRange(program.command("export"))
+    .description("print the history, oldest first")
+    .option(
+      "--topic <pattern>",
+      'only topics that match, like "store/rtu1/*"; may be repeated',
+      (pattern, earlier: string[] = []) => [...earlier, pattern],
+    )
+    .addOption(new Option("--format <format>", "default: csv").choices(FORMATS))
+    .option("--wide", "a column for each topic")
+    .option(
+      "--step <time>",
+      "with --wide: a row for each such time, with the last values in it",
+      parsedBy(duration(1, 366 * DAY)),
+    )
+    .option("-o, --output <file>", "write a new file")
+    .action(action(explainingDamage(exportHistory)));

@@ -1,0 +1,17 @@
+import { printable } from "../../common/text.ts";
+import { Client } from "../../gateway/control-client.ts";
+import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
+import { bare, print, printJson } from "../support/output.ts";
+
+export const get: DefineCommand = (program) =>
+  program
+    .command("get")
+    .description("read one point from its device now, and print the bare value")
+    .argument("<topic>", "DEVICE/POINT")
+    .action(
+      action(async (options, topic: string) => {
+        using client = await Client.connect(homeToAsk(options));
+        const value = await client.call("platform.driver", "get_point", topic);
+        await (options.json ? printJson(value) : print(printable(bare(value))));
+      }),
+    );

@@ -1,0 +1,21 @@
+import type { HoldStatus } from "../../../agents/core/actuator/holds.ts";
+import { ACTUATOR } from "../../common/topics.ts";
+import { Client } from "../../gateway/control-client.ts";
+import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
+import { print, printJson, tell } from "../support/output.ts";
+import { holdLines } from "../support/status-text.ts";
+
+export const holds: DefineCommand = (program) =>
+  program
+    .command("holds")
+    .description("list the points that are held")
+    .option("--kept", "also those that were written to stay")
+    .action(
+      action<{ kept?: boolean }>(async (options) => {
+        using client = await Client.connect(homeToAsk(options));
+        const found = await client.call<HoldStatus[]>(ACTUATOR, "holds", options.kept ?? false);
+        if (options.json) await printJson(found);
+        else if (found.length > 0) await print(...holdLines(found));
+        else tell("Nothing is held.");
+      }),
+    );

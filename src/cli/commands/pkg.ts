@@ -1,0 +1,128 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { writeArchive } from "../../../agents/core/manager/packaging/archive.ts";
+import { makePackage } from "../../../agents/core/manager/packaging/make.ts";
+import { fullName, type Package, readPackage, withConfig } from "../../../agents/core/manager/packaging/package.ts";
+import { signedLevels, signPackage, verifyPackage } from "../../../agents/core/manager/packaging/signatures.ts";
+import { PlenumError } from "../../common/errors.ts";
+import { replaceFile } from "../../common/files.ts";
+import { printable } from "../../common/text.ts";
+import { Home } from "../../store/home.ts";
+import { Manager, type Selecting, selecting } from "../support/agent-access.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { print, printJson } from "../support/output.ts";
+import { connectIfRunning, siteAtHand } from "../support/site-at-hand.ts";
+import { readInput } from "./agent-install.ts";
+import {
+  addCertificateVerbs,
+  CA,
+  certificatePath,
+  levelIn,
+  type StoreOptions,
+  signerIn,
+  withLevel,
+  withStore,
+} from "./pkg-certificates.ts";
+
+type Destination = CommonOptions & { dest?: string };
+
+const open = (path: string): Promise<Package> => readPackage(readInput(path));
+
+async function save({ files }: Package, path: string, { json }: CommonOptions): Promise<void> {
+  replaceFile(path, await writeArchive(files));
+  await (json ? printJson({ package: path, signed: signedLevels(files) }) : print(path));
+}
+
+const saveNew = (made: Package, options: Destination): Promise<void> =>
+  save(
+    made,
+    join(options.dest ?? join(Home.find(options.home).folder, "packaged"), `${fullName(made.manifest)}.tgz`),
+    options,
+  );
+
+async function repackage(options: Destination & Selecting, pattern: string): Promise<void> {
+  using manager = await Manager.of(options);
+  const { uuid, identity, source } = await manager.selectOne(pattern, options);
+  if (source === "site")
+    throw new PlenumError("Refused", `${identity} is in the site file. "plenum pkg package" takes its file.`);
+  await saveNew(await open(homeToAsk(options).packageFile(uuid)), options);
+}
+
+async function sign(options: StoreOptions & { contract?: string; configFile?: string }, path: string): Promise<void> {
+  const { contract, configFile, name } = options;
+  const level = levelIn(options);
+  if ((contract !== undefined && level !== "creator") || (configFile !== undefined && level !== "initiator"))
+    throw new UsageError("--contract is the creator's, and --config-file the initiator's.");
+  const part = contract ?? configFile;
+  await save(
+    signPackage(
+      await open(path),
+      level,
+      signerIn(options, name ?? level),
+      part === undefined ? undefined : readInput(part),
+    ),
+    path,
+    options,
+  );
+}
+
+/** The store's CA, or else those that the site trusts. */
+async function trustAtHand(options: StoreOptions): Promise<string[]> {
+  const path = certificatePath(options, CA);
+  if (existsSync(path)) return [String(readInput(path))];
+  using client = await connectIfRunning(options);
+  const trust = Object.values(
+    (options.certs_dir === undefined && (await siteAtHand(options, client))?.packages.trust) || {},
+  );
+  if (trust.length === 0)
+    throw new PlenumError("NotRead", `There is no CA to verify by: no ${path}, and none under "packages: trust".`);
+  return trust;
+}
+
+async function verify(options: StoreOptions, path: string): Promise<void> {
+  const opened = await open(path);
+  const signers = verifyPackage(opened, await trustAtHand(options), Date.now(), "creator");
+  const isComplete = signers.initiator !== undefined;
+  if (options.json) return printJson({ name: fullName(opened.manifest), signers, complete: isComplete });
+  await print(
+    ...Object.entries(signers).map(([level, name]) => printable(`${level}: ${name}`)),
+    `${fullName(opened.manifest)} is as they signed it.${isComplete ? "" : " A gateway also needs the signatures up to the initiator's."}`,
+  );
+}
+
+export const pkg: DefineCommand = (program) => {
+  const parent = program.command("pkg").description("package and sign agents, with the verbs of volttron-pkg");
+  const dest = ["--dest <dir>", "default: packaged, in the home"] as const;
+  parent
+    .command("package")
+    .description("make a package of an agent and all that it imports, and print its path")
+    .argument("<path>", "an agent's folder or file")
+    .option(...dest)
+    .action(action(async (options: Destination, path: string) => saveNew(await makePackage(path), options)));
+  selecting(parent.command("repackage"))
+    .description("write out the package of an installed agent")
+    .argument("<agent>")
+    .option(...dest)
+    .action(action(repackage));
+  parent
+    .command("configure")
+    .description("put a config into a package")
+    .argument("<package>")
+    .argument("<config>")
+    .action(
+      action(async (options, path: string, config: string) =>
+        save(withConfig(await open(path), readInput(config)), path, options),
+      ),
+    );
+  addCertificateVerbs(parent);
+  withLevel(parent.command("sign"))
+    .description("sign a package: as its creator, then the SOI, then the initiator")
+    .argument("<package>")
+    .option("--contract <file>", "with --creator: the resources that it needs")
+    .option("--config-file <file>", "with --initiator: its config")
+    .action(action(sign));
+  withStore(parent.command("verify"))
+    .description("check a package's files and signatures")
+    .argument("<package>")
+    .action(action(verify));
+};

@@ -1,0 +1,34 @@
+import { resolve } from "node:path";
+import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/index.ts";
+import { MINUTE } from "../../common/duration.ts";
+import { printable } from "../../common/text.ts";
+import { CONTROL } from "../../common/topics.ts";
+import { Client } from "../../gateway/control-client.ts";
+import { action, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { print, printJson, tell, tellProblems } from "../support/output.ts";
+
+/** A slow board takes minutes for the largest site file. */
+const LONGEST_RELOAD = 10 * MINUTE;
+
+export const reload: DefineCommand = (program) =>
+  program
+    .command("reload")
+    .description("apply what has changed in the site file, or refuse it and run on")
+    .action(
+      action(async (options) => {
+        using client = await Client.connect(homeToAsk(options));
+        const { site_file: file } = await client.call<GatewayStatus>(CONTROL, "status");
+        if (options.config !== undefined && resolve(options.config) !== file) {
+          throw new UsageError(`The gateway runs on ${file}, and reloads only that. Restart it to use another file.`);
+        }
+        const result = await client.request<ReloadResult>({ peer: CONTROL, method: "reload", timeout: LONGEST_RELOAD });
+        if (options.json) await printJson(result);
+        else {
+          tellProblems(result.problems);
+          if (result.ok)
+            await print(...(result.changes.length > 0 ? result.changes.map(printable) : ["Nothing has changed."]));
+          else tell("Refused. The gateway runs on as it was.");
+        }
+        return result.ok ? 0 : 1;
+      }),
+    );

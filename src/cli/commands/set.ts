@@ -1,0 +1,50 @@
+import { Option } from "commander";
+import { holdDuration, type SetResult } from "../../../agents/core/actuator/hold-handlers.ts";
+import { PRIORITIES } from "../../../agents/core/actuator/schedule.ts";
+import { formatDuration } from "../../common/duration.ts";
+import { printable } from "../../common/text.ts";
+import { ACTUATOR } from "../../common/topics.ts";
+import { Client } from "../../gateway/control-client.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy, UsageError } from "../support/command.ts";
+import { bare, print, printJson, tell } from "../support/output.ts";
+
+async function setPoint(
+  options: CommonOptions & { for?: number; keep?: boolean; priority?: string },
+  topic: string,
+  value: string,
+): Promise<void> {
+  const { for: duration, keep = false, priority } = options;
+  if (keep === (duration !== undefined))
+    throw new UsageError("Say how long it is for: --for 30m, after which it is put back, or --keep.");
+  using client = await Client.connect(homeToAsk(options));
+  const result = await (keep
+    ? client.call<SetResult>(ACTUATOR, "keep", topic, value)
+    : client.call<SetResult>(ACTUATOR, "hold", topic, value, `${duration}ms`, priority));
+  if (options.json) return printJson(result);
+  await print(printable(bare(result.value)));
+  const given = printable(bare(result.given));
+  tell(
+    duration === undefined
+      ? `${result.topic} stays at ${given}.`
+      : result.until === null
+        ? `${result.topic} was held at ${given}, and that hold has already been ended. "plenum query record/audit" says why.`
+        : `${result.topic} is held at ${given} for ${formatDuration(duration)}, until ${result.until}.`,
+  );
+  if (bare(result.value) !== bare(result.given))
+    tell('It does not read as that now. On BACnet a higher priority may be in force: "plenum probe" shows them.');
+}
+
+export const set: DefineCommand = (program) =>
+  program
+    .command("set")
+    .description("write a point, for a time or for good, and print what it reads as then")
+    .argument("<topic>", "DEVICE/POINT")
+    .argument("<value>", "a number, true or false, text, or the name of a state")
+    .option("--for <time>", "hold it this long, like 30m, and then put it back", parsedBy(holdDuration))
+    .option("--keep", "let it stay")
+    .addOption(
+      new Option("--priority <priority>", "of the hold, against agents' schedules; default: LOW")
+        .choices(PRIORITIES)
+        .conflicts("keep"),
+    )
+    .action(action(setPoint));

@@ -1,0 +1,75 @@
+// What the verbs of `plenum agent` share.
+import { type Command, Option } from "commander";
+import type { AgentRow } from "../../../agents/core/manager/index.ts";
+import { MINUTE } from "../../common/duration.ts";
+import { PlenumError } from "../../common/errors.ts";
+import { topicFilter } from "../../common/glob.ts";
+import { suggest } from "../../common/suggest.ts";
+import { MANAGER } from "../../common/topics.ts";
+import { Client } from "../../gateway/control-client.ts";
+import { type CommonOptions, homeToAsk } from "./command.ts";
+
+export type Selecting = CommonOptions & { name?: boolean; tag?: boolean; uuid?: boolean };
+
+export class Manager {
+  private constructor(readonly client: Client) {}
+
+  static async of(options: CommonOptions): Promise<Manager> {
+    return new Manager(await Client.connect(homeToAsk(options)));
+  }
+
+  readonly call = <Result>(method: string, ...args: unknown[]): Promise<Result> =>
+    this.client.request({ peer: MANAGER, method, args, timeout: 5 * MINUTE });
+
+  ask<Result>(method: string, kwargs: Record<string, unknown>): Promise<Result> {
+    return this.client.request({ peer: MANAGER, method, kwargs, timeout: 5 * MINUTE });
+  }
+
+  /** With no patterns, all. Each pattern must match something. */
+  async select(patterns: readonly string[], { name, tag, uuid }: Selecting): Promise<AgentRow[]> {
+    const rows = await this.call<AgentRow[]>("status");
+    const isAny = !name && !tag && !uuid;
+    const namesOf = (row: AgentRow): string[] => [
+      ...(isAny || name
+        ? [row.identity, row.name, row.name.replace(/-[^-]*$/, row.source === "site" ? "$&" : "")]
+        : []),
+      ...((isAny || tag) && row.tag !== null ? [row.tag] : []),
+    ];
+    const matching = (pattern: string): AgentRow[] => {
+      // An identity means that one agent, and a name goes before the start of a uuid.
+      const found = [
+        rows.filter((row) => isAny && row.identity === pattern),
+        rows.filter((row) => namesOf(row).some(topicFilter([pattern]))),
+        rows.filter(
+          (row) => pattern.length >= (uuid ? 1 : isAny ? 4 : Infinity) && topicFilter([`${pattern}*`])(row.uuid),
+        ),
+      ].find((some) => some.length > 0);
+      if (!found)
+        throw new PlenumError(
+          "UnknownAgent",
+          `No agent matches "${pattern}". ${suggest(pattern, new Set(rows.flatMap(namesOf)))}`,
+        );
+      return found;
+    };
+    return patterns.length === 0 ? rows : [...new Set(patterns.flatMap(matching))];
+  }
+
+  async selectOne(pattern: string, options: Selecting): Promise<AgentRow> {
+    const [row, ...others] = await this.select([pattern], options);
+    if (row && others.length === 0) return row;
+    throw new PlenumError(
+      "Ambiguous",
+      `"${pattern}" matches ${[row, ...others].map((one) => one?.identity).join(", ")}. Name one.`,
+    );
+  }
+
+  [Symbol.dispose](): void {
+    this.client[Symbol.dispose]();
+  }
+}
+
+export const selecting = (command: Command): Command =>
+  command
+    .addOption(new Option("--name", "match names and identities only"))
+    .addOption(new Option("--tag", "match tags only"))
+    .addOption(new Option("--uuid", "match the starts of uuids only"));

@@ -1,0 +1,46 @@
+// `demo --fleet`: this process is Central, and each gateway is a demo of its own.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { COMMAND_IDENTITY } from "../../common/topics.ts";
+import type { Gateway } from "../../gateway/gateway.ts";
+import { ownCommand } from "../../host/process.ts";
+import { sleep } from "../../kernel/clock.ts";
+import type { Home } from "../../store/home.ts";
+
+/** What a member is told, in this variable. It ends when its standard input does. */
+export const MEMBER = "PLENUM_DEMO_MEMBER";
+
+export interface DemoMember {
+  name: string;
+  token: string;
+  hasFault: boolean;
+}
+
+export const CENTRAL_SITE = { name: "central", agents: { central: { use: "central", listen: "tcp://127.0.0.1:0" } } };
+
+/** Returns what ends them. */
+export async function startMembers({ kernel }: Gateway, home: Home, count: number): Promise<() => Promise<unknown>> {
+  const [program, ...own] = ownCommand();
+  const call = (method: string, kwargs = {}): Promise<unknown> =>
+    kernel.router.call(COMMAND_IDENTITY, { peer: "central", method, kwargs });
+  const ends: (() => Promise<unknown>)[] = [];
+  for (let tries = 0; tries < 200 && !(await call("list").catch(() => false)); tries++) await sleep(kernel.clock, 50);
+  for (let number = 1; number <= count; number++) {
+    const kwargs = { labels: ["shops", number % 2 === 1 ? "north" : "south"] };
+    const { token } = (await call("invite", kwargs)) as { token: string };
+    const member: DemoMember = { name: `shop-${number}`, token, hasFault: number === Math.min(2, count) };
+    const child = spawn(program, [...own, "demo", "--home", join(home.folder, member.name)], {
+      argv0: "plenum",
+      env: { ...process.env, [MEMBER]: JSON.stringify(member) },
+      stdio: ["pipe", "ignore", "ignore"],
+    });
+    const exited = once(child, "exit");
+    ends.push(() => {
+      child.stdin.destroy();
+      return exited;
+    });
+  }
+  return () => Promise.all(ends.map((end) => end()));
+}

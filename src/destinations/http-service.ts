@@ -1,0 +1,51 @@
+import { SECOND } from "../common/duration.ts";
+import { revealCertificates, revealSecret, type Secret } from "../config/secrets.ts";
+import { askWeb, type ClientTls, Refused, TryLater, type WebReply } from "../index.ts";
+
+const LONGEST_QUOTE = 300;
+/** Malformed, too large, or partly refused: the same again cannot help. */
+const ABOUT_DATA = [400, 413, 422];
+
+function waitAskedBy({ headers }: WebReply): number {
+  const asked = headers.get("Retry-After") ?? "";
+  return (/^\d+$/.test(asked) ? Number(asked) * SECOND : Date.parse(asked) - Date.now()) || 0;
+}
+
+/** One web service, whose failures are sorted as the forwarder needs them. */
+export class Service {
+  private readonly base: URL;
+  private readonly tls: ClientTls;
+  private readonly closing = new AbortController();
+
+  constructor(config: { url: Secret } & Parameters<typeof revealCertificates>[0]) {
+    this.base = new URL(revealSecret(config.url));
+    this.tls = revealCertificates(config);
+  }
+
+  /** `path` follows the service's own. Resolves with the reply's text. `success`: the one status that counts, if there is one. */
+  async send(
+    method: string,
+    path: string,
+    body: string | Uint8Array<ArrayBuffer>,
+    headers: Record<string, string>,
+    success?: number,
+  ): Promise<string> {
+    const { origin, pathname, host } = this.base;
+    const url = `${origin}${pathname.replace(/\/$/, "")}${path}`;
+    const response = await askWeb(url, { method, body, headers, signal: this.closing.signal, tls: this.tls });
+    const { text, status } = response;
+    const isOk = status >= 200 && status < 300;
+    // A login portal, or a proxy's own page, says 200 to anything.
+    if (isOk && (/^\s*</.test(text) || status !== (success ?? status)))
+      throw new Error(
+        `${host} does not answer as that service does. Check the url, and for a login page on this network`,
+      );
+    if (isOk) return text;
+    const reason = `${host} answers ${status}: ${text.replace(/\s+/g, " ").trim().slice(0, LONGEST_QUOTE) || response.statusText}`;
+    throw ABOUT_DATA.includes(status) ? new Refused(reason) : new TryLater(reason, waitAskedBy(response));
+  }
+
+  close(): void {
+    this.closing.abort();
+  }
+}

@@ -1,0 +1,58 @@
+import { reasonOf } from "../../common/errors.ts";
+import { revealCertificates, revealSecret } from "../../config/secrets.ts";
+import { SqlSession, sqlStateOf } from "../../host/sql-server.ts";
+import { type DestinationOf, parseServerUrl } from "../schemas.ts";
+
+const PORTS = { postgres: 5432, mysql: 3306 };
+
+/** A connection whose errors name the server, and never its password. */
+export class Server {
+  /** Milliseconds that a batch may take. */
+  readonly timeout: number;
+  private readonly session: SqlSession;
+  private readonly name: string;
+  private readonly needsTls: boolean;
+
+  constructor({ type, url, password, timeout, ...files }: DestinationOf<"postgres" | "mysql">) {
+    const address = parseServerUrl(type, revealSecret(url));
+    const { port = PORTS[type], tls = files.ca || files.cert ? "verify-full" : "prefer" } = address;
+    this.timeout = timeout;
+    this.needsTls = tls !== "disable" && tls !== "prefer";
+    this.name = `${address.hostname}:${port}`;
+    const secret = password === undefined ? address.password : revealSecret(password);
+    this.session = new SqlSession({
+      ...address,
+      adapter: type,
+      port,
+      tls,
+      certificates: revealCertificates(files),
+      password: secret,
+    });
+  }
+
+  async query<Row>(sql: string, params?: string[]): Promise<Row[]> {
+    try {
+      return await this.session.query<Row>(sql, params);
+    } catch (error) {
+      throw new Error(`${this.name}: ${this.explain(reasonOf(error))}`, { cause: error });
+    }
+  }
+
+  close(): void {
+    this.session.close();
+  }
+
+  private explain(reason: string): string {
+    if (reason.startsWith("Failed to connect"))
+      return "cannot connect. Check that the server runs, and its address and port";
+    if (/certificate/.test(reason)) return `${reason}. If its signer is your own, name that certificate under "ca"`;
+    return reason === "Authentication failed" && this.needsTls
+      ? "the login failed, or the server offers no TLS"
+      : reason;
+  }
+}
+
+/** SQLSTATE class 22 is a bad value, 23 a broken constraint, and 54 something too large. */
+export function isAboutData(error: unknown): boolean {
+  return error instanceof Error && /^(22|23|54)/.test(sqlStateOf(error.cause) ?? "");
+}

@@ -1,0 +1,92 @@
+import type { KeyPair } from "../../common/curve.ts";
+import { codeOf, messageOf } from "../../common/errors.ts";
+import { isRecord } from "../../common/json.ts";
+import { formatVolttronTime } from "../../common/time.ts";
+import { AUDIT_TOPIC } from "../../common/topics.ts";
+import { isTooLargeToStore } from "../../common/value-size.ts";
+import { revealSecret } from "../../config/secrets.ts";
+import { type Destination, fromJson, type Headers, type Reading, Refused, toJson } from "../../index.ts";
+import { LONGEST_TOPIC } from "../../kernel/bus.ts";
+import { systemClock } from "../../kernel/clock.ts";
+import { parseRemoteAddress } from "../../vip/address.ts";
+import { VipClient } from "../../vip/client.ts";
+import { forwardedBy, markOf, TRAIL_KEY } from "../../vip/trail.ts";
+import type { DestinationOf } from "../schemas.ts";
+
+/** Characters of values in one batch, well within a frame even if each must be escaped. */
+const LARGEST_BATCH = 600_000;
+
+interface Forwarded {
+  topic: string;
+  time: number;
+  trail: unknown[];
+  message: unknown;
+}
+
+/** The messages that a historian would keep as these very readings. Another gateway's audit trail is its own, so ours goes under our name. */
+function messagesOf(readings: readonly Reading[], site: string): Forwarded[] {
+  const messages: Forwarded[] = [];
+  for (const { topic: whole, time, value, meta: json } of readings) {
+    const parsed = fromJson(json);
+    const { [TRAIL_KEY]: hops, ...meta } = isRecord(parsed) ? parsed : {};
+    const trail = Array.isArray(hops) ? hops : [];
+    const cut = whole.lastIndexOf("/");
+    const [source, name] = [whole.slice(0, cut), whole.slice(cut + 1)];
+    if (whole.startsWith("record/"))
+      messages.push({ topic: whole === AUDIT_TOPIC ? `${whole}/${site}` : whole, time, trail, message: value });
+    else if (source.startsWith("datalogger/")) {
+      const entry = {
+        Readings: [formatVolttronTime(time), value],
+        Units: meta.units ?? "",
+        data_type: meta.type,
+        tz: meta.tz,
+      };
+      messages.push({ topic: source, time, trail, message: { [name]: entry } });
+    } else {
+      const topic = `devices/${source}/all`;
+      const last = messages.at(-1);
+      const isSame = last?.topic === topic && last.time === time && `${last.trail}` === `${trail}`;
+      if (!isSame) messages.push({ topic, time, trail, message: [Object.create(null), Object.create(null)] });
+      const [values, metas] = (messages.at(-1) as Forwarded).message as [
+        Record<string, unknown>,
+        Record<string, unknown>,
+      ];
+      [values[name], metas[name]] = [value, meta];
+    }
+  }
+  return messages;
+}
+
+export function openVip({ url, historian }: DestinationOf<"vip">, site: string, keys: KeyPair): Destination {
+  const client = new VipClient(parseRemoteAddress(revealSecret(url)), () => keys.secret, systemClock);
+  const mark = markOf(keys.public);
+  let far: Awaited<ReturnType<VipClient["greet"]>> | undefined;
+  const headersOf = ({ time, trail }: Forwarded): Headers =>
+    forwardedBy(site, mark, { Date: formatVolttronTime(time), TimeStamp: formatVolttronTime(time) }, trail);
+  return {
+    batchSize: 2000,
+    async send(readings) {
+      far ??= await client.greet();
+      const { name, isPlenum } = far;
+      if (name === mark) throw new Error("it is this very gateway");
+      const messages = messagesOf(readings, site).filter(({ trail }) => !trail.includes(name));
+      if (messages.length === 0) return;
+      const size = readings.reduce((sum, { value }) => sum + (typeof value === "number" ? 0 : toJson(value).length), 0);
+      if (size > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
+        throw new Refused("it is too large for VIP");
+      if (messages.some(({ topic }) => topic.startsWith("devices/actuators/")))
+        throw new Refused("the other end would take its topic for a command");
+      const records = messages.map((one) => ({ topic: one.topic, headers: headersOf(one), message: one.message }));
+      // The other end would take such a publication, and then not store it.
+      if (isPlenum && records.some(({ message, headers }) => isTooLargeToStore(message, headers)))
+        throw new Refused("it is larger than 1 MB, with its metadata");
+      await (historian === undefined
+        ? Promise.all(records.map(({ topic, message, headers }) => client.publish(topic, message, headers)))
+        : client.call(historian, { method: "insert", args: [records], kwargs: {} })
+      ).catch((error) => Promise.reject(codeOf(error) === "Forbidden" ? new Refused(messageOf(error)) : error));
+      // The call waits behind those messages in the historian's inbox, and returns once they are on disk.
+      if (isPlenum) await client.call("platform.historian", { method: "flush", args: [], kwargs: {} });
+    },
+    close: () => client.close(),
+  };
+}

@@ -1,0 +1,124 @@
+import type { Steps } from "../../../common/steps.ts";
+import { suggest } from "../../../common/suggest.ts";
+import { keysAt } from "../../../config/yaml-document.ts";
+import type { Reading } from "../../load-context.ts";
+import type { CheckedPoint } from "../../points/points.ts";
+import type { BacnetSettings } from "../bacnet-device.ts";
+import type { BacnetPoint } from "../point.ts";
+import type { StationSettings } from "../station.ts";
+import { BACNET_POINTS } from "./points.ts";
+import type { BacnetDeviceKeys, NetworkKeys } from "./schema.ts";
+
+const PROXY = "platform.bacnet_proxy";
+
+export interface NetworkConfig {
+  name: string;
+  station: StationSettings;
+  minPriority: number;
+  /** Its proxy's identity. */
+  proxy: string;
+}
+
+export function stationOf(keys: NetworkKeys): StationSettings {
+  return {
+    address: keys.address,
+    id: keys.object_id,
+    objectName: keys.object_name,
+    vendor: keys.vendor_id,
+    maxApdu: keys.max_apdu_length,
+    segmentation: keys.segmentation_supported,
+    bbmd: keys.bbmd === undefined ? undefined : { socket: keys.bbmd, timeToLive: keys.bbmd_ttl },
+    requestsPerTrunk: keys.requests_per_trunk,
+  };
+}
+
+export function readNetworks(
+  networks: Record<string, NetworkKeys>,
+  { document, problems }: Reading,
+): Map<string, NetworkConfig> {
+  const configs = new Map<string, NetworkConfig>();
+  for (const [name, keys] of Object.entries(networks)) {
+    const { host, port } = keys.address;
+    const proxy = keys.vip_identity ?? (configs.size === 0 ? PROXY : `${PROXY}.${name}`);
+    for (const other of configs.values()) {
+      const isSamePort = port !== 0 && other.station.address.host === host && other.station.address.port === port;
+      if (isSamePort)
+        problems.error(
+          document.locate(["bacnet", name, "address"]),
+          `networks ${other.name} and ${name} have the same address and port. Put their devices on one.`,
+        );
+      if (other.proxy === proxy)
+        problems.error(
+          document.locate(["bacnet", name], "key"),
+          `networks ${other.name} and ${name} both have the proxy ${proxy}. Give one another "vip_identity".`,
+        );
+    }
+    configs.set(name, { name, station: stationOf(keys), minPriority: keys.min_priority, proxy });
+  }
+  return configs;
+}
+
+function networkOf(
+  path: string,
+  keys: BacnetDeviceKeys,
+  networks: ReadonlyMap<string, NetworkConfig>,
+  { document, problems }: Reading,
+): NetworkConfig | undefined {
+  const names = keysAt(document.data, ["bacnet"]);
+  const name = keys.network ?? (names.length === 1 ? names[0] : undefined);
+  if (name !== undefined && names.includes(name)) return networks.get(name);
+  const fault = name === undefined ? 'needs a "network"' : `is on the network "${name}", which is not under "bacnet"`;
+  const advice =
+    names.length > 0
+      ? suggest(name ?? "", names)
+      : 'Add one at the top, with this machine\'s own address, like "bacnet: { lan: { address: 192.0.2.2/24 } }".';
+  problems.error(document.locate(["devices", path, "network"]), `device ${path} ${fault}. ${advice}`);
+  return undefined;
+}
+
+export function* readBacnetDevice(
+  path: string,
+  keys: BacnetDeviceKeys,
+  networks: ReadonlyMap<string, NetworkConfig>,
+  reading: Reading,
+): Steps<{ settings: BacnetSettings | undefined; points: CheckedPoint<BacnetPoint>[] }> {
+  const { document, problems } = reading;
+  const network = networkOf(path, keys, networks, reading);
+  const points = yield* reading.pointsOf(path, keys, BACNET_POINTS);
+  if (!reading.isWritten("devices", path, "address") && !reading.isWritten("devices", path, "device_id")) {
+    problems.error(
+      document.locate(["devices", path], "key"),
+      `device ${path} needs an "address" or a "device_id". "plenum scan bacnet" lists both.`,
+    );
+  }
+  if (!network) return { settings: undefined, points };
+  if (keys.device_id === network.station.id) {
+    problems.warn(
+      document.locate(["devices", path, "device_id"]),
+      `${keys.device_id} is also the gateway's own number. Give network ${network.name} another "object_id".`,
+    );
+  }
+  const minPriority = keys.min_priority ?? network.minPriority;
+  for (const { name, point, entry } of points) {
+    if (point.priority === undefined || point.priority >= minPriority) continue;
+    const fault = `point ${name} has priority ${point.priority}, which outranks the "min_priority" of ${minPriority}`;
+    problems.error(
+      entry.locate(["priority"]),
+      `${fault}. Those levels are for life safety and the equipment's protection: lower the floor only if you mean it.`,
+    );
+  }
+  const settings = {
+    network: network.station,
+    address: keys.address,
+    deviceId: keys.device_id,
+    timeout: keys.timeout,
+    retries: keys.retries,
+    maxPerRequest: keys.max_per_request,
+    useReadMultiple: keys.use_read_multiple,
+    statusFlags: keys.status_flags,
+    minPriority,
+    covLifetime: keys.cov_lifetime,
+    points: yield* reading.tables.of(points),
+  };
+  return { settings, points };
+}

@@ -1,0 +1,73 @@
+// The keys that devices and points have whatever their driver.
+import { z } from "zod";
+import { DAY, MINUTE } from "../common/duration.ts";
+import { boolean, choice, duration, fromText, number, text } from "../config/scalars.ts";
+import { isEncoding } from "../config/text-file.ts";
+
+export const publishKeys = {
+  publish_depth_first: boolean
+    .optional()
+    .describe("Also publish each point, on devices/PATH/POINT. Default: as under driver, or false."),
+  publish_breadth_first: boolean
+    .optional()
+    .describe("Also publish each point, on devices/POINT/REVERSED-PATH. Default: as under driver, or false."),
+  publish_breadth_first_all: boolean
+    .optional()
+    .describe("Also publish each poll on devices/all/REVERSED-PATH. Default: as under driver, or false."),
+};
+
+export const encodingKey = text
+  .refine(isEncoding, { error: "must be a code page, like windows-1252 or shift_jis" })
+  .optional()
+  .describe("The code page of registries that are not Unicode, like windows-1250.");
+
+/** The loader checks points one by one, wherever they come from. An editor's schema shows their keys in place. */
+export type PointsInPlace = (point: z.ZodType) => z.ZodType;
+
+export function deviceKeys(point: z.ZodType) {
+  return {
+    interval: duration(50, DAY).default(MINUTE).describe("Time between polls, like 10s. Default: 1m."),
+    registry: text.optional().describe("A CSV file of points, relative to this file."),
+    encoding: encodingKey,
+    points: z.record(z.string(), point).nullish().describe("Points by name."),
+    heart_beat_point: text.optional().describe("A writable point that is given 1, 0, 1… while the gateway runs."),
+    on_release: choice(["keep", "revert"])
+      .default("keep")
+      .describe("What becomes of a value from set_point when its writer's reservation ends."),
+    ...publishKeys,
+  };
+}
+
+/** `0=off; 1=on`, as a CSV cell has it. */
+function parseStates(written: string): Record<string, string> | undefined {
+  const states = written
+    .replace(/^\{|\}$/g, "")
+    .split(/[;|,\n]\s*(?=-?\d+\s*[=:])/)
+    .map((state) => /^\s*(-?\d+)\s*[=:]\s*(.*?)\s*$/s.exec(state)?.slice(1));
+  return states.every((state) => state !== undefined) ? Object.fromEntries(states) : undefined;
+}
+
+export const statesKey = fromText(
+  parseStates,
+  z
+    .record(z.string(), text, { error: "must name numbers, like { 0: idle, 1: cooling }" })
+    .refine((states) => Object.keys(states).every((key) => /^(0|-?[1-9]\d*)$/.test(key)), {
+      error: "must have plain whole numbers as its keys",
+    }),
+)
+  .optional()
+  .describe("Names for the point's values, like { 0: idle, 1: cooling }.");
+
+export const pointKeys = {
+  units: text.default(""),
+  writable: boolean.default(false),
+  notes: text.optional().describe("For people. Plenum does not use it."),
+};
+
+export const limitKeys = {
+  min: number.optional().describe("The least value that may be written."),
+  max: number.optional().describe("The greatest value that may be written."),
+  verify: boolean
+    .optional()
+    .describe("false for a point that does not read back as written, such as a command that clears itself."),
+};

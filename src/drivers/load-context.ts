@@ -1,0 +1,139 @@
+import { dirname, join, resolve } from "node:path";
+import type { z } from "zod";
+import { codeOf, reasonOf } from "../common/errors.ts";
+import type { Steps } from "../common/steps.ts";
+import { LARGEST_REGISTRY } from "../config/limits.ts";
+import type { Location, Problems } from "../config/problems.ts";
+import { decodeText } from "../config/text-file.ts";
+import { type Path, partOf, valueAt, type YamlDocument } from "../config/yaml-document.ts";
+import { digestOf } from "../site/site-cache.ts";
+import type { PointTables } from "./points/point-tables.ts";
+import { type CheckedPoint, checkPoints, entriesOf, type PointKind } from "./points/points.ts";
+import { entriesOfRows, type RegistryRow, readRegistry } from "./points/registry.ts";
+
+/** Checked points, and the names of all that were written, faulty or not. */
+export interface PointSet<Point> {
+  points: CheckedPoint<Point>[];
+  names: string[];
+}
+
+/** One pass over a site's files: what the readers of its sections share. */
+export class Reading {
+  readonly folder: string;
+  /** The code page that is named for each registry, by its absolute path. */
+  readonly encodings = new Map<string, string | undefined>();
+  /** Each registry that has been fetched, by its absolute path. */
+  private readonly fetched = new Map<string, { bytes: Uint8Array; digest: string } | { error: unknown }>();
+  /** Only one is kept, since its rows take several times the memory of its points. */
+  private latestRegistry: { key: string; set: PointSet<unknown> } | undefined;
+
+  constructor(
+    /** As the user named it. */
+    readonly file: string,
+    readonly document: YamlDocument,
+    readonly problems: Problems,
+    readonly readFile: (path: string, limit: number) => Promise<Uint8Array>,
+    readonly tables: PointTables,
+  ) {
+    this.folder = dirname(resolve(file));
+  }
+
+  /** Whether the file has something at `path`, even something faulty. */
+  isWritten(...path: Path): boolean {
+    return valueAt(this.document.data, path) !== undefined;
+  }
+
+  /** Reads the file that the key at `path` names, for `rows`. Gives its digest, unless it cannot be read. */
+  async fetchRegistry(path: Path, encoding: string | undefined): Promise<string | undefined> {
+    const file = resolve(this.folder, String(valueAt(this.document.data, path)));
+    this.encodings.set(file, encoding);
+    const fetched =
+      this.fetched.get(file) ??
+      (await this.readFile(file, LARGEST_REGISTRY).then(
+        (bytes) => ({ bytes, digest: digestOf(bytes) }),
+        (error: unknown) => ({ error }),
+      ));
+    this.fetched.set(file, fetched);
+    return "digest" in fetched ? fetched.digest : undefined;
+  }
+
+  /** The rows of the CSV file that the key at `path` names, which must have been fetched. */
+  *rows<Schema extends z.ZodObject>(
+    path: Path,
+    encoding: string | undefined,
+    kind: PointKind<Schema, unknown>,
+  ): Steps<RegistryRow[] | undefined> {
+    const written = String(valueAt(this.document.data, path));
+    const fetched = this.fetched.get(resolve(this.folder, written));
+    const shown = written.startsWith("/") ? written : join(dirname(this.file), written);
+    try {
+      if (!fetched || "error" in fetched) throw fetched?.error;
+      const { text, guessedAt } = decodeText(fetched.bytes, encoding);
+      if (guessedAt)
+        warnOfGuess(
+          { file: shown, line: guessedAt, column: 1 },
+          ', or name its code page under "encoding"',
+          this.problems,
+        );
+      return yield* readRegistry(text, shown, kind, this.problems);
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      const hint = written.includes("\\")
+        ? ' Write "/" between folders.'
+        : " Its path starts from the site file's folder.";
+      const advice = codeOf(error) === "ENOENT" ? hint : "";
+      this.problems.error(this.document.locate(path), `cannot read ${shown}: ${reasonOf(error)}.${advice}`);
+      return undefined;
+    }
+  }
+
+  /** The points of a registry. Devices that give the same key one after another share one reading of it. */
+  *registryPoints<Schema extends z.ZodObject, Point>(
+    keyParts: readonly unknown[],
+    kind: PointKind<Schema, Point>,
+    readRows: () => Steps<RegistryRow[] | undefined>,
+  ): Steps<PointSet<Point>> {
+    const key = JSON.stringify(keyParts);
+    if (this.latestRegistry?.key === key) return this.latestRegistry.set as PointSet<Point>;
+    this.latestRegistry = undefined;
+    const rows = (yield* readRows()) ?? [];
+    const points = yield* checkPoints(yield* entriesOfRows(rows, kind, this.problems), kind, this.problems);
+    const set = { points, names: rows.map((row) => row.name) };
+    this.latestRegistry = { key, set };
+    return set;
+  }
+
+  *inlinePoints<Schema extends z.ZodObject, Point>(
+    device: string,
+    kind: PointKind<Schema, Point>,
+  ): Steps<PointSet<Point>> {
+    const entries = entriesOf(partOf(this.document, ["devices", device, "points"]));
+    return { points: yield* checkPoints(entries, kind, this.problems), names: entries.map((entry) => entry.name) };
+  }
+
+  /** A device's registry and its own points, for drivers that have no other source. */
+  *pointsOf<Schema extends z.ZodObject, Point>(
+    device: string,
+    { driver, registry, encoding }: { driver: string; registry?: string | undefined; encoding?: string | undefined },
+    kind: PointKind<Schema, Point>,
+  ): Steps<CheckedPoint<Point>[]> {
+    const readRows = () => this.rows(["devices", device, "registry"], encoding, kind);
+    const listed =
+      registry === undefined ? undefined : yield* this.registryPoints([driver, registry, encoding], kind, readRows);
+    return combine(listed?.points ?? [], (yield* this.inlinePoints(device, kind)).points);
+  }
+}
+
+export function warnOfGuess(at: Location, alternative: string, problems: Problems): void {
+  problems.warn(
+    at,
+    `the file is not Unicode, so its encoding is taken to be Windows-1252. Save it as UTF-8${alternative}.`,
+  );
+}
+
+/** A later point replaces an earlier one of the same name. */
+export function combine<Point>(...sources: CheckedPoint<Point>[][]): CheckedPoint<Point>[] {
+  const filled = sources.filter((source) => source.length > 0);
+  if (filled.length <= 1) return filled[0] ?? [];
+  return [...new Map(filled.flat().map((checked) => [checked.name, checked])).values()];
+}

@@ -1,0 +1,105 @@
+// Checks that concern a device's points together.
+import { suggest } from "../../../common/suggest.ts";
+import { plural } from "../../../common/text.ts";
+import type { Location, Problems } from "../../../config/problems.ts";
+import { type CheckedPoint, referTo } from "../../points/points.ts";
+import { holdsBits, type ModbusPoint, scalePointsOf, TABLES, valueTypeOf, widthOf } from "../point.ts";
+import type { ModbusDeviceKeys } from "./schema.ts";
+
+type Checked = CheckedPoint<ModbusPoint>;
+
+const FIRST_NUMBERS = { coil: 1, discrete: 10_001, input: 30_001, holding: 40_001 };
+
+const addressPlace = ({ entry }: Checked): Location => entry.locate(["address"]);
+
+/** Turns a manual's register numbers into addresses on the wire. */
+export function applyAddressing(
+  points: Checked[],
+  addressing: ModbusDeviceKeys["addressing"],
+  problems: Problems,
+): Checked[] {
+  if (addressing === undefined) warnOfManualNumbers(points, problems);
+  if (addressing === undefined || addressing === "offset") return points;
+  return points.flatMap((checked) => {
+    const { name, point } = checked;
+    const first = addressing === "address" ? FIRST_NUMBERS[point.table] : 1;
+    if (point.address >= first) return [{ ...checked, point: { ...point, address: point.address - first } }];
+    const rule = `With "addressing: ${addressing}", the ${point.table} table starts at ${first}.`;
+    problems.error(addressPlace(checked), `the address of point ${name} is ${point.address}. ${rule}`);
+    return [];
+  });
+}
+
+function warnOfManualNumbers(points: Checked[], problems: Problems): void {
+  const suspects = points.filter(({ point: { address, table } }) =>
+    holdsBits(table)
+      ? address > 10_000 && address < 20_000
+      : address > 30_000 && address < 50_000 && address !== 40_000,
+  );
+  const [first] = suspects;
+  if (!first) return;
+  const { address } = first.point;
+  const table = address > 40_000 ? "holding" : address > 30_000 ? "input" : "discrete";
+  const others = suspects.length > 1 ? ` (as do ${plural(suspects.length - 1, "other")})` : "";
+  problems.warn(
+    addressPlace(first),
+    `address ${address} of point ${first.name} looks like a manual's register number${others}. Addresses count from 0 on the wire, ` +
+      `so a manual's ${address} is address ${address - FIRST_NUMBERS[table]} in the ${table} table. ` +
+      `Give the device "addressing: address" to have that done, or "addressing: offset" if ${address} is meant.`,
+  );
+}
+
+/** Bits of one register, and the register beside its bits, are meant to share it. */
+function shareOnPurpose(a: ModbusPoint, b: ModbusPoint): boolean {
+  return a.address === b.address && widthOf(a) === widthOf(b) && a.bit !== b.bit;
+}
+
+function rangeOf({ point }: Checked): string {
+  return widthOf(point) > 1 ? `${point.address}-${point.address + widthOf(point) - 1}` : String(point.address);
+}
+
+export function warnOfOverlaps(points: Checked[], problems: Problems): void {
+  const sorted = points.toSorted(
+    ({ point: a }, { point: b }) =>
+      TABLES.indexOf(a.table) - TABLES.indexOf(b.table) || a.address - b.address || (a.bit ?? -1) - (b.bit ?? -1),
+  );
+  const endOf = ({ point }: Checked): number => point.address + widthOf(point);
+  let furthest: Checked | undefined;
+  for (const next of sorted) {
+    const sameTable = furthest?.point.table === next.point.table;
+    if (furthest && sameTable && next.point.address < endOf(furthest) && !shareOnPurpose(furthest.point, next.point)) {
+      const at = addressPlace(next);
+      const other = `${furthest.name} (${rangeOf(furthest)}, ${referTo(addressPlace(furthest), at)})`;
+      problems.warn(
+        at,
+        `point ${next.name} (${next.point.table} ${rangeOf(next)}, line ${at.line}) overlaps ${other}. Check their addresses and types.`,
+      );
+    }
+    if (!furthest || !sameTable || endOf(next) >= endOf(furthest)) furthest = next;
+  }
+}
+
+/** `written` has the names of faulty points too, so that one fault is reported once. */
+export function checkScalePoints(points: Checked[], written: ReadonlySet<string>, problems: Problems): void {
+  const byName = new Map(points.map(({ name, point }) => [name, point]));
+  for (const { name, point, entry } of points) {
+    for (const scaleName of scalePointsOf(point)) {
+      const at = entry.locate([scaleName === point.scale_exponent ? "scale_exponent" : "scale_divisor"]);
+      const scalePoint = byName.get(scaleName);
+      if (!written.has(scaleName)) {
+        problems.error(
+          at,
+          `point ${name} is scaled by "${scaleName}", which is no point of its device. ${suggest(scaleName, written)}`,
+        );
+      } else if (
+        scalePoint &&
+        (scalePointsOf(scalePoint).length > 0 || !/integer|float/.test(valueTypeOf(scalePoint)))
+      ) {
+        problems.error(
+          at,
+          `point ${name} is scaled by ${scaleName}, which must be a number with no scale register of its own.`,
+        );
+      }
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { asValueOf, type PointKind } from "../../points/points.ts";
+import { ADDRESS_SPACE, holdsBits, isFloat, type ModbusPoint, valueTypeOf, widthOf } from "../point.ts";
+import { integerRange } from "../registers.ts";
+import { MODBUS_COLUMNS, modbusKeysOf } from "./row.ts";
+import { pointSchema } from "./schema.ts";
+
+type Fault = (key: string, text: string) => void;
+
+function checkShape(point: ModbusPoint, fault: Fault): void {
+  const { table, type, length, bit } = point;
+  if (holdsBits(table) && type !== "bool") fault("type", `must be bool in the ${table} table, not ${type}`);
+  if (point.writable && (table === "input" || table === "discrete")) {
+    fault("writable", `cannot be true in the ${table} table, which Modbus only reads`);
+  }
+  if (type === "string" && length === undefined) fault("length", "is missing. Give the string's size in registers");
+  else if (type === "mod10k" && (widthOf(point) < 2 || widthOf(point) > 4))
+    fault("length", "must be 2, 3 or 4 for mod10k");
+  else if (type !== "string" && type !== "mod10k" && length !== undefined && length !== widthOf({ type })) {
+    fault("length", `does not fit ${type}. Remove it, or choose a type of that size`);
+  }
+  if (point.address + widthOf(point) > ADDRESS_SPACE)
+    fault("address", `is too high for ${type}: it would end beyond 65535`);
+  if (bit === undefined) return;
+  if (holdsBits(table) || !/^(u?int|bool)/.test(type)) fault("bit", "is only for integers in registers");
+  else if (bit >= 16 * widthOf(point))
+    fault("bit", `must be from 0 to ${16 * widthOf(point) - 1} for ${type}, not ${bit}`);
+}
+
+function canMatch(point: ModbusPoint, marker: number | bigint): boolean {
+  if (isFloat(point.type)) return true;
+  if (typeof marker === "number" && !Number.isInteger(marker)) return false;
+  const [least, greatest] = integerRange(point);
+  return marker >= least && (marker <= greatest || marker < 1n << BigInt(16 * widthOf(point)));
+}
+
+function checkMeaning(point: ModbusPoint, fault: Fault): void {
+  const valueType = valueTypeOf(point);
+  const isScaled = {
+    scale: point.scale !== 1,
+    offset: point.offset !== 0,
+    scale_exponent: point.scale_exponent,
+    scale_divisor: point.scale_divisor,
+  };
+  const scalingKey = Object.entries(isScaled).find(([, isSet]) => isSet)?.[0];
+  if (scalingKey && (valueType === "boolean" || valueType === "string"))
+    fault(scalingKey, `cannot apply to a ${valueType}. Remove it`);
+  if (point.min !== undefined && point.max !== undefined && point.min > point.max) fault("min", "is above its max");
+  const stray = point.invalid?.find((marker) => holdsBits(point.table) || !canMatch(point, marker));
+  if (stray !== undefined) {
+    fault("invalid", `has ${stray}, which ${point.type} never holds. Give the raw value, before scaling`);
+  }
+}
+
+export const MODBUS_POINTS: PointKind<typeof pointSchema, ModbusPoint> = {
+  schema: pointSchema,
+  columns: MODBUS_COLUMNS,
+  numericKeys: ["address", "scale", "offset", "scale_divisor", "min", "max", "default", "invalid"],
+  fromRow: modbusKeysOf,
+  finish({ notes: _notes, ...keys }, fault) {
+    const point: ModbusPoint = { ...keys, type: keys.type ?? (holdsBits(keys.table) ? "bool" : "uint16") };
+    checkShape(point, fault);
+    checkMeaning(point, fault);
+    if (point.default !== undefined)
+      point.default = asValueOf(valueTypeOf(point), point.default, (text) => fault("default", text));
+    return point;
+  },
+};

@@ -1,0 +1,155 @@
+import { isIP } from "node:net";
+import { z } from "zod";
+import { MINUTE } from "../../../common/duration.ts";
+import {
+  boolean,
+  choice,
+  duration,
+  fromText,
+  integer,
+  number,
+  parseNumber,
+  pointValue,
+  text,
+} from "../../../config/scalars.ts";
+import { BAUD_RATES } from "../../../host/termios.ts";
+import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from "../../device-keys.ts";
+import { ADDRESS_SPACE, ORDERS, POINT_TYPES, TABLES } from "../point.ts";
+import { MOST_REGISTERS } from "../read-plan.ts";
+
+const addressError = ({ input }: { input?: unknown }): string => {
+  const advice = /^[34]\d{5}$/.test(String(input)) ? "|A manual's 400001 is holding 0, and its 300001 is input 0." : "";
+  return `must be a whole number from 0 to ${ADDRESS_SPACE - 1}${advice}`;
+};
+
+const marker = fromText(
+  parseNumber,
+  z.union([z.number(), z.bigint()], { error: "must be a number, like 0x8000 or -9999" }),
+);
+
+/** NaN never counts as a value, so naming it changes nothing. */
+const markers = z.preprocess(
+  (written) => {
+    const list = typeof written === "string" ? written.split(/[\s;|[\]]+|,(?=\s|0x)/i).filter(Boolean) : written;
+    return Array.isArray(list) ? list.filter((item) => !/^\.?nan$/i.test(String(item))) : list;
+  },
+  z.array(marker).max(32, { error: "must have at most 32 markers" }),
+);
+
+export const tableKey = choice(TABLES, {
+  analog_output_holding_registers: "holding",
+  analog_input_registers: "input",
+  discrete_output_coils: "coil",
+  discrete_input_contacts: "discrete",
+});
+
+export const pointSchema = z.strictObject({
+  address: fromText(
+    parseNumber,
+    z
+      .int({ error: addressError })
+      .min(0, { error: addressError })
+      .max(ADDRESS_SPACE - 1, { error: addressError }),
+  ).describe("The zero-based number on the wire: a manual's 40001 is holding 0."),
+  table: tableKey.default("holding"),
+  type: choice(POINT_TYPES, { float: "float32", double: "float64", boolean: "bool" })
+    .optional()
+    .describe("Default: uint16, or bool in the coil and discrete tables."),
+  order: choice(ORDERS).default("ABCD").describe("ABCD is big-endian; CDAB has the low word first."),
+  length: integer(1, MOST_REGISTERS).optional().describe("Registers in a string or a mod10k."),
+  bit: integer(0, 63).optional().describe("One bit of the value, 0 being the lowest."),
+  scale: number.refine((scale) => scale !== 0, { error: "must be a number other than 0" }).default(1),
+  offset: number.default(0).describe("Added after scaling."),
+  scale_exponent: text.optional().describe("The point that holds a power of ten to multiply by, as in SunSpec."),
+  scale_divisor: fromText(
+    parseNumber,
+    z.union([z.number(), z.string()], { error: "must be a number or a point's name" }),
+  )
+    .refine((divisor) => divisor !== 0, { error: "must be a number other than 0" })
+    .optional()
+    .describe("A number to divide by, or the point that holds one."),
+  truncate: boolean.optional().describe("Drop the fraction after scaling."),
+  invalid: markers.optional().describe("Raw values that mean no reading, like [0x8000]."),
+  states: statesKey,
+  ...pointKeys,
+  ...limitKeys,
+  default: pointValue.optional().describe("What a release or a revert writes. Default: the value from before."),
+});
+
+const echo = boolean.optional().describe("Whether the adapter hears its own requests. Default: found out.");
+
+export const baudKey = fromText(
+  parseNumber,
+  z.literal([...BAUD_RATES], { error: `must be one of ${BAUD_RATES.join(", ")}` }),
+);
+export const parityKey = choice(["none", "even", "odd"], { n: "none", e: "even", o: "odd" });
+export const stopBitsKey = fromText(parseNumber, z.literal([1, 2], { error: "must be 1 or 2" }));
+export const framingKey = choice(["tcp", "rtu"]);
+
+export const lineSchema = z.strictObject({
+  path: text.min(1, { error: "must be a port's path" }).describe("Best one from /dev/serial/by-id."),
+  baud: baudKey.default(9600),
+  parity: parityKey.default("none"),
+  stop_bits: stopBitsKey.default(1),
+  silence: duration(0, 1000).optional().describe("Quiet between frames, like 5ms. Default: 3.5 characters."),
+  echo,
+  direction: z
+    .strictObject({
+      rts_on_send: choice(["high", "low"]).default("high"),
+      delay_before: duration(0, 100).default(0),
+      delay_after: duration(0, 100).default(0),
+    })
+    .optional()
+    .describe("Has the kernel switch the RS-485 driver with RTS. {} takes the defaults."),
+});
+
+function hostFault(host: string): string | undefined {
+  const requirement = "must be an IP address or a host name";
+  if (isIP(host)) return undefined;
+  if (host.includes("://")) return `${requirement}|Leave out "${host.slice(0, host.indexOf("://") + 3)}".`;
+  if (/:\d+$/.test(host)) return `${requirement}|Give the port under "port".`;
+  // The resolver would read 192.168.001.040 as octal, and reach another device.
+  if (/^[\d.]+$/.test(host)) return `${requirement}|An address is four numbers up to 255, with no leading zeros.`;
+  return /^[\w-]+(\.[\w-]+)*\.?$/.test(host) ? undefined : requirement;
+}
+
+export const hostKey = text.superRefine((host, context) => {
+  const fault = hostFault(host);
+  if (fault) context.addIssue({ code: "custom", message: fault });
+});
+
+/** The keys that a template may set too. */
+export const readKeys = {
+  pause: duration(0, MINUTE)
+    .optional()
+    .describe("The least time from a reply to the next request, like 100ms. Default: 0."),
+  max_read: integer(1, MOST_REGISTERS).optional().describe("Registers in one request. Default: 125."),
+  max_gap: integer(0, MOST_REGISTERS).optional().describe("Unused registers that one request may cross. Default: 10."),
+};
+
+export const modbusDeviceSchema = (inPlace: PointsInPlace) =>
+  z.strictObject({
+    driver: z.literal("modbus"),
+    host: hostKey.optional().describe("For Modbus TCP, or a serial bridge."),
+    port: integer(1, 65535).optional().describe("Default: 502."),
+    framing: framingKey.optional().describe("rtu for a bridge that passes serial frames on unchanged. Default: tcp."),
+    echo,
+    serial: text.optional().describe('The name of a line under "serial".'),
+    unit: integer(0, 255).default(1),
+    timeout: duration(10, MINUTE).optional().describe("Default: 1s, or less if that would cost other units a poll."),
+    retries: integer(0, 10).default(1),
+    connect_delay: duration(0, MINUTE).default(0).describe("Time from connecting to the first request."),
+    ...readKeys,
+    write_function: fromText(parseNumber, z.literal([6, 16], { error: "must be 6 or 16" }))
+      .default(16)
+      .describe("For values of one register."),
+    addressing: choice(["offset", "offset_plus", "address"])
+      .optional()
+      .describe("offset_plus if addresses count from 1; address if they are like 40001. Default: offset."),
+    template: text.optional().describe('A built-in list of points. "plenum templates" lists them.'),
+    register_map: text.optional().describe("The map that goes with a modbus_tk registry."),
+    ...deviceKeys(inPlace(pointSchema)),
+  });
+
+export type ModbusDeviceKeys = z.output<ReturnType<typeof modbusDeviceSchema>>;
+export type LineKeys = z.output<typeof lineSchema>;

@@ -1,0 +1,151 @@
+import { backoff, SECOND } from "../../common/duration.ts";
+import type { Clock } from "../../kernel/clock.ts";
+import { type DeviceHooks, isUnreachable, NoReply, type Outage } from "../device.ts";
+import type { Link } from "./channel.ts";
+import type { Links } from "./channels.ts";
+import type { Endpoint } from "./endpoint.ts";
+import { ModbusException, type Request, readRequest } from "./messages.ts";
+import type { Range } from "./read-plan.ts";
+
+export const DEFAULT_TIMEOUT = SECOND;
+const LEAST_SHARED_TIMEOUT = 100;
+const LONGEST_BACKOFF = 30 * SECOND;
+/** A unit never heard from may just be slow, so one ping in this many waits out its whole timeout. */
+const PINGS_A_FULL_WAIT = 8;
+const BUSY = 6;
+
+/** Times are milliseconds. */
+export interface UnitSettings {
+  endpoint: Endpoint;
+  unit: number;
+  interval: number;
+  timeout?: number | undefined;
+  retries: number;
+  pause: number;
+  connectDelay: number;
+}
+
+/** One unit's use of a link: its timeouts and retries, and how it keeps out of the way while it is silent. */
+export class Unit {
+  private readonly link: Link;
+  private readonly leave: () => void;
+  private readonly totals = { requests: 0, failed_requests: 0, exceptions: 0 };
+  private failedPings = 0;
+  private restsUntil = 0;
+  private isClosed = false;
+
+  constructor(
+    private readonly settings: UnitSettings,
+    private readonly parts: { links: Links; clock: Clock } & DeviceHooks,
+  ) {
+    ({ link: this.link, leave: this.leave } = parts.links.join(settings.endpoint, settings));
+  }
+
+  get isSilent(): boolean {
+    return this.failedPings > 0;
+  }
+
+  get isBackingOff(): boolean {
+    return this.isSilent && this.parts.clock.monotonic() < this.restsUntil;
+  }
+
+  get counters(): Record<string, number> {
+    return { ...this.totals, late_replies: this.link.unit(this.settings.unit).lateReplies };
+  }
+
+  async send(request: Request): Promise<Buffer> {
+    for (let attempt = 0; ; attempt++) {
+      const timeout =
+        this.settings.timeout ?? Math.min(DEFAULT_TIMEOUT, attempt > 0 ? this.fairWait() : this.firstWait());
+      try {
+        return await this.sendOnce(request, {
+          timeout,
+          yields: attempt > 0 || this.link.unit(this.settings.unit).slowest === undefined,
+        });
+      } catch (error) {
+        const mayPass = error instanceof ModbusException ? error.exception === BUSY : !isUnreachable(error);
+        if (!mayPass || attempt >= this.settings.retries) throw error;
+      }
+    }
+  }
+
+  /** Finds out, at the least cost to the other units, whether this one answers at all. Throws if not. */
+  async ping(range: Range): Promise<void> {
+    const { unit, interval, timeout: whole = DEFAULT_TIMEOUT } = this.settings;
+    const { slowest, lateReplies } = this.link.unit(unit);
+    const mayBeSlow = slowest === undefined && (lateReplies > 0 || (this.failedPings + 1) % PINGS_A_FULL_WAIT === 0);
+    const timeout =
+      mayBeSlow && this.settings.timeout ? whole : Math.min(whole, Math.max(this.fairWait(), 2 * (slowest ?? 0)));
+    try {
+      await this.sendOnce(readRequest(unit, range), { timeout, yields: true, isPing: true });
+    } catch (error) {
+      if (error instanceof ModbusException) return;
+      this.failedPings++;
+      const rest =
+        this.othersAnswer() && !isUnreachable(error) ? backoff(this.failedPings, interval, LONGEST_BACKOFF) : 0;
+      this.restsUntil = this.parts.clock.monotonic() + rest - interval;
+      throw error;
+    }
+  }
+
+  /** Adds to a failure what the rest of the line says about it. */
+  explain({ code, reason, advice }: NoReply): Outage {
+    const { unit, endpoint } = this.settings;
+    if (code !== "Timeout") return { reason, advice };
+    if (this.link.unit(unit).lateReplies > 0) {
+      return { reason, advice: 'It has answered late before: give it a longer "timeout", or check its power.' };
+    }
+    if (this.othersAnswer()) return { reason, advice, aside: "other units answer" };
+    if (endpoint.kind === "serial") {
+      return { reason, advice: "Check the baud rate, parity and wiring (A and B), and its address and power." };
+    }
+    return { reason, advice: `Check the unit number${endpoint.framing === "tcp" ? ', or try "framing: rtu"' : ""}.` };
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.leave();
+  }
+
+  private othersAnswer(): boolean {
+    return this.link.neighboursOf(this.settings.unit).some(({ unit }) => {
+      const { isSilent, slowest } = this.link.unit(unit);
+      return !isSilent && slowest !== undefined;
+    });
+  }
+
+  /** The longest that this unit can hold the line without costing a neighbour its poll. */
+  private fairWait(): number {
+    const intervals = this.link.neighboursOf(this.settings.unit).map((user) => user.interval);
+    return Math.max(LEAST_SHARED_TIMEOUT, Math.min(...intervals) / 2);
+  }
+
+  /** A first try does not give way, so it must leave time for the others even if they all fall silent at once. */
+  private firstWait(): number {
+    const { unit } = this.settings;
+    const share = this.fairWait() / this.link.neighboursOf(unit).length;
+    return Math.min(this.fairWait(), Math.max(LEAST_SHARED_TIMEOUT, share, 2 * (this.link.unit(unit).slowest ?? 0)));
+  }
+
+  private async sendOnce(
+    request: Request,
+    options: { timeout: number; yields: boolean; isPing?: boolean },
+  ): Promise<Buffer> {
+    if (this.isClosed) throw new NoReply("Unreachable", "the device is no longer in use", "");
+    this.totals.requests++;
+    try {
+      const data = await this.link.send(request, {
+        ...options,
+        turn: this.parts.turn ?? (options.yields ? "last" : undefined),
+        pause: this.settings.pause,
+        trace: this.parts.trace,
+      });
+      this.failedPings = 0;
+      return data;
+    } catch (error) {
+      if (error instanceof ModbusException) this.failedPings = 0;
+      this.totals[error instanceof ModbusException ? "exceptions" : "failed_requests"]++;
+      throw error;
+    }
+  }
+}

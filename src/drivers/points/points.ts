@@ -1,0 +1,98 @@
+// A point is checked the same way whether it comes from the site file, a template or a registry.
+
+import type { z } from "zod";
+import { flatMapInSteps, type Steps } from "../../common/steps.ts";
+import { parseBoolean } from "../../common/truth.ts";
+import { LONGEST_NAME } from "../../config/limits.ts";
+import type { Location, Problems } from "../../config/problems.ts";
+import { parseNumber } from "../../config/scalars.ts";
+import { validate } from "../../config/validate.ts";
+import { keysAt, type Located, partOf } from "../../config/yaml-document.ts";
+import type { Value, ValueType } from "../device.ts";
+
+/** A point as it was written. */
+export interface PointEntry extends Located {
+  name: string;
+  /** What the author called a key, if something else. */
+  keyName?(key: string): string;
+}
+
+export interface CheckedPoint<Point> {
+  name: string;
+  point: Point;
+  entry: PointEntry;
+}
+
+/** The filled cells of a registry's row, by key. */
+export type Cells = Partial<Record<string, string>>;
+
+export interface RowContext {
+  /** The registry's headers, in lower case with nothing but letters and digits. */
+  headers: ReadonlySet<string>;
+  /** `text` follows the column's and the point's names. */
+  fault(key: string, text: string): void;
+  warn(key: string, text: string): void;
+}
+
+/** How one driver's points are written. */
+export interface PointKind<Schema extends z.ZodObject, Point> {
+  schema: Schema;
+  /** Keys by header, for columns that are not named after a key of the schema. `fromRow` takes up any other keys. */
+  columns: Readonly<Record<string, string>>;
+  /** Keys whose cells may have a decimal comma. */
+  numericKeys: readonly string[];
+  /** Gives a row the keys that it would have in the site file. */
+  fromRow(cells: Cells, context: RowContext): Record<string, unknown>;
+  /** Checks what involves several keys, and fills in what follows from them. */
+  finish(keys: z.output<Schema>, fault: (key: string, text: string) => void): Point;
+}
+
+/** The points under a `points` key. */
+export function entriesOf(points: Located): PointEntry[] {
+  return keysAt(points.data, []).map((name) => ({ name, ...partOf(points, [name]) }));
+}
+
+export const placeOf = (entry: PointEntry): Location => entry.locate([], "key");
+
+/** `line 7`, or `meter.csv:7` if that is another file than `from`. */
+export function referTo(at: Location, from: Location): string {
+  return at.file === from.file ? `line ${at.line}` : `${at.file}:${at.line}`;
+}
+
+/** What is wrong with a name that becomes part of a topic. */
+export function nameFault(name: string): string | undefined {
+  if (name.length > LONGEST_NAME) return `is longer than ${LONGEST_NAME} characters`;
+  if (/\p{Cc}/u.test(name)) return "holds a line break or another control character";
+  if (name === "__proto__") return "is reserved";
+  return name.split("/").some((part) => part.trim() === "")
+    ? 'is empty, or has nothing on one side of a "/"'
+    : undefined;
+}
+
+/** Reads a value that was written as text as the type that its point has. */
+export function asValueOf(type: ValueType, value: Value | undefined, fault: (text: string) => void): Value | undefined {
+  if (value === undefined || type === "string") return value === undefined ? undefined : String(value);
+  const typed = type === "boolean" ? parseBoolean(String(value)) : parseNumber(String(value));
+  if (typed === undefined) fault(`must be ${type === "boolean" ? "true or false" : "a number"}, not "${value}"`);
+  return typed;
+}
+
+/** Returns the points that have no fault. */
+export function checkPoints<Schema extends z.ZodObject, Point>(
+  entries: readonly PointEntry[],
+  kind: PointKind<Schema, Point>,
+  problems: Problems,
+): Steps<CheckedPoint<Point>[]> {
+  return flatMapInSteps(entries, (entry) => {
+    const { name, keyName = (key: string): string => key } = entry;
+    const errorsBefore = problems.errorCount;
+    const badName = nameFault(name);
+    if (badName) problems.error(placeOf(entry), `the point name "${name.slice(0, 60)}" ${badName}. Rename it.`);
+    const keys = validate(kind.schema, entry, { owner: () => `point ${name}`, keyName }, problems);
+    if (!keys || problems.errorCount > errorsBefore) return [];
+    const point = kind.finish(keys, (key, text) =>
+      problems.error(entry.locate([key]), `"${keyName(key)}" of point ${name} ${text}.`),
+    );
+    return problems.errorCount > errorsBefore ? [] : [{ name, point, entry }];
+  });
+}

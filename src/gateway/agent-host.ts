@@ -1,0 +1,208 @@
+import { dirname } from "node:path";
+import { actuatorAgent } from "../../agents/core/actuator/index.ts";
+import { centralAgent } from "../../agents/core/central/index.ts";
+import { type ControlParts, controlAgent } from "../../agents/core/control/index.ts";
+import { driverAgent } from "../../agents/core/driver/index.ts";
+import { type FleetLinkParts, fleetLinkAgent } from "../../agents/core/fleet-link/index.ts";
+import { forwarderAgent } from "../../agents/core/forwarder/index.ts";
+import { historianAgent } from "../../agents/core/historian/index.ts";
+import type { Roster } from "../../agents/core/manager/agent-registry.ts";
+import { managerAgent } from "../../agents/core/manager/index.ts";
+import { Strays } from "../../agents/core/manager/isolation/error-attribution.ts";
+import type { Stalls } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
+import { Logbook } from "../../agents/core/manager/recent-logs.ts";
+import type { Guests } from "../../agents/core/vip/admission.ts";
+import type { KeyPair } from "../common/curve.ts";
+import { ACTUATOR, CONTROL, MANAGER, VIP } from "../common/topics.ts";
+import type { Watched } from "../common/watched.ts";
+import { runInSlices } from "../config/slices.ts";
+import { Stations } from "../drivers/bacnet/station.ts";
+import { Links } from "../drivers/modbus/channels.ts";
+import type { AgentDefinition, AgentStore } from "../kernel/agent.ts";
+import type { Clock } from "../kernel/clock.ts";
+import { createKernel, type Kernel } from "../kernel/kernel.ts";
+import type { LogSink } from "../kernel/log.ts";
+import { Supervisor } from "../kernel/supervisor.ts";
+import type { SiteEditor } from "../site/editing/site-editor.ts";
+import { ownKeys } from "../site/own-keys.ts";
+import type { Switch } from "../site/packages.ts";
+import type { Site } from "../site/site.ts";
+import { agentStore } from "../store/agent-store.ts";
+import type { History } from "../store/history.ts";
+import type { Home } from "../store/home.ts";
+import type { RecordFile } from "../store/record-file.ts";
+import type { State } from "../store/state.ts";
+import { FLEET_LINK } from "../vip/fleet-protocol.ts";
+import { createRoster } from "./create-registry.ts";
+import type { Machine } from "./machine.ts";
+import { deviceOpener, prepareDevices } from "./open-device.ts";
+import { secretHider } from "./secret-hiding.ts";
+import { agentsOf, type SectionAgent } from "./site-agents.ts";
+
+export interface CrewOptions {
+  home: Home;
+  clock: Clock;
+  machine: Machine;
+  logSink: LogSink;
+  stalls: Stalls;
+  switchedOff?: readonly Switch[] | undefined;
+  trace?: boolean | undefined;
+}
+
+interface CrewParts extends CrewOptions {
+  site: Watched<Site>;
+  history: History;
+  state: State;
+  holdFile: RecordFile;
+  editor: SiteEditor;
+}
+
+/** All the agents of a gateway: what each is given, and the order in which they start and stop. */
+export class Crew {
+  readonly kernel: Kernel;
+  private readonly supervisor: Supervisor;
+  private readonly stations: Stations;
+  private readonly keys = (): KeyPair => ownKeys(this.parts.state, this.parts.site.current);
+  private sectionAgents = new Map<string, SectionAgent>();
+  private hasChildren = false;
+  private readonly logbook: Logbook;
+  private readonly roster: Roster;
+  private readonly strays = new Strays();
+  private readonly guests: Guests = {
+    address: `ipc://@plenum-${crypto.randomUUID()}`,
+    byIdentity: new Map(),
+    identities: () => this.roster.entries.map(({ identity }) => identity),
+  };
+
+  constructor(private readonly parts: CrewParts) {
+    const { site, state, clock, logSink, home, stalls, machine, switchedOff = [] } = parts;
+    const facts = {
+      folder: dirname(site.current.file),
+      get name(): string {
+        return site.current.name;
+      },
+      get timezone(): string {
+        return site.current.timezone;
+      },
+    };
+    this.logbook = new Logbook(clock);
+    const stateOf = (identity: string): AgentStore => agentStore(state, identity);
+    const [sink, hideSecrets] = [this.logbook.before(logSink), secretHider(site)];
+    this.kernel = createKernel({
+      site: facts,
+      clock,
+      logSink: (level, source, message) => sink(level, source, hideSecrets(message)),
+      hideSecrets,
+      stateOf,
+      dataFolderOf: (identity) => home.agentData(identity),
+    });
+    this.supervisor = new Supervisor(this.kernel);
+    const { kernel, supervisor, strays, guests } = this;
+    const openDoor = (): string => {
+      this.hasChildren = true;
+      if (!supervisor.isRunning(VIP)) this.startSections(this.sectionsOf(site.current));
+      return this.keys().public;
+    };
+    this.roster = createRoster({
+      kernel,
+      supervisor,
+      site,
+      state,
+      home,
+      stalls,
+      strays,
+      guests,
+      openDoor,
+      equipped: new Map([["central", centralAgent({ state, keys: this.keys })]]),
+      switchedOff,
+    });
+    this.stations = new Stations({ clock, open: machine.openUdp });
+  }
+
+  /** The identities that installed agents have, and so the site file cannot use. */
+  get installed(): string[] {
+    return this.roster.entries.flatMap((entry) =>
+      entry.record && !this.roster.isDisplaced(entry) ? [entry.identity] : [],
+    );
+  }
+
+  async start(control: Omit<ControlParts, "site" | "supervisor" | "identities" | "ownAgents">): Promise<void> {
+    const { kernel, supervisor, roster, stations, keys } = this;
+    const { site, history, state, holdFile, editor, home, clock, machine, trace } = this.parts;
+    const start = (identity: string, definition: AgentDefinition, lossless = false): void =>
+      supervisor.start({ identity, definition, config: {}, lossless });
+    start(
+      CONTROL,
+      controlAgent({
+        ...control,
+        site,
+        supervisor,
+        identities: () => kernel.router.identities,
+        ownAgents: () => roster.entries.map(({ identity }) => identity),
+      }),
+    );
+    start("platform.forwarder", forwarderAgent(site, history, keys));
+    start("platform.historian", historianAgent(site, history, machine.isClockSynchronised), true);
+    const links = new Links(clock, machine.openWire);
+    const open = deviceOpener({ links, stations, clock }, kernel.hideSecrets);
+    const endingsPath = home.inMemory("ended-holds.json");
+    start(ACTUATOR, actuatorAgent({ site, state, holdFile, endingsPath, open, boot: machine.boot }), true);
+    // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
+    start("platform.driver", driverAgent(site, { open, links, trace }));
+    start(MANAGER, managerAgent(roster, state, this.logbook));
+    await this.apply(site.current);
+    const openTunnel: FleetLinkParts["openTunnel"] = async (context, editing) =>
+      (await import("../../agents/core/web/tunnel.ts")).openTunnel(
+        context,
+        { kernel, site, history, state, home: home.folder },
+        editing,
+      );
+    start(FLEET_LINK, fleetLinkAgent({ site, keys, editor, home, openTunnel }));
+    roster.startEnabled();
+  }
+
+  apply(site: Site): Promise<void> {
+    const { supervisor, roster } = this;
+    return roster.inTurn(async () => {
+      await runInSlices(prepareDevices(site));
+      await roster.retire(site);
+      const after = this.sectionsOf(site);
+      // A proxy must let go of its port before anything opens it with new settings.
+      const ending = [...this.sectionAgents].filter(
+        ([identity, { fingerprint }]) => fingerprint !== after.get(identity)?.fingerprint,
+      );
+      await Promise.all(ending.map(([identity]) => supervisor.remove(identity)));
+      if (site !== this.parts.site.current) this.parts.site.set(site);
+      this.startSections(this.sectionsOf(site));
+      roster.follow(site);
+    });
+  }
+
+  async stop(): Promise<void> {
+    const { supervisor } = this;
+    // Each stage's last output still has the next stage to go to.
+    await supervisor.stop(FLEET_LINK);
+    await supervisor.stop(MANAGER);
+    await this.roster.inTurn(() => this.roster.stopAll());
+    await Promise.all([...this.sectionAgents.keys()].map((identity) => supervisor.stop(identity)));
+    for (const identity of [ACTUATOR, "platform.driver", "platform.historian", "platform.forwarder", CONTROL])
+      await supervisor.stop(identity);
+  }
+
+  blame(error: unknown): void {
+    this.strays.ownerOf(error)?.noteError(error);
+  }
+
+  private sectionsOf(site: Site): Map<string, SectionAgent> {
+    const { kernel, stations, keys, guests, hasChildren } = this;
+    const { history, state, editor, home } = this.parts;
+    const parts = { kernel, history, state, stations, keys, guests, hasChildren, editor, home: home.folder };
+    return agentsOf(site, { ...parts, site: this.parts.site, socket: home.vipSocket });
+  }
+
+  private startSections(agents: Map<string, SectionAgent>): void {
+    this.sectionAgents = agents;
+    for (const [identity, { definition }] of agents)
+      if (!this.supervisor.statusOf(identity)) this.supervisor.start({ identity, definition, config: {} });
+  }
+}

@@ -1,0 +1,164 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { messageOf, PlenumError } from "../common/errors.ts";
+import { toJson } from "../common/json.ts";
+import { ROLES, type Role } from "../common/roles.ts";
+import { type AgentKeys, checkAgentKeys, type KeyFault } from "../config/agent-keys.ts";
+import { choice, text } from "../config/scalars.ts";
+import { type Secret, secretSchema } from "../config/secrets.ts";
+import type { OpenDestination } from "../destinations/destination.ts";
+import type { OpenDriver } from "../drivers/custom/custom-device.ts";
+import type { Reading } from "../drivers/load-context.ts";
+import type { AgentDefinition } from "../kernel/agent.ts";
+import { type Contract, contractSchema } from "./execution-contract.ts";
+
+/** An agent's code, by the value of `use` and the folder that this starts from. */
+export interface AgentCode {
+  identity: string;
+  use: string;
+  folder: string;
+  keys: AgentKeys;
+}
+
+/** Finds what a `use` key means, or throws. A `version` changes when the code does, and is empty for built-in code. */
+export interface FindCode {
+  /** The identities of installed agents, where those are known. */
+  installed?: readonly string[];
+  agent(use: string, folder: string): Promise<{ definition: AgentDefinition; version: string }>;
+  /** Loads it in another process, and checks its keys there. */
+  agentApart(code: AgentCode): Promise<{ name: string; version: string; faults: KeyFault[] }>;
+  destination(use: string, folder: string): Promise<OpenDestination>;
+  driver(use: string, folder: string): Promise<{ code: OpenDriver; version: string }>;
+}
+
+export interface Command {
+  exec: readonly string[];
+  /** Where the files that it names are. */
+  folder: string;
+  env: Readonly<Record<string, Secret>>;
+  config: unknown;
+}
+
+export interface ChildSettings {
+  role: Role;
+  contract: Contract | undefined;
+}
+
+export type SiteAgent = {
+  name: string;
+  /** The absolute path of its code, if that is one file of the site's. */
+  file: string | undefined;
+  version: string;
+  /** Changes when the agent's keys or its file do. */
+  fingerprint: string;
+  config: unknown;
+} & ({ definition: AgentDefinition } | (ChildSettings & { program: AgentCode | Command }));
+
+const RESERVED = /^(platform|control|config|pubsub)(\.|$)/;
+
+export function identityFault(identity: string): string | undefined {
+  if (!/^\w[\w.@-]{0,99}$/.test(identity)) return 'must be up to 100 letters, digits, ".", "_", "@" and "-"';
+  return RESERVED.test(identity) ? "is kept for the gateway's own agents" : undefined;
+}
+
+/** No shell reads it: text is only split at spaces that are outside quotes. */
+export const commandKey = z.preprocess(
+  (written) =>
+    typeof written === "string"
+      ? written.match(/("[^"]*"|'[^']*'|\S)+/g)?.map((word) => word.replace(/(["'])(.*?)\1/g, "$2"))
+      : written,
+  z.array(text, { error: "must be a command, like [python3, agent.py]" }).min(1).max(1000),
+);
+
+export const agentSchema = z.looseObject({
+  use: text.optional().describe("A built-in agent's name, or a path like ./my-agent.ts."),
+  exec: commandKey
+    .optional()
+    .describe(
+      "In place of use: a program in any language, like [python3, agent.py]. With it, env gives variables, each a secret.",
+    ),
+  isolation: choice(["none", "process"]).optional().describe("process: it runs as a child of the gateway."),
+  vip_role: choice(ROLES).optional().describe("Of a child. Default: admin for use, and writer for exec."),
+  contract: contractSchema.optional().describe("The resources that it needs. With it, the agent runs as a child."),
+});
+type Keys = z.output<typeof agentSchema>;
+
+async function readAgent(
+  identity: string,
+  written: Keys,
+  find: FindCode,
+  { document, folder, problems }: Reading,
+): Promise<SiteAgent | undefined> {
+  const { use, exec, isolation, vip_role: role, contract } = written;
+  const path = ["agents", identity];
+  const isOwn = ([key]: [string, unknown]): boolean =>
+    !Object.hasOwn(agentSchema.shape, key) && !(exec && key === "env");
+  const typed = Object.fromEntries(Object.entries(document.typed(path) as object).filter(isOwn));
+  const isChild = Boolean(exec || contract) || isolation === "process";
+  if ((use === undefined) === (exec === undefined)) throw new PlenumError("BadKeys", 'it needs either "use" or "exec"');
+  if (isChild ? isolation === "none" : role !== undefined)
+    throw new PlenumError("BadKeys", '"exec", "contract" and "vip_role" go with "isolation: process"');
+  const common = {
+    config: typed,
+    file: use !== undefined && /\.m?[jt]s$/.test(use) ? resolve(folder, use) : undefined,
+  };
+  if (use === undefined) {
+    const env = z.record(z.string().regex(/^\w+$/), secretSchema).safeParse(written.env ?? {}).data;
+    if (!env)
+      throw new PlenumError("BadKeys", 'its "env" must give each variable text, { file: PATH } or { env: NAME }');
+    const program = { exec: exec ?? [], folder, env, config: typed };
+    return {
+      ...common,
+      name: identity,
+      version: "",
+      fingerprint: toJson(written),
+      role: role ?? "writer",
+      contract,
+      program,
+    };
+  }
+  const program = { identity, use, folder, keys: { typed, written } };
+  const isSound = (faults: readonly KeyFault[]): boolean => {
+    for (const fault of faults) problems.error(document.locate([...path, ...fault.path], fault.part), fault.message);
+    return faults.length === 0;
+  };
+  if (isChild) {
+    const { name, version, faults } = await find.agentApart(program);
+    const fingerprint = toJson([written, version]);
+    return isSound(faults)
+      ? { ...common, name, version, fingerprint, role: role ?? "admin", contract, program }
+      : undefined;
+  }
+  const { definition, version } = await find.agent(use, folder);
+  const { config, faults } = checkAgentKeys(definition, identity, program.keys);
+  return isSound(faults)
+    ? { ...common, name: definition.name, version, fingerprint: toJson([written, version]), definition, config }
+    : undefined;
+}
+
+export async function readAgents(
+  agents: Record<string, Keys>,
+  find: FindCode,
+  reading: Reading,
+): Promise<Map<string, SiteAgent>> {
+  const { document, problems } = reading;
+  const found = new Map<string, SiteAgent>();
+  for (const [identity, written] of Object.entries(agents)) {
+    const fault = find.installed?.includes(identity) ? "is an installed agent's" : identityFault(identity);
+    if (fault)
+      problems.error(
+        document.locate(["agents", identity], "key"),
+        `the identity "${identity}" ${fault}. Choose another.`,
+      );
+    try {
+      const agent = await readAgent(identity, written, find, reading);
+      if (agent) found.set(identity, agent);
+    } catch (error) {
+      problems.error(
+        document.locate(["agents", identity, "use"]),
+        `agent ${identity}: ${messageOf(error).replace(/(?<![.?])$/, ".")}`,
+      );
+    }
+  }
+  return found;
+}

@@ -1,0 +1,217 @@
+import { isRecord, toJson } from "../common/json.ts";
+import { nearest, suggest } from "../common/suggest.ts";
+import { MOST_DEVICES, MOST_POINTS, MOST_POINTS_A_DEVICE } from "../config/limits.ts";
+import { pauseIfDue, runInSlices } from "../config/slices.ts";
+import { validate, type Wording } from "../config/validate.ts";
+import { keysAt, partOf, valueAt } from "../config/yaml-document.ts";
+import { readBacnetDevice } from "../drivers/bacnet/config/device.ts";
+import { readCustomDevice } from "../drivers/custom/config.ts";
+import { FAKE_POINTS } from "../drivers/fake/config.ts";
+import type { Reading } from "../drivers/load-context.ts";
+import { readModbusDevice } from "../drivers/modbus/config/device.ts";
+import { checkSharing } from "../drivers/modbus/config/lines.ts";
+import type { ModbusSettings } from "../drivers/modbus/modbus-device.ts";
+import { type CheckedPoint, nameFault } from "../drivers/points/points.ts";
+import type { FindCode } from "./agents.ts";
+import { type DeviceConfig, type DriverConfig, factsOf, type Publishing, type Site } from "./site.ts";
+import { digestOf, type ReadDevice } from "./site-cache.ts";
+import type { SiteSize } from "./site-memory.ts";
+import { DRIVERS, type SiteKeys, siteSchema } from "./site-schema.ts";
+import { claimTopics, devicesThatMayClash } from "./topic-clashes.ts";
+
+type DeviceKeys = SiteKeys["devices"][string];
+type Wires = Pick<Site, "lines" | "networks">;
+const REGISTRY_KEYS = ["registry", "register_map"];
+const POINT_SOURCES = ["points", "template", ...REGISTRY_KEYS];
+const DEVICES_SCHEMA = siteSchema.pick({ devices: true });
+
+export interface DeviceParts {
+  /** Without its devices. */
+  site: SiteKeys;
+  wires: Wires;
+  find: FindCode;
+  wording: Wording;
+  size: SiteSize;
+  /** The devices of the running site, by the digest of all that each was made from. */
+  known: ReadonlyMap<string, ReadDevice>;
+}
+
+/** Reports a missing or unknown `driver`, and puts the likeliest in its place so that the other keys get checked. */
+function settleDriver(path: string, { document, problems }: Reading): unknown {
+  const device = valueAt(document.data, ["devices", path]);
+  if (!isRecord(device)) return device;
+  const written = typeof device.driver === "string" ? device.driver.toLowerCase() : undefined;
+  const guess = DRIVERS.find((name) => written?.startsWith(name)) ?? nearest(written ?? "", DRIVERS);
+  const driver =
+    guess ?? ("use" in device ? "custom" : "network" in device || "device_id" in device ? "bacnet" : "modbus");
+  if (guess !== undefined && guess === written) return { ...device, driver };
+  const fault = written === undefined ? "is missing. It must be" : `is "${written}", and must be`;
+  const advice = guess ? ` Did you mean "${guess}"?` : "";
+  problems.error(
+    document.locate(["devices", path, "driver"]),
+    `"driver" of device ${path} ${fault} one of ${DRIVERS.join(", ")}.${advice}`,
+  );
+  return { ...device, driver };
+}
+
+function pathFault(path: string): string | undefined {
+  const parts = path.split("/");
+  if (parts.includes("all")) return 'has a part "all", which topics use for whole polls';
+  return parts[0] === "actuators" ? 'starts with "actuators", which is the actuator\'s topic' : nameFault(path);
+}
+
+async function readDriver(
+  path: string,
+  keys: DeviceKeys,
+  wires: Wires,
+  find: FindCode,
+  reading: Reading,
+): Promise<{ config: DriverConfig | undefined; points: CheckedPoint<unknown>[] }> {
+  if (keys.driver === "custom") {
+    const { settings, points } = await readCustomDevice(path, keys, find, reading);
+    return { config: settings && { driver: "custom", ...settings }, points };
+  }
+  if (keys.driver === "fake") {
+    const points = await runInSlices(reading.pointsOf(path, keys, FAKE_POINTS));
+    return { config: { driver: "fake", points: await runInSlices(reading.tables.of(points)) }, points };
+  }
+  if (keys.driver === "bacnet") {
+    const { settings, points } = await runInSlices(readBacnetDevice(path, keys, wires.networks, reading));
+    return { config: settings && { driver: "bacnet", ...settings }, points };
+  }
+  const { settings, points } = await runInSlices(readModbusDevice(path, keys, wires.lines, reading));
+  return { config: settings && { driver: "modbus", ...settings }, points };
+}
+
+function publishingOf(keys: DeviceKeys, shared: SiteKeys["driver"]): Publishing {
+  return {
+    depthFirst: keys.publish_depth_first ?? shared.publish_depth_first ?? false,
+    breadthFirst: keys.publish_breadth_first ?? shared.publish_breadth_first ?? false,
+    breadthFirstAll: keys.publish_breadth_first_all ?? shared.publish_breadth_first_all ?? false,
+  };
+}
+
+function checkHeartBeat(path: string, name: string, config: DriverConfig, { document, problems }: Reading): void {
+  const writable = [...factsOf(config)].flatMap(([point, facts]) =>
+    facts.writable && facts.type !== "string" ? [point] : [],
+  );
+  if (writable.includes(name)) return;
+  problems.error(
+    document.locate(["devices", path, "heart_beat_point"]),
+    `"${name}" is no writable point of device ${path}. ${suggest(name, writable)}`,
+  );
+}
+
+/** `claimed` has the topics of the other devices that this one may clash with. */
+async function readDevice(
+  path: string,
+  keys: DeviceKeys,
+  { site, wires, find }: DeviceParts,
+  reading: Reading,
+  claimed = new Map<string, CheckedPoint<unknown>>(),
+): Promise<ReadDevice> {
+  const { document, problems } = reading;
+  const at = document.locate(["devices", path], "key");
+  const badPath = pathFault(path);
+  if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
+  const { config, points } = await readDriver(path, keys, wires, find, reading);
+  const hasSource = (key: string): boolean =>
+    key === "points"
+      ? keysAt(document.data, ["devices", path, key]).length > 0
+      : reading.isWritten("devices", path, key);
+  if (!POINT_SOURCES.some(hasSource))
+    problems.error(at, `device ${path} has no points. Give it "points", a "registry" or a "template".`);
+  if (points.length > MOST_POINTS_A_DEVICE)
+    problems.error(at, `device ${path} has more points than the limit of ${MOST_POINTS_A_DEVICE}. Split it.`);
+  const publish = publishingOf(keys, site.driver);
+  await runInSlices(claimTopics(path, points, publish, claimed, problems));
+  const { interval, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
+  if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, reading);
+  return {
+    config: config && { ...config, interval, publish, heartBeatPoint, onRelease },
+    pointCount: points.length,
+    namesWithSlash: points.filter(({ name }) => name.includes("/")).map(({ name }) => name),
+  };
+}
+
+/** Checks a device's own keys, and fetches its registries. Gives the digest of each. */
+async function keysOf(
+  path: string,
+  { site, wording }: DeviceParts,
+  reading: Reading,
+): Promise<{ keys: DeviceKeys; digests: unknown[] } | undefined> {
+  const alone = partOf(reading.document, [], { devices: { [path]: settleDriver(path, reading) } });
+  const [written] = Object.values(validate(DEVICES_SCHEMA, alone, wording, reading.problems)?.devices ?? {});
+  if (!written) return undefined;
+  const keys = { ...written, encoding: written.encoding ?? site.encoding };
+  const digests = [];
+  for (const key of REGISTRY_KEYS)
+    if (Reflect.get(keys, key) !== undefined)
+      digests.push(await reading.fetchRegistry(["devices", path, key], keys.encoding));
+  return { keys, digests };
+}
+
+/**
+ * A device that is made from the same text and files as one of the running site is not read again. `reusable` has the
+ * devices of which that can be said next time: those with no warning, since a warning's place in the file may move.
+ */
+export async function readDevices(
+  parts: DeviceParts,
+  reading: Reading,
+): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
+  const { site, wires, size, known } = parts;
+  const { document, problems } = reading;
+  const written = (...path: string[]): unknown => valueAt(document.data, path);
+  const allPaths = keysAt(document.data, ["devices"]);
+  const paths = allPaths.slice(0, MOST_DEVICES);
+  const shared = digestOf(
+    toJson([site.driver, site.encoding, written("serial"), written("bacnet"), [...wires.lines], [...wires.networks]]),
+  );
+  const [read, reusable] = [new Map<string, ReadDevice>(), new Map<string, ReadDevice>()];
+  // Devices that share a registry are read together, and its warnings come up with the first of them only.
+  const registryOf = (path: string): string => {
+    const names = REGISTRY_KEYS.map((key) => written("devices", path, key));
+    return toJson(names.some(Boolean) ? names : path);
+  };
+  for (const group of Map.groupBy(paths, registryOf).values()) {
+    const reportsBefore = problems.reportCount;
+    const ofGroup = new Map<string, ReadDevice>();
+    for (const path of group) {
+      if (size.points > MOST_POINTS) break;
+      await pauseIfDue();
+      const { keys, digests } = (await keysOf(path, parts, reading)) ?? {};
+      if (!keys) continue;
+      size.check();
+      const digest = digestOf(JSON.stringify([shared, path, written("devices", path), digests]));
+      const device = known.get(digest) ?? (await readDevice(path, keys, parts, reading));
+      read.set(path, device);
+      // A custom driver's code may have changed.
+      if (keys.driver !== "custom") ofGroup.set(digest, device);
+      if (device.config) reading.tables.keep(device.config.points);
+      size.addDevice(device.config?.points ?? {}, device.pointCount);
+    }
+    if (problems.reportCount === reportsBefore) for (const [digest, device] of ofGroup) reusable.set(digest, device);
+  }
+  for (const group of await runInSlices(devicesThatMayClash(paths, read))) {
+    const claimed = new Map<string, CheckedPoint<unknown>>();
+    for (const path of group) {
+      const { keys } = (await keysOf(path, parts, reading)) ?? {};
+      if (keys) await readDevice(path, keys, parts, reading, claimed);
+    }
+  }
+  const at = document.locate(["devices"], "key");
+  if (allPaths.length > MOST_DEVICES)
+    problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);
+  if (size.points > MOST_POINTS) problems.error(at, `the site has more points than the limit of ${MOST_POINTS}.`);
+  if (paths.length === 0 && !reading.isWritten("vip") && !reading.isWritten("agents"))
+    problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
+  const devices = new Map<string, DeviceConfig>();
+  for (const path of paths) {
+    const config = read.get(path)?.config;
+    if (config) devices.set(path, config);
+  }
+  const isModbus = (entry: [string, DeviceConfig]): entry is [string, DeviceConfig & ModbusSettings] =>
+    entry[1].driver === "modbus";
+  await runInSlices(checkSharing([...devices].filter(isModbus), reading));
+  return { devices, reusable };
+}

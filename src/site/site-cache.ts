@@ -1,0 +1,25 @@
+// What one load of a site hands to the next, so that what has not changed is neither parsed nor kept again.
+import { createHash } from "node:crypto";
+import type { YamlTree } from "../config/yaml-tree.ts";
+import type { DeviceConfig } from "./site.ts";
+import type { SiteSize } from "./site-memory.ts";
+
+export interface ReadDevice {
+  /** Undefined if its keys have errors. */
+  config: DeviceConfig | undefined;
+  pointCount: number;
+  namesWithSlash: string[];
+}
+
+export interface SiteCache {
+  /** Of the site file. */
+  digest: string;
+  tree: YamlTree;
+  /** By the digest of all that each was made from. */
+  devices: ReadonlyMap<string, ReadDevice>;
+  /** Each set of points, with the digest of its contents. */
+  tables: ReadonlyMap<object, string>;
+  size: SiteSize;
+}
+
+export const digestOf = (content: string | Uint8Array): string => createHash("sha256").update(content).digest("base64");

@@ -1,0 +1,127 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { existsSync, readFileSync, statfsSync, statSync } from "node:fs";
+import { dirname } from "node:path";
+import { DAY, formatDuration, HOUR } from "../../common/duration.ts";
+import { attempt, reasonOf } from "../../common/errors.ts";
+import { textOrNothing } from "../../common/files.ts";
+import { formatBytes } from "../../common/text.ts";
+import { isClockSynchronised } from "../../host/time-sync.ts";
+import { certificateFiles } from "../../site/site-files.ts";
+import { HistoryReader } from "../../store/history-reader.ts";
+import { ENTER, obstacleTo, READ, WRITE } from "./account.ts";
+import { type Finding, type Patient, verdictsOf } from "./finding.ts";
+
+/** No Plenum is older. */
+const EARLIEST = Date.UTC(2026, 11, 1);
+const EXPIRY_NOTICE = 30 * DAY;
+
+function newestReading(path: string): number | undefined {
+  using history = new HistoryReader(path);
+  const time = history.timeAfter(history.head - 1);
+  return time && time / 1000;
+}
+
+export function checkClock({ home, now }: Patient): Finding[] {
+  const { ok, warning, problem } = verdictsOf("clock");
+  const time = `${new Date(now).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+  const fix =
+    'Run "sudo timedatectl set-ntp true", and let it reach a time server (UDP port 123). With no network, fit a clock module.';
+  if (now < EARLIEST) return [problem(`It is not set: it says ${time}.`, fix)];
+  if (isClockSynchronised()) return [ok(`It says ${time}, and is synchronised.`)];
+  const behind = (attempt(() => newestReading(home.history)) ?? now) - now;
+  if (behind > HOUR)
+    return [problem(`It says ${time}, which is ${formatDuration(behind)} before the newest reading.`, fix)];
+  return [warning(`It says ${time}, and is not synchronised.`, fix)];
+}
+
+/** `mounts` is the text of /proc/mounts. */
+export function isReadOnly(folder: string, mounts: string): boolean {
+  const over = mounts
+    .split("\n")
+    .map((line) => line.split(" "))
+    .filter(([, point = " "]) => `${folder}/`.startsWith(point.replace(/\/?$/, "/")));
+  return (
+    over
+      .toSorted(([, a = ""], [, b = ""]) => a.length - b.length)
+      .at(-1)?.[3]
+      ?.startsWith("ro,") ?? false
+  );
+}
+
+export function checkDisk({ home, loaded: { site }, account }: Patient): Finding[] {
+  const { ok, warning, problem } = verdictsOf("disk");
+  let { folder } = home;
+  while (!existsSync(folder)) folder = dirname(folder);
+  if (isReadOnly(folder, textOrNothing("/proc/mounts")))
+    return [
+      problem(
+        `${folder} is mounted read-only.`,
+        'A failing card does that: see "sudo dmesg". Take a backup, and replace it.',
+      ),
+    ];
+  const closed =
+    [home.history, home.state].map((path) => obstacleTo(account, path, READ | WRITE)).find(Boolean) ??
+    obstacleTo(account, folder, WRITE | ENTER);
+  if (closed)
+    return [
+      problem(
+        `The user ${account.name} may not write ${closed}.`,
+        `Run "sudo chown -R ${account.name}: ${home.folder}".`,
+      ),
+    ];
+  const { bavail, bsize } = statfsSync(folder);
+  const { minFree = 0, maxSize = 0 } = site?.historian ?? {};
+  const free = `${formatBytes(bavail * bsize)} is free`;
+  if (bavail * bsize <= minFree)
+    return [
+      problem(
+        `${free}, which is less than "min_free", so the history cannot grow.`,
+        'Delete what is not needed. "journalctl --disk-usage" shows the logs.',
+      ),
+    ];
+  const room = bavail * bsize - minFree + (attempt(() => statSync(home.history).size) ?? 0);
+  if (room >= maxSize) return [ok(`${free}.`)];
+  return [
+    warning(
+      `${free}, so the history will stop at ${formatBytes(room)}, short of its "max_size".`,
+      'Grow the partition to fill the card, or lower "max_size".',
+    ),
+  ];
+}
+
+function examineCertificate({ cert, key }: { cert: string; key?: string | undefined }, now: number): Finding {
+  const { ok, warning, problem } = verdictsOf("certificates");
+  try {
+    const all = (
+      readFileSync(cert, "utf8").match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []
+    ).map((pem) => new X509Certificate(pem));
+    const [first] = all;
+    if (!first)
+      return problem(
+        `${cert} holds no certificate.`,
+        'It must be PEM: "openssl x509 -inform der" converts the other form.',
+      );
+    if (key && !first.checkPrivateKey(createPrivateKey(readFileSync(key))))
+      return problem(`${key} is not the key of ${cert}.`, "Copy the pair again.");
+    // Of a list of signers, one that is still good may be the one that matters.
+    const { validFromDate: from, validToDate: to } = key
+      ? first
+      : all.reduce((a, b) => (b.validToDate > a.validToDate ? b : a));
+    const day = to.toISOString().slice(0, 10);
+    if (now < from.getTime()) return problem(`${cert} is not valid until ${from.toISOString()}.`, "Check the clock.");
+    if (now > to.getTime()) return problem(`${cert} expired on ${day}.`, "Renew it, or check the clock.");
+    return to.getTime() - now < EXPIRY_NOTICE
+      ? warning(`${cert} expires on ${day}.`, "Renew it.")
+      : ok(`${cert} is good until ${day}.`);
+  } catch (error) {
+    return problem(
+      `${cert}${key ? `, or its key,` : ""} cannot be read: ${reasonOf(error)}.`,
+      "Check the path. A key must be PEM, with no passphrase.",
+    );
+  }
+}
+
+export const checkCertificates = ({ loaded: { site }, now }: Patient): Finding[] =>
+  [...new Map((site ? certificateFiles(site) : []).map((files) => [files.cert, files])).values()].map((files) =>
+    examineCertificate(files, now),
+  );

@@ -1,0 +1,34 @@
+import { tell } from "../../cli/support/output.ts";
+import { plural } from "../../common/text.ts";
+import { type Destination, type Rejection, sendWhatIsTaken } from "../../destinations/destination.ts";
+import { openSqliteFile } from "../../destinations/sqlite/dialect.ts";
+import type { Reading } from "../../store/records.ts";
+
+const TOPIC_SHOWN = 60;
+
+/** A file in VOLTTRON's layout, for `export` and `pull`. Readings that its tables cannot hold are told of at the end. */
+export class SqliteCopy {
+  private readonly destination: Destination;
+  private refused = 0;
+  private example: Rejection | undefined;
+
+  constructor(path: string) {
+    this.destination = openSqliteFile(path);
+  }
+
+  /** With none, it only makes the tables. */
+  async add(readings: readonly Reading[]): Promise<void> {
+    if (readings.length === 0) return this.destination.send([]);
+    const rejections = await sendWhatIsTaken(readings, (some) => this.destination.send(some));
+    this.refused += rejections.length;
+    this.example ??= rejections[0];
+  }
+
+  [Symbol.dispose](): void {
+    this.destination.close?.();
+    if (!this.example) return;
+    const { reading, reason } = this.example;
+    const example = `${JSON.stringify(reading.topic.slice(0, TOPIC_SHOWN))}: ${reason}`;
+    tell(`Warning: the file lacks ${plural(this.refused, "reading")}, such as ${example}. CSV and NDJSON take any.`);
+  }
+}

@@ -1,0 +1,128 @@
+// VOLTTRON's device configs, and the driver and proxies that serve them.
+import { basename } from "node:path";
+import { LARGEST_REGISTRY } from "../../config/limits.ts";
+import { decodeText, readFromDisk } from "../../config/text-file.ts";
+import type { Draft } from "./draft.ts";
+import type { Finder } from "./finder.ts";
+import type { Source } from "./source.ts";
+
+const USUAL_PROXY = "platform.bacnet_proxy";
+const PUBLISH_KEYS = ["publish_depth_first", "publish_breadth_first", "publish_breadth_first_all"];
+/** Seconds. VOLTTRON's is for a whole poll, and ours for one request. */
+const LONGEST_TIMEOUT = 60;
+
+const networkName = (proxy: string): string => (proxy === USUAL_PROXY ? "lan" : proxy.replace(/^platform\./, ""));
+
+/** Copies a registry beside the site file, and returns its path from there. */
+function registryOf(written: string | undefined, { origin }: Source, draft: Draft, finder: Finder): string | undefined {
+  if (written === undefined) return undefined;
+  const asked = written.replace(/^config:\/\/\/*/i, "").toLowerCase();
+  const stored = origin.store?.find(({ name }) => name.toLowerCase() === asked);
+  const content = stored
+    ? Buffer.from(stored.type === "json" ? csvOf(JSON.parse(stored.data)) : stored.data)
+    : readFromDisk(finder.find(written, origin.folder), LARGEST_REGISTRY);
+  return draft.addFile(
+    "registries",
+    basename(written.replaceAll("\\", "/")).replace(/(\.csv|\.json)?$/i, ".csv"),
+    // In UTF-16 a faulty row could not be taken out.
+    content.includes(0) ? Buffer.from(decodeText(content).text) : content,
+  );
+}
+
+/** Release 9 also takes a registry as a list of rows. */
+function csvOf(rows: Record<string, unknown>[]): string {
+  const columns = [...new Set(rows.flatMap(Object.keys))];
+  return [columns, ...rows.map((row) => columns.map((column) => row[column] ?? ""))]
+    .map((cells) => `${cells.map((cell) => `"${String(cell).replaceAll('"', '""')}"`)}\n`)
+    .join("");
+}
+
+function serialLineOf(link: Source, draft: Draft): string {
+  const path = link.text("device_address") ?? "";
+  if (Number(link.take("bytesize") ?? 8) !== 8 || Number(link.take("xonxoff") ?? 0) !== 0)
+    throw new Error("Modbus RTU has 8 data bits and no XON/XOFF");
+  const line = { path, baud: link.take("baudrate"), parity: link.take("parity"), stop_bits: link.take("stopbits") };
+  draft.put(["serial", basename(path)], line, link.origin.name);
+  return basename(path);
+}
+
+function modbusTkKeys(link: Source, draft: Draft, finder: Finder): object {
+  if ((link.text("endian") ?? "big") !== "big")
+    throw new Error('its "endian" is not big. Give its registry an "order" column with DCBA, and add it by hand');
+  link.take("name");
+  const port = link.take("port");
+  return {
+    ...(port === undefined ? { serial: serialLineOf(link, draft) } : { host: link.take("device_address"), port }),
+    unit: link.take("slave_id") ?? 1,
+    ...link.same("addressing"),
+    write_function: /^(false|0)$/i.test(link.text("write_multiple_registers") ?? "") ? 6 : undefined,
+    register_map: registryOf(link.text("register_map"), link, draft, finder),
+  };
+}
+
+function bacnetKeys(link: Source, draft: Draft): object {
+  const proxy = link.text("proxy_address") ?? USUAL_PROXY;
+  const network = networkName(proxy);
+  if (draft.get("bacnet", network) === undefined) {
+    draft.put(["bacnet", network], { address: "0.0.0.0" }, proxy);
+    draft.note(proxy, `its config was not found. Give "bacnet: ${network}" this machine's own address.`);
+  }
+  const timeout = link.take("timeout");
+  return {
+    network,
+    address: link.take("device_address"),
+    timeout: timeout && Math.min(Number(timeout), LONGEST_TIMEOUT),
+    ...link.same("device_id", "min_priority", "max_per_request", "use_read_multiple", "cov_lifetime"),
+  };
+}
+
+/** With no `given` path, it is made of the config's own keys, as in release 3.0. */
+export function addDevice(source: Source, draft: Draft, finder: Finder, given?: string): void {
+  const { name } = source.origin;
+  const own = ["campus", "building", "unit", "path"].flatMap((key) => source.text(key) ?? []).join("/");
+  const path = (given ?? (own || basename(name).replace(/\.\w+$/, ""))).replace(/^\/+|\/+$/g, "");
+  const [type, link] = [source.text("driver_type"), source.part("driver_config")];
+  const byType: Record<string, () => object> = {
+    modbus: () => ({
+      driver: "modbus",
+      host: link.take("device_address"),
+      ...link.same("port"),
+      unit: link.take("slave_id") ?? 0,
+    }),
+    modbus_tk: () => ({ driver: "modbus", ...modbusTkKeys(link, draft, finder) }),
+    bacnet: () => ({ driver: "bacnet", ...bacnetKeys(link, draft) }),
+    fakedriver: () => ({ driver: "fake" }),
+  };
+  const keysOf = new Map(Object.entries(byType)).get(type ?? "");
+  if (!keysOf) throw new Error(`${path} has the driver_type "${type}", which Plenum lacks`);
+  if (draft.devicePaths.has(path.toLowerCase())) throw new Error(`another device has the path ${path}, case aside`);
+  const rows = source.take("registry_config");
+  const registry = Array.isArray(rows)
+    ? draft.addFile("registries", `${path}.csv`, Buffer.from(csvOf(rows)))
+    : registryOf(source.text("registry_config"), source, draft, finder);
+  draft.put(["devices", path], { ...keysOf(), registry, ...source.same("interval", ...PUBLISH_KEYS) }, name);
+  draft.devicePaths.add(path.toLowerCase());
+  draft.put(["devices", path, "heart_beat_point"], source.take("heart_beat_point"), name);
+  draft.put(["timezone"], source.take("timezone"), name);
+  if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");
+}
+
+export function addDriver(source: Source, draft: Draft): void {
+  // Release 3.0 always publishes in every form.
+  const isOf3 = source.has("driver_config_list") && !source.origin.store;
+  draft.put(["driver", "stagger"], source.take("driver_scrape_interval"), source.origin.name);
+  for (const key of PUBLISH_KEYS)
+    draft.put(["driver", key], source.take(key) ?? (isOf3 || undefined), source.origin.name);
+  if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");
+}
+
+export function addProxy(source: Source, draft: Draft): void {
+  const proxy = source.origin.identity ?? source.text("vip_identity") ?? USUAL_PROXY;
+  const isKept = proxy !== USUAL_PROXY && proxy.startsWith("platform.bacnet");
+  const network = {
+    address: source.take("device_address"),
+    ...source.same("object_id", "object_name", "vendor_id", "max_apdu_length", "segmentation_supported"),
+    vip_identity: isKept ? proxy : undefined,
+  };
+  draft.put(["bacnet", networkName(proxy)], network, source.origin.name);
+}

@@ -1,0 +1,95 @@
+// Where pulled readings go. Each kind keeps the cursor so that, whenever it is cut off, going on repeats nothing.
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  ftruncateSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { z } from "zod";
+import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
+import { tryLock } from "../../host/file-lock.ts";
+import { Sqlite } from "../../host/sqlite.ts";
+import type { Reading } from "../../store/records.ts";
+import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
+import { SqliteCopy } from "../export/sqlite-copy.ts";
+
+export interface PullTarget extends Disposable {
+  cursor: string | undefined;
+  /** The address that the cursor came from. */
+  source: string;
+  add(readings: readonly Reading[], cursor: string): Promise<void>;
+}
+
+const noteSchema = z.object({ cursor: z.string().optional(), source: z.string().optional(), size: z.int().min(0) });
+
+/** The cursor is saved after its rows. If it is lost, they come again and replace themselves. */
+async function sqliteTarget(path: string, source: string): Promise<PullTarget> {
+  const copy = new SqliteCopy(path);
+  await copy.add([]);
+  const database = new Sqlite(path);
+  database.script(
+    "PRAGMA busy_timeout = 5000; CREATE TABLE IF NOT EXISTS plenum_pull (source TEXT PRIMARY KEY, cursor TEXT NOT NULL)",
+  );
+  // A cursor from another address shows whether this is the same history.
+  const last = database.get<{ cursor: string; source: string }>(
+    "SELECT cursor, source FROM plenum_pull ORDER BY source = ? DESC",
+    source,
+  );
+  return {
+    cursor: last?.cursor,
+    source: last?.source ?? source,
+    async add(readings, cursor) {
+      await copy.add(readings);
+      database.run("REPLACE INTO plenum_pull VALUES (?, ?)", source, cursor);
+    },
+    [Symbol.dispose]() {
+      database.close();
+      copy[Symbol.dispose]();
+    },
+  };
+}
+
+/** A file beside it has the cursor, and the size that goes with it. Whatever was written after that is cut off. */
+function textTarget(path: string, source: string): PullTarget {
+  const isCsv = /csv$/i.test(path);
+  const notePath = `${path}.cursor`;
+  const size = existsSync(path) ? statSync(path).size : 0;
+  const note = attempt(() => noteSchema.parse(size > 0 ? JSON.parse(readFileSync(notePath, "utf8")) : { size }));
+  if (!note || size < note.size) throw new PlenumError("Exists", `${path} is not as a pull left it. Name a new file.`);
+  const fd = openSync(path, "a");
+  if (!tryLock(fd)) throw new PlenumError("Busy", `Another pull is writing ${path}.`);
+  const save = (cursor: string | undefined, from: string | undefined): void => {
+    fsyncSync(fd);
+    writeFileSync(`${notePath}.new`, JSON.stringify({ cursor, source: from, size: statSync(path).size }), {
+      flush: true,
+    });
+    renameSync(`${notePath}.new`, notePath);
+  };
+  ftruncateSync(fd, note.size);
+  save(note.cursor, note.source);
+  if (isCsv && note.size === 0) writeFileSync(fd, CSV_HEADER);
+  return {
+    cursor: note.cursor,
+    source: note.source ?? source,
+    async add(readings, cursor) {
+      writeFileSync(fd, isCsv ? csvLines(readings) : ndjsonLines(readings));
+      save(cursor, source);
+    },
+    [Symbol.dispose]: () => closeSync(fd),
+  };
+}
+
+export async function openPullTarget(path: string, source: string): Promise<PullTarget> {
+  try {
+    return /\.(csv|ndjson|jsonl)$/i.test(path) ? textTarget(path, source) : await sqliteTarget(path, source);
+  } catch (error) {
+    throw error instanceof PlenumError
+      ? error
+      : new PlenumError("NotWritten", `Cannot write ${path}: ${reasonOf(error)}.`);
+  }
+}

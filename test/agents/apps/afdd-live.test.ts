@@ -1,0 +1,91 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import t from "tap";
+import { afddAgent } from "../../../agents/apps/afdd/index.ts";
+import { testSite } from "../../../src/testing.ts";
+import { scratch } from "../../support/scratch.ts";
+
+const celsius = (value) => ({ value, units: "degC" });
+const points = {
+  OutsideAirTemp: celsius(15),
+  ReturnAirTemp: celsius(25),
+  MixedAirTemp: celsius(23),
+  Damper: { value: 20 },
+  CoolingValve: { value: 60, units: "percent" },
+  FanStatus: { type: "string", value: "Running" },
+};
+const siteWithUnit = () =>
+  testSite({
+    timezone: "America/Chicago",
+    now: "2026-06-21T17:00Z",
+    devices: { "a/b/rtu": { interval: "1m", points } },
+  });
+
+t.test("a live unit's results are published, appended and alarmed, and its history gives the same", async (t) => {
+  const site = await siteWithUnit();
+  const agent = await site.start(afddAgent, {
+    campus: "a",
+    building: "b",
+    unit: "rtu",
+    tonnage: 10,
+    alarm_after: "170m",
+  });
+  await site.advance("2h30m");
+  t.same(agent.alarms(), []);
+  await agent.restart();
+  await site.advance("40m");
+  t.match(agent.alarms(), [/a\/b\/rtu: Free cooling is not being used/]);
+  const [first] = site.published("analysis/a/b/rtu/afdd");
+  t.same(first.message[0], {
+    OAE1: 20,
+    OAE2: 33,
+    OAE3: 43,
+    OAE4: 56,
+    OAE5: 66,
+    OAE6: 70,
+    Energy_Impact: 4.67,
+    OAF: 0.2,
+  });
+  t.equal(first.headers.Date, "2026-06-21T18:00:00.000000+00:00");
+  const lines = readFileSync(join(agent.dataFolder, "Results/AFDD_Results(2026-06-21).csv"), "utf8").split("\n");
+  t.same(lines.slice(0, 2), [
+    "Timestamp,OAE1,OAE2,OAE3,OAE4,OAE5,OAE6,Energy_Impact,OAF",
+    "2026-06-21 13:00:00,20,33,43,56,66,70,4.67,0.2",
+  ]);
+  t.equal(lines.length, 6, "with one header, and the half hour before the restart");
+  t.equal((await site.call("platform.historian", "query", "a/b/rtu/afdd/OAE2")).values.length, 4);
+
+  const { results } = await agent.call("get_results", "2026-06-21T17:00Z", "2026-06-21T19:00Z");
+  t.same(
+    results.map((row) => Object.values(row).join()),
+    lines.slice(1, 3),
+  );
+  const report = await agent.call("get_report", "2026-06-21T17:00Z", "2026-06-21T19:00Z");
+  t.match(report.findings, [{ codes: [33], hours: 2, waste_kwh: 9.3, chart: /^<svg/ }]);
+
+  site.simulate("a/b/rtu/Damper", 100);
+  site.simulate("a/b/rtu/MixedAirTemp", 16);
+  await site.advance("2h");
+  t.same(agent.alarms(), [], "the repair clears it");
+  site.setOnline("a/b/rtu", false);
+  await site.advance("70m");
+  t.match(agent.alarms(), [/Nothing comes from a\/b\/rtu/]);
+});
+
+t.test("a point that is not there is an alarm, and csv_input reads a file", async (t) => {
+  const site = await siteWithUnit();
+  const agent = await site.start(afddAgent, { device: "a/b/rtu", damper_point_name: "Dampr" });
+  await site.advance("2m");
+  t.match(agent.alarms(), [/no point "Dampr". Did you mean "Damper"/]);
+  await agent.stop();
+  const lost = await site.start(afddAgent, { device: "a/b/rtu9" });
+  t.match(lost.alarms(), [/Did you mean "a\/b\/rtu"/]);
+  await lost.stop();
+  await t.rejects(site.start(afddAgent, { csv_input: 1 }), /needs "input_file"/);
+  const folder = scratch(t, { "old.csv": "Time,OAT,RAT,MAT,Damper,Cooling,Fan\n2026-06-21 12:00,95,75,85,50,1,1\n" });
+  const { dataFolder } = await site.start(afddAgent, { csv_input: 1, input_file: join(folder, "old.csv") });
+  t.match(
+    readFileSync(join(dataFolder, "Results/AFDD_Results(old).csv"), "utf8"),
+    /\n2026-06-21 12:00:00,20,31,41,53,60,70,,0.5\n$/,
+  );
+});

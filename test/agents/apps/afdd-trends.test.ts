@@ -1,0 +1,89 @@
+import t from "tap";
+import { settingsSchema } from "../../../agents/apps/afdd/config.ts";
+import { matchInputs } from "../../../agents/apps/afdd/inputs.ts";
+import { readTrend } from "../../../agents/apps/afdd/trend-file.ts";
+
+const read = (text, keys = {}, zone = undefined) => readTrend(text, settingsSchema.parse(keys), zone);
+const NOON = Date.UTC(2026, 5, 21, 12);
+const SAMPLE = { time: NOON, oat: 59, rat: 77, mat: 68, damper: 50, cooling: true, heating: undefined, fan: true };
+const trendAt = (...stamps) =>
+  `Time,OAT,RAT,MAT,Damper,Cooling,Fan\n${stamps.map((stamp) => `"${stamp}",59,77,68,50,1,1\n`).join("")}`;
+
+t.test("the exports of different systems give the same sample", async (t) => {
+  for (const text of [
+    trendAt("2026-06-21 12:00"),
+    "TIME,U1OUTSIDEAIRTEMP,U1RETURNAIRTEMP,U1MIXEDAIRTEMP,U1DAMPERPOS,U1COOLCALL1,U1SUPPLYFANSTATUS\n2026-06-21 12:00,59,77,68,0.5,1,1\nTotal,590,770,680,5,10,10\n",
+    "Site 4\n\nDate;Time;AHU-1 OA-T (°C);AHU-1 RA-T (°C);AHU-1 MA-T (°C);OAD-O;CLG-O;SF-S\n21.06.2026;12:00:00;15,0;25,0;20,0;0,5;0,4;On\n",
+    "Timestamp\tOutdoor Air Temp\tReturn Temp\tMixed Temp\tReturn Damper\tOA Damper\tOA Damper Min\tCooling Valve\tSupply Fan Speed\n21-Jun-26 12:00:00 PM PDT\t15\t25\t20\t80\t50\t10\t35 %\t40\n",
+    "ts,oa_temp,ra_temp,ma_temp,econ_damper_pos,Comp1Status,Exhaust Fan Status,Fan Status\n1782043200,59 °F,77 °F,68 °F {ok},50 %,Running,Off,active\n",
+  ])
+    t.same(read(text).samples, [SAMPLE], text.split("\n").at(-2));
+});
+
+t.test("dates are read in any spelling, and an order that the file does not show is asked for", async (t) => {
+  for (const stamp of [
+    "6/21/2026 12:00",
+    "21/6/26 12:00",
+    "Jun 21, 2026 12:00 PM",
+    "2026/06/21 12:00:00",
+    "Sunday, 21 June 2026 12:00",
+    "2026-06-21T14:00:00+02:00",
+    "46194.5",
+    "1782043200000",
+    "12:00 21.06.2026",
+  ])
+    t.equal(read(trendAt(stamp)).samples[0].time, NOON, stamp);
+  t.equal(read(trendAt("2026-06-21T14:00:00+02:00")).zone, "+02:00");
+  t.equal(read(trendAt("2026-06-21 07:00"), {}, "America/Chicago").samples[0].time, NOON);
+  t.throws(() => read(trendAt("6/7/2026 12:00")), /month or the day first\? Say with --date-order/);
+  t.equal(read(trendAt("6/7/2026 12:00"), { date_order: "dmy" }).samples[0].time, Date.UTC(2026, 6, 6, 12));
+  t.equal(read(trendAt("6/7/2026 12:00", "13/7/2026 12:00")).samples[0].time, Date.UTC(2026, 6, 6, 12));
+  t.throws(() => read(trendAt("13/7/2026 12:00", "7/14/2026 12:00")), /one order/);
+});
+
+t.test("blanks and unreadable cells are counted, and never become numbers", async (t) => {
+  const rows = trendAt(...[4, 3, 2, 1, 0].map((minute) => `2026-06-21 12:0${minute}`), "Total").split("\n");
+  rows[2] = rows[2].replace("59", "");
+  rows[3] = rows[3].replace("77", "fault");
+  rows[4] = rows[4].replace("68", "-999");
+  const { samples, assumptions } = read(rows.join("\n"));
+  t.same(
+    samples.map(({ time, mat }) => [(time - NOON) / 60_000, mat]),
+    [
+      [0, 68],
+      [1, undefined],
+      [4, 68],
+    ],
+  );
+  t.match(
+    assumptions.join("\n"),
+    /"RAT" has 1 cell.*"fault" on line 4[\s\S]*"Total" on line 7[\s\S]*2 rows with a blank/,
+  );
+  const sparse = read("Time,OAT,Fan\n2026-06-21 12:00,,On\n2026-06-21 12:01,60,\n2026-06-21 12:02,,Off\n");
+  t.same(
+    sparse.samples.map(({ oat, fan }) => [oat, fan]),
+    [
+      [undefined, true],
+      [60, true],
+      [undefined, false],
+    ],
+  );
+});
+
+t.test("a column can be named, and discharge air stands in for mixed air", async (t) => {
+  const names = ["T1", "SupplyAirTemp", "SupplyAirTempSetPoint", "Fan"];
+  const match = (keys) => matchInputs(names, settingsSchema.parse(keys), "column");
+  t.match(match({ oat_point_name: "t1" }), { names: { oat: "T1", mat: "SupplyAirTemp" }, lacksMixedAir: true });
+  t.match(match({ matemp_missing: 1, mat_point_name: "T1" }), { names: { mat: "T1" }, lacksMixedAir: true });
+  t.throws(() => match({ fan_status_point_name: "Fann" }), /no column "Fann". Did you mean "Fan"/);
+  t.throws(() => read("Time,OAT,X\n2026-06-21 12:00,1,1\n"), /--fan/);
+  t.throws(() => read(""), /the file is empty/);
+  const { samples } = read("Time,OA Damper (V),RTU1/ClgStg1,Fan\n2026-06-21 12:00,8,1,1\n2026-06-21 12:01,2,1,2\n");
+  t.same(
+    samples.map(({ damper, cooling, fan }) => [damper, cooling, fan]),
+    [
+      [80, false, false],
+      [20, false, true],
+    ],
+  );
+});

@@ -1,0 +1,189 @@
+import t from "tap";
+import { weatherAgent } from "../../../agents/apps/weather/index.ts";
+import { testSite } from "../../../src/testing.ts";
+import { meanwhile, webService } from "../../support/web-service.ts";
+
+const NOW = "2026-07-15T18:10Z";
+const quantity = (unit, value, qualityControl = "V") => ({ unitCode: `wmoUnit:${unit}`, value, qualityControl });
+const REPLIES = {
+  "/v1/search": ({ name }) => ({
+    results:
+      name === "Nowhere"
+        ? undefined
+        : [
+            { name: "Richland", admin1: "Ontario", country_code: "CA", latitude: 1, longitude: 2 },
+            { name: "Richland", admin1: "California", country_code: "US", latitude: 46.28569, longitude: -119.3 },
+          ].slice(/\d/.test(name) ? 1 : 0),
+  }),
+  "/points/46.2857,-119.3": () => ({
+    properties: { observationStations: "https://api.weather.gov/gridpoints/PDT/1,2/stations" },
+  }),
+  "/gridpoints/PDT/1,2/stations": () => ({ features: [{ properties: { stationIdentifier: "KPSC" } }] }),
+  "/stations/KPSC/observations/latest": () => ({
+    geometry: { coordinates: [-119.12, 46.27] },
+    properties: {
+      timestamp: "2026-07-15T17:53:00+00:00",
+      textDescription: "Clear",
+      temperature: quantity("degC", 30),
+      dewpoint: quantity("degC", null),
+      heatIndex: quantity("degC", 99, "X"),
+      windSpeed: { unitCode: "unit:m_s-1", value: 5 },
+      windDirection: quantity("degree_(angle)", 350),
+      seaLevelPressure: quantity("Pa", 101_320),
+      visibility: quantity("furlong", 3),
+      relativeHumidity: quantity("percent", 0),
+    },
+  }),
+  "/v1/forecast": () => ({
+    current: { time: 1_784_138_400, interval: 900, temperature_2m: 0, relative_humidity_2m: null, weather_code: 63 },
+  }),
+  "/v3/location/near": () => ({ location: { stationId: ["KWARICH1"] } }),
+  "/v2/pws/observations/current": ({ stationId, apiKey }) => {
+    if (apiKey !== "s3cret") return new Response(`bad key ${apiKey}`, { status: 401 });
+    if (stationId === "SILENT") return new Response(null, { status: 204 });
+    return {
+      observations: [
+        { epoch: 1_784_138_400, uv: 7, humidity: null, metric: { temp: 21.5, windSpeed: 0, precipTotal: 25.4 } },
+      ],
+    };
+  },
+};
+
+async function weatherSite(
+  t,
+  keys,
+  answer = ({ path, query }) => REPLIES[path]?.(query) ?? new Response("", { status: 404 }),
+) {
+  const { url, requests } = webService(t, answer);
+  const site = await testSite({ now: NOW, timezone: "America/Los_Angeles" });
+  const agent = await site.start(weatherAgent, { url, geocoder_url: url, ...keys });
+  const count = (prefix) => site.published(prefix).length;
+  return {
+    site,
+    agent,
+    requests,
+    polled: (times = 1) => meanwhile(site, "it has polled", () => site.published("weather/all")[times - 1]),
+    alarmed: (pattern) =>
+      meanwhile(site, `it says ${pattern}`, () => agent.alarms().find((text) => pattern.test(text))),
+    async ask(message) {
+      const before = count("weather/response/");
+      await site.publish("weather/request", message, { requesterID: "me" });
+      return meanwhile(site, "it answers", () => site.published("weather/response/")[before]);
+    },
+  };
+}
+
+t.test(
+  "the National Weather Service's observation goes out on the guide's topics, and into history once",
+  async (t) => {
+    const { site, requests, polled, alarmed } = await weatherSite(t, { zip: "99352", contact: "ops@example.com" });
+    const { message, headers } = await polled();
+    t.same(message.temperature, {
+      temp_f: 86,
+      temp_c: 30,
+      temperature_string: "86 F (30 C)",
+      feelslike_f: 86,
+      feelslike_c: 30,
+      feelslike_string: "86 F (30 C)",
+    });
+    t.same(message.wind, {
+      wind_string: "From the North at 11.2 MPH",
+      wind_dir: "North",
+      wind_degrees: 350,
+      wind_mph: 11.2,
+      wind_kph: 18,
+      pressure_in: 29.92,
+    });
+    t.same(
+      [message.precipitation, message.cloud_cover, message.pressure_humidity],
+      [undefined, { weather: "Clear" }, { pressure_mb: 1013.2, relative_humidity: 0 }],
+    );
+    t.match(message.time, { observation_time_rfc822: "Wed, 15 Jul 2026 10:53:00 -0700", local_tz_short: "PDT" });
+    t.equal(headers.Date, "2026-07-15T17:53:00.000000+00:00");
+    for (const [topic, expected] of [
+      ["temperature/temp_f", "86"],
+      ["wind/all", message.wind],
+      ["location/observation_location/latitude", "46.27"],
+    ])
+      t.strictSame(site.published(`weather/${topic}`)[0].message, expected);
+    t.match(requests[3].headers.get("User-Agent"), /^Plenum\/.* \(ops@example.com\)$/);
+    for (const times of [2, 3, 4]) await site.advance("1h").then(() => polled(times));
+    t.equal(requests.length, 7, "the place is looked up once");
+    t.same((await site.call("platform.historian", "query", "datalogger/weather/temp_f")).values, [[headers.Date, 86]]);
+    t.ok(await alarmed(/The latest weather observation is 3h17m old/));
+  },
+);
+
+t.test("Open-Meteo and the Weather Company give the same fields, and a key stays out of alarms", async (t) => {
+  const meteo = await weatherSite(t, { provider: "open-meteo", latitude: 46.3, longitude: -119.3, key: "paid" });
+  t.match((await meteo.polled()).message, {
+    temperature: { temp_f: 32 },
+    cloud_cover: { weather: "Rain" },
+    pressure_humidity: undefined,
+  });
+  t.match(meteo.requests[0].query, { latitude: "46.3", timeformat: "unixtime", apikey: "paid" });
+  const company = await weatherSite(t, { provider: "weather-company", zip: "99352", key: "s3cret" });
+  t.match((await company.polled()).message, {
+    temperature: { temp_c: 21.5 },
+    wind: { wind_string: "Calm" },
+    precipitation: { precip_today_in: 1 },
+    location: { station_id: "KWARICH1" },
+  });
+  t.same(
+    company.requests.map(({ query }) => query.apiKey),
+    [undefined, "s3cret", "s3cret"],
+    "the geocoder does not get it",
+  );
+  t.match((await company.ask({ station: "SILENT" })).message, /no observation from SILENT/);
+  const refused = await weatherSite(t, { provider: "weather-company", station: "K1", key: "wrong-key" });
+  t.match(await refused.alarmed(/401. Check the key/), /^No weather/);
+  t.notMatch(refused.site.log.join(), /wrong-key/);
+});
+
+t.test("requests are answered to their sender, within budgets that outlast a restart", async (t) => {
+  const { site, agent, ask, requests } = await weatherSite(t, {
+    provider: "open-meteo",
+    on_request_only: true,
+    minute_threshold: 3,
+    daily_threshold: 5,
+  });
+  t.match(await ask({ region: "CA", city: "Richland" }), {
+    topic: "weather/response/all",
+    headers: { To: "me" },
+    message: { location: { display_location: { full: "Richland, California" } } },
+  });
+  t.match(await ask({ city: "Nowhere", region: "WA" }), {
+    topic: "weather/response/error",
+    message: /No place "Nowhere"/,
+  });
+  t.match((await ask({ zipcode: 2134 })).message, /minute_threshold of 3/);
+  t.match((await ask({ station: "../x" })).message, /A request needs/);
+  await site.advance("1m");
+  t.ok((await ask({ zipcode: 2134 })).message.temperature);
+  t.equal(requests[3].query.name, "02134");
+  await agent.restart();
+  t.match((await ask({ latitude: 1, longitude: 1 })).message, /daily_threshold of 5/);
+  t.same([requests.length, site.published("weather/all")], [5, []]);
+  await site.advance("1d");
+  t.ok((await ask({ latitude: 1, longitude: 1 })).message.temperature);
+});
+
+t.test("a login page is no weather, a pause is kept, and it recovers by itself", async (t) => {
+  const replies = [
+    new Response("<html>Log in</html>"),
+    new Response("", { status: 429, headers: { "Retry-After": "600" } }),
+  ];
+  const { site, agent, requests, alarmed, polled } = await weatherSite(
+    t,
+    { station: "KPSC" },
+    ({ path }) => replies.shift() ?? REPLIES[path](),
+  );
+  await alarmed(/login page/);
+  await site.advance("1m");
+  await alarmed(/429/);
+  await site.advance("9m");
+  t.equal(requests.length, 2);
+  await site.advance("5m");
+  await polled();
+  t.same(agent.alarms(), []);
+});
