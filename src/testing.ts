@@ -14,7 +14,7 @@ import { Watched } from "./common/watched.ts";
 import { configFor } from "./config/agent-keys.ts";
 import type { Value } from "./drivers/device.ts";
 import { FakeDevice, type FakePoint } from "./drivers/fake/fake-device.ts";
-import { Links } from "./drivers/modbus/channels.ts";
+import { ModbusChannels } from "./drivers/modbus/channels.ts";
 import { findCode } from "./gateway/agent-catalog.ts";
 import type { AgentDefinition } from "./kernel/agent.ts";
 import type { Envelope, Headers } from "./kernel/bus.ts";
@@ -112,7 +112,7 @@ export async function testSite({
   const builtIn = {
     "platform.historian": historianAgent(site, new History(IN_MEMORY), true),
     [ACTUATOR]: actuatorAgent({ site, state, open, boot: { id: "test", uptime: () => clock.monotonic() } }),
-    "platform.driver": driverAgent(site, { open, links: new Links(clock) }),
+    "platform.driver": driverAgent(site, { open, links: new ModbusChannels(clock) }),
   };
   for (const [identity, definition] of Object.entries(builtIn))
     supervisor.start({ identity, definition, config: {}, lossless: true });

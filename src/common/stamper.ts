@@ -2,7 +2,7 @@ import { SECOND } from "./duration.ts";
 import type { Micros } from "./time.ts";
 
 /** Gives each reading a time of its own, since the clock counts milliseconds and destinations keep one for each topic and time. */
-export class Stamper {
+export class UniqueTimestamps {
   private last: Micros = 0;
 
   /** `now` is milliseconds since 1970. */

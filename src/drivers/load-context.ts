@@ -18,7 +18,7 @@ export interface PointSet<Point> {
 }
 
 /** One pass over a site's files: what the readers of its sections share. */
-export class Reading {
+export class LoadContext {
   readonly folder: string;
   /** The code page that is named for each registry, by its absolute path. */
   readonly encodings = new Map<string, string | undefined>();

@@ -6,18 +6,18 @@ import { driverAgent } from "../../agents/core/driver/index.ts";
 import { type FleetLinkParts, fleetLinkAgent } from "../../agents/core/fleet-link/index.ts";
 import { forwarderAgent } from "../../agents/core/forwarder/index.ts";
 import { historianAgent } from "../../agents/core/historian/index.ts";
-import type { Roster } from "../../agents/core/manager/agent-registry.ts";
+import type { AgentRegistry } from "../../agents/core/manager/agent-registry.ts";
 import { managerAgent } from "../../agents/core/manager/index.ts";
-import { Strays } from "../../agents/core/manager/isolation/error-attribution.ts";
-import type { Stalls } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
-import { Logbook } from "../../agents/core/manager/recent-logs.ts";
-import type { Guests } from "../../agents/core/vip/admission.ts";
+import { ErrorAttribution } from "../../agents/core/manager/isolation/error-attribution.ts";
+import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
+import { RecentLogs } from "../../agents/core/manager/recent-logs.ts";
+import type { ChildAccess } from "../../agents/core/vip/admission.ts";
 import type { KeyPair } from "../common/curve.ts";
 import { ACTUATOR, CONTROL, MANAGER, VIP } from "../common/topics.ts";
 import type { Watched } from "../common/watched.ts";
 import { runInSlices } from "../config/slices.ts";
 import { Stations } from "../drivers/bacnet/station.ts";
-import { Links } from "../drivers/modbus/channels.ts";
+import { ModbusChannels } from "../drivers/modbus/channels.ts";
 import type { AgentDefinition, AgentStore } from "../kernel/agent.ts";
 import type { Clock } from "../kernel/clock.ts";
 import { createKernel, type Kernel } from "../kernel/kernel.ts";
@@ -33,23 +33,23 @@ import type { Home } from "../store/home.ts";
 import type { RecordFile } from "../store/record-file.ts";
 import type { State } from "../store/state.ts";
 import { FLEET_LINK } from "../vip/fleet-protocol.ts";
-import { createRoster } from "./create-registry.ts";
+import { createAgentRegistry } from "./create-registry.ts";
 import type { Machine } from "./machine.ts";
 import { deviceOpener, prepareDevices } from "./open-device.ts";
 import { secretHider } from "./secret-hiding.ts";
 import { agentsOf, type SectionAgent } from "./site-agents.ts";
 
-export interface CrewOptions {
+export interface AgentHostOptions {
   home: Home;
   clock: Clock;
   machine: Machine;
   logSink: LogSink;
-  stalls: Stalls;
+  watchdog: EventLoopWatchdog;
   switchedOff?: readonly Switch[] | undefined;
   trace?: boolean | undefined;
 }
 
-interface CrewParts extends CrewOptions {
+interface AgentHostParts extends AgentHostOptions {
   site: Watched<Site>;
   history: History;
   state: State;
@@ -58,24 +58,24 @@ interface CrewParts extends CrewOptions {
 }
 
 /** All the agents of a gateway: what each is given, and the order in which they start and stop. */
-export class Crew {
+export class AgentHost {
   readonly kernel: Kernel;
   private readonly supervisor: Supervisor;
   private readonly stations: Stations;
   private readonly keys = (): KeyPair => ownKeys(this.parts.state, this.parts.site.current);
   private sectionAgents = new Map<string, SectionAgent>();
   private hasChildren = false;
-  private readonly logbook: Logbook;
-  private readonly roster: Roster;
-  private readonly strays = new Strays();
-  private readonly guests: Guests = {
+  private readonly recentLogs: RecentLogs;
+  private readonly registry: AgentRegistry;
+  private readonly errorAttribution = new ErrorAttribution();
+  private readonly childAccess: ChildAccess = {
     address: `ipc://@plenum-${crypto.randomUUID()}`,
     byIdentity: new Map(),
-    identities: () => this.roster.entries.map(({ identity }) => identity),
+    identities: () => this.registry.entries.map(({ identity }) => identity),
   };
 
-  constructor(private readonly parts: CrewParts) {
-    const { site, state, clock, logSink, home, stalls, machine, switchedOff = [] } = parts;
+  constructor(private readonly parts: AgentHostParts) {
+    const { site, state, clock, logSink, home, watchdog, machine, switchedOff = [] } = parts;
     const facts = {
       folder: dirname(site.current.file),
       get name(): string {
@@ -85,9 +85,9 @@ export class Crew {
         return site.current.timezone;
       },
     };
-    this.logbook = new Logbook(clock);
+    this.recentLogs = new RecentLogs(clock);
     const stateOf = (identity: string): AgentStore => agentStore(state, identity);
-    const [sink, hideSecrets] = [this.logbook.before(logSink), secretHider(site)];
+    const [sink, hideSecrets] = [this.recentLogs.before(logSink), secretHider(site)];
     this.kernel = createKernel({
       site: facts,
       clock,
@@ -97,22 +97,22 @@ export class Crew {
       dataFolderOf: (identity) => home.agentData(identity),
     });
     this.supervisor = new Supervisor(this.kernel);
-    const { kernel, supervisor, strays, guests } = this;
-    const openDoor = (): string => {
+    const { kernel, supervisor, errorAttribution, childAccess } = this;
+    const startVipServer = (): string => {
       this.hasChildren = true;
       if (!supervisor.isRunning(VIP)) this.startSections(this.sectionsOf(site.current));
       return this.keys().public;
     };
-    this.roster = createRoster({
+    this.registry = createAgentRegistry({
       kernel,
       supervisor,
       site,
       state,
       home,
-      stalls,
-      strays,
-      guests,
-      openDoor,
+      watchdog,
+      errorAttribution,
+      childAccess,
+      startVipServer,
       equipped: new Map([["central", centralAgent({ state, keys: this.keys })]]),
       switchedOff,
     });
@@ -121,13 +121,13 @@ export class Crew {
 
   /** The identities that installed agents have, and so the site file cannot use. */
   get installed(): string[] {
-    return this.roster.entries.flatMap((entry) =>
-      entry.record && !this.roster.isDisplaced(entry) ? [entry.identity] : [],
+    return this.registry.entries.flatMap((entry) =>
+      entry.record && !this.registry.isDisplaced(entry) ? [entry.identity] : [],
     );
   }
 
   async start(control: Omit<ControlParts, "site" | "supervisor" | "identities" | "ownAgents">): Promise<void> {
-    const { kernel, supervisor, roster, stations, keys } = this;
+    const { kernel, supervisor, registry, stations, keys } = this;
     const { site, history, state, holdFile, editor, home, clock, machine, trace } = this.parts;
     const start = (identity: string, definition: AgentDefinition, lossless = false): void =>
       supervisor.start({ identity, definition, config: {}, lossless });
@@ -138,18 +138,18 @@ export class Crew {
         site,
         supervisor,
         identities: () => kernel.router.identities,
-        ownAgents: () => roster.entries.map(({ identity }) => identity),
+        ownAgents: () => registry.entries.map(({ identity }) => identity),
       }),
     );
     start("platform.forwarder", forwarderAgent(site, history, keys));
     start("platform.historian", historianAgent(site, history, machine.isClockSynchronised), true);
-    const links = new Links(clock, machine.openWire);
+    const links = new ModbusChannels(clock, machine.openByteStream);
     const open = deviceOpener({ links, stations, clock }, kernel.hideSecrets);
     const endingsPath = home.inMemory("ended-holds.json");
     start(ACTUATOR, actuatorAgent({ site, state, holdFile, endingsPath, open, boot: machine.boot }), true);
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
     start("platform.driver", driverAgent(site, { open, links, trace }));
-    start(MANAGER, managerAgent(roster, state, this.logbook));
+    start(MANAGER, managerAgent(registry, state, this.recentLogs));
     await this.apply(site.current);
     const openTunnel: FleetLinkParts["openTunnel"] = async (context, editing) =>
       (await import("../../agents/core/web/tunnel.ts")).openTunnel(
@@ -158,14 +158,14 @@ export class Crew {
         editing,
       );
     start(FLEET_LINK, fleetLinkAgent({ site, keys, editor, home, openTunnel }));
-    roster.startEnabled();
+    registry.startEnabled();
   }
 
   apply(site: Site): Promise<void> {
-    const { supervisor, roster } = this;
-    return roster.inTurn(async () => {
+    const { supervisor, registry } = this;
+    return registry.inTurn(async () => {
       await runInSlices(prepareDevices(site));
-      await roster.retire(site);
+      await registry.retire(site);
       const after = this.sectionsOf(site);
       // A proxy must let go of its port before anything opens it with new settings.
       const ending = [...this.sectionAgents].filter(
@@ -174,7 +174,7 @@ export class Crew {
       await Promise.all(ending.map(([identity]) => supervisor.remove(identity)));
       if (site !== this.parts.site.current) this.parts.site.set(site);
       this.startSections(this.sectionsOf(site));
-      roster.follow(site);
+      registry.follow(site);
     });
   }
 
@@ -183,20 +183,20 @@ export class Crew {
     // Each stage's last output still has the next stage to go to.
     await supervisor.stop(FLEET_LINK);
     await supervisor.stop(MANAGER);
-    await this.roster.inTurn(() => this.roster.stopAll());
+    await this.registry.inTurn(() => this.registry.stopAll());
     await Promise.all([...this.sectionAgents.keys()].map((identity) => supervisor.stop(identity)));
     for (const identity of [ACTUATOR, "platform.driver", "platform.historian", "platform.forwarder", CONTROL])
       await supervisor.stop(identity);
   }
 
   blame(error: unknown): void {
-    this.strays.ownerOf(error)?.noteError(error);
+    this.errorAttribution.ownerOf(error)?.noteError(error);
   }
 
   private sectionsOf(site: Site): Map<string, SectionAgent> {
-    const { kernel, stations, keys, guests, hasChildren } = this;
+    const { kernel, stations, keys, childAccess, hasChildren } = this;
     const { history, state, editor, home } = this.parts;
-    const parts = { kernel, history, state, stations, keys, guests, hasChildren, editor, home: home.folder };
+    const parts = { kernel, history, state, stations, keys, childAccess, hasChildren, editor, home: home.folder };
     return agentsOf(site, { ...parts, site: this.parts.site, socket: home.vipSocket });
   }
 

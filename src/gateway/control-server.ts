@@ -12,7 +12,7 @@ import { type Account, chargeCall, chargeSubscription, pools } from "../common/m
 import { COMMAND_IDENTITY } from "../common/topics.ts";
 import { checkExpansion } from "../common/value-size.ts";
 import { checkTopic } from "../kernel/bus.ts";
-import { Member } from "../kernel/bus-session.ts";
+import { BusSession } from "../kernel/bus-session.ts";
 import type { Kernel } from "../kernel/kernel.ts";
 import { checkedMethod, type Method } from "../kernel/rpc.ts";
 import { Outbox } from "./control-outbox.ts";
@@ -33,7 +33,7 @@ const anyKeys = z.record(z.string(), z.unknown());
 
 function methodsOf(
   { router }: Kernel,
-  { bus }: Member,
+  { bus }: BusSession,
   subscriptions: Account,
   notify: (params: unknown) => void,
 ): Map<string, Method> {
@@ -107,7 +107,7 @@ function serve(kernel: Kernel, socket: Socket): Client {
   const outbox = new Outbox(socket, tooSlow);
   const [subscriptions, calls] = [pools.subscriptions.open(), pools.openCalls.open()];
   const arriving = pools.arrivingRequests.open(noRoom);
-  const member = new Member(kernel, COMMAND_IDENTITY, {
+  const member = new BusSession(kernel, COMMAND_IDENTITY, {
     lossless: false,
     onError: () => undefined,
     onOverflow: tooSlow,
@@ -154,7 +154,7 @@ function serve(kernel: Kernel, socket: Socket): Client {
 }
 
 /** The caller holds the home's lock, so a socket that is already there is a dead one. Returns how to close it. */
-export async function openControlDoor(kernel: Kernel, path: string): Promise<() => void> {
+export async function openControlServer(kernel: Kernel, path: string): Promise<() => void> {
   const clients = new Map<Socket, Client>();
   const server = createServer((socket) => {
     // Refusing the newcomer would let a program that leaks connections shut the operator out.

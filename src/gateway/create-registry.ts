@@ -1,10 +1,10 @@
 // Wires up what runs the site's own agents and the installed ones.
 import { resolve } from "node:path";
 import { z } from "zod";
-import { BARRED, Roster } from "../../agents/core/manager/agent-registry.ts";
+import { AgentRegistry, BARRED } from "../../agents/core/manager/agent-registry.ts";
 import { Children, type ChildrenParts } from "../../agents/core/manager/isolation/children.ts";
-import type { Stalls } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
-import { Shelf } from "../../agents/core/manager/package-store.ts";
+import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
+import { PackageStore } from "../../agents/core/manager/package-store.ts";
 import { attempt } from "../common/errors.ts";
 import { defineAgent } from "../kernel/agent.ts";
 import type { FindCode } from "../site/agents.ts";
@@ -13,30 +13,31 @@ import type { State } from "../store/state.ts";
 import { findCode, isFileName, versionOf } from "./agent-catalog.ts";
 
 /** A file may block the event loop as it loads. One that has is not loaded again. */
-export function watchedFindCode(stalls: Stalls): FindCode {
+export function watchedFindCode(watchdog: EventLoopWatchdog): FindCode {
   return {
     ...findCode,
     async agent(use, folder) {
       const version = isFileName(use) ? attempt(() => versionOf(resolve(folder, use))) : undefined;
       if (version === undefined) return findCode.agent(use, folder);
-      if (stalls.chargeAgainst(version))
+      if (watchdog.chargeAgainst(version))
         return {
           definition: defineAgent({ name: use, config: z.looseObject({}), start: () => undefined }),
           version: BARRED + version,
         };
-      const suspect = stalls.suspect(version, `the agent in ${use}`, { isLoading: true });
+      const suspect = watchdog.suspect(version, `the agent in ${use}`, { isLoading: true });
       return suspect.run(() => findCode.agent(use, folder)).finally(suspect.forget);
     },
   };
 }
 
-export function createRoster(
-  parts: Omit<Roster["parts"], "shelf" | "children" | "find" | "clock"> & ChildrenParts & { state: State; home: Home },
-): Roster {
+export function createAgentRegistry(
+  parts: Omit<AgentRegistry["parts"], "packageStore" | "children" | "find" | "clock"> &
+    ChildrenParts & { state: State; home: Home },
+): AgentRegistry {
   const { state, home, kernel } = parts;
-  return new Roster({
+  return new AgentRegistry({
     ...parts,
-    shelf: new Shelf(state, home),
+    packageStore: new PackageStore(state, home),
     children: new Children(parts),
     find: findCode,
     clock: kernel.clock,

@@ -11,8 +11,8 @@ import { type Logger, loggerFor } from "../kernel/log.ts";
 import { SiteEditor } from "../site/editing/site-editor.ts";
 import type { LoadedSite } from "../site/load-site.ts";
 import type { Site } from "../site/site.ts";
-import { Crew, type CrewOptions } from "./agent-host.ts";
-import { openControlDoor } from "./control-server.ts";
+import { AgentHost, type AgentHostOptions } from "./agent-host.ts";
+import { openControlServer } from "./control-server.ts";
 import { keepAsLastGood, lastGoodText } from "./last-good.ts";
 import { problemsToLog } from "./secret-hiding.ts";
 import { feedWatchdog, notify } from "./service-manager.ts";
@@ -20,7 +20,7 @@ import { siteChanges } from "./site-changes.ts";
 import type { SiteLoader } from "./site-loader.ts";
 import { openStores, type Stores } from "./stores.ts";
 
-export interface GatewayOptions extends CrewOptions {
+export interface GatewayOptions extends AgentHostOptions {
   loader: SiteLoader;
   reloadOnSave?: boolean | undefined;
   /** The caller holds the home's lock. */
@@ -44,7 +44,7 @@ export class Gateway {
   wantsRestart = false;
   private readonly site: Watched<Site>;
   private readonly siteAlarm = new Watched<string | undefined>(undefined);
-  private readonly crew: Crew;
+  private readonly agentHost: AgentHost;
   private readonly log: Logger;
   private readonly stopRequest = Promise.withResolvers<string>();
   /** Reloads and the stop go one at a time. */
@@ -75,8 +75,8 @@ export class Gateway {
       reload: () => this.reload(),
     });
     this.site = site;
-    this.crew = new Crew({ ...options, site, history, state, holdFile, editor });
-    this.kernel = this.crew.kernel;
+    this.agentHost = new AgentHost({ ...options, site, history, state, holdFile, editor });
+    this.kernel = this.agentHost.kernel;
     this.log = loggerFor(logSink, "gateway");
     this.stopped = this.stopRequest.promise.then((reason) => this.inTurn(() => this.shutDown(reason)));
   }
@@ -115,7 +115,7 @@ export class Gateway {
       if (!ok || !site) return { ok, problems, changes: [] };
       const changes = siteChanges(this.site.current, site);
       this.options.loader.adopt(loaded);
-      await this.crew.apply(site);
+      await this.agentHost.apply(site);
       // Only its status line is news, which is not worth holding up the polls for.
       notify("READY", summaryOf(site), 0);
       this.log.info(`Reloaded: ${changes.join(", ") || "nothing has changed"}.`);
@@ -126,7 +126,7 @@ export class Gateway {
 
   /** For an error that nothing caught. */
   blame(error: unknown): void {
-    this.crew.blame(error);
+    this.agentHost.blame(error);
   }
 
   stop(reason: string): Promise<void> {
@@ -145,9 +145,9 @@ export class Gateway {
   private async openControlSocket(): Promise<() => void> {
     const { home } = this.options;
     try {
-      return await openControlDoor(this.kernel, home.socket);
+      return await openControlServer(this.kernel, home.socket);
     } catch (error) {
-      return openControlDoor(this.kernel, home.spareSocket).catch(() => {
+      return openControlServer(this.kernel, home.spareSocket).catch(() => {
         this.log.error(`Commands cannot reach this gateway, since ${home.socket} cannot be made: ${reasonOf(error)}.`);
         return () => undefined;
       });
@@ -155,7 +155,7 @@ export class Gateway {
   }
 
   private load(readFile?: ReadFile): Promise<LoadedSite> {
-    return this.options.loader.load(this.crew.installed, readFile);
+    return this.options.loader.load(this.agentHost.installed, readFile);
   }
 
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -167,7 +167,7 @@ export class Gateway {
   private async startAgents(loaded: LoadedSite): Promise<void> {
     const { siteAlarm, stores, options } = this;
     this.firstCopy = this.takeNoteOf(loaded);
-    await this.crew.start({
+    await this.agentHost.start({
       siteAlarm,
       storeAlarms: stores.alarms,
       files: () => this.files,
@@ -215,7 +215,7 @@ export class Gateway {
       headers: { From: CONTROL },
       sender: CONTROL,
     });
-    await this.crew.stop();
+    await this.agentHost.stop();
     await this.firstCopy;
     try {
       await history.commit();

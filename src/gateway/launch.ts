@@ -1,4 +1,4 @@
-import { Stalls } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
+import { EventLoopWatchdog } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
 import { PlenumError } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import type { Problem } from "../config/problems.ts";
@@ -9,7 +9,7 @@ import { problemsToLog } from "./secret-hiding.ts";
 import { logsToJournal } from "./service-manager.ts";
 import { SiteLoader } from "./site-loader.ts";
 
-export interface LaunchOptions extends Omit<GatewayOptions, "loader" | "stalls"> {
+export interface LaunchOptions extends Omit<GatewayOptions, "loader" | "watchdog"> {
   /** The site file as the user named it. */
   file: string;
   onProblems(problems: readonly Problem[]): void;
@@ -19,11 +19,11 @@ export interface LaunchOptions extends Omit<GatewayOptions, "loader" | "stalls">
 export async function launchGateway({ onProblems, ...options }: LaunchOptions): Promise<Gateway> {
   const { home, file } = options;
   await finishPendingEdit(home.folder);
-  const stalls = new Stalls(home.folder, logsToJournal() ? "<3>" : "error ");
-  const loader = new SiteLoader(file, watchedFindCode(stalls));
+  const watchdog = new EventLoopWatchdog(home.folder, logsToJournal() ? "<3>" : "error ");
+  const loader = new SiteLoader(file, watchedFindCode(watchdog));
   const { loaded, site } = await loader.loadFirst(home);
   onProblems(problemsToLog(loaded, file));
-  if (site) return Gateway.start({ ...options, loader, stalls }, loaded, site);
+  if (site) return Gateway.start({ ...options, loader, watchdog }, loaded, site);
   const errors = loaded.problems.filter((problem) => problem.severity === "error").length;
   throw new PlenumError("BadSite", `Not started: the site has ${plural(errors, "error")}.`);
 }

@@ -3,7 +3,7 @@ import { uptime } from "node:os";
 import type { Boot } from "../../agents/core/actuator/journal.ts";
 import { SECOND } from "../common/duration.ts";
 import type { OpenDatalink } from "../drivers/bacnet/transport/datalink.ts";
-import type { OpenWire } from "../drivers/modbus/endpoint.ts";
+import type { OpenByteStream } from "../drivers/modbus/endpoint.ts";
 import { isClockSynchronised } from "../host/time-sync.ts";
 
 /** What a simulation replaces, beside the clock. */
@@ -13,7 +13,7 @@ export interface Machine {
   isClockSynchronised: boolean;
   /** The files are written by threads, which a simulated clock would not wait for. */
   hasWriterThreads?: boolean;
-  openWire?: OpenWire;
+  openByteStream?: OpenByteStream;
   openUdp?: OpenDatalink;
 }
 

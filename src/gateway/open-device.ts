@@ -4,7 +4,7 @@ import type { Stations } from "../drivers/bacnet/station.ts";
 import { CustomDevices } from "../drivers/custom/custom-device.ts";
 import type { Value } from "../drivers/device.ts";
 import { FakeDevice } from "../drivers/fake/fake-device.ts";
-import type { Links } from "../drivers/modbus/channels.ts";
+import type { ModbusChannels } from "../drivers/modbus/channels.ts";
 import { ModbusDevice } from "../drivers/modbus/modbus-device.ts";
 import { tableOf } from "../drivers/modbus/point-table.ts";
 import type { Clock } from "../kernel/clock.ts";
@@ -13,7 +13,7 @@ import { findCode } from "./agent-catalog.ts";
 
 /** The driver and the actuator each open devices of their own, over the same wires. */
 export function deviceOpener(
-  wires: { links: Links; stations: Stations; clock: Clock },
+  wires: { links: ModbusChannels; stations: Stations; clock: Clock },
   hideSecrets: (text: string) => string = String,
 ): OpenDevice {
   const fakeMemories = new Map<string, Map<string, Value>>();

@@ -11,7 +11,7 @@ import { RecordFile } from "../store/record-file.ts";
 import { type Slowness, watchDiskSpeed } from "../store/slow-disk.ts";
 import { State } from "../store/state.ts";
 import { canRead, withLog } from "../store/unreadable.ts";
-import { writersInline, writersInThreads } from "../store/writer-link.ts";
+import { writersInline, writersInThreads } from "../store/writer-client.ts";
 
 const MOST_NAMED = 10;
 const READ_RETRY = 2 * SECOND;

@@ -16,7 +16,7 @@ const NO_HEADERS = Object.freeze({});
  * One identity's presence in the kernel: a run of an agent, or a connection through a door.
  * It stamps the identity on all that it sends, and owns all that it registers.
  */
-export class Member {
+export class BusSession {
   readonly inbox: Inbox;
   readonly bus: AgentBus;
   readonly rpc: AgentRpc;

@@ -10,11 +10,11 @@ const SUMMARY_EVERY = HOUR;
 export const FLAPPING = "keeps failing and recovering";
 
 /** `failing` is an alarm, and `impaired` only a line in the log. */
-export type Soundness = "well" | "impaired" | "failing";
+export type FailureLevel = "well" | "impaired" | "failing";
 
 /** The alarm and the log of one thing that can fail. Each change is told, until it flaps: then one alarm stands, with a summary now and then. */
 export class SteadyAlarm {
-  private state: Soundness = "well";
+  private state: FailureLevel = "well";
   private changes = 0;
   private changedAt = 0;
   private reports = 0;
@@ -28,7 +28,7 @@ export class SteadyAlarm {
   ) {}
 
   /** `text` says what is wrong, or that all is well again. */
-  report(state: Soundness, text: string): void {
+  report(state: FailureLevel, text: string): void {
     if (state === "well" && this.state === "well" && this.changes === 0) return;
     const { clock, health, log } = this.context;
     const now = clock.monotonic();

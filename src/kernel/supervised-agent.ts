@@ -5,7 +5,7 @@ import { MANAGER } from "../common/topics.ts";
 import { VERSION } from "../common/version.ts";
 import type { AgentContext, AgentDefinition } from "./agent.ts";
 import { runBuiltInTurn } from "./built-in-turns.ts";
-import { Member } from "./bus-session.ts";
+import { BusSession } from "./bus-session.ts";
 import { type Cancel, withDeadline } from "./clock.ts";
 import { type Alarm, Health, type HealthStatus } from "./health.ts";
 import type { Kernel } from "./kernel.ts";
@@ -60,7 +60,7 @@ export interface AgentStatus {
 }
 
 interface Run {
-  member: Member;
+  member: BusSession;
   abort: AbortController;
   stopHooks: (() => unknown)[];
   /** Monotonic. */
@@ -163,9 +163,9 @@ export class SupervisedAgent {
     this.fault("error", `a handler of ${this.spec.identity} threw: ${messageOf(error)}`);
   }
 
-  private join(): Member {
+  private join(): BusSession {
     const { identity, lossless = false, around = runBuiltInTurn, elsewhere } = this.spec;
-    const member = new Member(this.kernel, identity, {
+    const member = new BusSession(this.kernel, identity, {
       lossless,
       around,
       onError: (error) => this.noteError(error),

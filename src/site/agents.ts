@@ -8,9 +8,9 @@ import { choice, text } from "../config/scalars.ts";
 import { type Secret, secretSchema } from "../config/secrets.ts";
 import type { OpenDestination } from "../destinations/destination.ts";
 import type { OpenDriver } from "../drivers/custom/custom-device.ts";
-import type { Reading } from "../drivers/load-context.ts";
+import type { LoadContext } from "../drivers/load-context.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
-import { type Contract, contractSchema } from "./execution-contract.ts";
+import { contractSchema, type ExecutionContract } from "./execution-contract.ts";
 
 /** An agent's code, by the value of `use` and the folder that this starts from. */
 export interface AgentCode {
@@ -41,7 +41,7 @@ export interface Command {
 
 export interface ChildSettings {
   role: Role;
-  contract: Contract | undefined;
+  contract: ExecutionContract | undefined;
 }
 
 export type SiteAgent = {
@@ -87,7 +87,7 @@ async function readAgent(
   identity: string,
   written: Keys,
   find: FindCode,
-  { document, folder, problems }: Reading,
+  { document, folder, problems }: LoadContext,
 ): Promise<SiteAgent | undefined> {
   const { use, exec, isolation, vip_role: role, contract } = written;
   const path = ["agents", identity];
@@ -139,7 +139,7 @@ async function readAgent(
 export async function readAgents(
   agents: Record<string, Keys>,
   find: FindCode,
-  reading: Reading,
+  reading: LoadContext,
 ): Promise<Map<string, SiteAgent>> {
   const { document, problems } = reading;
   const found = new Map<string, SiteAgent>();

@@ -5,7 +5,7 @@ import { PlenumError } from "../common/errors.ts";
 import { ROLES } from "../common/roles.ts";
 import { choice, duration } from "../config/scalars.ts";
 import { anchorSecret, revealSecret, secretSchema } from "../config/secrets.ts";
-import type { Reading } from "../drivers/load-context.ts";
+import type { LoadContext } from "../drivers/load-context.ts";
 import { parseRemoteAddress, type VipAddress } from "../vip/address.ts";
 import { USUAL_HEARTBEAT, USUAL_PATIENCE } from "../vip/fleet-protocol.ts";
 import { checkSecret } from "./vip/read.ts";
@@ -31,7 +31,7 @@ export function parseToken(token: string): { address: VipAddress; secret: string
   return { address: parseRemoteAddress(token), secret };
 }
 
-export function readCentral(keys: CentralConfig, reading: Reading): CentralConfig {
+export function readCentral(keys: CentralConfig, reading: LoadContext): CentralConfig {
   const token = anchorSecret(keys.token, reading.folder);
   checkSecret(["central", "token"], "central", reading, () => parseToken(revealSecret(token)));
   return { ...keys, token };

@@ -7,7 +7,7 @@ import { keysAt, partOf, valueAt } from "../config/yaml-document.ts";
 import { readBacnetDevice } from "../drivers/bacnet/config/device.ts";
 import { readCustomDevice } from "../drivers/custom/config.ts";
 import { FAKE_POINTS } from "../drivers/fake/config.ts";
-import type { Reading } from "../drivers/load-context.ts";
+import type { LoadContext } from "../drivers/load-context.ts";
 import { readModbusDevice } from "../drivers/modbus/config/device.ts";
 import { checkSharing } from "../drivers/modbus/config/lines.ts";
 import type { ModbusSettings } from "../drivers/modbus/modbus-device.ts";
@@ -37,7 +37,7 @@ export interface DeviceParts {
 }
 
 /** Reports a missing or unknown `driver`, and puts the likeliest in its place so that the other keys get checked. */
-function settleDriver(path: string, { document, problems }: Reading): unknown {
+function settleDriver(path: string, { document, problems }: LoadContext): unknown {
   const device = valueAt(document.data, ["devices", path]);
   if (!isRecord(device)) return device;
   const written = typeof device.driver === "string" ? device.driver.toLowerCase() : undefined;
@@ -65,7 +65,7 @@ async function readDriver(
   keys: DeviceKeys,
   wires: Wires,
   find: FindCode,
-  reading: Reading,
+  reading: LoadContext,
 ): Promise<{ config: DriverConfig | undefined; points: CheckedPoint<unknown>[] }> {
   if (keys.driver === "custom") {
     const { settings, points } = await readCustomDevice(path, keys, find, reading);
@@ -91,7 +91,7 @@ function publishingOf(keys: DeviceKeys, shared: SiteKeys["driver"]): Publishing 
   };
 }
 
-function checkHeartBeat(path: string, name: string, config: DriverConfig, { document, problems }: Reading): void {
+function checkHeartBeat(path: string, name: string, config: DriverConfig, { document, problems }: LoadContext): void {
   const writable = [...factsOf(config)].flatMap(([point, facts]) =>
     facts.writable && facts.type !== "string" ? [point] : [],
   );
@@ -107,7 +107,7 @@ async function readDevice(
   path: string,
   keys: DeviceKeys,
   { site, wires, find }: DeviceParts,
-  reading: Reading,
+  reading: LoadContext,
   claimed = new Map<string, CheckedPoint<unknown>>(),
 ): Promise<ReadDevice> {
   const { document, problems } = reading;
@@ -138,7 +138,7 @@ async function readDevice(
 async function keysOf(
   path: string,
   { site, wording }: DeviceParts,
-  reading: Reading,
+  reading: LoadContext,
 ): Promise<{ keys: DeviceKeys; digests: unknown[] } | undefined> {
   const alone = partOf(reading.document, [], { devices: { [path]: settleDriver(path, reading) } });
   const [written] = Object.values(validate(DEVICES_SCHEMA, alone, wording, reading.problems)?.devices ?? {});
@@ -157,7 +157,7 @@ async function keysOf(
  */
 export async function readDevices(
   parts: DeviceParts,
-  reading: Reading,
+  reading: LoadContext,
 ): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
   const { site, wires, size, known } = parts;
   const { document, problems } = reading;

@@ -24,4 +24,4 @@ export const contractSchema = z.strictObject({
   }),
   hard_requirements: z.partialRecord(z.enum(HARD), z.union([z.string(), z.number()])).optional(),
 });
-export type Contract = z.output<typeof contractSchema>;
+export type ExecutionContract = z.output<typeof contractSchema>;

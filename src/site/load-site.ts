@@ -9,7 +9,7 @@ import { decodeText, type ReadFile, readWithoutBlocking } from "../config/text-f
 import { validate } from "../config/validate.ts";
 import { type Path, partOf, readYaml, type YamlDocument } from "../config/yaml-document.ts";
 import { readNetworks } from "../drivers/bacnet/config/device.ts";
-import { Reading, warnOfGuess } from "../drivers/load-context.ts";
+import { LoadContext, warnOfGuess } from "../drivers/load-context.ts";
 import { readLines } from "../drivers/modbus/config/lines.ts";
 import { PointTables } from "../drivers/points/point-tables.ts";
 import { type FindCode, readAgents } from "./agents.ts";
@@ -66,7 +66,7 @@ function owner([section, name]: Path): string {
 
 async function readDocument(
   file: string,
-  readFile: Reading["readFile"],
+  readFile: LoadContext["readFile"],
   problems: Problems,
   { size, running }: { size: SiteSize; running: SiteCache | undefined },
 ): Promise<{ document: YamlDocument; digest: string } | undefined> {
@@ -92,7 +92,7 @@ async function readDocument(
 }
 
 async function readSite(
-  reading: Reading,
+  reading: LoadContext,
   find: FindCode,
   size: SiteSize,
   known: SiteCache["devices"],
@@ -165,13 +165,13 @@ export async function loadSite(
     return bytes;
   };
   const tables = new PointTables(running?.tables);
-  let reading: Reading | undefined;
+  let reading: LoadContext | undefined;
   let site: Site | undefined;
   let cache: SiteCache | undefined;
   let hidden: Site["hidden"] = [];
   try {
     const parsed = await readDocument(file, readFile, problems, { size, running });
-    reading = parsed && new Reading(file, parsed.document, problems, readFile, tables);
+    reading = parsed && new LoadContext(file, parsed.document, problems, readFile, tables);
     const found = reading && (await readSite(reading, find, size, running?.devices ?? new Map()));
     size.check();
     site = found?.site;

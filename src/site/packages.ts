@@ -4,7 +4,7 @@ import { z } from "zod";
 import { codeOf, reasonOf } from "../common/errors.ts";
 import { LARGEST_SECRET } from "../config/limits.ts";
 import { boolean, oneOrMore, section, text } from "../config/scalars.ts";
-import type { Reading } from "../drivers/load-context.ts";
+import type { LoadContext } from "../drivers/load-context.ts";
 
 export const SWITCHES = ["verify", "resource-monitor", "mobility", "restricted"] as const;
 export type Switch = (typeof SWITCHES)[number];
@@ -38,7 +38,7 @@ export interface PackagesConfig {
 
 export async function readPackages(
   keys: z.output<typeof packagesSchema>,
-  { document, folder, problems, readFile }: Reading,
+  { document, folder, problems, readFile }: LoadContext,
 ): Promise<PackagesConfig> {
   const fault = (key: string, message: string): void => problems.error(document.locate(["packages", key]), message);
   const trust: PackagesConfig["trust"] = {};

@@ -8,7 +8,7 @@ import {
   parseServerUrl,
   SECRET_KEYS,
 } from "../destinations/schemas.ts";
-import type { Reading } from "../drivers/load-context.ts";
+import type { LoadContext } from "../drivers/load-context.ts";
 import { nameFault } from "../drivers/points/points.ts";
 import { parseRemoteAddress } from "../vip/address.ts";
 import type { FindCode } from "./agents.ts";
@@ -52,7 +52,7 @@ function checkKey(destination: DestinationKeys, key: string, value: unknown): vo
 export async function readDestinations(
   forward: Record<string, DestinationKeys>,
   find: FindCode,
-  { document, folder, problems }: Reading,
+  { document, folder, problems }: LoadContext,
 ): Promise<Map<string, DestinationConfig>> {
   const destinations = new Map<string, DestinationConfig>();
   for (const [name, written] of Object.entries(forward)) {

@@ -15,8 +15,8 @@ import {
   type Outcome,
   type ResultOf,
   type StartWriter,
-  type WriterLink,
-} from "./writer-link.ts";
+  type WriterClient,
+} from "./writer-client.ts";
 
 /**
  * How the event loop reads the file.
@@ -42,7 +42,7 @@ export class HistoryFile {
   problem: string | undefined;
   /** The file had been written before, and was gone at the start. */
   wasMissing = false;
-  private readonly link: WriterLink<HistoryWriter>;
+  private readonly link: WriterClient<HistoryWriter>;
   private readonly isShared: boolean;
 
   /**

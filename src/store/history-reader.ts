@@ -3,7 +3,7 @@ import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { selectRows } from "./history-rows.ts";
 import type { Reading, Selection } from "./records.ts";
-import { Arrivals, positionBefore, timeAfter } from "./sequential-reader.ts";
+import { positionBefore, SequentialReader, timeAfter } from "./sequential-reader.ts";
 import { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";
 
@@ -42,8 +42,8 @@ export abstract class HistoryView {
   }
 
   /** Each who reads along the history should have one of their own. */
-  arrivals(): Arrivals {
-    return new Arrivals(this);
+  arrivals(): SequentialReader {
+    return new SequentialReader(this);
   }
 
   topics(): string[] {

@@ -5,7 +5,7 @@ import type { History } from "./history.ts";
 import type { Loss, Recipient } from "./losses.ts";
 import type { RepairReport } from "./repair.ts";
 import type { UpkeepPlan, UpkeepResult } from "./upkeep.ts";
-import type { Outcome } from "./writer-link.ts";
+import type { Outcome } from "./writer-client.ts";
 
 /** Bytes. A file up to this size is checked by its writer, between two commits. */
 const SMALL_FILE = 32 << 20;

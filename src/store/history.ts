@@ -13,11 +13,11 @@ import type { Commit } from "./history-writer.ts";
 import type { Restamp } from "./journal.ts";
 import { PendingRecords } from "./pending-records.ts";
 import type { HistoryRecord, Reading, Selection } from "./records.ts";
-import { type Arrivals, type Batch, BYTES_A_BATCH } from "./sequential-reader.ts";
+import { type Batch, BYTES_A_BATCH, type SequentialReader } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";
-import type { StartWriter } from "./writer-link.ts";
+import type { StartWriter } from "./writer-client.ts";
 
 /** Milliseconds. A disk whose last commit took longer is never waited for. */
 const QUICK_COMMIT = 400;
@@ -165,7 +165,7 @@ export class History extends HistoryView {
   }
 
   /** Reads for someone outside the gateway. What has been read this way is never restamped. */
-  handOut(arrivals: Arrivals, position: number, size: number): Batch {
+  handOut(arrivals: SequentialReader, position: number, size: number): Batch {
     const batch = this.guarded(() => arrivals.after(position, size));
     this.handedOut = Math.max(this.handedOut, batch.end);
     return batch;

@@ -6,7 +6,7 @@ import { checksumOf } from "./checksum.ts";
 import type { RecordFileWriter } from "./record-file-writer.ts";
 import { SaveQueue } from "./save-queue.ts";
 import { readAroundBadSectors, unreadableError } from "./unreadable.ts";
-import type { StartWriter, WriterLink } from "./writer-link.ts";
+import type { StartWriter, WriterClient } from "./writer-client.ts";
 
 /** Bytes. */
 const SMALLEST_FILE = 1 << 18;
@@ -40,7 +40,7 @@ export class RecordFile {
   readonly wasUnwritable: boolean;
   /** At the start the disk did not give the file. So this has none of its records, and never writes over them. */
   readonly wasUnreadable: boolean;
-  private readonly link: WriterLink<RecordFileWriter>;
+  private readonly link: WriterClient<RecordFileWriter>;
   private readonly queue: SaveQueue<VersionedRecord>;
   /** Bytes: the file's size, the end of its last record, and the end of what a failed write may have left. */
   private extent = { size: 0, end: 0, failedEnd: 0 };

@@ -14,7 +14,7 @@ import { countInBlocks } from "./losses.ts";
 import { PendingRecords } from "./pending-records.ts";
 import { recordsOf } from "./records.ts";
 import { copyIntactRows } from "./salvage.ts";
-import { Arrivals } from "./sequential-reader.ts";
+import { SequentialReader } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import { Tables } from "./tables.ts";
 import { freeBytesAt } from "./upkeep.ts";
@@ -116,7 +116,7 @@ function finishSalvaging(tables: Tables, path: string): number {
     using database = openDatabase(rebuilt, HISTORY_FORMAT, { readonly: true });
     const from = new Tables(database);
     const { head } = from;
-    const [arrivals, pending] = [new Arrivals({ tables: from, head }), new PendingRecords()];
+    const [arrivals, pending] = [new SequentialReader({ tables: from, head }), new PendingRecords()];
     for (let position = tables.marks.salvaged; position < head; ) {
       const { readings, end } = arrivals.after(position, READINGS_A_STEP);
       const records = recordsOf(readings).map((record) => pending.pack(record, DEVICES));

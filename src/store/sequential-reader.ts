@@ -29,7 +29,7 @@ interface Place {
 const gapError = (): Error => damageError("some readings are not where they should be");
 
 /** Reads in the order of arrival. It keeps one segment open, since the next call most likely goes on in it. */
-export class Arrivals {
+export class SequentialReader {
   private open: { key: string; blocks: Map<number, OpenBlock> } | undefined;
 
   constructor(private readonly store: { readonly tables: Tables; readonly head: number }) {}

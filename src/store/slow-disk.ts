@@ -1,5 +1,5 @@
 import { SECOND } from "../common/duration.ts";
-import type { TimeCall } from "./writer-link.ts";
+import type { TimeCall } from "./writer-client.ts";
 
 /** The calls that do little but write and sync. The time of the others is mostly the processor's. */
 const SYNCING_CALLS = ["commit", "write", "append"];

@@ -7,7 +7,7 @@ import { nameOf, STATE_FORMAT } from "./state-format.ts";
 import { type StateDamage, StateReader } from "./state-reader.ts";
 import { type StateChange, StateWriter } from "./state-writer.ts";
 import { isUnreadable, unreadableError } from "./unreadable.ts";
-import { linkTo, type StartWriter, type WriterLink, writersInline } from "./writer-link.ts";
+import { linkTo, type StartWriter, type WriterClient, writersInline } from "./writer-client.ts";
 
 export interface StateOptions {
   /** It only reads, and takes what is intact from a damaged file. */
@@ -31,7 +31,7 @@ export class State {
   /** At the start the disk did not give the file. So this has none of its values, and never writes over them. */
   readonly wasUnreadable: boolean = false;
   private readonly reader: StateReader;
-  private readonly link: WriterLink<StateWriter>;
+  private readonly link: WriterClient<StateWriter>;
   private readonly queue: SaveQueue<StateChange>;
   private needsRebuilding = false;
 

@@ -2,7 +2,7 @@
 import { type MessagePort, workerData } from "node:worker_threads";
 import { causeOf, codeOf, reasonOf } from "../common/errors.ts";
 import { garbageCollector } from "../host/memory.ts";
-import { invoke, type Reply, type Request } from "./writer-link.ts";
+import { invoke, type Reply, type Request } from "./writer-client.ts";
 import { WRITERS, type WriterKind } from "./writers.ts";
 
 const { kind, path, port, replies } = workerData as {

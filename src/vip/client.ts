@@ -12,7 +12,7 @@ import type { Envelope, Headers } from "../kernel/bus.ts";
 import { type Clock, withDeadline } from "../kernel/clock.ts";
 import type { VipAddress } from "./address.ts";
 import { ERRORS, framesOf, jsonFrame, jsonIn, type Message, messageIn, textFrame, textIn } from "./frames.ts";
-import { type Call, Conversation } from "./json-rpc.ts";
+import { type Call, JsonRpcSession } from "./json-rpc.ts";
 
 const LONGEST_WAIT = 30 * SECOND;
 const LARGEST_REPLY = 64 << 20;
@@ -29,7 +29,7 @@ export class VipClient {
   };
   private readonly zmq = new ZmqContext();
   private readonly socket: ZmqSocket;
-  private readonly conversation: Conversation;
+  private readonly conversation: JsonRpcSession;
   private readonly waiting = new Map<string, PromiseWithResolvers<readonly string[]>>();
   private readonly end = Promise.withResolvers<PlenumError>();
   private reason: PlenumError | undefined;
@@ -53,7 +53,7 @@ export class VipClient {
       curveSecretKey: keyBytes(pair.secret),
     };
     this.ended = this.end.promise;
-    this.conversation = new Conversation(clock, budgetFor("remoteReply"));
+    this.conversation = new JsonRpcSession(clock, budgetFor("remoteReply"));
     this.socket = this.zmq.socket("dealer", {
       ...curve,
       routingId: Buffer.from(identity),

@@ -56,9 +56,9 @@ export const requestSchema = z.object({
 export type TunnelRequest = z.output<typeof requestSchema>;
 
 /** `data` is base64. `more` names the rest, for the method `read`. */
-export const pieceSchema = z.object({ data: z.string(), more: z.string().max(40).optional() });
-export const replySchema = pieceSchema.extend({ status: z.int(), type: z.string(), gzip: z.boolean() });
-export type Piece = z.output<typeof pieceSchema>;
+export const replyChunkSchema = z.object({ data: z.string(), more: z.string().max(40).optional() });
+export const replySchema = replyChunkSchema.extend({ status: z.int(), type: z.string(), gzip: z.boolean() });
+export type ReplyChunk = z.output<typeof replyChunkSchema>;
 export type TunnelReply = z.output<typeof replySchema>;
 
 export const changeSchema = z.object({
@@ -72,14 +72,14 @@ export const changeSchema = z.object({
 });
 export type Change = z.output<typeof changeSchema>;
 
-export const orderSchema = z.object({
+export const rolloutRequestSchema = z.object({
   id: z.uuid(),
   /** Of the change, which is sent only if the gateway lacks it. */
   digest: z.string().max(64),
   by: z.string().max(200),
   watch_ms: z.number().min(0).max(DAY),
 });
-export type Order = z.output<typeof orderSchema>;
+export type RolloutRequest = z.output<typeof rolloutRequestSchema>;
 
 export const outcomeSchema = z.object({
   state: z.enum(["lacking", "checked", "applying", "done", "failed"]),
@@ -91,6 +91,6 @@ export const outcomeSchema = z.object({
     .max(3 * DAY)
     .optional(),
 });
-export type Outcome = z.output<typeof outcomeSchema>;
+export type RolloutOutcome = z.output<typeof outcomeSchema>;
 
 export const [USUAL_HEARTBEAT, USUAL_PATIENCE, USUAL_WATCH] = [2 * MINUTE, 5 * MINUTE, 30 * SECOND];

@@ -112,7 +112,7 @@ function errorIn({ code, message, data }: Record<string, unknown>): PlenumError 
 }
 
 /** One end of a conversation: our calls that wait for their answers, and the other end's calls to us. */
-export class Conversation {
+export class JsonRpcSession {
   private readonly waiting = new Map<unknown, { peer: string } & PromiseWithResolvers<unknown>>();
   private count = 0;
 

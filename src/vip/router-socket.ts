@@ -5,7 +5,7 @@ import { keyBytes } from "../common/curve.ts";
 import { SECOND } from "../common/duration.ts";
 import { scaledToMemory } from "../common/memory-budget.ts";
 import { pools } from "../common/memory-pool.ts";
-import { type Applicant, ZmqContext } from "../host/zmq/context.ts";
+import { type AuthRequest, ZmqContext } from "../host/zmq/context.ts";
 import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-frame.ts";
 import { type Frames, type SocketOptions, shortQueue, type ZmqSocket } from "../host/zmq/socket.ts";
 import type { Cancel, Clock } from "../kernel/clock.ts";
@@ -28,8 +28,8 @@ export interface Connection {
   credentials: Credentials;
 }
 
-export interface DoorEvents {
-  admits(credentials: Credentials, applicant: Applicant): boolean;
+export interface RouterSocketEvents {
+  admits(credentials: Credentials, applicant: AuthRequest): boolean;
   /** The first frame is the sender's routing id. `connection` finds out the rest. */
   message(frames: Frames, connectionName: string): void;
   /** Returns what to do once the peer's last messages have been read. */
@@ -38,7 +38,7 @@ export interface DoorEvents {
   turn(): void;
 }
 
-export class Door {
+export class RouterSocket {
   private readonly zmq = new ZmqContext();
   private readonly socket: ZmqSocket;
   /** By descriptor, with what ends the wait for its first word. */
@@ -49,14 +49,14 @@ export class Door {
   constructor(
     private readonly secretKey: string,
     private readonly clock: Clock,
-    events: DoorEvents,
+    events: RouterSocketEvents,
     {
       mostConnections = scaledToMemory(MOST_CONNECTIONS),
       options,
     }: { mostConnections?: number; options?: SocketOptions } = {},
   ) {
     this.memory = new ConnectionMemory({ cut: (fd) => this.cutNow(fd), onRoom: events.turn });
-    const admit = (applicant: Applicant): string | undefined => {
+    const admit = (applicant: AuthRequest): string | undefined => {
       const { domain, address, key } = applicant;
       this.memory.admitted();
       const credentials = {

@@ -1,7 +1,7 @@
 // The compiled binary as Central, and simulated gateways that run the real link over CURVE. Arguments: gateways and seconds.
 // It runs in a network namespace of its own, whose loopback counts every byte, TCP's and IP's included.
 import { readFileSync } from "node:fs";
-import { Link } from "../../agents/core/fleet-link/central-connection.ts";
+import { CentralConnection } from "../../agents/core/fleet-link/central-connection.ts";
 import { pairOf } from "../../src/common/curve.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { USUAL_HEARTBEAT } from "../../src/vip/fleet-protocol.ts";
@@ -34,7 +34,7 @@ function simulate(token, first, count) {
       site: { name: `shop-${number}` },
       signal: new AbortController().signal,
     };
-    new Link(
+    new CentralConnection(
       { token, role: "admin", heartbeat: USUAL_HEARTBEAT },
       { ...parts, secretKey: () => secret, summary: async () => summary },
     ).run();

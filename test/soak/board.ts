@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { stringify } from "yaml";
 import { MINUTE } from "../../src/common/duration.ts";
 import { launchGateway } from "../../src/gateway/launch.ts";
-import { Member } from "../../src/kernel/bus-session.ts";
+import { BusSession } from "../../src/kernel/bus-session.ts";
 import { Home } from "../../src/store/home.ts";
 import { settle } from "../support/kernel.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";
@@ -81,7 +81,7 @@ export function board(t, clock, building, { onPoll, send }) {
         },
       });
       gateway.kernel.bus.subscribe("devices/", (envelope) => building.hasGateway && onPoll(envelope));
-      operator = new Member(gateway.kernel, "control.connection", { onError: console.error });
+      operator = new BusSession(gateway.kernel, "control.connection", { onError: console.error });
     },
     stop,
     /** The card is left as it is at this instant. The gateway is then stopped, cut off from all else. */

@@ -99,7 +99,7 @@ export function equipment(clock, random) {
   return Object.assign(building, {
     wires,
     sections: { serial: { line: { path: "/dev/null", baud: 19_200 } }, bacnet: { lan: { address: "10.0.0.1/24" } } },
-    openWire: (endpoint, events) => wires.get(endpoint.name ?? endpoint.host).openWire(endpoint, events),
+    openByteStream: (endpoint, events) => wires.get(endpoint.name ?? endpoint.host).openByteStream(endpoint, events),
     openUdp: lan.open,
   });
 }

@@ -10,7 +10,7 @@ import { HistoryReader } from "../../src/store/history-reader.ts";
 import { RecordFile } from "../../src/store/record-file.ts";
 import { State } from "../../src/store/state.ts";
 import { addChecksums } from "../../src/store/upgrade.ts";
-import { writersInline } from "../../src/store/writer-link.ts";
+import { writersInline } from "../../src/store/writer-client.ts";
 import { all, byArrival, manyValues, record, sealAll } from "../support/history.ts";
 import { seeded } from "../support/random.ts";
 import { scratch } from "../support/scratch.ts";

@@ -4,7 +4,7 @@ import { driverAgent } from "../../agents/core/driver/index.ts";
 import { historianAgent } from "../../agents/core/historian/index.ts";
 import { Watched } from "../../src/common/watched.ts";
 import { Stations } from "../../src/drivers/bacnet/station.ts";
-import { Links } from "../../src/drivers/modbus/channels.ts";
+import { ModbusChannels } from "../../src/drivers/modbus/channels.ts";
 import { deviceOpener } from "../../src/gateway/open-device.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { History } from "../../src/store/history.ts";
@@ -62,14 +62,14 @@ export async function plant(siteKeys = {}) {
     const own = mortal(clock);
     const parts = testKernel(own);
     const site = new Watched(await siteOf(keys));
-    const openWire = async (endpoint, events) => {
-      const wire = await line.openWire(endpoint, {
+    const openByteStream = async (endpoint, events) => {
+      const wire = await line.openByteStream(endpoint, {
         data: (bytes) => own.isAlive && events.data(bytes),
         lost: events.lost,
       });
       return { write: (bytes) => own.isAlive && wire.write(bytes), close: () => own.isAlive && wire.close() };
     };
-    const links = new Links(own, openWire);
+    const links = new ModbusChannels(own, openByteStream);
     const open = deviceOpener({ links, stations: new Stations({ clock: own, open: network.open }), clock: own });
     const thisBoot = { id: boot.id, uptime: () => clock.monotonic() - boot.at };
     const definitions = {

@@ -1,5 +1,5 @@
 // Simulated units behind a wire that can misbehave, on a manual clock. All but the socket or port itself is real.
-import { Links } from "../../src/drivers/modbus/channels.ts";
+import { ModbusChannels } from "../../src/drivers/modbus/channels.ts";
 import { withCrc } from "../../src/drivers/modbus/messages.ts";
 import { ModbusDevice } from "../../src/drivers/modbus/modbus-device.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
@@ -77,7 +77,7 @@ export function field(endpoint, clock = new ManualClock()) {
     });
   }
 
-  async function openWire(_endpoint, events) {
+  async function openByteStream(_endpoint, events) {
     if (!wire.isPluggedIn) throw Object.assign(new Error("gone"), { code: "ENOENT" });
     const connection = { events, at: clock.monotonic() };
     wire.open = connection;
@@ -90,13 +90,13 @@ export function field(endpoint, clock = new ManualClock()) {
     };
   }
 
-  const links = new Links(clock, openWire);
+  const links = new ModbusChannels(clock, openByteStream);
   return {
     clock,
     wire,
     units,
     links,
-    openWire,
+    openByteStream,
     unit: (number = 1) => units.getOrInsertComputed(number, () => new SimulatedUnit()),
     device(points, settings = {}) {
       const defaults = {

@@ -58,7 +58,7 @@ export const UNTOUCHED = Object.fromEntries([
 /** A 16-bit number that looks unrelated to that of any other poll or point. */
 export const scrambled = (poll, point) => Math.imul(16 * poll + point + 1, 0x9e3779b1) >>> 16;
 
-export class Equipment {
+export class DeviceQueues {
   /** Called with a topic and a value after each write. A place that is no point has a description for its topic. */
   onWrite = () => undefined;
   #unit = new SimulatedUnit().setWords("holding", 0, Array(256).fill(0));
@@ -68,7 +68,7 @@ export class Equipment {
   #timelines = new Map();
 
   static async serve(t) {
-    const equipment = new Equipment();
+    const equipment = new DeviceQueues();
     const anyUnit = { get: (id) => ({ answer: (request) => equipment.#answer(id, request) }) };
     t.teardown((await serveModbus(anyUnit, MODBUS_PORT)).close);
     const { controller } = await bacnetController(t, 1001, HOST, BACNET_PORT);

@@ -8,7 +8,7 @@ import { deserialize, serialize } from "node:v8";
 import { stringify } from "yaml";
 import { seeded } from "../support/random.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";
-import { Equipment, SITE } from "./equipment.ts";
+import { DeviceQueues, SITE } from "./equipment.ts";
 import { judge } from "./judge.ts";
 import { MISHAPS } from "./mishaps.ts";
 import { record, replaceHome, scope } from "./recording.ts";
@@ -47,7 +47,7 @@ bringUpLoopback();
 using t = scope();
 const folder = scratch(t, { "site.yaml": stringify(SITE) });
 const place = { binary, earlierBinary, folder, home: join(folder, "home") };
-const equipment = await Equipment.serve(t);
+const equipment = await DeviceQueues.serve(t);
 /** A recording depends on timing, so a failed trial keeps the one that it had. This has the first file of each. */
 const savedRecordings = new WeakMap();
 

@@ -8,7 +8,7 @@ import type { OpenDevice, Site } from "../../../src/site/site.ts";
 import type { RecordFile } from "../../../src/store/record-file.ts";
 import type { State } from "../../../src/store/state.ts";
 import { Audit } from "./audit.ts";
-import { Equipment } from "./device-queues.ts";
+import { DeviceQueues } from "./device-queues.ts";
 import { Holds } from "./holds.ts";
 import { type Boot, Journal } from "./journal.ts";
 import { JournalCopies } from "./journal-copies.ts";
@@ -20,7 +20,7 @@ import { Reverter } from "./reverter.ts";
 import { Rights } from "./rights.ts";
 import { UnsavedEndings } from "./unsaved-endings.ts";
 import { isInRange, unwrapped } from "./values.ts";
-import { type Order, topicAsked } from "./write-request.ts";
+import { topicAsked, type WriteRequest } from "./write-request.ts";
 import { factsOfTarget, renamedIn, stillInSite, targetOf } from "./write-target.ts";
 import { Writer } from "./writer.ts";
 
@@ -59,7 +59,7 @@ export class Actuator {
   readonly site: Watched<Site>;
   readonly clock: AgentClock;
   private readonly copies: JournalCopies;
-  private readonly equipment: Equipment;
+  private readonly equipment: DeviceQueues;
   private cancelTimer: Cancel | undefined;
   private cancelRetry: Cancel | undefined;
   private isStopped = false;
@@ -82,7 +82,7 @@ export class Actuator {
       boot,
       onSave: () => this.reportFault(),
     });
-    this.equipment = new Equipment(open, clock, () => this.isStopped);
+    this.equipment = new DeviceQueues(open, clock, () => this.isStopped);
     this.overrides = new Overrides(state, clock);
     const shared = {
       context,
@@ -109,13 +109,13 @@ export class Actuator {
   /** The schedule changes at once, and the answer comes when that is on disk. */
   async schedule(caller: string, type: unknown, request: ScheduleRequest): Promise<ScheduleResult> {
     const result = this.reservations.answer(caller, type, request);
-    this.tend();
+    this.reconcile();
     await this.reservations.saved();
     return result;
   }
 
   /** The guide's `set_point`. On BACnet, null relinquishes, as it does in VOLTTRON. */
-  async set(order: Order, value: unknown): Promise<Value | null> {
+  async set(order: WriteRequest, value: unknown): Promise<Value | null> {
     const isBacnet = (): boolean => targetOf(this.site.current, order.topic, order.point).device.driver === "bacnet";
     if (unwrapped(value) !== null || !isBacnet()) return (await this.writer.write(order, value)).value;
     await this.reverter.revertPoint(order);
@@ -123,10 +123,10 @@ export class Actuator {
   }
 
   /** Writes none unless the caller has every device. Returns the errors, by topic. */
-  async setMany(orders: readonly [Order, unknown][]): Promise<Record<string, string>> {
+  async setMany(orders: readonly [WriteRequest, unknown][]): Promise<Record<string, string>> {
     const errors = new Map<string, string>();
     const { devices } = this.site.current;
-    const deviceOf = ({ topic, point }: Order): string =>
+    const deviceOf = ({ topic, point }: WriteRequest): string =>
       point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic);
     for (const [order] of orders) {
       this.audit.ifRefused({ who: order.caller, action: "set", what: topicAsked(order) }, () =>
@@ -184,15 +184,15 @@ export class Actuator {
 
   /** Lets the releases that are due finish. Holds with time left stay in the journal. */
   async stop(): Promise<void> {
-    this.tend();
+    this.reconcile();
     await this.equipment.idle();
     this.isStopped = true;
   }
 
-  private tend(): void {
+  private reconcile(): void {
     const { journal, holds, reservations } = this;
     journal.followClock();
-    holds.tend(() => reservations.tenures());
+    holds.reconcile(() => reservations.tenures());
     reservations.announce();
     const next = Math.min(holds.untilNextCare, reservations.untilNextChange);
     if (Number.isFinite(next)) this.wakeIn(Math.max(1, Math.min(next, LOOK_AT_CLOCK)));
@@ -213,6 +213,6 @@ export class Actuator {
 
   private wakeIn(ms: number): void {
     this.cancelTimer?.();
-    this.cancelTimer = this.context.clock.after(ms, () => this.tend());
+    this.cancelTimer = this.context.clock.after(ms, () => this.reconcile());
   }
 }

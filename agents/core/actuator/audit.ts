@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
-import { Stamper } from "../../../src/common/stamper.ts";
+import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { formatTime, formatVolttronTime } from "../../../src/common/time.ts";
 import { AUDIT_TOPIC, MANAGER } from "../../../src/common/topics.ts";
 import { type AgentContext, type AgentRpc, PlenumError, z } from "../../../src/index.ts";
@@ -9,7 +9,7 @@ const LONGEST_VALUE = 1000;
 /** They know who is behind a change to the site or its agents. */
 const WITNESSES = [MANAGER, "platform.web", "platform.fleet"];
 
-export interface Deed {
+export interface AuditEvent {
   who: string;
   action: string;
   /** The point's topic, or what else was acted on. */
@@ -35,11 +35,11 @@ function storable(value: unknown): unknown {
 
 /** Publishes a record of each write, made or refused, for the historian to keep. */
 export class Audit {
-  private readonly stamper = new Stamper();
+  private readonly stamper = new UniqueTimestamps();
 
   constructor(private readonly context: Pick<AgentContext, "bus" | "clock">) {}
 
-  record(deed: Deed, error?: unknown): void {
+  record(deed: AuditEvent, error?: unknown): void {
     const time = this.stamper.next(this.context.clock.now());
     const result =
       error === undefined ? "ok" : `${codeOf(error) ?? "Error"}: ${messageOf(error)}`.slice(0, LONGEST_VALUE);
@@ -55,7 +55,7 @@ export class Audit {
   }
 
   /** Leaves a record only if `check` throws. */
-  ifRefused<Result>(deed: Deed, check: () => Result): Result {
+  ifRefused<Result>(deed: AuditEvent, check: () => Result): Result {
     try {
       return check();
     } catch (error) {
@@ -65,7 +65,7 @@ export class Audit {
   }
 
   /** Records how `work` ends. It may fill in the deed as it learns more. */
-  async of<Result>(deed: Deed, work: () => Promise<Result>): Promise<Result> {
+  async of<Result>(deed: AuditEvent, work: () => Promise<Result>): Promise<Result> {
     try {
       const result = await work();
       this.record(deed);

@@ -4,14 +4,14 @@ import { PlenumError } from "../../../src/index.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { OpenDevice } from "../../../src/site/site.ts";
 import { equipmentOf } from "./place.ts";
-import { Wire } from "./point-io.ts";
-import type { Target } from "./write-target.ts";
+import { PointIo } from "./point-io.ts";
+import type { WriteTarget } from "./write-target.ts";
 
 /** A write that has waited this long is not made: its caller is about to give up on it. */
 export const LONGEST_WAIT = 20 * SECOND;
 
 /** Takes the work on each device in turn, so that a look, a write and its reading back are never interleaved with another's. */
-export class Equipment {
+export class DeviceQueues {
   private readonly queues = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -27,10 +27,10 @@ export class Equipment {
 
   /** `targetNow` is called when the turn comes, since the site may have changed by then. If it gives nothing, nothing is done. */
   use<Result>(
-    asked: Target,
+    asked: WriteTarget,
     turn: Turn,
-    targetNow: () => Target | undefined,
-    work: (wire: Wire) => Promise<Result>,
+    targetNow: () => WriteTarget | undefined,
+    work: (wire: PointIo) => Promise<Result>,
   ): Promise<Result | undefined> {
     const key = equipmentOf(asked);
     const result = (this.queues.get(key) ?? Promise.resolve()).then(async () => {
@@ -38,7 +38,7 @@ export class Equipment {
       const target = targetNow();
       if (!target) return undefined;
       const device = this.open(target.path, target.device, { turn });
-      return work(new Wire(device, target, this.clock)).finally(() => device.close());
+      return work(new PointIo(device, target, this.clock)).finally(() => device.close());
     });
     const done: Promise<unknown> = result
       .catch(() => undefined)

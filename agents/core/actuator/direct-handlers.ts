@@ -6,7 +6,7 @@ import { formatTime } from "../../../src/common/time.ts";
 import { type AgentRpc, PlenumError, z } from "../../../src/index.ts";
 import { checkedMethod, type Method } from "../../../src/kernel/rpc.ts";
 import type { Actuator } from "./actuator.ts";
-import type { Order } from "./write-request.ts";
+import type { WriteRequest } from "./write-request.ts";
 
 const RELAYS = /^platform\.(driver$|bacnet)/;
 
@@ -20,7 +20,7 @@ const pattern = z.string().min(1).max(255);
 
 function directMethods(actuator: Actuator, beat: () => Promise<void>): Record<string, (name: string) => Method> {
   const { reverter, overrides, rights, audit, site, clock } = actuator;
-  const order = (caller: string, topic: string, point?: string, level?: number | null): Order => ({
+  const order = (caller: string, topic: string, point?: string, level?: number | null): WriteRequest => ({
     caller,
     basis: "direct",
     topic,

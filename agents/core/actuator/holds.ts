@@ -7,17 +7,17 @@ import type { Watched } from "../../../src/common/watched.ts";
 import type { Turn, Value } from "../../../src/drivers/device.ts";
 import { type AgentContext, PlenumError } from "../../../src/index.ts";
 import type { Site } from "../../../src/site/site.ts";
-import type { Audit, Deed } from "./audit.ts";
-import type { Equipment } from "./device-queues.ts";
+import type { Audit, AuditEvent } from "./audit.ts";
+import type { DeviceQueues } from "./device-queues.ts";
 import { type Entry, type Hold, type Journal, keyOf } from "./journal.ts";
 import type { LostHolds } from "./lost-holds.ts";
 import type { Overrides } from "./overrides.ts";
 import { overlap } from "./place.ts";
-import type { Sight, Wire } from "./point-io.ts";
+import type { PointIo, Readback } from "./point-io.ts";
 import type { HoldClaims } from "./reservations.ts";
-import type { Task, Tenure } from "./schedule.ts";
+import type { ActiveReservation, Task } from "./schedule.ts";
 import { isInRange } from "./values.ts";
-import { factsOfTarget, type Target, topicOf, wayBackTo } from "./write-target.ts";
+import { factsOfTarget, revertTarget, topicOf, type WriteTarget } from "./write-target.ts";
 
 const FIRST_RETRY = SECOND;
 const SLOWEST_RETRY = 15 * SECOND;
@@ -41,7 +41,7 @@ export interface HoldStatus {
 }
 
 /** What is known of a hold only while the gateway runs. */
-interface Care {
+interface RetryState {
   nextAt: number;
   failures: number;
   error?: string | undefined;
@@ -53,7 +53,7 @@ export interface HoldParts {
   site: Watched<Site>;
   journal: Journal;
   lost: LostHolds;
-  equipment: Equipment;
+  equipment: DeviceQueues;
   audit: Audit;
   overrides: Overrides;
   /** Something is due sooner than was thought. */
@@ -61,7 +61,7 @@ export interface HoldParts {
 }
 
 export function claimOf(
-  target: Target,
+  target: WriteTarget,
   { holder, priority }: Pick<Hold, "holder" | "priority">,
   now: number,
   left: number,
@@ -83,7 +83,7 @@ export function claimOf(
 }
 
 /** A record with no checksum may have been damaged unseen, so its value is written only if the point's limits allow it. */
-function requireLikelyTarget({ hold, isUnverified }: Entry, target: Target, sight: Sight): void {
+function requireLikelyTarget({ hold, isUnverified }: Entry, target: WriteTarget, sight: Readback): void {
   const facts = factsOfTarget(target);
   const wanted = facts.default ?? hold?.before;
   if (!isUnverified || sight.priorities !== "none" || wanted === undefined || isInRange(facts, wanted)) return;
@@ -95,7 +95,7 @@ function requireLikelyTarget({ hold, isUnverified }: Entry, target: Target, sigh
 
 /** Sees each hold to its end: keeps its value in the device while it lasts, and then releases it, however long that takes. */
 export class Holds implements HoldClaims {
-  private readonly cares = new Map<string, Care>();
+  private readonly cares = new Map<string, RetryState>();
 
   constructor(private readonly parts: HoldParts) {}
 
@@ -138,7 +138,7 @@ export class Holds implements HoldClaims {
   }
 
   /** Two ways back to one register would each put back the other's value. */
-  requireNoneOverlaps(target: Target): void {
+  requireNoneOverlaps(target: WriteTarget): void {
     const other = this.all.find((held) => keyOf(held.target) !== keyOf(target) && overlap(held.target, target));
     if (!other) return;
     const state = other.hold.ending ? "is still being released" : `${other.hold.holder} holds`;
@@ -163,7 +163,7 @@ export class Holds implements HoldClaims {
   }
 
   /** Ends those whose time or tenure is over, and starts whatever is due. */
-  tend(tenures: () => Map<string, Tenure>): void {
+  reconcile(tenures: () => Map<string, ActiveReservation>): void {
     const { journal, context } = this.parts;
     this.end(({ hold }) => journal.timeLeft(hold) <= 0, "its time was over");
     const holders = tenures();
@@ -182,10 +182,10 @@ export class Holds implements HoldClaims {
   }
 
   /** Releases the hold if it is over, and else makes sure that the device still has its value. */
-  async look(target: Target, turn: Turn, who = this.parts.context.identity): Promise<void> {
+  async look(target: WriteTarget, turn: Turn, who = this.parts.context.identity): Promise<void> {
     const { site, journal, equipment, context } = this.parts;
     const care = this.careOf(target);
-    const targetNow = (): Target | undefined => journal.get(target)?.hold && wayBackTo(site.current, target);
+    const targetNow = (): WriteTarget | undefined => journal.get(target)?.hold && revertTarget(site.current, target);
     care.isBusy = true;
     try {
       await equipment.use(target, turn, targetNow, (wire) => this.careFor(wire, target, who));
@@ -212,7 +212,7 @@ export class Holds implements HoldClaims {
   }
 
   /** Puts the point back: empties our priority, or writes its default, or else `before`. Returns what it was put back to. */
-  async putBack(wire: Wire, sight: Sight, before: Value | undefined): Promise<Value | null> {
+  async putBack(wire: PointIo, sight: Readback, before: Value | undefined): Promise<Value | null> {
     if (sight.priorities !== "none") {
       await wire.relinquish();
       return null;
@@ -230,13 +230,19 @@ export class Holds implements HoldClaims {
     return value;
   }
 
-  private async careFor(wire: Wire, target: Target, who: string): Promise<void> {
+  private async careFor(wire: PointIo, target: WriteTarget, who: string): Promise<void> {
     const { journal, audit, overrides, context } = this.parts;
     const sight = await wire.look();
     const entry = journal.get(target);
     if (!entry?.hold) return;
     const { hold } = entry;
-    const deed: Deed = { who, action: "release", what: topicOf(target), priority: target.priority, from: sight.ours };
+    const deed: AuditEvent = {
+      who,
+      action: "release",
+      what: topicOf(target),
+      priority: target.priority,
+      from: sight.ours,
+    };
     const hasValue = isDeepStrictEqual(sight.ours, hold.value);
     const showsOther = !hasValue && sight.ours !== undefined && sight.priorities !== "hidden";
     if (hold.isInDoubt && showsOther && factsOfTarget(wire.target).verify !== false) this.giveUp(entry, sight, deed);
@@ -264,7 +270,7 @@ export class Holds implements HoldClaims {
   }
 
   /** For a hold that may have been released already, and whose point no longer has its value. Nothing is written. */
-  private giveUp({ target, hold, kept }: Entry, { ours }: Sight, deed: Deed): void {
+  private giveUp({ target, hold, kept }: Entry, { ours }: Readback, deed: AuditEvent): void {
     const { journal, lost, audit } = this.parts;
     const isBack = [null, hold?.before, factsOfTarget(target).default].some((value) => isDeepStrictEqual(ours, value));
     if (!isBack)
@@ -281,7 +287,7 @@ export class Holds implements HoldClaims {
     });
   }
 
-  private careOf(target: Target): Care {
+  private careOf(target: WriteTarget): RetryState {
     return this.cares.getOrInsertComputed(keyOf(target), () => ({ nextAt: 0, failures: 0 }));
   }
 

@@ -7,7 +7,7 @@ import { type LostHolds, topicInKey } from "./lost-holds.ts";
 import { placeOf } from "./place.ts";
 import type { Priority } from "./schedule.ts";
 import type { UnsavedEndings } from "./unsaved-endings.ts";
-import { factsOfTarget, type Target, topicOf } from "./write-target.ts";
+import { factsOfTarget, topicOf, type WriteTarget } from "./write-target.ts";
 
 /** A hold whose time passes while it waits for the disk is still made, for this long. */
 export const SHORTEST_AFTER_WAIT = SECOND;
@@ -44,7 +44,7 @@ export interface Hold {
 
 /** A point that we have written, or were about to. */
 export interface Entry {
-  target: Target;
+  target: WriteTarget;
   /** A value that stays, and what the point read before the first such. */
   kept?: { by: string; value: Value; original: Value | undefined } | undefined;
   hold?: Hold | undefined;
@@ -57,7 +57,7 @@ interface Stored extends Entry {
   time?: { savedAt: number; until: number; boot: string; untilUptime: number };
 }
 
-export const keyOf = (target: Target): string => JSON.stringify([topicOf(target), target.priority ?? null]);
+export const keyOf = (target: WriteTarget): string => JSON.stringify([topicOf(target), target.priority ?? null]);
 
 export interface JournalParts {
   copies: JournalCopies;
@@ -110,7 +110,7 @@ export class Journal {
     return [...this.entries.values()];
   }
 
-  get(target: Target): Entry | undefined {
+  get(target: WriteTarget): Entry | undefined {
     return this.entries.get(keyOf(target));
   }
 

@@ -6,8 +6,8 @@ import { PlenumError } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { HoldParts, Holds } from "./holds.ts";
 import type { Entry, Hold } from "./journal.ts";
-import type { Sight, Wire } from "./point-io.ts";
-import { type Target, topicOf } from "./write-target.ts";
+import type { PointIo, Readback } from "./point-io.ts";
+import { topicOf, type WriteTarget } from "./write-target.ts";
 
 /** Milliseconds for which a write keeps its turn at the equipment while its record goes to the disk. */
 const WAIT_IN_TURN = 100;
@@ -18,7 +18,7 @@ const REFUSALS = ["ModbusException", "BacnetRefusal"];
 /** Exceptions 1 to 3 are about the request itself, so an earlier try would have got them too. */
 const LAST_FIRM_EXCEPTION = 3;
 
-async function hadNoEffect(wire: Wire, value: Value, before: Sight, error: unknown): Promise<boolean> {
+async function hadNoEffect(wire: PointIo, value: Value, before: Readback, error: unknown): Promise<boolean> {
   const code = codeOf(error) ?? "";
   if (error instanceof ModbusException && error.exception <= LAST_FIRM_EXCEPTION) return true;
   if (!REFUSALS.includes(code)) return NOT_SENT.includes(code);
@@ -47,7 +47,7 @@ export class JournalledWrite {
 
   constructor(
     private readonly parts: HoldParts & { holds: Holds },
-    private readonly target: Target,
+    private readonly target: WriteTarget,
   ) {}
 
   /** The point's entry, as it is apart from this write. */
@@ -91,7 +91,7 @@ export class JournalledWrite {
   }
 
   /** Writes, reads back, and makes `next` the point's entry. */
-  async send(wire: Wire, value: Value, before: Sight, next: Entry): Promise<Sight> {
+  async send(wire: PointIo, value: Value, before: Readback, next: Entry): Promise<Readback> {
     const { journal, holds, wake } = this.parts;
     const { target, last } = this;
     if (this.intent) this.requireRecord();

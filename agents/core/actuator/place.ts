@@ -3,10 +3,10 @@ import { toJson } from "../../../src/common/json.ts";
 import { LOWEST_PRIORITY, referenceOf } from "../../../src/drivers/bacnet/point.ts";
 import { wireKey } from "../../../src/drivers/modbus/channels.ts";
 import { type ModbusPoint, widthOf } from "../../../src/drivers/modbus/point.ts";
-import type { Target } from "./write-target.ts";
+import type { WriteTarget } from "./write-target.ts";
 
 /** The same for two devices of the site that are one piece of equipment. */
-export function equipmentOf({ path, device }: Target): string {
+export function equipmentOf({ path, device }: WriteTarget): string {
   if (device.driver === "fake") return path;
   if (device.driver === "custom") return toJson([device.file, device.options]);
   if (device.driver === "bacnet") return toJson(device.deviceId ?? [device.address, device.network.address]);
@@ -14,7 +14,7 @@ export function equipmentOf({ path, device }: Target): string {
 }
 
 /** What decides which memory of which equipment a write lands in, and what its value means there. */
-export function placeOf(target: Target): unknown[] {
+export function placeOf(target: WriteTarget): unknown[] {
   const { device, name } = target;
   if (device.driver === "fake") return [equipmentOf(target), name];
   if (device.driver === "custom") return [equipmentOf(target), slotOf(target)];
@@ -34,14 +34,14 @@ function shareBits(a: ModbusPoint, b: ModbusPoint): boolean {
   return touch && !areOtherBits;
 }
 
-function slotOf({ device, name, priority }: Target): string {
+function slotOf({ device, name, priority }: WriteTarget): string {
   if (device.driver === "custom") return device.points[name]?.address ?? name;
   const point = device.driver === "bacnet" ? device.points[name] : undefined;
   return point ? toJson([referenceOf(point), priority ?? LOWEST_PRIORITY]) : name;
 }
 
 /** Whether a write to one changes the other. */
-export function overlap(a: Target, b: Target): boolean {
+export function overlap(a: WriteTarget, b: WriteTarget): boolean {
   if (equipmentOf(a) !== equipmentOf(b)) return false;
   if (a.device.driver !== "modbus" || b.device.driver !== "modbus") return slotOf(a) === slotOf(b);
   return shareBits(a.device.points[a.name] as ModbusPoint, b.device.points[b.name] as ModbusPoint);

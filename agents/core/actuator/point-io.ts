@@ -4,12 +4,12 @@ import { toJson } from "../../../src/common/json.ts";
 import type { Device, Value } from "../../../src/drivers/device.ts";
 import { PlenumError } from "../../../src/index.ts";
 import { type Clock, sleep } from "../../../src/kernel/clock.ts";
-import { factsOfTarget, type Target, topicOf } from "./write-target.ts";
+import { factsOfTarget, topicOf, type WriteTarget } from "./write-target.ts";
 
 /** Milliseconds to wait before each further look, for a device that takes a moment to show what it was given. */
 const SECOND_LOOKS = [200, 800];
 
-export interface Sight {
+export interface Readback {
   /** What the point reads as. Undefined if the device gives no value for it. */
   value: Value | undefined;
   /** What we have it at: for BACnet our place in its priority array, which is null while empty. */
@@ -19,15 +19,15 @@ export interface Sight {
 }
 
 /** One point of an open device. */
-export class Wire {
+export class PointIo {
   constructor(
     private readonly device: Device,
-    readonly target: Target,
+    readonly target: WriteTarget,
     private readonly clock: Clock,
   ) {}
 
   /** Throws if the device does not answer. */
-  async look(): Promise<Sight> {
+  async look(): Promise<Readback> {
     const { name, priority } = this.target;
     const { values, outage } = await this.device.read([name]);
     if (outage)
@@ -52,7 +52,7 @@ export class Wire {
   }
 
   /** Looks until the equipment holds `value`, for a second at most. Gives the last sight. */
-  async watchFor(value: Value): Promise<Sight> {
+  async watchFor(value: Value): Promise<Readback> {
     let sight = await this.look();
     for (const wait of SECOND_LOOKS) {
       if (isDeepStrictEqual(sight.ours, value)) break;
@@ -63,7 +63,7 @@ export class Wire {
   }
 
   /** Reads back, and throws unless the equipment holds `value`. */
-  async confirm(value: Value): Promise<Sight> {
+  async confirm(value: Value): Promise<Readback> {
     if (factsOfTarget(this.target).verify === false) return this.look();
     const sight = await this.watchFor(value);
     if (isDeepStrictEqual(sight.ours, value)) return sight;

@@ -5,7 +5,16 @@ import type { AgentContext } from "../../../src/index.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { State } from "../../../src/store/state.ts";
 import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
-import { type Conflicts, decide, nextChange, preempt, remaining, type Task, type Tenure, tenures } from "./schedule.ts";
+import {
+  type ActiveReservation,
+  type Conflicts,
+  decide,
+  nextChange,
+  preempt,
+  remaining,
+  type Task,
+  tenures,
+} from "./schedule.ts";
 
 const OWNER = "actuator";
 const KEY = "tasks";
@@ -50,7 +59,7 @@ export class Reservations {
     return nextChange(this.current, now) - now;
   }
 
-  tenures(): Map<string, Tenure> {
+  tenures(): Map<string, ActiveReservation> {
     return tenures([...this.holds.asTasks(), ...this.tasks], this.context.clock.now());
   }
 

@@ -5,7 +5,7 @@ import { IN_MEMORY } from "../../../src/store/database.ts";
 import type { Home } from "../../../src/store/home.ts";
 import { RecordFile } from "../../../src/store/record-file.ts";
 import { State } from "../../../src/store/state.ts";
-import { writersInline } from "../../../src/store/writer-link.ts";
+import { writersInline } from "../../../src/store/writer-client.ts";
 import type { Entry } from "./journal.ts";
 import { JournalCopies, type JournalRecord } from "./journal-copies.ts";
 

@@ -1,16 +1,16 @@
 import { deviceAt } from "../../../src/common/topics.ts";
-import type { Deed } from "./audit.ts";
+import type { AuditEvent } from "./audit.ts";
 import type { HoldParts, Holds } from "./holds.ts";
 import type { Entry } from "./journal.ts";
 import type { Rights } from "./rights.ts";
-import { type Order, reply, topicAsked } from "./write-request.ts";
-import { type Target, topicOf, wayBackTo } from "./write-target.ts";
+import { reply, topicAsked, type WriteRequest } from "./write-request.ts";
+import { revertTarget, topicOf, type WriteTarget } from "./write-target.ts";
 
 /** Undoes what we have written, held or kept. A point that we never wrote is not touched. */
 export class Reverter {
   constructor(private readonly parts: HoldParts & { rights: Rights; holds: Holds }) {}
 
-  async revertPoint(order: Order): Promise<void> {
+  async revertPoint(order: WriteRequest): Promise<void> {
     const { journal, rights, context } = this.parts;
     const target = this.admitted(order, () => rights.admit(order));
     const topic = topicOf(target);
@@ -20,7 +20,7 @@ export class Reverter {
     reply(context, "reverted/point", { ...order, topic }, null);
   }
 
-  async revertDevice(order: Order): Promise<void> {
+  async revertDevice(order: WriteRequest): Promise<void> {
     const { site, rights, context } = this.parts;
     const path = this.admitted(order, () => {
       const [found] = deviceAt(site.current.devices, order.topic);
@@ -33,13 +33,13 @@ export class Reverter {
   }
 
   /** For a kept value, whose point the site may no longer have. */
-  async releaseKept(target: Target, caller: string): Promise<void> {
+  async releaseKept(target: WriteTarget, caller: string): Promise<void> {
     this.admitted({ caller, topic: topicOf(target) }, () => this.parts.rights.require(caller, target.path, "direct"));
     await this.undo(target, caller);
   }
 
   /** Goes on past a point that fails, and returns the failures. */
-  async undoAll(which: (target: Target) => boolean, who: string): Promise<unknown[]> {
+  async undoAll(which: (target: WriteTarget) => boolean, who: string): Promise<unknown[]> {
     const { journal } = this.parts;
     const outcomes = await Promise.allSettled(
       journal.all.filter(({ target }) => which(target)).map(({ target }) => this.undo(target, who)),
@@ -48,21 +48,21 @@ export class Reverter {
   }
 
   /** Only a refusal is recorded here. */
-  private admitted<Result>(order: Omit<Order, "basis">, admit: () => Result): Result {
+  private admitted<Result>(order: Omit<WriteRequest, "basis">, admit: () => Result): Result {
     return this.parts.audit.ifRefused({ who: order.caller, action: "revert", what: topicAsked(order) }, admit);
   }
 
-  private async undo(target: Target, who: string): Promise<void> {
+  private async undo(target: WriteTarget, who: string): Promise<void> {
     const { journal, holds, site, equipment, audit } = this.parts;
     holds.end((entry) => entry === journal.get(target), `${who} reverted it`);
     if (journal.get(target)?.hold) await holds.look(target, "first", who);
     if (!journal.get(target)?.kept) return;
-    const deed: Deed = { who, action: "revert", what: topicOf(target), priority: target.priority };
+    const deed: AuditEvent = { who, action: "revert", what: topicOf(target), priority: target.priority };
     await audit.of(deed, () =>
       equipment.use(
         target,
         "first",
-        () => wayBackTo(site.current, target),
+        () => revertTarget(site.current, target),
         async (wire) => {
           holds.requireNoneOverlaps(target);
           const sight = await wire.look();

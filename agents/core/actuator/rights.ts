@@ -6,14 +6,14 @@ import type { Clock } from "../../../src/kernel/clock.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Overrides } from "./overrides.ts";
 import type { Reservations } from "./reservations.ts";
-import type { Order } from "./write-request.ts";
-import { factsOfTarget, type Target, targetOf, topicOf } from "./write-target.ts";
+import type { WriteRequest } from "./write-request.ts";
+import { factsOfTarget, targetOf, topicOf, type WriteTarget } from "./write-target.ts";
 
 /**
  * What a write rests on.
  * `lock`: the caller's reservation. `claim`: a hold, which makes its own. `direct`: a door that has no reservations.
  */
-export type Basis = "lock" | "claim" | "direct";
+export type WriteBasis = "lock" | "claim" | "direct";
 
 /** Who may write what, now. */
 export class Rights {
@@ -36,7 +36,7 @@ export class Rights {
   }
 
   /** The order's point, if its caller may write it now. */
-  admit({ caller, basis, topic, point, priority }: Order): Target {
+  admit({ caller, basis, topic, point, priority }: WriteRequest): WriteTarget {
     const target = targetOf(this.site.current, topic, point, priority);
     this.require(caller, target.path, basis);
     if (factsOfTarget(target).writable) return target;
@@ -46,7 +46,7 @@ export class Rights {
     );
   }
 
-  require(caller: string, path: string, basis: Basis): void {
+  require(caller: string, path: string, basis: WriteBasis): void {
     const { reservations, overrides, clock } = this.parts;
     const { allowNoLockWrite, grants } = this.site.current.actuator;
     this.requireWritableSite();

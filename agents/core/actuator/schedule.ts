@@ -30,7 +30,7 @@ export type Conflicts = Record<string, Record<string, Slot["written"][]>>;
 
 export type Decision = { conflicts: Conflicts } | { preempted: Task[] };
 
-export interface Tenure {
+export interface ActiveReservation {
   agent: string;
   task: Task;
   end: number;
@@ -87,9 +87,9 @@ export function remaining(tasks: readonly Task[], now: number): Task[] {
  * The one holder of each device that has one. Where tasks overlap, a hold goes first, since only a step of the clock can
  * have brought that about; then a task in its grace time.
  */
-export function tenures(tasks: readonly Task[], now: number): Map<string, Tenure> {
+export function tenures(tasks: readonly Task[], now: number): Map<string, ActiveReservation> {
   const rank = (task: Task): number => (task.isHold ? 0 : task.isPreempted ? 1 : 2);
-  const found = new Map<string, Tenure>();
+  const found = new Map<string, ActiveReservation>();
   for (const task of tasks.toSorted((a, b) => rank(a) - rank(b))) {
     for (const { device, end } of task.slots.filter((slot) => isCurrent(slot, now))) {
       const first = found.get(device);

@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import type { AgentContext } from "../../../src/index.ts";
 import type { Actuator } from "./actuator.ts";
-import { type Order, reply } from "./write-request.ts";
+import { reply, type WriteRequest } from "./write-request.ts";
 
 const ROOT = "devices/actuators";
 
@@ -17,10 +17,10 @@ export function subscribeToRequests(context: AgentContext, actuator: Actuator): 
   });
 
   /** A write or a revert publishes its own success, whichever door it came through. */
-  function on(kind: string, act: (order: Order, message: unknown) => Promise<unknown>): void {
+  function on(kind: string, act: (order: WriteRequest, message: unknown) => Promise<unknown>): void {
     const prefix = `${ROOT}/${kind}/`;
     bus.subscribe(prefix, ({ topic, message, sender }) => {
-      const order: Order = { caller: sender, basis: "lock", topic: topic.slice(prefix.length) };
+      const order: WriteRequest = { caller: sender, basis: "lock", topic: topic.slice(prefix.length) };
       // It is not awaited, so that writes to a silent device do not fill the places for the others.
       act(order, message).catch((error) =>
         reply(context, "error", order, { type: codeOf(error) ?? "Error", value: messageOf(error) }),

@@ -2,7 +2,7 @@
 import { splitTopic } from "../../../src/common/topics.ts";
 import { type AgentRpc, z } from "../../../src/index.ts";
 import type { Actuator } from "./actuator.ts";
-import type { Order } from "./write-request.ts";
+import type { WriteRequest } from "./write-request.ts";
 
 const DRIVER = "platform.driver";
 const MOST_POINTS = 10_000;
@@ -14,7 +14,7 @@ const priority = z.int().nullish();
 const anyTopic = z.union([z.string(), z.tuple([z.string(), z.string()])]);
 
 export function exportVolttronMethods(rpc: AgentRpc, actuator: Actuator): void {
-  const order = (caller: string, params: Omit<Order, "caller" | "basis">): Order => ({
+  const order = (caller: string, params: Omit<WriteRequest, "caller" | "basis">): WriteRequest => ({
     ...params,
     caller,
     basis: "lock",

@@ -1,5 +1,5 @@
 import { equipmentOf, overlap } from "./place.ts";
-import type { Target } from "./write-target.ts";
+import type { WriteTarget } from "./write-target.ts";
 
 /** One write's place among those that wait. */
 export interface Place {
@@ -13,7 +13,7 @@ export interface Place {
 }
 
 interface Waiting {
-  target: Target;
+  target: WriteTarget;
   ended: Promise<void>;
 }
 
@@ -24,7 +24,7 @@ interface Waiting {
 export class WaitingWrites {
   private readonly byEquipment = new Map<string, Waiting[]>();
 
-  placeFor(target: Target): Place {
+  placeFor(target: WriteTarget): Place {
     const key = equipmentOf(target);
     const { promise: ended, resolve } = Promise.withResolvers<void>();
     const own = { target, ended };

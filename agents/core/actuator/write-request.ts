@@ -1,11 +1,11 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { AgentContext } from "../../../src/index.ts";
-import type { Basis } from "./rights.ts";
+import type { WriteBasis } from "./rights.ts";
 
 /** A caller's wish for one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
-export interface Order {
+export interface WriteRequest {
   caller: string;
-  basis: Basis;
+  basis: WriteBasis;
   topic: string;
   point?: string | null | undefined;
   /** BACnet's. */
@@ -14,14 +14,14 @@ export interface Order {
   onWait?: () => void;
 }
 
-export const topicAsked = ({ topic, point }: Pick<Order, "topic" | "point">): string =>
+export const topicAsked = ({ topic, point }: Pick<WriteRequest, "topic" | "point">): string =>
   point == null ? topic : `${topic}/${point}`;
 
 /** Publishes on `devices/actuators/KIND/TOPIC`. */
 export function reply(
   { bus, clock }: Pick<AgentContext, "bus" | "clock">,
   kind: string,
-  { caller, topic }: Pick<Order, "caller" | "topic">,
+  { caller, topic }: Pick<WriteRequest, "caller" | "topic">,
   message: unknown,
 ): void {
   bus.publish(`devices/actuators/${kind}/${topic}`, message, {

@@ -9,7 +9,7 @@ import { type DriverConfig, factsOf, type PointFacts, type Site } from "../../..
 import { placeOf } from "./place.ts";
 
 /** One point, with all that it takes to reach it. It is kept in the journal, so that no edit of the site can lose the way back. */
-export interface Target {
+export interface WriteTarget {
   path: string;
   name: string;
   /** Its device, with no points but those that it needs. */
@@ -18,9 +18,9 @@ export interface Target {
   priority?: number | undefined;
 }
 
-export const topicOf = ({ path, name }: Pick<Target, "path" | "name">): string => `${path}/${name}`;
+export const topicOf = ({ path, name }: Pick<WriteTarget, "path" | "name">): string => `${path}/${name}`;
 
-export const factsOfTarget = ({ device, name }: Target): PointFacts => factsOf(device).get(name) as PointFacts;
+export const factsOfTarget = ({ device, name }: WriteTarget): PointFacts => factsOf(device).get(name) as PointFacts;
 
 function narrowed(device: DriverConfig, name: string): DriverConfig {
   const point = device.points[name];
@@ -34,7 +34,12 @@ function narrowed(device: DriverConfig, name: string): DriverConfig {
 }
 
 /** `topic` is `DEVICE/POINT`, unless `point` is given. */
-export function targetOf({ devices }: Site, topic: string, point?: string | null, priority?: number | null): Target {
+export function targetOf(
+  { devices }: Site,
+  topic: string,
+  point?: string | null,
+  priority?: number | null,
+): WriteTarget {
   const [written, name] = point == null ? splitTopic(devices, topic) : [topic, point];
   const [path, device] = deviceAt(devices, written);
   if (!Object.hasOwn(device.points, name)) {
@@ -48,7 +53,7 @@ export function targetOf({ devices }: Site, topic: string, point?: string | null
 }
 
 /** The target as the site has it now, if it is still the same writable place. */
-export function stillInSite(site: Site, target: Target): Target | undefined {
+export function stillInSite(site: Site, target: WriteTarget): WriteTarget | undefined {
   const points = site.devices.get(target.path)?.points ?? {};
   const now = Object.hasOwn(points, target.name)
     ? targetOf(site, target.path, target.name, target.priority)
@@ -57,7 +62,7 @@ export function stillInSite(site: Site, target: Target): Target | undefined {
 }
 
 /** The same place under the name that the site now has for it. */
-export function renamedIn(site: Site, target: Target): Target | undefined {
+export function renamedIn(site: Site, target: WriteTarget): WriteTarget | undefined {
   const place = placeOf(target);
   for (const [path, device] of site.devices) {
     const name = Object.keys(device.points).find(
@@ -70,11 +75,11 @@ export function renamedIn(site: Site, target: Target): Target | undefined {
 }
 
 /** Where a write is undone: at the place where it was made, whatever has been edited since. */
-export const wayBackTo = (site: Site, target: Target): Target =>
+export const revertTarget = (site: Site, target: WriteTarget): WriteTarget =>
   stillInSite(site, target) ?? overPresentWire(site, target);
 
 /** The target as it was, over the site's present settings for its wire if it has any, since a port can be opened only once. */
-function overPresentWire(site: Site, target: Target): Target {
+function overPresentWire(site: Site, target: WriteTarget): WriteTarget {
   const { device } = target;
   if (device.driver === "modbus") {
     const endpoints = [...site.devices.values()].flatMap((other) =>

@@ -2,19 +2,19 @@ import { formatTime } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import { PlenumError } from "../../../src/index.ts";
 import { withDeadline } from "../../../src/kernel/clock.ts";
-import type { Deed } from "./audit.ts";
+import type { AuditEvent } from "./audit.ts";
 import { LONGEST_WAIT } from "./device-queues.ts";
 import { claimOf, type HoldParts, type Holds } from "./holds.ts";
 import { type Entry, type Hold, SHORTEST_AFTER_WAIT } from "./journal.ts";
 import { JournalledWrite } from "./journalled-write.ts";
-import type { Sight, Wire } from "./point-io.ts";
+import type { PointIo, Readback } from "./point-io.ts";
 import type { Reservations } from "./reservations.ts";
 import type { Rights } from "./rights.ts";
 import type { Priority } from "./schedule.ts";
 import { checkRange, unwrapped, valueFor } from "./values.ts";
 import { WaitingWrites } from "./waiting-writes.ts";
-import { type Order, reply, topicAsked } from "./write-request.ts";
-import { factsOfTarget, stillInSite, type Target, targetOf, topicOf } from "./write-target.ts";
+import { reply, topicAsked, type WriteRequest } from "./write-request.ts";
+import { factsOfTarget, stillInSite, targetOf, topicOf, type WriteTarget } from "./write-target.ts";
 
 export interface HoldTerms {
   /** Milliseconds. */
@@ -23,7 +23,7 @@ export interface HoldTerms {
 }
 
 export interface Written {
-  target: Target;
+  target: WriteTarget;
   /** What the point reads as afterwards. On BACnet a higher priority may be in force. */
   value: Value | null;
   /** What it was given, after any rounding. */
@@ -42,9 +42,9 @@ export class Writer {
   constructor(private readonly parts: HoldParts & { rights: Rights; holds: Holds; reservations: Reservations }) {}
 
   /** With `terms` it is a hold. */
-  write(order: Order, given: unknown, terms?: HoldTerms): Promise<Written> {
+  write(order: WriteRequest, given: unknown, terms?: HoldTerms): Promise<Written> {
     const { site, audit, context } = this.parts;
-    const deed: Deed = {
+    const deed: AuditEvent = {
       who: order.caller,
       action: terms ? "hold" : "set",
       what: topicAsked(order),
@@ -63,7 +63,7 @@ export class Writer {
       const place = this.waiting.placeFor(target);
       const write = new JournalledWrite(this.parts, target);
       /** Gives nothing if it has to wait for the disk, or for an earlier write that does. */
-      const attempt = async (wire: Wire): Promise<Written | undefined> => {
+      const attempt = async (wire: PointIo): Promise<Written | undefined> => {
         this.parts.holds.requireNoneOverlaps(target);
         if (place.overlapsEarlier()) return undefined;
         const value = await wire.prepare(asked);
@@ -129,7 +129,7 @@ export class Writer {
   }
 
   /** A hold of the same name on an older address of the point must be out of the way first. */
-  private async atEquipment<Result>(target: Target, work: (wire: Wire) => Promise<Result>): Promise<Result> {
+  private async atEquipment<Result>(target: WriteTarget, work: (wire: PointIo) => Promise<Result>): Promise<Result> {
     const { journal, site, equipment, audit, context } = this.parts;
     const older = journal.get(target);
     if (older && !stillInSite(site.current, older.target)) {
@@ -158,10 +158,10 @@ export class Writer {
 
   /** What the journal will say once the write is made. */
   private entryFor(
-    { caller, basis }: Order,
-    target: Target,
+    { caller, basis }: WriteRequest,
+    target: WriteTarget,
     value: Value,
-    sight: Sight,
+    sight: Readback,
     write: JournalledWrite,
     terms: HoldTerms | undefined,
   ): Entry {

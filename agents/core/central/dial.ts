@@ -8,7 +8,7 @@ import { parseRemoteAddress } from "../../../src/vip/address.ts";
 import { VipClient } from "../../../src/vip/client.ts";
 import { FLEET_LINK, LONGEST_TEXT, summarySchema } from "../../../src/vip/fleet-protocol.ts";
 import type { CentralKeys } from "./config.ts";
-import type { Line, Member, Members } from "./managed-gateways.ts";
+import type { GatewayConnection, ManagedGateway, ManagedGateways } from "./managed-gateways.ts";
 
 /** Each takes two threads. */
 export const MOST_DIALLED = 200;
@@ -24,13 +24,13 @@ function noteFor(error: unknown, client: VipClient): string {
 export async function dial(
   { clock, signal, config }: AgentContext<CentralKeys>,
   secretKey: string,
-  members: Members,
-  member: Member,
+  members: ManagedGateways,
+  member: ManagedGateway,
 ): Promise<void> {
   for (let failures = 1; !signal.aborted && members.byKey.get(member.key) === member; failures++) {
     const client = new VipClient(parseRemoteAddress(member.url as string), () => secretKey, clock);
     const ended = new AbortController();
-    const line: Line = {
+    const line: GatewayConnection = {
       ask: (method, given) => client.call(FLEET_LINK, { method: "ask", args: [method, given], kwargs: {} }),
       close: () => client.close(),
     };

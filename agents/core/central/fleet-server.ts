@@ -5,10 +5,15 @@ import { parseFromPeer } from "../../../src/common/parse-options.ts";
 import { type AgentContext, PlenumError } from "../../../src/index.ts";
 import { CENTRAL_PEER, helloSchema, KEEPALIVE_IDLE, summarySchema } from "../../../src/vip/fleet-protocol.ts";
 import { ERRORS, framesOf, messageIn, type OutgoingMessage } from "../../../src/vip/frames.ts";
-import { type Call, Conversation } from "../../../src/vip/json-rpc.ts";
-import { type Connection, Door } from "../../../src/vip/router-socket.ts";
+import { type Call, JsonRpcSession } from "../../../src/vip/json-rpc.ts";
+import { type Connection, RouterSocket } from "../../../src/vip/router-socket.ts";
 import type { Invitations } from "./invitations.ts";
-import { type Line, type Member, type Members, MOST_GATEWAYS } from "./managed-gateways.ts";
+import {
+  type GatewayConnection,
+  type ManagedGateway,
+  type ManagedGateways,
+  MOST_GATEWAYS,
+} from "./managed-gateways.ts";
 
 const LONGEST_CALL = 40 * SECOND;
 /** A gateway is taken for gone after two heartbeats and this. */
@@ -17,32 +22,32 @@ const MOST_CALLS_A_MINUTE = 1000;
 /** Characters in the first message, which anyone with Central's key can send while an invitation is open. */
 const LONGEST_HELLO = 20_000;
 
-interface Caller extends Line {
+interface Caller extends GatewayConnection {
   connection: Connection;
   route: string;
-  conversation: Conversation;
-  member?: Member;
+  conversation: JsonRpcSession;
+  member?: ManagedGateway;
   /** Monotonic. */
   heardAt: number;
   silence: number;
   calls: number;
 }
 
-export class Hub {
-  readonly door: Door;
+export class FleetServer {
+  readonly door: RouterSocket;
   private readonly callers = new Map<string, Caller>();
   private readonly byDescriptor = new Map<number, Caller>();
   /** Each gateway's last two runs. */
-  private readonly runs = new WeakMap<Member, string[]>();
+  private readonly runs = new WeakMap<ManagedGateway, string[]>();
 
   constructor(
     private readonly context: AgentContext,
     private readonly keys: KeyPair,
-    private readonly members: Members,
+    private readonly members: ManagedGateways,
     private readonly invitations: Invitations,
   ) {
     const { clock } = context;
-    this.door = new Door(
+    this.door = new RouterSocket(
       keys.secret,
       clock,
       {
@@ -114,7 +119,7 @@ export class Hub {
 
   private takeUp(route: string, name: string): Caller {
     const { clock } = this.context;
-    const [connection, conversation] = [this.door.connection(name), new Conversation(clock)];
+    const [connection, conversation] = [this.door.connection(name), new JsonRpcSession(clock)];
     const caller: Caller = {
       connection,
       route,

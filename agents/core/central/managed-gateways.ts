@@ -10,12 +10,12 @@ export const MOST_GATEWAYS = 10_000;
 const SAVE_CONTACT_EVERY = 10 * MINUTE;
 
 /** A connection to one gateway, whichever end dialled. */
-export interface Line {
+export interface GatewayConnection {
   ask(method: string, given?: unknown): Promise<unknown>;
   close(): void;
 }
 
-export interface Kept {
+export interface GatewayRecord {
   /** Central gave it, and nothing that a gateway says changes it. */
   name: string;
   key: string;
@@ -27,14 +27,14 @@ export interface Kept {
   summary: Summary | null;
 }
 
-export interface Member extends Kept {
-  line?: Line | undefined;
+export interface ManagedGateway extends GatewayRecord {
+  line?: GatewayConnection | undefined;
   /** What Central itself has to say of it. */
   note?: string | undefined;
   savedAt: number;
 }
 
-export interface GatewayRow extends Omit<Kept, "url"> {
+export interface GatewayRow extends Omit<GatewayRecord, "url"> {
   state: "offline" | "failing" | "ok";
   dialled: boolean;
   note: string | null;
@@ -51,7 +51,7 @@ export interface FleetPage {
 
 const WORST_FIRST = ["offline", "failing", "ok"];
 
-export function rowOf({ name, key, labels, url, last_contact, summary, line, note }: Member): GatewayRow {
+export function rowOf({ name, key, labels, url, last_contact, summary, line, note }: ManagedGateway): GatewayRow {
   const isFailing = note || !summary || summary.alarms.count + summary.failing.count > 0;
   return {
     name,
@@ -65,27 +65,31 @@ export function rowOf({ name, key, labels, url, last_contact, summary, line, not
   };
 }
 
-export class Members {
-  readonly byName = new Map<string, Member>();
-  readonly byKey = new Map<string, Member>();
-  private readonly unsaved = new Set<Member>();
+export class ManagedGateways {
+  readonly byName = new Map<string, ManagedGateway>();
+  readonly byKey = new Map<string, ManagedGateway>();
+  private readonly unsaved = new Set<ManagedGateway>();
 
   constructor(
     private readonly state: State,
     private readonly now: () => number,
   ) {
-    for (const [, kept] of state.entries(OWNER) as [string, Kept][])
+    for (const [, kept] of state.entries(OWNER) as [string, GatewayRecord][])
       this.index({ ...kept, savedAt: kept.last_contact ?? 0 });
   }
 
-  named(name: string): Member {
+  named(name: string): ManagedGateway {
     const member = this.byName.get(name);
     if (!member) throw new PlenumError("UnknownGateway", `The fleet has no gateway "${name}".`);
     return member;
   }
 
   /** The name is made plain enough for a URL and a file, and gets a number if it is taken. */
-  add(wish: string, keys: Pick<Kept, "key" | "labels" | "url">, alsoSave = (): void => undefined): Member {
+  add(
+    wish: string,
+    keys: Pick<GatewayRecord, "key" | "labels" | "url">,
+    alsoSave = (): void => undefined,
+  ): ManagedGateway {
     if (this.byName.size >= MOST_GATEWAYS)
       throw new PlenumError("TooLarge", `A Central has ${MOST_GATEWAYS} gateways at most.`);
     const plain =
@@ -103,27 +107,27 @@ export class Members {
     return this.index(member);
   }
 
-  remove(member: Member): void {
+  remove(member: ManagedGateway): void {
     this.state.remove(OWNER, member.key);
     this.byName.delete(member.name);
     this.byKey.delete(member.key);
     member.line?.close();
   }
 
-  heardFrom(member: Member, summary?: Summary): void {
+  heardFrom(member: ManagedGateway, summary?: Summary): void {
     const isNews = summary !== undefined && JSON.stringify(summary) !== JSON.stringify(member.summary);
     member.last_contact = this.now();
     member.summary = summary ?? member.summary;
     if (isNews || Math.abs(member.last_contact - member.savedAt) > SAVE_CONTACT_EVERY) this.unsaved.add(member);
   }
 
-  lost(member: Member, line: Line): void {
+  lost(member: ManagedGateway, line: GatewayConnection): void {
     if (member.line !== line) return;
     member.line = undefined;
     this.unsaved.add(member);
   }
 
-  save(member: Member): void {
+  save(member: ManagedGateway): void {
     const { line: _line, note: _note, savedAt: _savedAt, ...kept } = member;
     this.state.put(OWNER, member.key, kept);
     member.savedAt = member.last_contact ?? 0;
@@ -170,7 +174,7 @@ export class Members {
     };
   }
 
-  private index(member: Member): Member {
+  private index(member: ManagedGateway): ManagedGateway {
     this.byName.set(member.name, member);
     this.byKey.set(member.key, member);
     return member;

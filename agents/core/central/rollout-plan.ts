@@ -1,6 +1,6 @@
 // What a rollout does next. It decides, and does nothing.
 
-export interface Target {
+export interface RolloutTarget {
   name: string;
   /** So that a later gateway of the same name is not taken for it. */
   key: string;
@@ -19,7 +19,7 @@ export interface Rollout {
   digest: string;
   watch_ms: number;
   state: "running" | "done" | "failed" | "cancelled";
-  targets: Target[];
+  targets: RolloutTarget[];
 }
 
 const LARGEST_WAVE = 50;
@@ -30,8 +30,8 @@ const LARGEST_WAVE = 50;
  */
 export function nextSteps(
   { state, targets }: Rollout,
-  isReady: (target: Target) => boolean,
-): { check: Target[]; apply: Target[] } {
+  isReady: (target: RolloutTarget) => boolean,
+): { check: RolloutTarget[]; apply: RolloutTarget[] } {
   const all = Object.groupBy(targets, (target) => target.state);
   if (state !== "running" || all.failed) return { check: [], apply: [] };
   const check = all.waiting?.filter(isReady).slice(0, LARGEST_WAVE) ?? [];
@@ -40,5 +40,5 @@ export function nextSteps(
   return { check, apply: all.checked?.filter(isReady).slice(0, wave) ?? [] };
 }
 
-export const isOpen = ({ state }: Target): boolean =>
+export const isOpen = ({ state }: RolloutTarget): boolean =>
   state === "waiting" || state === "checked" || state === "applying";

@@ -9,12 +9,12 @@ import {
   type Change,
   LARGEST_CHANGE,
   LONGEST_TEXT,
-  type Outcome,
   outcomeSchema,
   PIECE,
+  type RolloutOutcome,
 } from "../../../src/vip/fleet-protocol.ts";
-import type { Line, Members } from "./managed-gateways.ts";
-import { isOpen, nextSteps, type Rollout, type Target } from "./rollout-plan.ts";
+import type { GatewayConnection, ManagedGateways } from "./managed-gateways.ts";
+import { isOpen, nextSteps, type Rollout, type RolloutTarget } from "./rollout-plan.ts";
 
 const [OWNER, CHANGES] = ["central/rollouts", "central/changes"];
 const [MOST_RUNNING, MOST_ENDED] = [20, 50];
@@ -28,14 +28,14 @@ export class Rollouts {
   /** The oldest is first. */
   readonly all: Rollout[];
   private readonly busy = new Set<string>();
-  private readonly askedAt = new WeakMap<Target, number>();
+  private readonly askedAt = new WeakMap<RolloutTarget, number>();
   private readonly unsaved = new Set<Rollout>();
   private readonly changes = new Map<string, Buffer>();
 
   constructor(
     private readonly context: AgentContext,
     private readonly state: State,
-    private readonly members: Members,
+    private readonly members: ManagedGateways,
   ) {
     this.all = (state.entries(OWNER) as [string, Rollout][])
       .map(([, rollout]) => rollout)
@@ -61,7 +61,7 @@ export class Rollouts {
       watch_ms,
       state: "running",
       targets: group
-        .map(({ name, key }): Target => ({ name, key, state: "waiting", detail: "" }))
+        .map(({ name, key }): RolloutTarget => ({ name, key, state: "waiting", detail: "" }))
         .sort((a, b) => (a.name < b.name ? -1 : 1)),
     };
     this.state.put(CHANGES, rollout.id, text);
@@ -94,7 +94,7 @@ export class Rollouts {
     const behind = new Set<string>();
     for (const rollout of this.all.filter(({ state, targets }) => state === "running" || targets.some(isOpen))) {
       this.tidy(rollout);
-      const lineOf = ({ key }: Target): Line | undefined => this.members.byKey.get(key)?.line;
+      const lineOf = ({ key }: RolloutTarget): GatewayConnection | undefined => this.members.byKey.get(key)?.line;
       const { check, apply } = nextSteps(rollout, (target) => lineOf(target) !== undefined && !behind.has(target.key));
       for (const target of apply)
         this.note(rollout, target, {
@@ -119,7 +119,7 @@ export class Rollouts {
 
   private tidy(rollout: Rollout): void {
     const { clock, health, log } = this.context;
-    const end = (target: Target, state: "failed" | "skipped", detail: string): void =>
+    const end = (target: RolloutTarget, state: "failed" | "skipped", detail: string): void =>
       this.note(rollout, target, { state, detail });
     for (const target of rollout.targets.filter(isOpen)) {
       const member = this.members.byKey.get(target.key);
@@ -146,8 +146,8 @@ export class Rollouts {
 
   private note(
     rollout: Rollout,
-    target: Target,
-    { state, detail, limit_ms }: Omit<Outcome, "state"> & Pick<Target, "state">,
+    target: RolloutTarget,
+    { state, detail, limit_ms }: Omit<RolloutOutcome, "state"> & Pick<RolloutTarget, "state">,
   ): void {
     if (state !== target.state) this.unsaved.add(rollout);
     const deadline = limit_ms === undefined ? undefined : this.context.clock.now() + limit_ms + RETURN_TIME;
@@ -167,16 +167,16 @@ export class Rollouts {
     this.changes.delete(rollout.id);
   }
 
-  private async ask(rollout: Rollout, target: Target, line: Line): Promise<void> {
+  private async ask(rollout: Rollout, target: RolloutTarget, line: GatewayConnection): Promise<void> {
     const { id, digest, by } = rollout;
     const watch = (): number => (rollout.state === "cancelled" ? 0 : rollout.watch_ms);
     const was = target.state;
-    const order = async (): Promise<Outcome> =>
+    const order = async (): Promise<RolloutOutcome> =>
       parseFromPeer(
         outcomeSchema,
         await line.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms: watch() }),
       );
-    let outcome: Outcome;
+    let outcome: RolloutOutcome;
     try {
       // No gateway is changed by a step that a crash here would forget.
       if (was === "applying") await this.state.saved();
@@ -201,7 +201,7 @@ export class Rollouts {
       rollout,
       target,
       isInOrder
-        ? { ...outcome, state: state as Target["state"] }
+        ? { ...outcome, state: state as RolloutTarget["state"] }
         : { state: "failed", detail: "It could not keep the change, or answered out of turn." },
     );
     if (target.state !== was) this.context.clock.after(0, () => this.save(rollout));

@@ -13,9 +13,9 @@ import { changeSchema, MOST_NAMED, USUAL_WATCH } from "../../../src/vip/fleet-pr
 import { acceptUploads } from "../manager/packaging/upload.ts";
 import { type CentralKeys, label, labels } from "./config.ts";
 import { dial, MOST_DIALLED } from "./dial.ts";
-import { Hub } from "./fleet-server.ts";
+import { FleetServer } from "./fleet-server.ts";
 import { Invitations } from "./invitations.ts";
-import { Members, MOST_GATEWAYS, rowOf } from "./managed-gateways.ts";
+import { ManagedGateways, MOST_GATEWAYS, rowOf } from "./managed-gateways.ts";
 import { Rollouts } from "./rollouts.ts";
 
 /** They have checked their user's role. No other agent may run the fleet. */
@@ -30,10 +30,10 @@ export interface CentralParts {
 export function startCentral(context: AgentContext<CentralKeys>, { state, keys: ownKeys }: CentralParts): void {
   const { config, rpc, clock, health, log, onStop } = context;
   const keys = ownKeys();
-  const members = new Members(state, clock.now);
+  const members = new ManagedGateways(state, clock.now);
   const invitations = new Invitations(state, clock.now);
   onStop(() => members.saveNews());
-  const listening = new Hub(context, keys, members, invitations).door.listen(config.listen, true);
+  const listening = new FleetServer(context, keys, members, invitations).door.listen(config.listen, true);
   const rollouts = new Rollouts(context, state, members);
   const take = acceptUploads(context);
   const asked = new Map<string, number>();

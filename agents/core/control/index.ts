@@ -15,7 +15,7 @@ import { identityUsing, type Site } from "../../../src/site/site.ts";
 import { FLEET_LINK } from "../../../src/vip/fleet-protocol.ts";
 import type { HoldStatus } from "../actuator/holds.ts";
 import type { DeviceStatus } from "../driver/polled-device.ts";
-import type { LinkStatus } from "../fleet-link/central-connection.ts";
+import type { CentralConnectionStatus } from "../fleet-link/central-connection.ts";
 import type { DestinationStatus } from "../forwarder/index.ts";
 import type { HistorianStatus } from "../historian/index.ts";
 import type { VipStatus } from "../vip/index.ts";
@@ -44,7 +44,7 @@ export interface GatewayStatus {
   http: WebStatus | null;
   vip: VipStatus | null;
   /** The link to its Central. */
-  central: LinkStatus | null;
+  central: CentralConnectionStatus | null;
   /** The identity of its agent, if this is a Central. */
   fleet: string | null;
   read_only: boolean;
@@ -144,7 +144,7 @@ export function controlAgent({
           statusOf<HoldStatus[]>(ACTUATOR, "holds"),
           statusOf<WebStatus>(WEB),
           statusOf<VipStatus>(VIP),
-          statusOf<LinkStatus>(FLEET_LINK),
+          statusOf<CentralConnectionStatus>(FLEET_LINK),
         ]);
         return {
           name: site.current.name,

@@ -1,6 +1,6 @@
 import { SECOND } from "../../../src/common/duration.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { Links } from "../../../src/drivers/modbus/channels.ts";
+import type { ModbusChannels } from "../../../src/drivers/modbus/channels.ts";
 import { type AgentDefinition, defineAgent, z } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { OpenDevice, Site } from "../../../src/site/site.ts";
@@ -16,7 +16,7 @@ const LAST_POLL = SECOND;
 
 export function driverAgent(
   site: Watched<Site>,
-  { open, links, trace = false }: { open: OpenDevice; links: Links; trace?: boolean | undefined },
+  { open, links, trace = false }: { open: OpenDevice; links: ModbusChannels; trace?: boolean | undefined },
 ): AgentDefinition {
   return defineAgent({
     name: "driver",

@@ -1,4 +1,4 @@
-import { Stamper } from "../../../src/common/stamper.ts";
+import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { AgentBus } from "../../../src/index.ts";
@@ -23,7 +23,7 @@ function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<stri
 export class Publisher {
   private readonly meta: Readonly<Record<string, Meta>>;
   private readonly reversedPath: string;
-  private readonly stamper = new Stamper();
+  private readonly stamper = new UniqueTimestamps();
 
   constructor(
     private readonly bus: AgentBus,

@@ -1,6 +1,6 @@
 // Lets `scan` and `probe` use a wire that the gateway holds, between its polls.
 import { MINUTE } from "../../../src/common/duration.ts";
-import type { Links } from "../../../src/drivers/modbus/channels.ts";
+import type { ModbusChannels } from "../../../src/drivers/modbus/channels.ts";
 import { ADDRESS_SPACE, TABLES } from "../../../src/drivers/modbus/point.ts";
 import { MOST_REGISTERS } from "../../../src/drivers/modbus/read-plan.ts";
 import { surveyRead } from "../../../src/drivers/modbus/survey.ts";
@@ -20,7 +20,7 @@ const read = z.object({
   isPing: z.boolean().default(false),
 });
 
-export function exportSurveyMethods(rpc: AgentRpc, links: Links): void {
+export function exportSurveyMethods(rpc: AgentRpc, links: ModbusChannels): void {
   rpc.export("modbus_wire", { params: { wire } }, (params) => links.find(params.wire)?.endpoint ?? null);
 
   rpc.export("modbus_read", { params: { wire, read } }, (params) => {

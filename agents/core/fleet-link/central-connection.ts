@@ -17,7 +17,7 @@ const [SLOWEST_RETRY, SLOWEST_AFTER_REFUSAL] = [MINUTE, 15 * MINUTE];
 const LONGEST_FAREWELL = 10 * SECOND;
 const RUN = crypto.randomUUID();
 
-export interface LinkStatus {
+export interface CentralConnectionStatus {
   state: "connecting" | "ok" | "failing";
   /** What Central calls this gateway. */
   name: string | null;
@@ -25,15 +25,15 @@ export interface LinkStatus {
   error: string | null;
 }
 
-export interface LinkParts extends Pick<AgentContext, "clock" | "health" | "log" | "site" | "signal"> {
+export interface CentralConnectionParts extends Pick<AgentContext, "clock" | "health" | "log" | "site" | "signal"> {
   /** Rejects while the key is not on disk: joining would spend the token on a key that a restart loses. */
   secretKey(): Promise<string>;
   summary(): Promise<Summary>;
   onCall(call: Call): unknown;
 }
 
-export class Link {
-  readonly status: LinkStatus;
+export class CentralConnection {
+  readonly status: CentralConnectionStatus;
   private client: VipClient | undefined;
   private readonly answers = new Set<Promise<unknown>>();
   private nudge = new AbortController();
@@ -41,7 +41,7 @@ export class Link {
 
   constructor(
     private readonly config: CentralConfig,
-    private readonly parts: LinkParts,
+    private readonly parts: CentralConnectionParts,
   ) {
     this.status = { state: "connecting", name: null, role: config.role, error: null };
     this.alarm = new SteadyAlarm(parts, "central", "Central");

@@ -11,7 +11,7 @@ import { formatProblem } from "../../../src/config/problems.ts";
 import { type AgentRpc, PlenumError } from "../../../src/index.ts";
 import type { SiteEditor, Verdict } from "../../../src/site/editing/site-editor.ts";
 import type { Home } from "../../../src/store/home.ts";
-import { type Change, changeSchema, LARGEST_CHANGE, type Order } from "../../../src/vip/fleet-protocol.ts";
+import { type Change, changeSchema, LARGEST_CHANGE, type RolloutRequest } from "../../../src/vip/fleet-protocol.ts";
 import type { AgentRow } from "../manager/index.ts";
 import { rewriteSite } from "../manager/isolation/rewrite-site.ts";
 import { writeArchive } from "../manager/packaging/archive.ts";
@@ -61,7 +61,7 @@ export class Changes {
   }
 
   /** Nothing, if the change has not been staged. It rejects if the change is not sound here. */
-  async plan(order: Order): Promise<Plan | undefined> {
+  async plan(order: RolloutRequest): Promise<Plan | undefined> {
     const bytes = await this.staging.run(() => readFile(this.staged)).catch(() => Buffer.alloc(0));
     if (createHash("sha256").update(bytes).digest("hex") !== order.digest) return undefined;
     const change = parseFromPeer(changeSchema, JSON.parse(String(bytes)));
@@ -82,7 +82,7 @@ export class Changes {
     await this.rpc.call(MANAGER, was.state === "stopped" ? "stop" : "start", identity);
   }
 
-  private async planEdit({ patch, files: given }: Change, { id, by }: Order): Promise<Plan> {
+  private async planEdit({ patch, files: given }: Change, { id, by }: RolloutRequest): Promise<Plan> {
     const { version, files: [site] = [], writable } = await this.editor.read();
     if (!writable || !site) throw new PlenumError("NotWritten", "The gateway may not write its site's folder.");
     const files = {

@@ -7,8 +7,8 @@ import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { USUAL_PATIENCE } from "../../../src/vip/fleet-protocol.ts";
 import type { VipStatus } from "../vip/index.ts";
-import { Link } from "./central-connection.ts";
-import { type MethodParts, methodsFor, type Standing } from "./methods.ts";
+import { CentralConnection } from "./central-connection.ts";
+import { type CentralGrant, type MethodParts, methodsFor } from "./methods.ts";
 
 export interface FleetLinkParts extends Pick<MethodParts, "editor" | "home" | "openTunnel"> {
   site: Watched<Site>;
@@ -20,7 +20,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
     name: "fleet-link",
     start(context) {
       const { rpc, clock, onStop } = context;
-      let current: { settings: unknown; link: Link | undefined; stop(): void } | undefined;
+      let current: { settings: unknown; link: CentralConnection | undefined; stop(): void } | undefined;
       /** Two links with one key would displace each other at Central. */
       let changeOver = Promise.resolve();
       let calledAt = Number.NEGATIVE_INFINITY;
@@ -33,7 +33,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
         },
       });
 
-      async function answer(method: string, given: unknown, central: Standing): Promise<unknown> {
+      async function answer(method: string, given: unknown, central: CentralGrant): Promise<unknown> {
         if (!Object.hasOwn(methods, method))
           throw new PlenumError("MethodNotFound", `This gateway has no method "${method}".`);
         return methods[method]?.(given, central);
@@ -44,9 +44,9 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
         if (isDeepStrictEqual(settings, current?.settings)) return;
         const [old, ending] = [current, new AbortController()];
         const standing = { name: "Central", role: central?.role as Role };
-        const link: Link | undefined =
+        const link: CentralConnection | undefined =
           central &&
-          new Link(central, {
+          new CentralConnection(central, {
             ...context,
             signal: ending.signal,
             async secretKey() {

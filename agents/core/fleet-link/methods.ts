@@ -8,7 +8,12 @@ import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
 import { audited } from "../../../src/kernel/audited.ts";
 import type { Editing, SiteEditor, Verdict } from "../../../src/site/editing/site-editor.ts";
 import type { Home } from "../../../src/store/home.ts";
-import { type Order, type Outcome, orderSchema, requestSchema } from "../../../src/vip/fleet-protocol.ts";
+import {
+  type RolloutOutcome,
+  type RolloutRequest,
+  requestSchema,
+  rolloutRequestSchema,
+} from "../../../src/vip/fleet-protocol.ts";
 import type { GatewayStatus } from "../control/index.ts";
 import type { Tunnel } from "../web/tunnel.ts";
 import { Changes, requireOk } from "./changes.ts";
@@ -20,7 +25,7 @@ import { type TrialParts, Trials } from "./trials.ts";
 const EDIT_WATCH = 2 * SECOND;
 
 /** Who Central is to this gateway. */
-export interface Standing {
+export interface CentralGrant {
   name: string;
   role: Role;
 }
@@ -32,7 +37,7 @@ export interface MethodParts extends Pick<TrialParts, "changeOver" | "contact"> 
   openTunnel(context: AgentContext, editor: Editing): Promise<Tunnel>;
 }
 
-export type Methods = Record<string, (given: unknown, central: Standing) => unknown>;
+export type Methods = Record<string, (given: unknown, central: CentralGrant) => unknown>;
 
 function faultsIn({ devices, destinations, agents }: GatewayStatus): string[] {
   return [
@@ -74,15 +79,15 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
     rollBack: (base, revision, by) => onTrial((id) => editor.rollBack(base, revision, by, id)),
   };
 
-  function requireAdmin({ role }: Standing): void {
+  function requireAdmin({ role }: CentralGrant): void {
     if (role !== "admin")
       throw new PlenumError("Forbidden", `That needs the role admin, and the gateway gives Central ${role}.`);
   }
 
   /** Central may ask again, having missed the answer. */
-  async function obey(given: unknown, central: Standing, applies: boolean): Promise<Outcome> {
-    const asked = parseFromPeer(orderSchema, given);
-    const order: Order = { ...asked, by: `${asked.by} via ${central.name}` };
+  async function obey(given: unknown, central: CentralGrant, applies: boolean): Promise<RolloutOutcome> {
+    const asked = parseFromPeer(rolloutRequestSchema, given);
+    const order: RolloutRequest = { ...asked, by: `${asked.by} via ${central.name}` };
     try {
       if (order.watch_ms === 0 && central.role === "admin") trials.endWatch(order.id);
       const known = trials.outcomeOf(order.id);
@@ -101,7 +106,7 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
       await audited(rpc, { who: order.by, action: "rollout", what: plan.detail }, () =>
         trials.begin(trial, plan.apply),
       );
-      return trials.outcomeOf(order.id) as Outcome;
+      return trials.outcomeOf(order.id) as RolloutOutcome;
     } catch (error) {
       if (codeOf(error) === "Busy") throw error;
       return trials.outcomeOf(order.id) ?? { state: "failed", detail: messageOf(error) };

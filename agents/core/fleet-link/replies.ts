@@ -2,7 +2,7 @@
 import { MINUTE } from "../../../src/common/duration.ts";
 import { type AgentClock, type Cancel, PlenumError } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
-import { PIECE, type Piece, type TunnelReply } from "../../../src/vip/fleet-protocol.ts";
+import { PIECE, type ReplyChunk, type TunnelReply } from "../../../src/vip/fleet-protocol.ts";
 
 const MOST_OPEN = 32;
 /** Milliseconds for which more of a stream is awaited, to go in the same piece. */
@@ -28,13 +28,13 @@ export class Replies {
     return { ...head, ...(await this.read(id)) };
   }
 
-  async read(id: string): Promise<Piece> {
+  async read(id: string): Promise<ReplyChunk> {
     const open = this.open.get(id);
     if (!open) throw new PlenumError("NotFound", "That reply has ended.");
     open.expire();
     open.expire = this.clock.after(2 * MINUTE, () => this.close(id));
     const chunks: Uint8Array[] = [];
-    const piece = (more?: string): Piece => ({ data: Buffer.concat(chunks).toString("base64"), more });
+    const piece = (more?: string): ReplyChunk => ({ data: Buffer.concat(chunks).toString("base64"), more });
     await open.next;
     const enough = sleep(this.clock, GATHER).then(() => undefined);
     for (let room = PIECE; room > 0; ) {

@@ -3,7 +3,7 @@ import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { messageOf } from "../../../src/common/errors.ts";
 import { type AgentContext, PlenumError } from "../../../src/index.ts";
 import { sleep, withDeadline } from "../../../src/kernel/clock.ts";
-import { LONGEST_TEXT, type Outcome } from "../../../src/vip/fleet-protocol.ts";
+import { LONGEST_TEXT, type RolloutOutcome } from "../../../src/vip/fleet-protocol.ts";
 import type { Undo } from "./changes.ts";
 
 const OUTCOMES_KEPT = 50;
@@ -52,7 +52,7 @@ export class Trials {
     return this.context.state.get<Trial>("trial");
   }
 
-  outcomeOf(id: string): Outcome | undefined {
+  outcomeOf(id: string): RolloutOutcome | undefined {
     const { current } = this;
     if (current?.id === id) return { state: "applying", detail: "", limit_ms: current.watch + current.patience };
     if (this.unsavedPasses.has(id)) return { state: "applying", detail: "", limit_ms: SAVE_AGAIN };
@@ -94,7 +94,7 @@ export class Trials {
     this.judge(trial).catch(fail);
   }
 
-  private get outcomes(): [string, Outcome][] {
+  private get outcomes(): [string, RolloutOutcome][] {
     return this.context.state.get("outcomes") ?? [];
   }
 
@@ -150,7 +150,7 @@ export class Trials {
     this.end(trial, { state: "failed", detail });
   }
 
-  private end({ id }: Pick<Trial, "id">, { state: result, detail }: Outcome): void {
+  private end({ id }: Pick<Trial, "id">, { state: result, detail }: RolloutOutcome): void {
     const { state } = this.context;
     state.save(
       "outcomes",

@@ -9,8 +9,8 @@ import { sleep } from "../../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { isDamage } from "../../../src/store/damage.ts";
 import type { History } from "../../../src/store/history.ts";
-import type { Arrivals } from "../../../src/store/sequential-reader.ts";
-import { Outlet } from "./destination-connection.ts";
+import type { SequentialReader } from "../../../src/store/sequential-reader.ts";
+import { DestinationConnection } from "./destination-connection.ts";
 import { DroppedCount } from "./dropped-count.ts";
 import { checkItTakesAny } from "./refusal-check.ts";
 
@@ -57,10 +57,10 @@ export class Delivery {
   private diskFailedAt: number | undefined;
   /** The serial of the last record that was sent from memory. */
   private sentPending = 0;
-  private outlet: Outlet | undefined;
+  private connection: DestinationConnection | undefined;
   private isClosed = false;
   private wake = (): void => undefined;
-  private readonly arrivals: Arrivals;
+  private readonly arrivals: SequentialReader;
   private readonly alarm: SteadyAlarm;
   private readonly stopping = new AbortController();
   private readonly dropped: DroppedCount;
@@ -206,25 +206,25 @@ export class Delivery {
   private async sendNext(): Promise<number> {
     const { history, route } = this;
     const { name } = route;
-    const outlet = this.outlet ?? new Outlet(route.open, route.keys, this.context.clock);
-    if (!this.outlet) {
-      this.outlet = outlet;
-      await outlet.connect();
+    const connection = this.connection ?? new DestinationConnection(route.open, route.keys, this.context.clock);
+    if (!this.connection) {
+      this.connection = connection;
+      await connection.connect();
     }
     while (history.upkeep.counting && history.isReadable) await history.upkeep.counting;
     if (this.isClosed) return 0;
-    if (!this.hasBacklog) return this.sendUncommitted(outlet);
+    if (!this.hasBacklog) return this.sendUncommitted(connection);
     this.dropped.update();
     const [before, store, replays] = [history.cursor(name), history.id, this.replays];
     const replay = before.replay && before.seq < before.replay.to ? before.replay : undefined;
-    const size = Math.min(outlet.batchSize, replay ? replay.to - before.seq : Infinity);
+    const size = Math.min(connection.batchSize, replay ? replay.to - before.seq : Infinity);
     const { readings, end } = history.handOut(this.arrivals, before.seq, size);
     this.dropped.beginBatch(end);
     this.isAtDamage = false;
-    const selected = outlet.select(replay ? readings.filter(({ time }) => time >= replay.from) : readings);
-    const rejections = await outlet.send(selected);
+    const selected = connection.select(replay ? readings.filter(({ time }) => time >= replay.from) : readings);
+    const rejections = await connection.send(selected);
     if (rejections.length > 0 && rejections.length === selected.length)
-      await checkItTakesAny(outlet, history, rejections);
+      await checkItTakesAny(connection, history, rejections);
     while (history.upkeep.counting) await history.upkeep.counting;
     const isCurrent = !this.isClosed && store === history.id && replays === this.replays;
     this.dropped.endBatch(isCurrent);
@@ -238,13 +238,13 @@ export class Delivery {
   }
 
   /** While the disk fails, new readings go straight from memory. They go again if they are ever committed. */
-  private async sendUncommitted(outlet: Outlet): Promise<number> {
+  private async sendUncommitted(connection: DestinationConnection): Promise<number> {
     const none = { readings: [], end: this.sentPending };
     const { readings, end } = this.hasUncommitted
-      ? this.history.handOutPending(this.sentPending, outlet.batchSize)
+      ? this.history.handOutPending(this.sentPending, connection.batchSize)
       : none;
-    const selected = outlet.select(readings);
-    const rejections = await outlet.send(selected);
+    const selected = connection.select(readings);
+    const rejections = await connection.send(selected);
     this.sentPending = end;
     this.delivered += selected.length - rejections.length;
     this.noteSuccess(undefined, 0);
@@ -273,8 +273,8 @@ export class Delivery {
   }
 
   private disconnect(): void {
-    this.outlet?.close();
-    this.outlet = undefined;
+    this.connection?.close();
+    this.connection = undefined;
     this.arrivals.forget();
   }
 }

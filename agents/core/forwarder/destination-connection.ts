@@ -8,7 +8,7 @@ import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
 const DEFAULT_BATCH = 1000;
 
 /** One connection to a destination, with the site file's filter, prefix and timeout applied. */
-export class Outlet {
+export class DestinationConnection {
   readonly isWanted: (topic: string) => boolean;
   private readonly prefixed = new Map<string, string>();
   private readonly opening: Promise<Destination>;

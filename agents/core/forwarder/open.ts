@@ -11,7 +11,7 @@ import { Server } from "../../../src/destinations/sql/server.ts";
 import { SqlDestination } from "../../../src/destinations/sql/sql-destination.ts";
 import { openSqliteFile } from "../../../src/destinations/sqlite/dialect.ts";
 import { openVip } from "../../../src/destinations/vip/connect.ts";
-import { linkApart } from "../../../src/host/sqlite-link.ts";
+import { linkApart } from "../../../src/host/async-sqlite.ts";
 import type { Destination } from "../../../src/index.ts";
 
 export async function openDestination(

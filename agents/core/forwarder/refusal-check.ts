@@ -1,22 +1,22 @@
 import type { Rejection } from "../../../src/destinations/destination.ts";
 import type { Reading } from "../../../src/index.ts";
 import type { History } from "../../../src/store/history.ts";
-import type { Outlet } from "./destination-connection.ts";
+import type { DestinationConnection } from "./destination-connection.ts";
 
 const SAMPLE = 20;
 /** Pages of the history that are looked through for a sample. */
 const MOST_PAGES = 4;
 
 /** The newest readings that the destination asks for, apart from the refused ones. Each other topic comes first, once. */
-function sampleFor(outlet: Outlet, history: History, refused: readonly Rejection[]): Reading[] {
+function sampleFor(connection: DestinationConnection, history: History, refused: readonly Rejection[]): Reading[] {
   const nameOf = ({ topic, time }: Reading): string => `${time} ${topic}`;
   const refusedNames = new Set(refused.map(({ reading }) => nameOf(reading)));
   const seen = new Set(refused.map(({ reading }) => reading.topic));
-  const topics = outlet.hasFilter ? history.topics().filter(outlet.isWanted) : undefined;
+  const topics = connection.hasFilter ? history.topics().filter(connection.isWanted) : undefined;
   const [firsts, repeats]: [Reading[], Reading[]] = [[], []];
   let pages = 0;
   for (const page of history.scan({ topics, newestFirst: true })) {
-    for (const reading of outlet.select(page)) {
+    for (const reading of connection.select(page)) {
       if (refusedNames.has(nameOf(reading))) continue;
       const list = seen.has(reading.topic) ? repeats : firsts;
       if (list.length < SAMPLE) list.push(reading);
@@ -31,9 +31,13 @@ function sampleFor(outlet: Outlet, history: History, refused: readonly Rejection
  * A destination that takes nothing at all is more likely misconfigured than every reading bad. So a batch that is wholly
  * refused is set aside only if one of the newest readings is taken. Otherwise this throws.
  */
-export async function checkItTakesAny(outlet: Outlet, history: History, refused: readonly Rejection[]): Promise<void> {
-  const sample = history.guarded(() => sampleFor(outlet, history, refused));
+export async function checkItTakesAny(
+  connection: DestinationConnection,
+  history: History,
+  refused: readonly Rejection[],
+): Promise<void> {
+  const sample = history.guarded(() => sampleFor(connection, history, refused));
   history.handedOut = history.head;
-  for (const reading of sample) if ((await outlet.send([reading])).length === 0) return;
+  for (const reading of sample) if ((await connection.send([reading])).length === 0) return;
   throw new Error(`it refuses every reading: ${refused[0]?.reason}`);
 }

@@ -1,7 +1,7 @@
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { reasonOf } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
-import { Stamper } from "../../../src/common/stamper.ts";
+import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { plural } from "../../../src/common/text.ts";
 import { formatTime, type Micros } from "../../../src/common/time.ts";
 import { ACTUATOR, AUDIT_TOPIC } from "../../../src/common/topics.ts";
@@ -136,7 +136,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       }
 
       const forwarded = new Forwarded(history);
-      const stamper = new Stamper();
+      const stamper = new UniqueTimestamps();
       const now = (): Micros => stamper.next(clock.now());
       function read(envelope: Envelope): HistoryRecord[] {
         const records = recordsOf(envelope, now);

@@ -5,7 +5,7 @@ import { SerialQueue } from "../../../src/common/serial-queue.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import { type AgentSpec, type AgentStatus, STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import { identityFault, type SiteAgent } from "../../../src/site/agents.ts";
-import type { Contract } from "../../../src/site/execution-contract.ts";
+import type { ExecutionContract } from "../../../src/site/execution-contract.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
 import type { Installed } from "./package-store.ts";
@@ -14,7 +14,7 @@ import { admitContract, thisMachine } from "./packaging/execution-contract.ts";
 /** Starts the version of a file that blocked the gateway as it was loaded, and so has not been loaded again. */
 export const BARRED = "barred ";
 
-export type Entry = { uuid: string; identity: string; name: string; contract?: Contract | undefined } & (
+export type Entry = { uuid: string; identity: string; name: string; contract?: ExecutionContract | undefined } & (
   | { agent: SiteAgent; record?: undefined }
   | { record: Installed; agent?: undefined }
 );
@@ -27,7 +27,7 @@ const uuidOf = (identity: string): string =>
 
 const keyOf = ({ identity, uuid, agent }: Entry): string => `${identity} ${agent?.version ?? uuid}`;
 
-export class Roster {
+export class AgentRegistry {
   readonly launcher: Launcher;
   private ofSite: Site["agents"] = new Map();
   private readonly turns = new SerialQueue();
@@ -45,7 +45,7 @@ export class Roster {
         contract: "contract" in agent ? agent.contract : undefined,
         agent,
       })),
-      ...this.parts.shelf.all.map((record) => ({ ...record, record })),
+      ...this.parts.packageStore.all.map((record) => ({ ...record, record })),
     ];
   }
 
@@ -85,7 +85,7 @@ export class Roster {
   }
 
   /** An agent has its reservation for as long as it runs. */
-  admit(contract: Contract | undefined, identity: string): void {
+  admit(contract: ExecutionContract | undefined, identity: string): void {
     if (!contract || !this.launcher.isOn("resource-monitor")) return;
     const others = this.entries.filter((entry) => entry.identity !== identity && this.isRunning(entry));
     admitContract(
@@ -114,25 +114,25 @@ export class Roster {
 
   /** At the gateway's start. */
   startEnabled(): void {
-    const { shelf } = this.parts;
+    const { packageStore } = this.parts;
     for (const entry of this.entries) {
       const { record, identity } = entry;
       if (!record || this.isDisplaced(entry)) continue;
       if (record.enabled && !record.leaving && !record.isTemporary) this.startOrHalt(entry);
       else this.tellOfStop(identity);
       // If the disk refuses, it stays listed as stopped until the next start.
-      if (record.isTemporary) this.inTurn(() => shelf.remove(record)).catch(() => undefined);
+      if (record.isTemporary) this.inTurn(() => packageStore.remove(record)).catch(() => undefined);
     }
-    void shelf.sweep();
+    void packageStore.sweep();
   }
 
   /** It has been begun when this resolves. */
   async start(entry: Entry): Promise<void> {
-    const { supervisor, stalls } = this.parts;
+    const { supervisor, watchdog } = this.parts;
     if (this.isDisplaced(entry))
       throw new PlenumError("IdentityTaken", `The site file has another agent ${entry.identity}.`);
     if (this.isRunning(entry) && this.statusOf(entry)?.state !== "restarting") return;
-    await stalls.pardon(keyOf(entry));
+    await watchdog.pardon(keyOf(entry));
     const spec = this.specOf(entry);
     await supervisor.remove(entry.identity);
     supervisor.start(spec);
@@ -163,7 +163,7 @@ export class Roster {
   /** Throws if it may not start. */
   private specOf(entry: Entry): AgentSpec {
     const { identity, uuid, agent, record } = entry;
-    const charge = this.parts.stalls.chargeAgainst(keyOf(entry));
+    const charge = this.parts.watchdog.chargeAgainst(keyOf(entry));
     if (agent?.version.startsWith(BARRED))
       throw new PlenumError("Blocked", "Its file blocked the gateway as it was loaded. Correct the file, and reload.");
     if (charge)

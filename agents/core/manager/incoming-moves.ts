@@ -3,9 +3,9 @@ import { SECOND } from "../../../src/common/duration.ts";
 import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { State } from "../../../src/store/state.ts";
-import type { Roster } from "./agent-registry.ts";
+import type { AgentRegistry } from "./agent-registry.ts";
 import { priorityKey, recordOf, tagKey, tryOut } from "./install.ts";
-import type { Departures } from "./outgoing-moves.ts";
+import type { OutgoingMoves } from "./outgoing-moves.ts";
 import { writeArchive } from "./packaging/archive.ts";
 import { jsonPart, PARTS, type Package, readPackage, signaturePath } from "./packaging/package.ts";
 import { verifyPackage } from "./packaging/signatures.ts";
@@ -30,13 +30,18 @@ const carriedSchema = z.object({
 });
 export type Carried = z.output<typeof carriedSchema>;
 
-export function acceptArrivals(
+export function acceptIncomingMoves(
   { rpc, clock, log }: AgentContext,
-  parts: { roster: Roster; departures: Departures; state: State; take(id: string, caller: string): Buffer },
+  parts: {
+    registry: AgentRegistry;
+    outgoingMoves: OutgoingMoves;
+    state: State;
+    take(id: string, caller: string): Buffer;
+  },
 ): void {
-  const { roster, departures, state, take } = parts;
-  const { launcher } = roster;
-  const { site, shelf } = roster.parts;
+  const { registry, outgoingMoves, state, take } = parts;
+  const { launcher } = registry;
+  const { site, packageStore } = registry.parts;
   const refusal = (reason: string): PlenumError =>
     new PlenumError("Refused", `${site.current.name} does not take it: ${reason}`);
 
@@ -59,17 +64,17 @@ export function acceptArrivals(
     const carried = jsonPart(opened.files, PARTS.state, carriedSchema);
     if (carried.to !== ownName()) throw refusal("it was signed for another gateway.");
     // An agent may come straight back, before we have heard that it arrived there.
-    if (shelf.get(carried.uuid)?.leaving)
-      await Promise.race([departures.underWay.get(carried.uuid), sleep(clock, LONGEST_WAIT)]);
+    if (packageStore.get(carried.uuid)?.leaving)
+      await Promise.race([outgoingMoves.underWay.get(carried.uuid), sleep(clock, LONGEST_WAIT)]);
     return [opened, carried];
   }
 
   function admit({ contract }: Package, { id, uuid, identity }: Carried): void {
     if (state.get(OWNER, id) !== undefined) throw refusal("that move is over.");
-    const isTaken = shelf.get(uuid) || site.current.actuator.grants.includes(identity);
-    const fault = roster.whyNot(identity) ?? (isTaken && `The identity "${identity}" is in use here.`);
+    const isTaken = packageStore.get(uuid) || site.current.actuator.grants.includes(identity);
+    const fault = registry.whyNot(identity) ?? (isTaken && `The identity "${identity}" is in use here.`);
     if (fault) throw refusal(fault);
-    roster.admit(contract, identity);
+    registry.admit(contract, identity);
   }
 
   const uploaded = { params: { upload: z.string() } };
@@ -82,31 +87,31 @@ export function acceptArrivals(
   rpc.export("consider", uploaded, async ({ upload }, { caller }) => {
     const [opened, carried] = await open(take(upload, caller));
     admit(opened, carried);
-    await tryOut(roster, opened, carried.identity);
+    await tryOut(registry, opened, carried.identity);
   });
   rpc.export("receive", uploaded, async ({ upload }, { caller }) => {
     const [opened, carried] = await open(take(upload, caller));
     const { id, uuid, identity, tag, priority, isChild } = carried;
     const kept = [...opened.files].filter(([path]) => path !== PARTS.state && path !== signaturePath("platform"));
     const archive = await writeArchive(new Map(kept));
-    await roster.inTurn(async () => {
+    await registry.inTurn(async () => {
       admit(opened, carried);
-      await shelf.add(
+      await packageStore.add(
         recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
         archive,
         (writer) => {
-          shelf.setBelongings(writer, identity, carried);
+          packageStore.setBelongings(writer, identity, carried);
           writer.put(OWNER, id, { isTaken: true, at: clock.now() });
         },
       );
       log.info(`${identity} has arrived.`);
-      roster.startOrHalt(roster.entry(uuid));
+      registry.startOrHalt(registry.entry(uuid));
     });
   });
   rpc.export("settle", { params: { id: z.uuid(), to: z.string() } }, ({ id, to }) => {
     if (to !== ownName()) throw refusal("it is not the gateway that the agent was sent to.");
     // The sender acts on the answer for good. So it waits for any arrival under way, and then for the disk.
-    return roster.inTurn(async () => {
+    return registry.inTurn(async () => {
       const known = state.get(OWNER, id) as { isTaken: boolean } | undefined;
       if (!known) close(id);
       await state.saved();
@@ -114,7 +119,7 @@ export function acceptArrivals(
     });
   });
   rpc.export("forget", { params: { id: z.uuid() } }, ({ id }) =>
-    roster.inTurn(() => void (state.get(OWNER, id) && close(id))),
+    registry.inTurn(() => void (state.get(OWNER, id) && close(id))),
   );
 
   /** No later message can bring that move about. */

@@ -4,14 +4,14 @@ import { sleep } from "../../../src/kernel/clock.ts";
 import type { AgentStatus } from "../../../src/kernel/supervised-agent.ts";
 import { agentStore } from "../../../src/store/agent-store.ts";
 import type { State } from "../../../src/store/state.ts";
-import type { Entry, Roster } from "./agent-registry.ts";
-import { acceptArrivals } from "./incoming-moves.ts";
+import type { AgentRegistry, Entry } from "./agent-registry.ts";
+import { acceptIncomingMoves } from "./incoming-moves.ts";
 import { examine, install, installParams, priorityKey, recordOf, tagKey } from "./install.ts";
-import { Departures } from "./outgoing-moves.ts";
+import { OutgoingMoves } from "./outgoing-moves.ts";
 import type { Installed } from "./package-store.ts";
 import { readPackage } from "./packaging/package.ts";
 import { acceptUploads } from "./packaging/upload.ts";
-import type { Logbook } from "./recent-logs.ts";
+import type { RecentLogs } from "./recent-logs.ts";
 
 export interface AgentRow extends Omit<AgentStatus, "state"> {
   uuid: string;
@@ -24,7 +24,7 @@ export interface AgentRow extends Omit<AgentStatus, "state"> {
   cpu_ms: number;
 }
 
-function rowOf(roster: Roster, entry: Entry): AgentRow {
+function rowOf(registry: AgentRegistry, entry: Entry): AgentRow {
   const { uuid, identity, name, record, agent } = entry;
   const idle = {
     state: "stopped",
@@ -36,7 +36,7 @@ function rowOf(roster: Roster, entry: Entry): AgentRow {
     dropped: 0,
     busy_ms: 0,
   } as const;
-  const status = roster.statusOf(entry);
+  const status = registry.statusOf(entry);
   return {
     uuid,
     tag: record?.tag ?? null,
@@ -48,7 +48,7 @@ function rowOf(roster: Roster, entry: Entry): AgentRow {
     identity,
     name,
     cpu_ms: status?.cpu_ms ?? status?.busy_ms ?? 0,
-    ...(roster.isDisplaced(entry) && {
+    ...(registry.isDisplaced(entry) && {
       health: "BAD",
       alarms: [
         { key: "displaced", text: `${name} cannot run, since the site file has an agent ${identity} too.`, since: 0 },
@@ -58,15 +58,15 @@ function rowOf(roster: Roster, entry: Entry): AgentRow {
   };
 }
 
-export function managerAgent(roster: Roster, state: State, logbook: Logbook): AgentDefinition {
-  const { shelf } = roster.parts;
+export function managerAgent(registry: AgentRegistry, state: State, recentLogs: RecentLogs): AgentDefinition {
+  const { packageStore } = registry.parts;
   return defineAgent({
     name: "manager",
     start(context) {
       const { rpc, clock, log } = context;
       const take = acceptUploads(context);
-      const departures = new Departures(context, roster);
-      acceptArrivals(context, { roster, departures, state, take });
+      const outgoingMoves = new OutgoingMoves(context, registry);
+      acceptIncomingMoves(context, { registry, outgoingMoves, state, take });
 
       const installed = ({ record, identity }: Entry): Installed => {
         if (!record) throw new PlenumError("Refused", `${identity} is in the site file. Change it there, and reload.`);
@@ -74,7 +74,7 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
       };
       /** Waits for the end of its start, and throws if that failed. */
       async function outcomeOf(uuid: string): Promise<void> {
-        const now = (): AgentStatus | undefined => roster.statusOf(roster.entry(uuid));
+        const now = (): AgentStatus | undefined => registry.statusOf(registry.entry(uuid));
         while (now()?.state === "starting") await sleep(clock, 20);
         const failure = now()?.alarms.find(({ key }) => key === "kernel/failed");
         if (failure) throw new PlenumError("NotStarted", failure.text);
@@ -85,8 +85,8 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
         act: (entry: Entry, given: z.output<z.ZodObject<Shape>>) => unknown,
       ): void {
         rpc.export(name, { params: { agent: z.string(), ...more } }, async (given, { caller }) => {
-          const entry = await roster.inTurn(async () => {
-            const found = roster.entry((given as { agent: string }).agent);
+          const entry = await registry.inTurn(async () => {
+            const found = registry.entry((given as { agent: string }).agent);
             await audited(rpc, { who: caller, action: name, what: `agent ${found.identity}` }, () =>
               act(found, given as never),
             );
@@ -98,11 +98,11 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
       }
       const force = { force: z.boolean().default(false) };
       verb("start", force, async ({ uuid, record }, given) => {
-        if (record?.leaving && given.force) await shelf.update(uuid, { leaving: undefined });
-        return roster.start(roster.entry(uuid));
+        if (record?.leaving && given.force) await packageStore.update(uuid, { leaving: undefined });
+        return registry.start(registry.entry(uuid));
       });
-      verb("restart", {}, (entry) => roster.stop(entry).then(() => roster.start(entry)));
-      verb("stop", {}, (entry) => roster.stop(entry));
+      verb("restart", {}, (entry) => registry.stop(entry).then(() => registry.start(entry)));
+      verb("stop", {}, (entry) => registry.stop(entry));
       verb("remove", force, async (entry, given) => {
         const record = installed(entry);
         if (record.leaving && !given.force)
@@ -110,29 +110,29 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
             "Moving",
             `${record.leaving.remote} has not said whether it has ${entry.identity}, so this may be the only copy. --force removes it.`,
           );
-        await roster.clear(entry);
-        await shelf.remove(record, record.isTemporary || roster.isDisplaced(entry));
+        await registry.clear(entry);
+        await packageStore.remove(record, record.isTemporary || registry.isDisplaced(entry));
       });
       verb("enable", { priority: priorityKey }, (entry, { priority }) =>
-        shelf.update(installed(entry).uuid, { enabled: true, priority }),
+        packageStore.update(installed(entry).uuid, { enabled: true, priority }),
       );
-      verb("disable", {}, (entry) => shelf.update(installed(entry).uuid, { enabled: false }));
+      verb("disable", {}, (entry) => packageStore.update(installed(entry).uuid, { enabled: false }));
       verb("tag", { tag: tagKey.nullable() }, (entry, { tag }) =>
-        shelf.update(installed(entry).uuid, { tag: tag ?? undefined }),
+        packageStore.update(installed(entry).uuid, { tag: tag ?? undefined }),
       );
 
-      rpc.export("status", () => roster.entries.map((entry) => rowOf(roster, entry)));
+      rpc.export("status", () => registry.entries.map((entry) => rowOf(registry, entry)));
       rpc.export("logs", { params: { agent: z.string(), after: z.int().default(0) } }, ({ agent, after }) =>
-        logbook.after(agent, after),
+        recentLogs.after(agent, after),
       );
-      rpc.export("shutdown", () => roster.inTurn(() => roster.stopAll()));
+      rpc.export("shutdown", () => registry.inTurn(() => registry.stopAll()));
       rpc.export("clear", { params: { all: z.boolean().default(false) } }, ({ all }) =>
-        roster.inTurn(async () => {
-          for (const entry of roster.entries) {
-            const { state: now } = rowOf(roster, entry);
+        registry.inTurn(async () => {
+          for (const entry of registry.entries) {
+            const { state: now } = rowOf(registry, entry);
             if (now !== "stopped" && !(all && now === "restarting")) continue;
-            await roster.clear(entry);
-            if (entry.record?.isTemporary) await shelf.remove(entry.record);
+            await registry.clear(entry);
+            if (entry.record?.isTemporary) await packageStore.remove(entry.record);
           }
         }),
       );
@@ -141,37 +141,39 @@ export function managerAgent(roster: Roster, state: State, logbook: Logbook): Ag
         { params: { upload: z.string(), ...installParams, dry_run: z.boolean().default(false) } },
         async ({ upload, dry_run, ...wishes }, { caller }) => {
           const archive = take(upload, caller);
-          if (dry_run) return void (await roster.inTurn(() => examine(roster, archive, wishes)));
-          const { uuid, name, identity } = await roster.inTurn(() => install(roster, archive, wishes));
+          if (dry_run) return void (await registry.inTurn(() => examine(registry, archive, wishes)));
+          const { uuid, name, identity } = await registry.inTurn(() => install(registry, archive, wishes));
           await audited(
             rpc,
             { who: caller, action: "install", what: `agent ${identity}, from ${name}` },
             () => undefined,
           );
           log.info(`Installed ${name} as ${identity}, as ${caller} asked.`);
-          return rowOf(roster, roster.entry(uuid));
+          return rowOf(registry, registry.entry(uuid));
         },
       );
 
       const remote = { remote: z.string() };
       rpc.export("send", { params: { agent: z.string(), ...remote } }, (given) =>
-        departures.send(given.agent, given.remote),
+        outgoingMoves.send(given.agent, given.remote),
       );
-      rpc.export("move", { params: remote }, (given, { caller }) => departures.send(caller, given.remote));
+      rpc.export("move", { params: remote }, (given, { caller }) => outgoingMoves.send(caller, given.remote));
       // It is on the shelf only for the journey, and none of its code runs here.
       rpc.export("send_package", { params: { upload: z.string(), ...remote } }, async (given, { caller }) => {
         const archive = take(given.upload, caller);
         const opened = await readPackage(archive);
         const record = recordOf(opened, crypto.randomUUID(), opened.manifest.name, { temporary: true });
-        await roster.inTurn(() => {
-          const fault = roster.whyNot(record.identity);
+        await registry.inTurn(() => {
+          const fault = registry.whyNot(record.identity);
           if (fault) throw new PlenumError("IdentityTaken", `${fault} To send the installed one, name that.`);
-          return shelf.add(record, archive);
+          return packageStore.add(record, archive);
         });
-        await Promise.try(() => departures.send(record.uuid, given.remote)).finally(() => shelf.remove(record));
+        await Promise.try(() => outgoingMoves.send(record.uuid, given.remote)).finally(() =>
+          packageStore.remove(record),
+        );
       });
 
-      const storeOf = (caller: string) => agentStore(state, roster.entry(caller).identity);
+      const storeOf = (caller: string) => agentStore(state, registry.entry(caller).identity);
       rpc.export("get_state", { params: { key: z.string() } }, ({ key }, { caller }) => storeOf(caller).get(key));
       rpc.export("set_state", { params: { key: z.string(), value: z.unknown() } }, ({ key, value }, { caller }) =>
         storeOf(caller).save(key, value ?? undefined),

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { removeIfPossible } from "../../../src/common/async-files.ts";
 import { messageOf } from "../../../src/common/errors.ts";
 import { PlenumError, z } from "../../../src/index.ts";
-import type { Roster } from "./agent-registry.ts";
+import type { AgentRegistry } from "./agent-registry.ts";
 import { type Installed, writeCode } from "./package-store.ts";
 import { fullName, type Package } from "./packaging/package.ts";
 
@@ -47,9 +47,9 @@ export function recordOf(
 }
 
 /** Loads its code in another process, and checks its config there. The package must have been verified. */
-export async function tryOut({ parts }: Roster, opened: Package, identity: string): Promise<void> {
+export async function tryOut({ parts }: AgentRegistry, opened: Package, identity: string): Promise<void> {
   const { manifest, config } = opened;
-  if (parts.shelf.all.length >= MOST_INSTALLED)
+  if (parts.packageStore.all.length >= MOST_INSTALLED)
     throw new PlenumError("TooLarge", `A gateway has ${MOST_INSTALLED} installed agents at most.`);
   if (manifest.exec) return;
   const folder = await mkdtemp(join(tmpdir(), "plenum-agent-"));
@@ -78,45 +78,45 @@ export async function tryOut({ parts }: Roster, opened: Package, identity: strin
 }
 
 /** The package's own name, and for further instances that with a number. */
-function identityFor(roster: Roster, name: string, { identity, force, temporary }: Wishes): string {
+function identityFor(registry: AgentRegistry, name: string, { identity, force, temporary }: Wishes): string {
   const wanted = identity ?? name;
-  const holder = roster.entries.find((entry) => entry.identity === wanted)?.record;
+  const holder = registry.entries.find((entry) => entry.identity === wanted)?.record;
   if (holder && !holder.leaving && (force || (temporary && holder.isTemporary))) return wanted;
   let free = wanted;
-  for (let count = 2; identity === undefined && !temporary && roster.has(free); count++) free = `${name}_${count}`;
-  const fault = roster.whyNot(free);
+  for (let count = 2; identity === undefined && !temporary && registry.has(free); count++) free = `${name}_${count}`;
+  const fault = registry.whyNot(free);
   if (fault) throw new PlenumError("IdentityTaken", `${fault} --vip-identity gives it another.`);
   return free;
 }
 
 /** It throws unless the package could be installed. */
 export async function examine(
-  roster: Roster,
+  registry: AgentRegistry,
   archive: Uint8Array,
   wishes: Wishes,
 ): Promise<{ opened: Package; identity: string }> {
-  const opened = await roster.launcher.open(archive);
-  const identity = identityFor(roster, opened.manifest.name, wishes);
-  roster.admit(opened.contract, identity);
-  await tryOut(roster, opened, identity);
+  const opened = await registry.launcher.open(archive);
+  const identity = identityFor(registry, opened.manifest.name, wishes);
+  registry.admit(opened.contract, identity);
+  await tryOut(registry, opened, identity);
   return { opened, identity };
 }
 
 /** Nothing is kept unless all of it is. One that it replaces has been stopped. */
-export async function install(roster: Roster, archive: Uint8Array, wishes: Wishes): Promise<Installed> {
-  const { opened, identity } = await examine(roster, archive, wishes);
-  const old = roster.entries.find((entry) => entry.identity === identity);
-  const [was, wasRunning] = [old?.record, old && roster.isRunning(old)];
+export async function install(registry: AgentRegistry, archive: Uint8Array, wishes: Wishes): Promise<Installed> {
+  const { opened, identity } = await examine(registry, archive, wishes);
+  const old = registry.entries.find((entry) => entry.identity === identity);
+  const [was, wasRunning] = [old?.record, old && registry.isRunning(old)];
   const record = recordOf(opened, crypto.randomUUID(), identity, {
     ...wishes,
     tag: wishes.tag ?? was?.tag,
     enable: wishes.enable || was?.enabled,
   });
-  if (old) await roster.clear(old);
+  if (old) await registry.clear(old);
   try {
-    await roster.parts.shelf.add(record, archive);
+    await registry.parts.packageStore.add(record, archive);
   } finally {
-    if (wasRunning) await roster.start(roster.entry(identity));
+    if (wasRunning) await registry.start(registry.entry(identity));
   }
   return record;
 }

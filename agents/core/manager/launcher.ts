@@ -11,19 +11,19 @@ import type { FindCode, SiteAgent } from "../../../src/site/agents.ts";
 import type { Switch } from "../../../src/site/packages.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { ChildRun, Children } from "./isolation/children.ts";
-import type { Strays } from "./isolation/error-attribution.ts";
-import type { Stalls, Suspect } from "./isolation/event-loop-watchdog.ts";
-import type { Installed, Shelf } from "./package-store.ts";
+import type { ErrorAttribution } from "./isolation/error-attribution.ts";
+import type { EventLoopWatchdog, Suspect } from "./isolation/event-loop-watchdog.ts";
+import type { Installed, PackageStore } from "./package-store.ts";
 import { type Package, readPackage } from "./packaging/package.ts";
 import { verifyPackage } from "./packaging/signatures.ts";
 
 export interface LauncherParts {
   site: Watched<Site>;
   supervisor: Supervisor;
-  shelf: Shelf;
+  packageStore: PackageStore;
   children: Children;
-  stalls: Stalls;
-  strays: Strays;
+  watchdog: EventLoopWatchdog;
+  errorAttribution: ErrorAttribution;
   find: FindCode;
   /** Built-in agents that need parts of the gateway, by name. */
   equipped: ReadonlyMap<string, AgentDefinition>;
@@ -67,10 +67,10 @@ export class Launcher {
 
   /** Each start, and each restart, reads the package afresh and verifies it. */
   ofInstalled({ uuid, identity, name, isChild }: Installed): AgentSpec {
-    const { shelf, find, stalls } = this.parts;
+    const { packageStore, find, watchdog } = this.parts;
     const unpacked = async ({ log }: AgentContext): Promise<Package & { folder: string; use: string }> => {
-      const opened = await this.open(await shelf.archiveOf(uuid));
-      return { ...opened, folder: await shelf.unpack(uuid, opened, log.warn), use: `./${opened.manifest.main}` };
+      const opened = await this.open(await packageStore.archiveOf(uuid));
+      return { ...opened, folder: await packageStore.unpack(uuid, opened, log.warn), use: `./${opened.manifest.main}` };
     };
     if (isChild)
       return this.asChild(identity, uuid, name, async (context) => {
@@ -81,7 +81,7 @@ export class Launcher {
       });
     return this.inProcess(identity, uuid, name, async (context) => {
       const { config, folder, use } = await unpacked(context);
-      const loading = stalls.suspect(`${identity} ${uuid}`, `the agent ${identity}`, { isLoading: true });
+      const loading = watchdog.suspect(`${identity} ${uuid}`, `the agent ${identity}`, { isLoading: true });
       const { definition } = await loading.run(() => find.agent(use, folder)).finally(loading.forget);
       return { file: join(folder, use), definition, config: configFor(definition, identity, { typed: config }) };
     });
@@ -114,19 +114,21 @@ export class Launcher {
     name: string,
     prepare: (context: AgentContext) => Prepared | Promise<Prepared>,
   ): AgentSpec {
-    const { stalls, strays, supervisor } = this.parts;
+    const { watchdog, errorAttribution, supervisor } = this.parts;
     let current: Suspect | undefined;
     const start = (context: AgentContext): unknown => {
       current?.forget();
-      const suspect = stalls.suspect(`${identity} ${version}`, `the agent ${identity}`);
+      const suspect = watchdog.suspect(`${identity} ${version}`, `the agent ${identity}`);
       current = suspect;
       context.onStop(() => {
         suspect.forget();
-        return stalls.saved();
+        return watchdog.saved();
       });
       const begin = ({ file, definition, config }: Prepared): unknown => {
         if (context.signal.aborted) return undefined;
-        context.onStop(strays.add({ file, suspect, noteError: (error) => supervisor.noteError(identity, error) }));
+        context.onStop(
+          errorAttribution.add({ file, suspect, noteError: (error) => supervisor.noteError(identity, error) }),
+        );
         return suspect.run(() => definition.start({ ...context, config }));
       };
       // A site's agent subscribes before the first poll, so it is not made to wait.

@@ -5,7 +5,7 @@ import { MANAGER } from "../../../src/common/topics.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
 import { type AgentContext, PlenumError, toJson } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
-import type { Roster } from "./agent-registry.ts";
+import type { AgentRegistry } from "./agent-registry.ts";
 import type { Carried } from "./incoming-moves.ts";
 import type { Installed } from "./package-store.ts";
 import { refusal, writeArchive } from "./packaging/archive.ts";
@@ -18,21 +18,22 @@ const TRIES_BEFORE_ALARM = 3;
 
 type Leaving = NonNullable<Installed["leaving"]>;
 
-export class Departures {
+export class OutgoingMoves {
   /** By uuid. They never reject. */
   readonly underWay = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly context: AgentContext,
-    private readonly roster: Roster,
+    private readonly registry: AgentRegistry,
   ) {
-    for (const { uuid, leaving } of roster.parts.shelf.all) if (leaving) this.track(uuid, this.settle(uuid, leaving));
+    for (const { uuid, leaving } of registry.parts.packageStore.all)
+      if (leaving) this.track(uuid, this.settle(uuid, leaving));
   }
 
   /** Resolves once the remote has it. If it rejects, the agent is as it was. */
   send(name: string, remote: string): Promise<void> {
-    const { uuid, record, identity } = this.roster.entry(name);
-    if (!this.roster.launcher.isOn("mobility")) throw new PlenumError("Refused", "Mobility is switched off here.");
+    const { uuid, record, identity } = this.registry.entry(name);
+    if (!this.registry.launcher.isOn("mobility")) throw new PlenumError("Refused", "Mobility is switched off here.");
     if (!record)
       throw new PlenumError("Refused", `${identity} is in the site file. Only an installed package can move.`);
     if (this.underWay.has(uuid)) throw new PlenumError("Moving", `${identity} is already moving.`);
@@ -60,24 +61,24 @@ export class Departures {
     opened: Package,
     { remote, to, id }: Leaving,
   ): Promise<void> {
-    const { shelf, site } = this.roster.parts;
+    const { packageStore, site } = this.registry.parts;
     const { signer } = site.current.packages;
     if (!signer)
       throw new PlenumError(
         "Unsigned",
         'To send an agent, this gateway needs its platform certificate, under "packages: cert".',
       );
-    const carried: Carried = { id, to, uuid, identity, tag, priority, isChild, ...shelf.belongingsOf(identity) };
+    const carried: Carried = { id, to, uuid, identity, tag, priority, isChild, ...packageStore.belongingsOf(identity) };
     const keys = { cert: revealSecret({ file: signer.cert }), key: revealSecret({ file: signer.key }) };
     const archive = await writeArchive(signPackage(opened, "platform", keys, Buffer.from(toJson(carried))).files);
     await this.ask(remote, method, await upload(archive, (...call) => this.ask(remote, ...call)));
   }
 
   private async move(record: Installed, remote: string): Promise<void> {
-    const { roster } = this;
-    const { shelf } = roster.parts;
+    const { registry } = this;
+    const { packageStore } = registry.parts;
     const { uuid } = record;
-    const opened = await readPackage(await shelf.archiveOf(uuid));
+    const opened = await readPackage(await packageStore.archiveOf(uuid));
     if (!signedLevels(opened.files).includes("initiator"))
       throw refusal("Unsigned", "it is not signed up to the initiator");
     const leaving = {
@@ -87,10 +88,10 @@ export class Departures {
       wasRunning: false,
     };
     await this.present("consider", record, opened, leaving);
-    await roster.inTurn(async () => {
-      leaving.wasRunning = roster.isRunning(roster.entry(uuid));
-      await shelf.update(uuid, { leaving });
-      await roster.stop(roster.entry(uuid));
+    await registry.inTurn(async () => {
+      leaving.wasRunning = registry.isRunning(registry.entry(uuid));
+      await packageStore.update(uuid, { leaving });
+      await registry.stop(registry.entry(uuid));
     });
     const failure = await this.present("receive", record, opened, leaving).catch((error) => error);
     if (!(await this.settle(uuid, leaving))) throw failure ?? new PlenumError("Moving", "The move was cut short.");
@@ -98,34 +99,34 @@ export class Departures {
 
   /** Asks until it is told. Resolves with whether the agent has moved. */
   private async settle(uuid: string, { remote, to, id, wasRunning }: Leaving): Promise<boolean> {
-    const { roster, context } = this;
-    const { shelf } = roster.parts;
-    const isOpen = (): boolean => !context.signal.aborted && shelf.get(uuid)?.leaving?.id === id;
+    const { registry, context } = this;
+    const { packageStore } = registry.parts;
+    const isOpen = (): boolean => !context.signal.aborted && packageStore.get(uuid)?.leaving?.id === id;
     const conclude = async (hasMoved: boolean): Promise<boolean> => {
       if (!isOpen()) return hasMoved;
-      const entry = roster.entry(uuid);
-      await roster.clear(entry);
+      const entry = registry.entry(uuid);
+      await registry.clear(entry);
       // The receiver may forget the move only when its end is on disk here.
-      if (hasMoved && entry.record) await shelf.remove(entry.record);
-      else await shelf.update(uuid, { leaving: undefined });
+      if (hasMoved && entry.record) await packageStore.remove(entry.record);
+      else await packageStore.update(uuid, { leaving: undefined });
       context.log.info(
         hasMoved
           ? `${entry.identity} has moved to ${remote}.`
           : `${entry.identity} stays here, since ${remote} did not take it.`,
       );
       if (hasMoved) this.ask(remote, "forget", id).catch(() => undefined);
-      else if (wasRunning) roster.startOrHalt(roster.entry(uuid));
+      else if (wasRunning) registry.startOrHalt(registry.entry(uuid));
       return hasMoved;
     };
     for (let tries = 1; isOpen(); tries++) {
       try {
         const hasMoved = await this.ask<boolean>(remote, "settle", id, to);
-        return await roster.inTurn(() => conclude(hasMoved));
+        return await registry.inTurn(() => conclude(hasMoved));
       } catch (error) {
         const alarm = (): string =>
-          `${shelf.get(uuid)?.identity} is stopped until ${remote} says whether it has taken it: ${messageOf(error)}`;
+          `${packageStore.get(uuid)?.identity} is stopped until ${remote} says whether it has taken it: ${messageOf(error)}`;
         if (tries === TRIES_BEFORE_ALARM)
-          await roster.inTurn(() => (isOpen() ? roster.stop(roster.entry(uuid), alarm()) : undefined));
+          await registry.inTurn(() => (isOpen() ? registry.stop(registry.entry(uuid), alarm()) : undefined));
         await sleep(context.clock, backoff(tries, FIRST_RETRY, SLOWEST_RETRY), context.signal);
       }
     }

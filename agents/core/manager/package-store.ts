@@ -7,7 +7,7 @@ import { fallbackFolder, removeIfPossible, saveFile } from "../../../src/common/
 import { reasonOf } from "../../../src/common/errors.ts";
 import { SerialQueue } from "../../../src/common/serial-queue.ts";
 import { CONFIG_STORE } from "../../../src/common/topics.ts";
-import type { Contract } from "../../../src/site/execution-contract.ts";
+import type { ExecutionContract } from "../../../src/site/execution-contract.ts";
 import { ownerOfStore } from "../../../src/store/agent-store.ts";
 import type { Home } from "../../../src/store/home.ts";
 import { type StateWriter, saveOrUndo } from "../../../src/store/saving.ts";
@@ -26,7 +26,7 @@ export interface Installed {
   /** Lower ones start first. */
   priority: number;
   isChild: boolean;
-  contract?: Contract | undefined;
+  contract?: ExecutionContract | undefined;
   /** From `agent run`: it is gone at the next start of the gateway. */
   isTemporary?: boolean | undefined;
   /** It has been stopped to move. Until the gateway `to` says whether it has it, it must not run here. */
@@ -34,7 +34,7 @@ export interface Installed {
 }
 
 /** What goes with an agent that moves. */
-export interface Belongings {
+export interface MovedData {
   state: [key: string, value: unknown][];
   configs?: unknown;
 }
@@ -72,7 +72,7 @@ async function unpackInto(folder: string, opened: Package): Promise<string> {
 }
 
 /** A change resolves when it is on disk. If it rejects, the records are as they were. */
-export class Shelf {
+export class PackageStore {
   private records: Map<string, Installed>;
   /** Changes go one at a time, so that a sweep never takes a file whose record is on its way. */
   private readonly changes = new SerialQueue();
@@ -129,11 +129,11 @@ export class Shelf {
     });
   }
 
-  belongingsOf(identity: string): Belongings {
+  belongingsOf(identity: string): MovedData {
     return { state: this.state.entries(ownerOfStore(identity)), configs: this.state.get(CONFIG_STORE, identity) };
   }
 
-  setBelongings(writer: StateWriter, identity: string, { state: entries, configs }: Belongings): void {
+  setBelongings(writer: StateWriter, identity: string, { state: entries, configs }: MovedData): void {
     const owner = ownerOfStore(identity);
     for (const [key] of this.state.entries(owner)) writer.remove(owner, key);
     for (const [key, value] of entries) writer.put(owner, key, value);

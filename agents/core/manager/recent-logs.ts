@@ -14,7 +14,7 @@ export interface LogLine {
 }
 
 /** The latest lines of each agent, at every level, in memory. */
-export class Logbook {
+export class RecentLogs {
   private readonly lines = new Map<string, LogLine[]>();
   private count = 0;
 

@@ -3,7 +3,7 @@ import { suggest } from "../../../src/common/suggest.ts";
 import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { VipClient } from "../../../src/vip/client.ts";
-import { Link } from "./remote-connection.ts";
+import { RemoteConnection } from "./remote-connection.ts";
 
 const anyKeys = z.record(z.string(), z.unknown()).default({});
 
@@ -12,7 +12,9 @@ export function remotesAgent(remotes: Site["remotes"], keys: () => KeyPair): Age
     name: "remotes",
     start(context) {
       const { rpc } = context;
-      const links = new Map([...remotes].map(([name, config]) => [name, new Link(name, config, keys(), context)]));
+      const links = new Map(
+        [...remotes].map(([name, config]) => [name, new RemoteConnection(name, config, keys(), context)]),
+      );
       function clientOf(name: string): Promise<VipClient> {
         const link = links.get(name);
         if (!link)

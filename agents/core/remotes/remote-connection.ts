@@ -16,7 +16,7 @@ import { forwardedBy, markOf, trailOf } from "../../../src/vip/trail.ts";
 const [FIRST_RETRY, SLOWEST_RETRY] = [SECOND / 2, 15 * SECOND];
 
 /** Keeps a connection to one remote gateway, with the subscriptions that agents here have for it. */
-export class Link {
+export class RemoteConnection {
   /** Forwarded messages that did not get there. */
   dropped = 0;
   private live: { client: VipClient; name: string } | undefined;

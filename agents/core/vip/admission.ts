@@ -15,7 +15,7 @@ export interface Credentials {
 }
 
 /** The gateway's own children, each of which has a key for one run. */
-export interface Guests {
+export interface ChildAccess {
   /** The local socket that is for them. */
   address: string;
   byIdentity: Map<string, Grant & { key: string }>;
@@ -61,11 +61,16 @@ export const comparableIdentity = (identity: string): string =>
     .replaceAll("_", ".");
 
 /** The rights of a connection that takes this identity, or the reason that it may not. */
-export function admit(identity: string, credentials: Credentials, rules: Rules, guests: Guests): Grant | string {
-  const guest = guests.byIdentity.get(identity);
+export function admit(
+  identity: string,
+  credentials: Credentials,
+  rules: Rules,
+  childAccess: ChildAccess,
+): Grant | string {
+  const guest = childAccess.byIdentity.get(identity);
   if (guest && credentials.isLocal && guest.key === credentials.key) return guest;
   const { vip, agents, actuator } = rules;
-  const inside = [...agents.keys(), ...guests.identities()];
+  const inside = [...agents.keys(), ...childAccess.identities()];
   if (isBuiltIn(identity) || inside.includes(identity)) return `The identity ${identity} belongs to the gateway.`;
   if (/^(user|token):/.test(identity)) return `The identity ${identity} is kept for those who log in.`;
   const entries = entriesFor(credentials, rules);

@@ -8,7 +8,7 @@ import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Bus, Envelope } from "../../../src/kernel/bus.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Message } from "../../../src/vip/policy.ts";
-import { comparableIdentity, type Guests } from "./admission.ts";
+import { type ChildAccess, comparableIdentity } from "./admission.ts";
 
 /** Where agents publish their results and alarms. */
 const WATCHED_PREFIXES = ["analysis/", "record/", "datalogger/", "heartbeat/", "alerts/"];
@@ -78,7 +78,7 @@ export class AgentTopics {
 
   constructor(
     private readonly context: AgentContext,
-    private readonly parts: { site: Watched<Site>; guests: Guests; kernel: { bus: Bus } },
+    private readonly parts: { site: Watched<Site>; childAccess: ChildAccess; kernel: { bus: Bus } },
   ) {
     const { clock, state, onStop } = context;
     for (const [topic, identity] of state.get<[string, string][]>(STATE_KEY) ?? []) this.remember(topic, identity);
@@ -107,7 +107,7 @@ export class AgentTopics {
   private get agents(): AgentList {
     const [site, now] = [this.parts.site.current, this.context.clock.monotonic()];
     if (this.list?.site === site && now - this.list.readAt < LIST_LIFETIME) return this.list;
-    const all = [...site.agents.keys(), ...this.parts.guests.identities()];
+    const all = [...site.agents.keys(), ...this.parts.childAccess.identities()];
     const roots = new Map<string, string>(site.networks.size > 0 ? [["bacnet/i_am", "platform.bacnet_proxy"]] : []);
     for (const [identity, agent] of site.agents) {
       const { name, file, config } = agent;

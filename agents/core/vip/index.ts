@@ -12,7 +12,7 @@ import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { jsonFrame, textFrame } from "../../../src/vip/frames.ts";
 import { markOf } from "../../../src/vip/trail.ts";
-import type { Guests } from "./admission.ts";
+import type { ChildAccess } from "./admission.ts";
 import { Router } from "./router.ts";
 
 /** The release whose protocol this is. */
@@ -30,12 +30,12 @@ export interface VipParts {
   kernel: Kernel;
   site: Watched<Site>;
   keys(): KeyPair;
-  guests: Guests;
+  childAccess: ChildAccess;
   /** The local socket's path. */
   socket: string;
 }
 
-export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): AgentDefinition {
+export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipParts): AgentDefinition {
   return defineAgent({
     name: "vip",
     start(context) {
@@ -57,7 +57,7 @@ export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): 
           "plenum-mark": markOf(keys.public),
         };
       };
-      const router = new Router(context, { kernel, site, keys, guests, facts });
+      const router = new Router(context, { kernel, site, keys, childAccess, facts });
 
       function listen(address: string, hasCurve: boolean): void {
         try {
@@ -70,7 +70,7 @@ export function vipAgent({ kernel, site, socket, guests, ...parts }: VipParts): 
           clock.after(LISTEN_AGAIN, () => listen(address, hasCurve));
         }
       }
-      router.door.listen(guests.address, true);
+      router.door.listen(childAccess.address, true);
       const { vip } = site.current;
       for (const address of vip ? [...vip.listen, local] : []) listen(address, true);
       if (vip) listen(`ipc://${socket}`, false);

@@ -8,9 +8,9 @@ import type { Method } from "../../../src/kernel/rpc.ts";
 import { Inbox } from "../../../src/kernel/scheduler.ts";
 import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import { framesOf, type Message, type OutgoingMessage, textFrame } from "../../../src/vip/frames.ts";
-import { Conversation } from "../../../src/vip/json-rpc.ts";
+import { JsonRpcSession } from "../../../src/vip/json-rpc.ts";
 import type { Grant } from "../../../src/vip/policy.ts";
-import type { Connection, Door } from "../../../src/vip/router-socket.ts";
+import type { Connection, RouterSocket } from "../../../src/vip/router-socket.ts";
 
 /** Bytes that a peer may fall behind by. Beyond that its messages are lost, and counted. */
 const MOST_WAITING = 16 << 20;
@@ -22,7 +22,7 @@ const LONGEST_CALL = 5 * MINUTE;
 
 /** An outside agent. To those inside, it is an identity with methods like any other. */
 export class Peer {
-  readonly conversation: Conversation;
+  readonly conversation: JsonRpcSession;
   /** Its calls to those inside that have no answer yet. */
   openCalls = 0;
   dropped = 0;
@@ -43,11 +43,11 @@ export class Peer {
     private readonly route: string,
     readonly connection: Connection,
     public grant: Grant,
-    private readonly parts: { kernel: Kernel; door: Door; behind: Set<Peer> },
+    private readonly parts: { kernel: Kernel; door: RouterSocket; behind: Set<Peer> },
   ) {
     const { scheduler, router, clock } = parts.kernel;
     const ignore = (): void => undefined;
-    this.conversation = new Conversation(clock);
+    this.conversation = new JsonRpcSession(clock);
     this.inbox = new Inbox(scheduler, { lossless: false, onError: ignore, onOverflow: ignore, onOverrun: ignore });
     this.detach = router.attach(identity, this.inbox, { get: (name) => this.methodNamed(name), keys: () => [] });
   }

@@ -13,9 +13,9 @@ import type { Site } from "../../../src/site/site.ts";
 import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "../../../src/vip/frames.ts";
 import type { Call } from "../../../src/vip/json-rpc.ts";
 import { type KnownDevices, whyNotCall } from "../../../src/vip/policy.ts";
-import { Door } from "../../../src/vip/router-socket.ts";
+import { RouterSocket } from "../../../src/vip/router-socket.ts";
 import { markOf, withoutReturns } from "../../../src/vip/trail.ts";
-import { admit, type Credentials, entriesFor, type Guests, isOwnUserOrGroup } from "./admission.ts";
+import { admit, type ChildAccess, type Credentials, entriesFor, isOwnUserOrGroup } from "./admission.ts";
 import { AgentTopics } from "./agent-topics.ts";
 import { BROKER_PEER, Broker } from "./broker.ts";
 import { Peer } from "./peer.ts";
@@ -29,13 +29,13 @@ export interface RouterParts {
   kernel: Kernel;
   site: Watched<Site>;
   keys: KeyPair;
-  guests: Guests;
+  childAccess: ChildAccess;
   /** The answers to `query`. */
   facts(): Record<string, string>;
 }
 
 export class Router {
-  readonly door: Door;
+  readonly door: RouterSocket;
   /** By identity. */
   readonly peers = new Map<string, Peer>();
   private readonly id = crypto.randomUUID();
@@ -53,7 +53,7 @@ export class Router {
     const { kernel, site, keys } = parts;
     this.devices.agentTopics = new AgentTopics(context, parts);
     this.broker = new Broker(kernel.bus, { devices: () => this.devices, mark: markOf(keys.public) });
-    this.door = new Door(keys.secret, context.clock, {
+    this.door = new RouterSocket(keys.secret, context.clock, {
       admits: (credentials, { address }) => this.admits(credentials, address),
       message: (frames, name) => this.receive(frames, name),
       closing: (fd) => {
@@ -94,7 +94,12 @@ export class Router {
   private review(): void {
     this.devices.own = [...this.parts.site.current.devices.keys()].map((path) => path.toLowerCase());
     for (const peer of this.peers.values()) {
-      const verdict = admit(peer.identity, peer.connection.credentials, this.parts.site.current, this.parts.guests);
+      const verdict = admit(
+        peer.identity,
+        peer.connection.credentials,
+        this.parts.site.current,
+        this.parts.childAccess,
+      );
       if (typeof verdict !== "string") peer.grant = verdict;
       else {
         this.context.log.info(`Disconnected ${peer.identity}. ${verdict}`);
@@ -110,7 +115,7 @@ export class Router {
     // libzmq names a socket that has no name of its own with a zero and four more bytes.
     const identity = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
     const connection = door.connection(name);
-    const verdict = admit(identity, connection.credentials, site.current, this.parts.guests);
+    const verdict = admit(identity, connection.credentials, site.current, this.parts.childAccess);
     const earlier = this.peers.get(identity);
     if (earlier) this.drop(earlier);
     if (typeof verdict === "string" || kernel.router.has(identity)) {

@@ -4,11 +4,11 @@ import { chargeCall, pools } from "../../../src/common/memory-pool.ts";
 import { parseOptionsFor } from "../../../src/common/parse-options.ts";
 import { PlenumError, z } from "../../../src/index.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
-import type { Gate } from "./authenticator.ts";
+import type { Authenticator } from "./authenticator.ts";
 import { openApiOf } from "./openapi.ts";
 import { bodyOf } from "./request-body.ts";
 import { responseOf } from "./response-body.ts";
-import type { Route, Visit } from "./route.ts";
+import type { Route, RouteRequest } from "./route.ts";
 
 /** Requests that are being answered. The rest are told to come back, so that no client can crowd out the polls. */
 const MOST_AT_ONCE = 8;
@@ -62,11 +62,11 @@ function paramsOf({ params }: Route, given: object): Record<string, unknown> {
   );
 }
 
-export type Doorman = Pick<Gate, "admit" | "visitorOf" | "requireOwnHost" | "requireOwnPage">;
+export type Doorman = Pick<Authenticator, "admit" | "visitorOf" | "requireOwnHost" | "requireOwnPage">;
 
 export function createApp(
   own: readonly Route[],
-  gate: Doorman,
+  authenticator: Doorman,
 ): (request: Request, client: string) => Response | Promise<Response> {
   const app = new Hono<{ Bindings: { client: string } }>();
   const routes: Route[] = [
@@ -84,7 +84,7 @@ export function createApp(
   app.get("/healthz", (context) => context.text("ok\n"));
   for (const path of Object.keys(ASSET_TYPES) as (keyof typeof ASSET_TYPES)[])
     app.get(path, ({ req }) => {
-      gate.requireOwnHost(req.raw);
+      authenticator.requireOwnHost(req.raw);
       return asset(path, req.raw);
     });
   for (const route of routes) {
@@ -93,8 +93,8 @@ export function createApp(
       route.path.replace(/\{(\w+)\}$/, ":$1{.+}").replace(/\{(\w+)\}\//, ":$1/"),
       async ({ req, env }) => {
         const { raw: request } = req;
-        if (route.role === "none") gate.requireOwnPage(request);
-        const visitor = route.role === "none" ? undefined : gate.admit(request, env.client, route.role);
+        if (route.role === "none") authenticator.requireOwnPage(request);
+        const visitor = route.role === "none" ? undefined : authenticator.admit(request, env.client, route.role);
         // Read before it is counted, so that a slow sender takes nobody's place.
         const [body, bytes] = await bodyOf(
           request,
@@ -106,8 +106,8 @@ export function createApp(
           client: env.client,
           visitor,
           body,
-          isAllowed: () => gate.visitorOf(request) !== undefined,
-        } as Visit;
+          isAllowed: () => authenticator.visitorOf(request) !== undefined,
+        } as RouteRequest;
         const charged = (params: Record<string, unknown>): Promise<unknown> =>
           chargeCall(pools.openCalls.open(), bytes, () => route.answer(params, visit));
         if (route.isRelayed) return (await charged(req.param())) as Response;
@@ -124,7 +124,7 @@ export function createApp(
     );
   }
   app.all("*", ({ req, env }) => {
-    gate.admit(req.raw, env.client, "reader");
+    authenticator.admit(req.raw, env.client, "reader");
     throw new PlenumError("NotFound", "There is no such route. /api/v1/openapi.json lists them.");
   });
   app.onError(failure);

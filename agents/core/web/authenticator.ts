@@ -13,7 +13,7 @@ const MOST_CLIENTS = 10_000;
 /** Each check of a password takes 19 MiB. */
 const MOST_CHECKS_AT_ONCE = 2;
 
-export interface Visitor {
+export interface Principal {
   kind: "user" | "token";
   name: string;
   role: Role;
@@ -22,12 +22,12 @@ export interface Visitor {
 }
 
 /** Its name on the bus, and so in the audit trail. */
-export const callerOf = ({ kind, name }: Visitor): string => `${kind}:${name}`;
+export const callerOf = ({ kind, name }: Principal): string => `${kind}:${name}`;
 
 const hostOf = (request: Request): URL | null => URL.parse(`http://${request.headers.get("Host")}`);
 
 /** Lets in those with a token or a session of the right role. */
-export class Gate {
+export class Authenticator {
   private failures = new Map<string, number>();
   private countedSince = 0;
   private checks = 0;
@@ -40,7 +40,7 @@ export class Gate {
   ) {}
 
   /** A good token or session always passes: it cannot be guessed, and someone else's failures behind the same address must not lock it out. */
-  admit(request: Request, client: string, needed: Role): Visitor {
+  admit(request: Request, client: string, needed: Role): Principal {
     const hasToken = request.headers.has("Authorization");
     const visitor = this.visitorOf(request);
     if (!visitor) {
@@ -57,7 +57,7 @@ export class Gate {
     return visitor;
   }
 
-  visitorOf(request: Request): Visitor | undefined {
+  visitorOf(request: Request): Principal | undefined {
     const login = request.headers.get("Authorization");
     const secret = login === null ? this.sessionOf(request) : /^Bearer +(\S{1,200})$/i.exec(login)?.[1];
     if (secret === undefined) return undefined;

@@ -11,7 +11,7 @@ import type { History } from "../../../src/store/history.ts";
 import type { State } from "../../../src/store/state.ts";
 import { Tokens } from "../auth/tokens.ts";
 import { Users } from "../auth/users.ts";
-import { Gate } from "./authenticator.ts";
+import { Authenticator } from "./authenticator.ts";
 import { credentialsFor, fingerprintOf } from "./certificate.ts";
 
 /** It has room for a large registry. Other routes take less. */
@@ -43,8 +43,8 @@ export function webAgent(config: HttpConfig, parts: WebParts): AgentDefinition {
       const [{ createApp }, { routesOf }] = await Promise.all([import("./app.ts"), import("./routes/all.ts")]);
       const tls = await credentialsFor(config, state, log.warn);
       const users = new Users(state, clock.now);
-      const gate = new Gate(new Tokens(state), users, config, clock);
-      const answer = createApp(routesOf(context, { ...parts, users, gate, config }), gate);
+      const authenticator = new Authenticator(new Tokens(state), users, config, clock);
+      const answer = createApp(routesOf(context, { ...parts, users, authenticator, config }), authenticator);
       const host = config.host.includes(":") ? `[${config.host}]` : config.host;
       let listening: Listening;
       try {

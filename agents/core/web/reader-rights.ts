@@ -2,7 +2,7 @@
 import { PlenumError } from "../../../src/common/errors.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
 import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
-import type { Visitor } from "./authenticator.ts";
+import type { Principal } from "./authenticator.ts";
 
 const OF_EVERY_AGENT = /^(status|(.+\.)?inspect|agent\.version|health\.get_status(_json)?)$/;
 /** The gateway cannot know what a method of a site's agent or of an outside peer does. By convention these only read. */
@@ -41,10 +41,10 @@ const READING_METHODS: [peer: RegExp, methods: readonly string[]][] = [
 ];
 
 /** True of every reader, except a token with no version: that keeps the rights with which it was made. */
-export const isReadOnly = ({ kind, role, version }: Omit<Visitor, "name">): boolean =>
+export const isReadOnly = ({ kind, role, version }: Omit<Principal, "name">): boolean =>
   role === "reader" && (kind === "user" || version !== undefined);
 
-function readerMayCall(visitor: Visitor, peer: string, method: string): boolean {
+function readerMayCall(visitor: Principal, peer: string, method: string): boolean {
   if (OF_EVERY_AGENT.test(method)) return true;
   if (!isBuiltIn(peer)) return GETTER.test(method);
   return (
@@ -53,7 +53,7 @@ function readerMayCall(visitor: Visitor, peer: string, method: string): boolean 
 }
 
 /** It lets every other role pass. */
-export function requireReaderMayCall(visitor: Visitor, peer: string, method: string): void {
+export function requireReaderMayCall(visitor: Principal, peer: string, method: string): void {
   if (visitor.role === "reader" && !readerMayCall(visitor, peer, method))
     throw new PlenumError("Forbidden", `Calling ${method} of ${peer} needs the role writer.`);
 }

@@ -1,13 +1,13 @@
 // The API is data: the server and openapi.json are both made from it.
 import type { Role } from "../../../src/common/roles.ts";
 import type { z } from "../../../src/index.ts";
-import type { Visitor } from "./authenticator.ts";
+import type { Principal } from "./authenticator.ts";
 
-export interface Visit {
+export interface RouteRequest {
   request: Request;
   /** Its IP address. */
   client: string;
-  visitor: Visitor;
+  visitor: Principal;
   body: object;
   /** For a stream, whose token or session may end while it is open. */
   isAllowed(): boolean;
@@ -26,7 +26,7 @@ export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
   isRelayed?: boolean;
   /** Of the reply, if not JSON. */
   mediaType?: string;
-  answer(params: z.output<z.ZodObject<Shape>>, visit: Visit): unknown;
+  answer(params: z.output<z.ZodObject<Shape>>, visit: RouteRequest): unknown;
 }
 
 /** `line` is like "get /status", for a path under /api/v1. */

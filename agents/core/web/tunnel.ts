@@ -4,14 +4,14 @@ import { type AgentContext, PlenumError } from "../../../src/index.ts";
 import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
 import { createApp, type Doorman } from "./app.ts";
-import type { Visitor } from "./authenticator.ts";
+import type { Principal } from "./authenticator.ts";
 import type { WebParts } from "./index.ts";
 import { siteRoutes } from "./routes/all.ts";
 
 export type Tunnel = (request: TunnelRequest) => Response | Promise<Response>;
 
 export function openTunnel(context: AgentContext, parts: Omit<WebParts, "editor">, editor: Editing): Tunnel {
-  const visitors = new WeakMap<Request, Visitor>();
+  const visitors = new WeakMap<Request, Principal>();
   const refuse = (): never => {
     throw new PlenumError("NotFound", "Only the API is served through Central.");
   };
@@ -20,7 +20,7 @@ export function openTunnel(context: AgentContext, parts: Omit<WebParts, "editor"
     requireOwnPage: refuse,
     visitorOf: (request) => visitors.get(request),
     admit(request, _client, needed) {
-      const visitor = visitors.get(request) as Visitor;
+      const visitor = visitors.get(request) as Principal;
       if (hasRole(visitor.role, needed)) return visitor;
       throw new PlenumError(
         "Forbidden",

@@ -47,9 +47,9 @@ async function backUp(options: CommonOptions, path: string): Promise<void> {
   }
   await flushIfRunning(home);
   using state = new Sqlite(home.state, { readonly: true });
-  const shelf = dirname(home.packageFile(""));
-  const packages = (attempt(() => readdirSync(shelf)) ?? []).map(
-    (name) => [PARTS.packages + name, read(join(shelf, name))] as const,
+  const packageStore = dirname(home.packageFile(""));
+  const packages = (attempt(() => readdirSync(packageStore)) ?? []).map(
+    (name) => [PARTS.packages + name, read(join(packageStore, name))] as const,
   );
   const stores = new Map([[PARTS.state, state.serialize()]]);
   // While the disk is full, this alone has the latest holds and releases.

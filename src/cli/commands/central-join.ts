@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { stringify } from "yaml";
 import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/index.ts";
-import type { LinkStatus } from "../../../agents/core/fleet-link/central-connection.ts";
+import type { CentralConnectionStatus } from "../../../agents/core/fleet-link/central-connection.ts";
 import { messageOf, PlenumError } from "../../common/errors.ts";
 import { rewriteFile } from "../../common/files.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
@@ -15,7 +15,7 @@ import { patchSite } from "../../site/editing/merge.ts";
 import { action, type CommonOptions, homeToAsk, siteFileOf, UsageError } from "../support/command.ts";
 import { printJson, tell, tellProblems } from "../support/output.ts";
 
-async function firstAnswer(client: Client): Promise<LinkStatus> {
+async function firstAnswer(client: Client): Promise<CentralConnectionStatus> {
   for (; ; await sleep(systemClock, 100)) {
     const { central } = await client.call<GatewayStatus>(CONTROL, "status");
     if (central && central.state !== "connecting") return central;

@@ -21,7 +21,7 @@ import { factsOf, type Site } from "../../site/site.ts";
 import { History } from "../../store/history.ts";
 import { Home } from "../../store/home.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
-import { CENTRAL_SITE, type DemoMember, MEMBER, startMembers } from "../support/demo-fleet.ts";
+import { CENTRAL_SITE, type DemoGateway, MEMBER, startMembers } from "../support/demo-fleet.ts";
 import { bare, LiveView, print, table, tell } from "../support/output.ts";
 import { serve } from "../support/serve.ts";
 import { siteText } from "../support/site-text.ts";
@@ -169,7 +169,7 @@ async function runFleet(home: Home, file: string, count: number, json: boolean |
 }
 
 async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFault | "none" }): Promise<void> {
-  const member = process.env[MEMBER] === undefined ? undefined : (JSON.parse(process.env[MEMBER]) as DemoMember);
+  const member = process.env[MEMBER] === undefined ? undefined : (JSON.parse(process.env[MEMBER]) as DemoGateway);
   const asked = Home.find(options.home);
   const home = asked.isChosen ? asked : Home.ofDemo();
   const [file] = new Home(home.folder).siteFiles;

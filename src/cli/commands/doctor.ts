@@ -11,7 +11,7 @@ import { loadSite } from "../../site/load-site.ts";
 import { SERVICE_HOME } from "../../store/home.ts";
 import { accountOf } from "../../tools/doctor/account.ts";
 import { bundleOf } from "../../tools/doctor/bundle.ts";
-import { type Finding, type Patient, verdictsOf } from "../../tools/doctor/finding.ts";
+import { type DoctorContext, type Finding, findingMakersFor } from "../../tools/doctor/finding.ts";
 import { checkGateway, checkSite } from "../../tools/doctor/gateway.ts";
 import { checkCertificates, checkClock, checkDisk } from "../../tools/doctor/machine.ts";
 import { checkDestinations, checkPorts } from "../../tools/doctor/network.ts";
@@ -20,7 +20,7 @@ import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf }
 import { print, printJson, tell } from "../support/output.ts";
 import { connectIfRunning } from "../support/site-at-hand.ts";
 
-const CHECKS: ((patient: Patient) => Finding[] | Promise<Finding[]>)[] = [
+const CHECKS: ((patient: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
   checkSite,
   checkGateway,
   checkSerial,
@@ -47,7 +47,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   const answer = await askGateway(options).catch((error: Error) => error);
   const status = answer instanceof Error ? undefined : answer;
   const siteFile = resolve(options.config ?? status?.site_file ?? siteFileOf(options));
-  const patient: Patient = {
+  const patient: DoctorContext = {
     home,
     siteFile,
     loaded: await loadSite(siteFile, findCode),
@@ -61,7 +61,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
       ? CHECKS.filter((check) => check !== checkGateway && check !== checkSerial && check !== checkPorts)
       : CHECKS;
   const findings = (await Promise.all(checks.map((check) => check(patient)))).flat();
-  if (answer instanceof Error) findings.unshift(verdictsOf("gateway").problem(answer.message));
+  if (answer instanceof Error) findings.unshift(findingMakersFor("gateway").problem(answer.message));
   const count = (verdict: string): number => findings.filter((finding) => finding.verdict === verdict).length;
   await (options.json ? printJson({ ok: count("problem") === 0, findings }) : print(...findings.flatMap(linesOf)));
   if (!options.json) tell(`${plural(count("problem"), "problem")}, ${plural(count("warning"), "warning")}.`);

@@ -16,7 +16,7 @@ import type { LogSink } from "../../kernel/log.ts";
 import { SupervisedAgent } from "../../kernel/supervised-agent.ts";
 import { agentStore } from "../../store/agent-store.ts";
 import { State } from "../../store/state.ts";
-import { writersInThreads } from "../../store/writer-link.ts";
+import { writersInThreads } from "../../store/writer-client.ts";
 import { VipClient } from "../../vip/client.ts";
 import { action, type DefineCommand } from "../support/command.ts";
 

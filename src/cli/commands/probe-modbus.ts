@@ -7,7 +7,7 @@ import { DEFAULT_TIMEOUT } from "../../drivers/modbus/unit.ts";
 import type { Client } from "../../gateway/control-client.ts";
 import type { Site } from "../../site/site.ts";
 import { UsageError } from "../support/command.ts";
-import { endpointOf, heldByGateway, type WireOptions, withSurveyor } from "../support/modbus-target.ts";
+import { endpointOf, heldByGateway, type ModbusTargetOptions, withSurveyor } from "../support/modbus-target.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { matchLines, pointLine, wordLines } from "../support/probe-text.ts";
 import { sitePoint } from "../support/site-at-hand.ts";
@@ -20,7 +20,7 @@ const FIRST_REGISTERS: Stretch = [0, 99];
 /** The registers after its first that the widest value takes. */
 const TAIL = 3;
 
-export interface ModbusProbeOptions extends WireOptions {
+export interface ModbusProbeOptions extends ModbusTargetOptions {
   unit?: number;
   address?: Stretch;
   table?: Table;

@@ -15,7 +15,7 @@ import { action, parsedBy } from "../support/command.ts";
 import {
   endpointOf,
   heldByGateway,
-  type WireOptions,
+  type ModbusTargetOptions,
   withSurveyor,
   withWireOptions,
 } from "../support/modbus-target.ts";
@@ -27,7 +27,7 @@ import { siteText } from "../support/site-text.ts";
 /** Milliseconds. A unit that is slower is noticed by its late reply, and asked again. */
 const SCAN_TIMEOUT = 150;
 
-type Options = WireOptions & { units?: number[]; table: Table; address: number };
+type Options = ModbusTargetOptions & { units?: number[]; table: Table; address: number };
 
 function unitList(text: string): number[] {
   const units = text.split(",").flatMap((part) => {

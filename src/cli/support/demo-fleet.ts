@@ -12,7 +12,7 @@ import type { Home } from "../../store/home.ts";
 /** What a member is told, in this variable. It ends when its standard input does. */
 export const MEMBER = "PLENUM_DEMO_MEMBER";
 
-export interface DemoMember {
+export interface DemoGateway {
   name: string;
   token: string;
   hasFault: boolean;
@@ -30,7 +30,7 @@ export async function startMembers({ kernel }: Gateway, home: Home, count: numbe
   for (let number = 1; number <= count; number++) {
     const kwargs = { labels: ["shops", number % 2 === 1 ? "north" : "south"] };
     const { token } = (await call("invite", kwargs)) as { token: string };
-    const member: DemoMember = { name: `shop-${number}`, token, hasFault: number === Math.min(2, count) };
+    const member: DemoGateway = { name: `shop-${number}`, token, hasFault: number === Math.min(2, count) };
     const child = spawn(program, [...own, "demo", "--home", join(home.folder, member.name)], {
       argv0: "plenum",
       env: { ...process.env, [MEMBER]: JSON.stringify(member) },

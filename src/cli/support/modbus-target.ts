@@ -4,10 +4,15 @@ import { resolve } from "node:path";
 import type { Command } from "commander";
 import { MINUTE } from "../../common/duration.ts";
 import { duration, integer } from "../../config/scalars.ts";
-import { Link } from "../../drivers/modbus/channel.ts";
+import { ModbusChannel } from "../../drivers/modbus/channel.ts";
 import { MODBUS_PORT } from "../../drivers/modbus/config/device.ts";
 import { baudKey, framingKey, hostKey, parityKey, stopBitsKey } from "../../drivers/modbus/config/schema.ts";
-import { type Endpoint, type NetworkEndpoint, openWire, type SerialEndpoint } from "../../drivers/modbus/endpoint.ts";
+import {
+  type Endpoint,
+  type NetworkEndpoint,
+  openByteStream,
+  type SerialEndpoint,
+} from "../../drivers/modbus/endpoint.ts";
 import { type SurveyOutcome, type Surveyor, surveyRead } from "../../drivers/modbus/survey.ts";
 import type { Client } from "../../gateway/control-client.ts";
 import { systemClock } from "../../kernel/clock.ts";
@@ -15,7 +20,7 @@ import type { Site } from "../../site/site.ts";
 import { type CommonOptions, parsedBy, UsageError } from "./command.ts";
 import { formatFrame, tell } from "./output.ts";
 
-export interface WireOptions extends CommonOptions {
+export interface ModbusTargetOptions extends CommonOptions {
   serial?: string;
   host?: string;
   port?: number;
@@ -51,7 +56,7 @@ function networkEndpoint(target: string): NetworkEndpoint {
 }
 
 /** The wire that the command names, with its options laid over what the site file says of it. */
-export function endpointOf(target: string | undefined, options: WireOptions, site: Site | undefined): Endpoint {
+export function endpointOf(target: string | undefined, options: ModbusTargetOptions, site: Site | undefined): Endpoint {
   const named = [target, options.serial, options.host].filter((name) => name !== undefined);
   const [name] = named;
   if (name === undefined || named.length > 1)
@@ -83,7 +88,7 @@ export function endpointOf(target: string | undefined, options: WireOptions, sit
 /** The gateway's own settings for the wire, if it holds it. Options that ask for others are refused. */
 export async function heldByGateway(
   endpoint: Endpoint,
-  options: WireOptions,
+  options: ModbusTargetOptions,
   client: Client | undefined,
 ): Promise<Endpoint | undefined> {
   const held = (await client?.call<Endpoint | null>("platform.driver", "modbus_wire", endpoint)) ?? undefined;
@@ -105,7 +110,7 @@ export async function withSurveyor<Result>(
   { gateway, trace }: { gateway: Client | undefined; trace: boolean | undefined },
   work: (surveyor: Surveyor) => Promise<Result>,
 ): Promise<Result> {
-  const link = new Link(endpoint, systemClock, openWire);
+  const link = new ModbusChannel(endpoint, systemClock, openByteStream);
   try {
     return await work(async (read) => {
       const request = {

@@ -1,7 +1,7 @@
 import { stat } from "node:fs/promises";
 import { codeOf, reasonOf } from "../../common/errors.ts";
 import { formatVolttronTime, formatZoneless, type Micros } from "../../common/time.ts";
-import { linkHere, type SqliteLink } from "../../host/sqlite-link.ts";
+import { type AsyncSqlite, linkHere } from "../../host/async-sqlite.ts";
 import { isOwnApplicationId } from "../../store/database.ts";
 import { DEFAULT_TABLES, type TableNames } from "../schemas.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "../sql/dialect.ts";
@@ -15,14 +15,14 @@ const formatAs3 = (time: Micros): string => formatZoneless(time).replace("T", " 
 
 class SqliteFile implements Dialect {
   readonly batchSize = 5000;
-  private database: SqliteLink | undefined;
+  private database: AsyncSqlite | undefined;
   private inode: number | undefined;
   private formatTime = formatVolttronTime;
 
   constructor(
     private readonly path: string,
     private readonly tables: TableNames,
-    private readonly link: (path: string) => SqliteLink,
+    private readonly link: (path: string) => AsyncSqlite,
   ) {}
 
   async prepare(): Promise<void> {
@@ -66,7 +66,7 @@ class SqliteFile implements Dialect {
   }
 
   async query<Row>(sql: string): Promise<Row[]> {
-    return (this.database as SqliteLink).all(sql);
+    return (this.database as AsyncSqlite).all(sql);
   }
 
   async columnsOf(table: string): Promise<string[]> {

@@ -6,7 +6,7 @@ import { ERROR, Refusal } from "./codec/refusals.ts";
 import type { Notification, Reference } from "./codec/services.ts";
 import { TagReader } from "./codec/tag-reader.ts";
 import { TagWriter } from "./codec/tag-writer.ts";
-import { type BacnetPoint, LOWEST_PRIORITY, type Reading, readingOf, referenceOf } from "./point.ts";
+import { type BacnetPoint, LOWEST_PRIORITY, type PointResult, readingOf, referenceOf } from "./point.ts";
 import type { Group } from "./property-reader.ts";
 import { isBinary } from "./property-value.ts";
 import { RemoteDevice, type RemoteSettings } from "./remote-device.ts";
@@ -57,14 +57,14 @@ function entriesOf(points: BacnetSettings["points"]): ReadonlyMap<string, Entry>
   return knownEntries.getOrInsertComputed(points, () => new Map(Object.entries(points).map(entryOf)));
 }
 
-const printOf = (reading: Reading | undefined): string =>
+const printOf = (reading: PointResult | undefined): string =>
   reading && "value" in reading ? `${reading.value} ${reading.doubt}` : `${reading?.error}`;
 
 export class BacnetDevice implements Device {
   private readonly entries: ReadonlyMap<string, Entry>;
   private readonly flagless = new Set<Entry>();
   /** For points with a subscription, since each renewal brings a notification of no change. */
-  private readonly lastReadings = new Map<Entry, Reading>();
+  private readonly lastReadings = new Map<Entry, PointResult>();
   private readonly remote: RemoteDevice;
   private readonly subscriptions: Subscriptions | undefined;
   private readonly leave: () => void;
@@ -207,7 +207,7 @@ export class BacnetDevice implements Device {
     return entry;
   }
 
-  private enter(poll: Poll, { name, point, reference }: Entry, reading: Reading): void {
+  private enter(poll: Poll, { name, point, reference }: Entry, reading: PointResult): void {
     if ("error" in reading) {
       poll.errors.set(
         name,

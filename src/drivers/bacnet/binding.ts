@@ -2,12 +2,12 @@ import { backoff, MINUTE, SECOND } from "../../common/duration.ts";
 import type { Cancel, Clock } from "../../kernel/clock.ts";
 import { NoReply } from "../device.ts";
 import { type Address, formatAddress } from "./address.ts";
-import type { Directory, Sighting } from "./directory.ts";
+import type { AnnouncedDevice, Directory } from "./directory.ts";
 
 /** Each search is a broadcast to every network of the site. */
 const SLOWEST_SEARCH = MINUTE;
 
-export interface Target {
+export interface DeviceLocator {
   address?: Address | undefined;
   deviceId?: number | undefined;
   /** Milliseconds. */
@@ -23,8 +23,8 @@ export class Binding {
   private readonly stopWatching: Cancel | undefined;
 
   constructor(
-    private readonly target: Target,
-    private readonly parts: { directory: Directory; clock: Clock; onSighting(sighting: Sighting): void },
+    private readonly target: DeviceLocator,
+    private readonly parts: { directory: Directory; clock: Clock; onSighting(sighting: AnnouncedDevice): void },
   ) {
     this.address = target.address ?? parts.directory.answering.get(target.deviceId ?? -1);
     if (target.deviceId !== undefined)
@@ -72,7 +72,7 @@ export class Binding {
     this.stopWatching?.();
   }
 
-  private see(sighting: Sighting): void {
+  private see(sighting: AnnouncedDevice): void {
     // While it answers, a second device that claims its number must not draw its polls away.
     if (!this.target.address && (!this.address || this.isInDoubt)) {
       this.address = sighting.address;

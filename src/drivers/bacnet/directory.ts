@@ -4,7 +4,7 @@ import { type Identity, type IdRange, UNCONFIRMED_SERVICE, writeWhoIs } from "./
 import { EVERYWHERE, type NetworkLayer } from "./transport/network-layer.ts";
 
 /** A device's I-Am, and where it came from. */
-export interface Sighting extends Identity {
+export interface AnnouncedDevice extends Identity {
   address: Address;
 }
 
@@ -12,19 +12,19 @@ export interface Sighting extends Identity {
 export class Directory {
   /** Where devices that are known by number last answered, so that a write need not ask the whole site again. */
   readonly answering = new Map<number, Address>();
-  private readonly watchers = new Map<number | undefined, Set<(sighting: Sighting) => void>>();
+  private readonly watchers = new Map<number | undefined, Set<(sighting: AnnouncedDevice) => void>>();
 
   constructor(private readonly parts: { layer: NetworkLayer; clock: Clock }) {}
 
   /** Hears each I-Am of one device, or with no `id` of all. */
-  watch(id: number | undefined, watcher: (sighting: Sighting) => void): Cancel {
+  watch(id: number | undefined, watcher: (sighting: AnnouncedDevice) => void): Cancel {
     const watchers = this.watchers.getOrInsert(id, new Set()).add(watcher);
     return () => {
       if (watchers.delete(watcher) && watchers.size === 0) this.watchers.delete(id);
     };
   }
 
-  receive(sighting: Sighting): void {
+  receive(sighting: AnnouncedDevice): void {
     for (const id of [sighting.id, undefined]) for (const watcher of this.watchers.get(id) ?? []) watcher(sighting);
   }
 
@@ -34,8 +34,8 @@ export class Directory {
   }
 
   /** Asks once, and gives the first answer within `ms`. */
-  async find(id: number, ms: number, to?: Address): Promise<Sighting | undefined> {
-    let found: Sighting | undefined;
+  async find(id: number, ms: number, to?: Address): Promise<AnnouncedDevice | undefined> {
+    let found: AnnouncedDevice | undefined;
     const answered = new AbortController();
     const stop = this.watch(id, (sighting) => {
       found ??= sighting;

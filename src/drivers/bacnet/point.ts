@@ -32,13 +32,13 @@ export function referenceOf(point: Pick<BacnetPoint, "object" | "property" | "ar
   };
 }
 
-export type Reading = { value: Value; doubt?: string } | { error: string };
+export type PointResult = { value: Value; doubt?: string } | { error: string };
 
 const FAULT = 1;
 const OUT_OF_SERVICE = 3;
 
 /** A point's value, given what the device said of it and of its object's status flags. */
-export function readingOf(reference: Reference, answer: Answer, flags: Answer | undefined): Reading {
+export function readingOf(reference: Reference, answer: Answer, flags: Answer | undefined): PointResult {
   if (!Array.isArray(answer)) return { error: answer instanceof Refusal ? answer.message : answer.reason };
   if (flags && !Array.isArray(flags) && !(flags instanceof Refusal))
     return { error: `its status flags could not be read: ${flags.reason}` };

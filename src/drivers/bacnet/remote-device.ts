@@ -2,7 +2,7 @@ import { PlenumError } from "../../common/errors.ts";
 import type { Clock } from "../../kernel/clock.ts";
 import { type DeviceHooks, NoReply, type Value } from "../device.ts";
 import { formatAddress } from "./address.ts";
-import { Binding, type Target } from "./binding.ts";
+import { Binding, type DeviceLocator } from "./binding.ts";
 import { type Datum, TAG } from "./codec/datum.ts";
 import { deviceObject, formatObject, PROPERTY } from "./codec/names.ts";
 import { ERROR, Refusal } from "./codec/refusals.ts";
@@ -14,7 +14,7 @@ import type { Station } from "./station.ts";
 const REQUEST_HEADER = 4;
 const TURNS = { first: "write", last: "ping" } as const;
 
-export interface RemoteSettings extends Target {
+export interface RemoteSettings extends DeviceLocator {
   retries: number;
   maxPerRequest?: number | undefined;
   useReadMultiple: boolean;

@@ -19,7 +19,7 @@ import { Directory } from "./directory.ts";
 import { ObjectServer } from "./object-server.ts";
 import { type OpenDatalink, openDatalink } from "./transport/datalink.ts";
 import type { BbmdSettings } from "./transport/foreign-device.ts";
-import { type Arrival, EVERYWHERE, NetworkLayer } from "./transport/network-layer.ts";
+import { EVERYWHERE, type IncomingApdu, NetworkLayer } from "./transport/network-layer.ts";
 import { Requester } from "./transport/requester.ts";
 import { MOST_SEGMENTS, Responder } from "./transport/responder.ts";
 
@@ -94,7 +94,7 @@ export class Station {
     return this.subscribers.get(notification.process)?.(notification, from) ?? false;
   }
 
-  private receive(apdu: Apdu, arrival: Arrival): void {
+  private receive(apdu: Apdu, arrival: IncomingApdu): void {
     const { from } = arrival;
     const sender = { socket: arrival.socket, remote: from.remote };
     if (apdu.kind === "ack" || (apdu.kind !== "unconfirmed" && apdu.kind !== "request" && apdu.fromServer))

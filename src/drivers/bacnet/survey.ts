@@ -7,7 +7,7 @@ import type { Segmentation } from "./codec/names.ts";
 import { Refusal } from "./codec/refusals.ts";
 import type { IdRange, Reference } from "./codec/services.ts";
 import { DEFAULT_TIMEOUT } from "./device-object.ts";
-import type { Sighting } from "./directory.ts";
+import type { AnnouncedDevice } from "./directory.ts";
 import { plainValue } from "./property-value.ts";
 import { RemoteDevice, type RemoteSettings } from "./remote-device.ts";
 import type { Station } from "./station.ts";
@@ -46,7 +46,7 @@ export interface BacnetSurveyor {
   read(address: string, references: readonly Reference[], timeout?: number): Promise<Found[]>;
 }
 
-export function announcementOf({ address, id, maxApdu, segmentation, vendor }: Sighting): Announcement {
+export function announcementOf({ address, id, maxApdu, segmentation, vendor }: AnnouncedDevice): Announcement {
   return {
     address: formatAddress(address),
     device_id: id,

@@ -6,7 +6,7 @@ import { choice, duration, section, text } from "../../config/scalars.ts";
 import { runInSlices } from "../../config/slices.ts";
 import type { FindCode } from "../../site/agents.ts";
 import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from "../device-keys.ts";
-import type { Reading } from "../load-context.ts";
+import type { LoadContext } from "../load-context.ts";
 import type { CheckedPoint, PointKind } from "../points/points.ts";
 import type { CustomPoint, CustomSettings } from "./custom-device.ts";
 
@@ -39,7 +39,7 @@ export async function readCustomDevice(
   path: string,
   keys: z.output<ReturnType<typeof customDeviceSchema>>,
   find: FindCode,
-  reading: Reading,
+  reading: LoadContext,
 ): Promise<{ settings?: CustomSettings; points: CheckedPoint<CustomPoint>[] }> {
   const { document, folder, problems } = reading;
   const points = await runInSlices(reading.pointsOf(path, keys, CUSTOM_POINTS));

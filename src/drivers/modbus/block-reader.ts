@@ -1,7 +1,7 @@
 import { messageOf } from "../../common/errors.ts";
 import { isUnreachable, NoReply, type Outage } from "../device.ts";
 import { ModbusException, type Request, readRequest } from "./messages.ts";
-import { type Block, type Lessons, planReads, type ReadLimits, type Span, splitBlock } from "./read-plan.ts";
+import { type Block, type LearnedLimits, planReads, type ReadLimits, type Span, splitBlock } from "./read-plan.ts";
 import type { Unit } from "./unit.ts";
 
 /** Some devices say nothing to a read that they dislike. Timeouts in a row, from a unit that answers, that show it. */
@@ -16,7 +16,7 @@ const dislikesRange = (error: unknown): boolean =>
 
 /** Reads a unit's spans in as few requests as it accepts, and remembers what it refuses. */
 export class BlockReader {
-  private readonly lessons: Lessons = { cuts: new Set(), refused: new Set() };
+  private readonly lessons: LearnedLimits = { cuts: new Set(), refused: new Set() };
   /** By the block's first span. */
   private readonly timeouts = new Map<Span, number>();
   private readonly requests = new WeakMap<Block, Request>();
@@ -104,7 +104,7 @@ export class BlockReader {
     this.learn("cuts", splitBlock(block)[1]);
   }
 
-  private learn(lesson: keyof Lessons, { spans }: Block): void {
+  private learn(lesson: keyof LearnedLimits, { spans }: Block): void {
     const span = spans[0] as Span;
     if (!this.lessons[lesson].has(span)) this.plan = undefined;
     this.lessons[lesson].add(span);

@@ -3,7 +3,7 @@ import { codeOf } from "../../common/errors.ts";
 import { type Cancel, type Clock, sleep } from "../../kernel/clock.ts";
 import { NoReply, type Trace, type Turn } from "../device.ts";
 import { Connection } from "./connection.ts";
-import { type Endpoint, nameOf, type OpenWire } from "./endpoint.ts";
+import { type Endpoint, nameOf, type OpenByteStream } from "./endpoint.ts";
 import { dataOf, type Exchange, exchangeFor, ModbusException, type Request } from "./messages.ts";
 import type { ReplyLedger } from "./reply-ledger.ts";
 
@@ -30,7 +30,7 @@ export interface SendOptions {
 }
 
 /** What one device needs of the link. */
-export interface LinkUser {
+export interface ChannelUser {
   unit: number;
   interval: number;
   pause: number;
@@ -55,8 +55,8 @@ interface Job {
 }
 
 /** The queue for one wire. Its units take turns, one request at a time, and those that answer go first. */
-export class Link {
-  readonly users = new Set<LinkUser>();
+export class ModbusChannel {
+  readonly users = new Set<ChannelUser>();
   private readonly connection: Connection;
   private readonly units = new Map<number, UnitRecord>();
   private queue: Job[] = [];
@@ -68,9 +68,13 @@ export class Link {
   constructor(
     readonly endpoint: Endpoint,
     private readonly clock: Clock,
-    openWire: OpenWire,
+    openByteStream: OpenByteStream,
   ) {
-    this.connection = new Connection(endpoint, { clock, openWire, onLate: (unit) => this.unit(unit).lateReplies++ });
+    this.connection = new Connection(endpoint, {
+      clock,
+      openByteStream,
+      onLate: (unit) => this.unit(unit).lateReplies++,
+    });
   }
 
   get lateUnits(): number[] {
@@ -89,7 +93,7 @@ export class Link {
   }
 
   /** The devices on this wire at other units. */
-  neighboursOf(unit: number): LinkUser[] {
+  neighboursOf(unit: number): ChannelUser[] {
     return [...this.users].filter((user) => user.unit !== unit);
   }
 

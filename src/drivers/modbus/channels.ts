@@ -1,12 +1,12 @@
 import { realpathSync } from "node:fs";
 import type { Clock } from "../../kernel/clock.ts";
-import { Link, type LinkUser } from "./channel.ts";
-import { type Endpoint, type OpenWire, openWire } from "./endpoint.ts";
+import { type ChannelUser, ModbusChannel } from "./channel.ts";
+import { type Endpoint, type OpenByteStream, openByteStream } from "./endpoint.ts";
 
-export type WireAddress = { path: string } | { host: string; port: number };
+export type ChannelAddress = { path: string } | { host: string; port: number };
 
 /** Equal for two addresses of one wire, such as a port and a link to it in /dev/serial/by-id. */
-export function wireKey(address: WireAddress): string {
+export function wireKey(address: ChannelAddress): string {
   if ("host" in address) return `${address.host.toLowerCase()} ${address.port}`;
   try {
     return realpathSync(address.path);
@@ -16,22 +16,22 @@ export function wireKey(address: WireAddress): string {
 }
 
 /** The links in use, one a wire, each open for as long as it has a device. */
-export class Links {
-  private readonly links = new Map<string, Link>();
+export class ModbusChannels {
+  private readonly links = new Map<string, ModbusChannel>();
 
   constructor(
     private readonly clock: Clock,
-    private readonly open: OpenWire = openWire,
+    private readonly open: OpenByteStream = openByteStream,
   ) {}
 
-  find(address: WireAddress): Link | undefined {
+  find(address: ChannelAddress): ModbusChannel | undefined {
     const key = wireKey(address);
     return [...this.links.values()].find((link) => wireKey(link.endpoint) === key);
   }
 
-  join(endpoint: Endpoint, user: LinkUser): { link: Link; leave(): void } {
+  join(endpoint: Endpoint, user: ChannelUser): { link: ModbusChannel; leave(): void } {
     const key = JSON.stringify(endpoint);
-    const link = this.links.get(key) ?? new Link(endpoint, this.clock, this.open);
+    const link = this.links.get(key) ?? new ModbusChannel(endpoint, this.clock, this.open);
     this.links.set(key, link);
     link.users.add(user);
     const leave = (): void => {

@@ -2,7 +2,7 @@ import { formatDuration, SECOND } from "../../common/duration.ts";
 import { codeOf, reasonOf } from "../../common/errors.ts";
 import type { Cancel, Clock } from "../../kernel/clock.ts";
 import { NoReply, type Trace } from "../device.ts";
-import { characterTime, type Endpoint, nameOf, type OpenWire, silenceOf, type Wire } from "./endpoint.ts";
+import { type ByteStream, characterTime, type Endpoint, nameOf, type OpenByteStream, silenceOf } from "./endpoint.ts";
 import type { Framing, OnLate } from "./framing.ts";
 import type { Exchange } from "./messages.ts";
 import { ReplyLedger } from "./reply-ledger.ts";
@@ -39,14 +39,14 @@ export class Connection {
   /** Since it was last opened. */
   hasBeenAnswered = false;
   private readonly isRtu: boolean;
-  private wire: Wire | undefined;
+  private wire: ByteStream | undefined;
   private opening: AbortController | undefined;
   private settle: ((outcome: Buffer | NoReply) => void) | undefined;
   private trace: Trace | undefined;
 
   constructor(
     private readonly endpoint: Endpoint,
-    private readonly parts: { clock: Clock; openWire: OpenWire; onLate: OnLate },
+    private readonly parts: { clock: Clock; openByteStream: OpenByteStream; onLate: OnLate },
   ) {
     this.isRtu = endpoint.kind === "serial" || endpoint.framing === "rtu";
     this.framing = this.isRtu
@@ -69,7 +69,7 @@ export class Connection {
     );
     try {
       const events = { data: (bytes: Buffer) => this.receive(bytes), lost: (cause: unknown) => this.lose(cause) };
-      const wire = await this.parts.openWire(this.endpoint, events, opening.signal);
+      const wire = await this.parts.openByteStream(this.endpoint, events, opening.signal);
       if (opening.signal.aborted) wire.close();
       opening.signal.throwIfAborted();
       this.wire = wire;

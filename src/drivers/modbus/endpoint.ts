@@ -41,21 +41,21 @@ export function silenceOf(endpoint: Endpoint): number {
   return endpoint.silence ?? (endpoint.baud > 19_200 ? 1.75 : 3.5 * characterTime(endpoint));
 }
 
-export interface Wire {
+export interface ByteStream {
   write(bytes: Buffer): void;
   close(): void;
 }
 
-export interface WireEvents {
+export interface ByteStreamEvents {
   data(bytes: Buffer): void;
   /** Not called after `close`. */
   lost(cause: unknown): void;
 }
 
 /** Opens a wire. Aborting `signal` ends an attempt that is still under way. */
-export type OpenWire = (endpoint: Endpoint, events: WireEvents, signal: AbortSignal) => Promise<Wire>;
+export type OpenByteStream = (endpoint: Endpoint, events: ByteStreamEvents, signal: AbortSignal) => Promise<ByteStream>;
 
-function wireOver(stream: Duplex, events: WireEvents, end: () => void): Wire {
+function wireOver(stream: Duplex, events: ByteStreamEvents, end: () => void): ByteStream {
   let isOpen = true;
   const close = (): void => {
     if (isOpen) end();
@@ -71,7 +71,7 @@ function wireOver(stream: Duplex, events: WireEvents, end: () => void): Wire {
   return { write: (bytes) => void stream.write(bytes), close };
 }
 
-export const openWire: OpenWire = async (endpoint, events, signal) => {
+export const openByteStream: OpenByteStream = async (endpoint, events, signal) => {
   if (endpoint.kind === "serial") {
     const { openSerialPort } = await import("../../host/serial.ts");
     const port = await openSerialPort(endpoint.path, endpoint);

@@ -2,7 +2,7 @@ import { PlenumError } from "../../common/errors.ts";
 import type { Clock } from "../../kernel/clock.ts";
 import { type Device, type DeviceHooks, emptyPoll, type Outage, type Poll, type Value } from "../device.ts";
 import { BlockReader } from "./block-reader.ts";
-import type { Links } from "./channels.ts";
+import type { ModbusChannels } from "./channels.ts";
 import { readRequest } from "./messages.ts";
 import { type ModbusPoint, scalePointsOf, valueTypeOf, widthOf } from "./point.ts";
 import { isUnlikelyFloat, type Lookup, NoValue, type PointCodec } from "./point-codec.ts";
@@ -26,7 +26,7 @@ export class ModbusDevice implements Device {
 
   constructor(
     private readonly settings: ModbusSettings,
-    parts: { links: Links; clock: Clock } & DeviceHooks,
+    parts: { links: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
     this.table = tableOf(settings.points);
     this.unit = new Unit(settings, parts);

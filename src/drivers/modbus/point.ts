@@ -5,7 +5,7 @@ export type Table = (typeof TABLES)[number];
 
 /** Where the bytes of a big-endian value, A first, stand on the wire. */
 export const ORDERS = ["ABCD", "CDAB", "BADC", "DCBA"] as const;
-export type Order = (typeof ORDERS)[number];
+export type ByteOrder = (typeof ORDERS)[number];
 
 /** Registers taken by each type, unless the point gives a `length`. */
 const WIDTHS = {
@@ -32,7 +32,7 @@ export interface ModbusPoint {
   address: number;
   table: Table;
   type: PointType;
-  order: Order;
+  order: ByteOrder;
   /** Registers, for `string` and `mod10k`. */
   length?: number | undefined;
   bit?: number | undefined;

@@ -28,7 +28,7 @@ export interface ReadLimits {
 }
 
 /** What a device's refusals have shown. */
-export interface Lessons {
+export interface LearnedLimits {
   /** Spans that must not share a request with the span before them. */
   cuts: Set<Span>;
   /** Spans that the device refuses even alone. */
@@ -59,7 +59,7 @@ export function blockOf(spans: Span[]): Block {
 }
 
 /** The fewest requests that cover each span once, within the limits. */
-export function planReads(spans: readonly Span[], { maxRead, maxGap }: ReadLimits, lessons?: Lessons): Block[] {
+export function planReads(spans: readonly Span[], { maxRead, maxGap }: ReadLimits, lessons?: LearnedLimits): Block[] {
   const blocks: Block[] = [];
   let open: Block | undefined;
   for (const span of spans) {

@@ -4,7 +4,7 @@ import { PlenumError } from "../../common/errors.ts";
 import { narrowInteger } from "../../common/json.ts";
 import { shortestFloat32 } from "../../common/numbers.ts";
 import type { Value } from "../device.ts";
-import { isFloat, type ModbusPoint, type Order, type PointType, widthOf } from "./point.ts";
+import { type ByteOrder, isFloat, type ModbusPoint, type PointType, widthOf } from "./point.ts";
 
 export type Layout = Pick<ModbusPoint, "type" | "order" | "length">;
 
@@ -12,7 +12,7 @@ const MOD10K = 10_000n;
 const scratch = Buffer.alloc(256);
 
 /** Copies `size` bytes between wire order and big-endian. The same move serves both ways. */
-function reorder(from: Uint8Array, at: number, size: number, order: Order, to: Buffer): Buffer {
+function reorder(from: Uint8Array, at: number, size: number, order: ByteOrder, to: Buffer): Buffer {
   const reverseWords = order === "CDAB" || order === "DCBA";
   const swap = order === "BADC" || order === "DCBA" ? 1 : 0;
   for (let i = 0; i < size; i += 2) {

@@ -1,7 +1,7 @@
 // Single reads for commissioning. Their outcome is plain data, so it can come from a running gateway just as well.
 import { messageOf } from "../../common/errors.ts";
 import { NoReply } from "../device.ts";
-import type { Link } from "./channel.ts";
+import type { ModbusChannel } from "./channel.ts";
 import { ModbusException, readRequest } from "./messages.ts";
 import type { Range } from "./read-plan.ts";
 
@@ -28,7 +28,10 @@ export type SurveyOutcome = { frames: Frame[]; lateUnits: number[] } & (
 export type Surveyor = (read: SurveyRead) => Promise<SurveyOutcome>;
 
 /** Polls on the same link go first. */
-export async function surveyRead(link: Link, { unit, timeout, isPing, ...range }: SurveyRead): Promise<SurveyOutcome> {
+export async function surveyRead(
+  link: ModbusChannel,
+  { unit, timeout, isPing, ...range }: SurveyRead,
+): Promise<SurveyOutcome> {
   const heard: Frame[] = [];
   // The link keeps a trace until its next request, and the outcome must not change once it is given.
   let isOpen = true;

@@ -1,8 +1,8 @@
 import { backoff, SECOND } from "../../common/duration.ts";
 import type { Clock } from "../../kernel/clock.ts";
 import { type DeviceHooks, isUnreachable, NoReply, type Outage } from "../device.ts";
-import type { Link } from "./channel.ts";
-import type { Links } from "./channels.ts";
+import type { ModbusChannel } from "./channel.ts";
+import type { ModbusChannels } from "./channels.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { ModbusException, type Request, readRequest } from "./messages.ts";
 import type { Range } from "./read-plan.ts";
@@ -27,7 +27,7 @@ export interface UnitSettings {
 
 /** One unit's use of a link: its timeouts and retries, and how it keeps out of the way while it is silent. */
 export class Unit {
-  private readonly link: Link;
+  private readonly link: ModbusChannel;
   private readonly leave: () => void;
   private readonly totals = { requests: 0, failed_requests: 0, exceptions: 0 };
   private failedPings = 0;
@@ -36,7 +36,7 @@ export class Unit {
 
   constructor(
     private readonly settings: UnitSettings,
-    private readonly parts: { links: Links; clock: Clock } & DeviceHooks,
+    private readonly parts: { links: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
     ({ link: this.link, leave: this.leave } = parts.links.join(settings.endpoint, settings));
   }

@@ -2,7 +2,7 @@ import type { Pointer } from "bun:ffi";
 import { libzmq, uninterrupted } from "./library.ts";
 import { type SocketOptions, type SocketType, ZmqSocket } from "./socket.ts";
 
-export interface Applicant {
+export interface AuthRequest {
   domain: string;
   /** An IP address, or on a local socket `localhost:UID:GID:PID`. */
   address: string;
@@ -26,7 +26,7 @@ export class ZmqContext {
    * For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. While `isPaused`
    * gives true, handshakes wait.
    */
-  authenticate(admit: (applicant: Applicant) => string | undefined, isPaused?: () => boolean): void {
+  authenticate(admit: (applicant: AuthRequest) => string | undefined, isPaused?: () => boolean): void {
     const handler = this.socket("router", { receiveQueue: 1000 });
     handler.isPaused = isPaused;
     handler.bind("inproc://zeromq.zap.01");

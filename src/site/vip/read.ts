@@ -7,7 +7,7 @@ import { LARGEST_SITE_FILE } from "../../config/limits.ts";
 import { anchorSecret, revealSecret, type Secret } from "../../config/secrets.ts";
 import { decodeText } from "../../config/text-file.ts";
 import type { Path } from "../../config/yaml-document.ts";
-import type { Reading } from "../../drivers/load-context.ts";
+import type { LoadContext } from "../../drivers/load-context.ts";
 import { parseRemoteAddress } from "../../vip/address.ts";
 import { parseAuthFile } from "./auth-file.ts";
 import type { Allowed, RemoteConfig, VipKeys } from "./schema.ts";
@@ -26,7 +26,12 @@ export function revealKey(secret: Secret): string {
 }
 
 /** The service may have a variable, or the right to a file, that whoever checks the site lacks. */
-export function checkSecret(path: Path, owner: string, { document, problems }: Reading, check: () => unknown): void {
+export function checkSecret(
+  path: Path,
+  owner: string,
+  { document, problems }: LoadContext,
+  check: () => unknown,
+): void {
   try {
     check();
   } catch (error) {
@@ -34,7 +39,7 @@ export function checkSecret(path: Path, owner: string, { document, problems }: R
   }
 }
 
-async function readAuthFile(file: string, { document, folder, problems, readFile }: Reading): Promise<Allowed[]> {
+async function readAuthFile(file: string, { document, folder, problems, readFile }: LoadContext): Promise<Allowed[]> {
   const at = document.locate(["vip", "auth_file"]);
   try {
     const { allowed, skipped } = parseAuthFile(
@@ -48,7 +53,7 @@ async function readAuthFile(file: string, { document, folder, problems, readFile
   }
 }
 
-export async function readVip(keys: VipKeys, agents: readonly string[], reading: Reading): Promise<VipConfig> {
+export async function readVip(keys: VipKeys, agents: readonly string[], reading: LoadContext): Promise<VipConfig> {
   const { document, folder, problems } = reading;
   const listed = keys.allow ?? [];
   for (const [index, { identity = "" }] of listed.entries())
@@ -63,7 +68,7 @@ export async function readVip(keys: VipKeys, agents: readonly string[], reading:
   return { listen: keys.listen, allow: [...listed, ...more], localRole: keys.local_role, secretKey };
 }
 
-export function readRemotes(remotes: Record<string, RemoteConfig>, reading: Reading): Map<string, RemoteConfig> {
+export function readRemotes(remotes: Record<string, RemoteConfig>, reading: LoadContext): Map<string, RemoteConfig> {
   const { document, folder, problems } = reading;
   return new Map(
     Object.entries(remotes).map(([name, keys]) => {

@@ -13,7 +13,7 @@ import type { Place } from "../../config/secret-places.ts";
 import { decodeText } from "../../config/text-file.ts";
 import type { Site } from "../../site/site.ts";
 import { doubtfulTexts, hiddenIn, schemasOf, secretTexts, sitePlace } from "../../site/site-secrets.ts";
-import type { Finding, Patient } from "./finding.ts";
+import type { DoctorContext, Finding } from "./finding.ts";
 
 const LOG_LINES = 2000;
 
@@ -50,7 +50,7 @@ function logLines(): string[] {
 
 /** `lastGood` is the site that the gateway last ran. The status and the log may hold its secrets, though the file has changed. */
 export function bundleOf(
-  { siteFile, loaded, status, now }: Patient,
+  { siteFile, loaded, status, now }: DoctorContext,
   findings: readonly Finding[],
   lastGood: Site | undefined,
 ): string {

@@ -12,7 +12,7 @@ export interface Finding {
 }
 
 /** What is examined. */
-export interface Patient {
+export interface DoctorContext {
   home: Home;
   siteFile: string;
   loaded: LoadedSite;
@@ -24,9 +24,9 @@ export interface Patient {
   now: number;
 }
 
-export type Verdicts = Record<Finding["verdict"], (text: string, fix?: string) => Finding>;
+export type FindingMakers = Record<Finding["verdict"], (text: string, fix?: string) => Finding>;
 
-export function verdictsOf(check: string): Verdicts {
+export function findingMakersFor(check: string): FindingMakers {
   const as = (verdict: Finding["verdict"]) => (text: string, fix?: string) => ({ check, verdict, text, fix });
   return { ok: as("ok"), warning: as("warning"), problem: as("problem") };
 }

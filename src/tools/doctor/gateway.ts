@@ -8,7 +8,7 @@ import { filesOf } from "../../site/site-files.ts";
 import { SERVICE_HOME } from "../../store/home.ts";
 import { BOOT_FOLDERS, findOffer, RESULT_FILE } from "../install/provision.ts";
 import { obstacleTo, READ } from "./account.ts";
-import { type Finding, type Patient, verdictsOf } from "./finding.ts";
+import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
 
 /** Of alarms. `plenum status` has them all. */
 const MOST_SHOWN = 20;
@@ -20,11 +20,13 @@ function checkCard(): Finding[] {
   const offer = findOffer(BOOT_FOLDERS);
   const result = offer === undefined ? "" : join(dirname(offer), RESULT_FILE);
   const isRefused = /^(REFUSED|FAILED)/.test(textOrNothing(result));
-  return isRefused ? [verdictsOf("site").warning(`${offer} was not adopted at boot.`, `${result} says why.`)] : [];
+  return isRefused
+    ? [findingMakersFor("site").warning(`${offer} was not adopted at boot.`, `${result} says why.`)]
+    : [];
 }
 
-export function checkSite({ siteFile, loaded, account, home, status }: Patient): Finding[] {
-  const { ok, warning, problem } = verdictsOf("site");
+export function checkSite({ siteFile, loaded, account, home, status }: DoctorContext): Finding[] {
+  const { ok, warning, problem } = findingMakersFor("site");
   const isService = home.folder === SERVICE_HOME;
   const hidden = isService ? filesOf(loaded).filter((path) => HIDDEN_FROM_SERVICE.test(path)) : [];
   // The copy on disk says what the gateway runs only while the gateway can save it.
@@ -48,8 +50,8 @@ export function checkSite({ siteFile, loaded, account, home, status }: Patient):
   ];
 }
 
-export function checkGateway({ status, home }: Patient): Finding[] {
-  const { ok, warning, problem } = verdictsOf("gateway");
+export function checkGateway({ status, home }: DoctorContext): Finding[] {
+  const { ok, warning, problem } = findingMakersFor("gateway");
   if (!status && home.folder !== SERVICE_HOME)
     return [warning(`None runs in ${home.folder}, so no device was tried.`, '"plenum run" starts one.')];
   if (!status)

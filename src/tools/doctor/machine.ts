@@ -9,7 +9,7 @@ import { isClockSynchronised } from "../../host/time-sync.ts";
 import { certificateFiles } from "../../site/site-files.ts";
 import { HistoryReader } from "../../store/history-reader.ts";
 import { ENTER, obstacleTo, READ, WRITE } from "./account.ts";
-import { type Finding, type Patient, verdictsOf } from "./finding.ts";
+import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
 
 /** No Plenum is older. */
 const EARLIEST = Date.UTC(2026, 11, 1);
@@ -21,8 +21,8 @@ function newestReading(path: string): number | undefined {
   return time && time / 1000;
 }
 
-export function checkClock({ home, now }: Patient): Finding[] {
-  const { ok, warning, problem } = verdictsOf("clock");
+export function checkClock({ home, now }: DoctorContext): Finding[] {
+  const { ok, warning, problem } = findingMakersFor("clock");
   const time = `${new Date(now).toISOString().slice(0, 16).replace("T", " ")} UTC`;
   const fix =
     'Run "sudo timedatectl set-ntp true", and let it reach a time server (UDP port 123). With no network, fit a clock module.';
@@ -48,8 +48,8 @@ export function isReadOnly(folder: string, mounts: string): boolean {
   );
 }
 
-export function checkDisk({ home, loaded: { site }, account }: Patient): Finding[] {
-  const { ok, warning, problem } = verdictsOf("disk");
+export function checkDisk({ home, loaded: { site }, account }: DoctorContext): Finding[] {
+  const { ok, warning, problem } = findingMakersFor("disk");
   let { folder } = home;
   while (!existsSync(folder)) folder = dirname(folder);
   if (isReadOnly(folder, textOrNothing("/proc/mounts")))
@@ -90,7 +90,7 @@ export function checkDisk({ home, loaded: { site }, account }: Patient): Finding
 }
 
 function examineCertificate({ cert, key }: { cert: string; key?: string | undefined }, now: number): Finding {
-  const { ok, warning, problem } = verdictsOf("certificates");
+  const { ok, warning, problem } = findingMakersFor("certificates");
   try {
     const all = (
       readFileSync(cert, "utf8").match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []
@@ -121,7 +121,7 @@ function examineCertificate({ cert, key }: { cert: string; key?: string | undefi
   }
 }
 
-export const checkCertificates = ({ loaded: { site }, now }: Patient): Finding[] =>
+export const checkCertificates = ({ loaded: { site }, now }: DoctorContext): Finding[] =>
   [...new Map((site ? certificateFiles(site) : []).map((files) => [files.cert, files])).values()].map((files) =>
     examineCertificate(files, now),
   );

@@ -12,7 +12,7 @@ import type { NetworkConfig } from "../../drivers/bacnet/config/device.ts";
 import { openDatalink, ownAddresses } from "../../drivers/bacnet/transport/datalink.ts";
 import type { HttpConfig } from "../../site/http.ts";
 import { type Account, ENTER, obstacleTo, WRITE } from "./account.ts";
-import { type Finding, type Patient, verdictsOf } from "./finding.ts";
+import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
 
 const LONGEST_CONNECT = 5 * SECOND;
 const PORTS: Record<string, number> = {
@@ -32,7 +32,7 @@ async function tryPort(
   port: number,
   open: () => Promise<{ close(): unknown }>,
 ): Promise<Finding> {
-  const { ok, problem } = verdictsOf("ports");
+  const { ok, problem } = findingMakersFor("ports");
   try {
     (await open()).close();
     return ok(`${what} is free.`);
@@ -71,7 +71,7 @@ const tryBacnet = ({ name, station: { address } }: NetworkConfig): Promise<Findi
   );
 
 /** Those that the running gateway holds are not tried. */
-export function checkPorts({ loaded: { site }, status, account }: Patient): Promise<Finding[]> {
+export function checkPorts({ loaded: { site }, status, account }: DoctorContext): Promise<Finding[]> {
   const isHeld = ({ proxy }: NetworkConfig): boolean =>
     status?.agents.some(
       ({ identity, state, alarms }) =>
@@ -120,8 +120,8 @@ function adviceFor(error: unknown): string {
     : "Check the uplink and its firewall, the url, and that the server runs.";
 }
 
-async function examine(name: string, keys: DestinationConfig, { status, account }: Patient): Promise<Finding> {
-  const { ok, problem } = verdictsOf("destinations");
+async function examine(name: string, keys: DestinationConfig, { status, account }: DoctorContext): Promise<Finding> {
+  const { ok, problem } = findingMakersFor("destinations");
   const live = status?.destinations.find((known) => known.name === name);
   if (live?.state === "ok") return ok(`${name}: delivering, with ${plural(live.backlog, "reading")} to go.`);
   let text = "it is tried only by a running gateway";
@@ -149,5 +149,5 @@ async function examine(name: string, keys: DestinationConfig, { status, account 
   return problem(`${name}: ${live.last_error}.`, fix);
 }
 
-export const checkDestinations = (patient: Patient): Promise<Finding[]> =>
+export const checkDestinations = (patient: DoctorContext): Promise<Finding[]> =>
   Promise.all([...(patient.loaded.site?.forward ?? [])].map(([name, keys]) => examine(name, keys, patient)));

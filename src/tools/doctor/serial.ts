@@ -4,9 +4,9 @@ import { attempt } from "../../common/errors.ts";
 import { textOrNothing } from "../../common/files.ts";
 import type { SerialEndpoint } from "../../drivers/modbus/endpoint.ts";
 import { groupName, obstacleTo, READ, WRITE } from "./account.ts";
-import { type Finding, type Patient, verdictsOf } from "./finding.ts";
+import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
 
-const { ok, problem } = verdictsOf("serial");
+const { ok, problem } = findingMakersFor("serial");
 
 const listing = (folder: string): string[] => attempt(() => readdirSync(folder)) ?? [];
 
@@ -23,7 +23,7 @@ function usersOf(port: string): { pid: number; name: string }[] {
 export const isConsole = (port: string, consoles: string): boolean =>
   consoles.split("\n").some((line) => line.split(" ")[0] === basename(port));
 
-function examine({ name, path }: SerialEndpoint, { account, status }: Patient): Finding[] {
+function examine({ name, path }: SerialEndpoint, { account, status }: DoctorContext): Finding[] {
   if (!existsSync(path)) {
     const there = listing("/dev/serial/by-id").map((id) => `/dev/serial/by-id/${id}`);
     const advice =
@@ -62,5 +62,5 @@ function examine({ name, path }: SerialEndpoint, { account, status }: Patient): 
   return found.length > 0 ? found : [ok(`${name}: ${path} can be opened.`)];
 }
 
-export const checkSerial = (patient: Patient): Finding[] =>
+export const checkSerial = (patient: DoctorContext): Finding[] =>
   [...(patient.loaded.site?.lines.values() ?? [])].flatMap((line) => examine(line, patient));

@@ -1,5 +1,5 @@
 import t from "tap";
-import { Link } from "../../../src/drivers/modbus/channel.ts";
+import { ModbusChannel } from "../../../src/drivers/modbus/channel.ts";
 import { COMMON_SETTINGS, scanModbus } from "../../../src/drivers/modbus/commissioning/scan.ts";
 import { readWords } from "../../../src/drivers/modbus/commissioning/words.ts";
 import { surveyRead } from "../../../src/drivers/modbus/survey.ts";
@@ -8,10 +8,10 @@ import { ENDPOINTS, field } from "../../support/field.ts";
 const UNITS = Array.from({ length: 40 }, (_, index) => index + 1);
 
 /** A pty answers at any speed, so the line's true setting is simulated here. */
-function scan({ clock, openWire, settle, wire }, endpoints) {
+function scan({ clock, openByteStream, settle, wire }, endpoints) {
   const withSurveyor = async (endpoint, work) => {
     wire.endpoint = endpoint;
-    const link = new Link(endpoint, clock, openWire);
+    const link = new ModbusChannel(endpoint, clock, openByteStream);
     return work((read) => surveyRead(link, read)).finally(() => link.close());
   };
   const plan = { endpoints, units: UNITS, table: "holding", address: 0, timeout: 150 };
@@ -79,11 +79,11 @@ t.test("damaged frames find no unit, and are spoken of", async (t) => {
 });
 
 t.test("a probe gets the words of a device that gives its floats only whole", async (t) => {
-  const { clock, openWire, settle, unit } = field(ENDPOINTS.TCP);
+  const { clock, openByteStream, settle, unit } = field(ENDPOINTS.TCP);
   const meter = unit().setWords("input", 0, [1, 2, 3, 4]);
   const answer = meter.answer.bind(meter);
   meter.answer = (request) => (request[2] % 2 || request[4] % 2 ? Buffer.of(0x84, 2) : answer(request));
-  const link = new Link(ENDPOINTS.TCP, clock, openWire);
+  const link = new ModbusChannel(ENDPOINTS.TCP, clock, openByteStream);
   const { words } = await settle(
     readWords((read) => surveyRead(link, read), { unit: 1, timeout: 100 }, "input", -1, 4),
   );

@@ -15,8 +15,8 @@ import type { HealthReport } from "../../../../src/kernel/health.ts";
 import type { Kernel } from "../../../../src/kernel/kernel.ts";
 import type { AgentStatus } from "../../../../src/kernel/supervised-agent.ts";
 import type { AgentCode, ChildSettings, Command } from "../../../../src/site/agents.ts";
-import type { Contract } from "../../../../src/site/execution-contract.ts";
-import type { Guests } from "../../vip/admission.ts";
+import type { ExecutionContract } from "../../../../src/site/execution-contract.ts";
+import type { ChildAccess } from "../../vip/admission.ts";
 import { reservationOf, thisMachine } from "../packaging/execution-contract.ts";
 import { delegatedGroup, limitedGroup } from "./cgroups.ts";
 import { ChildProcess } from "./child-process.ts";
@@ -31,9 +31,9 @@ const MOST_LINES_A_SECOND = 200;
 
 export interface ChildrenParts {
   kernel: Kernel;
-  guests: Guests;
+  childAccess: ChildAccess;
   /** Opens the VIP door if it is not open, and gives the gateway's public key. */
-  openDoor(): string;
+  startVipServer(): string;
   home: { folder: string; state: string; agentData(identity: string): string };
 }
 
@@ -44,7 +44,7 @@ export interface ChildRun extends ChildSettings {
   halt(reason: string): void;
 }
 
-function limitsOf(contract: Contract, program: ChildRun["program"]): Limits {
+function limitsOf(contract: ExecutionContract, program: ChildRun["program"]): Limits {
   const host = thisMachine();
   const { cpu, memory } = reservationOf(contract, host);
   return { cores: cpu * host.cores, memory: memory && memory + ("exec" in program ? 0 : RUNTIME_MEMORY) };
@@ -122,7 +122,7 @@ export class Children {
   /** For the `start` of the agent that stands for the child. Resolves when the child's own start has. */
   async start(context: AgentContext, { program, role, contract, uuid, halt }: ChildRun): Promise<void> {
     const { identity, log, onStop, clock, signal } = context;
-    const { kernel, guests, home } = this.parts;
+    const { kernel, childAccess, home } = this.parts;
     const { data, configFile } = await prepareFiles(context, home.agentData(identity), program);
     if (signal.aborted) return;
     const keys = pairOf();
@@ -134,14 +134,14 @@ export class Children {
         : { kind: "agent", code: program, site: { ...kernel.site }, state: home.state, cgroup };
     const env = {
       ...("exec" in program && variablesOf(program, data, configFile)),
-      VOLTTRON_VIP_ADDR: guests.address,
-      VOLTTRON_SERVERKEY: this.parts.openDoor(),
+      VOLTTRON_VIP_ADDR: childAccess.address,
+      VOLTTRON_SERVERKEY: this.parts.startVipServer(),
       AGENT_VIP_IDENTITY: identity,
       AGENT_PUBLICKEY: keys.public,
       AGENT_SECRETKEY: keys.secret,
       AGENT_UUID: uuid,
     };
-    guests.byIdentity.set(identity, { key: keys.public, role });
+    childAccess.byIdentity.set(identity, { key: keys.public, role });
     const started = Promise.withResolvers<void>();
     const [said, pace] = [
       { failure: "", line: "" },
@@ -175,7 +175,7 @@ export class Children {
     onStop(async () => {
       await child.stop();
       this.running.delete(identity);
-      guests.byIdentity.delete(identity);
+      childAccess.byIdentity.delete(identity);
       // Whatever takes its place needs its identity.
       for (let looks = 0; kernel.router.has(identity) && looks < 40; looks++) await sleep(kernel.clock, 20);
     });

@@ -12,7 +12,7 @@ export interface Owner {
 
 const TIMERS = ["setTimeout", "setInterval", "setImmediate"] as const;
 
-export class Strays {
+export class ErrorAttribution {
   private readonly owners = new Set<Owner>();
   private isInstalled = false;
 

@@ -28,7 +28,7 @@ export interface Suspect {
   forget(): void;
 }
 
-export class Stalls {
+export class EventLoopWatchdog {
   private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (FIRST_SLOT + SLOT_SIZE * MOST_SUSPECTS)));
   private readonly suspects = new Map<number, WatchedSuspect>();
   /** By key: true if its code was on the stack, false if it was the only agent at work. */

@@ -5,7 +5,7 @@ import { textOrNothing } from "../../../../src/common/files.ts";
 import { fromCommentedJson } from "../../../../src/common/json.ts";
 import { formatBytes } from "../../../../src/common/text.ts";
 import { VERSION } from "../../../../src/common/version.ts";
-import { type Contract, contractSchema, HARD } from "../../../../src/site/execution-contract.ts";
+import { contractSchema, type ExecutionContract, HARD } from "../../../../src/site/execution-contract.ts";
 
 /** For each processor, where the kernel does not say. */
 const ASSUMED_BOGOMIPS = 1000;
@@ -18,7 +18,7 @@ export interface Reservation {
   memory: number;
 }
 
-export function parseContract(text: string): Contract {
+export function parseContract(text: string): ExecutionContract {
   const { data, error } = contractSchema.safeParse(
     attempt(() => fromCommentedJson(text)),
     {
@@ -52,13 +52,13 @@ export function thisMachine(): Machine {
   };
 }
 
-export function reservationOf({ requirements }: Contract, host: Machine): Reservation {
+export function reservationOf({ requirements }: ExecutionContract, host: Machine): Reservation {
   const { "cpu.bogomips": cpu = 0, "memory.soft_limit_in_bytes": memory = 0 } = requirements;
   return { cpu: cpu < 1 ? cpu : cpu / Number(host["bogomips.total"]), memory };
 }
 
 /** Throws unless the machine has what the contract needs, beside what `others` have reserved. */
-export function admitContract(contract: Contract, others: readonly Contract[], host: Machine): void {
+export function admitContract(contract: ExecutionContract, others: readonly ExecutionContract[], host: Machine): void {
   const refuse = (reason: string): never => {
     throw new PlenumError("NotAdmitted", `Its contract cannot be met: ${reason}.`);
   };

@@ -5,7 +5,7 @@ import { attempt, messageOf } from "../../../../src/common/errors.ts";
 import { fromJson } from "../../../../src/common/json.ts";
 import { parseConfig } from "../../../../src/config/agent-keys.ts";
 import { decodeText } from "../../../../src/config/text-file.ts";
-import type { Contract } from "../../../../src/site/execution-contract.ts";
+import type { ExecutionContract } from "../../../../src/site/execution-contract.ts";
 import { type Files, readArchive, refusal } from "./archive.ts";
 import { parseContract } from "./execution-contract.ts";
 
@@ -35,7 +35,7 @@ export type Manifest = z.output<typeof manifestSchema>;
 export interface Package {
   files: Files;
   manifest: Manifest;
-  contract: Contract | undefined;
+  contract: ExecutionContract | undefined;
   config: Record<string, unknown>;
 }
 

@@ -2,7 +2,7 @@ import { type JSX, render } from "preact";
 import { useEffect, useErrorBoundary, useState } from "preact/hooks";
 import type { GatewayRow } from "../../central/managed-gateways.ts";
 import type { GatewayStatus } from "../../control/index.ts";
-import type { Visitor } from "../authenticator.ts";
+import type { Principal } from "../authenticator.ts";
 import { connection, GATEWAY, get, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";
 import { Agents } from "./pages/agents.tsx";
@@ -60,7 +60,7 @@ function Guarded({ Page }: { Page(): JSX.Element }): JSX.Element {
   return error ? <Fault text={`This page cannot be shown: ${error.message}`} /> : <Page />;
 }
 
-function Console({ visitor }: { visitor: Visitor }): JSX.Element {
+function Console({ visitor }: { visitor: Principal }): JSX.Element {
   const live = useLive(() => get<GatewayStatus>("status"), null, 2000);
   const { page } = usePlace();
   const { data: member } = useLive(
@@ -145,7 +145,7 @@ function App(): JSX.Element {
   const [isWaiting, setWaiting] = useState(true);
   const session = useLive(
     () =>
-      get<{ visitor: Visitor | null; has_users: boolean }>("/session").then((found) => {
+      get<{ visitor: Principal | null; has_users: boolean }>("/session").then((found) => {
         setWaiting(false);
         return found;
       }),

@@ -4,10 +4,10 @@ import { useContext, useEffect, useState } from "preact/hooks";
 import { DAY, formatDuration } from "../../../../src/common/duration.ts";
 import { hasRole, type Role } from "../../../../src/common/roles.ts";
 import type { GatewayStatus } from "../../control/index.ts";
-import type { Visitor } from "../authenticator.ts";
+import type { Principal } from "../authenticator.ts";
 
 export interface Site {
-  visitor: Visitor;
+  visitor: Principal;
   /** The highest role that this gateway gives, where it is seen through Central. */
   cap: Role;
   status: GatewayStatus;

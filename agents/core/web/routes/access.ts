@@ -3,19 +3,24 @@ import { ROLES } from "../../../../src/common/roles.ts";
 import { type AgentContext, PlenumError, z } from "../../../../src/index.ts";
 import type { HttpConfig } from "../../../../src/site/http.ts";
 import { hashOfNew, type Users } from "../../auth/users.ts";
-import type { Gate } from "../authenticator.ts";
-import { type Route, route, type Visit } from "../route.ts";
+import type { Authenticator } from "../authenticator.ts";
+import { type Route, type RouteRequest, route } from "../route.ts";
 
 const [name, password] = [z.string().max(64), z.string().max(1024)];
 
-export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, config: HttpConfig): Route[] {
-  const withCookie = ({ request }: Visit, secret?: string): Response =>
-    Response.json({}, { headers: { "Set-Cookie": gate.cookieFor(request, secret) } });
+export function accessRoutes(
+  { log }: AgentContext,
+  users: Users,
+  authenticator: Authenticator,
+  config: HttpConfig,
+): Route[] {
+  const withCookie = ({ request }: RouteRequest, secret?: string): Response =>
+    Response.json({}, { headers: { "Set-Cookie": authenticator.cookieFor(request, secret) } });
   // A login does not wait for the disk. If its session is lost, the user only has to log in again.
-  const enter = (visit: Visit, user: string): Response =>
+  const enter = (visit: RouteRequest, user: string): Response =>
     withCookie(visit, users.openSession(user, config.sessionTime));
   /** The session opens before the wait, so that removing the user meanwhile ends it too. */
-  async function enterWhenSaved(visit: Visit, user: string): Promise<Response> {
+  async function enterWhenSaved(visit: RouteRequest, user: string): Promise<Response> {
     const response = enter(visit, user);
     await users.saved();
     return response;
@@ -27,12 +32,12 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
       "Who is logged in, if anyone, and whether the gateway has any user.",
       {},
       (_, { request }) => ({
-        visitor: gate.visitorOf(request) ?? null,
+        visitor: authenticator.visitorOf(request) ?? null,
         has_users: users.list().length > 0,
       }),
     ),
     route("post /session", "none", "Logs in, and sets a cookie.", { name, password }, async (given, visit) => {
-      await gate.guardGuess(
+      await authenticator.guardGuess(
         visit.client,
         () => users.isPasswordOf(given.name, given.password),
         "The name or the password is wrong.",
@@ -41,7 +46,7 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
       return enter(visit, given.name);
     }),
     route("delete /session", "none", "Logs out.", {}, async (_, visit) => {
-      const secret = gate.sessionOf(visit.request) ?? "";
+      const secret = authenticator.sessionOf(visit.request) ?? "";
       const user = users.userOf(secret);
       if (!user) return withCookie(visit);
       users.closeSession(secret);
@@ -57,7 +62,7 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
       async (given, visit) => {
         const refusal =
           'That link has been used, or is too old. "plenum user link" prints another, while there is no admin.';
-        await gate.guardGuess(visit.client, () => users.isLink(given.link), refusal);
+        await authenticator.guardGuess(visit.client, () => users.isLink(given.link), refusal);
         const hash = await hashOfNew(given.password);
         if (!users.isLink(given.link)) throw new PlenumError("Unauthorized", refusal);
         users.add(given.name, "admin", hash);
@@ -73,7 +78,7 @@ export function accessRoutes({ log }: AgentContext, users: Users, gate: Gate, co
       async (given, visit) => {
         const { kind, name: user } = visit.visitor;
         if (kind !== "user") throw new PlenumError("InvalidParams", "A token has no password.");
-        await gate
+        await authenticator
           .guardGuess(visit.client, () => users.isPasswordOf(user, given.old), "")
           .catch((error) => {
             throw error.code === "Unauthorized"

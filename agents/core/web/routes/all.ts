@@ -2,7 +2,7 @@ import type { AgentContext } from "../../../../src/index.ts";
 import type { HttpConfig } from "../../../../src/site/http.ts";
 import { identityUsing } from "../../../../src/site/site.ts";
 import type { Users } from "../../auth/users.ts";
-import type { Gate } from "../authenticator.ts";
+import type { Authenticator } from "../authenticator.ts";
 import type { WebParts } from "../index.ts";
 import type { Route } from "../route.ts";
 import { accessRoutes } from "./access.ts";
@@ -26,9 +26,9 @@ export const siteRoutes = (context: AgentContext, parts: WebParts): Route[] => [
 
 export const routesOf = (
   context: AgentContext,
-  parts: WebParts & { users: Users; gate: Gate; config: HttpConfig },
+  parts: WebParts & { users: Users; authenticator: Authenticator; config: HttpConfig },
 ): Route[] => [
-  ...accessRoutes(context, parts.users, parts.gate, parts.config),
+  ...accessRoutes(context, parts.users, parts.authenticator, parts.config),
   ...siteRoutes(context, parts),
   ...fleetRoutes(context, () => identityUsing(parts.site.current, "central")),
 ];

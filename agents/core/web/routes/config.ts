@@ -2,7 +2,7 @@ import { type AgentContext, z } from "../../../../src/index.ts";
 import { audited } from "../../../../src/kernel/audited.ts";
 import type { Editing, Verdict } from "../../../../src/site/editing/site-editor.ts";
 import { rewriteSite } from "../../manager/isolation/rewrite-site.ts";
-import { callerOf, type Visitor } from "../authenticator.ts";
+import { callerOf, type Principal } from "../authenticator.ts";
 import { type Route, route } from "../route.ts";
 import { Surveys, surveyKeys } from "../surveys.ts";
 
@@ -14,7 +14,7 @@ const edit = {
 
 export function configRoutes(context: AgentContext, editor: Editing, home: string): Route[] {
   const surveys = new Surveys(context, home);
-  const edited = (visitor: Visitor, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
+  const edited = (visitor: Principal, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
     audited(context.rpc, { who: callerOf(visitor), action, what }, work, ({ ok }) =>
       ok ? undefined : "it has errors",
     );

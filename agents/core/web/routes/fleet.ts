@@ -6,14 +6,14 @@ import { type AgentContext, PlenumError, toJson, z } from "../../../../src/index
 import { audited } from "../../../../src/kernel/audited.ts";
 import {
   changeSchema,
-  type Piece,
-  pieceSchema,
+  type ReplyChunk,
+  replyChunkSchema,
   replySchema,
   type TunnelRequest,
 } from "../../../../src/vip/fleet-protocol.ts";
 import { callerOf } from "../authenticator.ts";
 import { requireReaderMayRelay } from "../reader-rights.ts";
-import { type Route, route, type Visit } from "../route.ts";
+import { type Route, type RouteRequest, route } from "../route.ts";
 
 /** What a gateway says stays data: a browser is never told that it is a page or a script. */
 const MEDIA_TYPES = ["application/json", "text/csv", "text/event-stream"];
@@ -26,7 +26,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
     return rpc.request({ peer, method, kwargs: kwargs as Record<string, unknown>, timeout: MINUTE });
   }
 
-  async function tunnel(name: string, { request, visitor, body, isAllowed }: Visit): Promise<Response> {
+  async function tunnel(name: string, { request, visitor, body, isAllowed }: RouteRequest): Promise<Response> {
     const { pathname, search } = new URL(request.url);
     const ask = (method: string, given: unknown): Promise<unknown> => call("ask", { name, method, given });
     const asked: TunnelRequest = {
@@ -41,15 +41,15 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
     // A 401 would log the user out of Central.
     if (!reply || reply.status === 401 || (reply.status !== 200 && !(reply.status >= 400 && reply.status < 600)))
       throw new PlenumError("Unreachable", `${name} gave an answer that no gateway should.`);
-    let next: Piece | undefined = reply;
+    let next: ReplyChunk | undefined = reply;
     let { more } = reply;
     const type = MEDIA_TYPES.find((known) => reply.type.startsWith(known)) ?? "text/plain";
     // A live stream has no end to fall short of, but a download that breaks off must be seen to fail.
-    const brokenOff = (error: unknown): Piece | Promise<never> =>
+    const brokenOff = (error: unknown): ReplyChunk | Promise<never> =>
       type === "text/event-stream" ? { data: "" } : Promise.reject(error);
     const source = {
       async pull(controller: ReadableStreamDefaultController<Uint8Array>) {
-        const piece: Piece = next ?? parseFromPeer(pieceSchema, await ask("read", more).catch(brokenOff));
+        const piece: ReplyChunk = next ?? parseFromPeer(replyChunkSchema, await ask("read", more).catch(brokenOff));
         [next, more] = [undefined, piece.more];
         if (!isAllowed()) throw new PlenumError("Unauthorized", "The session has ended.");
         controller.enqueue(Buffer.from(piece.data, "base64"));
@@ -68,7 +68,7 @@ export function fleetRoutes({ rpc }: AgentContext, central: () => string | undef
     });
   }
 
-  const order = ({ visitor }: Visit, action: string, what: string, given: object): Promise<unknown> =>
+  const order = ({ visitor }: RouteRequest, action: string, what: string, given: object): Promise<unknown> =>
     audited(rpc, { who: callerOf(visitor), action, what }, () => call(action, given));
 
   const [name, id, labels] = [z.string(), z.string(), z.array(z.string())];

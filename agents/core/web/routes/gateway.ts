@@ -8,7 +8,7 @@ import { callerOf } from "../authenticator.ts";
 import { eventStreams } from "../events.ts";
 import { metricsOf } from "../metrics.ts";
 import { requireReaderMayCall } from "../reader-rights.ts";
-import { type Route, route, type Visit } from "../route.ts";
+import { type Route, type RouteRequest, route } from "../route.ts";
 
 export type CallAs = (caller: string, request: RpcRequest) => Promise<unknown>;
 
@@ -19,7 +19,7 @@ export function gatewayRoutes(context: AgentContext, callAs: CallAs, devices: ()
 
   /** In the visitor's own name, by the rules of VIP, and by the stricter ones for a reader. */
   function call(
-    { visitor }: Visit,
+    { visitor }: RouteRequest,
     peer: string,
     method: string,
     args: unknown[],

@@ -32,11 +32,11 @@ export interface Packet<Payload = Buffer> {
 /** `origin` is the first sender of a broadcast that a BBMD passed on. */
 export type Datagram = { result: number } | (Packet & { origin: Socket | undefined });
 
-type Target = Parameters<typeof npdu.encode>[2];
+type DatagramAddress = Parameters<typeof npdu.encode>[2];
 
-const remoteOf = (target: Target): Remote | undefined =>
+const remoteOf = (target: DatagramAddress): Remote | undefined =>
   target && { network: target.net, mac: Buffer.from([...(target.adr ?? [])]).toString("hex") };
-const targetOf = (remote: Remote | undefined): Target =>
+const targetOf = (remote: Remote | undefined): DatagramAddress =>
   remote && { net: remote.network, adr: Buffer.from(remote.mac, "hex") };
 
 /** Undefined for what only a BBMD has a use for. */

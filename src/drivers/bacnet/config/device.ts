@@ -1,7 +1,7 @@
 import type { Steps } from "../../../common/steps.ts";
 import { suggest } from "../../../common/suggest.ts";
 import { keysAt } from "../../../config/yaml-document.ts";
-import type { Reading } from "../../load-context.ts";
+import type { LoadContext } from "../../load-context.ts";
 import type { CheckedPoint } from "../../points/points.ts";
 import type { BacnetSettings } from "../bacnet-device.ts";
 import type { BacnetPoint } from "../point.ts";
@@ -34,7 +34,7 @@ export function stationOf(keys: NetworkKeys): StationSettings {
 
 export function readNetworks(
   networks: Record<string, NetworkKeys>,
-  { document, problems }: Reading,
+  { document, problems }: LoadContext,
 ): Map<string, NetworkConfig> {
   const configs = new Map<string, NetworkConfig>();
   for (const [name, keys] of Object.entries(networks)) {
@@ -62,7 +62,7 @@ function networkOf(
   path: string,
   keys: BacnetDeviceKeys,
   networks: ReadonlyMap<string, NetworkConfig>,
-  { document, problems }: Reading,
+  { document, problems }: LoadContext,
 ): NetworkConfig | undefined {
   const names = keysAt(document.data, ["bacnet"]);
   const name = keys.network ?? (names.length === 1 ? names[0] : undefined);
@@ -80,7 +80,7 @@ export function* readBacnetDevice(
   path: string,
   keys: BacnetDeviceKeys,
   networks: ReadonlyMap<string, NetworkConfig>,
-  reading: Reading,
+  reading: LoadContext,
 ): Steps<{ settings: BacnetSettings | undefined; points: CheckedPoint<BacnetPoint>[] }> {
   const { document, problems } = reading;
   const network = networkOf(path, keys, networks, reading);

@@ -22,7 +22,7 @@ const ROUTER_SEARCH = SECOND;
 
 export const EVERYWHERE: Address = { remote: { network: ALL_NETWORKS, mac: "" } };
 
-export interface Arrival {
+export interface IncomingApdu {
   /** Its sender. For a broadcast that a BBMD passed on, the first one. */
   from: Address;
   /** Who handed it to us. Unlike `from`, it cannot be claimed in the frame. */
@@ -33,7 +33,7 @@ export interface Arrival {
 export interface NetworkEvents {
   opened(): void;
   /** May throw `Malformed`. */
-  apdu(apdu: Apdu, arrival: Arrival): void;
+  apdu(apdu: Apdu, arrival: IncomingApdu): void;
   /** A router will not pass a message on to that network. */
   rejected(network: number, reason: number, router: Socket): void;
 }

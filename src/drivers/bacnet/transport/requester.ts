@@ -5,7 +5,7 @@ import { type Address, formatAddress, type Socket } from "../address.ts";
 import type { Apdu, Capacity } from "../codec/apdu.ts";
 import { ABORT, Refusal } from "../codec/refusals.ts";
 import type { Request } from "../codec/services.ts";
-import type { Arrival, NetworkLayer } from "./network-layer.ts";
+import type { IncomingApdu, NetworkLayer } from "./network-layer.ts";
 import { type RequestOptions, Transaction } from "./transaction.ts";
 import { Turns } from "./turns.ts";
 
@@ -69,7 +69,7 @@ export class Requester {
     }
   }
 
-  receive(apdu: Apdu & { id: number }, arrival: Arrival): void {
+  receive(apdu: Apdu & { id: number }, arrival: IncomingApdu): void {
     const { remote } = arrival.from;
     const open = this.peers.get(formatAddress({ socket: arrival.socket, remote }))?.open;
     if (open?.id !== apdu.id) return;

@@ -5,7 +5,7 @@ import type { Apdu, Capacity } from "../codec/apdu.ts";
 import { Malformed } from "../codec/datum.ts";
 import { ABORT, Refusal } from "../codec/refusals.ts";
 import type { Request } from "../codec/services.ts";
-import type { Arrival, NetworkLayer } from "./network-layer.ts";
+import type { IncomingApdu, NetworkLayer } from "./network-layer.ts";
 import { LARGEST_MESSAGE, Reassembly } from "./reassembly.ts";
 
 /** The standard waits four segment timeouts for the next segment, so that the sender's own repeats can come first. */
@@ -45,7 +45,7 @@ export class Transaction<Result> {
   }
 
   /** For an APDU with this transaction's number, from its device. */
-  receive(apdu: Apdu, { from, socket, bytes }: Arrival): void {
+  receive(apdu: Apdu, { from, socket, bytes }: IncomingApdu): void {
     if (socket !== (this.to.socket ?? socket)) return;
     this.options.trace?.("received", bytes);
     if (apdu.kind === "refusal" && (apdu.service ?? this.request.service) === this.request.service)

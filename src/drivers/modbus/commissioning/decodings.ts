@@ -1,6 +1,6 @@
 // The ways to read some raw registers, and which of them best gives a value that the technician expects.
 import type { Value } from "../../device.ts";
-import { isFloat, ORDERS, type Order, type PointType, type Table, widthOf } from "../point.ts";
+import { type ByteOrder, isFloat, ORDERS, type PointType, type Table, widthOf } from "../point.ts";
 import { decodeRegisters } from "../registers.ts";
 import { scalerFor } from "../scaling.ts";
 import type { Words } from "./words.ts";
@@ -9,7 +9,7 @@ export interface Decoding {
   table: Table;
   address: number;
   type: PointType;
-  order: Order;
+  order: ByteOrder;
   length?: number;
   value: Value;
 }
@@ -28,7 +28,7 @@ const TOLERANCE = 0.1;
 const LONGEST_TEXT = 4;
 
 // How rare each choice is in real register maps.
-const ORDER_DOUBT: Record<Order, number> = { ABCD: 0, CDAB: 0.3, BADC: 1.2, DCBA: 1 };
+const ORDER_DOUBT: Record<ByteOrder, number> = { ABCD: 0, CDAB: 0.3, BADC: 1.2, DCBA: 1 };
 const WIDTH_DOUBT: Record<number, number> = { 1: 0, 2: 0.4, 4: 1.2 };
 
 function bytesAt({ words }: Words, address: number, count: number): Buffer | undefined {

@@ -1,7 +1,7 @@
 import type { Steps } from "../../../common/steps.ts";
 import { suggest } from "../../../common/suggest.ts";
 import { keysAt } from "../../../config/yaml-document.ts";
-import { combine, type PointSet, type Reading } from "../../load-context.ts";
+import { combine, type LoadContext, type PointSet } from "../../load-context.ts";
 import type { CheckedPoint } from "../../points/points.ts";
 import type { Endpoint, SerialEndpoint } from "../endpoint.ts";
 import type { ModbusSettings } from "../modbus-device.ts";
@@ -22,7 +22,7 @@ function endpointOf(
   path: string,
   keys: ModbusDeviceKeys,
   lines: ReadonlyMap<string, SerialEndpoint>,
-  reading: Reading,
+  reading: LoadContext,
 ): Endpoint | undefined {
   const { document, problems } = reading;
   const fault = (key: string, text: string): undefined =>
@@ -70,7 +70,7 @@ function endpointOf(
 function templateOf(
   path: string,
   { template: name }: ModbusDeviceKeys,
-  { document, problems }: Reading,
+  { document, problems }: LoadContext,
 ): Template | undefined {
   if (name === undefined) return undefined;
   const template = findTemplate(name.toLowerCase());
@@ -84,7 +84,7 @@ function templateOf(
 function registryOf(
   path: string,
   { registry, register_map, encoding }: ModbusDeviceKeys,
-  reading: Reading,
+  reading: LoadContext,
 ): Steps<PointSet<ModbusPoint>> {
   const { problems } = reading;
   return reading.registryPoints(["modbus", registry, register_map, encoding], MODBUS_POINTS, function* () {
@@ -107,7 +107,7 @@ export function* readModbusDevice(
   path: string,
   keys: ModbusDeviceKeys,
   lines: ReadonlyMap<string, SerialEndpoint>,
-  reading: Reading,
+  reading: LoadContext,
 ): Steps<{ settings: ModbusSettings | undefined; points: CheckedPoint<ModbusPoint>[] }> {
   const { problems } = reading;
   const endpoint = endpointOf(path, keys, lines, reading);

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { formatDuration } from "../../../common/duration.ts";
 import type { Steps } from "../../../common/steps.ts";
-import type { Reading } from "../../load-context.ts";
+import type { LoadContext } from "../../load-context.ts";
 import { wireKey } from "../channels.ts";
 import { nameOf, type SerialEndpoint } from "../endpoint.ts";
 import type { ModbusSettings } from "../modbus-device.ts";
@@ -10,7 +10,7 @@ import type { LineKeys } from "./schema.ts";
 
 export function readLines(
   lines: Record<string, LineKeys>,
-  { document, folder, problems }: Reading,
+  { document, folder, problems }: LoadContext,
 ): Map<string, SerialEndpoint> {
   const endpoints = new Map<string, SerialEndpoint>();
   for (const [name, { stop_bits, direction, ...line }] of Object.entries(lines)) {
@@ -35,7 +35,7 @@ export function readLines(
 }
 
 /** Checks what follows from devices sharing a wire. */
-export function* checkSharing(devices: [string, ModbusSettings][], { document, problems }: Reading): Steps {
+export function* checkSharing(devices: [string, ModbusSettings][], { document, problems }: LoadContext): Steps {
   for (const sharers of Map.groupBy(devices, ([, { endpoint }]) => `${endpoint.kind} ${nameOf(endpoint)}`).values()) {
     const [firstPath, { endpoint }] = sharers[0] as [string, ModbusSettings];
     const overload = endpoint.kind === "serial" && (yield* lineOverload(endpoint, sharers));

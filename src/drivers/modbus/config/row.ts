@@ -3,7 +3,7 @@
 import { parseBoolean } from "../../../common/truth.ts";
 import { parseNumber } from "../../../config/scalars.ts";
 import type { Cells, RowContext } from "../../points/points.ts";
-import { ORDERS, type Order, widthOf } from "../point.ts";
+import { type ByteOrder, ORDERS, widthOf } from "../point.ts";
 import { tableKey } from "./schema.ts";
 import { parseTransform, type Transform } from "./transforms.ts";
 import { parseVolttronType, type VolttronType } from "./volttron-types.ts";
@@ -28,7 +28,7 @@ interface Swaps {
   words: boolean;
 }
 
-const orderOf = ({ bytes, words }: Swaps): Order => ORDERS[2 * Number(bytes) + Number(words)] as Order;
+const orderOf = ({ bytes, words }: Swaps): ByteOrder => ORDERS[2 * Number(bytes) + Number(words)] as ByteOrder;
 
 function isSwapped(written: string): boolean | undefined {
   if (/^(>|!|big|high|msb|msw)([ _-]?(endian|first))?$/i.test(written)) return false;
@@ -44,7 +44,7 @@ function swapsOf(cells: Cells, isLittleEndian: boolean, { fault }: RowContext): 
   for (const [key, part] of [["order"], ["byteOrder", "bytes"], ["wordOrder", "words"]] as const) {
     const written = cells[key];
     if (written === undefined) continue;
-    const whole = ORDERS.indexOf(written.toUpperCase() as Order);
+    const whole = ORDERS.indexOf(written.toUpperCase() as ByteOrder);
     const one = part && isSwapped(written);
     if (whole < 0 && one === undefined) {
       fault(key, `must be ${part ? "big, little or " : ""}one of ${ORDERS.join(", ")}, not "${written}"`);

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { Stalls } from "../../../../agents/core/manager/isolation/event-loop-watchdog.ts";
+import { EventLoopWatchdog } from "../../../../agents/core/manager/isolation/event-loop-watchdog.ts";
 import { whileWaitingForDisk } from "../../../../src/common/disk-wait.ts";
 import { runBuiltInTurn } from "../../../../src/kernel/built-in-turns.ts";
 import { SlowTurns } from "../../../../src/kernel/slow-turns.ts";
@@ -12,8 +12,8 @@ const LONG_STALL = 5000;
 
 /** `stall` keeps the event loop at `step` until an agent is named or `ms` have passed, and gives the names. */
 async function watched(t, home = scratch(t)) {
-  const stalls = new Stalls(home, "# ");
-  const [first, second] = ["first", "second"].map((key) => stalls.suspect(key, key));
+  const watchdog = new EventLoopWatchdog(home, "# ");
+  const [first, second] = ["first", "second"].map((key) => watchdog.suspect(key, key));
   t.teardown(() => [first, second].map(({ forget }) => forget()));
   const path = join(home, "stall.json");
   function stall(ms, step = () => undefined) {
@@ -21,7 +21,7 @@ async function watched(t, home = scratch(t)) {
     for (const end = performance.now() + ms; performance.now() < end && !read(); ) step();
     return JSON.parse(read() || "{}");
   }
-  await stalls.saved();
+  await watchdog.saved();
   return { first, second, stall };
 }
 

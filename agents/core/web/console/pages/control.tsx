@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Deed } from "../../../actuator/audit.ts";
+import type { AuditEvent } from "../../../actuator/audit.ts";
 import type { PointRow } from "../../../driver/point-pages.ts";
 import { get, useLive } from "../api.ts";
 import { Card, Empty, Loaded, Row, Rows } from "../parts/basics.tsx";
@@ -22,7 +22,7 @@ function Audit(): JSX.Element {
   const { timeText, status } = useSite();
   const [limit, setLimit] = useState(MORE);
   const load = () =>
-    get<{ values: [string, Deed & { result: string }][]; more: boolean }>("history", {
+    get<{ values: [string, AuditEvent & { result: string }][]; more: boolean }>("history", {
       topic: "record/audit",
       order: "desc",
       limit,

@@ -2,7 +2,7 @@
 import { Worker } from "node:worker_threads";
 import { Sqlite, type SqlValue } from "./sqlite.ts";
 
-export interface SqliteLink {
+export interface AsyncSqlite {
   all<Row>(sql: string, ...params: SqlValue[]): Promise<Row[]>;
   /** Once for each list of parameters, in one transaction. */
   runEach(sql: string, lists: readonly SqlValue[][]): Promise<void>;
@@ -10,7 +10,7 @@ export interface SqliteLink {
 }
 
 /** For a command, which has nothing else to do meanwhile. */
-export function linkHere(path: string): SqliteLink {
+export function linkHere(path: string): AsyncSqlite {
   const database = new Sqlite(path);
   return {
     all: async (sql, ...params) => database.once(sql, ...params),
@@ -41,7 +41,7 @@ parentPort.on("message", (order) => {
 });`;
 
 /** On a thread of its own, so that polls go on while it waits for the disk. */
-export function linkApart(path: string): SqliteLink {
+export function linkApart(path: string): AsyncSqlite {
   const worker = new Worker(THREAD, { eval: true, workerData: path });
   const waiting: PromiseWithResolvers<never>[] = [];
   let ending: unknown;

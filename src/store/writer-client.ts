@@ -14,7 +14,7 @@ export type Outcome<Result> = { result: Result; error?: undefined } | { error: E
 export type ArgumentsOf<Method> = Method extends (...args: infer Arguments) => unknown ? Arguments : never;
 export type ResultOf<Method> = Method extends (...args: never) => infer Result ? Result : never;
 
-export interface WriterLink<Writer> {
+export interface WriterClient<Writer> {
   /** `args` may be a function, which is called when the call's turn comes. `onDone` is called before the next begins. */
   send<Name extends keyof Writer & string>(
     method: Name,
@@ -27,7 +27,7 @@ export interface WriterLink<Writer> {
   end(): void;
 }
 
-export type StartWriter = <Kind extends WriterKind>(kind: Kind, path: string) => WriterLink<Writers[Kind]>;
+export type StartWriter = <Kind extends WriterKind>(kind: Kind, path: string) => WriterClient<Writers[Kind]>;
 
 /** Is told when a call begins, and gives a function to be told how many milliseconds it took. */
 export type TimeCall = (method: string) => (ms: number) => void;
@@ -49,7 +49,7 @@ export const invoke = (writer: object, { method, args }: Request): unknown =>
 const argumentsFrom = (args: unknown[] | (() => unknown[])): unknown[] => (Array.isArray(args) ? args : args());
 
 /** Makes each call at once, on this thread. */
-export function linkTo<Writer extends object>(writer: Writer): WriterLink<Writer> {
+export function linkTo<Writer extends object>(writer: Writer): WriterClient<Writer> {
   return {
     send(method, args, onDone) {
       let outcome: Outcome<never>;
@@ -75,7 +75,7 @@ interface Thread {
   replies: Int32Array;
 }
 
-class ThreadLink {
+class ThreadClient {
   private readonly queue: {
     method: string;
     args: unknown[] | (() => unknown[]);
@@ -170,4 +170,4 @@ class ThreadLink {
 export const writersInThreads =
   (timeCall: TimeCall = () => () => undefined): StartWriter =>
   (kind, path) =>
-    new ThreadLink(kind, path, timeCall);
+    new ThreadClient(kind, path, timeCall);
