@@ -1,9 +1,11 @@
 import { SECOND } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { pathOf, splitTopic } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import { type AgentClock, type AgentContext, type Cancel, PlenumError } from "../../../src/index.ts";
+import type { AgentClock, AgentContext } from "../../../src/kernel/agent.ts";
+import type { Cancel } from "../../../src/kernel/clock.ts";
 import type { OpenDevice, Site } from "../../../src/site/site.ts";
 import type { RecordFile } from "../../../src/store/record-file.ts";
 import type { State } from "../../../src/store/state.ts";

@@ -1,9 +1,10 @@
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { z } from "zod";
+import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { formatTime, formatVolttronTime } from "../../../src/common/time.ts";
 import { AUDIT_TOPIC, MANAGER } from "../../../src/common/topics.ts";
-import { type AgentContext, type AgentRpc, PlenumError, z } from "../../../src/index.ts";
+import type { AgentContext, AgentRpc } from "../../../src/kernel/agent.ts";
 
 const LONGEST_VALUE = 1000;
 /** They know who is behind a change to the site or its agents. */

@@ -1,6 +1,6 @@
 import { SECOND } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { Turn } from "../../../src/drivers/device.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { OpenDevice } from "../../../src/site/site.ts";
 import { equipmentOf } from "./place.ts";

@@ -1,9 +1,11 @@
 // The driver and the BACnet proxies have VOLTTRON's methods that write with no lock. They pass each call on to here.
 
+import { z } from "zod";
 import { SECOND } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { matchesGlob } from "../../../src/common/glob.ts";
 import { formatTime } from "../../../src/common/time.ts";
-import { type AgentRpc, PlenumError, z } from "../../../src/index.ts";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 import { checkedMethod, type Method } from "../../../src/kernel/rpc.ts";
 import type { Actuator } from "./actuator.ts";
 import type { WriteRequest } from "./write-request.ts";

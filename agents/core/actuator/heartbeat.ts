@@ -1,5 +1,5 @@
 import { messageOf } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Actuator } from "./actuator.ts";
 
 /** Returns what writes the next of 1, 0, 1… to each device's `heart_beat_point`, by which it knows that the gateway lives. */

@@ -1,9 +1,12 @@
 // The methods behind `plenum set`, `holds` and `release`.
+
+import { z } from "zod";
 import { DAY } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { COMMAND_IDENTITY, pathOf, splitTopic } from "../../../src/common/topics.ts";
+import { duration } from "../../../src/config/scalars.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import { type AgentRpc, duration, PlenumError, z } from "../../../src/index.ts";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { Actuator } from "./actuator.ts";
 import type { Entry } from "./journal.ts";

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { backoff, SECOND } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { formatTime } from "../../../src/common/time.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { Turn, Value } from "../../../src/drivers/device.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Audit, AuditEvent } from "./audit.ts";
 import type { DeviceQueues } from "./device-queues.ts";

@@ -1,4 +1,5 @@
-import { type AgentDefinition, type Cancel, defineAgent } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
+import type { Cancel } from "../../../src/kernel/clock.ts";
 import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import { Actuator, type ActuatorParts } from "./actuator.ts";
 import { exportAudit } from "./audit.ts";

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import { ModbusException } from "../../../src/drivers/modbus/messages.ts";
-import { PlenumError } from "../../../src/index.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { HoldParts, Holds } from "./holds.ts";
 import type { Entry, Hold } from "./journal.ts";

@@ -1,5 +1,5 @@
 import { attempt } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { State } from "../../../src/store/state.ts";
 
 const OWNER = "actuator/lost";

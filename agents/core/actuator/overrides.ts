@@ -1,5 +1,5 @@
+import { PlenumError } from "../../../src/common/errors.ts";
 import { matchesGlob } from "../../../src/common/glob.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { State } from "../../../src/store/state.ts";
 

@@ -1,8 +1,8 @@
 // The steps of a write at the equipment.
 import { isDeepStrictEqual } from "node:util";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import type { Device, Value } from "../../../src/drivers/device.ts";
-import { PlenumError } from "../../../src/index.ts";
 import { type Clock, sleep } from "../../../src/kernel/clock.ts";
 import { factsOfTarget, topicOf, type WriteTarget } from "./write-target.ts";
 

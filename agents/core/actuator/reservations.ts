@@ -1,7 +1,7 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import { COMMAND_IDENTITY, pathOf } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { State } from "../../../src/store/state.ts";
 import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { COMMAND_IDENTITY } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Overrides } from "./overrides.ts";

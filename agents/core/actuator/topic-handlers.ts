@@ -1,5 +1,5 @@
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Actuator } from "./actuator.ts";
 import { reply, type WriteRequest } from "./write-request.ts";
 

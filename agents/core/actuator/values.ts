@@ -1,8 +1,8 @@
+import { PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { parseBoolean } from "../../../src/common/truth.ts";
 import { parseNumber } from "../../../src/config/scalars.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { PointFacts } from "../../../src/site/site.ts";
 
 const refuse = (text: string): PlenumError => new PlenumError("ValueError", text);

@@ -1,6 +1,8 @@
 // VOLTTRON's actuator methods, with its parameter names. `requester_id` is only a label: the lock is the caller's.
+
+import { z } from "zod";
 import { splitTopic } from "../../../src/common/topics.ts";
-import { type AgentRpc, z } from "../../../src/index.ts";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 import type { Actuator } from "./actuator.ts";
 import type { WriteRequest } from "./write-request.ts";
 

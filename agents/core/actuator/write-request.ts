@@ -1,5 +1,5 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { WriteBasis } from "./rights.ts";
 
 /** A caller's wish for one point. `topic` is `DEVICE/POINT`, unless `point` is given. */

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
 import { wireKey } from "../../../src/drivers/modbus/channels.ts";
 import { type ModbusPoint, scalePointsOf } from "../../../src/drivers/modbus/point.ts";
-import { PlenumError } from "../../../src/index.ts";
 import { type DriverConfig, factsOf, type PointFacts, type Site } from "../../../src/site/site.ts";
 import { placeOf } from "./place.ts";
 

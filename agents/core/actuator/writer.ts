@@ -1,6 +1,6 @@
+import { PlenumError } from "../../../src/common/errors.ts";
 import { formatTime } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import { PlenumError } from "../../../src/index.ts";
 import { withDeadline } from "../../../src/kernel/clock.ts";
 import type { AuditEvent } from "./audit.ts";
 import { LONGEST_WAIT } from "./device-queues.ts";

@@ -1,6 +1,6 @@
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import { hashOf, newSecret } from "../../../src/common/tokens.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { State } from "../../../src/store/state.ts";
 
 const OWNER = "tokens";

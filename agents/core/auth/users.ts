@@ -2,10 +2,10 @@
 
 import { createHash, timingSafeEqual } from "node:crypto";
 import { DAY } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import { hashOf, newSecret } from "../../../src/common/tokens.ts";
 import { hashPassword, matchesHash } from "../../../src/host/password.ts";
-import { PlenumError } from "../../../src/index.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
 

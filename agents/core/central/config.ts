@@ -1,6 +1,6 @@
+import { z } from "zod";
 import { HOUR, SECOND } from "../../../src/common/duration.ts";
-import { text } from "../../../src/config/scalars.ts";
-import { duration, z } from "../../../src/index.ts";
+import { duration, text } from "../../../src/config/scalars.ts";
 import { isTcpEndpoint } from "../../../src/vip/address.ts";
 
 const endpoint = text.refine(isTcpEndpoint, { error: "must be like tcp://192.0.2.2:22917" });

@@ -2,7 +2,7 @@
 import { backoff, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import { parseRemoteAddress } from "../../../src/vip/address.ts";
 import { VipClient } from "../../../src/vip/client.ts";

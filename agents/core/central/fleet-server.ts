@@ -1,8 +1,9 @@
 // Where gateways dial in. It speaks VIP and routes nothing, so a gateway reaches neither another nor Central's own bus.
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { MINUTE, SECOND } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { CENTRAL_PEER, helloSchema, KEEPALIVE_IDLE, summarySchema } from "../../../src/vip/fleet-protocol.ts";
 import { ERRORS, framesOf, messageIn, type OutgoingMessage } from "../../../src/vip/frames.ts";
 import { type Call, JsonRpcSession } from "../../../src/vip/json-rpc.ts";

@@ -1,4 +1,4 @@
-import { type AgentDefinition, defineAgent } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { configSchema } from "./config.ts";
 import type { CentralParts } from "./start.ts";
 

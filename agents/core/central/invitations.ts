@@ -1,6 +1,7 @@
 // The tokens that let a gateway join. Only their hashes are kept.
+
+import { PlenumError } from "../../../src/common/errors.ts";
 import { hashOf, newSecret } from "../../../src/common/tokens.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { State } from "../../../src/store/state.ts";
 
 const [OWNER, REVOKED] = ["central/invitations", "central/revoked"];

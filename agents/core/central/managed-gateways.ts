@@ -1,6 +1,6 @@
 // The gateways of the fleet, and what is known of each.
 import { MINUTE } from "../../../src/common/duration.ts";
-import { PlenumError } from "../../../src/index.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { State } from "../../../src/store/state.ts";
 import type { Summary } from "../../../src/vip/fleet-protocol.ts";
 

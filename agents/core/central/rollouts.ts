@@ -1,9 +1,9 @@
 // Carries rollouts out. A gateway can be asked the same thing twice, so a crash here loses nothing.
 import { createHash } from "node:crypto";
 import { MINUTE, SECOND } from "../../../src/common/duration.ts";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { State } from "../../../src/store/state.ts";
 import {
   type Change,

@@ -1,10 +1,11 @@
+import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { DAY, HOUR, SECOND } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { plural } from "../../../src/common/text.ts";
 import { COMMAND_IDENTITY } from "../../../src/common/topics.ts";
-import { integer } from "../../../src/config/scalars.ts";
-import { type AgentContext, duration, PlenumError, z } from "../../../src/index.ts";
+import { duration, integer } from "../../../src/config/scalars.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { checkPatch } from "../../../src/site/editing/merge.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";

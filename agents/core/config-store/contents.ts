@@ -1,13 +1,12 @@
 // What an agent is given for a stored configuration.
 import { pipeline } from "node:stream/promises";
 import { parse } from "csv-parse";
-import { messageOf } from "../../../src/common/errors.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { fromCommentedJson } from "../../../src/common/json.ts";
 import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { formatBytes } from "../../../src/common/text.ts";
 import { checkExpansion, sizeOf } from "../../../src/common/value-size.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
-import { PlenumError } from "../../../src/index.ts";
 
 export const TYPES = ["raw", "json", "csv"] as const;
 

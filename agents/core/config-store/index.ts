@@ -1,7 +1,9 @@
+import { z } from "zod";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { SerialQueue } from "../../../src/common/serial-queue.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import { CONFIG_STORE } from "../../../src/common/topics.ts";
-import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
 import { type Configuration, ContentsParser, TYPES } from "./contents.ts";

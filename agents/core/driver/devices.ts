@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { DeviceConfig, OpenDevice, Site } from "../../../src/site/site.ts";
 import { PolledDevice } from "./polled-device.ts";
 

@@ -1,7 +1,8 @@
+import { z } from "zod";
 import { SECOND } from "../../../src/common/duration.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { ModbusChannels } from "../../../src/drivers/modbus/channels.ts";
-import { type AgentDefinition, defineAgent, z } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { OpenDevice, Site } from "../../../src/site/site.ts";
 import { Devices } from "./devices.ts";

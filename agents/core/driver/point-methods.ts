@@ -1,6 +1,9 @@
 // VOLTTRON's methods for reading points. Each asks the device, not a cache.
+
+import { z } from "zod";
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { Poll } from "../../../src/drivers/device.ts";
-import { type AgentRpc, PlenumError, z } from "../../../src/index.ts";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 import type { Devices } from "./devices.ts";
 
 function failureOf({ outage, errors }: Poll, name: string): string {

@@ -1,4 +1,5 @@
-import { type AgentRpc, z } from "../../../src/index.ts";
+import { z } from "zod";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 import type { PointFacts } from "../../../src/site/site.ts";
 import type { PointStatus } from "./condition.ts";
 import type { Devices } from "./devices.ts";

@@ -1,7 +1,8 @@
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import type { Device, Poll } from "../../../src/drivers/device.ts";
-import type { AgentContext, Cancel } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { Cancel } from "../../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { type DeviceConfig, factsOf, type PointFacts } from "../../../src/site/site.ts";
 import { Condition, type ConditionSummary } from "./condition.ts";

@@ -1,10 +1,13 @@
 // Lets `scan` and `probe` use a wire that the gateway holds, between its polls.
+
+import { z } from "zod";
 import { MINUTE } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { ModbusChannels } from "../../../src/drivers/modbus/channels.ts";
 import { ADDRESS_SPACE, TABLES } from "../../../src/drivers/modbus/point.ts";
 import { MOST_REGISTERS } from "../../../src/drivers/modbus/read-plan.ts";
 import { surveyRead } from "../../../src/drivers/modbus/survey.ts";
-import { type AgentRpc, PlenumError, z } from "../../../src/index.ts";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 
 const wire = z.union([z.object({ path: z.string() }), z.object({ host: z.string(), port: z.int() })]);
 

@@ -1,7 +1,7 @@
 import { SECOND } from "../../../src/common/duration.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { Trace } from "../../../src/drivers/device.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 
 /** A watcher that goes away without a word stops costing anything after this long. */
 export const TRACE_LEASE = 10 * SECOND;

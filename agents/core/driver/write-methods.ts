@@ -1,5 +1,5 @@
 import { ACTUATOR } from "../../../src/common/topics.ts";
-import type { AgentRpc } from "../../../src/index.ts";
+import type { AgentRpc } from "../../../src/kernel/agent.ts";
 
 const METHODS =
   "set_point set_multiple_points revert_point revert_device heart_beat set_override_on set_override_off clear_overrides get_override_patterns get_override_devices";

@@ -2,7 +2,7 @@
 import { backoff, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep, withDeadline } from "../../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { type CentralConfig, parseToken } from "../../../src/site/central.ts";

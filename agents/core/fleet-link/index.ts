@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { USUAL_PATIENCE } from "../../../src/vip/fleet-protocol.ts";

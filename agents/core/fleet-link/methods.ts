@@ -1,10 +1,12 @@
 // What Central can ask of a gateway, whichever of them dialled.
+
+import { z } from "zod";
 import { SECOND } from "../../../src/common/duration.ts";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
 import { hasRole, type Role } from "../../../src/common/roles.ts";
 import { SerialQueue } from "../../../src/common/serial-queue.ts";
-import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { audited } from "../../../src/kernel/audited.ts";
 import type { Editing, SiteEditor, Verdict } from "../../../src/site/editing/site-editor.ts";
 import type { Home } from "../../../src/store/home.ts";

@@ -1,7 +1,8 @@
 // An HTTP reply goes to Central a piece at a time, as it asks, so a download or a live stream needs no memory.
 import { MINUTE } from "../../../src/common/duration.ts";
-import { type AgentClock, type Cancel, PlenumError } from "../../../src/index.ts";
-import { sleep } from "../../../src/kernel/clock.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
+import type { AgentClock } from "../../../src/kernel/agent.ts";
+import { type Cancel, sleep } from "../../../src/kernel/clock.ts";
 import { PIECE, type ReplyChunk, type TunnelReply } from "../../../src/vip/fleet-protocol.ts";
 
 const MOST_OPEN = 32;

@@ -1,7 +1,7 @@
 // A change from Central is on trial until the gateway has been in touch with Central after it.
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep, withDeadline } from "../../../src/kernel/clock.ts";
 import { LONGEST_TEXT, type RolloutOutcome } from "../../../src/vip/fleet-protocol.ts";
 import type { Undo } from "./changes.ts";

@@ -1,9 +1,9 @@
 import { formatDuration } from "../../../src/common/duration.ts";
 import { topicFilter } from "../../../src/common/glob.ts";
-import { type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
+import { type Destination, type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
 import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
-import type { Destination, Reading } from "../../../src/index.ts";
 import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
+import type { Reading } from "../../../src/store/records.ts";
 
 const DEFAULT_BATCH = 1000;
 

@@ -1,6 +1,6 @@
 import { plural } from "../../../src/common/text.ts";
 import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { owedFrom } from "../../../src/store/cursors.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { Reader } from "../../../src/store/history-upkeep.ts";

@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { SECOND } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import { parseTime } from "../../../src/common/time.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { DestinationConfig } from "../../../src/destinations/schemas.ts";
-import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { redactFor } from "../../../src/site/site-secrets.ts";

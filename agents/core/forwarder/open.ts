@@ -1,5 +1,5 @@
 import type { KeyPair } from "../../../src/common/curve.ts";
-import type { OpenDestination } from "../../../src/destinations/destination.ts";
+import type { Destination, OpenDestination } from "../../../src/destinations/destination.ts";
 import { openInfluxdb } from "../../../src/destinations/influxdb/connect.ts";
 import { openMqtt } from "../../../src/destinations/mqtt/connect.ts";
 import { Mysql } from "../../../src/destinations/mysql/dialect.ts";
@@ -12,7 +12,6 @@ import { SqlDestination } from "../../../src/destinations/sql/sql-destination.ts
 import { openSqliteFile } from "../../../src/destinations/sqlite/dialect.ts";
 import { openVip } from "../../../src/destinations/vip/connect.ts";
 import { linkApart } from "../../../src/host/async-sqlite.ts";
-import type { Destination } from "../../../src/index.ts";
 
 export async function openDestination(
   config: DestinationConfig,

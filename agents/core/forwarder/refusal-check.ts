@@ -1,6 +1,6 @@
 import type { Rejection } from "../../../src/destinations/destination.ts";
-import type { Reading } from "../../../src/index.ts";
 import type { History } from "../../../src/store/history.ts";
+import type { Reading } from "../../../src/store/records.ts";
 import type { DestinationConnection } from "./destination-connection.ts";
 
 const SAMPLE = 20;

@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { reasonOf } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
@@ -7,8 +8,9 @@ import { formatTime, type Micros } from "../../../src/common/time.ts";
 import { ACTUATOR, AUDIT_TOPIC } from "../../../src/common/topics.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, type Cancel, defineAgent, type Envelope, z } from "../../../src/index.ts";
-import { sleep } from "../../../src/kernel/clock.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
+import type { Envelope } from "../../../src/kernel/bus.ts";
+import { type Cancel, sleep } from "../../../src/kernel/clock.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { HistoryRecord } from "../../../src/store/records.ts";

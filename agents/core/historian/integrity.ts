@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { reasonOf } from "../../../src/common/errors.ts";
 import { plural } from "../../../src/common/text.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { damagedPath } from "../../../src/store/damage.ts";
 import { IN_MEMORY } from "../../../src/store/database.ts";
 import type { History } from "../../../src/store/history.ts";

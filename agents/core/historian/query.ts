@@ -1,11 +1,14 @@
+import { z } from "zod";
 import { BoundedRegExp } from "../../../src/common/bounded-regexp.ts";
 import { DAY } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson } from "../../../src/common/json.ts";
 import { replyTooLarge } from "../../../src/common/long-json.ts";
 import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { formatVolttronTime, parseTime } from "../../../src/common/time.ts";
 import { sizeOf } from "../../../src/common/value-size.ts";
-import { type AgentContext, duration, PlenumError, z } from "../../../src/index.ts";
+import { duration } from "../../../src/config/scalars.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { History } from "../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading, Selection } from "../../../src/store/records.ts";

@@ -4,8 +4,7 @@ import { shortened } from "../../../src/common/text.ts";
 import { type Micros, parseTimestamp } from "../../../src/common/time.ts";
 import { ACTUATOR, AUDIT_TOPIC } from "../../../src/common/topics.ts";
 import { isTooLargeToStore } from "../../../src/common/value-size.ts";
-import type { Envelope } from "../../../src/index.ts";
-import { LONGEST_TOPIC } from "../../../src/kernel/bus.ts";
+import { type Envelope, LONGEST_TOPIC } from "../../../src/kernel/bus.ts";
 import type { HistoryRecord } from "../../../src/store/records.ts";
 import { trailOf } from "../../../src/vip/trail.ts";
 

@@ -1,7 +1,7 @@
 import { backoff, DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { attempt, messageOf, reasonOf } from "../../../src/common/errors.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { isDiskFault } from "../../../src/store/damage.ts";
 import type { History } from "../../../src/store/history.ts";

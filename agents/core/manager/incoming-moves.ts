@@ -1,6 +1,9 @@
 // The receiver's side of a move. Taking an agent and recording that are one transaction, and so is refusing it for good.
+
+import { z } from "zod";
 import { SECOND } from "../../../src/common/duration.ts";
-import { type AgentContext, PlenumError, z } from "../../../src/index.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { State } from "../../../src/store/state.ts";
 import type { AgentRegistry } from "./agent-registry.ts";

@@ -1,4 +1,6 @@
-import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { z } from "zod";
+import { PlenumError } from "../../../src/common/errors.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { audited } from "../../../src/kernel/audited.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { AgentStatus } from "../../../src/kernel/supervised-agent.ts";

@@ -1,9 +1,9 @@
 import { mkdtemp } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { z } from "zod";
 import { removeIfPossible } from "../../../src/common/async-files.ts";
-import { messageOf } from "../../../src/common/errors.ts";
-import { PlenumError, z } from "../../../src/index.ts";
+import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
 import { type Installed, writeCode } from "./package-store.ts";
 import { fullName, type Package } from "./packaging/package.ts";

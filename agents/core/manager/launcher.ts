@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import type { Watched } from "../../../src/common/watched.ts";
 import { configFor } from "../../../src/config/agent-keys.ts";
-import type { AgentContext, AgentDefinition } from "../../../src/index.ts";
+import type { AgentContext, AgentDefinition } from "../../../src/kernel/agent.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { AgentSpec } from "../../../src/kernel/supervised-agent.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";

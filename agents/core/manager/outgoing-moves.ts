@@ -1,9 +1,10 @@
 // The sender's side of a move. The receiver's record of it decides: until that is known, the agent runs nowhere here.
 import { backoff, SECOND } from "../../../src/common/duration.ts";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
+import { toJson } from "../../../src/common/json.ts";
 import { MANAGER } from "../../../src/common/topics.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
-import { type AgentContext, PlenumError, toJson } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
 import type { Carried } from "./incoming-moves.ts";

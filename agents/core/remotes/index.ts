@@ -1,6 +1,8 @@
+import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { suggest } from "../../../src/common/suggest.ts";
-import { type AgentDefinition, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { VipClient } from "../../../src/vip/client.ts";
 import { RemoteConnection } from "./remote-connection.ts";

@@ -1,11 +1,12 @@
 import { BoundedRegExp } from "../../../src/common/bounded-regexp.ts";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { backoff, SECOND } from "../../../src/common/duration.ts";
-import { attempt, messageOf } from "../../../src/common/errors.ts";
+import { attempt, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { TopicCache } from "../../../src/common/topic-cache.ts";
 import { REMOTE_TOPICS } from "../../../src/common/topics.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
-import { type AgentContext, type Envelope, PlenumError } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { Envelope } from "../../../src/kernel/bus.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import type { RemoteConfig } from "../../../src/site/vip/schema.ts";

@@ -6,7 +6,7 @@ import { SECOND } from "../../../src/common/duration.ts";
 import { messageOf } from "../../../src/common/errors.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";

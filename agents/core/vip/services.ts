@@ -1,9 +1,11 @@
 // As much of VOLTTRON's platform.auth and platform.health as its agents ask for.
+
+import { z } from "zod";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
 import { sizeOf } from "../../../src/common/value-size.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent, z } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { VipStatus } from "./index.ts";

@@ -1,8 +1,8 @@
 import { Hono } from "hono";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
+import { z } from "zod";
+import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { chargeCall, pools } from "../../../src/common/memory-pool.ts";
 import { parseOptionsFor } from "../../../src/common/parse-options.ts";
-import { PlenumError, z } from "../../../src/index.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Authenticator } from "./authenticator.ts";
 import { openApiOf } from "./openapi.ts";

@@ -1,8 +1,8 @@
 import { isIP } from "node:net";
 import { hostname } from "node:os";
 import { MINUTE } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { hasRole, type Role } from "../../../src/common/roles.ts";
-import { PlenumError } from "../../../src/index.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { HttpConfig } from "../../../src/site/http.ts";
 import type { Tokens } from "../auth/tokens.ts";

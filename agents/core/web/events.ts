@@ -1,7 +1,9 @@
 import { SECOND } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
+import { toJson } from "../../../src/common/json.ts";
 import { noteDrop, noteGarbage } from "../../../src/common/memory-events.ts";
 import { pools } from "../../../src/common/memory-pool.ts";
-import { type AgentContext, PlenumError, toJson } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { streamOf } from "./response-body.ts";
 
 const MOST_STREAMS = 32;

@@ -2,7 +2,7 @@ import { attempt, reasonOf } from "../../../src/common/errors.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { ownAddresses } from "../../../src/drivers/bacnet/transport/datalink.ts";
 import { type Listening, serveHttp } from "../../../src/host/serve.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/index.ts";
+import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { HttpConfig } from "../../../src/site/http.ts";

@@ -1,5 +1,5 @@
+import { z } from "zod";
 import { VERSION } from "../../../src/common/version.ts";
-import { z } from "../../../src/index.ts";
 import type { Route } from "./route.ts";
 
 function operationOf({ method, path, role, summary, params, mediaType = "application/json" }: Route): object {

@@ -1,9 +1,8 @@
-import { attempt } from "../../../src/common/errors.ts";
+import { attempt, PlenumError } from "../../../src/common/errors.ts";
 import { fromJson, isRecord } from "../../../src/common/json.ts";
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import type { MemoryPool } from "../../../src/common/memory-pool.ts";
 import { checkExpansion } from "../../../src/common/value-size.ts";
-import { PlenumError } from "../../../src/index.ts";
 
 /** Bytes that a request costs while it waits for its body, and that each chunk costs beside its content. */
 const [REQUEST_BYTES, CHUNK_BYTES] = [8 << 10, 100];

@@ -2,8 +2,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { promisify } from "node:util";
 import { constants, createGzip, gzip } from "node:zlib";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { OutgoingReply } from "../../../src/common/long-json.ts";
-import { PlenumError } from "../../../src/index.ts";
 
 const LEAST_COMPRESSED = 1024;
 /** Characters. */

@@ -1,6 +1,7 @@
 // The API is data: the server and openapi.json are both made from it.
+
+import type { z } from "zod";
 import type { Role } from "../../../src/common/roles.ts";
-import type { z } from "../../../src/index.ts";
 import type { Principal } from "./authenticator.ts";
 
 export interface RouteRequest {

@@ -1,9 +1,11 @@
 // A scan or a probe from the page is the very command that a technician would type.
 import { type ChildProcess, spawn } from "node:child_process";
+import { z } from "zod";
 import { MINUTE } from "../../../src/common/duration.ts";
-import { attempt } from "../../../src/common/errors.ts";
+import { attempt, PlenumError } from "../../../src/common/errors.ts";
+import { fromJson } from "../../../src/common/json.ts";
 import { ownCommand } from "../../../src/host/process.ts";
-import { type AgentContext, fromJson, PlenumError, z } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 
 const LONGEST_RUN = 30 * MINUTE;
 const LONGEST_RESULT = 16 << 20;

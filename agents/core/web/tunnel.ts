@@ -1,6 +1,8 @@
 // The API with no listener: for requests that come from Central, which has logged its user in.
+
+import { PlenumError } from "../../../src/common/errors.ts";
 import { hasRole } from "../../../src/common/roles.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
 import { createApp, type Doorman } from "./app.ts";

@@ -1,7 +1,9 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
+import { toJson } from "../../common/json.ts";
 import { revealSecret } from "../../config/secrets.ts";
-import { type Destination, type Reading, Refused, toJson } from "../../index.ts";
+import type { Reading } from "../../store/records.ts";
+import { type Destination, Refused } from "../destination.ts";
 import { Service } from "../http-service.ts";
 import type { DestinationOf } from "../schemas.ts";
 

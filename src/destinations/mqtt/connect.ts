@@ -1,8 +1,9 @@
 import { unescape as percentDecode } from "node:querystring";
 import { reasonOf } from "../../common/errors.ts";
+import { toJson } from "../../common/json.ts";
 import { formatTime } from "../../common/time.ts";
 import { revealCertificates, revealSecret } from "../../config/secrets.ts";
-import { type Destination, Refused, toJson } from "../../index.ts";
+import { type Destination, Refused } from "../destination.ts";
 import type { DestinationOf } from "../schemas.ts";
 
 /** A broker drops the connection for a wildcard, a control character or a non-character in a topic. */

@@ -1,5 +1,6 @@
+import { toJson } from "../../common/json.ts";
 import { formatVolttronTime } from "../../common/time.ts";
-import { type Destination, toJson } from "../../index.ts";
+import type { Destination } from "../destination.ts";
 import { Service } from "../http-service.ts";
 import type { DestinationOf } from "../schemas.ts";
 

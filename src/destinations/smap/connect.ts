@@ -1,8 +1,10 @@
 import { createHash } from "node:crypto";
+import { z } from "zod";
 import { attempt } from "../../common/errors.ts";
-import { isRecord } from "../../common/json.ts";
+import { fromJson, isRecord, toJson } from "../../common/json.ts";
 import { revealSecret } from "../../config/secrets.ts";
-import { type Destination, fromJson, type Reading, toJson, z } from "../../index.ts";
+import type { Reading } from "../../store/records.ts";
+import type { Destination } from "../destination.ts";
 import { Service } from "../http-service.ts";
 import type { DestinationOf } from "../schemas.ts";
 

@@ -1,6 +1,7 @@
 import { messageOf } from "../../common/errors.ts";
 import { asciiJson, toJson } from "../../common/json.ts";
-import { type Destination, type Reading, Refused } from "../../index.ts";
+import type { Reading } from "../../store/records.ts";
+import { type Destination, Refused } from "../destination.ts";
 import type { TableNames } from "../schemas.ts";
 import { type Dialect, lacksUniqueKey } from "./dialect.ts";
 

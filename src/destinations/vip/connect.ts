@@ -1,16 +1,17 @@
 import type { KeyPair } from "../../common/curve.ts";
 import { codeOf, messageOf } from "../../common/errors.ts";
-import { isRecord } from "../../common/json.ts";
+import { fromJson, isRecord, toJson } from "../../common/json.ts";
 import { formatVolttronTime } from "../../common/time.ts";
 import { AUDIT_TOPIC } from "../../common/topics.ts";
 import { isTooLargeToStore } from "../../common/value-size.ts";
 import { revealSecret } from "../../config/secrets.ts";
-import { type Destination, fromJson, type Headers, type Reading, Refused, toJson } from "../../index.ts";
-import { LONGEST_TOPIC } from "../../kernel/bus.ts";
+import { type Headers, LONGEST_TOPIC } from "../../kernel/bus.ts";
 import { systemClock } from "../../kernel/clock.ts";
+import type { Reading } from "../../store/records.ts";
 import { parseRemoteAddress } from "../../vip/address.ts";
 import { VipClient } from "../../vip/client.ts";
 import { forwardedBy, markOf, TRAIL_KEY } from "../../vip/trail.ts";
+import { type Destination, Refused } from "../destination.ts";
 import type { DestinationOf } from "../schemas.ts";
 
 /** Characters of values in one batch, well within a frame even if each must be escaped. */

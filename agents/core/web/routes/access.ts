@@ -1,6 +1,7 @@
-import { messageOf } from "../../../../src/common/errors.ts";
+import { z } from "zod";
+import { messageOf, PlenumError } from "../../../../src/common/errors.ts";
 import { ROLES } from "../../../../src/common/roles.ts";
-import { type AgentContext, PlenumError, z } from "../../../../src/index.ts";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import type { HttpConfig } from "../../../../src/site/http.ts";
 import { hashOfNew, type Users } from "../../auth/users.ts";
 import type { Authenticator } from "../authenticator.ts";

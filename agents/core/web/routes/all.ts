@@ -1,4 +1,4 @@
-import type { AgentContext } from "../../../../src/index.ts";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import type { HttpConfig } from "../../../../src/site/http.ts";
 import { identityUsing } from "../../../../src/site/site.ts";
 import type { Users } from "../../auth/users.ts";

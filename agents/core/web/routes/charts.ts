@@ -1,5 +1,6 @@
+import { z } from "zod";
 import { DAY, SECOND } from "../../../../src/common/duration.ts";
-import { PlenumError, z } from "../../../../src/index.ts";
+import { PlenumError } from "../../../../src/common/errors.ts";
 import { confirmSaved } from "../../../../src/store/saving.ts";
 import type { State } from "../../../../src/store/state.ts";
 import { type Route, route } from "../route.ts";

@@ -1,4 +1,5 @@
-import { type AgentContext, z } from "../../../../src/index.ts";
+import { z } from "zod";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import { audited } from "../../../../src/kernel/audited.ts";
 import type { Editing, Verdict } from "../../../../src/site/editing/site-editor.ts";
 import { rewriteSite } from "../../manager/isolation/rewrite-site.ts";

@@ -1,8 +1,12 @@
 // Thin doors onto Central's methods, and the tunnel to each gateway's own API.
+
+import { z } from "zod";
 import { MINUTE } from "../../../../src/common/duration.ts";
+import { PlenumError } from "../../../../src/common/errors.ts";
+import { toJson } from "../../../../src/common/json.ts";
 import { parseFromPeer } from "../../../../src/common/parse-options.ts";
 import { integer } from "../../../../src/config/scalars.ts";
-import { type AgentContext, PlenumError, toJson, z } from "../../../../src/index.ts";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import { audited } from "../../../../src/kernel/audited.ts";
 import {
   changeSchema,

@@ -1,8 +1,11 @@
 // Thin doors onto the agents' own methods.
 
+import { z } from "zod";
+import { PlenumError } from "../../../../src/common/errors.ts";
 import { ACTUATOR, MANAGER } from "../../../../src/common/topics.ts";
 import { boolean, integer } from "../../../../src/config/scalars.ts";
-import { type AgentContext, PlenumError, type RpcRequest, z } from "../../../../src/index.ts";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
+import type { RpcRequest } from "../../../../src/kernel/rpc.ts";
 import { whyNotCall } from "../../../../src/vip/policy.ts";
 import { callerOf } from "../authenticator.ts";
 import { eventStreams } from "../events.ts";

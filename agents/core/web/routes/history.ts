@@ -1,13 +1,15 @@
+import { z } from "zod";
 import { DAY } from "../../../../src/common/duration.ts";
-import { attempt } from "../../../../src/common/errors.ts";
+import { attempt, PlenumError } from "../../../../src/common/errors.ts";
 import { compileGlob } from "../../../../src/common/glob.ts";
+import { fromJson } from "../../../../src/common/json.ts";
 import { budgetFor } from "../../../../src/common/memory-budget.ts";
 import { noteDrop, noteGarbage } from "../../../../src/common/memory-events.ts";
 import { pools, shortOfMemory } from "../../../../src/common/memory-pool.ts";
 import { formatTime, parseTime } from "../../../../src/common/time.ts";
 import { sizeOf } from "../../../../src/common/value-size.ts";
-import { choice, integer } from "../../../../src/config/scalars.ts";
-import { type AgentContext, duration, fromJson, PlenumError, z } from "../../../../src/index.ts";
+import { choice, duration, integer } from "../../../../src/config/scalars.ts";
+import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
 import type { History } from "../../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";

@@ -1,6 +1,7 @@
+import { z } from "zod";
 import { MINUTE, SECOND } from "../../../common/duration.ts";
 import { formatVolttronTime } from "../../../common/time.ts";
-import { type AgentDefinition, defineAgent, z } from "../../../index.ts";
+import { type AgentDefinition, defineAgent } from "../../../kernel/agent.ts";
 import { ANY_INSTANCE } from "../codec/names.ts";
 import type { NetworkConfig } from "../config/device.ts";
 import type { Stations } from "../station.ts";

@@ -1,7 +1,9 @@
 // The methods of VOLTTRON's BACnet proxy, with its parameter names.
-import { messageOf } from "../../../common/errors.ts";
+
+import { z } from "zod";
+import { messageOf, PlenumError } from "../../../common/errors.ts";
 import { ACTUATOR } from "../../../common/topics.ts";
-import { type AgentRpc, PlenumError, z } from "../../../index.ts";
+import type { AgentRpc } from "../../../kernel/agent.ts";
 import { checkPriority } from "../bacnet-device.ts";
 import { ANY_INSTANCE, formatObject, PROPERTY, parseObject, parseProperty } from "../codec/names.ts";
 import type { Reference } from "../codec/services.ts";
