@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ReloadResult } from "../../agents/core/control/index.ts";
+import type { ReloadResult } from "../../agents/core/control/status.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { plural } from "../common/text.ts";
 import { CONTROL } from "../common/topics.ts";

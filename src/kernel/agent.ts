@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Envelope, Headers } from "./bus.ts";
 import type { Cancel, Clock } from "./clock.ts";
+import type { Contract } from "./contract.ts";
 import type { Logger } from "./log.ts";
 import type { PeriodicJob, PeriodicOptions } from "./periodic.ts";
 import type { CallInfo, Method, RpcRequest, Signature } from "./rpc.ts";
@@ -109,6 +110,8 @@ export interface AgentDefinition<Config = unknown> {
   readonly name: string;
   /** Checks the agent's keys in the site file. */
   readonly config: z.ZodType<Config>;
+  /** Of an agent that `defineService` made. */
+  readonly contract?: Contract;
   /** Registers handlers and returns, within 30 seconds. If it throws, it is tried again after a back-off. */
   start(context: AgentContext<Config>): unknown;
 }

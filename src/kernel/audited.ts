@@ -1,16 +1,16 @@
 import { messageOf } from "../common/errors.ts";
 import { ACTUATOR } from "../common/topics.ts";
-import type { AgentRpc } from "./agent.ts";
+import type { RpcSender } from "./client.ts";
 
 /** Has the actuator put a change to the gateway itself in the audit trail, as it ends. Only the gateway's own agents can. */
 export async function audited<Result>(
-  rpc: AgentRpc,
+  rpc: RpcSender,
   deed: { who: string; action: string; what: string },
   work: () => Result | Promise<Result>,
   refusalIn: (result: Result) => string | undefined = () => undefined,
 ): Promise<Result> {
   const note = (failure: string | undefined): void =>
-    void rpc.call(ACTUATOR, "audit", deed, failure ?? null).catch(() => undefined);
+    void rpc.request({ peer: ACTUATOR, method: "audit", args: [deed, failure ?? null] }).catch(() => undefined);
   try {
     const result = await work();
     note(refusalIn(result));

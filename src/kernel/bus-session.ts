@@ -5,6 +5,7 @@ import type { AgentBus, AgentClock, AgentPoints, AgentRpc, AgentStore, Remote } 
 import type { Envelope } from "./bus.ts";
 import { runOnCalendar } from "./calendar.ts";
 import type { Cancel } from "./clock.ts";
+import type { Contract } from "./contract.ts";
 import type { Kernel } from "./kernel.ts";
 import { runPeriodically } from "./periodic.ts";
 import { checkedMethod, type Method, plainMethod, type RpcRequest, type Signature } from "./rpc.ts";
@@ -13,7 +14,7 @@ import { Inbox, type InboxOptions } from "./scheduler.ts";
 const NO_HEADERS = Object.freeze({});
 
 /**
- * One identity's presence in the kernel: a run of an agent, or a connection through a door.
+ * One identity's presence in the kernel: a run of an agent, or a connection to the control socket.
  * It stamps the identity on all that it sends, and owns all that it registers.
  */
 export class BusSession {
@@ -77,9 +78,9 @@ export class BusSession {
     };
   }
 
-  /** Makes the identity's methods reachable. Only one member at a time can do so for an identity. */
-  answerCalls(): void {
-    this.own(this.kernel.router.attach(this.identity, this.inbox, this.methods));
+  /** Makes the identity's methods reachable. Only one session at a time can do so for an identity. */
+  answerCalls(contract?: Contract): void {
+    this.own(this.kernel.router.attach(this.identity, this.inbox, this.methods, contract));
     this.rpc.export("inspect", () => ({ methods: [...this.methods.keys()].sort() }));
   }
 

@@ -9,7 +9,7 @@ const KEY = "memory";
 const QUIET = 10 * MINUTE;
 
 /** Keeps one alarm that counts what the process has dropped to stay within its memory. */
-export function alarmOnDrops({ clock, health, onStop }: AgentContext): void {
+export function alarmOnDrops({ clock, health, onStop }: Pick<AgentContext, "clock" | "health" | "onStop">): void {
   const counts = new Map<Dropped, number>();
   let isComing = false;
   let cancelEnd: Cancel | undefined;

@@ -5,6 +5,7 @@ import { parseOptionsFor } from "../common/parse-options.ts";
 import { suggest } from "../common/suggest.ts";
 import { sizeOf } from "../common/value-size.ts";
 import type { Cancel, Clock } from "./clock.ts";
+import type { Contract } from "./contract.ts";
 import type { Inbox } from "./scheduler.ts";
 
 export const DEFAULT_RPC_TIMEOUT = 30 * SECOND;
@@ -95,6 +96,7 @@ function describerOf(name: string, methods: Methods): Method | undefined {
 interface Peer {
   inbox: Inbox;
   methods: Methods;
+  contract: Contract | undefined;
   /** Fails a call that is still unanswered. */
   calls: Set<(error: PlenumError) => void>;
 }
@@ -121,14 +123,19 @@ export class RpcRouter {
     return this.peers.has(identity);
   }
 
+  /** Undefined unless a service is running under the identity. */
+  contractOf(identity: string): Contract | undefined {
+    return this.peers.get(identity)?.contract;
+  }
+
   watch(watcher: (change: "add" | "drop", identity: string) => void): Cancel {
     this.watchers.add(watcher);
     return () => this.watchers.delete(watcher);
   }
 
-  attach(identity: string, inbox: Inbox, methods: Methods): Cancel {
+  attach(identity: string, inbox: Inbox, methods: Methods, contract?: Contract): Cancel {
     if (this.peers.has(identity)) throw new PlenumError("IdentityTaken", `The identity "${identity}" is in use.`);
-    const peer: Peer = { inbox, methods, calls: new Set() };
+    const peer: Peer = { inbox, methods, contract, calls: new Set() };
     this.peers.set(identity, peer);
     for (const watcher of this.watchers) watcher("add", identity);
     return () => {

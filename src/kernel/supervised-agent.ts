@@ -60,7 +60,7 @@ export interface AgentStatus {
 }
 
 interface Run {
-  member: BusSession;
+  session: BusSession;
   abort: AbortController;
   stopHooks: (() => unknown)[];
   /** Monotonic. */
@@ -108,7 +108,7 @@ export class SupervisedAgent {
 
   get status(): AgentStatus {
     const { restarts, errors, dropped, busy } = this.totals;
-    const inbox = this.run?.member.inbox;
+    const inbox = this.run?.session.inbox;
     const reported = this.run && this.spec.elsewhere?.();
     const alarms = [...this.health.alarms, ...(reported?.alarms ?? [])];
     return {
@@ -129,17 +129,22 @@ export class SupervisedAgent {
   /** The agent's `start` has run up to its first `await` when this returns. */
   start(): void {
     const { clock } = this.kernel;
-    const run: Run = { member: this.join(), abort: new AbortController(), stopHooks: [], startedAt: clock.monotonic() };
+    const run: Run = {
+      session: this.join(),
+      abort: new AbortController(),
+      stopHooks: [],
+      startedAt: clock.monotonic(),
+    };
     this.run = run;
     this.state = "starting";
-    run.member.rpc.export("health.get_status", () => this.health.report());
-    run.member.rpc.export("health.get_status_json", () => JSON.stringify(this.health.report()));
-    run.member.rpc.export("agent.version", () => VERSION);
+    run.session.rpc.export("health.get_status", () => this.health.report());
+    run.session.rpc.export("health.get_status_json", () => JSON.stringify(this.health.report()));
+    run.session.rpc.export("agent.version", () => VERSION);
     const begin = async (): Promise<unknown> => this.spec.definition.start(this.contextFor(run));
     const late = (): Error => new PlenumError("Timeout", `its start took more than ${formatDuration(START_DEADLINE)}`);
-    run.member.inbox.run(
+    run.session.inbox.run(
       () =>
-        withDeadline(run.member.clock, START_DEADLINE, begin(), late).then(
+        withDeadline(run.session.clock, START_DEADLINE, begin(), late).then(
           () => this.started(run),
           (error) => this.failed(run, error),
         ),
@@ -165,7 +170,7 @@ export class SupervisedAgent {
 
   private join(): BusSession {
     const { identity, lossless = false, around = runBuiltInTurn, elsewhere } = this.spec;
-    const member = new BusSession(this.kernel, identity, {
+    const session = new BusSession(this.kernel, identity, {
       lossless,
       around,
       onError: (error) => this.noteError(error),
@@ -178,12 +183,12 @@ export class SupervisedAgent {
         if (alarm) this.fault("overrun", alarm);
       },
     });
-    if (!elsewhere) member.answerCalls();
-    return member;
+    if (!elsewhere) session.answerCalls(this.spec.definition.contract);
+    return session;
   }
 
   private contextFor(run: Run): AgentContext {
-    const { bus, rpc, clock, state, points } = run.member;
+    const { bus, rpc, clock, state, points } = run.session;
     return {
       identity: this.spec.identity,
       config: this.spec.config,
@@ -196,7 +201,7 @@ export class SupervisedAgent {
       dataFolder: this.kernel.dataFolderOf(this.spec.identity),
       points,
       move: (remote) => rpc.request({ peer: MANAGER, method: "move", args: [remote], timeout: LONGEST_MOVE }),
-      remote: (name) => run.member.remote(name),
+      remote: (name) => run.session.remote(name),
       health: {
         alert: (key, text) => {
           if (this.run === run) this.health.alert(String(key), String(text));
@@ -207,7 +212,7 @@ export class SupervisedAgent {
       onStop: (hook) => {
         // A start that outlives its run may still open things.
         if (this.run === run) run.stopHooks.push(hook);
-        else run.member.inbox.run(hook, undefined);
+        else run.session.inbox.run(hook, undefined);
       },
       fail: (error) => this.failed(run, error),
     };
@@ -217,7 +222,7 @@ export class SupervisedAgent {
     if (this.run !== run) return;
     this.state = "running";
     if (!this.health.clear("kernel/failed")) this.health.beat();
-    run.member.clock.every(HEARTBEAT_PERIOD, () => {
+    run.session.clock.every(HEARTBEAT_PERIOD, () => {
       this.forgetOldFaults();
       this.health.beat();
     });
@@ -252,20 +257,20 @@ export class SupervisedAgent {
     return this.ending;
   }
 
-  private async windDown({ member, abort, stopHooks }: Run): Promise<void> {
+  private async windDown({ session, abort, stopHooks }: Run): Promise<void> {
     const runHooks = async (): Promise<void> => {
-      for (const hook of stopHooks.toReversed()) await member.inbox.run(hook, undefined);
+      for (const hook of stopHooks.toReversed()) await session.inbox.run(hook, undefined);
     };
     // An agent can be stopped from inside its own handler, which must return first.
     await undefined;
-    member.inbox.work(this.spec.lossless ? Number.POSITIVE_INFINITY : LAST_TURN);
+    session.inbox.work(this.spec.lossless ? Number.POSITIVE_INFINITY : LAST_TURN);
     abort.abort();
     const late = (): Error => new Error(`did not stop within ${formatDuration(STOP_DEADLINE)}, and was cut off.`);
     await withDeadline(this.kernel.clock, STOP_DEADLINE, runHooks(), late).catch((error) =>
       this.log.warn(messageOf(error)),
     );
-    this.totals.busy += member.inbox.busy;
-    member.leave();
+    this.totals.busy += session.inbox.busy;
+    session.leave();
     this.kernel.bus.publish({
       topic: STOPPED_TOPIC,
       message: this.spec.identity,

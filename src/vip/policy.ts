@@ -5,6 +5,8 @@ import { fromJson, isRecord } from "../common/json.ts";
 import { hasRole, type Role } from "../common/roles.ts";
 import { isBuiltIn } from "../common/topics.ts";
 import { checkTopic, type Envelope, type Headers } from "../kernel/bus.ts";
+import { specOf } from "../kernel/contract.ts";
+import type { RpcRouter } from "../kernel/rpc.ts";
 import type { Call } from "./json-rpc.ts";
 
 export interface Grant {
@@ -126,7 +128,19 @@ export function whyNotCall(
   peer: string,
   { method, args, kwargs }: Call,
   devices: () => KnownDevices,
+  services: Pick<RpcRouter, "has" | "contractOf">,
 ): string | undefined {
+  const contract = services.contractOf(peer);
+  if (contract) {
+    // A service has no other methods than these and the kernel's, which only read.
+    const spec = specOf(contract, method);
+    const whyNot = (message: Message): string | undefined => whyNotSend(grant, caller, message, devices);
+    return (
+      spec &&
+      (needing(spec.role, grant, `Calling ${method} of ${peer}`) ??
+        spec.guard?.({ args, kwargs }, { identity: caller, role: grant.role, whyNotSend: whyNot }))
+    );
+  }
   if (!isBuiltIn(peer))
     return MOVES_EQUIPMENT.test(method) ? needing("writer", grant, `Calling ${method} of ${peer}`) : undefined;
   if (peer === "config.store")

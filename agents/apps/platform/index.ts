@@ -2,8 +2,8 @@ import { loadavg } from "node:os";
 import { MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import { type AgentClock, defineAgent, duration, z } from "../../../src/index.ts";
-import type { DeliveryStatus } from "../../core/forwarder/delivery.ts";
-import type { HistorianStatus } from "../../core/historian/index.ts";
+import type { DeliveryStatus } from "../../core/forwarder/contract.ts";
+import type { HistorianStatus } from "../../core/historian/contract.ts";
 import { cpuTicks, memory, temperature } from "./system.ts";
 
 const TOPIC = "datalogger/platform/status";

@@ -4,12 +4,14 @@ import { pathOf, splitTopic } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import type { AgentClock, AgentContext } from "../../../src/kernel/agent.ts";
+import type { AgentClock } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { OpenDevice, Site } from "../../../src/site/site.ts";
 import type { RecordFile } from "../../../src/store/record-file.ts";
 import type { State } from "../../../src/store/state.ts";
 import { Audit } from "./audit.ts";
+import type { ScheduleResult } from "./contract.ts";
 import { DeviceQueues } from "./device-queues.ts";
 import { Holds } from "./holds.ts";
 import { type Boot, Journal } from "./journal.ts";
@@ -17,7 +19,7 @@ import { JournalCopies } from "./journal-copies.ts";
 import { LostHolds } from "./lost-holds.ts";
 import { Overrides } from "./overrides.ts";
 import type { ScheduleRequest } from "./requests.ts";
-import { Reservations, type ScheduleResult } from "./reservations.ts";
+import { Reservations } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
 import { Rights } from "./rights.ts";
 import { UnsavedEndings } from "./unsaved-endings.ts";
@@ -67,7 +69,7 @@ export class Actuator {
   private isStopped = false;
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     { site, state, holdFile, endingsPath, open, boot }: ActuatorParts,
   ) {
     const { clock } = context;

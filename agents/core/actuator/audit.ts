@@ -1,14 +1,11 @@
-import { z } from "zod";
-import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
+import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { formatTime, formatVolttronTime } from "../../../src/common/time.ts";
-import { AUDIT_TOPIC, MANAGER } from "../../../src/common/topics.ts";
-import type { AgentContext, AgentRpc } from "../../../src/kernel/agent.ts";
+import { AUDIT_TOPIC } from "../../../src/common/topics.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 
 const LONGEST_VALUE = 1000;
-/** They know who is behind a change to the site or its agents. */
-const WITNESSES = [MANAGER, "platform.web", "platform.fleet"];
 
 export interface AuditEvent {
   who: string;
@@ -38,17 +35,17 @@ function storable(value: unknown): unknown {
 export class Audit {
   private readonly stamper = new UniqueTimestamps();
 
-  constructor(private readonly context: Pick<AgentContext, "bus" | "clock">) {}
+  constructor(private readonly context: Pick<ServiceContext, "bus" | "clock">) {}
 
-  record(deed: AuditEvent, error?: unknown): void {
+  record(event: AuditEvent, error?: unknown): void {
     const time = this.stamper.next(this.context.clock.now());
     const result =
       error === undefined ? "ok" : `${codeOf(error) ?? "Error"}: ${messageOf(error)}`.slice(0, LONGEST_VALUE);
     const message = {
-      ...deed,
-      what: deed.what.slice(0, LONGEST_VALUE),
-      from: storable(deed.from),
-      to: storable(deed.to),
+      ...event,
+      what: event.what.slice(0, LONGEST_VALUE),
+      from: storable(event.from),
+      to: storable(event.to),
       when: formatTime(time),
       result,
     };
@@ -56,35 +53,24 @@ export class Audit {
   }
 
   /** Leaves a record only if `check` throws. */
-  ifRefused<Result>(deed: AuditEvent, check: () => Result): Result {
+  ifRefused<Result>(event: AuditEvent, check: () => Result): Result {
     try {
       return check();
     } catch (error) {
-      this.record(deed, error);
+      this.record(event, error);
       throw error;
     }
   }
 
-  /** Records how `work` ends. It may fill in the deed as it learns more. */
-  async of<Result>(deed: AuditEvent, work: () => Promise<Result>): Promise<Result> {
+  /** Records how `work` ends. It may fill in the event as it learns more. */
+  async of<Result>(event: AuditEvent, work: () => Promise<Result>): Promise<Result> {
     try {
       const result = await work();
-      this.record(deed);
+      this.record(event);
       return result;
     } catch (error) {
-      this.record(deed, error);
+      this.record(event, error);
       throw error;
     }
   }
-}
-
-export function exportAudit(rpc: AgentRpc, audit: Audit): void {
-  const params = {
-    deed: z.object({ who: z.string(), action: z.string(), what: z.string() }),
-    failure: z.string().nullable(),
-  };
-  rpc.export("audit", { params }, ({ deed, failure }, { caller }) => {
-    if (!WITNESSES.includes(caller)) throw new PlenumError("Forbidden", "Only the gateway writes the audit trail.");
-    audit.record(deed, failure ?? undefined);
-  });
 }

@@ -1,11 +1,11 @@
 import { messageOf } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Actuator } from "./actuator.ts";
 
 /** Returns what writes the next of 1, 0, 1… to each device's `heart_beat_point`, by which it knows that the gateway lives. */
 export function heartbeatOf(
   { site, writer, overrides }: Actuator,
-  { health }: Pick<AgentContext, "health">,
+  { health }: Pick<ServiceContext, "health">,
 ): () => Promise<void> {
   const lastValues = new Map<string, number>();
   const underWay = new Set<string>();

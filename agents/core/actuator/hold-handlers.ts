@@ -1,37 +1,18 @@
 // The methods behind `plenum set`, `holds` and `release`.
 
-import { z } from "zod";
-import { DAY } from "../../../src/common/duration.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { COMMAND_IDENTITY, pathOf, splitTopic } from "../../../src/common/topics.ts";
-import { duration } from "../../../src/config/scalars.ts";
-import type { Value } from "../../../src/drivers/device.ts";
-import type { AgentRpc } from "../../../src/kernel/agent.ts";
+import type { Handlers } from "../../../src/kernel/service.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { Actuator } from "./actuator.ts";
+import type { ActuatorContract, ReleaseResult, SetResult } from "./contract.ts";
 import type { Entry } from "./journal.ts";
-import { PRIORITIES } from "./schedule.ts";
 import { targetOf, topicOf } from "./write-target.ts";
 import type { Written } from "./writer.ts";
 
-export const holdDuration = duration(100, 366 * DAY);
+type HoldHandlers = Handlers<ActuatorContract, "hold" | "keep" | "holds" | "release" | "schedule">;
 
-export interface SetResult {
-  topic: string;
-  /** What the point reads as now. */
-  value: Value | null;
-  /** What it was given, after any rounding. */
-  given: Value | null;
-  until: string | null;
-}
-
-export interface ReleaseResult {
-  released: string[];
-  /** Why, by topic. Those that were holds go on being retried. */
-  failed: Record<string, string>;
-}
-
-export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
+export function holdHandlers(actuator: Actuator): HoldHandlers {
   const { writer, reverter, holds, journal, lost, audit, rights, site } = actuator;
   /** The answer waits for the disk, so that a restart cannot undo what it says. A disk that fails has its own alarm. */
   const saved = (): Promise<void> => journal.saved().catch(() => undefined);
@@ -40,24 +21,6 @@ export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
     await (needsSaving ? confirmSaved(journal.saved()) : saved());
     return { topic: topicOf(target), value, given, until };
   }
-
-  const holdParams = {
-    topic: z.string(),
-    value: z.unknown(),
-    duration: holdDuration,
-    priority: z.enum(PRIORITIES).nullish(),
-  };
-  rpc.export("hold", { params: holdParams }, async ({ topic, value, ...terms }, { caller }) =>
-    resultOf(await writer.write({ caller, basis: "claim", topic }, value, terms)),
-  );
-
-  rpc.export("keep", { params: { topic: z.string(), value: z.unknown() } }, async ({ topic, value }, { caller }) =>
-    resultOf(await writer.write({ caller, basis: "direct", topic }, value)),
-  );
-
-  rpc.export("holds", { params: { include_kept: z.boolean().default(false) } }, ({ include_kept }) =>
-    (include_kept ? journal.all : holds.all).map((entry) => holds.statusOf(entry)),
-  );
 
   /** For a point, a device, or with no topic everything. Only a point's own topic also means a value that was kept. */
   function entriesMeant(topic: string | null | undefined): Entry[] {
@@ -73,61 +36,64 @@ export function exportHoldMethods(rpc: AgentRpc, actuator: Actuator): void {
     return ofPoint;
   }
 
-  rpc.export(
-    "release",
-    { params: { topic: z.string().nullish(), forget: z.boolean().default(false) } },
-    async ({ topic, forget }, { caller }): Promise<ReleaseResult> => {
-      if (forget) rights.requireGrant(caller);
-      const isAllowed = ({ hold }: Entry): boolean =>
-        caller === COMMAND_IDENTITY ||
-        caller.startsWith("user:") ||
-        site.current.actuator.grants.includes(caller) ||
-        hold?.holder === caller;
-      const meant = entriesMeant(topic);
-      audit.ifRefused({ who: caller, action: "release", what: topic ?? "" }, () => {
-        if (topic != null && !meant.every(isAllowed))
-          throw new PlenumError("LockError", `caller (${caller}) does not hold ${topic}.`);
-      });
-      const result: ReleaseResult = { released: [], failed: {} };
-      const releaseOne = async ({ target, hold, kept }: Entry): Promise<void> => {
-        if (forget) {
-          journal.put({ target });
-          audit.record({ who: caller, action: "forget", what: topicOf(target), from: (hold ?? kept)?.value });
-        } else if (hold) {
-          holds.end((entry) => entry.target === target, `${caller} released it`);
-          await holds.look(target, "first", caller);
-        } else await reverter.releaseKept(target, caller);
-        result.released.push(topicOf(target));
-      };
-      await Promise.all(
-        meant
-          .filter(isAllowed)
-          .map((entry) =>
-            releaseOne(entry).catch((error) =>
-              Object.assign(result.failed, { [topicOf(entry.target)]: messageOf(error) }),
-            ),
+  const release: HoldHandlers["release"] = async ({ topic, forget }, { caller }) => {
+    if (forget) rights.requireGrant(caller);
+    const isAllowed = ({ hold }: Entry): boolean =>
+      caller === COMMAND_IDENTITY ||
+      caller.startsWith("user:") ||
+      site.current.actuator.grants.includes(caller) ||
+      hold?.holder === caller;
+    const meant = entriesMeant(topic);
+    audit.ifRefused({ who: caller, action: "release", what: topic ?? "" }, () => {
+      if (topic != null && !meant.every(isAllowed))
+        throw new PlenumError("LockError", `caller (${caller}) does not hold ${topic}.`);
+    });
+    const result: ReleaseResult = { released: [], failed: {} };
+    const releaseOne = async ({ target, hold, kept }: Entry): Promise<void> => {
+      if (forget) {
+        journal.put({ target });
+        audit.record({ who: caller, action: "forget", what: topicOf(target), from: (hold ?? kept)?.value });
+      } else if (hold) {
+        holds.end((entry) => entry.target === target, `${caller} released it`);
+        await holds.look(target, "first", caller);
+      } else await reverter.releaseKept(target, caller);
+      result.released.push(topicOf(target));
+    };
+    await Promise.all(
+      meant
+        .filter(isAllowed)
+        .map((entry) =>
+          releaseOne(entry).catch((error) =>
+            Object.assign(result.failed, { [topicOf(entry.target)]: messageOf(error) }),
           ),
-      );
-      for (const name of lost.topics.filter((known) => (topic == null ? forget : known === topic))) {
-        if (forget) {
-          lost.remove(name);
-          audit.record({ who: caller, action: "forget", what: name });
-          if (!result.released.includes(name)) result.released.push(name);
-        } else if (meant.length === 0)
-          result.failed[name] = 'the value to go back to was lost. Set it by hand, and then say "--forget".';
-      }
-      await saved();
-      return result;
-    },
-  );
+        ),
+    );
+    for (const name of lost.topics.filter((known) => (topic == null ? forget : known === topic))) {
+      if (forget) {
+        lost.remove(name);
+        audit.record({ who: caller, action: "forget", what: name });
+        if (!result.released.includes(name)) result.released.push(name);
+      } else if (meant.length === 0)
+        result.failed[name] = 'the value to go back to was lost. Set it by hand, and then say "--forget".';
+    }
+    await saved();
+    return result;
+  };
 
-  rpc.export("schedule", () =>
-    actuator.reservations.current.map(({ id, agent, priority, slots, isPreempted = false }) => ({
-      id,
-      agent,
-      priority,
-      slots: slots.map((slot) => slot.written),
-      preempted: isPreempted,
-    })),
-  );
+  return {
+    hold: async ({ topic, value, ...terms }, { caller }) =>
+      resultOf(await writer.write({ caller, basis: "claim", topic }, value, terms)),
+    keep: async ({ topic, value }, { caller }) =>
+      resultOf(await writer.write({ caller, basis: "direct", topic }, value)),
+    holds: ({ include_kept }) => (include_kept ? journal.all : holds.all).map((entry) => holds.statusOf(entry)),
+    release,
+    schedule: () =>
+      actuator.reservations.current.map(({ id, agent, priority, slots, isPreempted = false }) => ({
+        id,
+        agent,
+        priority,
+        slots: slots.map((slot) => slot.written),
+        preempted: isPreempted,
+      })),
+  };
 }

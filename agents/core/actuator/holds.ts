@@ -5,9 +5,10 @@ import { toJson } from "../../../src/common/json.ts";
 import { formatTime } from "../../../src/common/time.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { Turn, Value } from "../../../src/drivers/device.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Audit, AuditEvent } from "./audit.ts";
+import type { HoldStatus } from "./contract.ts";
 import type { DeviceQueues } from "./device-queues.ts";
 import { type Entry, type Hold, type Journal, keyOf } from "./journal.ts";
 import type { LostHolds } from "./lost-holds.ts";
@@ -26,20 +27,6 @@ const [QUICKEST_CHECK, SLOWEST_CHECK] = [SECOND, 30 * SECOND];
 
 type Held = Entry & { hold: Hold };
 
-export interface HoldStatus {
-  topic: string;
-  value: Value | null;
-  /** BACnet's. */
-  priority: number | null;
-  holder: string;
-  /** `releasing`: it is over, and the device has not yet taken the release. `kept`: the value stays. */
-  state: "held" | "releasing" | "kept";
-  /** Null if it has no time of its own. */
-  until: string | null;
-  left_ms: number | null;
-  error: string | null;
-}
-
 /** What is known of a hold only while the gateway runs. */
 interface RetryState {
   nextAt: number;
@@ -49,7 +36,7 @@ interface RetryState {
 }
 
 export interface HoldParts {
-  context: Pick<AgentContext, "identity" | "bus" | "clock" | "health" | "log">;
+  context: Pick<ServiceContext, "identity" | "bus" | "clock" | "health" | "log">;
   site: Watched<Site>;
   journal: Journal;
   lost: LostHolds;

@@ -1,25 +1,22 @@
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
+import { defineService, type Service } from "../../../src/kernel/service.ts";
 import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import { Actuator, type ActuatorParts } from "./actuator.ts";
-import { exportAudit } from "./audit.ts";
-import { exportRelay } from "./direct-handlers.ts";
+import { actuatorContract } from "./contract.ts";
+import { relayHandler } from "./direct-handlers.ts";
 import { heartbeatOf } from "./heartbeat.ts";
-import { exportHoldMethods } from "./hold-handlers.ts";
+import { holdHandlers } from "./hold-handlers.ts";
 import { subscribeToRequests } from "./topic-handlers.ts";
-import { exportVolttronMethods } from "./volttron-handlers.ts";
+import { volttronHandlers } from "./volttron-handlers.ts";
 
-export function actuatorAgent(parts: ActuatorParts): AgentDefinition {
-  return defineAgent({
+export function actuatorAgent(parts: ActuatorParts): Service {
+  return defineService({
     name: "actuator",
+    contract: actuatorContract,
     start(context) {
       const { bus, rpc, clock, onStop } = context;
       const actuator = new Actuator(context, parts);
       const beat = heartbeatOf(actuator, context);
-      exportVolttronMethods(rpc, actuator);
-      exportHoldMethods(rpc, actuator);
-      exportAudit(rpc, actuator.audit);
-      exportRelay(rpc, actuator, beat);
       subscribeToRequests(context, actuator);
       bus.subscribe(STOPPED_TOPIC, ({ sender }) => actuator.noteStop(sender));
 
@@ -37,6 +34,12 @@ export function actuatorAgent(parts: ActuatorParts): AgentDefinition {
           actuator.followSite(site);
         }),
       );
+      return {
+        ...holdHandlers(actuator),
+        ...volttronHandlers(rpc, actuator),
+        relay: relayHandler(rpc, actuator, beat),
+        audit: ({ deed, failure }) => actuator.audit.record(deed, failure ?? undefined),
+      };
     },
   });
 }

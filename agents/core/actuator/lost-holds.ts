@@ -1,5 +1,5 @@
 import { attempt } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { State } from "../../../src/store/state.ts";
 
 const OWNER = "actuator/lost";
@@ -15,7 +15,7 @@ export class LostHolds {
 
   constructor(
     private readonly state: State,
-    private readonly health: AgentContext["health"],
+    private readonly health: ServiceContext["health"],
   ) {
     for (const [topic, why] of state.entries(OWNER)) this.markLost(topic, String(why));
   }

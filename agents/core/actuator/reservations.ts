@@ -1,9 +1,10 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import { COMMAND_IDENTITY, pathOf } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { State } from "../../../src/store/state.ts";
+import type { ScheduleResult } from "./contract.ts";
 import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
 import {
   type ActiveReservation,
@@ -22,12 +23,6 @@ const KEY = "tasks";
 const MOST_SLOTS = 10_000;
 const TOPIC = "devices/actuators/schedule";
 
-export interface ScheduleResult {
-  result: "SUCCESS" | "FAILURE" | "PREEMPTED";
-  info: string;
-  data: unknown;
-}
-
 /** What the schedule needs to know of holds, which have their devices just as tasks do. */
 export interface HoldClaims {
   asTasks(): Task[];
@@ -40,7 +35,7 @@ export class Reservations {
   private announced = new Map<string, string>();
 
   constructor(
-    private readonly context: Pick<AgentContext, "bus" | "clock">,
+    private readonly context: Pick<ServiceContext, "bus" | "clock">,
     private readonly site: Watched<Site>,
     private readonly state: State,
     private readonly holds: HoldClaims,

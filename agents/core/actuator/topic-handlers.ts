@@ -1,11 +1,14 @@
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import { DRIVER } from "../../../src/common/topics.ts";
+import { clientOf } from "../../../src/kernel/client.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
+import type { DriverContract } from "../driver/contract.ts";
 import type { Actuator } from "./actuator.ts";
 import { reply, type WriteRequest } from "./write-request.ts";
 
 const ROOT = "devices/actuators";
 
-export function subscribeToRequests(context: AgentContext, actuator: Actuator): void {
+export function subscribeToRequests(context: ServiceContext, actuator: Actuator): void {
   const { bus, rpc } = context;
   bus.subscribe(`${ROOT}/schedule/request`, ({ headers, message, sender }) => {
     void actuator.schedule(sender, headers.type, {
@@ -16,7 +19,7 @@ export function subscribeToRequests(context: AgentContext, actuator: Actuator): 
     });
   });
 
-  /** A write or a revert publishes its own success, whichever door it came through. */
+  /** A write or a revert publishes its own success, whether it was asked for by topic or by RPC. */
   function on(kind: string, act: (order: WriteRequest, message: unknown) => Promise<unknown>): void {
     const prefix = `${ROOT}/${kind}/`;
     bus.subscribe(prefix, ({ topic, message, sender }) => {
@@ -29,7 +32,7 @@ export function subscribeToRequests(context: AgentContext, actuator: Actuator): 
   }
 
   on("get", async (order) =>
-    reply(context, "value", order, await rpc.call("platform.driver", "get_point", order.topic)),
+    reply(context, "value", order, await clientOf<DriverContract>(rpc, DRIVER).get_point({ path: order.topic })),
   );
   // A message with no content arrives as null, and must not be taken for BACnet's relinquish.
   on("set", (order, message) => actuator.set(order, message ?? undefined));

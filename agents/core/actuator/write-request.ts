@@ -1,5 +1,5 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { WriteBasis } from "./rights.ts";
 
 /** A caller's wish for one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
@@ -19,7 +19,7 @@ export const topicAsked = ({ topic, point }: Pick<WriteRequest, "topic" | "point
 
 /** Publishes on `devices/actuators/KIND/TOPIC`. */
 export function reply(
-  { bus, clock }: Pick<AgentContext, "bus" | "clock">,
+  { bus, clock }: Pick<ServiceContext, "bus" | "clock">,
   kind: string,
   { caller, topic }: Pick<WriteRequest, "caller" | "topic">,
   message: unknown,

@@ -5,57 +5,24 @@ import { suggest } from "../../../src/common/suggest.ts";
 import { ACTUATOR, CONTROL, VIP, WEB } from "../../../src/common/topics.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { Problem } from "../../../src/config/problems.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import { alarmOnDrops } from "../../../src/kernel/drop-alarm.ts";
-import type { AgentStatus } from "../../../src/kernel/supervised-agent.ts";
+import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";
 import { identityUsing, type Site } from "../../../src/site/site.ts";
 import { FLEET_LINK } from "../../../src/vip/fleet-protocol.ts";
-import type { HoldStatus } from "../actuator/holds.ts";
-import type { DeviceStatus } from "../driver/polled-device.ts";
+import type { HoldStatus } from "../actuator/contract.ts";
+import type { DeviceStatus } from "../driver/contract.ts";
 import type { CentralConnectionStatus } from "../fleet-link/central-connection.ts";
-import type { DestinationStatus } from "../forwarder/index.ts";
-import type { HistorianStatus } from "../historian/index.ts";
+import type { DestinationStatus } from "../forwarder/contract.ts";
+import type { HistorianStatus } from "../historian/contract.ts";
 import type { VipStatus } from "../vip/index.ts";
 import type { WebStatus } from "../web/index.ts";
+import { controlContract } from "./contract.ts";
 import { watchSaves } from "./save-watcher.ts";
+import type { GatewayStatus, ReloadResult } from "./status.ts";
 
 const STATUS_DEADLINE = 5 * SECOND;
-
-export interface GatewayStatus {
-  name: string;
-  version: string;
-  pid: number;
-  uptime_ms: number;
-  site_file: string;
-  /** Milliseconds since 1970. */
-  now: number;
-  timezone: string;
-  simulated: boolean;
-  /** `load` is the mean of the last minute. */
-  system: { load: number; cores: number; memory_free_bytes: number };
-  devices: DeviceStatus[];
-  destinations: DestinationStatus[];
-  /** Null while the historian is restarting. */
-  history: HistorianStatus | null;
-  holds: HoldStatus[];
-  http: WebStatus | null;
-  vip: VipStatus | null;
-  /** The link to its Central. */
-  central: CentralConnectionStatus | null;
-  /** The identity of its agent, if this is a Central. */
-  fleet: string | null;
-  read_only: boolean;
-  agents: AgentStatus[];
-}
-
-export interface ReloadResult {
-  ok: boolean;
-  problems: Problem[];
-  changes: string[];
-}
 
 export interface ControlParts {
   site: Watched<Site>;
@@ -94,9 +61,10 @@ export function controlAgent({
   ownAgents,
   reload,
   stop,
-}: ControlParts): AgentDefinition {
-  return defineAgent({
+}: ControlParts): Service {
+  return defineService({
     name: CONTROL,
+    contract: controlContract,
     start(context) {
       const { bus, rpc, clock, health, log, onStop } = context;
       const startedAt = clock.monotonic();
@@ -132,11 +100,9 @@ export function controlAgent({
         log.info(`Stopped ${text}, as ${sender} asked. "plenum agent start" starts it again.`);
       });
 
-      rpc.export("reload", reload);
-      rpc.export("peerlist", identities);
-      rpc.export("status", async (): Promise<GatewayStatus> => {
+      async function status(): Promise<GatewayStatus> {
         const statusOf = <Status>(peer: string, method = "status"): Promise<Status | null> =>
-          rpc.request<Status>({ peer, method, timeout: STATUS_DEADLINE }).catch(() => null);
+          (rpc.request({ peer, method, timeout: STATUS_DEADLINE }) as Promise<Status>).catch(() => null);
         const [devices, destinations, history, holds, http, vip, central] = await Promise.all([
           statusOf<DeviceStatus[]>("platform.driver"),
           statusOf<DestinationStatus[]>("platform.forwarder"),
@@ -167,7 +133,8 @@ export function controlAgent({
           read_only: site.current.readOnly,
           agents: supervisor.statuses,
         };
-      });
+      }
+      return { status, reload, peerlist: identities };
     },
   });
 }

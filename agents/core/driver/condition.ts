@@ -3,33 +3,7 @@ import { plural } from "../../../src/common/text.ts";
 import { emptyPoll, type Poll, type Value } from "../../../src/drivers/device.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { PointFacts } from "../../../src/site/site.ts";
-
-/** `partial`: some points have no value. `failing`: none has. `waiting`: no poll has ended yet. */
-export type DeviceState = "waiting" | "ok" | "partial" | "failing";
-
-export interface PointStatus {
-  /** From the last poll, so null where that gave none. */
-  value: Value | null;
-  /** The value's name, if it has one. */
-  state?: string | undefined;
-  units: string;
-  /** Since the point last had a value. */
-  age_ms: number | null;
-  error: string | null;
-  warning: string | null;
-}
-
-export interface ConditionSummary {
-  state: DeviceState;
-  /** Since any point last had a value. */
-  age_ms: number | null;
-  points: number;
-  points_failing: number;
-  /** It stays after the device has recovered. */
-  last_error: string | null;
-  last_error_age_ms: number | null;
-  warning: string | null;
-}
+import type { ConditionSummary, DeviceState, PointStatus } from "./contract.ts";
 
 /** The first of some points' notes, and how many more there are. */
 function firstOf(notes: ReadonlyMap<string, string>): string | null {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { DeviceConfig, OpenDevice, Site } from "../../../src/site/site.ts";
 import { PolledDevice } from "./polled-device.ts";
 
@@ -25,7 +25,7 @@ export class Devices {
   private site: Site | undefined;
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly open: OpenDevice,
   ) {}
 

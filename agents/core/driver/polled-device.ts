@@ -1,26 +1,16 @@
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import type { Device, Poll } from "../../../src/drivers/device.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { type DeviceConfig, factsOf, type PointFacts } from "../../../src/site/site.ts";
-import { Condition, type ConditionSummary } from "./condition.ts";
+import { Condition } from "./condition.ts";
+import type { DeviceStatus } from "./contract.ts";
 import { Publisher } from "./publisher.ts";
 
 /** Of the unknown names in one request. Each suggestion compares the name with every point. */
 const MOST_SUGGESTIONS = 10;
-
-export interface DeviceStatus extends ConditionSummary {
-  path: string;
-  driver: string;
-  interval_ms: number;
-  polls: number;
-  failed_polls: number;
-  /** Left out because the poll before was still under way. */
-  missed_polls: number;
-  counters: Record<string, number>;
-}
 
 export interface Placement {
   path: string;
@@ -46,7 +36,7 @@ export class PolledDevice {
   private isClosed = false;
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly placement: Placement,
     open: (onChange: (change: Poll) => void) => Device,
   ) {

@@ -1,14 +1,20 @@
 import { ACTUATOR } from "../../../src/common/topics.ts";
-import type { AgentRpc } from "../../../src/kernel/agent.ts";
-
-const METHODS =
-  "set_point set_multiple_points revert_point revert_device heart_beat set_override_on set_override_off clear_overrides get_override_patterns get_override_devices";
+import { clientOf, type RpcSender } from "../../../src/kernel/client.ts";
+import type { CallInfo } from "../../../src/kernel/rpc.ts";
+import type { Handlers } from "../../../src/kernel/service.ts";
+import type { ActuatorContract } from "../actuator/contract.ts";
+import { type DirectWriteContract, directWriteContract } from "../actuator/direct-contract.ts";
 
 /** VOLTTRON's driver writes for anyone who asks. Here the actuator decides, and does the writing. */
-export function exportWriteMethods(rpc: AgentRpc): void {
-  for (const method of METHODS.split(" ")) {
-    rpc.export(method, { whole: true }, (args, kwargs, { caller }) =>
-      rpc.call(ACTUATOR, "relay", caller, method, args, kwargs),
-    );
-  }
+export function writeHandlers(rpc: RpcSender): Handlers<DirectWriteContract> {
+  const actuator = clientOf<ActuatorContract>(rpc, ACTUATOR);
+  const relayed =
+    (method: string) =>
+    (kwargs: Record<string, unknown>, { caller }: CallInfo) =>
+      actuator.relay({ caller, method, args: [], kwargs });
+  const names = Object.keys(directWriteContract.methods);
+  return Object.fromEntries(names.map((name) => [name, relayed(name)])) as Record<
+    string,
+    unknown
+  > as Handlers<DirectWriteContract>;
 }

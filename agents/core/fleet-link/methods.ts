@@ -16,7 +16,7 @@ import {
   requestSchema,
   rolloutRequestSchema,
 } from "../../../src/vip/fleet-protocol.ts";
-import type { GatewayStatus } from "../control/index.ts";
+import type { GatewayStatus } from "../control/status.ts";
 import type { Tunnel } from "../web/tunnel.ts";
 import { Changes, requireOk } from "./changes.ts";
 import { Replies } from "./replies.ts";

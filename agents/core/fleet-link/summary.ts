@@ -1,7 +1,7 @@
 import { MINUTE } from "../../../src/common/duration.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import { LONGEST_TEXT, MOST_NAMED, type Summary } from "../../../src/vip/fleet-protocol.ts";
-import type { GatewayStatus } from "../control/index.ts";
+import type { GatewayStatus } from "../control/status.ts";
 
 const someOf = (texts: string[]): Summary["alarms"] => ({
   count: texts.length,

@@ -5,12 +5,13 @@ import type { Micros } from "../../../src/common/time.ts";
 import type { Rejection } from "../../../src/destinations/destination.ts";
 import { type Destination, TryLater } from "../../../src/destinations/destination.ts";
 import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { isDamage } from "../../../src/store/damage.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { SequentialReader } from "../../../src/store/sequential-reader.ts";
+import type { DeliveryStatus } from "./contract.ts";
 import { DestinationConnection } from "./destination-connection.ts";
 import { DroppedCount } from "./dropped-count.ts";
 import { checkItTakesAny } from "./refusal-check.ts";
@@ -21,21 +22,6 @@ const SLOWEST_RETRY = 15 * SECOND;
 const LONG_WAIT = 10 * SECOND;
 /** Once commits have failed for this long, or at a stop, readings no longer wait for them. */
 const LONG_DISK_FAULT = 20 * SECOND;
-
-export interface DeliveryStatus {
-  state: "connecting" | "ok" | "failing";
-  /** Committed readings that it has not got past. */
-  backlog: number;
-  /** The age of the first of them. */
-  backlog_ms: number;
-  /** False while the history cannot be read. The two figures above then mean nothing. */
-  backlog_known: boolean;
-  /** Since the start. */
-  delivered: number;
-  rejected: number;
-  dropped: number;
-  last_error: string | null;
-}
 
 export interface Route {
   name: string;
@@ -71,7 +57,7 @@ export class Delivery {
   constructor(
     private readonly route: Route,
     private readonly history: History,
-    private readonly context: Pick<AgentContext, "clock" | "health" | "log">,
+    private readonly context: Pick<ServiceContext, "clock" | "health" | "log">,
   ) {
     const { name, keys } = route;
     this.arrivals = history.arrivals();

@@ -1,6 +1,6 @@
 import { plural } from "../../../src/common/text.ts";
 import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { owedFrom } from "../../../src/store/cursors.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { Reader } from "../../../src/store/history-upkeep.ts";
@@ -18,7 +18,7 @@ export class DroppedCount implements Reader {
     private readonly name: string,
     private readonly keys: DeliveryKeys,
     private readonly history: History,
-    private readonly health: AgentContext["health"],
+    private readonly health: ServiceContext["health"],
   ) {
     history.upkeep.readers.set(name, this);
   }

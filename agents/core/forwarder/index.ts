@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
@@ -7,27 +6,25 @@ import { suggest } from "../../../src/common/suggest.ts";
 import { parseTime } from "../../../src/common/time.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { DestinationConfig } from "../../../src/destinations/schemas.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
+import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { redactFor } from "../../../src/site/site-secrets.ts";
 import type { History } from "../../../src/store/history.ts";
-import { Delivery, type DeliveryStatus } from "./delivery.ts";
+import type { DestinationStatus } from "./contract.ts";
+import { forwarderContract } from "./contract.ts";
+import { Delivery } from "./delivery.ts";
 import { openDestination } from "./open.ts";
 
 /** How long a stop waits for the last readings to leave. What is left goes after the next start. */
 const LAST_DELIVERY = 2 * SECOND;
 
-export interface DestinationStatus extends DeliveryStatus {
-  name: string;
-  type: string;
-}
-
-export function forwarderAgent(site: Watched<Site>, history: History, keys: () => KeyPair): AgentDefinition {
-  return defineAgent({
+export function forwarderAgent(site: Watched<Site>, history: History, keys: () => KeyPair): Service {
+  return defineService({
     name: "forwarder",
+    contract: forwarderContract,
     start(context) {
-      const { rpc, clock, onStop } = context;
+      const { clock, onStop } = context;
       const running = new Map<string, { config: DestinationConfig; delivery: Delivery }>();
 
       function apply({ forward }: Site): void {
@@ -56,10 +53,8 @@ export function forwarderAgent(site: Watched<Site>, history: History, keys: () =
       });
       onStop(site.watch(apply));
 
-      rpc.export(
-        "replay",
-        { params: { destination: z.string(), start: z.string() } },
-        ({ destination: name, start }): DestinationStatus => {
+      return {
+        replay({ destination: name, start }) {
           const found = running.get(name);
           if (!found)
             throw new PlenumError(
@@ -69,10 +64,9 @@ export function forwarderAgent(site: Watched<Site>, history: History, keys: () =
           found.delivery.replay(parseTime(start, clock.now() * 1000));
           return { name, type: found.config.type, ...found.delivery.status };
         },
-      );
-      rpc.export("status", (): DestinationStatus[] =>
-        [...running].map(([name, { config, delivery }]) => ({ name, type: config.type, ...delivery.status })),
-      );
+        status: (): DestinationStatus[] =>
+          [...running].map(([name, { config, delivery }]) => ({ name, type: config.type, ...delivery.status })),
+      };
     },
   });
 }

@@ -1,25 +1,26 @@
-import { z } from "zod";
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { reasonOf } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { plural } from "../../../src/common/text.ts";
 import { formatTime, type Micros } from "../../../src/common/time.ts";
-import { ACTUATOR, AUDIT_TOPIC } from "../../../src/common/topics.ts";
+import { ACTUATOR, AUDIT_TOPIC, DRIVER } from "../../../src/common/topics.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Envelope } from "../../../src/kernel/bus.ts";
 import { type Cancel, sleep } from "../../../src/kernel/clock.ts";
+import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { HistoryRecord } from "../../../src/store/records.ts";
 import { DEVICES } from "../../../src/store/shapes.ts";
 import { trailOf } from "../../../src/vip/trail.ts";
 import { ClockWatch } from "./clock-watch.ts";
+import type { HistorianStatus } from "./contract.ts";
+import { historianContract } from "./contract.ts";
 import { Forwarded } from "./forwarded.ts";
 import { Integrity } from "./integrity.ts";
-import { exportQueries } from "./query.ts";
+import { queryHandlers } from "./query.ts";
 import { PREFIXES, recordsOf } from "./records.ts";
 import { Upkeep } from "./upkeep.ts";
 
@@ -27,31 +28,8 @@ import { Upkeep } from "./upkeep.ts";
 const LARGEST_GROUP = 100_000;
 const LARGEST_GROUP_BYTES = 1 << 20;
 const WAIT_AT_STOP = 4 * SECOND;
-const DRIVER = "platform.driver";
 /** A record of a write is committed at once. Beyond a burst of this many, the disk is asked once a second. */
 const AUDIT_BURST = 30;
-
-const message = z.object({
-  topic: z.string(),
-  message: z.unknown(),
-  headers: z.record(z.string(), z.unknown()).nullish(),
-});
-
-export interface HistorianStatus {
-  /** False while it waits for a repair, or for its disk. `readings`, `oldest` and `outage_days` then mean nothing. */
-  readable: boolean;
-  readings: number;
-  uncommitted: number;
-  /** Since the start, because the disk would not take them. */
-  lost: number;
-  oldest: string | null;
-  size_bytes: number;
-  max_size_bytes: number;
-  /** On its disk. */
-  free_bytes: number | null;
-  /** How long the destinations could be down before a reading is lost. Null for a site with no devices. */
-  outage_days: number | null;
-}
 
 /** Whose share of the store a message takes. Any client can cause refused writes without end, so those are not the site's. */
 function publisherOf({ sender, message }: Pick<Envelope, "sender" | "message">): string {
@@ -60,11 +38,12 @@ function publisherOf({ sender, message }: Pick<Envelope, "sender" | "message">):
 }
 
 /** `isClockTrusted`: the time of day is known to be right at the start. */
-export function historianAgent(site: Watched<Site>, history: History, isClockTrusted: boolean): AgentDefinition {
-  return defineAgent({
+export function historianAgent(site: Watched<Site>, history: History, isClockTrusted: boolean): Service {
+  return defineService({
     name: "historian",
+    contract: historianContract,
     start(context) {
-      const { bus, rpc, clock, health, log, onStop } = context;
+      const { bus, clock, health, log, onStop } = context;
       const upkeep = new Upkeep(context, site, history);
       const clockWatch = new ClockWatch(clock, isClockTrusted);
       const integrity = new Integrity(context, history);
@@ -160,36 +139,38 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       // The first commit creates or upgrades the file.
       clock.after(0, () => (history.file.access === "live" || history.file.problem ? report() : commitOrAlarm()));
 
-      exportQueries(context, history);
-      rpc.export("insert", { params: { records: z.array(message) } }, async ({ records }, { caller }) => {
-        // A caller that waits for each answer is held to the pace of the disk, however slow that is.
-        if (history.pending.isFilling && !history.fault) await commit().catch(() => undefined);
-        const envelopes = records.map(({ topic, message, headers }) => ({
-          topic,
-          message,
-          headers: headers ?? {},
-          sender: caller,
-        }));
-        keep(envelopes.flatMap(read), publisherOf({ sender: caller, message: undefined }));
-      });
-      rpc.export("get_version", () => VERSION);
-      rpc.export("flush", commit);
-      rpc.export("seal", () => commit().then(() => upkeep.sealAll()));
-      rpc.export("verify", () => integrity.verify());
-      rpc.export("status", (): HistorianStatus => {
-        const oldest = history.timeAfter(0);
-        return {
-          readable: history.isReadable,
-          readings: history.head - history.tail + history.pendingCount,
-          uncommitted: history.pendingCount,
-          lost: history.lostCount,
-          oldest: oldest === undefined ? null : formatTime(oldest),
-          size_bytes: upkeep.bytesInUse,
-          max_size_bytes: site.current.historian.maxSize,
-          free_bytes: upkeep.freeDisk,
-          outage_days: upkeep.outageDays,
-        };
-      });
+      return {
+        ...queryHandlers(context, history),
+        async insert({ records }, { caller }) {
+          // A caller that waits for each answer is held to the pace of the disk, however slow that is.
+          if (history.pending.isFilling && !history.fault) await commit().catch(() => undefined);
+          const envelopes = records.map(({ topic, message, headers }) => ({
+            topic,
+            message,
+            headers: headers ?? {},
+            sender: caller,
+          }));
+          keep(envelopes.flatMap(read), publisherOf({ sender: caller, message: undefined }));
+        },
+        get_version: () => VERSION,
+        flush: commit,
+        seal: () => commit().then(() => upkeep.sealAll()),
+        verify: () => integrity.verify(),
+        status(): HistorianStatus {
+          const oldest = history.timeAfter(0);
+          return {
+            readable: history.isReadable,
+            readings: history.head - history.tail + history.pendingCount,
+            uncommitted: history.pendingCount,
+            lost: history.lostCount,
+            oldest: oldest === undefined ? null : formatTime(oldest),
+            size_bytes: upkeep.bytesInUse,
+            max_size_bytes: site.current.historian.maxSize,
+            free_bytes: upkeep.freeDisk,
+            outage_days: upkeep.outageDays,
+          };
+        },
+      };
     },
   });
 }

@@ -2,10 +2,11 @@ import { existsSync } from "node:fs";
 import { DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { reasonOf } from "../../../src/common/errors.ts";
 import { plural } from "../../../src/common/text.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { damagedPath } from "../../../src/store/damage.ts";
 import { IN_MEMORY } from "../../../src/store/database.ts";
 import type { History } from "../../../src/store/history.ts";
+import type { IntegrityResult } from "./contract.ts";
 
 const CHECK_INTERVAL = 7 * DAY;
 /** A check reads the whole file, so that of a large one waits until the start is well over. */
@@ -13,16 +14,9 @@ const FIRST_LARGE_CHECK = 10 * MINUTE;
 /** After a check or repair that has failed, or has found nothing. */
 const PAUSE = 30 * SECOND;
 
-export interface Verdict {
-  /** What was wrong, or null. It has been repaired. */
-  problem: string | null;
-  /** Readings that it cost. */
-  lost: number;
-}
-
 /** Checks the history at the start, every week, and when an error suggests damage. What it finds, it has repaired. */
 export class Integrity {
-  private running: Promise<Verdict> | undefined;
+  private running: Promise<IntegrityResult> | undefined;
   private checkAt: number;
   private quietUntil = 0;
   /** The alarm stands for as long as the damaged file is kept. */
@@ -31,7 +25,7 @@ export class Integrity {
   private lost = 0;
 
   constructor(
-    private readonly context: Pick<AgentContext, "clock" | "health" | "log">,
+    private readonly context: Pick<ServiceContext, "clock" | "health" | "log">,
     private readonly history: History,
   ) {
     const { clock, health } = context;
@@ -63,7 +57,7 @@ export class Integrity {
     if (now >= this.quietUntil && (isSuspect || now >= this.checkAt)) this.verify().catch(() => undefined);
   }
 
-  verify(): Promise<Verdict> {
+  verify(): Promise<IntegrityResult> {
     this.running ??= this.checkAndRepair().finally(() => {
       this.running = undefined;
     });
@@ -77,7 +71,7 @@ export class Integrity {
     this.context.health.alert("damage", `${text} ${advice}`);
   }
 
-  private async checkAndRepair(): Promise<Verdict> {
+  private async checkAndRepair(): Promise<IntegrityResult> {
     const { history } = this;
     const { clock, health, log } = this.context;
     const { suspicion } = history;

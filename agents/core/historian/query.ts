@@ -1,82 +1,38 @@
-import { z } from "zod";
 import { BoundedRegExp } from "../../../src/common/bounded-regexp.ts";
-import { DAY } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson } from "../../../src/common/json.ts";
 import { replyTooLarge } from "../../../src/common/long-json.ts";
 import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { formatVolttronTime, parseTime } from "../../../src/common/time.ts";
 import { sizeOf } from "../../../src/common/value-size.ts";
-import { duration } from "../../../src/config/scalars.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ParamsOf } from "../../../src/kernel/contract.ts";
+import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
 import type { History } from "../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading, Selection } from "../../../src/store/records.ts";
 import { Series } from "../../../src/store/series.ts";
 import { numberedTopics, spellingsOf, topicsMatching } from "../../../src/store/topic-search.ts";
+import { AGGREGATES, type HistorianContract, type TimedValues, type TopicMetadata } from "./contract.ts";
 import { QueryLimits } from "./query-limits.ts";
 
 /** In one reply, which is built in memory. `plenum export` has no limit. */
 export const MOST_VALUES = 500_000;
-const MOST_TOPICS = 1000;
 const MOST_CHANGES = 10_000;
 
-const ORDERS = ["FIRST_TO_LAST", "LAST_TO_FIRST"] as const;
-const AGGREGATES = {
-  avg: "mean",
-  mean: "mean",
-  min: "min",
-  max: "max",
-  sum: "sum",
-  total: "sum",
-  count: "count",
-} as const;
-
-const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)]);
-const range = { start: z.string().nullish(), end: z.string().nullish() };
-const period = duration(1, 366 * DAY);
-
-/** In the order of VOLTTRON 9. */
-const params = {
-  topic: topics,
-  ...range,
-  agg_type: z
-    .string()
-    .toLowerCase()
-    .pipe(z.enum(Object.keys(AGGREGATES) as (keyof typeof AGGREGATES)[]))
-    .nullish(),
-  // VOLTTRON's "1M" is 30 days.
-  agg_period: z
-    .preprocess(
-      (given) => (typeof given === "string" ? given.replace(/^(\d+)M$/, (_, months) => `${30 * months}d`) : given),
-      period.nullish(),
-    )
-    .optional(),
-  skip: z.int().min(0).nullish(),
-  count: z.int().min(0).nullish(),
-  order: z.enum(ORDERS).nullish(),
-};
-type Query = z.output<z.ZodObject<typeof params>>;
-/** By the topic that was asked for. */
+type Query = ParamsOf<HistorianContract["methods"]["query"]>;
+type QueryMethod = Exclude<Extract<keyof HistorianContract["methods"], `${"query" | "get_"}${string}`>, "get_version">;
+/** The stored spelling of each topic that was asked for. */
 type Spellings = Map<string, string>;
-const ORDER_OF_3 = ["topic", "start", "end", "skip", "count", "order"] as const;
 
-function looksLike3(args: readonly unknown[]): boolean {
-  return (
-    args.length <= 6 &&
-    typeof args[3] !== "string" &&
-    (typeof args[3] === "number" || typeof args[4] === "number" || typeof args[5] === "string")
-  );
-}
-
-export function exportQueries({ rpc, clock }: AgentContext, history: History): void {
+export function queryHandlers({ clock }: ServiceContext, history: History): Handlers<HistorianContract, QueryMethod> {
   /** `topic` is the stored spelling, if there is one. */
   function selectionOf(topic: string | undefined, { start, end }: Pick<Query, "start" | "end">): Selection {
     const now = clock.now() * 1000;
     const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now) : undefined));
     return { topics: topic === undefined ? [] : [topic], from, to: to !== undefined && to === from ? to + 1 : to };
   }
-  const metaOf = (topic: string | undefined): unknown => fromJson(history.metaOf(topic ?? "") ?? "{}");
+  const metaOf = (topic: string | undefined): TopicMetadata =>
+    fromJson(history.metaOf(topic ?? "") ?? "{}") as TopicMetadata;
   const storedAs = (asked: string | string[]): Promise<Spellings> => spellingsOf(history, [asked].flat(), clock);
 
   const limits = new QueryLimits();
@@ -88,7 +44,7 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
     mostBytes: number,
   ): Promise<Map<string, Series> | undefined> {
     const { agg_type: aggregate, agg_period: length } = query;
-    const newestFirst = query.order === ORDERS[1];
+    const newestFirst = query.order === "LAST_TO_FIRST";
     const count = query.count ?? Infinity;
     const found = new Map<string, Series>();
     let [room, bytesLeft] = [MOST_VALUES, mostBytes];
@@ -118,73 +74,75 @@ export function exportQueries({ rpc, clock }: AgentContext, history: History): v
     return found;
   }
 
-  const orderFor = (args: readonly unknown[]): typeof ORDER_OF_3 | undefined =>
-    looksLike3(args) ? ORDER_OF_3 : undefined;
-  rpc.export("query", { params, orderFor }, async (query, { isEncoded }) => {
-    if ((query.agg_type == null) !== (query.agg_period == null))
-      throw new PlenumError("InvalidParams", "query: agg_type and agg_period go together.");
-    const stored = await storedAs(query.topic);
-    return limits.run(async (mostBytes) => {
-      const found = await seriesOf(query, stored, mostBytes);
-      if (!found) return undefined;
-      if (found.values().every(({ length }) => length === 0)) return {};
-      const lists = new Map<string, unknown>();
-      for (const [asked, series] of found) lists.set(asked, isEncoded ? series : await series.unpack());
-      return Array.isArray(query.topic)
-        ? { values: Object.fromEntries(lists), metadata: {} }
-        : { values: lists.get(query.topic), metadata: metaOf(stored.get(query.topic)) };
-    });
-  });
+  return {
+    async query(query, { isEncoded }) {
+      if ((query.agg_type == null) !== (query.agg_period == null))
+        throw new PlenumError("InvalidParams", "query: agg_type and agg_period go together.");
+      const stored = await storedAs(query.topic);
+      return limits.run(async (mostBytes) => {
+        const found = await seriesOf(query, stored, mostBytes);
+        if (!found) return undefined;
+        if (found.values().every(({ length }) => length === 0)) return {};
+        const lists = new Map<string, TimedValues>();
+        // A series is encoded as the list that it would unpack to.
+        for (const [asked, series] of found)
+          lists.set(asked, (isEncoded ? series : await series.unpack()) as TimedValues);
+        return Array.isArray(query.topic)
+          ? { values: Object.fromEntries(lists), metadata: {} }
+          : { values: lists.get(query.topic), metadata: metaOf(stored.get(query.topic)) };
+      });
+    },
 
-  rpc.export("query_buckets", { params: { topic: z.string(), period, ...range } }, async (query) => {
-    const topic = (await storedAs(query.topic)).get(query.topic);
-    const selection = selectionOf(topic, query);
-    const buckets = await limits.scan(() => bucketsOf(history, selection, 1000 * query.period, clock));
-    return {
-      buckets: buckets.map(({ time, min, max, mean, count }) => ({
-        time: formatVolttronTime(time),
-        min,
-        max,
-        mean,
-        count,
-      })),
-      metadata: metaOf(topic),
-    };
-  });
-
-  rpc.export("get_metadata_history", { params: { topic: z.string(), ...range } }, (query) =>
-    limits.run(async (mostBytes) => {
-      const changes: [string, unknown][] = [];
-      let last: string | undefined;
-      let bytes = 0;
+    async query_buckets(query) {
       const topic = (await storedAs(query.topic)).get(query.topic);
-      for await (const page of pagesOf(history, selectionOf(topic, query), clock)) {
-        for (const { time, meta } of page) {
-          if (meta === last) continue;
-          last = meta;
-          if (changes.push([formatVolttronTime(time), fromJson(meta)]) >= MOST_CHANGES) return changes;
-          bytes += sizeOf(changes.at(-1));
-          if (bytes > mostBytes) return undefined;
-        }
-      }
-      return changes;
-    }),
-  );
+      const selection = selectionOf(topic, query);
+      const buckets = await limits.scan(() => bucketsOf(history, selection, 1000 * query.period, clock));
+      return {
+        buckets: buckets.map(({ time, min, max, mean, count }) => ({
+          time: formatVolttronTime(time),
+          min,
+          max,
+          mean,
+          count,
+        })),
+        metadata: metaOf(topic),
+      };
+    },
 
-  rpc.export("get_topic_list", () => topicsMatching(history, () => true, clock));
-  rpc.export("get_aggregate_topics", () => []);
-  rpc.export("get_topics_metadata", { params: { topics } }, async (given) => {
-    const found = new Map<string, unknown>();
-    let bytes = 0;
-    for (const [asked, topic] of await storedAs(given.topics)) {
-      bytes += sizeOf(found.set(asked, metaOf(topic)).get(asked));
-      if (bytes > budgetFor("longestReply")) throw replyTooLarge();
-    }
-    return Object.fromEntries(found);
-  });
-  rpc.export("get_topics_by_pattern", { params: { topic_pattern: z.string().max(200) } }, async ({ topic_pattern }) => {
-    const pattern = new BoundedRegExp(topic_pattern, "i");
-    await history.commit();
-    return Object.fromEntries(await numberedTopics(history, (topic) => pattern.test(topic), clock));
-  });
+    get_metadata_history: (query) =>
+      limits.run(async (mostBytes) => {
+        const changes: [string, TopicMetadata][] = [];
+        let last: string | undefined;
+        let bytes = 0;
+        const topic = (await storedAs(query.topic)).get(query.topic);
+        for await (const page of pagesOf(history, selectionOf(topic, query), clock)) {
+          for (const { time, meta } of page) {
+            if (meta === last) continue;
+            last = meta;
+            if (changes.push([formatVolttronTime(time), fromJson(meta) as TopicMetadata]) >= MOST_CHANGES)
+              return changes;
+            bytes += sizeOf(changes.at(-1));
+            if (bytes > mostBytes) return undefined;
+          }
+        }
+        return changes;
+      }),
+
+    get_topic_list: () => topicsMatching(history, () => true, clock),
+    get_aggregate_topics: () => [],
+    async get_topics_metadata(given) {
+      const found = new Map<string, TopicMetadata>();
+      let bytes = 0;
+      for (const [asked, topic] of await storedAs(given.topics)) {
+        bytes += sizeOf(found.set(asked, metaOf(topic)).get(asked));
+        if (bytes > budgetFor("longestReply")) throw replyTooLarge();
+      }
+      return Object.fromEntries(found);
+    },
+    async get_topics_by_pattern({ topic_pattern }) {
+      const pattern = new BoundedRegExp(topic_pattern, "i");
+      await history.commit();
+      return Object.fromEntries(await numberedTopics(history, (topic) => pattern.test(topic), clock));
+    },
+  };
 }

@@ -1,7 +1,7 @@
 import { backoff, DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { attempt, messageOf, reasonOf } from "../../../src/common/errors.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { isDiskFault } from "../../../src/store/damage.ts";
 import type { History } from "../../../src/store/history.ts";
@@ -18,7 +18,7 @@ export class Upkeep {
   private quietUntil = 0;
 
   constructor(
-    private readonly context: Pick<AgentContext, "clock" | "health" | "signal">,
+    private readonly context: Pick<ServiceContext, "clock" | "health" | "signal">,
     private readonly site: Watched<Site>,
     private readonly history: History,
   ) {}

@@ -219,7 +219,7 @@ export class Router {
         call.kwargs,
         { caller: peer.identity },
       );
-    const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => this.devices);
+    const reason = whyNotCall(peer.grant, peer.identity, recipient, call, () => this.devices, kernel.router);
     if (reason) throw new PlenumError("Forbidden", reason);
     if (peer.openCalls >= MOST_OPEN_CALLS || peer.isFarBehind)
       throw new PlenumError("Busy", `A peer has ${MOST_OPEN_CALLS} calls open at most, and must read its answers.`);

@@ -1,5 +1,5 @@
 // Prometheus's text format.
-import type { GatewayStatus } from "../control/index.ts";
+import type { GatewayStatus } from "../control/status.ts";
 
 type Sample = [labels: Record<string, string>, value: number | null];
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { stringify } from "yaml";
-import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/status.ts";
 import type { CentralConnectionStatus } from "../../../agents/core/fleet-link/central-connection.ts";
 import { messageOf, PlenumError } from "../../common/errors.ts";
 import { rewriteFile } from "../../common/files.ts";

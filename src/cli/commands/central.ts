@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import type { Invitation } from "../../../agents/core/central/invitations.ts";
 import type { FleetPage, GatewayRow } from "../../../agents/core/central/managed-gateways.ts";
 import type { Rollout } from "../../../agents/core/central/rollout-plan.ts";
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { upload } from "../../../agents/core/manager/packaging/upload.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";

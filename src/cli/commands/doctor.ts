@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { resolve } from "node:path";
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { SECOND } from "../../common/duration.ts";
 import { freeName, replaceFile } from "../../common/files.ts";
 import { plural, printable } from "../../common/text.ts";

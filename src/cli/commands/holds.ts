@@ -1,4 +1,4 @@
-import type { HoldStatus } from "../../../agents/core/actuator/holds.ts";
+import type { HoldStatus } from "../../../agents/core/actuator/contract.ts";
 import { ACTUATOR } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type DefineCommand, homeToAsk } from "../support/command.ts";

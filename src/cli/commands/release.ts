@@ -1,4 +1,4 @@
-import type { ReleaseResult } from "../../../agents/core/actuator/hold-handlers.ts";
+import type { ReleaseResult } from "../../../agents/core/actuator/contract.ts";
 import { MINUTE } from "../../common/duration.ts";
 import { printable } from "../../common/text.ts";
 import { ACTUATOR } from "../../common/topics.ts";

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/status.ts";
 import { MINUTE } from "../../common/duration.ts";
 import { printable } from "../../common/text.ts";
 import { CONTROL } from "../../common/topics.ts";

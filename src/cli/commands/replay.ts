@@ -1,4 +1,4 @@
-import type { DestinationStatus } from "../../../agents/core/forwarder/index.ts";
+import type { DestinationStatus } from "../../../agents/core/forwarder/contract.ts";
 import { plural } from "../../common/text.ts";
 import { formatTime, type Micros } from "../../common/time.ts";
 import { Client } from "../../gateway/control-client.ts";

@@ -1,5 +1,6 @@
 import { Option } from "commander";
-import { holdDuration, type SetResult } from "../../../agents/core/actuator/hold-handlers.ts";
+import type { SetResult } from "../../../agents/core/actuator/contract.ts";
+import { holdDuration } from "../../../agents/core/actuator/contract.ts";
 import { PRIORITIES } from "../../../agents/core/actuator/schedule.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { printable } from "../../common/text.ts";

@@ -1,4 +1,4 @@
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { TRACE_LEASE } from "../../../agents/core/driver/tracer.ts";
 import { SECOND } from "../../common/duration.ts";
 import { toJson } from "../../common/json.ts";

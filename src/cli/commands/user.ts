@@ -3,7 +3,7 @@ import { Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { Option } from "commander";
 import { checkName, hashOfNew, Users } from "../../../agents/core/auth/users.ts";
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
 import { CONTROL } from "../../common/topics.ts";

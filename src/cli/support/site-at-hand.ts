@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { CONTROL } from "../../common/topics.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { Client } from "../../gateway/control-client.ts";

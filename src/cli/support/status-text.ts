@@ -1,9 +1,8 @@
-import type { HoldStatus } from "../../../agents/core/actuator/holds.ts";
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
-import type { PointStatus } from "../../../agents/core/driver/condition.ts";
-import type { DeviceStatus } from "../../../agents/core/driver/polled-device.ts";
-import type { DestinationStatus } from "../../../agents/core/forwarder/index.ts";
-import type { HistorianStatus } from "../../../agents/core/historian/index.ts";
+import type { HoldStatus } from "../../../agents/core/actuator/contract.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
+import type { DeviceStatus, PointStatus } from "../../../agents/core/driver/contract.ts";
+import type { DestinationStatus } from "../../../agents/core/forwarder/contract.ts";
+import type { HistorianStatus } from "../../../agents/core/historian/contract.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { formatBytes, plural, printable } from "../../common/text.ts";
 import { isBuiltIn } from "../../common/topics.ts";

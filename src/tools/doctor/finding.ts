@@ -1,4 +1,4 @@
-import type { GatewayStatus } from "../../../agents/core/control/index.ts";
+import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import type { LoadedSite } from "../../site/load-site.ts";
 import type { Home } from "../../store/home.ts";
 import type { Account } from "./account.ts";

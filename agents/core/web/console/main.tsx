@@ -1,7 +1,7 @@
 import { type JSX, render } from "preact";
 import { useEffect, useErrorBoundary, useState } from "preact/hooks";
 import type { GatewayRow } from "../../central/managed-gateways.ts";
-import type { GatewayStatus } from "../../control/index.ts";
+import type { GatewayStatus } from "../../control/status.ts";
 import type { Principal } from "../authenticator.ts";
 import { connection, GATEWAY, get, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";

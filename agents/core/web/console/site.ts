@@ -3,7 +3,7 @@ import { createContext } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
 import { DAY, formatDuration } from "../../../../src/common/duration.ts";
 import { hasRole, type Role } from "../../../../src/common/roles.ts";
-import type { GatewayStatus } from "../../control/index.ts";
+import type { GatewayStatus } from "../../control/status.ts";
 import type { Principal } from "../authenticator.ts";
 
 export interface Site {

@@ -14,11 +14,7 @@ import { historyRoutes } from "./history.ts";
 
 /** Those that Central can reach too. */
 export const siteRoutes = (context: AgentContext, parts: WebParts): Route[] => [
-  ...gatewayRoutes(
-    context,
-    (caller, request) => parts.kernel.router.call(caller, request, { isEncoded: true }),
-    () => parts.site.current.devices.keys(),
-  ),
+  ...gatewayRoutes(context, parts.kernel.router, () => parts.site.current.devices.keys()),
   ...historyRoutes(context, parts.history),
   ...chartRoutes(parts.state),
   ...configRoutes(context, parts.editor, parts.home),

@@ -5,7 +5,7 @@ import { PlenumError } from "../../../../src/common/errors.ts";
 import { ACTUATOR, MANAGER } from "../../../../src/common/topics.ts";
 import { boolean, integer } from "../../../../src/config/scalars.ts";
 import type { AgentContext } from "../../../../src/kernel/agent.ts";
-import type { RpcRequest } from "../../../../src/kernel/rpc.ts";
+import type { RpcRouter } from "../../../../src/kernel/rpc.ts";
 import { whyNotCall } from "../../../../src/vip/policy.ts";
 import { callerOf } from "../authenticator.ts";
 import { eventStreams } from "../events.ts";
@@ -13,9 +13,7 @@ import { metricsOf } from "../metrics.ts";
 import { requireReaderMayCall } from "../reader-rights.ts";
 import { type Route, type RouteRequest, route } from "../route.ts";
 
-export type CallAs = (caller: string, request: RpcRequest) => Promise<unknown>;
-
-export function gatewayRoutes(context: AgentContext, callAs: CallAs, devices: () => Iterable<string>): Route[] {
+export function gatewayRoutes(context: AgentContext, router: RpcRouter, devices: () => Iterable<string>): Route[] {
   const { rpc } = context;
   const openStream = eventStreams(context);
   const known = { own: [] as string[], others: new Set<string>() };
@@ -29,10 +27,10 @@ export function gatewayRoutes(context: AgentContext, callAs: CallAs, devices: ()
     kwargs: Record<string, unknown> = {},
   ): Promise<unknown> {
     const devicesNow = () => ({ ...known, own: [...devices()].map((path) => path.toLowerCase()) });
-    const reason = whyNotCall(visitor, callerOf(visitor), peer, { method, args, kwargs }, devicesNow);
+    const reason = whyNotCall(visitor, callerOf(visitor), peer, { method, args, kwargs }, devicesNow, router);
     if (reason) throw new PlenumError("Forbidden", reason);
     requireReaderMayCall(visitor, peer, method);
-    return callAs(callerOf(visitor), { peer, method, args, kwargs });
+    return router.call(callerOf(visitor), { peer, method, args, kwargs }, { isEncoded: true });
   }
 
   const page = {

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { AuditEvent } from "../../../actuator/audit.ts";
-import type { PointRow } from "../../../driver/point-pages.ts";
+import type { PointRow } from "../../../driver/contract.ts";
 import { get, useLive } from "../api.ts";
 import { Card, Empty, Loaded, Row, Rows } from "../parts/basics.tsx";
 import { HoldDialog, Holds } from "../parts/holds.tsx";

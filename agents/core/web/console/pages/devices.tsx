@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { plural } from "../../../../../src/common/text.ts";
-import type { PointRow } from "../../../driver/point-pages.ts";
+import type { PointRow } from "../../../driver/contract.ts";
 import { Badge, Card, Dialog, Fault, Row, Rows } from "../parts/basics.tsx";
 import { Chart } from "../parts/chart.tsx";
 import { HoldDialog, readingText, useLivePoint } from "../parts/holds.tsx";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { PointRow, PointsPage } from "../../../driver/point-pages.ts";
+import type { PointRow, PointsPage } from "../../../driver/contract.ts";
 import { get, send, useAction, useLive } from "../api.ts";
 import { lengthText, unitText, useSite, useTicking, valueText } from "../site.ts";
 import { Badge, Dialog, Fault, Field, Form, Row, Rows } from "./basics.tsx";

@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { plural } from "../../../../../src/common/text.ts";
-import type { PointRow, PointsPage } from "../../../driver/point-pages.ts";
+import type { PointRow, PointsPage } from "../../../driver/contract.ts";
 import { get, useLive } from "../api.ts";
 import { lengthText } from "../site.ts";
 import { Empty, Loaded } from "./basics.tsx";

@@ -1,0 +1,172 @@
+import { z } from "zod";
+import { DAY } from "../../../src/common/duration.ts";
+import { ACTUATOR, MANAGER, WEB } from "../../../src/common/topics.ts";
+import { duration } from "../../../src/config/scalars.ts";
+import type { Value } from "../../../src/drivers/device.ts";
+import { defineContract, returns } from "../../../src/kernel/contract.ts";
+import { FLEET_LINK } from "../../../src/vip/fleet-protocol.ts";
+import { PRIORITIES, type Priority, type Slot } from "./schedule.ts";
+
+const MOST_POINTS = 10_000;
+
+export interface SetResult {
+  topic: string;
+  /** What the point reads as now. */
+  value: Value | null;
+  /** What it was given, after any rounding. */
+  given: Value | null;
+  until: string | null;
+}
+
+export interface ReleaseResult {
+  released: string[];
+  /** Why, by topic. Those that were holds go on being retried. */
+  failed: Record<string, string>;
+}
+
+export interface HoldStatus {
+  topic: string;
+  value: Value | null;
+  /** BACnet's. */
+  priority: number | null;
+  holder: string;
+  /** `releasing`: it is over, and the device has not yet taken the release. `kept`: the value stays. */
+  state: "held" | "releasing" | "kept";
+  /** Null if it has no time of its own. */
+  until: string | null;
+  left_ms: number | null;
+  error: string | null;
+}
+
+export interface ScheduleResult {
+  result: "SUCCESS" | "FAILURE" | "PREEMPTED";
+  info: string;
+  data: unknown;
+}
+
+export interface ReservationStatus {
+  id: string;
+  agent: string;
+  priority: Priority;
+  slots: Slot["written"][];
+  preempted: boolean;
+}
+
+/** The values that were read, and why the others were not. Both are by topic. */
+export type ValuesAndErrors = [values: Record<string, Value>, errors: Record<string, string>];
+
+export const holdDuration = duration(100, 366 * DAY);
+
+const topic = z.string();
+const anything = z.unknown().optional();
+const point = z.string().nullish();
+/** A level in the device's priority array, where it has one. */
+const priority = z.int().nullish();
+/** `DEVICE/POINT`, or the two apart. */
+const anyTopic = z.union([z.string(), z.tuple([z.string(), z.string()])]);
+
+export const actuatorContract = defineContract({
+  identity: ACTUATOR,
+  methods: {
+    hold: {
+      params: { topic, value: z.unknown(), duration: holdDuration, priority: z.enum(PRIORITIES).nullish() },
+      result: returns<SetResult>(),
+      role: "writer",
+      audit: "handler",
+      http: {
+        route: "post /holds",
+        summary: "Holds a point at a value, for a time.",
+        params: { topic, value: z.unknown(), duration: z.union([z.string(), z.number()]).describe("Like 30m.") },
+      },
+    },
+    keep: { params: { topic, value: z.unknown() }, result: returns<SetResult>(), role: "writer", audit: "handler" },
+    holds: {
+      params: { include_kept: z.boolean().default(false) },
+      result: returns<HoldStatus[]>(),
+      role: "reader",
+      http: { route: "get /holds", summary: "The points that are held.", params: {} },
+    },
+    release: {
+      params: { topic: topic.nullish(), forget: z.boolean().default(false) },
+      result: returns<ReleaseResult>(),
+      role: "writer",
+      audit: "handler",
+      http: {
+        route: "delete /holds/{topic}",
+        summary: "Releases a point. A user may release anyone's hold, and a token its own.",
+        params: { topic },
+      },
+    },
+    schedule: {
+      result: returns<ReservationStatus[]>(),
+      role: "reader",
+      http: { route: "get /schedule", summary: "The actuator's reservations." },
+    },
+
+    // VOLTTRON's methods, with its parameter names. `requester_id` is only a label: the lock is the caller's.
+    request_new_schedule: {
+      params: { requester_id: anything, task_id: anything, priority: anything, requests: anything },
+      result: returns<ScheduleResult>(),
+      role: "writer",
+    },
+    request_cancel_schedule: {
+      params: { requester_id: anything, task_id: anything },
+      result: returns<ScheduleResult>(),
+      role: "writer",
+    },
+    get_point: { params: { topic, point }, result: returns<Value>(), role: "reader" },
+    scrape_all: { params: { topic }, result: returns<Record<string, Value>>(), role: "reader" },
+    get_multiple_points: {
+      params: { topics: z.array(anyTopic).max(MOST_POINTS) },
+      result: returns<ValuesAndErrors>(),
+      role: "reader",
+    },
+    set_point: {
+      params: { requester_id: anything, topic, value: anything, point, priority },
+      result: returns<Value | null>(),
+      role: "writer",
+      audit: "handler",
+    },
+    set_multiple_points: {
+      params: {
+        requester_id: anything,
+        topics_values: z.array(z.tuple([anyTopic, z.unknown()])).max(MOST_POINTS),
+        priority,
+      },
+      /** The errors, by topic. */
+      result: returns<Record<string, string>>(),
+      role: "writer",
+      audit: "handler",
+    },
+    revert_point: {
+      params: { requester_id: anything, topic, point, priority },
+      result: returns(),
+      role: "writer",
+      audit: "handler",
+    },
+    revert_device: { params: { requester_id: anything, topic }, result: returns(), role: "writer", audit: "handler" },
+
+    /** Runs a method of direct-contract.ts in the name of `caller`. It is for the driver and the protocols' own agents. */
+    relay: {
+      params: {
+        caller: z.string(),
+        method: z.string(),
+        args: z.array(z.unknown()),
+        kwargs: z.record(z.string(), z.unknown()),
+      },
+      result: returns<unknown>(),
+      role: "writer",
+    },
+    /** Adds a change to the site or its agents to the audit trail. Its callers are those that know who is behind one. */
+    audit: {
+      params: {
+        deed: z.object({ who: z.string(), action: z.string(), what: z.string() }),
+        failure: z.string().nullable(),
+      },
+      result: returns(),
+      role: "writer",
+      callers: { only: [MANAGER, WEB, FLEET_LINK], refusal: "Only the gateway writes the audit trail." },
+    },
+  },
+});
+export type ActuatorContract = typeof actuatorContract;

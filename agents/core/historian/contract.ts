@@ -1,0 +1,145 @@
+import { z } from "zod";
+import { DAY } from "../../../src/common/duration.ts";
+import { isRecord } from "../../../src/common/json.ts";
+import { HISTORIAN } from "../../../src/common/topics.ts";
+import { duration } from "../../../src/config/scalars.ts";
+import { defineContract, type OutsideCaller, type RawCall, returns } from "../../../src/kernel/contract.ts";
+
+const MOST_TOPICS = 1000;
+
+export interface HistorianStatus {
+  /** False while it waits for a repair, or for its disk. `readings`, `oldest` and `outage_days` then mean nothing. */
+  readable: boolean;
+  readings: number;
+  uncommitted: number;
+  /** Since the start, because the disk would not take them. */
+  lost: number;
+  oldest: string | null;
+  size_bytes: number;
+  max_size_bytes: number;
+  /** On its disk. */
+  free_bytes: number | null;
+  /** How long the destinations could be down before a reading is lost. Null for a site with no devices. */
+  outage_days: number | null;
+}
+
+export interface IntegrityResult {
+  /** What was wrong, or null. It has been repaired. */
+  problem: string | null;
+  /** Readings that it cost. */
+  lost: number;
+}
+
+/** A topic's units, type and time zone, and whatever else its publisher gave. */
+export type TopicMetadata = Record<string, unknown>;
+export type TimedValues = [time: string, value: unknown][];
+
+/** Empty if nothing matches. A query for a list of topics has `values` by topic, and no metadata. */
+export interface QueryResult {
+  values?: TimedValues | Record<string, TimedValues>;
+  metadata?: TopicMetadata;
+}
+
+export interface BucketsResult {
+  buckets: { time: string; min: number | bigint; max: number | bigint; mean: number; count: number }[];
+  metadata: TopicMetadata;
+}
+
+/** The figure of a bucket that each `agg_type` stands for. */
+export const AGGREGATES = {
+  avg: "mean",
+  mean: "mean",
+  min: "min",
+  max: "max",
+  sum: "sum",
+  total: "sum",
+  count: "count",
+} as const;
+
+const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)]);
+const range = { start: z.string().nullish(), end: z.string().nullish() };
+const period = duration(1, 366 * DAY);
+
+/** In the order of VOLTTRON 9. */
+const queryParams = {
+  topic: topics,
+  ...range,
+  agg_type: z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(Object.keys(AGGREGATES) as (keyof typeof AGGREGATES)[]))
+    .nullish(),
+  // VOLTTRON's "1M" is 30 days.
+  agg_period: z
+    .preprocess(
+      (given) => (typeof given === "string" ? given.replace(/^(\d+)M$/, (_, months) => `${30 * months}d`) : given),
+      period.nullish(),
+    )
+    .optional(),
+  skip: z.int().min(0).nullish(),
+  count: z.int().min(0).nullish(),
+  order: z.enum(["FIRST_TO_LAST", "LAST_TO_FIRST"]).nullish(),
+};
+
+/** VOLTTRON 3 has no aggregates, so its positional arguments are told apart by their types. */
+function orderOfVolttron3(args: readonly unknown[]): string[] | undefined {
+  const isVolttron3 =
+    args.length <= 6 &&
+    typeof args[3] !== "string" &&
+    (typeof args[3] === "number" || typeof args[4] === "number" || typeof args[5] === "string");
+  return isVolttron3 ? ["topic", "start", "end", "skip", "count", "order"] : undefined;
+}
+
+const message = z.object({
+  topic: z.string(),
+  message: z.unknown(),
+  headers: z.record(z.string(), z.unknown()).nullish(),
+});
+
+/** A caller may insert only what it may publish. */
+export function whyNotInsert({ args, kwargs }: RawCall, caller: OutsideCaller): string | undefined {
+  const whyNot = ({ topic, headers, message }: Record<string, unknown>): string | undefined =>
+    caller.whyNotSend({ topic: String(topic), headers: isRecord(headers) ? headers : {}, message });
+  return [args[0] ?? kwargs.records].flat().filter(isRecord).map(whyNot).find(Boolean);
+}
+
+export const historianContract = defineContract({
+  identity: HISTORIAN,
+  methods: {
+    status: { result: returns<HistorianStatus>(), role: "reader" },
+    query: { params: queryParams, orderFor: orderOfVolttron3, result: returns<QueryResult>(), role: "reader" },
+    query_buckets: {
+      params: { topic: z.string(), period, ...range },
+      result: returns<BucketsResult>(),
+      role: "reader",
+    },
+    get_metadata_history: {
+      params: { topic: z.string(), ...range },
+      result: returns<[time: string, metadata: TopicMetadata][]>(),
+      role: "reader",
+    },
+    get_topic_list: { result: returns<string[]>(), role: "reader" },
+    /** Always empty: any topic can be queried with `agg_type`. */
+    get_aggregate_topics: { result: returns<string[]>(), role: "reader" },
+    get_topics_metadata: { params: { topics }, result: returns<Record<string, TopicMetadata>>(), role: "reader" },
+    /** The number of each topic that a regular expression matches. */
+    get_topics_by_pattern: {
+      params: { topic_pattern: z.string().max(200) },
+      result: returns<Record<string, number>>(),
+      role: "reader",
+    },
+    get_version: { result: returns<string>(), role: "reader" },
+    insert: {
+      params: { records: z.array(message) },
+      result: returns(),
+      role: "reader",
+      closedToHttpReaders: true,
+      guard: whyNotInsert,
+    },
+    /** Resolves when all that has come so far is on disk. */
+    flush: { result: returns(), role: "reader", closedToHttpReaders: true },
+    seal: { result: returns(), role: "admin" },
+    verify: { result: returns<IntegrityResult>(), role: "admin" },
+  },
+});
+export type HistorianContract = typeof historianContract;
