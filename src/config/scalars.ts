@@ -1,7 +1,10 @@
 // Schemas for single values. Each also takes its value as text, which is how YAML scalars and CSV cells arrive.
+
 import { z } from "zod";
 import { DAY, formatDuration, parseDuration } from "../common/duration.ts";
 import { narrowInteger } from "../common/json.ts";
+import type { Requirement } from "../common/requirements.ts";
+import { issueFor } from "../common/requirements.ts";
 import { nearest } from "../common/suggest.ts";
 import { parseBoolean } from "../common/truth.ts";
 
@@ -17,9 +20,24 @@ export function parseNumber(text: string): number | bigint | undefined {
   return Number.isFinite(number) ? number : undefined;
 }
 
-/** A schema that first tries to read text with `parse`. */
-export function fromText<Schema extends z.ZodType>(parse: (text: string) => unknown, schema: Schema) {
-  return z.preprocess((value) => (typeof value === "string" ? (parse(value) ?? value) : value), schema);
+/** A schema that first tries to read text with `parse`. `knownSlip` refuses a value for which there is advice. */
+export function fromText<Schema extends z.ZodType>(
+  parse: (text: string) => unknown,
+  schema: Schema,
+  knownSlip?: (value: unknown) => Requirement | undefined,
+) {
+  return z.preprocess((written, context) => {
+    const value = typeof written === "string" ? (parse(written) ?? written) : written;
+    const requirement = knownSlip?.(value);
+    if (requirement) context.issues.push(issueFor(requirement, written));
+    return value;
+  }, schema);
+}
+
+/** Advice for a word that is nearly one of `words`. */
+export function didYouMean(word: string, words: Iterable<string>): string | undefined {
+  const guess = nearest(word, words);
+  return guess === undefined ? undefined : `Did you mean "${guess}"?`;
 }
 
 export const boolean = fromText(parseBoolean, z.boolean({ error: "must be true or false" }));
@@ -47,24 +65,28 @@ export function choice<const Word extends string>(
   aliases: Record<string, Word> = {},
 ) {
   const spellings = new Map([...words.map((word) => [word.toLowerCase(), word] as const), ...Object.entries(aliases)]);
-  const error = ({ input }: { input?: unknown }): string => {
-    const guess = typeof input === "string" ? nearest(input, words) : undefined;
-    return `must be ${words.length > 1 ? "one of " : ""}${words.join(", ")}${guess ? `|Did you mean "${guess}"?` : ""}`;
-  };
-  return fromText((written) => spellings.get(written.trim().toLowerCase()), z.enum(words, { error }));
+  const message = `must be ${words.length > 1 ? "one of " : ""}${words.join(", ")}`;
+  return fromText(
+    (written) => spellings.get(written.trim().toLowerCase()),
+    z.enum(words, { error: message }),
+    (value) =>
+      typeof value === "string" && !words.includes(value as Word)
+        ? { message, advice: didYouMean(value, words) }
+        : undefined,
+  );
 }
 
-/** Text that `parse` turns into something else. `errorFor` words what it cannot read. */
+/** Text that `parse` turns into something else. `requirementFor` words what it cannot read. */
 export function parsedText<Parsed>(
   parse: (written: string) => Parsed | undefined,
-  errorFor: (written: string) => string,
+  requirementFor: (written: string) => Requirement,
 ) {
   return z
-    .union([z.string(), z.number()], { error: errorFor("") })
+    .union([z.string(), z.number()], { error: requirementFor("").message })
     .transform((written, context) => {
       const value = parse(String(written));
       if (value !== undefined) return value;
-      context.issues.push({ code: "custom", message: errorFor(String(written)), input: written });
+      context.issues.push(issueFor(requirementFor(String(written)), written));
       return z.NEVER;
     })
     .meta({ takes: "text" });
@@ -74,23 +96,22 @@ export function parsedText<Parsed>(
 function quantity(
   parse: (written: string) => number | undefined,
   isAllowed: (value: number) => boolean,
-  error: string,
+  requirement: Requirement,
 ) {
   const parseAllowed = (written: string): number | undefined => {
     const value = parse(written);
     return value !== undefined && isAllowed(value) ? value : undefined;
   };
-  return parsedText(parseAllowed, () => error);
+  return parsedText(parseAllowed, () => requirement);
 }
 
 /** Milliseconds, written like `500ms`, `10s` or `5m`. A bare number is seconds. */
 export function duration(least = 0, longest = 366 * DAY) {
   const range = `${formatDuration(least)} to ${formatDuration(longest)}`;
-  const error = `must be a time from ${range}|Write it like 500ms, 10s or 5m; a bare number is seconds.`;
   return quantity(
     (written) => parseDuration(written.toLowerCase()),
     (ms) => ms >= least && ms <= longest,
-    error,
+    { message: `must be a time from ${range}`, advice: "Write it like 500ms, 10s or 5m; a bare number is seconds." },
   ).meta({ takes: `time, ${range}` });
 }
 
@@ -101,11 +122,10 @@ export function byteSize(least: number) {
     const power = prefix === "" ? 0 : "kmgt".indexOf(prefix.toLowerCase()) + 1;
     return count === undefined ? undefined : Math.round(Number(count) * (binary ? 1024 : 1000) ** power);
   };
-  return quantity(
-    parse,
-    (bytes) => bytes >= least,
-    `must be a size of ${least / 1e6}MB or more|Write it like 500MB or 2GB.`,
-  ).meta({ takes: least > 1 ? `size, ${least / 1e6}MB or more` : "size" });
+  return quantity(parse, (bytes) => bytes >= least, {
+    message: `must be a size of ${least / 1e6}MB or more`,
+    advice: "Write it like 500MB or 2GB.",
+  }).meta({ takes: least > 1 ? `size, ${least / 1e6}MB or more` : "size" });
 }
 
 /** Any value that a point can have. */

@@ -1,7 +1,8 @@
 // Checks data against a schema, and words what is wrong for a technician.
 
 import { z } from "zod";
-import { isRecord, toJson } from "../common/json.ts";
+import { isRecord } from "../common/json.ts";
+import { requirementOf } from "../common/requirements.ts";
 import { suggest } from "../common/suggest.ts";
 import type { Problems } from "./problems.ts";
 import { mayHoldSecret } from "./secrets.ts";
@@ -24,10 +25,13 @@ const EXPECTED: Record<string, string> = {
 };
 const LONGEST_QUOTE = 60;
 
-/** A message is a requirement, then maybe `|` and a sentence of advice. Unknown keys carry their object's known ones. */
+/** For each issue about unknown keys, by its list of them: the keys that its object does have. */
+const knownKeys = new WeakMap<readonly string[], string[]>();
+
+/** zod shows the schema that failed only to an error map, so this one also notes the known keys. */
 const errorMap: z.core.$ZodErrorMap = (issue) => {
-  if (issue.code === "unrecognized_keys")
-    return toJson(issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : []);
+  if (issue.code === "unrecognized_keys" && issue.inst instanceof z.ZodObject)
+    knownKeys.set(issue.keys, Object.keys(issue.inst.shape));
   return issue.code === "invalid_type" ? EXPECTED[issue.expected] : undefined;
 };
 
@@ -43,7 +47,7 @@ function report(issue: z.core.$ZodIssue, source: Located, wording: Wording, prob
   const owned = (word: string, keysPath: Path): string =>
     wording.owner(keysPath) ? ` ${word} ${wording.owner(keysPath)}` : "";
   if (issue.code === "unrecognized_keys") {
-    const known: string[] = issue.message.startsWith("[") ? JSON.parse(issue.message) : [];
+    const known = knownKeys.get(issue.keys) ?? [];
     for (const key of issue.keys) {
       const slip = /^\d+$/.test(key)
         ? "If it follows a decimal comma, write a point there."
@@ -65,7 +69,7 @@ function report(issue: z.core.$ZodIssue, source: Located, wording: Wording, prob
   // A list of one may be written as its item alone.
   const holder = valueAt(source.data, path.slice(0, -1));
   const value = typeof holder === "string" ? holder : valueAt(source.data, path);
-  const [requirement = "", advice] = issue.message.split("|");
+  const { message: requirement, advice } = requirementOf(issue);
   const isOurs = requirement.startsWith("must ");
   let fault = isOurs ? `${requirement}, not ${quote(value)}` : `is wrong: ${requirement.replace(/\.$/, "")}`;
   if (value === undefined || value === null) {

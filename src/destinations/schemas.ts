@@ -22,7 +22,7 @@ const deliveryKeys = z.object({
     .optional()
     .describe("Readings a second."),
   timeout: duration(100, HOUR).default(MINUTE).describe("For one batch."),
-  replay_from: parsedText(parseTimestamp, () => "must be a date or a time, like 2026-03-01")
+  replay_from: parsedText(parseTimestamp, () => ({ message: "must be a date or a time, like 2026-03-01" }))
     .optional()
     .describe("Sends readings from this time on, once."),
 });

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { formatDuration, SECOND } from "../common/duration.ts";
 import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { parseOptionsFor } from "../common/parse-options.ts";
+import { issueText } from "../common/requirements.ts";
 import { suggest } from "../common/suggest.ts";
 import { sizeOf } from "../common/value-size.ts";
 import type { Cancel, Clock } from "./clock.ts";
@@ -76,7 +77,7 @@ export function checkedMethod<Shape extends z.ZodRawShape>(
     }
     const result = schema.safeParse(given, parseOptionsFor(given, "missing"));
     if (result.success) return handler(result.data, info);
-    const faults = result.error.issues.map((issue) => `${issue.path.join(".")}: ${issue.message}`);
+    const faults = result.error.issues.map((issue) => `${issue.path.join(".")}: ${issueText(issue)}`);
     throw invalidParams(name, `${faults.join("; ")}. It takes (${order.join(", ")}).`);
   };
   return Object.assign(method, { params: names });

@@ -22,10 +22,9 @@ function parseListen(written: string): { host: string; port: number } | undefine
 }
 
 export const httpSchema = z.strictObject({
-  listen: parsedText(
-    parseListen,
-    () => "must be an address of this machine and a port, like 127.0.0.1:8080 or 0.0.0.0:8443",
-  ),
+  listen: parsedText(parseListen, () => ({
+    message: "must be an address of this machine and a port, like 127.0.0.1:8080 or 0.0.0.0:8443",
+  })),
   tls: fromText(
     parseBoolean,
     z.union([z.boolean(), z.strictObject({ cert: text, key: text })], {

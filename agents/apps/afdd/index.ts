@@ -53,7 +53,8 @@ export const afddAgent = defineAgent({
     .refine((keys) => keys.csv_input || deviceOf(keys) !== "", 'needs "device", or "campus", "building" and "unit"')
     .refine((keys) => !keys.csv_input || keys.input_file, {
       path: ["csv_input"],
-      error: 'needs "input_file"|For one look at a file, "plenum afdd FILE.csv" needs no gateway.',
+      error: 'needs "input_file"',
+      params: { advice: 'To analyse a file once, "plenum afdd FILE.csv" needs no gateway.' },
     }),
   async start(context) {
     const { config, rpc, dataFolder } = context;

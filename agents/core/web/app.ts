@@ -3,6 +3,7 @@ import { z } from "zod";
 import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { chargeCall, pools } from "../../../src/common/memory-pool.ts";
 import { parseOptionsFor } from "../../../src/common/parse-options.ts";
+import { issueText } from "../../../src/common/requirements.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Authenticator } from "./authenticator.ts";
 import { openApiOf } from "./openapi.ts";
@@ -58,7 +59,7 @@ function paramsOf({ params }: Route, given: object): Record<string, unknown> {
   if (result.success) return result.data;
   throw new PlenumError(
     "InvalidParams",
-    result.error.issues.map(({ path, message }) => `${path.join()} ${message.replace("|", ". ")}`.trim()).join("; "),
+    result.error.issues.map((issue) => `${issue.path.join()} ${issueText(issue)}`.trim()).join("; "),
   );
 }
 

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { z } from "zod";
 import { PlenumError } from "../../common/errors.ts";
+import { requirementOf } from "../../common/requirements.ts";
 import { Home } from "../../store/home.ts";
 
 export interface CommonOptions {
@@ -38,8 +39,8 @@ export function parsedBy<Schema extends z.ZodType>(schema: Schema): (text: strin
   return (text) => {
     const result = schema.safeParse(text);
     if (result.success) return result.data;
-    const [requirement, advice = ""] = (result.error.issues[0]?.message ?? "").split("|");
-    throw new InvalidArgumentError(`It ${requirement}. ${advice}`.trim());
+    const { message, advice = "" } = requirementOf(result.error.issues[0] as z.core.$ZodIssue);
+    throw new InvalidArgumentError(`It ${message}. ${advice}`.trim());
   };
 }
 

@@ -17,7 +17,10 @@ export function matcherOf(written: string): (text: string) => boolean {
   return (given) => pattern?.test(given) ?? given === written;
 }
 
-export const curveKey = parsedText(parseKey, () => 'must be a public key of 43 characters|"plenum keypair" makes one.');
+export const curveKey = parsedText(parseKey, () => ({
+  message: "must be a public key of 43 characters",
+  advice: '"plenum keypair" makes one.',
+}));
 
 export const grantKeys = {
   role: choice(ROLES).default("reader"),

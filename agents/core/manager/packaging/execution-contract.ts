@@ -30,7 +30,7 @@ export function parseContract(text: string): ExecutionContract {
   const [{ path = [], message = "" } = {}] = error.issues;
   throw new PlenumError(
     "BadContract",
-    `The contract is wrong${path.length > 0 ? ` at "${path.join(": ")}"` : ""}: ${message.split("|")[0]}.`,
+    `The contract is wrong${path.length > 0 ? ` at "${path.join(": ")}"` : ""}: ${message}.`,
   );
 }
 

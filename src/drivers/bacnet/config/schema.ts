@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../../../common/duration.ts";
-import { nearest } from "../../../common/suggest.ts";
 import {
   boolean,
   choice,
+  didYouMean,
   duration,
   fromText,
   integer,
@@ -29,11 +29,6 @@ import { DEFAULT_RETRIES } from "../survey.ts";
 
 export const DEFAULT_MIN_PRIORITY = 8;
 
-const didYouMean = (word: string, names: Iterable<string>): string => {
-  const guess = nearest(word, names);
-  return guess === undefined ? "" : `|Did you mean "${guess}"?`;
-};
-
 export const objectKey = parsedText(
   (written) => {
     const object = parseObject(written);
@@ -41,8 +36,8 @@ export const objectKey = parsedText(
   },
   (written) => {
     const type = written.replace(/[:, ]*\d*$/, "");
-    const advice = OBJECT_TYPES.numberOf(type) === undefined ? didYouMean(type, OBJECT_TYPES.all) : "";
-    return `must be a type and an instance up to ${ANY_INSTANCE}, like analogInput:1${advice}`;
+    const advice = OBJECT_TYPES.numberOf(type) === undefined ? didYouMean(type, OBJECT_TYPES.all) : undefined;
+    return { message: `must be a type and an instance up to ${ANY_INSTANCE}, like analogInput:1`, advice };
   },
 );
 
@@ -51,14 +46,18 @@ export const propertyKey = parsedText(
     const property = parseProperty(written);
     return property === undefined ? undefined : PROPERTIES.nameOf(property);
   },
-  (written) => `must be a property's name or number, like presentValue${didYouMean(written, PROPERTIES.all)}`,
+  (written) => ({
+    message: "must be a property's name or number, like presentValue",
+    advice: didYouMean(written, PROPERTIES.all),
+  }),
 );
 
-export const localAddressKey = parsedText(
-  parseLocalAddress,
-  () => "must be this machine's own IPv4 address, like 192.0.2.2/24:47808",
-);
-export const socketKey = parsedText(parseSocket, () => "must be an IPv4 address, with or without a port");
+export const localAddressKey = parsedText(parseLocalAddress, () => ({
+  message: "must be this machine's own IPv4 address, like 192.0.2.2/24:47808",
+}));
+export const socketKey = parsedText(parseSocket, () => ({
+  message: "must be an IPv4 address, with or without a port",
+}));
 export const deviceIdKey = integer(0, ANY_INSTANCE - 1);
 const priorityKey = integer(1, LOWEST_PRIORITY);
 
@@ -101,10 +100,9 @@ export const bacnetDeviceSchema = (inPlace: PointsInPlace) =>
   z.strictObject({
     driver: z.literal("bacnet"),
     network: text.optional().describe('A name under "bacnet". It may be left out if there is only one.'),
-    address: parsedText(
-      parseAddress,
-      () => "must be like 192.0.2.5, 192.0.2.5:47809, or 2001:5 for station 5 of network 2001",
-    )
+    address: parsedText(parseAddress, () => ({
+      message: "must be like 192.0.2.5, 192.0.2.5:47809, or 2001:5 for station 5 of network 2001",
+    }))
       .optional()
       .describe("An IPv4 address and maybe a port, or NETWORK:STATION behind a router."),
     device_id: deviceIdKey.optional().describe("Its device number. With no address, it is looked for."),

@@ -1,6 +1,8 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import { MINUTE } from "../../../common/duration.ts";
+import type { Requirement } from "../../../common/requirements.ts";
+import { issueFor } from "../../../common/requirements.ts";
 import {
   boolean,
   choice,
@@ -17,10 +19,12 @@ import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from 
 import { ADDRESS_SPACE, ORDERS, POINT_TYPES, TABLES } from "../point.ts";
 import { MOST_REGISTERS } from "../read-plan.ts";
 
-const addressError = ({ input }: { input?: unknown }): string => {
-  const advice = /^[34]\d{5}$/.test(String(input)) ? "|A manual's 400001 is holding 0, and its 300001 is input 0." : "";
-  return `must be a whole number from 0 to ${ADDRESS_SPACE - 1}${advice}`;
-};
+const addressError = `must be a whole number from 0 to ${ADDRESS_SPACE - 1}`;
+
+const sixDigitAddress = (value: unknown): Requirement | undefined =>
+  typeof value === "number" && Number.isInteger(value) && value >= 300_000 && value < 500_000
+    ? { message: addressError, advice: "A manual's 400001 is holding 0, and its 300001 is input 0." }
+    : undefined;
 
 const marker = fromText(
   parseNumber,
@@ -50,6 +54,7 @@ export const pointSchema = z.strictObject({
       .int({ error: addressError })
       .min(0, { error: addressError })
       .max(ADDRESS_SPACE - 1, { error: addressError }),
+    sixDigitAddress,
   ).describe("The zero-based number on the wire: a manual's 40001 is holding 0."),
   table: tableKey.default("holding"),
   type: choice(POINT_TYPES, { float: "float32", double: "float64", boolean: "bool" })
@@ -103,19 +108,19 @@ export const lineSchema = z.strictObject({
     .describe("Has the kernel switch the RS-485 driver with RTS. {} takes the defaults."),
 });
 
-function hostFault(host: string): string | undefined {
-  const requirement = "must be an IP address or a host name";
+function hostFault(host: string): Requirement | undefined {
+  const message = "must be an IP address or a host name";
   if (isIP(host)) return undefined;
-  if (host.includes("://")) return `${requirement}|Leave out "${host.slice(0, host.indexOf("://") + 3)}".`;
-  if (/:\d+$/.test(host)) return `${requirement}|Give the port under "port".`;
+  if (host.includes("://")) return { message, advice: `Leave out "${host.slice(0, host.indexOf("://") + 3)}".` };
+  if (/:\d+$/.test(host)) return { message, advice: 'Give the port under "port".' };
   // The resolver would read 192.168.001.040 as octal, and reach another device.
-  if (/^[\d.]+$/.test(host)) return `${requirement}|An address is four numbers up to 255, with no leading zeros.`;
-  return /^[\w-]+(\.[\w-]+)*\.?$/.test(host) ? undefined : requirement;
+  if (/^[\d.]+$/.test(host)) return { message, advice: "An address is four numbers up to 255, with no leading zeros." };
+  return /^[\w-]+(\.[\w-]+)*\.?$/.test(host) ? undefined : { message };
 }
 
 export const hostKey = text.superRefine((host, context) => {
   const fault = hostFault(host);
-  if (fault) context.addIssue({ code: "custom", message: fault });
+  if (fault) context.addIssue(issueFor(fault, host));
 });
 
 /** The keys that a template may set too. */
