@@ -1,9 +1,9 @@
 import { Command, CommanderError } from "commander";
-import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { codeOf, messageOf, PlenumError, UsageError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
-import { type DefineCommand, UsageError } from "./support/command.ts";
+import type { DefineCommand } from "./support/command.ts";
 import { addExamples } from "./support/examples.ts";
 import { printJson, tell } from "./support/output.ts";
 

@@ -10,6 +10,13 @@ export class PlenumError extends Error {
   }
 }
 
+/** The command was called wrongly. It exits with 2. */
+export class UsageError extends PlenumError {
+  constructor(message: string) {
+    super("Usage", message);
+  }
+}
+
 export function messageOf(error: unknown): string {
   if (error instanceof Error) return error.message || error.name;
   try {

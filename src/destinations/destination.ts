@@ -25,9 +25,15 @@ export type OpenDestination = (
 
 export const defineDestination = (open: OpenDestination): OpenDestination => open;
 
-/** The destination works, and will never take something in this batch. Any other error means "try again later". */
+/**
+ * The destination works, and will never take something in this batch. Any other error means "try again later". If it
+ * names the `readings` at fault, the others are sent again. Otherwise the batch is halved until they stand alone.
+ */
 export class Refused extends PlenumError {
-  constructor(reason: string) {
+  constructor(
+    reason: string,
+    readonly readings: readonly Reading[] = [],
+  ) {
     super("Refused", reason);
   }
 }
@@ -47,13 +53,22 @@ export interface Rejection {
   reason: string;
 }
 
-/** Halves each batch that is refused. Returns the readings that are refused even alone. */
+/** Sends all that the destination will take, and returns the readings that it refuses. */
 export async function sendWhatIsTaken(readings: readonly Reading[], send: Destination["send"]): Promise<Rejection[]> {
   try {
     if (readings.length > 0) await send(readings);
     return [];
   } catch (error) {
     if (!(error instanceof Refused)) throw error;
+    const named = new Set(error.readings);
+    const refused = readings.filter((reading) => named.has(reading));
+    if (refused.length > 0) {
+      const others = readings.filter((reading) => !named.has(reading));
+      return [
+        ...refused.map((reading) => ({ reading, reason: error.message })),
+        ...(await sendWhatIsTaken(others, send)),
+      ];
+    }
     if (readings.length === 1) return [{ reading: readings[0] as Reading, reason: error.message }];
     const half = readings.length >> 1;
     return [

@@ -1,48 +1,33 @@
 import { resolve } from "node:path";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { Place } from "../config/secret-places.ts";
 import { anchorSecret, revealSecret, type Secret } from "../config/secrets.ts";
-import {
-  checkServiceUrl,
-  type DestinationConfig,
-  type DestinationKeys,
-  parseServerUrl,
-  SECRET_KEYS,
-} from "../destinations/schemas.ts";
+import { type DestinationConfig, kindOf } from "../destinations/list.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
 import { nameFault } from "../drivers/points/points.ts";
-import { parseRemoteAddress } from "../vip/address.ts";
 import type { FindCode } from "./agents.ts";
 
-const FILE_KEYS = ["path", "ca", "cert", "cert_key"];
+const CERTIFICATE_KEYS = ["ca", "cert", "cert_key"];
 
-function anchored(keys: DestinationKeys, folder: string): DestinationKeys {
-  const anchor = (key: string, value: unknown): unknown =>
-    FILE_KEYS.includes(key)
-      ? resolve(folder, String(value))
-      : SECRET_KEYS.includes(key)
-        ? anchorSecret(value as Secret, folder)
-        : value;
-  return Object.fromEntries(Object.entries(keys).map(([key, value]) => [key, anchor(key, value)])) as DestinationKeys;
+const secretKeysOf = (keys: DestinationConfig): string[] => Place.of(kindOf(keys).schema).secretKeys();
+
+/** With each file's path made absolute. */
+function anchored(keys: DestinationConfig, folder: string): DestinationConfig {
+  const secrets = secretKeysOf(keys);
+  const anchor = ([key, value]: [string, unknown]): [string, unknown] => {
+    if (key === "path" || CERTIFICATE_KEYS.includes(key)) return [key, resolve(folder, String(value))];
+    return [key, secrets.includes(key) ? anchorSecret(value as Secret, folder) : value];
+  };
+  return { ...keys, ...Object.fromEntries(Object.entries(keys).map(anchor)) };
 }
 
-function checkKey(destination: DestinationKeys, key: string, value: unknown): void {
-  if (key === "cert" && !("cert_key" in destination))
+/** Throws if the secret or certificate under `key` cannot be read, or is wrong. */
+function checkKey(keys: DestinationConfig, key: string, value: unknown): void {
+  if (key === "cert" && keys.cert_key === undefined)
     throw new PlenumError("BadKeys", 'it has a "cert", and so needs its "cert_key"');
-  if (
-    key === "type" &&
-    destination.type === "influxdb" &&
-    (destination.database === undefined) === (destination.bucket === undefined)
-  ) {
-    throw new PlenumError("BadKeys", 'it needs either "database", for InfluxDB 1, or "bucket", for InfluxDB 2');
-  }
-  if (key === "path" || !(SECRET_KEYS.includes(key) || FILE_KEYS.includes(key))) return;
-  const text = revealSecret(FILE_KEYS.includes(key) ? { file: String(value) } : (value as Secret));
-  if (key !== "url") return;
-  if (destination.type === "postgres" || destination.type === "mysql") parseServerUrl(destination.type, text);
-  else if (destination.type === "vip") parseRemoteAddress(text);
-  else checkServiceUrl(destination.type === "mqtt" ? "mqtt" : "http", text);
-  const isPlain = /^(http|mqtt):|sslmode=disable$/.test(text);
-  if (isPlain && ("ca" in destination || "cert" in destination))
+  const text = revealSecret(CERTIFICATE_KEYS.includes(key) ? { file: String(value) } : (value as Secret));
+  const server = key === "url" ? kindOf(keys).locate?.(text) : undefined;
+  if (server?.tls === "none" && (keys.ca ?? keys.cert) !== undefined)
     throw new PlenumError(
       "BadKeys",
       "it has a certificate, and its url asks for no TLS. Use https://, mqtts:// or another sslmode",
@@ -50,37 +35,39 @@ function checkKey(destination: DestinationKeys, key: string, value: unknown): vo
 }
 
 export async function readDestinations(
-  forward: Record<string, DestinationKeys>,
+  forward: Record<string, DestinationConfig>,
   find: FindCode,
   { document, folder, problems }: LoadContext,
 ): Promise<Map<string, DestinationConfig>> {
   const destinations = new Map<string, DestinationConfig>();
   for (const [name, written] of Object.entries(forward)) {
     const keys = anchored(written, folder);
+    const at = (key: string) => document.locate(["forward", name, key]);
+    const fault = (key: string, text: string): void => problems.error(at(key), `destination ${name}: ${text}.`);
     const badName = nameFault(name);
     if (badName)
       problems.error(document.locate(["forward", name], "key"), `the destination's name ${badName}. Rename it.`);
+    const checked = [...CERTIFICATE_KEYS, ...secretKeysOf(keys)];
     for (const [key, value] of Object.entries(keys)) {
-      const at = document.locate(["forward", name, key]);
       try {
-        checkKey(keys, key, value);
-        if (key === "use" && keys.type === "custom") {
-          const options = (
-            Object.keys(keys.options).length > 0 ? document.typed(["forward", name, "options"]) : {}
-          ) as Record<string, unknown>;
-          destinations.set(name, { ...keys, options, open: await find.destination(keys.use, folder) });
-        }
+        if (checked.includes(key)) checkKey(keys, key, value);
       } catch (error) {
         // The service may have a variable, or the right to a file, that whoever checks the site lacks.
-        if (codeOf(error) !== "NoSecret") problems.error(at, `destination ${name}: ${messageOf(error)}.`);
-        else
-          problems.warn(
-            at,
-            `destination ${name}: ${messageOf(error)}. Nothing reaches it until the gateway can read its ${key}.`,
-          );
+        const warning = `${messageOf(error)}. Nothing reaches it until the gateway can read its ${key}`;
+        if (codeOf(error) === "NoSecret") problems.warn(at(key), `destination ${name}: ${warning}.`);
+        else fault(key, messageOf(error));
       }
     }
-    if (keys.type !== "custom") destinations.set(name, keys);
+    const { read = async () => keys } = kindOf(keys);
+    const config = await read(
+      { ...keys },
+      {
+        fault,
+        typed: (key) => document.typed(["forward", name, key]),
+        loadCode: (use) => find.destination(use, folder),
+      },
+    );
+    if (config) destinations.set(name, config);
   }
   return destinations;
 }

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { freeName, replaceFile } from "../common/files.ts";
 import { isRecord } from "../common/json.ts";
-import { SECRET_KEYS } from "../destinations/schemas.ts";
+import { SECRET_KEYS } from "../destinations/list.ts";
 import type { LoadedSite } from "./load-site.ts";
 import type { Site } from "./site.ts";
 
@@ -14,9 +14,10 @@ export const isFile = (path: string): boolean => existsSync(path) && statSync(pa
 
 /** The files of certificates that a site names, each with its key's if it has one. */
 export function certificateFiles({ forward, http, packages }: Site): { cert: string; key?: string | undefined }[] {
-  const ofDestinations = [...forward.values()].flatMap((keys) =>
-    "url" in keys && keys.type !== "vip" ? [{ cert: keys.ca }, { cert: keys.cert, key: keys.cert_key }] : [],
-  );
+  const ofDestinations = [...forward.values()].flatMap((keys) => [
+    { cert: keys.ca },
+    { cert: keys.cert, key: keys.cert_key },
+  ]);
   const all = [
     ...ofDestinations,
     ...(typeof http?.tls === "object" ? [http.tls] : []),
@@ -48,7 +49,7 @@ export function filesOf({ files, site }: LoadedSite): string[] {
   const certificates = certificateFiles(site).flatMap(({ cert, key }) => (key ? [cert, key] : [cert]));
   const code = new Set([
     ...[...site.agents.values(), ...site.devices.values()].flatMap((user) => ("file" in user ? (user.file ?? []) : [])),
-    ...destinations.flatMap((keys) => ("use" in keys ? [resolve(dirname(site.file), keys.use)] : [])),
+    ...destinations.flatMap(({ use }) => (use === undefined ? [] : [resolve(dirname(site.file), use)])),
   ]);
   const named = commands
     .flatMap(({ exec, folder }) => exec.flatMap((word) => (word.startsWith("/") ? [] : [resolve(folder, word)])))

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
 import { boolean, byteSize, duration, section, text } from "../config/scalars.ts";
-import { destinationSchema } from "../destinations/schemas.ts";
+import { destinationSchema } from "../destinations/list.ts";
 import { bacnetDeviceSchema, networkSchema } from "../drivers/bacnet/config/schema.ts";
 import { customDeviceSchema } from "../drivers/custom/config.ts";
 import { encodingKey, type PointsInPlace, publishKeys } from "../drivers/device-keys.ts";

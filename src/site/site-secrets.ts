@@ -10,7 +10,7 @@ import { flatMapInSteps, type Steps } from "../common/steps.ts";
 import { type HiddenValue, Place } from "../config/secret-places.ts";
 import { revealSecret, secretSchema } from "../config/secrets.ts";
 import { valueAt } from "../config/yaml-document.ts";
-import { type DestinationKeys, destinationSchema } from "../destinations/schemas.ts";
+import { type DestinationConfig, destinationSchema } from "../destinations/list.ts";
 import { agentSchema } from "./agents.ts";
 import type { Site } from "./site.ts";
 import { wholeSiteSchema } from "./site-schema.ts";
@@ -119,9 +119,8 @@ export function doubtfulTexts(hidden: readonly HiddenValue[], folder: string): s
 const DESTINATION = Place.of(destinationSchema);
 
 /** Takes a destination's secrets out of an error's text. They are read afresh, as they are for each connection. */
-export function redactFor(destination: DestinationKeys, text: string): string {
+export function redactFor(destination: DestinationConfig, text: string): string {
   const secrets = secretTexts(DESTINATION.collectHidden(destination), ".");
-  const asLogin = (secret: string): string =>
-    Buffer.from(`${"user" in destination ? destination.user : ""}:${secret}`).toString("base64");
+  const asLogin = (secret: string): string => Buffer.from(`${destination.user ?? ""}:${secret}`).toString("base64");
   return maskSecrets(redact(text, [...secrets, ...secrets.map(asLogin)]));
 }

@@ -1,7 +1,7 @@
 // A site as it is once checked: every default filled in, every path absolute, every time in milliseconds.
 
 import type { HiddenValue } from "../config/secret-places.ts";
-import type { DestinationConfig } from "../destinations/schemas.ts";
+import type { DestinationConfig } from "../destinations/list.ts";
 import type { BacnetSettings } from "../drivers/bacnet/bacnet-device.ts";
 import type { NetworkConfig } from "../drivers/bacnet/config/device.ts";
 import { referenceOf } from "../drivers/bacnet/point.ts";

@@ -1,8 +1,8 @@
 import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { obstacleTo, READ, WRITE } from "../../src/common/account.ts";
 import { DAY } from "../../src/common/duration.ts";
-import { obstacleTo, READ, WRITE } from "../../src/tools/doctor/account.ts";
 import { checkGateway } from "../../src/tools/doctor/gateway.ts";
 import { checkCertificates, checkClock, isReadOnly } from "../../src/tools/doctor/machine.ts";
 import { checkPorts } from "../../src/tools/doctor/network.ts";

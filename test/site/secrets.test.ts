@@ -5,7 +5,7 @@ import { z } from "zod";
 import { maskSecrets, redact } from "../../src/common/secret-text.ts";
 import { Place } from "../../src/config/secret-places.ts";
 import { secretSchema } from "../../src/config/secrets.ts";
-import { SECRET_KEYS } from "../../src/destinations/schemas.ts";
+import { SECRET_KEYS } from "../../src/destinations/list.ts";
 import { siteSchema } from "../../src/site/site-schema.ts";
 import { hiddenIn, redactFor } from "../../src/site/site-secrets.ts";
 import { mask, unmask } from "../support/masking.ts";

@@ -4,7 +4,7 @@ import { plural } from "../../../src/common/text.ts";
 import type { Micros } from "../../../src/common/time.ts";
 import type { Rejection } from "../../../src/destinations/destination.ts";
 import { type Destination, TryLater } from "../../../src/destinations/destination.ts";
-import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
+import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../../src/common/duration.ts";
 import { topicFilter } from "../../../src/common/glob.ts";
 import { type Destination, type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
-import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
+import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
 import type { Reading } from "../../../src/store/records.ts";
 

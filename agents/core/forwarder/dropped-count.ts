@@ -1,5 +1,5 @@
 import { plural } from "../../../src/common/text.ts";
-import type { DeliveryKeys } from "../../../src/destinations/schemas.ts";
+import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { owedFrom } from "../../../src/store/cursors.ts";
 import type { History } from "../../../src/store/history.ts";

@@ -5,7 +5,8 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import { parseTime } from "../../../src/common/time.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { DestinationConfig } from "../../../src/destinations/schemas.ts";
+import type { DestinationConfig } from "../../../src/destinations/list.ts";
+import { kindOf } from "../../../src/destinations/list.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
@@ -14,7 +15,6 @@ import type { History } from "../../../src/store/history.ts";
 import type { DestinationStatus } from "./contract.ts";
 import { forwarderContract } from "./contract.ts";
 import { Delivery } from "./delivery.ts";
-import { openDestination } from "./open.ts";
 
 /** How long a stop waits for the last readings to leave. What is left goes after the next start. */
 const LAST_DELIVERY = 2 * SECOND;
@@ -38,7 +38,7 @@ export function forwarderAgent(site: Watched<Site>, history: History, keys: () =
           const route = {
             name,
             keys: config,
-            open: () => openDestination(config, context.site, keys),
+            open: () => kindOf(config).open(config, { site: context.site, keys }),
             // A server may quote what it was sent.
             redact: (text: string) => redactFor(config, text),
           };

@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option } from "commander";
 import type { Summary } from "../../../agents/apps/afdd/findings.ts";
 import type { Row } from "../../../agents/apps/afdd/tables.ts";
 import { MINUTE } from "../../common/duration.ts";
-import { attempt, codeOf, PlenumError, reasonOf } from "../../common/errors.ts";
+import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { replaceFile } from "../../common/files.ts";
 import { printable } from "../../common/text.ts";
 import { formatTime } from "../../common/time.ts";
@@ -12,7 +12,7 @@ import { choice, number } from "../../config/scalars.ts";
 import { readText } from "../../config/text-file.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { defineAgent } from "../../kernel/agent.ts";
-import { action, type DefineCommand, homeToAsk, parsedBy, UsageError } from "../support/command.ts";
+import { action, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
 import { type RangeOptions, withRange } from "../support/history-access.ts";
 import { printJson, tell, write } from "../support/output.ts";
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
-import { messageOf, PlenumError } from "../../common/errors.ts";
+import { messageOf, PlenumError, UsageError } from "../../common/errors.ts";
 import { replaceFile } from "../../common/files.ts";
 import { offerAgentApi } from "../../gateway/agent-catalog.ts";
 import { importFile, offerModule } from "../../host/modules.ts";
@@ -11,7 +11,7 @@ import { isFile } from "../../site/site-files.ts";
 import * as kit from "../../testing.ts";
 import { starterFiles } from "../../tools/authoring/starter.ts";
 import { typeFiles } from "../../tools/authoring/type-files.ts";
-import { action, type CommonOptions, UsageError } from "../support/command.ts";
+import { action, type CommonOptions } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 
 const TYPES = ".plenum";

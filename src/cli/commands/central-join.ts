@@ -3,7 +3,7 @@ import { type Command, Option } from "commander";
 import { stringify } from "yaml";
 import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/status.ts";
 import type { CentralConnectionStatus } from "../../../agents/core/fleet-link/central-connection.ts";
-import { messageOf, PlenumError } from "../../common/errors.ts";
+import { messageOf, PlenumError, UsageError } from "../../common/errors.ts";
 import { rewriteFile } from "../../common/files.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
 import { CONTROL } from "../../common/topics.ts";
@@ -12,7 +12,7 @@ import { Client } from "../../gateway/control-client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { parseToken } from "../../site/central.ts";
 import { patchSite } from "../../site/editing/merge.ts";
-import { action, type CommonOptions, homeToAsk, siteFileOf, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, homeToAsk, siteFileOf } from "../support/command.ts";
 import { printJson, tell, tellProblems } from "../support/output.ts";
 
 async function firstAnswer(client: Client): Promise<CentralConnectionStatus> {

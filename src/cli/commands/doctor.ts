@@ -1,26 +1,28 @@
 import { hostname } from "node:os";
 import { resolve } from "node:path";
 import type { GatewayStatus } from "../../../agents/core/control/status.ts";
+import { accountOf } from "../../common/account.ts";
 import { SECOND } from "../../common/duration.ts";
 import { freeName, replaceFile } from "../../common/files.ts";
+import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { plural, printable } from "../../common/text.ts";
 import { CONTROL } from "../../common/topics.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { loadLastGood } from "../../gateway/last-good.ts";
 import { loadSite } from "../../site/load-site.ts";
 import { SERVICE_HOME } from "../../store/home.ts";
-import { accountOf } from "../../tools/doctor/account.ts";
 import { bundleOf } from "../../tools/doctor/bundle.ts";
-import { type DoctorContext, type Finding, findingMakersFor } from "../../tools/doctor/finding.ts";
+import type { DoctorContext } from "../../tools/doctor/context.ts";
+import { checkDestinations } from "../../tools/doctor/destinations.ts";
 import { checkGateway, checkSite } from "../../tools/doctor/gateway.ts";
 import { checkCertificates, checkClock, checkDisk } from "../../tools/doctor/machine.ts";
-import { checkDestinations, checkPorts } from "../../tools/doctor/network.ts";
+import { checkPorts } from "../../tools/doctor/network.ts";
 import { checkSerial } from "../../tools/doctor/serial.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { connectIfRunning } from "../support/site-at-hand.ts";
 
-const CHECKS: ((patient: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
+const CHECKS: ((context: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
   checkSite,
   checkGateway,
   checkSerial,
@@ -47,7 +49,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   const answer = await askGateway(options).catch((error: Error) => error);
   const status = answer instanceof Error ? undefined : answer;
   const siteFile = resolve(options.config ?? status?.site_file ?? siteFileOf(options));
-  const patient: DoctorContext = {
+  const context: DoctorContext = {
     home,
     siteFile,
     loaded: await loadSite(siteFile, findCode),
@@ -60,7 +62,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
     answer instanceof Error
       ? CHECKS.filter((check) => check !== checkGateway && check !== checkSerial && check !== checkPorts)
       : CHECKS;
-  const findings = (await Promise.all(checks.map((check) => check(patient)))).flat();
+  const findings = (await Promise.all(checks.map((check) => check(context)))).flat();
   if (answer instanceof Error) findings.unshift(findingMakersFor("gateway").problem(answer.message));
   const count = (verdict: string): number => findings.filter((finding) => finding.verdict === verdict).length;
   await (options.json ? printJson({ ok: count("problem") === 0, findings }) : print(...findings.flatMap(linesOf)));
@@ -69,7 +71,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   const name = options.bundle === true ? `plenum-support-${hostname()}` : options.bundle;
   const path =
     options.bundle === true || name.endsWith(".json") ? freeName(name.replace(/\.json$/, ""), ".json") : freeName(name);
-  replaceFile(path, bundleOf(patient, findings, (await loadLastGood(home, siteFile, findCode))?.site));
+  replaceFile(path, bundleOf(context, findings, (await loadLastGood(home, siteFile, findCode))?.site));
   tell(`Wrote ${path}. It has no secrets, and it does show the site's names and addresses.`);
   return Number(count("problem") > 0);
 }

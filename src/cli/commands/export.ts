@@ -2,7 +2,7 @@ import { existsSync, rmSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { Option } from "commander";
 import { DAY, SECOND } from "../../common/duration.ts";
-import { attempt, codeOf, PlenumError, reasonOf } from "../../common/errors.ts";
+import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { topicFilter } from "../../common/glob.ts";
 import { plural } from "../../common/text.ts";
 import { formatTime } from "../../common/time.ts";
@@ -12,7 +12,7 @@ import type { Reading } from "../../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
 import { wideLines } from "../../tools/export/wide-csv.ts";
-import { action, type DefineCommand, parsedBy, UsageError } from "../support/command.ts";
+import { action, type DefineCommand, parsedBy } from "../support/command.ts";
 import {
   explainingDamage,
   openHistory,
@@ -20,7 +20,7 @@ import {
   REPAIR_ADVICE,
   withRange,
 } from "../support/history-access.ts";
-import { write } from "../support/output.ts";
+import { tell, write } from "../support/output.ts";
 import { Progress } from "../support/progress.ts";
 
 const FORMATS = ["csv", "ndjson", "sqlite"] as const;
@@ -71,7 +71,7 @@ async function writeText(lines: Iterable<string>, path: string | undefined): Pro
 }
 
 async function writeSqlite(pages: Pages, path: string): Promise<void> {
-  using copy = new SqliteCopy(path);
+  using copy = new SqliteCopy(path, tell);
   await copy.add([]);
   for (const page of pages) await copy.add(page);
 }

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { Users } from "../../../agents/core/auth/users.ts";
-import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
+import { attempt, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { giveToFolderOwner } from "../../common/files.ts";
 import { formatBytes, plural, printable } from "../../common/text.ts";
 import { CONFIG_STORE } from "../../common/topics.ts";
@@ -12,7 +12,7 @@ import { Home } from "../../store/home.ts";
 import type { Draft } from "../../tools/import/draft.ts";
 import { type Loaded, loadOldHistory } from "../../tools/import/old-history.ts";
 import { draftFrom } from "../../tools/import/volttron.ts";
-import { action, type CommonOptions, type DefineCommand, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, type DefineCommand } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { Progress } from "../support/progress.ts";
 import { withState } from "../support/state-access.ts";

@@ -6,11 +6,11 @@ import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
 import { createCertificate, type Signer, type Subject } from "../../../agents/core/manager/packaging/certificates.ts";
 import { LEVELS, type Level } from "../../../agents/core/manager/packaging/package.ts";
-import { PlenumError } from "../../common/errors.ts";
+import { PlenumError, UsageError } from "../../common/errors.ts";
 import { replaceFile } from "../../common/files.ts";
 import { integer } from "../../config/scalars.ts";
 import { Home } from "../../store/home.ts";
-import { action, type CommonOptions, parsedBy, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, parsedBy } from "../support/command.ts";
 import { print, printJson } from "../support/output.ts";
 import { readInput } from "./agent-install.ts";
 

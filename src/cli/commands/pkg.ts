@@ -4,12 +4,12 @@ import { writeArchive } from "../../../agents/core/manager/packaging/archive.ts"
 import { makePackage } from "../../../agents/core/manager/packaging/make.ts";
 import { fullName, type Package, readPackage, withConfig } from "../../../agents/core/manager/packaging/package.ts";
 import { signedLevels, signPackage, verifyPackage } from "../../../agents/core/manager/packaging/signatures.ts";
-import { PlenumError } from "../../common/errors.ts";
+import { PlenumError, UsageError } from "../../common/errors.ts";
 import { replaceFile } from "../../common/files.ts";
 import { printable } from "../../common/text.ts";
 import { Home } from "../../store/home.ts";
 import { Manager, type Selecting, selecting } from "../support/agent-access.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson } from "../support/output.ts";
 import { connectIfRunning, siteAtHand } from "../support/site-at-hand.ts";
 import { readInput } from "./agent-install.ts";

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from "commander";
+import { UsageError } from "../../common/errors.ts";
 import { parseNumber } from "../../config/scalars.ts";
 import { decodingsAt, rankMatches } from "../../drivers/modbus/commissioning/decodings.ts";
 import { readWords, type Words } from "../../drivers/modbus/commissioning/words.ts";
@@ -6,7 +7,6 @@ import { ADDRESS_SPACE, holdsBits, type Table } from "../../drivers/modbus/point
 import { DEFAULT_TIMEOUT } from "../../drivers/modbus/unit.ts";
 import type { Client } from "../../gateway/control-client.ts";
 import type { Site } from "../../site/site.ts";
-import { UsageError } from "../support/command.ts";
 import { endpointOf, heldByGateway, type ModbusTargetOptions, withSurveyor } from "../support/modbus-target.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { matchLines, pointLine, wordLines } from "../support/probe-text.ts";

@@ -1,10 +1,11 @@
+import { UsageError } from "../../common/errors.ts";
 import { suggest } from "../../common/suggest.ts";
 import { integer, number } from "../../config/scalars.ts";
 import { BACNET_PORT } from "../../drivers/bacnet/address.ts";
 import { objectKey, propertyKey } from "../../drivers/bacnet/config/schema.ts";
 import { tableKey } from "../../drivers/modbus/config/schema.ts";
 import { withNetworkOptions } from "../support/bacnet-target.ts";
-import { action, type DefineCommand, parsedBy, UsageError } from "../support/command.ts";
+import { action, type DefineCommand, parsedBy } from "../support/command.ts";
 import { withWireOptions } from "../support/modbus-target.ts";
 import { connectIfRunning, siteAtHand, sitePoint } from "../support/site-at-hand.ts";
 import { type BacnetProbeOptions, probeBacnet } from "./probe-bacnet.ts";

@@ -1,9 +1,10 @@
 import type { ReleaseResult } from "../../../agents/core/actuator/contract.ts";
 import { MINUTE } from "../../common/duration.ts";
+import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import { ACTUATOR } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 
 async function releasePoints(

@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/status.ts";
 import { MINUTE } from "../../common/duration.ts";
+import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import { CONTROL } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
-import { action, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell, tellProblems } from "../support/output.ts";
 
 /** A slow board takes minutes for the largest site file. */

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { csvText } from "../../common/csv.ts";
 import { MINUTE } from "../../common/duration.ts";
-import { codeOf, PlenumError, reasonOf } from "../../common/errors.ts";
+import { codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { plural } from "../../common/text.ts";
 import { duration } from "../../config/scalars.ts";
 import { deviceObject, PROPERTY } from "../../drivers/bacnet/codec/names.ts";
@@ -21,7 +21,7 @@ import {
   withBacnetSurveyor,
   withNetworkOptions,
 } from "../support/bacnet-target.ts";
-import { action, parsedBy, UsageError } from "../support/command.ts";
+import { action, parsedBy } from "../support/command.ts";
 import { print, printJson, table, tell, write } from "../support/output.ts";
 import { Progress } from "../support/progress.ts";
 import { connectIfRunning, siteAtHand } from "../support/site-at-hand.ts";

@@ -3,10 +3,11 @@ import type { SetResult } from "../../../agents/core/actuator/contract.ts";
 import { holdDuration } from "../../../agents/core/actuator/contract.ts";
 import { PRIORITIES } from "../../../agents/core/actuator/schedule.ts";
 import { formatDuration } from "../../common/duration.ts";
+import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import { ACTUATOR } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
 import { bare, print, printJson, tell } from "../support/output.ts";
 
 async function setPoint(

@@ -1,8 +1,9 @@
 import { Option } from "commander";
 import { Tokens } from "../../../agents/core/auth/tokens.ts";
 import { isReadOnly } from "../../../agents/core/web/reader-rights.ts";
+import { UsageError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, table, tell } from "../support/output.ts";
 import { withState } from "../support/state-access.ts";
 

@@ -4,11 +4,11 @@ import { text } from "node:stream/consumers";
 import { Option } from "commander";
 import { checkName, hashOfNew, Users } from "../../../agents/core/auth/users.ts";
 import type { GatewayStatus } from "../../../agents/core/control/status.ts";
-import { PlenumError } from "../../common/errors.ts";
+import { PlenumError, UsageError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
 import { CONTROL } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
-import { action, type CommonOptions, type DefineCommand, homeToAsk, UsageError } from "../support/command.ts";
+import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, table, tell } from "../support/output.ts";
 import { withState } from "../support/state-access.ts";
 

@@ -1,7 +1,7 @@
 // What `scan bacnet` and `probe` share: which network and device are meant, and how to reach them.
 import type { Command } from "commander";
 import { HOUR, SECOND } from "../../common/duration.ts";
-import { PlenumError } from "../../common/errors.ts";
+import { PlenumError, UsageError } from "../../common/errors.ts";
 import { type Address, formatAddress, parseAddress, parseLocalAddress } from "../../drivers/bacnet/address.ts";
 import { stationOf } from "../../drivers/bacnet/config/device.ts";
 import { deviceIdKey, networkSchema, socketKey } from "../../drivers/bacnet/config/schema.ts";
@@ -12,7 +12,7 @@ import type { Trace } from "../../drivers/device.ts";
 import type { Client } from "../../gateway/control-client.ts";
 import { systemClock } from "../../kernel/clock.ts";
 import type { Site } from "../../site/site.ts";
-import { type CommonOptions, parsedBy, UsageError } from "./command.ts";
+import { type CommonOptions, parsedBy } from "./command.ts";
 import { formatFrame, tell } from "./output.ts";
 
 export const DEFAULT_WAIT = 3 * SECOND;

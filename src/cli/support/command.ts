@@ -4,7 +4,6 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { z } from "zod";
-import { PlenumError } from "../../common/errors.ts";
 import { requirementOf } from "../../common/requirements.ts";
 import { Home } from "../../store/home.ts";
 
@@ -16,13 +15,6 @@ export interface CommonOptions {
 
 /** Adds one command to the program. */
 export type DefineCommand = (program: Command) => void;
-
-/** The command was called wrongly. It exits with 2. */
-export class UsageError extends PlenumError {
-  constructor(message: string) {
-    super("Usage", message);
-  }
-}
 
 /** Gives a handler its arguments, and its own and the common options as one object. A number it returns is the exit status. */
 export function action<Options, Args extends unknown[] = []>(

@@ -3,7 +3,7 @@
 import { existsSync, statSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { SECOND } from "../../common/duration.ts";
-import { causeOf, messageOf, PlenumError, reasonOf } from "../../common/errors.ts";
+import { causeOf, messageOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { type Micros, parseTime } from "../../common/time.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { isDamage } from "../../store/damage.ts";
@@ -12,7 +12,7 @@ import { HistoryReader } from "../../store/history-reader.ts";
 import type { Home } from "../../store/home.ts";
 import { inspectHistory } from "../../store/repair.ts";
 import { checkHistory, progressOf } from "../../store/verify.ts";
-import { type CommonOptions, homeToAsk, UsageError } from "./command.ts";
+import { type CommonOptions, homeToAsk } from "./command.ts";
 import { tell } from "./output.ts";
 
 /** Long enough for two commits on a slow card. */

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import { MINUTE } from "../../common/duration.ts";
+import { UsageError } from "../../common/errors.ts";
 import { duration, integer } from "../../config/scalars.ts";
 import { ModbusChannel } from "../../drivers/modbus/channel.ts";
 import { MODBUS_PORT } from "../../drivers/modbus/config/device.ts";
@@ -17,7 +18,7 @@ import { type SurveyOutcome, type Surveyor, surveyRead } from "../../drivers/mod
 import type { Client } from "../../gateway/control-client.ts";
 import { systemClock } from "../../kernel/clock.ts";
 import type { Site } from "../../site/site.ts";
-import { type CommonOptions, parsedBy, UsageError } from "./command.ts";
+import { type CommonOptions, parsedBy } from "./command.ts";
 import { formatFrame, tell } from "./output.ts";
 
 export interface ModbusTargetOptions extends CommonOptions {

@@ -1,4 +1,6 @@
 import { SECOND } from "../../common/duration.ts";
+import type { Reporter } from "../../common/reporter.ts";
+import { printable } from "../../common/text.ts";
 import { tell } from "./output.ts";
 
 /** In a log, where lines cannot replace each other. */
@@ -31,4 +33,17 @@ export class Progress {
   end(): void {
     if (this.isLive) process.stderr.write("\r\x1b[K");
   }
+}
+
+/** Disposing of it clears the line of progress. */
+export function terminalReporter(mayRewrite = true): Reporter & Disposable {
+  const progress = new Progress(mayRewrite);
+  return {
+    tell(text) {
+      progress.end();
+      tell(printable(text));
+    },
+    progress: (stage, detail) => progress.show(stage, detail),
+    [Symbol.dispose]: () => progress.end(),
+  };
 }

@@ -5,7 +5,7 @@ import { revealSecret } from "../../config/secrets.ts";
 import type { Reading } from "../../store/records.ts";
 import { type Destination, Refused } from "../destination.ts";
 import { Service } from "../http-service.ts";
-import type { DestinationOf } from "../schemas.ts";
+import type { InfluxdbKeys } from "./schema.ts";
 
 const NO_CONTENT = 204;
 
@@ -23,7 +23,7 @@ function fieldsOf(value: unknown): string {
 }
 
 /** A point with the same tags and time overwrites, so a resend makes no duplicate. */
-export function openInfluxdb(config: DestinationOf<"influxdb">, site: string): Destination {
+export function openInfluxdb(config: InfluxdbKeys, site: string): Destination {
   const { database = "", bucket, org = "", user, password = "", token, measurement } = config;
   const service = new Service(config);
   const path =

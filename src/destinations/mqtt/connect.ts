@@ -4,13 +4,13 @@ import { toJson } from "../../common/json.ts";
 import { formatTime } from "../../common/time.ts";
 import { revealCertificates, revealSecret } from "../../config/secrets.ts";
 import { type Destination, Refused } from "../destination.ts";
-import type { DestinationOf } from "../schemas.ts";
+import type { MqttKeys } from "./schema.ts";
 
 /** A broker drops the connection for a wildcard, a control character or a non-character in a topic. */
 const safeTopic = (topic: string): string =>
   topic.toWellFormed().replace(/[+#\p{Cc}\p{Noncharacter_Code_Point}]|^\$|%(?=[\dA-F]{2})/gu, encodeURIComponent);
 
-export async function openMqtt(config: DestinationOf<"mqtt">, site: string): Promise<Destination> {
+export async function openMqtt(config: MqttKeys, site: string): Promise<Destination> {
   const { default: mqtt } = await import("mqtt");
   const url = new URL(revealSecret(config.url));
   const statusTopic = config.status_topic ?? `plenum/${safeTopic(site)}/status`;

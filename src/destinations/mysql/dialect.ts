@@ -1,5 +1,5 @@
 import { formatZoneless } from "../../common/time.ts";
-import type { TableNames } from "../schemas.ts";
+import type { Destination } from "../destination.ts";
 import {
   type DataRow,
   type Dialect,
@@ -9,7 +9,11 @@ import {
   lacksUniqueKey,
   type NewTopic,
 } from "../sql/dialect.ts";
-import { isAboutData, type Server } from "../sql/server.ts";
+import { isAboutData, Server } from "../sql/server.ts";
+import type { SqlServerKeys } from "../sql/server-keys.ts";
+import type { SqlServerType } from "../sql/server-url.ts";
+import { SqlDestination } from "../sql/sql-destination.ts";
+import type { TableNames } from "../sql/tables.ts";
 
 /** Of `2026-12-21T03:18:27`. */
 const WHOLE_SECONDS = 19;
@@ -113,3 +117,6 @@ export class Mysql implements Dialect {
     return columns.map((column) => ({ ...column, name: String(column.name) }));
   }
 }
+
+export const openMysql = (type: SqlServerType, keys: SqlServerKeys): Destination =>
+  new SqlDestination(new Mysql(new Server(type, keys), keys.tables), keys.tables);

@@ -2,9 +2,9 @@ import { toJson } from "../../common/json.ts";
 import { formatVolttronTime } from "../../common/time.ts";
 import type { Destination } from "../destination.ts";
 import { Service } from "../http-service.ts";
-import type { DestinationOf } from "../schemas.ts";
+import type { OpeneisKeys } from "./schema.ts";
 
-export function openOpeneis(config: DestinationOf<"openeis">): Destination {
+export function openOpeneis(config: OpeneisKeys): Destination {
   const service = new Service(config);
   const datasets = Object.values(config.datasets).map(({ dataset_id, points }) => ({
     dataset_id,

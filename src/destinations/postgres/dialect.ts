@@ -1,8 +1,12 @@
 import { formatZoneless } from "../../common/time.ts";
 import { sqlStateOf } from "../../host/sql-server.ts";
-import type { TableNames } from "../schemas.ts";
+import type { Destination } from "../destination.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "../sql/dialect.ts";
-import { isAboutData, type Server } from "../sql/server.ts";
+import { isAboutData, Server } from "../sql/server.ts";
+import type { SqlServerKeys } from "../sql/server-keys.ts";
+import type { SqlServerType } from "../sql/server-url.ts";
+import { SqlDestination } from "../sql/sql-destination.ts";
+import type { TableNames } from "../sql/tables.ts";
 
 const UNIQUE_VIOLATION = "23505";
 
@@ -83,3 +87,6 @@ export class Postgres implements Dialect {
     this.server.close();
   }
 }
+
+export const openPostgres = (type: SqlServerType, keys: SqlServerKeys): Destination =>
+  new SqlDestination(new Postgres(new Server(type, keys), keys.tables), keys.tables);

@@ -6,7 +6,7 @@ import { revealSecret } from "../../config/secrets.ts";
 import type { Reading } from "../../store/records.ts";
 import type { Destination } from "../destination.ts";
 import { Service } from "../http-service.ts";
-import type { DestinationOf } from "../schemas.ts";
+import type { SmapKeys } from "./schema.ts";
 
 const knownStreams = z.array(z.object({ Path: z.string().optional(), uuid: z.string() }));
 
@@ -18,7 +18,7 @@ function uuidOf(source: string, path: string): string {
     .replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
 }
 
-export function openSmap(config: DestinationOf<"smap">, timezone: string): Destination {
+export function openSmap(config: SmapKeys, timezone: string): Destination {
   const { source } = config;
   const service = new Service(config);
   const key = encodeURIComponent(revealSecret(config.key));

@@ -1,9 +1,8 @@
 import { reasonOf } from "../../common/errors.ts";
 import { revealCertificates, revealSecret } from "../../config/secrets.ts";
 import { SqlSession, sqlStateOf } from "../../host/sql-server.ts";
-import { type DestinationOf, parseServerUrl } from "../schemas.ts";
-
-const PORTS = { postgres: 5432, mysql: 3306 };
+import type { SqlServerKeys } from "./server-keys.ts";
+import { parseServerUrl, type SqlServerType } from "./server-url.ts";
 
 /** A connection whose errors name the server, and never its password. */
 export class Server {
@@ -13,17 +12,16 @@ export class Server {
   private readonly name: string;
   private readonly needsTls: boolean;
 
-  constructor({ type, url, password, timeout, ...files }: DestinationOf<"postgres" | "mysql">) {
+  constructor(type: SqlServerType, { url, password, timeout, ...files }: SqlServerKeys) {
     const address = parseServerUrl(type, revealSecret(url));
-    const { port = PORTS[type], tls = files.ca || files.cert ? "verify-full" : "prefer" } = address;
+    const { port, tls = files.ca || files.cert ? "verify-full" : "prefer" } = address;
     this.timeout = timeout;
     this.needsTls = tls !== "disable" && tls !== "prefer";
     this.name = `${address.hostname}:${port}`;
     const secret = password === undefined ? address.password : revealSecret(password);
     this.session = new SqlSession({
       ...address,
-      adapter: type,
-      port,
+      adapter: type.adapter,
       tls,
       certificates: revealCertificates(files),
       password: secret,

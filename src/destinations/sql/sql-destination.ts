@@ -2,8 +2,8 @@ import { messageOf } from "../../common/errors.ts";
 import { asciiJson, toJson } from "../../common/json.ts";
 import type { Reading } from "../../store/records.ts";
 import { type Destination, Refused } from "../destination.ts";
-import type { TableNames } from "../schemas.ts";
 import { type Dialect, lacksUniqueKey } from "./dialect.ts";
+import type { TableNames } from "./tables.ts";
 
 /** The width of VOLTTRON's `topic_name`. */
 const LONGEST_TOPIC = 512;

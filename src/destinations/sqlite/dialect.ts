@@ -3,9 +3,9 @@ import { codeOf, reasonOf } from "../../common/errors.ts";
 import { formatVolttronTime, formatZoneless, type Micros } from "../../common/time.ts";
 import { type AsyncSqlite, linkHere } from "../../host/async-sqlite.ts";
 import { isOwnApplicationId } from "../../store/database.ts";
-import { DEFAULT_TABLES, type TableNames } from "../schemas.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "../sql/dialect.ts";
 import { SqlDestination } from "../sql/sql-destination.ts";
+import { DEFAULT_TABLES, type TableNames } from "../sql/tables.ts";
 
 /** Milliseconds. */
 const BUSY_TIMEOUT = 1000;

@@ -6,6 +6,7 @@ import { dirname } from "node:path";
 import { parse } from "yaml";
 import { attempt } from "../../common/errors.ts";
 import { textOrNothing } from "../../common/files.ts";
+import type { Finding } from "../../common/findings.ts";
 import { isRecord, toJson } from "../../common/json.ts";
 import { HIDDEN, maskSecrets, redactor } from "../../common/secret-text.ts";
 import { VERSION } from "../../common/version.ts";
@@ -13,7 +14,7 @@ import type { Place } from "../../config/secret-places.ts";
 import { decodeText } from "../../config/text-file.ts";
 import type { Site } from "../../site/site.ts";
 import { doubtfulTexts, hiddenIn, schemasOf, secretTexts, sitePlace } from "../../site/site-secrets.ts";
-import type { DoctorContext, Finding } from "./finding.ts";
+import type { DoctorContext } from "./context.ts";
 
 const LOG_LINES = 2000;
 

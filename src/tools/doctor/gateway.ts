@@ -1,14 +1,15 @@
 import { dirname, join } from "node:path";
+import { obstacleTo, READ } from "../../common/account.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { textOrNothing } from "../../common/files.ts";
+import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { plural } from "../../common/text.ts";
 import { formatProblem } from "../../config/problems.ts";
 import { isLastGood } from "../../gateway/last-good.ts";
 import { filesOf } from "../../site/site-files.ts";
 import { SERVICE_HOME } from "../../store/home.ts";
 import { BOOT_FOLDERS, findOffer, RESULT_FILE } from "../install/provision.ts";
-import { obstacleTo, READ } from "./account.ts";
-import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
+import type { DoctorContext } from "./context.ts";
 
 /** Of alarms. `plenum status` has them all. */
 const MOST_SHOWN = 20;

@@ -1,15 +1,16 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { existsSync, readFileSync, statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
+import { ENTER, obstacleTo, READ, WRITE } from "../../common/account.ts";
 import { DAY, formatDuration, HOUR } from "../../common/duration.ts";
 import { attempt, reasonOf } from "../../common/errors.ts";
 import { textOrNothing } from "../../common/files.ts";
+import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { formatBytes } from "../../common/text.ts";
 import { isClockSynchronised } from "../../host/time-sync.ts";
 import { certificateFiles } from "../../site/site-files.ts";
 import { HistoryReader } from "../../store/history-reader.ts";
-import { ENTER, obstacleTo, READ, WRITE } from "./account.ts";
-import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
+import type { DoctorContext } from "./context.ts";
 
 /** No Plenum is older. */
 const EARLIEST = Date.UTC(2026, 11, 1);

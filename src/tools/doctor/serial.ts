@@ -1,10 +1,11 @@
 import { existsSync, readdirSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { basename } from "node:path";
+import { groupName, obstacleTo, READ, WRITE } from "../../common/account.ts";
 import { attempt } from "../../common/errors.ts";
 import { textOrNothing } from "../../common/files.ts";
+import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import type { SerialEndpoint } from "../../drivers/modbus/endpoint.ts";
-import { groupName, obstacleTo, READ, WRITE } from "./account.ts";
-import { type DoctorContext, type Finding, findingMakersFor } from "./finding.ts";
+import type { DoctorContext } from "./context.ts";
 
 const { ok, problem } = findingMakersFor("serial");
 
@@ -62,5 +63,5 @@ function examine({ name, path }: SerialEndpoint, { account, status }: DoctorCont
   return found.length > 0 ? found : [ok(`${name}: ${path} can be opened.`)];
 }
 
-export const checkSerial = (patient: DoctorContext): Finding[] =>
-  [...(patient.loaded.site?.lines.values() ?? [])].flatMap((line) => examine(line, patient));
+export const checkSerial = (context: DoctorContext): Finding[] =>
+  [...(context.loaded.site?.lines.values() ?? [])].flatMap((line) => examine(line, context));

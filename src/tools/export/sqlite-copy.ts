@@ -1,4 +1,3 @@
-import { tell } from "../../cli/support/output.ts";
 import { plural } from "../../common/text.ts";
 import { type Destination, type Rejection, sendWhatIsTaken } from "../../destinations/destination.ts";
 import { openSqliteFile } from "../../destinations/sqlite/dialect.ts";
@@ -6,13 +5,16 @@ import type { Reading } from "../../store/records.ts";
 
 const TOPIC_SHOWN = 60;
 
-/** A file in VOLTTRON's layout, for `export` and `pull`. Readings that its tables cannot hold are told of at the end. */
+/** A file in VOLTTRON's layout, for `export` and `pull`. At the end, `warn` hears of readings that its tables cannot hold. */
 export class SqliteCopy {
   private readonly destination: Destination;
   private refused = 0;
   private example: Rejection | undefined;
 
-  constructor(path: string) {
+  constructor(
+    path: string,
+    private readonly warn: (text: string) => void,
+  ) {
     this.destination = openSqliteFile(path);
   }
 
@@ -29,6 +31,8 @@ export class SqliteCopy {
     if (!this.example) return;
     const { reading, reason } = this.example;
     const example = `${JSON.stringify(reading.topic.slice(0, TOPIC_SHOWN))}: ${reason}`;
-    tell(`Warning: the file lacks ${plural(this.refused, "reading")}, such as ${example}. CSV and NDJSON take any.`);
+    this.warn(
+      `Warning: the file lacks ${plural(this.refused, "reading")}, such as ${example}. CSV and NDJSON take any.`,
+    );
   }
 }

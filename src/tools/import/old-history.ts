@@ -2,7 +2,7 @@
 import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
 import { isRecord, toJson } from "../../common/json.ts";
 import { parseTimestamp } from "../../common/time.ts";
-import { DEFAULT_TABLES } from "../../destinations/schemas.ts";
+import { DEFAULT_TABLES } from "../../destinations/sql/tables.ts";
 import { Sqlite } from "../../host/sqlite.ts";
 import type { History } from "../../store/history.ts";
 import { type Reading, recordsOf } from "../../store/records.ts";

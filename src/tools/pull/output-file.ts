@@ -1,4 +1,5 @@
 // Where pulled readings go. Each kind keeps the cursor so that, whenever it is cut off, going on repeats nothing.
+
 import {
   closeSync,
   existsSync,
@@ -12,13 +13,14 @@ import {
 } from "node:fs";
 import { z } from "zod";
 import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
+import type { Reporter } from "../../common/reporter.ts";
 import { tryLock } from "../../host/file-lock.ts";
 import { Sqlite } from "../../host/sqlite.ts";
 import type { Reading } from "../../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { SqliteCopy } from "../export/sqlite-copy.ts";
 
-export interface PullTarget extends Disposable {
+export interface PullOutput extends Disposable {
   cursor: string | undefined;
   /** The address that the cursor came from. */
   source: string;
@@ -28,8 +30,8 @@ export interface PullTarget extends Disposable {
 const noteSchema = z.object({ cursor: z.string().optional(), source: z.string().optional(), size: z.int().min(0) });
 
 /** The cursor is saved after its rows. If it is lost, they come again and replace themselves. */
-async function sqliteTarget(path: string, source: string): Promise<PullTarget> {
-  const copy = new SqliteCopy(path);
+async function sqliteOutput(path: string, source: string, warn: Reporter["tell"]): Promise<PullOutput> {
+  const copy = new SqliteCopy(path, warn);
   await copy.add([]);
   const database = new Sqlite(path);
   database.script(
@@ -55,7 +57,7 @@ async function sqliteTarget(path: string, source: string): Promise<PullTarget> {
 }
 
 /** A file beside it has the cursor, and the size that goes with it. Whatever was written after that is cut off. */
-function textTarget(path: string, source: string): PullTarget {
+function textOutput(path: string, source: string): PullOutput {
   const isCsv = /csv$/i.test(path);
   const notePath = `${path}.cursor`;
   const size = existsSync(path) ? statSync(path).size : 0;
@@ -84,9 +86,9 @@ function textTarget(path: string, source: string): PullTarget {
   };
 }
 
-export async function openPullTarget(path: string, source: string): Promise<PullTarget> {
+export async function openPullOutput(path: string, source: string, warn: Reporter["tell"]): Promise<PullOutput> {
   try {
-    return /\.(csv|ndjson|jsonl)$/i.test(path) ? textTarget(path, source) : await sqliteTarget(path, source);
+    return /\.(csv|ndjson|jsonl)$/i.test(path) ? textOutput(path, source) : await sqliteOutput(path, source, warn);
   } catch (error) {
     throw error instanceof PlenumError
       ? error

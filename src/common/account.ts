@@ -1,7 +1,7 @@
 // The doctor is often run as root, who may open anything. It is the gateway's own user whose rights matter.
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { textOrNothing } from "../../common/files.ts";
+import { textOrNothing } from "./files.ts";
 
 export const [READ, WRITE, ENTER] = [4, 2, 1];
 const SERVICE_USER = "plenum";

@@ -1,0 +1,13 @@
+import { messageOf } from "../../common/errors.ts";
+import { defineDestinationKind } from "../kind.ts";
+import { customSchema } from "./schema.ts";
+
+export const custom = defineDestinationKind({
+  schema: customSchema,
+  async read(keys, { fault, typed, loadCode }) {
+    const options = (Object.keys(keys.options).length > 0 ? typed("options") : {}) as Record<string, unknown>;
+    const code = await loadCode(keys.use).catch((error) => void fault("use", messageOf(error)));
+    return code && { ...keys, options, code };
+  },
+  open: async ({ code, options }, { site }) => code(options, site),
+});

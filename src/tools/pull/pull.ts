@@ -1,0 +1,86 @@
+// Copies a remote gateway's history into a file, going on from where the last pull ended.
+
+import { existsSync, mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import type { FleetPage } from "../../../agents/core/central/managed-gateways.ts";
+import type { ReadingsPage } from "../../../agents/core/web/routes/history.ts";
+import { messageOf, PlenumError } from "../../common/errors.ts";
+import { toJson } from "../../common/json.ts";
+import type { Reporter } from "../../common/reporter.ts";
+import { plural } from "../../common/text.ts";
+import { parseTimestamp } from "../../common/time.ts";
+import type { ApiClient } from "./api-client.ts";
+import { openPullOutput } from "./output-file.ts";
+
+export interface PullTotals {
+  readings: number;
+  /** The gateway had removed them before they were pulled. */
+  missed: number;
+  /** The gateway has a new history. */
+  restarted: boolean;
+}
+
+export type FleetPullResult = { name: string } & (PullTotals | { error: string });
+
+export async function pullGateway(api: ApiClient, into: string, { tell, progress }: Reporter): Promise<PullTotals> {
+  const fetchPage = (query: Record<string, string>): Promise<ReadingsPage> =>
+    api.fetchList<ReadingsPage>(`readings?${new URLSearchParams(query)}`, "readings");
+  // A wrong address or token should leave no file behind.
+  if (!existsSync(into)) await fetchPage({ limit: "1" });
+  using output = await openPullOutput(into, api.base, tell);
+  const totals = { readings: 0, missed: 0, restarted: false };
+  for (let { cursor } = output, remaining = 1; remaining > 0; ) {
+    const page: ReadingsPage = await fetchPage({ after: cursor ?? "" });
+    if (page.restarted && output.source !== api.base)
+      throw new PlenumError("Exists", `${into} has the history of ${output.source}. Name a new file.`);
+    if (page.missed > 0)
+      tell(
+        `Warning: the gateway removed ${plural(page.missed, "reading")} before they were pulled. Pull more often, or give its history more room.`,
+      );
+    if (page.restarted) tell("Warning: the gateway has a new history, so this starts from its oldest reading.");
+    const metas = new Map(Object.entries(page.metadata).map(([topic, meta]) => [topic, toJson(meta)]));
+    await output.add(
+      page.readings.map(({ timestamp, topic, value }) => ({
+        time: parseTimestamp(timestamp) as number,
+        topic,
+        value,
+        meta: metas.get(topic) ?? "{}",
+      })),
+      page.cursor,
+    );
+    ({ cursor, remaining } = page);
+    Object.assign(totals, {
+      readings: totals.readings + page.readings.length,
+      missed: totals.missed + page.missed,
+      restarted: totals.restarted || page.restarted,
+    });
+    progress("Pulling", `${totals.readings} of ${totals.readings + remaining} readings`);
+  }
+  tell(`Pulled ${plural(totals.readings, "reading")} into ${into}.`);
+  return totals;
+}
+
+/** Pulls the named gateways of a Central, or else all. One that fails does not keep the others from being pulled. */
+export async function pullFleet(
+  central: ApiClient,
+  { names: asked, into }: { names: string[] | undefined; into: string },
+  reporter: Reporter,
+): Promise<FleetPullResult[]> {
+  const { gateways } = await central.fetchList<FleetPage>("fleet?limit=10000", "gateways");
+  const names = asked ?? gateways.map(({ name }) => name);
+  const results: FleetPullResult[] = [];
+  for (const name of names) {
+    try {
+      const row = gateways.find((known) => known.name === name);
+      if (!row || row.state === "offline" || /^\.|\//.test(name))
+        throw new Error(row ? "It is offline." : "The fleet has no such gateway.");
+      const file = into.replaceAll("{name}", () => name);
+      mkdirSync(dirname(file), { recursive: true });
+      results.push({ name, ...(await pullGateway(central.forGateway(name), file, reporter)) });
+    } catch (error) {
+      reporter.tell(`${name} was not pulled. ${messageOf(error)}`);
+      results.push({ name, error: messageOf(error) });
+    }
+  }
+  return results;
+}
