@@ -8,8 +8,8 @@ export { revealSecret, secretSchema as secret } from "./config/secrets.ts";
 export { readText } from "./config/text-file.ts";
 export type { Destination } from "./destinations/destination.ts";
 export { defineDestination, Refused, TryLater } from "./destinations/destination.ts";
-export type { Driver, DriverPoint } from "./drivers/custom/custom-device.ts";
-export { defineDriver } from "./drivers/custom/custom-device.ts";
+export type { Driver, DriverContext, DriverLine, DriverPoint } from "./drivers/custom/api.ts";
+export { defineDriver } from "./drivers/custom/api.ts";
 export type { ClientTls, WebReply, WebRequest } from "./host/web-client.ts";
 export { askWeb } from "./host/web-client.ts";
 export type {

@@ -14,7 +14,7 @@ import { Watched } from "./common/watched.ts";
 import { configFor } from "./config/agent-keys.ts";
 import type { Value } from "./drivers/device.ts";
 import { FakeDevice, type FakePoint } from "./drivers/fake/fake-device.ts";
-import { ModbusChannels } from "./drivers/modbus/channels.ts";
+import type { OpenDevice } from "./drivers/running-drivers.ts";
 import { findCode } from "./gateway/agent-catalog.ts";
 import type { AgentDefinition } from "./kernel/agent.ts";
 import type { Envelope, Headers } from "./kernel/bus.ts";
@@ -22,7 +22,6 @@ import { createKernel } from "./kernel/kernel.ts";
 import { ManualClock } from "./kernel/manual-clock.ts";
 import { Supervisor } from "./kernel/supervisor.ts";
 import { loadSite } from "./site/load-site.ts";
-import type { OpenDevice } from "./site/site.ts";
 import { agentStore } from "./store/agent-store.ts";
 import { IN_MEMORY } from "./store/database.ts";
 import { History } from "./store/history.ts";
@@ -112,7 +111,7 @@ export async function testSite({
   const builtIn = {
     "platform.historian": historianAgent(site, new History(IN_MEMORY), true),
     [ACTUATOR]: actuatorAgent({ site, state, open, boot: { id: "test", uptime: () => clock.monotonic() } }),
-    "platform.driver": driverAgent(site, { open, links: new ModbusChannels(clock) }),
+    "platform.driver": driverAgent(site, { open, methods: [] }),
   };
   for (const [identity, definition] of Object.entries(builtIn))
     supervisor.start({ identity, definition, config: {}, lossless: true });

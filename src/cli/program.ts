@@ -86,7 +86,7 @@ export async function programWith(only?: string): Promise<Command> {
     .exitOverride();
   for (const [heading, commands] of Object.entries(COMMANDS)) {
     program.commandsGroup(heading);
-    for (const [name, load] of Object.entries(commands)) if (name === (only ?? name)) (await load())(program);
+    for (const [name, load] of Object.entries(commands)) if (name === (only ?? name)) await (await load())(program);
   }
   addExamples(program);
   return program;

@@ -14,13 +14,19 @@ export const FORWARDER = "platform.forwarder";
 export const AUDIT_TOPIC = "record/audit";
 export const MANAGER = "platform.agents";
 export const CONFIG_STORE = "config.store";
+export const COMMISSIONING = "platform.commissioning";
 export const REMOTES = "platform.remotes";
 /** What a remote gateway publishes appears here as `remotes/NAME/TOPIC`, while something subscribes to that. */
 export const REMOTE_TOPICS = "remotes/";
 
+/** The driver, and the agents that protocols have of their own, under VOLTTRON's names. They may relay writes. */
+export const isDriverAgent = (identity: string): boolean =>
+  identity === DRIVER || identity.startsWith("platform.bacnet");
+
 /** Whether an identity is one that the gateway has, or may come to have, for itself. */
 export const isBuiltIn = (identity: string): boolean =>
-  /^(control(\.connection)?|config\.store|pubsub|platform(\.(actuator|agents|auth|bacnet.*|driver|fleet|forwarder|health|historian|remotes|usage|vip|web))?)$/.test(
+  isDriverAgent(identity) ||
+  /^(control(\.connection)?|config\.store|pubsub|platform(\.(actuator|agents|auth|commissioning|fleet|forwarder|health|historian|remotes|usage|vip|web))?)$/.test(
     identity,
   );
 

@@ -47,7 +47,7 @@ function parseStates(written: string): Record<string, string> | undefined {
   return states.every((state) => state !== undefined) ? Object.fromEntries(states) : undefined;
 }
 
-export const statesKey = fromText(
+const statesKey = fromText(
   parseStates,
   z
     .record(z.string(), text, { error: "must name numbers, like { 0: idle, 1: cooling }" })
@@ -58,16 +58,27 @@ export const statesKey = fromText(
   .optional()
   .describe("Names for the point's values, like { 0: idle, 1: cooling }.");
 
-export const pointKeys = {
+/** The keys that every point has. A driver spreads them into its own schema. */
+export const commonPointKeys = {
+  states: statesKey,
   units: text.default(""),
   writable: boolean.default(false),
   notes: text.optional().describe("For people. Plenum does not use it."),
-};
-
-export const limitKeys = {
   min: number.optional().describe("The least value that may be written."),
   max: number.optional().describe("The greatest value that may be written."),
   verify: boolean
     .optional()
     .describe("false for a point that does not read back as written, such as a command that clears itself."),
 };
+
+/** Those of them whose cells in a registry may have a decimal comma. */
+export const COMMON_NUMERIC_KEYS = ["min", "max"];
+
+/** What every checked point has. Notes are not kept. */
+export type PointOptions = Omit<z.output<z.ZodObject<typeof commonPointKeys>>, "notes">;
+
+/** For drivers whose points state the type of their values. */
+export const valueTypeKey = choice(["float", "integer", "boolean", "string"], {
+  int: "integer",
+  bool: "boolean",
+}).default("float");

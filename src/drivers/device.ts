@@ -1,6 +1,6 @@
 import { PlenumError } from "../common/errors.ts";
 
-/** An integer is a bigint only where a number would round it. Only BACnet has lists. */
+/** An integer is a bigint only where a number would round it. A list is the value of an array property. */
 export type Value = number | bigint | boolean | string | (Value | null)[];
 
 export type ValueType = "integer" | "float" | "boolean" | "string";
@@ -40,6 +40,12 @@ export function isUnreachable(error: unknown): boolean {
   return error instanceof NoReply && error.code === "Unreachable";
 }
 
+/** Bytes that went over a wire, for a trace. */
+export interface Frame {
+  direction: "sent" | "received";
+  hex: string;
+}
+
 export type Trace = (direction: "sent" | "received", bytes: Uint8Array) => void;
 
 /** Where a device's requests stand among those that wait for a shared wire. Absent: in their turn. */
@@ -58,7 +64,7 @@ export interface Device {
   read(names?: readonly string[]): Promise<Poll>;
   /** The value as it would read back, after any rounding. It throws if it does not fit, and writes nothing. */
   prepare(name: string, value: Value, priority?: number): Promise<Value>;
-  /** Resolves once the device has acknowledged the value. Only BACnet has priorities. */
+  /** Resolves once the device has acknowledged the value. `priority` is for protocols with a priority array. */
   write(name: string, value: Value, priority?: number): Promise<void>;
   /** What our place in the point's priority array holds: null if it is empty, and undefined if there is no array. */
   commanded?(name: string, priority?: number): Promise<Value | null | undefined>;

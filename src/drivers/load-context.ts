@@ -1,15 +1,17 @@
 import { dirname, join, resolve } from "node:path";
 import type { z } from "zod";
+import { digestOf } from "../common/digest.ts";
 import { codeOf, reasonOf } from "../common/errors.ts";
 import type { Steps } from "../common/steps.ts";
 import { LARGEST_REGISTRY } from "../config/limits.ts";
 import type { Location, Problems } from "../config/problems.ts";
+import { runInSlices } from "../config/slices.ts";
 import { decodeText } from "../config/text-file.ts";
 import { type Path, partOf, valueAt, type YamlDocument } from "../config/yaml-document.ts";
-import { digestOf } from "../site/site-cache.ts";
 import type { PointTables } from "./points/point-tables.ts";
 import { type CheckedPoint, checkPoints, entriesOf, type PointKind } from "./points/points.ts";
 import { entriesOfRows, type RegistryRow, readRegistry } from "./points/registry.ts";
+import { Sections } from "./section.ts";
 
 /** Checked points, and the names of all that were written, faulty or not. */
 export interface PointSet<Point> {
@@ -20,6 +22,8 @@ export interface PointSet<Point> {
 /** One pass over a site's files: what the readers of its sections share. */
 export class LoadContext {
   readonly folder: string;
+  /** They are read before the devices. */
+  readonly sections = new Sections();
   /** The code page that is named for each registry, by its absolute path. */
   readonly encodings = new Map<string, string | undefined>();
   /** Each registry that has been fetched, by its absolute path. */
@@ -34,6 +38,8 @@ export class LoadContext {
     readonly problems: Problems,
     readonly readFile: (path: string, limit: number) => Promise<Uint8Array>,
     readonly tables: PointTables,
+    /** Loads a driver of the site's own, or throws. Gives a text that changes when its code does. */
+    readonly versionOfDriver: (use: string, folder: string) => Promise<string>,
   ) {
     this.folder = dirname(resolve(file));
   }
@@ -121,6 +127,16 @@ export class LoadContext {
     const listed =
       registry === undefined ? undefined : yield* this.registryPoints([driver, registry, encoding], kind, readRows);
     return combine(listed?.points ?? [], (yield* this.inlinePoints(device, kind)).points);
+  }
+
+  /** As `pointsOf`, in slices. `table` has the same points by name, for the device's settings. */
+  async readPoints<Schema extends z.ZodObject, Point>(
+    device: string,
+    keys: { driver: string; registry?: string | undefined; encoding?: string | undefined },
+    kind: PointKind<Schema, Point>,
+  ): Promise<{ points: CheckedPoint<Point>[]; table: Record<string, Point> }> {
+    const points = await runInSlices(this.pointsOf(device, keys, kind));
+    return { points, table: await runInSlices(this.tables.of(points)) };
   }
 }
 

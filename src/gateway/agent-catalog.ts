@@ -5,7 +5,7 @@ import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
 import { readFromDisk } from "../config/text-file.ts";
 import type { OpenDestination } from "../destinations/destination.ts";
-import type { OpenDriver } from "../drivers/custom/custom-device.ts";
+import type { OpenDriver } from "../drivers/custom/api.ts";
 import { importFile, offerModule } from "../host/modules.ts";
 import * as agentApi from "../index.ts";
 import { type AgentDefinition, isAgentDefinition } from "../kernel/agent.ts";

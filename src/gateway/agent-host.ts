@@ -16,8 +16,7 @@ import type { KeyPair } from "../common/curve.ts";
 import { ACTUATOR, CONTROL, MANAGER, VIP } from "../common/topics.ts";
 import type { Watched } from "../common/watched.ts";
 import { runInSlices } from "../config/slices.ts";
-import { Stations } from "../drivers/bacnet/station.ts";
-import { ModbusChannels } from "../drivers/modbus/channels.ts";
+import { type RunningDrivers, warmUpDevices } from "../drivers/running-drivers.ts";
 import type { AgentDefinition, AgentStore } from "../kernel/agent.ts";
 import type { Clock } from "../kernel/clock.ts";
 import { createKernel, type Kernel } from "../kernel/kernel.ts";
@@ -35,9 +34,9 @@ import type { State } from "../store/state.ts";
 import { FLEET_LINK } from "../vip/fleet-protocol.ts";
 import { createAgentRegistry } from "./create-registry.ts";
 import type { Machine } from "./machine.ts";
-import { deviceOpener, prepareDevices } from "./open-device.ts";
 import { secretHider } from "./secret-hiding.ts";
 import { agentsOf, type SectionAgent } from "./site-agents.ts";
+import { startDrivers } from "./start-drivers.ts";
 
 export interface AgentHostOptions {
   home: Home;
@@ -61,7 +60,7 @@ interface AgentHostParts extends AgentHostOptions {
 export class AgentHost {
   readonly kernel: Kernel;
   private readonly supervisor: Supervisor;
-  private readonly stations: Stations;
+  private readonly drivers: RunningDrivers;
   private readonly keys = (): KeyPair => ownKeys(this.parts.state, this.parts.site.current);
   private sectionAgents = new Map<string, SectionAgent>();
   private hasChildren = false;
@@ -116,7 +115,7 @@ export class AgentHost {
       equipped: new Map([["central", centralAgent({ state, keys: this.keys })]]),
       switchedOff,
     });
-    this.stations = new Stations({ clock, open: machine.openUdp });
+    this.drivers = startDrivers(clock, machine, kernel.hideSecrets);
   }
 
   /** The identities that installed agents have, and so the site file cannot use. */
@@ -127,8 +126,8 @@ export class AgentHost {
   }
 
   async start(control: Omit<ControlParts, "site" | "supervisor" | "identities" | "ownAgents">): Promise<void> {
-    const { kernel, supervisor, registry, stations, keys } = this;
-    const { site, history, state, holdFile, editor, home, clock, machine, trace } = this.parts;
+    const { kernel, supervisor, registry, drivers, keys } = this;
+    const { site, history, state, holdFile, editor, home, machine, trace } = this.parts;
     const start = (identity: string, definition: AgentDefinition, lossless = false): void =>
       supervisor.start({ identity, definition, config: {}, lossless });
     start(
@@ -143,12 +142,14 @@ export class AgentHost {
     );
     start("platform.forwarder", forwarderAgent(site, history, keys));
     start("platform.historian", historianAgent(site, history, machine.isClockSynchronised), true);
-    const links = new ModbusChannels(clock, machine.openByteStream);
-    const open = deviceOpener({ links, stations, clock }, kernel.hideSecrets);
     const endingsPath = home.inMemory("ended-holds.json");
-    start(ACTUATOR, actuatorAgent({ site, state, holdFile, endingsPath, open, boot: machine.boot }), true);
+    start(
+      ACTUATOR,
+      actuatorAgent({ site, state, holdFile, endingsPath, open: drivers.open, boot: machine.boot }),
+      true,
+    );
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
-    start("platform.driver", driverAgent(site, { open, links, trace }));
+    start("platform.driver", driverAgent(site, drivers, trace));
     start(MANAGER, managerAgent(registry, state, this.recentLogs));
     await this.apply(site.current);
     const openTunnel: FleetLinkParts["openTunnel"] = async (context, editing) =>
@@ -164,7 +165,7 @@ export class AgentHost {
   apply(site: Site): Promise<void> {
     const { supervisor, registry } = this;
     return registry.inTurn(async () => {
-      await runInSlices(prepareDevices(site));
+      await runInSlices(warmUpDevices(site.devices.values()));
       await registry.retire(site);
       const after = this.sectionsOf(site);
       // A proxy must let go of its port before anything opens it with new settings.
@@ -194,9 +195,9 @@ export class AgentHost {
   }
 
   private sectionsOf(site: Site): Map<string, SectionAgent> {
-    const { kernel, stations, keys, childAccess, hasChildren } = this;
+    const { kernel, drivers, keys, childAccess, hasChildren } = this;
     const { history, state, editor, home } = this.parts;
-    const parts = { kernel, history, state, stations, keys, childAccess, hasChildren, editor, home: home.folder };
+    const parts = { kernel, history, state, drivers, keys, childAccess, hasChildren, editor, home: home.folder };
     return agentsOf(site, { ...parts, site: this.parts.site, socket: home.vipSocket });
   }
 

@@ -2,19 +2,16 @@ import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
 import type { Boot } from "../../agents/core/actuator/journal.ts";
 import { SECOND } from "../common/duration.ts";
-import type { OpenDatalink } from "../drivers/bacnet/transport/datalink.ts";
-import type { OpenByteStream } from "../drivers/modbus/endpoint.ts";
+import type { Transports } from "../drivers/running-drivers.ts";
 import { isClockSynchronised } from "../host/time-sync.ts";
 
 /** What a simulation replaces, beside the clock. */
-export interface Machine {
+export interface Machine extends Transports {
   boot: Boot;
   /** At the start. */
   isClockSynchronised: boolean;
   /** The files are written by threads, which a simulated clock would not wait for. */
   hasWriterThreads?: boolean;
-  openByteStream?: OpenByteStream;
-  openUdp?: OpenDatalink;
 }
 
 function bootId(): string {

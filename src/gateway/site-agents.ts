@@ -1,13 +1,13 @@
 import { platformAgent } from "../../agents/apps/platform/index.ts";
+import { commissioningAgent } from "../../agents/core/commissioning/index.ts";
 import { configStoreAgent } from "../../agents/core/config-store/index.ts";
 import { remotesAgent } from "../../agents/core/remotes/index.ts";
 import { type VipParts, vipAgent } from "../../agents/core/vip/index.ts";
 import { authAgent, healthAgent } from "../../agents/core/vip/services.ts";
 import { type WebParts, webAgent } from "../../agents/core/web/index.ts";
 import { toJson } from "../common/json.ts";
-import { CONFIG_STORE, REMOTES, VIP, WEB } from "../common/topics.ts";
-import { bacnetProxyAgent } from "../drivers/bacnet/proxy/index.ts";
-import type { Stations } from "../drivers/bacnet/station.ts";
+import { COMMISSIONING, CONFIG_STORE, REMOTES, VIP, WEB } from "../common/topics.ts";
+import type { RunningDrivers } from "../drivers/running-drivers.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
 import { identityUsing, type Site } from "../site/site.ts";
 
@@ -17,16 +17,18 @@ export interface SectionAgent {
   fingerprint: string;
 }
 
-/** The agents that a site's sections need. Children need the door even where the site has no `vip`. */
+/** The agents that a site's sections need. Children need the VIP server even where the site has no `vip`. */
 export function agentsOf(
   site: Site,
-  parts: VipParts & WebParts & { stations: Stations; hasChildren: boolean },
+  parts: VipParts & WebParts & { drivers: RunningDrivers; hasChildren: boolean },
 ): Map<string, SectionAgent> {
   const agents = new Map<string, SectionAgent>();
   const add = (identity: string, definition: AgentDefinition, settings: unknown = null): unknown =>
     agents.set(identity, { definition, fingerprint: toJson(settings) });
-  const { networks, http, vip, remotes } = site;
-  for (const network of networks.values()) add(network.proxy, bacnetProxyAgent(network, parts.stations), network);
+  const { http, vip, remotes } = site;
+  for (const [identity, { service, settings }] of parts.drivers.agentsFor(site.sections))
+    add(identity, service, settings);
+  if (http || site.central) add(COMMISSIONING, commissioningAgent(parts.site));
   if (http) add(WEB, webAgent(http, parts), http);
   if (vip || parts.hasChildren) {
     add(CONFIG_STORE, configStoreAgent(parts.state));

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { SECTIONS } from "../drivers/list.ts";
 import type { Site } from "../site/site.ts";
 
 function changesIn<Item>(
@@ -48,7 +49,9 @@ export function siteChanges(before: Site, after: Site): string[] {
     );
   return [
     ...changesIn("setting", settingsOf(before), settingsOf(after)),
-    ...changesIn("network", before.networks, after.networks),
+    ...SECTIONS.filter(({ isListedOnReload }) => isListedOnReload).flatMap((section) =>
+      changesIn(section.noun, before.sections.of(section), after.sections.of(section)),
+    ),
     ...changesIn("device", before.devices, after.devices),
     ...changesIn("destination", before.forward, after.forward),
     ...changesIn("remote", before.remotes, after.remotes),

@@ -3,13 +3,13 @@
 import { SerialQueue } from "../common/serial-queue.ts";
 import { runInSlices } from "../config/slices.ts";
 import type { ReadFile } from "../config/text-file.ts";
+import { warmUpDevices } from "../drivers/running-drivers.ts";
 import type { FindCode } from "../site/agents.ts";
 import { type LoadedSite, loadSite } from "../site/load-site.ts";
 import type { Site } from "../site/site.ts";
 import type { SiteCache } from "../site/site-cache.ts";
 import type { Home } from "../store/home.ts";
 import { loadLastGood } from "./last-good.ts";
-import { prepareDevices } from "./open-device.ts";
 
 export class SiteLoader {
   private running: SiteCache | undefined;
@@ -36,7 +36,7 @@ export class SiteLoader {
       chosen = loaded.ok ? loaded : await loadLastGood(home, file, find);
     }
     if (chosen) this.adopt(chosen);
-    if (chosen?.site) await runInSlices(prepareDevices(chosen.site));
+    if (chosen?.site) await runInSlices(warmUpDevices(chosen.site.devices.values()));
     return { loaded, site: chosen?.site };
   }
 

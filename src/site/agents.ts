@@ -7,7 +7,7 @@ import { type AgentKeys, checkAgentKeys, type KeyFault } from "../config/agent-k
 import { choice, text } from "../config/scalars.ts";
 import { type Secret, secretSchema } from "../config/secrets.ts";
 import type { OpenDestination } from "../destinations/destination.ts";
-import type { OpenDriver } from "../drivers/custom/custom-device.ts";
+import type { OpenDriver } from "../drivers/custom/api.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
 import { contractSchema, type ExecutionContract } from "./execution-contract.ts";

@@ -1,35 +1,30 @@
+import { digestOf } from "../common/digest.ts";
 import { isRecord, toJson } from "../common/json.ts";
 import { nearest, suggest } from "../common/suggest.ts";
 import { MOST_DEVICES, MOST_POINTS, MOST_POINTS_A_DEVICE } from "../config/limits.ts";
 import { pauseIfDue, runInSlices } from "../config/slices.ts";
 import { validate, type Wording } from "../config/validate.ts";
 import { keysAt, partOf, valueAt } from "../config/yaml-document.ts";
-import { readBacnetDevice } from "../drivers/bacnet/config/device.ts";
-import { readCustomDevice } from "../drivers/custom/config.ts";
-import { FAKE_POINTS } from "../drivers/fake/config.ts";
+import { DRIVERS, devicesOf, driverOf, SECTIONS } from "../drivers/list.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
-import { readModbusDevice } from "../drivers/modbus/config/device.ts";
-import { checkSharing } from "../drivers/modbus/config/lines.ts";
-import type { ModbusSettings } from "../drivers/modbus/modbus-device.ts";
+import { factsOf } from "../drivers/point-facts.ts";
 import { type CheckedPoint, nameFault } from "../drivers/points/points.ts";
-import type { FindCode } from "./agents.ts";
-import { type DeviceConfig, type DriverConfig, factsOf, type Publishing, type Site } from "./site.ts";
-import { digestOf, type ReadDevice } from "./site-cache.ts";
+import type { DriverConfig } from "../drivers/settings.ts";
+import type { DeviceConfig, Publishing } from "./site.ts";
+import type { ReadDevice } from "./site-cache.ts";
 import type { SiteSize } from "./site-memory.ts";
-import { DRIVERS, type SiteKeys, siteSchema } from "./site-schema.ts";
+import { type SiteKeys, siteSchema } from "./site-schema.ts";
 import { claimTopics, devicesThatMayClash } from "./topic-clashes.ts";
 
 type DeviceKeys = SiteKeys["devices"][string];
-type Wires = Pick<Site, "lines" | "networks">;
-const REGISTRY_KEYS = ["registry", "register_map"];
-const POINT_SOURCES = ["points", "template", ...REGISTRY_KEYS];
+const DRIVER_NAMES = DRIVERS.map(({ name }) => name);
+const REGISTRY_KEYS = [...new Set(["registry", ...DRIVERS.flatMap(({ registryKeys = [] }) => registryKeys)])];
+const POINT_SOURCES = ["points", ...REGISTRY_KEYS, ...DRIVERS.flatMap(({ pointSourceKeys = [] }) => pointSourceKeys)];
 const DEVICES_SCHEMA = siteSchema.pick({ devices: true });
 
 export interface DeviceParts {
   /** Without its devices. */
   site: SiteKeys;
-  wires: Wires;
-  find: FindCode;
   wording: Wording;
   size: SiteSize;
   /** The devices of the running site, by the digest of all that each was made from. */
@@ -41,15 +36,18 @@ function settleDriver(path: string, { document, problems }: LoadContext): unknow
   const device = valueAt(document.data, ["devices", path]);
   if (!isRecord(device)) return device;
   const written = typeof device.driver === "string" ? device.driver.toLowerCase() : undefined;
-  const guess = DRIVERS.find((name) => written?.startsWith(name)) ?? nearest(written ?? "", DRIVERS);
-  const driver =
-    guess ?? ("use" in device ? "custom" : "network" in device || "device_id" in device ? "bacnet" : "modbus");
+  const guess =
+    DRIVER_NAMES.find((name) => name === written) ??
+    DRIVER_NAMES.find((name) => written?.startsWith(name)) ??
+    nearest(written ?? "", DRIVER_NAMES);
+  const typical = DRIVERS.findLast(({ typicalKeys = [] }) => typicalKeys.some((key) => key in device));
+  const driver = guess ?? (typical ?? DRIVERS[0]).name;
   if (guess !== undefined && guess === written) return { ...device, driver };
   const fault = written === undefined ? "is missing. It must be" : `is "${written}", and must be`;
   const advice = guess ? ` Did you mean "${guess}"?` : "";
   problems.error(
     document.locate(["devices", path, "driver"]),
-    `"driver" of device ${path} ${fault} one of ${DRIVERS.join(", ")}.${advice}`,
+    `"driver" of device ${path} ${fault} one of ${DRIVER_NAMES.join(", ")}.${advice}`,
   );
   return { ...device, driver };
 }
@@ -58,29 +56,6 @@ function pathFault(path: string): string | undefined {
   const parts = path.split("/");
   if (parts.includes("all")) return 'has a part "all", which topics use for whole polls';
   return parts[0] === "actuators" ? 'starts with "actuators", which is the actuator\'s topic' : nameFault(path);
-}
-
-async function readDriver(
-  path: string,
-  keys: DeviceKeys,
-  wires: Wires,
-  find: FindCode,
-  reading: LoadContext,
-): Promise<{ config: DriverConfig | undefined; points: CheckedPoint<unknown>[] }> {
-  if (keys.driver === "custom") {
-    const { settings, points } = await readCustomDevice(path, keys, find, reading);
-    return { config: settings && { driver: "custom", ...settings }, points };
-  }
-  if (keys.driver === "fake") {
-    const points = await runInSlices(reading.pointsOf(path, keys, FAKE_POINTS));
-    return { config: { driver: "fake", points: await runInSlices(reading.tables.of(points)) }, points };
-  }
-  if (keys.driver === "bacnet") {
-    const { settings, points } = await runInSlices(readBacnetDevice(path, keys, wires.networks, reading));
-    return { config: settings && { driver: "bacnet", ...settings }, points };
-  }
-  const { settings, points } = await runInSlices(readModbusDevice(path, keys, wires.lines, reading));
-  return { config: settings && { driver: "modbus", ...settings }, points };
 }
 
 function publishingOf(keys: DeviceKeys, shared: SiteKeys["driver"]): Publishing {
@@ -106,7 +81,7 @@ function checkHeartBeat(path: string, name: string, config: DriverConfig, { docu
 async function readDevice(
   path: string,
   keys: DeviceKeys,
-  { site, wires, find }: DeviceParts,
+  { site }: DeviceParts,
   reading: LoadContext,
   claimed = new Map<string, CheckedPoint<unknown>>(),
 ): Promise<ReadDevice> {
@@ -114,7 +89,8 @@ async function readDevice(
   const at = document.locate(["devices", path], "key");
   const badPath = pathFault(path);
   if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
-  const { config, points } = await readDriver(path, keys, wires, find, reading);
+  const { settings, points } = await driverOf(keys).read(path, keys, reading);
+  const config = settings && { driver: keys.driver, ...settings };
   const hasSource = (key: string): boolean =>
     key === "points"
       ? keysAt(document.data, ["devices", path, key]).length > 0
@@ -159,14 +135,13 @@ export async function readDevices(
   parts: DeviceParts,
   reading: LoadContext,
 ): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
-  const { site, wires, size, known } = parts;
+  const { site, size, known } = parts;
   const { document, problems } = reading;
   const written = (...path: string[]): unknown => valueAt(document.data, path);
   const allPaths = keysAt(document.data, ["devices"]);
   const paths = allPaths.slice(0, MOST_DEVICES);
-  const shared = digestOf(
-    toJson([site.driver, site.encoding, written("serial"), written("bacnet"), [...wires.lines], [...wires.networks]]),
-  );
+  const sections = SECTIONS.map((section) => [written(section.key), [...reading.sections.of(section)]]);
+  const shared = digestOf(toJson([site.driver, site.encoding, sections]));
   const [read, reusable] = [new Map<string, ReadDevice>(), new Map<string, ReadDevice>()];
   // Devices that share a registry are read together, and its warnings come up with the first of them only.
   const registryOf = (path: string): string => {
@@ -185,8 +160,8 @@ export async function readDevices(
       const digest = digestOf(JSON.stringify([shared, path, written("devices", path), digests]));
       const device = known.get(digest) ?? (await readDevice(path, keys, parts, reading));
       read.set(path, device);
-      // A custom driver's code may have changed.
-      if (keys.driver !== "custom") ofGroup.set(digest, device);
+      // A device that runs the site's own code is always read again, since the code may have changed.
+      if (device.config?.file === undefined) ofGroup.set(digest, device);
       if (device.config) reading.tables.keep(device.config.points);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
@@ -210,8 +185,8 @@ export async function readDevices(
     const config = read.get(path)?.config;
     if (config) devices.set(path, config);
   }
-  const isModbus = (entry: [string, DeviceConfig]): entry is [string, DeviceConfig & ModbusSettings] =>
-    entry[1].driver === "modbus";
-  await runInSlices(checkSharing([...devices].filter(isModbus), reading));
+  for (const section of SECTIONS) section.checkUse?.(devices, reading);
+  for (const driver of DRIVERS)
+    if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), reading));
   return { devices, reusable };
 }

@@ -1,5 +1,6 @@
 import { hostname } from "node:os";
 import { resolve } from "node:path";
+import { digestOf } from "../common/digest.ts";
 import { codeOf, reasonOf } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import { LARGEST_SITE_FILE } from "../config/limits.ts";
@@ -8,9 +9,8 @@ import { runInSlices } from "../config/slices.ts";
 import { decodeText, type ReadFile, readWithoutBlocking } from "../config/text-file.ts";
 import { validate } from "../config/validate.ts";
 import { type Path, partOf, readYaml, type YamlDocument } from "../config/yaml-document.ts";
-import { readNetworks } from "../drivers/bacnet/config/device.ts";
+import { SECTIONS } from "../drivers/list.ts";
 import { LoadContext, warnOfGuess } from "../drivers/load-context.ts";
-import { readLines } from "../drivers/modbus/config/lines.ts";
 import { PointTables } from "../drivers/points/point-tables.ts";
 import { type FindCode, readAgents } from "./agents.ts";
 import { readCentral } from "./central.ts";
@@ -19,7 +19,7 @@ import { readHttp } from "./http.ts";
 import { readPackages } from "./packages.ts";
 import { readDestinations } from "./read-destinations.ts";
 import type { Site } from "./site.ts";
-import { digestOf, type SiteCache } from "./site-cache.ts";
+import type { SiteCache } from "./site-cache.ts";
 import { DoesNotFit, SiteSize } from "./site-memory.ts";
 import { siteSchema } from "./site-schema.ts";
 import { hiddenOfSite } from "./site-secrets.ts";
@@ -52,8 +52,7 @@ export interface LoadOptions {
 
 const OWNERS: Record<string, string> = {
   devices: "device",
-  serial: "line",
-  bacnet: "network",
+  ...Object.fromEntries(SECTIONS.map(({ key, noun }) => [key, noun])),
   forward: "destination",
   agents: "agent",
   remotes: "remote",
@@ -103,11 +102,9 @@ async function readSite(
   const withoutDevices = isRecord(data) && isRecord(data.devices) ? { ...data, devices: {} } : data;
   const keys = validate(siteSchema, partOf(document, [], withoutDevices), { owner }, problems);
   if (!keys) return undefined;
-  const wires = { lines: readLines(keys.serial, reading), networks: readNetworks(keys.bacnet, reading) };
-  const { devices, reusable } = await readDevices(
-    { site: keys, wires, find, wording: { owner }, size, known },
-    reading,
-  );
+  const { sections } = reading;
+  for (const section of SECTIONS) sections.set(section, section.read(Reflect.get(keys, section.key), reading));
+  const { devices, reusable } = await readDevices({ site: keys, wording: { owner }, size, known }, reading);
   const site: Omit<Site, "hidden"> = {
     file: resolve(reading.file),
     name: keys.name ?? hostname(),
@@ -116,7 +113,7 @@ async function readSite(
     isSimulated: keys.simulated,
     reloadOnSave: keys.reload_on_save,
     stagger: keys.driver.stagger,
-    ...wires,
+    sections,
     devices,
     readOnly: keys.read_only,
     actuator: {
@@ -165,13 +162,15 @@ export async function loadSite(
     return bytes;
   };
   const tables = new PointTables(running?.tables);
+  const versionOfDriver = async (use: string, folder: string): Promise<string> =>
+    (await find.driver(use, folder)).version;
   let reading: LoadContext | undefined;
   let site: Site | undefined;
   let cache: SiteCache | undefined;
   let hidden: Site["hidden"] = [];
   try {
     const parsed = await readDocument(file, readFile, problems, { size, running });
-    reading = parsed && new LoadContext(file, parsed.document, problems, readFile, tables);
+    reading = parsed && new LoadContext(file, parsed.document, problems, readFile, tables, versionOfDriver);
     const found = reading && (await readSite(reading, find, size, running?.devices ?? new Map()));
     size.check();
     site = found?.site;

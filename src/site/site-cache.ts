@@ -1,5 +1,3 @@
-// What one load of a site hands to the next, so that what has not changed is neither parsed nor kept again.
-import { createHash } from "node:crypto";
 import type { YamlTree } from "../config/yaml-tree.ts";
 import type { DeviceConfig } from "./site.ts";
 import type { SiteSize } from "./site-memory.ts";
@@ -21,5 +19,3 @@ export interface SiteCache {
   tables: ReadonlyMap<object, string>;
   size: SiteSize;
 }
-
-export const digestOf = (content: string | Uint8Array): string => createHash("sha256").update(content).digest("base64");

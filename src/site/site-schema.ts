@@ -2,18 +2,13 @@ import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
 import { boolean, byteSize, duration, section, text } from "../config/scalars.ts";
 import { destinationSchema } from "../destinations/list.ts";
-import { bacnetDeviceSchema, networkSchema } from "../drivers/bacnet/config/schema.ts";
-import { customDeviceSchema } from "../drivers/custom/config.ts";
-import { encodingKey, type PointsInPlace, publishKeys } from "../drivers/device-keys.ts";
-import { fakeDeviceSchema } from "../drivers/fake/config.ts";
-import { lineSchema, modbusDeviceSchema } from "../drivers/modbus/config/schema.ts";
+import { type deviceKeys, encodingKey, type PointsInPlace, publishKeys } from "../drivers/device-keys.ts";
+import { DRIVERS, SECTIONS } from "../drivers/list.ts";
 import { agentSchema } from "./agents.ts";
 import { centralSchema } from "./central.ts";
 import { httpSchema } from "./http.ts";
 import { packagesSchema } from "./packages.ts";
 import { remoteSchema, vipSchema } from "./vip/schema.ts";
-
-export const DRIVERS = ["modbus", "bacnet", "fake", "custom"] as const;
 
 function isTimezone(zone: string): boolean {
   try {
@@ -24,6 +19,14 @@ function isTimezone(zone: string): boolean {
 }
 
 const named = <Schema extends z.ZodType>(schema: Schema) => section(z.record(z.string(), schema));
+
+/** Their values are known only to the sections themselves. */
+const sectionKeys: object = Object.fromEntries(
+  SECTIONS.map(({ key, schema, description }) => [key, named(schema).describe(description)]),
+);
+
+/** The part of a device's schema that all drivers have. */
+type DeviceSchema = z.ZodObject<{ driver: z.ZodLiteral<string> } & ReturnType<typeof deviceKeys>>;
 
 const siteSchemaWith = (inPlace: PointsInPlace) =>
   z.strictObject({
@@ -38,8 +41,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
     simulated: boolean.default(false).describe("The console then says that its readings are not real."),
     reload_on_save: boolean.default(false).describe("Reload whenever this file or a registry is saved."),
     encoding: encodingKey,
-    serial: named(lineSchema).describe("RS-485 lines by name, each shared by its devices."),
-    bacnet: named(networkSchema).describe("BACnet/IP networks by name, with our own address on each."),
+    ...sectionKeys,
     driver: section(
       z.strictObject({
         stagger: duration(0, HOUR)
@@ -51,12 +53,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
       }),
     ).describe("Settings for all devices."),
     devices: named(
-      z.discriminatedUnion("driver", [
-        modbusDeviceSchema(inPlace),
-        bacnetDeviceSchema(inPlace),
-        fakeDeviceSchema(inPlace),
-        customDeviceSchema(inPlace),
-      ]),
+      z.discriminatedUnion("driver", DRIVERS.map((driver) => driver.schema(inPlace)) as unknown as [DeviceSchema]),
     ).describe("Devices by topic path, like north/store/meter."),
     read_only: boolean.default(false).describe("Write nothing to any equipment."),
     actuator: section(
@@ -96,7 +93,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
     ),
     forward: named(destinationSchema).describe("Destinations by name. Each gets every reading."),
     http: httpSchema.optional().describe("The HTTP API. Absent: no web server."),
-    vip: vipSchema.optional().describe("The door for VOLTTRON's agents and for other gateways. Absent: none."),
+    vip: vipSchema.optional().describe("The server for VOLTTRON's agents and for other gateways. Absent: none."),
     remotes: named(remoteSchema).describe("Other gateways by name, for agents to publish, subscribe and call on."),
     central: centralSchema.optional().describe("The Central whose fleet this gateway is in."),
     packages: packagesSchema.describe("Whose packages are trusted, and whether agents may move."),

@@ -93,8 +93,8 @@ t.test("agent run --watch loads a save of any of its files, outlasts a bad one, 
 
 t.test("the driver in the docs is polled and held, and gives no value that it does not have", async (t) => {
   const [[code], site] = [
-    blocksOf("agents/core/driver/README.md", "ts"),
-    blocksOf("agents/core/driver/README.md", "yaml").at(-1),
+    blocksOf("src/drivers/custom/README.md", "ts"),
+    blocksOf("src/drivers/custom/README.md", "yaml")[0],
   ];
   const plenum = installation(t, site.replace("/media/probe }", "probe }\n    interval: 100ms"), {
     "files.ts": code,

@@ -1,7 +1,7 @@
 // Services that have no server to run here, against the requests that their documentation gives.
 import { gunzipSync } from "node:zlib";
 import t from "tap";
-import { openDestination } from "../../agents/core/forwarder/open.ts";
+import { kindOf } from "../../src/destinations/list.ts";
 import { siteOf } from "../support/gateway.ts";
 
 const TIME = Date.UTC(2026, 5, 1, 12) * 1000 + 678_901;
@@ -30,7 +30,8 @@ async function service(
   });
   t.teardown(() => server.stop(true));
   const site = await siteOf({ name: "shop", forward: { hq: { ...keys, url: `${server.url.origin}/base/` } } });
-  return { requests, destination: await openDestination(site.forward.get("hq"), site) };
+  const config = site.forward.get("hq");
+  return { requests, destination: await kindOf(config).open(config, { site }) };
 }
 
 const INFLUX = { type: "influxdb", org: "our org", bucket: "trends", token: "secret" };

@@ -1,13 +1,14 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { openDestination } from "../../agents/core/forwarder/open.ts";
+import { kindOf } from "../../src/destinations/list.ts";
 import { Sqlite } from "../../src/host/sqlite.ts";
 import { History } from "../../src/store/history.ts";
 import { mariadb, PASSWORD, postgres } from "../support/databases.ts";
 import { needs } from "../support/needs.ts";
 import { scratch } from "../support/scratch.ts";
 
+const openDestination = (config) => kindOf(config).open(config, {});
 const TABLES = { data: "data", topics: "topics", meta: "meta" };
 const TIME = Date.UTC(2026, 5, 1, 12) * 1000 + 678_901;
 const ODD_TOPIC = "b/it's \\\"; DROP TABLE data; -- é";

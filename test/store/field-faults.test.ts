@@ -7,7 +7,7 @@ import { forwarderAgent } from "../../agents/core/forwarder/index.ts";
 import { historianAgent } from "../../agents/core/historian/index.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/common/duration.ts";
 import { Watched } from "../../src/common/watched.ts";
-import { deviceOpener } from "../../src/gateway/open-device.ts";
+import { startDrivers } from "../../src/gateway/start-drivers.ts";
 import { openStores } from "../../src/gateway/stores.ts";
 import { Refused } from "../../src/index.ts";
 import { History } from "../../src/store/history.ts";
@@ -41,7 +41,7 @@ async function gateway(t, keys = {}, { home = new Home(scratch(t)), isClockTrust
   const definitions = {
     forwarder: forwarderAgent(site, history),
     historian: historianAgent(site, history, isClockTrusted),
-    driver: driverAgent(site, { open: deviceOpener({ clock: parts.clock }) }),
+    driver: driverAgent(site, startDrivers(parts.clock)),
   };
   for (const [name, definition] of Object.entries(definitions))
     parts.supervisor.start({ identity: `platform.${name}`, definition, config: {}, lossless: true });

@@ -3,9 +3,7 @@ import { actuatorAgent } from "../../agents/core/actuator/index.ts";
 import { driverAgent } from "../../agents/core/driver/index.ts";
 import { historianAgent } from "../../agents/core/historian/index.ts";
 import { Watched } from "../../src/common/watched.ts";
-import { Stations } from "../../src/drivers/bacnet/station.ts";
-import { ModbusChannels } from "../../src/drivers/modbus/channels.ts";
-import { deviceOpener } from "../../src/gateway/open-device.ts";
+import { startDrivers } from "../../src/gateway/start-drivers.ts";
 import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { History } from "../../src/store/history.ts";
 import { State } from "../../src/store/state.ts";
@@ -69,13 +67,12 @@ export async function plant(siteKeys = {}) {
       });
       return { write: (bytes) => own.isAlive && wire.write(bytes), close: () => own.isAlive && wire.close() };
     };
-    const links = new ModbusChannels(own, openByteStream);
-    const open = deviceOpener({ links, stations: new Stations({ clock: own, open: network.open }), clock: own });
+    const drivers = startDrivers(own, { openByteStream, openUdp: network.open });
     const thisBoot = { id: boot.id, uptime: () => clock.monotonic() - boot.at };
     const definitions = {
       historian: historianAgent(site, history, false),
-      actuator: actuatorAgent({ site, state, open, boot: thisBoot }),
-      driver: driverAgent(site, { open, links }),
+      actuator: actuatorAgent({ site, state, open: drivers.open, boot: thisBoot }),
+      driver: driverAgent(site, drivers),
     };
     for (const [name, definition] of Object.entries(definitions))
       parts.supervisor.start({ identity: `platform.${name}`, definition, config: {} });

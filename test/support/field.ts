@@ -90,12 +90,12 @@ export function field(endpoint, clock = new ManualClock()) {
     };
   }
 
-  const links = new ModbusChannels(clock, openByteStream);
+  const channels = new ModbusChannels(clock, openByteStream);
   return {
     clock,
     wire,
     units,
-    links,
+    channels,
     openByteStream,
     unit: (number = 1) => units.getOrInsertComputed(number, () => new SimulatedUnit()),
     device(points, settings = {}) {
@@ -111,7 +111,7 @@ export function field(endpoint, clock = new ManualClock()) {
         writeFunction: 16,
       };
       const complete = Object.fromEntries(Object.entries(points).map(([name, keys]) => [name, point(keys)]));
-      return new ModbusDevice({ ...defaults, ...settings, points: complete }, { links, clock });
+      return new ModbusDevice({ ...defaults, ...settings, points: complete }, { channels, clock });
     },
     settle: (promise) => settle(clock, promise),
     /** Polls as the driver does, and collects the results. */

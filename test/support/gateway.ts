@@ -1,7 +1,7 @@
 import { driverAgent } from "../../agents/core/driver/index.ts";
 import { historianAgent } from "../../agents/core/historian/index.ts";
 import { Watched } from "../../src/common/watched.ts";
-import { deviceOpener } from "../../src/gateway/open-device.ts";
+import { startDrivers } from "../../src/gateway/start-drivers.ts";
 import { History } from "../../src/store/history.ts";
 import { testKernel } from "./kernel.ts";
 import { load } from "./sites.ts";
@@ -25,7 +25,7 @@ export async function builtIns(keys = {}) {
   });
   parts.supervisor.start({
     identity: "platform.driver",
-    definition: driverAgent(site, { open: deviceOpener({ clock: parts.clock }) }),
+    definition: driverAgent(site, startDrivers(parts.clock)),
     config: {},
   });
   const heard = [];

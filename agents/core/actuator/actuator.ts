@@ -4,10 +4,11 @@ import { pathOf, splitTopic } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
 import type { Value } from "../../../src/drivers/device.ts";
+import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { AgentClock } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
-import type { OpenDevice, Site } from "../../../src/site/site.ts";
+import type { Site } from "../../../src/site/site.ts";
 import type { RecordFile } from "../../../src/store/record-file.ts";
 import type { State } from "../../../src/store/state.ts";
 import { Audit } from "./audit.ts";
@@ -18,6 +19,7 @@ import { type Boot, Journal } from "./journal.ts";
 import { JournalCopies } from "./journal-copies.ts";
 import { LostHolds } from "./lost-holds.ts";
 import { Overrides } from "./overrides.ts";
+import { writeRulesOf } from "./place.ts";
 import type { ScheduleRequest } from "./requests.ts";
 import { Reservations } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
@@ -118,10 +120,11 @@ export class Actuator {
     return result;
   }
 
-  /** The guide's `set_point`. On BACnet, null relinquishes, as it does in VOLTTRON. */
+  /** The guide's `set_point`. Where the protocol has priorities, null relinquishes, as it does in VOLTTRON. */
   async set(order: WriteRequest, value: unknown): Promise<Value | null> {
-    const isBacnet = (): boolean => targetOf(this.site.current, order.topic, order.point).device.driver === "bacnet";
-    if (unwrapped(value) !== null || !isBacnet()) return (await this.writer.write(order, value)).value;
+    const hasPriorities = (): boolean =>
+      writeRulesOf(targetOf(this.site.current, order.topic, order.point).device).priorityOf !== undefined;
+    if (unwrapped(value) !== null || !hasPriorities()) return (await this.writer.write(order, value)).value;
     await this.reverter.revertPoint(order);
     return null;
   }

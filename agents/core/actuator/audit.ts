@@ -12,7 +12,7 @@ export interface AuditEvent {
   action: string;
   /** The point's topic, or what else was acted on. */
   what: string;
-  /** BACnet's. */
+  /** Its place in the point's priority array, where the protocol has one. */
   priority?: number | undefined;
   from?: unknown;
   to?: unknown;

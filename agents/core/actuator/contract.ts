@@ -27,7 +27,7 @@ export interface ReleaseResult {
 export interface HoldStatus {
   topic: string;
   value: Value | null;
-  /** BACnet's. */
+  /** Its place in the point's priority array, where the protocol has one. */
   priority: number | null;
   holder: string;
   /** `releasing`: it is over, and the device has not yet taken the release. `kept`: the value stays. */

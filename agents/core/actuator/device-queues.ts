@@ -1,11 +1,11 @@
 import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { Turn } from "../../../src/drivers/device.ts";
+import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
-import type { OpenDevice } from "../../../src/site/site.ts";
+import type { WriteTarget } from "./place.ts";
 import { equipmentOf } from "./place.ts";
 import { PointIo } from "./point-io.ts";
-import type { WriteTarget } from "./write-target.ts";
 
 /** A write that has waited this long is not made: its caller is about to give up on it. */
 export const LONGEST_WAIT = 20 * SECOND;

@@ -1,8 +1,10 @@
 // The handlers of the methods that write with no lock, which other agents pass on through `relay`.
+
 import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { matchesGlob } from "../../../src/common/glob.ts";
 import { formatTime } from "../../../src/common/time.ts";
+import { isDriverAgent } from "../../../src/common/topics.ts";
 import type { RpcSender } from "../../../src/kernel/client.ts";
 import { type Handlers, methodsOf } from "../../../src/kernel/service.ts";
 import type { Actuator } from "./actuator.ts";
@@ -14,8 +16,6 @@ import {
   rawWriteContract,
 } from "./direct-contract.ts";
 import type { WriteRequest } from "./write-request.ts";
-
-const RELAYS = /^platform\.(driver$|bacnet)/;
 
 const direct = (caller: string, topic: string, point?: string, priority?: number | null): WriteRequest => ({
   caller,
@@ -95,7 +95,7 @@ export function relayHandler(
   ]);
   return ({ caller, method, args, kwargs }, info) => {
     const found = methods.get(method);
-    if (!found || !RELAYS.test(info.caller))
+    if (!found || !isDriverAgent(info.caller))
       throw new PlenumError("LockError", "Only the gateway's own agents may call in another's name.");
     return found(args, kwargs, { caller });
   };

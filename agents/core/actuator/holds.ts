@@ -13,12 +13,12 @@ import type { DeviceQueues } from "./device-queues.ts";
 import { type Entry, type Hold, type Journal, keyOf } from "./journal.ts";
 import type { LostHolds } from "./lost-holds.ts";
 import type { Overrides } from "./overrides.ts";
-import { overlap } from "./place.ts";
+import { overlap, type WriteTarget } from "./place.ts";
 import type { PointIo, Readback } from "./point-io.ts";
 import type { HoldClaims } from "./reservations.ts";
 import type { ActiveReservation, Task } from "./schedule.ts";
 import { isInRange } from "./values.ts";
-import { factsOfTarget, revertTarget, topicOf, type WriteTarget } from "./write-target.ts";
+import { factsOfTarget, revertTarget, topicOf } from "./write-target.ts";
 
 const FIRST_RETRY = SECOND;
 const SLOWEST_RETRY = 15 * SECOND;

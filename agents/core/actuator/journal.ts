@@ -4,10 +4,10 @@ import type { Value } from "../../../src/drivers/device.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { JournalCopies } from "./journal-copies.ts";
 import { type LostHolds, topicInKey } from "./lost-holds.ts";
-import { placeOf } from "./place.ts";
+import { placeOf, type WriteTarget } from "./place.ts";
 import type { Priority } from "./schedule.ts";
 import type { UnsavedEndings } from "./unsaved-endings.ts";
-import { factsOfTarget, topicOf, type WriteTarget } from "./write-target.ts";
+import { factsOfTarget, topicOf } from "./write-target.ts";
 
 /** A hold whose time passes while it waits for the disk is still made, for this long. */
 export const SHORTEST_AFTER_WAIT = SECOND;

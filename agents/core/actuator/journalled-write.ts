@@ -1,26 +1,21 @@
 import { isDeepStrictEqual } from "node:util";
 import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import { ModbusException } from "../../../src/drivers/modbus/messages.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { HoldParts, Holds } from "./holds.ts";
 import type { Entry, Hold } from "./journal.ts";
+import { type WriteTarget, writeRulesOf } from "./place.ts";
 import type { PointIo, Readback } from "./point-io.ts";
-import { topicOf, type WriteTarget } from "./write-target.ts";
+import { topicOf } from "./write-target.ts";
 
 /** Milliseconds for which a write keeps its turn at the equipment while its record goes to the disk. */
 const WAIT_IN_TURN = 100;
 /** With these the device was never asked. */
 const NOT_SENT = ["ValueError", "WrongDevice"];
-/** With these it has said no, which may be its answer to a retry of a write that it made. */
-const REFUSALS = ["ModbusException", "BacnetRefusal"];
-/** Exceptions 1 to 3 are about the request itself, so an earlier try would have got them too. */
-const LAST_FIRM_EXCEPTION = 3;
 
 async function hadNoEffect(wire: PointIo, value: Value, before: Readback, error: unknown): Promise<boolean> {
-  const code = codeOf(error) ?? "";
-  if (error instanceof ModbusException && error.exception <= LAST_FIRM_EXCEPTION) return true;
-  if (!REFUSALS.includes(code)) return NOT_SENT.includes(code);
+  const refusal = writeRulesOf(wire.target.device).refusalIn?.(error);
+  if (refusal !== "possible") return refusal === "certain" || NOT_SENT.includes(codeOf(error) ?? "");
   const after = await wire.watchFor(value).catch(() => undefined);
   return (
     after?.ours !== undefined && (isDeepStrictEqual(after.ours, before.ours) || !isDeepStrictEqual(after.ours, value))

@@ -4,7 +4,8 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import type { Device, Value } from "../../../src/drivers/device.ts";
 import { type Clock, sleep } from "../../../src/kernel/clock.ts";
-import { factsOfTarget, topicOf, type WriteTarget } from "./write-target.ts";
+import type { WriteTarget } from "./place.ts";
+import { factsOfTarget, topicOf } from "./write-target.ts";
 
 /** Milliseconds to wait before each further look, for a device that takes a moment to show what it was given. */
 const SECOND_LOOKS = [200, 800];
@@ -12,7 +13,7 @@ const SECOND_LOOKS = [200, 800];
 export interface Readback {
   /** What the point reads as. Undefined if the device gives no value for it. */
   value: Value | undefined;
-  /** What we have it at: for BACnet our place in its priority array, which is null while empty. */
+  /** What our write has set: our slot of its priority array, which is null while empty, or else its value. */
   ours: Value | null | undefined;
   /** `hidden`: it takes commands by priority, and does not show its array. */
   priorities: "none" | "shown" | "hidden";

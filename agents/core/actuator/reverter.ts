@@ -2,9 +2,10 @@ import { deviceAt } from "../../../src/common/topics.ts";
 import type { AuditEvent } from "./audit.ts";
 import type { HoldParts, Holds } from "./holds.ts";
 import type { Entry } from "./journal.ts";
+import type { WriteTarget } from "./place.ts";
 import type { Rights } from "./rights.ts";
 import { reply, topicAsked, type WriteRequest } from "./write-request.ts";
-import { revertTarget, topicOf, type WriteTarget } from "./write-target.ts";
+import { revertTarget, topicOf } from "./write-target.ts";
 
 /** Undoes what we have written, held or kept. A point that we never wrote is not touched. */
 export class Reverter {

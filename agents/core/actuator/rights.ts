@@ -5,9 +5,10 @@ import type { Watched } from "../../../src/common/watched.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Overrides } from "./overrides.ts";
+import type { WriteTarget } from "./place.ts";
 import type { Reservations } from "./reservations.ts";
 import type { WriteRequest } from "./write-request.ts";
-import { factsOfTarget, targetOf, topicOf, type WriteTarget } from "./write-target.ts";
+import { factsOfTarget, targetOf, topicOf } from "./write-target.ts";
 
 /**
  * What a write rests on.

@@ -34,7 +34,7 @@ export function subscribeToRequests(context: ServiceContext, actuator: Actuator)
   on("get", async (order) =>
     reply(context, "value", order, await clientOf<DriverContract>(rpc, DRIVER).get_point({ path: order.topic })),
   );
-  // A message with no content arrives as null, and must not be taken for BACnet's relinquish.
+  // A message with no content arrives as null, and must not be taken for a relinquish.
   on("set", (order, message) => actuator.set(order, message ?? undefined));
   on("revert/point", (order) => actuator.reverter.revertPoint(order));
   on("revert/device", (order) => actuator.reverter.revertDevice(order));

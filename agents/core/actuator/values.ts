@@ -3,7 +3,7 @@ import { toJson } from "../../../src/common/json.ts";
 import { parseBoolean } from "../../../src/common/truth.ts";
 import { parseNumber } from "../../../src/config/scalars.ts";
 import type { Value } from "../../../src/drivers/device.ts";
-import type { PointFacts } from "../../../src/site/site.ts";
+import type { PointFacts } from "../../../src/drivers/settings.ts";
 
 const refuse = (text: string): PlenumError => new PlenumError("ValueError", text);
 

@@ -1,5 +1,5 @@
+import type { WriteTarget } from "./place.ts";
 import { equipmentOf, overlap } from "./place.ts";
-import type { WriteTarget } from "./write-target.ts";
 
 /** One write's place among those that wait. */
 export interface Place {

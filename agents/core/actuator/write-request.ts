@@ -8,7 +8,7 @@ export interface WriteRequest {
   basis: WriteBasis;
   topic: string;
   point?: string | null | undefined;
-  /** BACnet's. */
+  /** Its place in the point's priority array, where the protocol has one. */
   priority?: number | null | undefined;
   /** Is called if the write has to wait for the disk. */
   onWait?: () => void;

@@ -3,34 +3,21 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
-import { wireKey } from "../../../src/drivers/modbus/channels.ts";
-import { type ModbusPoint, scalePointsOf } from "../../../src/drivers/modbus/point.ts";
-import { type DriverConfig, factsOf, type PointFacts, type Site } from "../../../src/site/site.ts";
-import { placeOf } from "./place.ts";
-
-/** One point, with all that it takes to reach it. It is kept in the journal, so that no edit of the site can lose the way back. */
-export interface WriteTarget {
-  path: string;
-  name: string;
-  /** Its device, with no points but those that it needs. */
-  device: DriverConfig;
-  /** For BACnet, where it is not the point's own. */
-  priority?: number | undefined;
-}
+import { devicesOf, driverOf } from "../../../src/drivers/list.ts";
+import { factsOf } from "../../../src/drivers/point-facts.ts";
+import type { DriverConfig, PointFacts } from "../../../src/drivers/settings.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { WriteTarget } from "./place.ts";
+import { placeOf, writeRulesOf } from "./place.ts";
 
 export const topicOf = ({ path, name }: Pick<WriteTarget, "path" | "name">): string => `${path}/${name}`;
 
 export const factsOfTarget = ({ device, name }: WriteTarget): PointFacts => factsOf(device).get(name) as PointFacts;
 
 function narrowed(device: DriverConfig, name: string): DriverConfig {
-  const point = device.points[name];
-  const helpers =
-    device.driver === "modbus"
-      ? scalePointsOf(point as ModbusPoint).map((helper) => [helper, device.points[helper]])
-      : [];
-  const own = device.driver === "bacnet" ? { ...point, cov: false } : point;
+  const points = writeRulesOf(device).pointsToWrite?.(device, name) ?? { [name]: device.points[name] };
   // As it will be when it is read back from the journal.
-  return fromJson(toJson({ ...device, points: Object.fromEntries([[name, own], ...helpers]) })) as DriverConfig;
+  return fromJson(toJson({ ...device, points })) as DriverConfig;
 }
 
 /** `topic` is `DEVICE/POINT`, unless `point` is given. */
@@ -48,7 +35,7 @@ export function targetOf(
       `${path} has no point "${name}". ${suggest(name, Object.keys(device.points))}`,
     );
   }
-  const level = device.driver === "bacnet" ? (priority ?? device.points[name]?.priority) : undefined;
+  const level = writeRulesOf(device).priorityOf?.(device, name, priority ?? undefined);
   return { path, name, device: narrowed(device, name), priority: level };
 }
 
@@ -81,22 +68,7 @@ export const revertTarget = (site: Site, target: WriteTarget): WriteTarget =>
 /** The target as it was, over the site's present settings for its wire if it has any, since a port can be opened only once. */
 function overPresentWire(site: Site, target: WriteTarget): WriteTarget {
   const { device } = target;
-  if (device.driver === "modbus") {
-    const endpoints = [...site.devices.values()].flatMap((other) =>
-      other.driver === "modbus" ? [other.endpoint] : [],
-    );
-    return {
-      ...target,
-      device: {
-        ...device,
-        endpoint: endpoints.find((other) => wireKey(other) === wireKey(device.endpoint)) ?? device.endpoint,
-      },
-    };
-  }
-  if (device.driver !== "bacnet") return target;
-  const { host, port } = device.network.address;
-  const network = [...site.networks.values()].find(
-    ({ station: { address } }) => address.host === host && address.port === port,
-  )?.station;
-  return { ...target, device: { ...device, network: network ?? device.network } };
+  const devices = devicesOf(driverOf(device), site.devices).map(([, other]) => other);
+  const present = writeRulesOf(device).withPresentWire?.(device, { devices, sections: site.sections });
+  return { ...target, device: { ...device, ...present } };
 }

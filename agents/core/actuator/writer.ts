@@ -7,6 +7,7 @@ import { LONGEST_WAIT } from "./device-queues.ts";
 import { claimOf, type HoldParts, type Holds } from "./holds.ts";
 import { type Entry, type Hold, SHORTEST_AFTER_WAIT } from "./journal.ts";
 import { JournalledWrite } from "./journalled-write.ts";
+import type { WriteTarget } from "./place.ts";
 import type { PointIo, Readback } from "./point-io.ts";
 import type { Reservations } from "./reservations.ts";
 import type { Rights } from "./rights.ts";
@@ -14,7 +15,7 @@ import type { Priority } from "./schedule.ts";
 import { checkRange, unwrapped, valueFor } from "./values.ts";
 import { WaitingWrites } from "./waiting-writes.ts";
 import { reply, topicAsked, type WriteRequest } from "./write-request.ts";
-import { factsOfTarget, stillInSite, targetOf, topicOf, type WriteTarget } from "./write-target.ts";
+import { factsOfTarget, stillInSite, targetOf, topicOf } from "./write-target.ts";
 
 export interface HoldTerms {
   /** Milliseconds. */
@@ -24,7 +25,7 @@ export interface HoldTerms {
 
 export interface Written {
   target: WriteTarget;
-  /** What the point reads as afterwards. On BACnet a higher priority may be in force. */
+  /** What the point reads as afterwards. In a priority array, a higher priority may be in force. */
   value: Value | null;
   /** What it was given, after any rounding. */
   given: Value | null;

@@ -1,8 +1,8 @@
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { plural } from "../../../src/common/text.ts";
 import { emptyPoll, type Poll, type Value } from "../../../src/drivers/device.ts";
+import type { PointFacts } from "../../../src/drivers/settings.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
-import type { PointFacts } from "../../../src/site/site.ts";
 import type { ConditionSummary, DeviceState, PointStatus } from "./contract.ts";
 
 /** The first of some points' notes, and how many more there are. */

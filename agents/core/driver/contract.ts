@@ -2,8 +2,8 @@ import { z } from "zod";
 import { DRIVER } from "../../../src/common/topics.ts";
 import { boolean, integer } from "../../../src/config/scalars.ts";
 import type { Value } from "../../../src/drivers/device.ts";
+import type { PointFacts } from "../../../src/drivers/settings.ts";
 import { defineContract, returns } from "../../../src/kernel/contract.ts";
-import type { PointFacts } from "../../../src/site/site.ts";
 import type { ValuesAndErrors } from "../actuator/contract.ts";
 import { directWriteContract } from "../actuator/direct-contract.ts";
 

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
+import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
-import type { DeviceConfig, OpenDevice, Site } from "../../../src/site/site.ts";
+import type { DeviceConfig, Site } from "../../../src/site/site.ts";
 import { PolledDevice } from "./polled-device.ts";
 
 interface Entry {

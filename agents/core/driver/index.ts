@@ -1,27 +1,30 @@
 import { SECOND } from "../../../src/common/duration.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import type { ModbusChannels } from "../../../src/drivers/modbus/channels.ts";
+import type { RunningDrivers } from "../../../src/drivers/running-drivers.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
-import type { OpenDevice, Site } from "../../../src/site/site.ts";
+import type { Site } from "../../../src/site/site.ts";
 import { driverContract } from "./contract.ts";
 import { Devices } from "./devices.ts";
-import { readHandlers } from "./point-methods.ts";
 import { pointsPage } from "./point-pages.ts";
-import { surveyContract, surveyHandlers } from "./survey-methods.ts";
+import { readHandlers } from "./read-handlers.ts";
 import { Tracer } from "./tracer.ts";
-import { writeHandlers } from "./write-methods.ts";
+import { writeHandlers } from "./write-handlers.ts";
 
 /** How long a stop waits for polls that are under way. */
 const LAST_POLL = SECOND;
 
 export function driverAgent(
   site: Watched<Site>,
-  { open, links, trace = false }: { open: OpenDevice; links: ModbusChannels; trace?: boolean | undefined },
+  { open, methods }: Pick<RunningDrivers, "open" | "methods">,
+  trace = false,
 ): Service {
+  // The drivers' own methods are typed in their folders.
+  const ownSpecs: object = Object.assign({}, ...methods.map(({ contract }) => contract.methods));
+  const ownHandlers: object = Object.assign({}, ...methods.map(({ handlers }) => handlers));
   return defineService({
     name: "driver",
-    contract: { ...driverContract, methods: { ...driverContract.methods, ...surveyContract.methods } },
+    contract: { ...driverContract, methods: { ...driverContract.methods, ...ownSpecs } },
     start(context) {
       const { rpc, clock, onStop } = context;
       const tracer = new Tracer(context, trace);
@@ -37,7 +40,7 @@ export function driverAgent(
       return {
         ...readHandlers(devices),
         ...writeHandlers(rpc),
-        ...surveyHandlers(links),
+        ...ownHandlers,
         status: () => devices.all.map((device) => device.status),
         device_status({ path }) {
           const device = devices.at(path);

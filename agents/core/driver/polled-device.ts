@@ -1,10 +1,12 @@
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import type { Device, Poll } from "../../../src/drivers/device.ts";
+import { factsOf } from "../../../src/drivers/point-facts.ts";
+import type { PointFacts } from "../../../src/drivers/settings.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
-import { type DeviceConfig, factsOf, type PointFacts } from "../../../src/site/site.ts";
+import type { DeviceConfig } from "../../../src/site/site.ts";
 import { Condition } from "./condition.ts";
 import type { DeviceStatus } from "./contract.ts";
 import { Publisher } from "./publisher.ts";

@@ -1,8 +1,9 @@
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
+import type { PointFacts } from "../../../src/drivers/settings.ts";
 import type { AgentBus } from "../../../src/kernel/agent.ts";
-import type { PointFacts, Publishing } from "../../../src/site/site.ts";
+import type { Publishing } from "../../../src/site/site.ts";
 
 type Meta = Readonly<Record<string, unknown>>;
 

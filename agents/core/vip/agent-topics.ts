@@ -1,9 +1,11 @@
 // The topics that belong to the gateway's own agents, so that no outside reader can publish in their name.
+
 import { SECOND } from "../../../src/common/duration.ts";
 import { deviceOf } from "../../../src/common/guide-keys.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
+import { SECTIONS } from "../../../src/drivers/list.ts";
 import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Bus, Envelope } from "../../../src/kernel/bus.ts";
 import type { Site } from "../../../src/site/site.ts";
@@ -108,7 +110,11 @@ export class AgentTopics {
     const [site, now] = [this.parts.site.current, this.context.clock.monotonic()];
     if (this.list?.site === site && now - this.list.readAt < LIST_LIFETIME) return this.list;
     const all = [...site.agents.keys(), ...this.parts.childAccess.identities()];
-    const roots = new Map<string, string>(site.networks.size > 0 ? [["bacnet/i_am", "platform.bacnet_proxy"]] : []);
+    const roots = new Map(
+      SECTIONS.flatMap((section) =>
+        site.sections.of(section).size > 0 ? Object.entries(section.reservedTopics ?? {}) : [],
+      ),
+    );
     for (const [identity, agent] of site.agents) {
       const { name, file, config } = agent;
       const isProgram = "program" in agent && "exec" in agent.program;

@@ -1,6 +1,6 @@
 import { attempt, reasonOf } from "../../../src/common/errors.ts";
+import { ownAddresses } from "../../../src/common/own-addresses.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { ownAddresses } from "../../../src/drivers/bacnet/transport/datalink.ts";
 import { type Listening, serveHttp } from "../../../src/host/serve.ts";
 import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";

@@ -8,12 +8,13 @@ import { upload } from "../../../agents/core/manager/packaging/upload.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
+import { table } from "../../common/text-table.ts";
 import { CONTROL } from "../../common/topics.ts";
 import { decodeText } from "../../config/text-file.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { action, type CommonOptions, type DefineCommand, gathered, homeToAsk } from "../support/command.ts";
-import { print, printJson, table, tell } from "../support/output.ts";
+import { print, printJson, tell } from "../support/output.ts";
 import { archiveOf, readInput } from "./agent-install.ts";
 import { addJoin } from "./central-join.ts";
 

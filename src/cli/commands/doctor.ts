@@ -14,10 +14,10 @@ import { SERVICE_HOME } from "../../store/home.ts";
 import { bundleOf } from "../../tools/doctor/bundle.ts";
 import type { DoctorContext } from "../../tools/doctor/context.ts";
 import { checkDestinations } from "../../tools/doctor/destinations.ts";
+import { checkDrivers } from "../../tools/doctor/drivers.ts";
 import { checkGateway, checkSite } from "../../tools/doctor/gateway.ts";
+import { checkHttpPort } from "../../tools/doctor/http.ts";
 import { checkCertificates, checkClock, checkDisk } from "../../tools/doctor/machine.ts";
-import { checkPorts } from "../../tools/doctor/network.ts";
-import { checkSerial } from "../../tools/doctor/serial.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { connectIfRunning } from "../support/site-at-hand.ts";
@@ -25,8 +25,8 @@ import { connectIfRunning } from "../support/site-at-hand.ts";
 const CHECKS: ((context: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
   checkSite,
   checkGateway,
-  checkSerial,
-  checkPorts,
+  checkDrivers,
+  checkHttpPort,
   checkClock,
   checkDisk,
   checkDestinations,
@@ -60,7 +60,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
   // A gateway that runs and does not answer still holds its ports.
   const checks =
     answer instanceof Error
-      ? CHECKS.filter((check) => check !== checkGateway && check !== checkSerial && check !== checkPorts)
+      ? CHECKS.filter((check) => check !== checkGateway && check !== checkDrivers && check !== checkHttpPort)
       : CHECKS;
   const findings = (await Promise.all(checks.map((check) => check(context)))).flat();
   if (answer instanceof Error) findings.unshift(findingMakersFor("gateway").problem(answer.message));

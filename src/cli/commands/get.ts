@@ -1,7 +1,8 @@
 import { printable } from "../../common/text.ts";
+import { bare } from "../../common/text-table.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
-import { bare, print, printJson } from "../support/output.ts";
+import { print, printJson } from "../support/output.ts";
 
 export const get: DefineCommand = (program) =>
   program

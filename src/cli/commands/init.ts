@@ -3,11 +3,11 @@ import { hostname } from "node:os";
 import { dirname, join } from "node:path";
 import { PlenumError } from "../../common/errors.ts";
 import { freeName, replaceFile } from "../../common/files.ts";
+import { siteText } from "../../config/site-text.ts";
 import { Home } from "../../store/home.ts";
 import { schemaText, starterSite } from "../../tools/install/kit.ts";
 import { action, type DefineCommand } from "../support/command.ts";
 import { printJson, tell } from "../support/output.ts";
-import { siteText } from "../support/site-text.ts";
 
 export const init: DefineCommand = (program) =>
   program

@@ -1,9 +1,8 @@
+import { loadScans } from "../../drivers/commissioning-tasks.ts";
 import type { DefineCommand } from "../support/command.ts";
-import { defineScanBacnet } from "./scan-bacnet.ts";
-import { defineScanModbus } from "./scan-modbus.ts";
+import { defineTaskCommand } from "../support/commissioning-command.ts";
 
-export const scan: DefineCommand = (program) => {
+export const scan: DefineCommand = async (program) => {
   const parent = program.command("scan").description("find equipment, and print YAML to paste");
-  defineScanModbus(parent);
-  defineScanBacnet(parent);
+  for (const [driver, task] of await loadScans()) defineTaskCommand(parent.command(driver), task);
 };

@@ -5,10 +5,11 @@ import { PRIORITIES } from "../../../agents/core/actuator/schedule.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
+import { bare } from "../../common/text-table.ts";
 import { ACTUATOR } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
-import { bare, print, printJson, tell } from "../support/output.ts";
+import { print, printJson, tell } from "../support/output.ts";
 
 async function setPoint(
   options: CommonOptions & { for?: number; keep?: boolean; priority?: string },

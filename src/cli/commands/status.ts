@@ -4,7 +4,7 @@ import { SECOND } from "../../common/duration.ts";
 import { toJson } from "../../common/json.ts";
 import { printable } from "../../common/text.ts";
 import { CONTROL } from "../../common/topics.ts";
-import type { Frame } from "../../drivers/modbus/survey.ts";
+import type { Frame } from "../../drivers/device.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";

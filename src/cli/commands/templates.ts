@@ -1,9 +1,10 @@
 import { PlenumError } from "../../common/errors.ts";
 import { suggest } from "../../common/suggest.ts";
+import { table } from "../../common/text-table.ts";
 import { findTemplate, TEMPLATE_NAMES, type Template } from "../../drivers/modbus/config/templates.ts";
 import { byName } from "../../drivers/points/point-tables.ts";
 import { action, type CommonOptions, type DefineCommand } from "../support/command.ts";
-import { print, printJson, table, tell, write } from "../support/output.ts";
+import { print, printJson, tell, write } from "../support/output.ts";
 
 function summaryOf(name: string, { text: _text, points, ...facts }: Template): object {
   return { name, ...facts, points: byName(points) };

@@ -3,8 +3,9 @@ import { Tokens } from "../../../agents/core/auth/tokens.ts";
 import { isReadOnly } from "../../../agents/core/web/reader-rights.ts";
 import { UsageError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
+import { table } from "../../common/text-table.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
-import { print, printJson, table, tell } from "../support/output.ts";
+import { print, printJson, tell } from "../support/output.ts";
 import { withState } from "../support/state-access.ts";
 
 /** The gateway looks each token up as it is used, so a change takes effect at once. */

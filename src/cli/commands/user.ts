@@ -6,10 +6,11 @@ import { checkName, hashOfNew, Users } from "../../../agents/core/auth/users.ts"
 import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { PlenumError, UsageError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
+import { table } from "../../common/text-table.ts";
 import { CONTROL } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
-import { print, printJson, table, tell } from "../support/output.ts";
+import { print, printJson, tell } from "../support/output.ts";
 import { withState } from "../support/state-access.ts";
 
 /** The gateway looks each session up as it is used, so a change takes effect at once. */

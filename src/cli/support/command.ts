@@ -4,7 +4,8 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { z } from "zod";
-import { requirementOf } from "../../common/requirements.ts";
+import { UsageError } from "../../common/errors.ts";
+import { optionParser } from "../../config/text-options.ts";
 import { Home } from "../../store/home.ts";
 
 export interface CommonOptions {
@@ -13,8 +14,8 @@ export interface CommonOptions {
   json?: boolean;
 }
 
-/** Adds one command to the program. */
-export type DefineCommand = (program: Command) => void;
+/** Adds one command to the program. It may be asynchronous. */
+export type DefineCommand = (program: Command) => unknown;
 
 /** Gives a handler its arguments, and its own and the common options as one object. A number it returns is the exit status. */
 export function action<Options, Args extends unknown[] = []>(
@@ -26,15 +27,20 @@ export function action<Options, Args extends unknown[] = []>(
   };
 }
 
-/** Reads an option as the site file would read the same value. */
-export function parsedBy<Schema extends z.ZodType>(schema: Schema): (text: string) => z.output<Schema> {
+/** Has the parser of the command line name the option whose text `parse` refuses. */
+export function asArgument<Value>(parse: (text: string) => Value): (text: string) => Value {
   return (text) => {
-    const result = schema.safeParse(text);
-    if (result.success) return result.data;
-    const { message, advice = "" } = requirementOf(result.error.issues[0] as z.core.$ZodIssue);
-    throw new InvalidArgumentError(`It ${message}. ${advice}`.trim());
+    try {
+      return parse(text);
+    } catch (error) {
+      throw error instanceof UsageError ? new InvalidArgumentError(error.message) : error;
+    }
   };
 }
+
+/** Reads an option as the site file would read the same value. */
+export const parsedBy = <Schema extends z.ZodType>(schema: Schema): ((text: string) => z.output<Schema>) =>
+  asArgument(optionParser(schema));
 
 /** The home of the gateway that a command is about. A running demo stands in until a real gateway has run. */
 export function homeToAsk({ home }: CommonOptions): Home {

@@ -1,8 +1,7 @@
 // Results go to standard output, and all else to standard error.
 import { toJson } from "../../common/json.ts";
-import { printable } from "../../common/text.ts";
 import { formatProblem, type Problem } from "../../config/problems.ts";
-import type { Frame } from "../../drivers/modbus/survey.ts";
+import type { Frame } from "../../drivers/device.ts";
 
 /** Resolves when the text has left, so that a slow reader holds the writer back. */
 export function write(text: string): Promise<void> {
@@ -23,25 +22,6 @@ export function tell(...lines: string[]): void {
 
 export function tellProblems(problems: readonly Problem[]): void {
   tell(...problems.map(formatProblem));
-}
-
-/** Lines of columns. The last column is left to run on. */
-export function table(rows: readonly (readonly string[])[]): string[] {
-  const cells = rows.map((row) => row.map(printable));
-  const widths = (cells[0] ?? []).map((_, column) =>
-    cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
-  );
-  return cells.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join("  ")
-      .trimEnd(),
-  );
-}
-
-/** Text as it is, and anything else as JSON. */
-export function bare(value: unknown): string {
-  return typeof value === "string" ? value : toJson(value);
 }
 
 export function formatFrame({ direction, hex }: Frame): string {

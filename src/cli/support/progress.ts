@@ -36,7 +36,7 @@ export class Progress {
 }
 
 /** Disposing of it clears the line of progress. */
-export function terminalReporter(mayRewrite = true): Reporter & Disposable {
+export function terminalReporter(mayRewrite = true): Reporter & Disposable & { clearProgress(): void } {
   const progress = new Progress(mayRewrite);
   return {
     tell(text) {
@@ -44,6 +44,7 @@ export function terminalReporter(mayRewrite = true): Reporter & Disposable {
       tell(printable(text));
     },
     progress: (stage, detail) => progress.show(stage, detail),
+    clearProgress: () => progress.end(),
     [Symbol.dispose]: () => progress.end(),
   };
 }

@@ -6,7 +6,7 @@ import { budgetFor } from "../../common/memory-budget.ts";
 import { noteDrop } from "../../common/memory-events.ts";
 import { maskSecrets } from "../../common/secret-text.ts";
 import { formatProblem } from "../../config/problems.ts";
-import type { Frame } from "../../drivers/modbus/survey.ts";
+import type { Frame } from "../../drivers/device.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { launchGateway } from "../../gateway/launch.ts";
 import { thisMachine } from "../../gateway/machine.ts";

@@ -4,7 +4,7 @@ import { CONTROL } from "../../common/topics.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { loadSite } from "../../site/load-site.ts";
-import type { DeviceConfig, Site } from "../../site/site.ts";
+import type { Site } from "../../site/site.ts";
 import { type CommonOptions, homeToAsk, siteFileOf } from "./command.ts";
 
 export const connectIfRunning = (options: CommonOptions): Promise<Client | undefined> =>
@@ -19,16 +19,4 @@ export async function siteFileAtHand(options: CommonOptions, client: Client | un
 /** Its faulty parts are left out. */
 export async function siteAtHand(options: CommonOptions, client: Client | undefined): Promise<Site | undefined> {
   return (await loadSite(await siteFileAtHand(options, client), findCode)).site;
-}
-
-/** For a target that is `DEVICE/POINT`. */
-export function sitePoint(
-  target: string | undefined,
-  site: Site | undefined,
-): { path: string; name: string; device: DeviceConfig } | undefined {
-  for (const [path, device] of site?.devices ?? []) {
-    const name = target?.startsWith(`${path}/`) ? target.slice(path.length + 1) : "";
-    if (Object.hasOwn(device.points, name)) return { path, name, device };
-  }
-  return undefined;
 }

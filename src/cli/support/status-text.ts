@@ -5,9 +5,9 @@ import type { DestinationStatus } from "../../../agents/core/forwarder/contract.
 import type { HistorianStatus } from "../../../agents/core/historian/contract.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { formatBytes, plural, printable } from "../../common/text.ts";
+import { bare, table } from "../../common/text-table.ts";
 import { isBuiltIn } from "../../common/topics.ts";
 import { FLAPPING } from "../../kernel/steady-alarm.ts";
-import { bare, table } from "./output.ts";
 
 export type DeviceDetail = DeviceStatus & { values: Record<string, PointStatus> };
 

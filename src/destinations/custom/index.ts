@@ -6,8 +6,8 @@ export const custom = defineDestinationKind({
   schema: customSchema,
   async read(keys, { fault, typed, loadCode }) {
     const options = (Object.keys(keys.options).length > 0 ? typed("options") : {}) as Record<string, unknown>;
-    const code = await loadCode(keys.use).catch((error) => void fault("use", messageOf(error)));
-    return code && { ...keys, options, code };
+    const open = await loadCode(keys.use).catch((error) => void fault("use", messageOf(error)));
+    return open && { ...keys, options, open };
   },
-  open: async ({ code, options }, { site }) => code(options, site),
+  open: async ({ open, options }, { site }) => open(options, site),
 });

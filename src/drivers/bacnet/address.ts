@@ -1,10 +1,9 @@
 import { isIPv4 } from "node:net";
+import type { LocalAddress, Socket } from "../transport/ipv4.ts";
+import { hostNumber, splitSocket } from "../transport/ipv4.ts";
 
 export const BACNET_PORT = 47808;
 export const ALL_NETWORKS = 0xffff;
-
-/** An IPv4 address and a UDP port: `192.0.2.5:47808`. */
-export type Socket = string;
 
 /** A station on another BACnet network. An empty `mac` is all of that network's stations. */
 export interface Remote {
@@ -19,22 +18,9 @@ export interface Address {
   remote?: Remote | undefined;
 }
 
-/** Our own place on a network. */
-export interface LocalAddress {
-  host: string;
-  /** Bits of the subnet mask. Absent: those of the interface that has the address. */
-  prefix?: number | undefined;
-  port: number;
-}
-
 export function parseSocket(text: string): Socket | undefined {
   const [, host = "", port = BACNET_PORT] = /^([\d.]+)(?::(\d{1,5}))?$/.exec(text.trim()) ?? [];
   return isIPv4(host) && Number(port) >= 1 && Number(port) <= 0xffff ? `${host}:${Number(port)}` : undefined;
-}
-
-export function splitSocket(socket: Socket): [host: string, port: number] {
-  const colon = socket.indexOf(":");
-  return [socket.slice(0, colon), Number(socket.slice(colon + 1))];
 }
 
 export function socketToBytes(socket: Socket): Buffer {
@@ -67,8 +53,6 @@ export function formatAddress({ socket = "", remote }: Address): string {
   if (!remote) return socket.endsWith(`:${BACNET_PORT}`) ? splitSocket(socket)[0] : socket;
   return `${remote.network}:${remote.mac.length === 2 ? Number.parseInt(remote.mac, 16) : `0x${remote.mac}`}`;
 }
-
-export const hostNumber = (host: string): number => Buffer.from(host.split(".").map(Number)).readUInt32BE();
 
 function parsePrefix(mask: string): number | undefined {
   if (!isIPv4(mask)) return /^\d\d?$/.test(mask) && Number(mask) <= 32 ? Number(mask) : undefined;

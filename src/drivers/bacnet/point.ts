@@ -1,4 +1,5 @@
 import type { Value } from "../device.ts";
+import type { PointOptions } from "../device-keys.ts";
 import { type ObjectId, PROPERTY, parseObject, parseProperty } from "./codec/names.ts";
 import { Refusal } from "./codec/refusals.ts";
 import type { Reference } from "./codec/services.ts";
@@ -9,19 +10,13 @@ import { isBinary, plainValue } from "./property-value.ts";
 export const LOWEST_PRIORITY = 16;
 
 /** A checked point. Its keys are those of the site file. */
-export interface BacnetPoint {
+export interface BacnetPoint extends PointOptions {
   /** Like `analogInput:1`. */
   object: string;
   property: string;
   array_index?: number | undefined;
   priority?: number | undefined;
   cov: boolean;
-  states?: Record<string, string> | undefined;
-  units: string;
-  writable: boolean;
-  min?: number | undefined;
-  max?: number | undefined;
-  verify?: boolean | undefined;
 }
 
 export function referenceOf(point: Pick<BacnetPoint, "object" | "property" | "array_index">): Reference {

@@ -1,6 +1,8 @@
 import type { Clock } from "../../kernel/clock.ts";
 import type { Trace } from "../device.ts";
-import type { Address, LocalAddress } from "./address.ts";
+import { type OpenDatalink, openDatalink } from "../transport/datalink.ts";
+import type { LocalAddress } from "../transport/ipv4.ts";
+import type { Address } from "./address.ts";
 import type { Apdu } from "./codec/apdu.ts";
 import { deviceObject } from "./codec/names.ts";
 import { ERROR, Refusal } from "./codec/refusals.ts";
@@ -17,7 +19,6 @@ import {
 import { deviceProperties } from "./device-object.ts";
 import { Directory } from "./directory.ts";
 import { ObjectServer } from "./object-server.ts";
-import { type OpenDatalink, openDatalink } from "./transport/datalink.ts";
 import type { BbmdSettings } from "./transport/foreign-device.ts";
 import { EVERYWHERE, type IncomingApdu, NetworkLayer } from "./transport/network-layer.ts";
 import { Requester } from "./transport/requester.ts";

@@ -1,37 +1,16 @@
-// A driver of the site's own, held to the promises that the built-in ones keep.
-import { formatDuration } from "../../common/duration.ts";
+import { backoff, SECOND } from "../../common/duration.ts";
 import { codeOf, messageOf, PlenumError, reasonOf } from "../../common/errors.ts";
-import { toJson } from "../../common/json.ts";
-import { type Clock, withDeadline } from "../../kernel/clock.ts";
-import { type Device, emptyPoll, type Poll, type Value, type ValueType } from "../device.ts";
+import type { DeviceHooks, Trace } from "../device.ts";
+import { type Device, emptyPoll, NoReply, type Poll, type Value, type ValueType } from "../device.ts";
+import type { PointOptions } from "../device-keys.ts";
+import type { DriverParts } from "../driver.ts";
+import type { StreamEndpoint } from "../transport/byte-stream.ts";
+import type { DriverContext, DriverPoint } from "./api.ts";
+import type { DriverConnection } from "./connection.ts";
 
-export interface DriverPoint {
-  name: string;
-  /** Whatever the driver needs to find it. Default: its name. */
-  address: string;
-  type: ValueType;
-}
-
-/** One connection to a device. One call is made at a time, and none after one has failed. */
-export interface Driver {
-  /** By name: a value, or an `Error` that says why the point has none. Rejecting means that the device cannot be reached. */
-  read(points: readonly DriverPoint[]): Record<string, unknown> | Promise<Record<string, unknown>>;
-  /** Resolves once the device has acknowledged the value. */
-  write?(point: DriverPoint, value: Value): unknown;
-  close?(): unknown;
-}
-
-/** Called for each connection, with the device's `options` from the site file. */
-export type OpenDriver = (options: Record<string, unknown>) => Driver | Promise<Driver>;
-
-export const defineDriver = (open: OpenDriver): OpenDriver => open;
-
-export interface CustomPoint extends Omit<DriverPoint, "name" | "address"> {
+export interface CustomPoint extends PointOptions {
   address?: string | undefined;
-  units: string;
-  writable: boolean;
-  min?: number | undefined;
-  max?: number | undefined;
+  type: ValueType;
 }
 
 export interface CustomSettings {
@@ -39,9 +18,13 @@ export interface CustomSettings {
   file: string;
   version: string;
   options: Record<string, unknown>;
+  /** The wire that it shares, if the gateway opens one for it. */
+  endpoint?: StreamEndpoint | undefined;
   timeout: number;
   points: Record<string, CustomPoint>;
 }
+
+const LONGEST_BACKOFF = 30 * SECOND;
 
 const IS_OF_TYPE: Record<ValueType, (value: unknown) => boolean> = {
   float: Number.isFinite,
@@ -50,102 +33,95 @@ const IS_OF_TYPE: Record<ValueType, (value: unknown) => boolean> = {
   string: (value) => typeof value === "string",
 };
 
-/** The driver and the actuator share it, and take turns. */
-class Connection {
-  users = 0;
-  private opening: Promise<Driver> | undefined;
-  private turn: Promise<unknown> = Promise.resolve();
+/** A device whose driver is the site's own. It checks what the driver gives, and hides secrets in its errors. */
+export class CustomDevice implements Device {
+  private readonly limits: { timeout: number; trace: Trace | undefined };
+  private readonly listener: DriverContext["notify"] | undefined;
+  private byAddress: Map<string, DriverPoint[]> | undefined;
+  private failedReads = 0;
+  /** Monotonic. */
+  private restsUntil = 0;
 
   constructor(
-    private readonly open: () => Promise<Driver>,
-    private readonly clock: Clock,
-  ) {}
+    private readonly settings: CustomSettings,
+    private readonly connection: DriverConnection,
+    private readonly parts: Pick<DriverParts, "clock" | "hideSecrets"> & DeviceHooks & { leave(): void },
+  ) {
+    const { onChange, trace } = parts;
+    this.limits = { timeout: settings.timeout, trace };
+    this.listener = onChange && ((values) => this.reportChange(values, onChange));
+    if (this.listener) connection.listeners.add(this.listener);
+  }
 
-  use<Result>(timeout: number, work: (driver: Driver) => Result | Promise<Result>): Promise<Result> {
-    const late = (): Error => new PlenumError("Timeout", `no answer in ${formatDuration(timeout)}`);
-    const result = this.turn.then(() => {
-      if (this.users === 0) throw new PlenumError("Stopped", "the device is no longer in use");
-      this.opening ??= this.open();
-      const { opening } = this;
-      // A connection that opens after its deadline must not then be written to.
-      return withDeadline(
-        this.clock,
-        timeout,
-        opening.then((driver) => (this.opening === opening ? work(driver) : Promise.reject(late()))),
-        late,
-      );
-    });
-    this.turn = result.catch(() => this.close());
-    return result;
+  async read(names: readonly string[] = Object.keys(this.settings.points)): Promise<Poll> {
+    const { clock, hideSecrets } = this.parts;
+    const asked = names.map((name) => this.pointOf(name));
+    try {
+      const given = await this.connection.use(this.limits, async (driver) => ({ ...(await driver.read(asked)) }));
+      [this.failedReads, this.restsUntil] = [0, 0];
+      return this.pollOf(asked, ({ name }) => (Object.hasOwn(given, name) ? given[name] : undefined));
+    } catch (error) {
+      if (codeOf(error) === "Timeout")
+        this.restsUntil = clock.monotonic() + backoff(++this.failedReads, this.settings.timeout, LONGEST_BACKOFF);
+      const { reason, advice } = error instanceof NoReply ? error : { reason: reasonOf(error), advice: "" };
+      const outage = { reason: hideSecrets(reason), advice };
+      return { ...emptyPoll(), errors: new Map(names.map((name) => [name, outage.reason])), outage };
+    }
+  }
+
+  async prepare(name: string, value: Value): Promise<Value> {
+    return this.pointOf(name).type === "integer" && typeof value === "number" ? Math.round(value) : value;
+  }
+
+  async write(name: string, value: Value): Promise<void> {
+    try {
+      await this.connection.use(this.limits, (driver) => {
+        if (!driver.write) throw new PlenumError("ReadOnly", `The driver of ${name} has no "write".`);
+        return driver.write(this.pointOf(name), value);
+      });
+    } catch (error) {
+      const message = this.parts.hideSecrets(messageOf(error));
+      throw message === messageOf(error) ? error : new PlenumError(codeOf(error) ?? "Error", message);
+    }
+  }
+
+  /** Each wait for a silent device keeps the others on its line waiting too. */
+  isBackingOff(): boolean {
+    return (this.connection.line?.users ?? 0) > 1 && this.parts.clock.monotonic() < this.restsUntil;
+  }
+
+  counters(): Record<string, number> {
+    return {};
   }
 
   close(): void {
-    this.opening?.then((driver) => driver.close?.()).catch(() => undefined);
-    this.opening = undefined;
+    if (this.listener) this.connection.listeners.delete(this.listener);
+    this.parts.leave();
   }
-}
 
-export class CustomDevices {
-  private readonly connections = new Map<string, Connection>();
+  private pointOf(name: string): DriverPoint {
+    const { address = name, type = "float" } = this.settings.points[name] ?? {};
+    return { name, address, type };
+  }
 
-  /** A driver's errors go through `hideSecrets`, since they may quote its options, and any reader can see them. */
-  constructor(
-    private readonly load: (file: string) => Promise<OpenDriver>,
-    private readonly clock: Clock,
-    private readonly hideSecrets: (text: string) => string,
-  ) {}
+  private pollOf(points: readonly DriverPoint[], givenFor: (point: DriverPoint) => unknown): Poll {
+    const poll = emptyPoll();
+    for (const point of points) {
+      const [{ name, type }, value] = [point, givenFor(point)];
+      if (IS_OF_TYPE[type](value)) poll.values[name] = value as Value;
+      else if (value instanceof Error) poll.errors.set(name, this.parts.hideSecrets(value.message));
+      else poll.errors.set(name, `its driver gave ${value == null ? "nothing" : `no ${type}`}`);
+    }
+    return poll;
+  }
 
-  open({ file, version, options, timeout, points }: CustomSettings): Device {
-    const { hideSecrets } = this;
-    const key = toJson([file, version, options]);
-    const connect = async (): Promise<Driver> => (await this.load(file))(structuredClone(options));
-    const connection = this.connections.getOrInsert(key, new Connection(connect, this.clock));
-    connection.users++;
-    const pointOf = (name: string): DriverPoint => ({
-      name,
-      address: points[name]?.address ?? name,
-      type: points[name]?.type ?? "float",
-    });
-    return {
-      async read(names = Object.keys(points)): Promise<Poll> {
-        const [poll, asked] = [emptyPoll(), names.map(pointOf)];
-        const given = await connection
-          .use(timeout, async (driver) => ({ ...(await driver.read(asked)) }))
-          .catch((error) => {
-            poll.outage = { reason: hideSecrets(reasonOf(error)), advice: "" };
-            return {} as Record<string, unknown>;
-          });
-        for (const { name, type } of asked) {
-          const value = Object.hasOwn(given, name) ? given[name] : undefined;
-          const reason =
-            value instanceof Error
-              ? hideSecrets(value.message)
-              : `its driver gave ${value == null ? "nothing" : `no ${type}`}`;
-          if (IS_OF_TYPE[type](value)) poll.values[name] = value as Value;
-          else poll.errors.set(name, poll.outage?.reason ?? reason);
-        }
-        return poll;
-      },
-      prepare: async (name, value) =>
-        points[name]?.type === "integer" && typeof value === "number" ? Math.round(value) : value,
-      async write(name, value): Promise<void> {
-        await connection
-          .use(timeout, (driver) => {
-            if (!driver.write) throw new PlenumError("ReadOnly", `The driver of ${name} has no "write".`);
-            return driver.write(pointOf(name), value);
-          })
-          .catch((error) => {
-            const message = hideSecrets(messageOf(error));
-            throw message === messageOf(error) ? error : new PlenumError(codeOf(error) ?? "Error", message);
-          });
-      },
-      isBackingOff: () => false,
-      counters: () => ({}),
-      close: () => {
-        if (--connection.users > 0) return;
-        this.connections.delete(key);
-        connection.close();
-      },
-    };
+  /** Devices share a connection, so some of the addresses may be those of other devices. */
+  private reportChange(values: Record<string, unknown>, onChange: (change: Poll) => void): void {
+    this.byAddress ??= Map.groupBy(
+      Object.keys(this.settings.points).map((name) => this.pointOf(name)),
+      ({ address }) => address,
+    );
+    const changed = Object.keys(values).flatMap((address) => this.byAddress?.get(address) ?? []);
+    if (changed.length > 0) onChange(this.pollOf(changed, ({ address }) => values[address]));
   }
 }

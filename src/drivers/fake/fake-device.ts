@@ -1,17 +1,13 @@
 import { PlenumError } from "../../common/errors.ts";
 import type { Clock } from "../../kernel/clock.ts";
 import { type Device, emptyPoll, NoReply, type Poll, type Value, type ValueType } from "../device.ts";
+import type { PointOptions } from "../device-keys.ts";
 
-export interface FakePoint {
+export interface FakePoint extends PointOptions {
   type: ValueType;
   value?: Value | undefined;
   /** Swings once a minute, with `value` as its amplitude. */
   wave?: boolean | undefined;
-  units: string;
-  writable: boolean;
-  min?: number | undefined;
-  max?: number | undefined;
-  verify?: boolean | undefined;
 }
 
 const OFFLINE = { reason: "no reply", advice: "" };

@@ -2,8 +2,9 @@ import { SECOND } from "../../common/duration.ts";
 import { codeOf } from "../../common/errors.ts";
 import { type Cancel, type Clock, sleep } from "../../kernel/clock.ts";
 import { NoReply, type Trace, type Turn } from "../device.ts";
+import { nameOf, type OpenByteStream } from "../transport/byte-stream.ts";
 import { Connection } from "./connection.ts";
-import { type Endpoint, nameOf, type OpenByteStream } from "./endpoint.ts";
+import type { Endpoint } from "./endpoint.ts";
 import { dataOf, type Exchange, exchangeFor, ModbusException, type Request } from "./messages.ts";
 import type { ReplyLedger } from "./reply-ledger.ts";
 
@@ -29,7 +30,7 @@ export interface SendOptions {
   trace?: Trace | undefined;
 }
 
-/** What one device needs of the link. */
+/** What one device needs of the channel. */
 export interface ChannelUser {
   unit: number;
   interval: number;

@@ -1,44 +1,33 @@
-import { realpathSync } from "node:fs";
 import type { Clock } from "../../kernel/clock.ts";
+import type { WireAddress } from "../transport/byte-stream.ts";
+import { type OpenByteStream, openByteStream, wireKey } from "../transport/byte-stream.ts";
 import { type ChannelUser, ModbusChannel } from "./channel.ts";
-import { type Endpoint, type OpenByteStream, openByteStream } from "./endpoint.ts";
+import type { Endpoint } from "./endpoint.ts";
 
-export type ChannelAddress = { path: string } | { host: string; port: number };
-
-/** Equal for two addresses of one wire, such as a port and a link to it in /dev/serial/by-id. */
-export function wireKey(address: ChannelAddress): string {
-  if ("host" in address) return `${address.host.toLowerCase()} ${address.port}`;
-  try {
-    return realpathSync(address.path);
-  } catch {
-    return address.path;
-  }
-}
-
-/** The links in use, one a wire, each open for as long as it has a device. */
+/** The channels in use, one a wire, each open for as long as it has a device. */
 export class ModbusChannels {
-  private readonly links = new Map<string, ModbusChannel>();
+  private readonly channels = new Map<string, ModbusChannel>();
 
   constructor(
     private readonly clock: Clock,
     private readonly open: OpenByteStream = openByteStream,
   ) {}
 
-  find(address: ChannelAddress): ModbusChannel | undefined {
+  find(address: WireAddress): ModbusChannel | undefined {
     const key = wireKey(address);
-    return [...this.links.values()].find((link) => wireKey(link.endpoint) === key);
+    return [...this.channels.values()].find((channel) => wireKey(channel.endpoint) === key);
   }
 
-  join(endpoint: Endpoint, user: ChannelUser): { link: ModbusChannel; leave(): void } {
+  join(endpoint: Endpoint, user: ChannelUser): { channel: ModbusChannel; leave(): void } {
     const key = JSON.stringify(endpoint);
-    const link = this.links.get(key) ?? new ModbusChannel(endpoint, this.clock, this.open);
-    this.links.set(key, link);
-    link.users.add(user);
+    const channel = this.channels.get(key) ?? new ModbusChannel(endpoint, this.clock, this.open);
+    this.channels.set(key, channel);
+    channel.users.add(user);
     const leave = (): void => {
-      if (!link.users.delete(user) || link.users.size > 0) return;
-      this.links.delete(key);
-      link.close();
+      if (!channel.users.delete(user) || channel.users.size > 0) return;
+      this.channels.delete(key);
+      channel.close();
     };
-    return { link, leave };
+    return { channel, leave };
   }
 }

@@ -1,8 +1,9 @@
 import { formatDuration, SECOND } from "../../common/duration.ts";
-import { codeOf, reasonOf } from "../../common/errors.ts";
+import { reasonOf } from "../../common/errors.ts";
 import type { Cancel, Clock } from "../../kernel/clock.ts";
 import { NoReply, type Trace } from "../device.ts";
-import { type ByteStream, characterTime, type Endpoint, nameOf, type OpenByteStream, silenceOf } from "./endpoint.ts";
+import { type ByteStream, cannotOpen, characterTime, nameOf, type OpenByteStream } from "../transport/byte-stream.ts";
+import { type Endpoint, silenceOf } from "./endpoint.ts";
 import type { Framing, OnLate } from "./framing.ts";
 import type { Exchange } from "./messages.ts";
 import { ReplyLedger } from "./reply-ledger.ts";
@@ -15,20 +16,6 @@ const DRAIN = 30;
 const LONGEST_QUIET_AFTER_TIMEOUT = 250;
 /** A reply is taken never to come after ten timeouts, or this long if that is more. */
 const LEAST_LATENESS = 10 * SECOND;
-
-function cannotOpen(endpoint: Endpoint, error: unknown): NoReply {
-  if (endpoint.kind === "network") {
-    const advice = "Check its address, port and power, and the network.";
-    return new NoReply("Unreachable", `cannot connect to ${nameOf(endpoint)}: ${reasonOf(error)}`, advice);
-  }
-  const advice = {
-    EACCES: "Add this user to the port's group, which is usually dialout.",
-    PortBusy: "Stop the other program.",
-    SerialSetup: "Check the line's path and settings.",
-  }[codeOf(error) ?? ""];
-  const reason = `cannot open ${endpoint.path}: ${reasonOf(error)}`;
-  return new NoReply("Unreachable", reason, advice ?? "Check the path, and that the adapter is plugged in.");
-}
 
 /** A wire that is opened when needed, with one exchange on it at a time. */
 export class Connection {

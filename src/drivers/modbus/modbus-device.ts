@@ -26,7 +26,7 @@ export class ModbusDevice implements Device {
 
   constructor(
     private readonly settings: ModbusSettings,
-    parts: { links: ModbusChannels; clock: Clock } & DeviceHooks,
+    parts: { channels: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
     this.table = tableOf(settings.points);
     this.unit = new Unit(settings, parts);

@@ -1,4 +1,5 @@
 import type { Value, ValueType } from "../device.ts";
+import type { PointOptions } from "../device-keys.ts";
 
 export const TABLES = ["holding", "input", "coil", "discrete"] as const;
 export type Table = (typeof TABLES)[number];
@@ -28,7 +29,7 @@ export const POINT_TYPES = Object.keys(WIDTHS) as [PointType, ...PointType[]];
 export const ADDRESS_SPACE = 0x10000;
 
 /** A checked point. Its keys are those of the site file. */
-export interface ModbusPoint {
+export interface ModbusPoint extends PointOptions {
   address: number;
   table: Table;
   type: PointType;
@@ -44,12 +45,6 @@ export interface ModbusPoint {
   scale_divisor?: number | string | undefined;
   truncate?: boolean | undefined;
   invalid?: (number | bigint)[] | undefined;
-  states?: Record<string, string> | undefined;
-  units: string;
-  writable: boolean;
-  min?: number | undefined;
-  max?: number | undefined;
-  verify?: boolean | undefined;
   /** What a revert writes. */
   default?: Value | undefined;
 }

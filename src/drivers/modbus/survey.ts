@@ -1,5 +1,7 @@
 // Single reads for commissioning. Their outcome is plain data, so it can come from a running gateway just as well.
+
 import { messageOf } from "../../common/errors.ts";
+import type { Frame } from "../device.ts";
 import { NoReply } from "../device.ts";
 import type { ModbusChannel } from "./channel.ts";
 import { ModbusException, readRequest } from "./messages.ts";
@@ -13,11 +15,6 @@ export interface SurveyRead extends Range {
   isPing: boolean;
 }
 
-export interface Frame {
-  direction: "sent" | "received";
-  hex: string;
-}
-
 /** `lateUnits` have, at some time, answered on this wire after their timeout. */
 export type SurveyOutcome = { frames: Frame[]; lateUnits: number[] } & (
   | { hex: string }
@@ -27,21 +24,21 @@ export type SurveyOutcome = { frames: Frame[]; lateUnits: number[] } & (
 
 export type Surveyor = (read: SurveyRead) => Promise<SurveyOutcome>;
 
-/** Polls on the same link go first. */
+/** Polls on the same channel go first. */
 export async function surveyRead(
-  link: ModbusChannel,
+  channel: ModbusChannel,
   { unit, timeout, isPing, ...range }: SurveyRead,
 ): Promise<SurveyOutcome> {
   const heard: Frame[] = [];
-  // The link keeps a trace until its next request, and the outcome must not change once it is given.
+  // The channel keeps a trace until its next request, and the outcome must not change once it is given.
   let isOpen = true;
-  const sideNotes = () => ({ frames: heard, lateUnits: link.lateUnits });
+  const sideNotes = () => ({ frames: heard, lateUnits: channel.lateUnits });
   try {
-    const data = await link.send(readRequest(unit, range), {
+    const data = await channel.send(readRequest(unit, range), {
       timeout,
       isPing,
       turn: "last",
-      pause: Math.max(0, ...[...link.users].map((user) => (user.unit === unit ? user.pause : 0))),
+      pause: Math.max(0, ...[...channel.users].map((user) => (user.unit === unit ? user.pause : 0))),
       trace: (direction, bytes) => isOpen && heard.push({ direction, hex: Buffer.from(bytes).toString("hex") }),
     });
     return { ...sideNotes(), hex: data.toString("hex") };

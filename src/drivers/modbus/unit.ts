@@ -25,9 +25,9 @@ export interface UnitSettings {
   connectDelay: number;
 }
 
-/** One unit's use of a link: its timeouts and retries, and how it keeps out of the way while it is silent. */
+/** One unit's use of a channel: its timeouts and retries, and how it keeps out of the way while it is silent. */
 export class Unit {
-  private readonly link: ModbusChannel;
+  private readonly channel: ModbusChannel;
   private readonly leave: () => void;
   private readonly totals = { requests: 0, failed_requests: 0, exceptions: 0 };
   private failedPings = 0;
@@ -36,9 +36,9 @@ export class Unit {
 
   constructor(
     private readonly settings: UnitSettings,
-    private readonly parts: { links: ModbusChannels; clock: Clock } & DeviceHooks,
+    private readonly parts: { channels: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
-    ({ link: this.link, leave: this.leave } = parts.links.join(settings.endpoint, settings));
+    ({ channel: this.channel, leave: this.leave } = parts.channels.join(settings.endpoint, settings));
   }
 
   get isSilent(): boolean {
@@ -50,7 +50,7 @@ export class Unit {
   }
 
   get counters(): Record<string, number> {
-    return { ...this.totals, late_replies: this.link.unit(this.settings.unit).lateReplies };
+    return { ...this.totals, late_replies: this.channel.unit(this.settings.unit).lateReplies };
   }
 
   async send(request: Request): Promise<Buffer> {
@@ -60,7 +60,7 @@ export class Unit {
       try {
         return await this.sendOnce(request, {
           timeout,
-          yields: attempt > 0 || this.link.unit(this.settings.unit).slowest === undefined,
+          yields: attempt > 0 || this.channel.unit(this.settings.unit).slowest === undefined,
         });
       } catch (error) {
         const mayPass = error instanceof ModbusException ? error.exception === BUSY : !isUnreachable(error);
@@ -72,7 +72,7 @@ export class Unit {
   /** Finds out, at the least cost to the other units, whether this one answers at all. Throws if not. */
   async ping(range: Range): Promise<void> {
     const { unit, interval, timeout: whole = DEFAULT_TIMEOUT } = this.settings;
-    const { slowest, lateReplies } = this.link.unit(unit);
+    const { slowest, lateReplies } = this.channel.unit(unit);
     const mayBeSlow = slowest === undefined && (lateReplies > 0 || (this.failedPings + 1) % PINGS_A_FULL_WAIT === 0);
     const timeout =
       mayBeSlow && this.settings.timeout ? whole : Math.min(whole, Math.max(this.fairWait(), 2 * (slowest ?? 0)));
@@ -92,7 +92,7 @@ export class Unit {
   explain({ code, reason, advice }: NoReply): Outage {
     const { unit, endpoint } = this.settings;
     if (code !== "Timeout") return { reason, advice };
-    if (this.link.unit(unit).lateReplies > 0) {
+    if (this.channel.unit(unit).lateReplies > 0) {
       return { reason, advice: 'It has answered late before: give it a longer "timeout", or check its power.' };
     }
     if (this.othersAnswer()) return { reason, advice, aside: "other units answer" };
@@ -108,23 +108,23 @@ export class Unit {
   }
 
   private othersAnswer(): boolean {
-    return this.link.neighboursOf(this.settings.unit).some(({ unit }) => {
-      const { isSilent, slowest } = this.link.unit(unit);
+    return this.channel.neighboursOf(this.settings.unit).some(({ unit }) => {
+      const { isSilent, slowest } = this.channel.unit(unit);
       return !isSilent && slowest !== undefined;
     });
   }
 
   /** The longest that this unit can hold the line without costing a neighbour its poll. */
   private fairWait(): number {
-    const intervals = this.link.neighboursOf(this.settings.unit).map((user) => user.interval);
+    const intervals = this.channel.neighboursOf(this.settings.unit).map((user) => user.interval);
     return Math.max(LEAST_SHARED_TIMEOUT, Math.min(...intervals) / 2);
   }
 
   /** A first try does not give way, so it must leave time for the others even if they all fall silent at once. */
   private firstWait(): number {
     const { unit } = this.settings;
-    const share = this.fairWait() / this.link.neighboursOf(unit).length;
-    return Math.min(this.fairWait(), Math.max(LEAST_SHARED_TIMEOUT, share, 2 * (this.link.unit(unit).slowest ?? 0)));
+    const share = this.fairWait() / this.channel.neighboursOf(unit).length;
+    return Math.min(this.fairWait(), Math.max(LEAST_SHARED_TIMEOUT, share, 2 * (this.channel.unit(unit).slowest ?? 0)));
   }
 
   private async sendOnce(
@@ -134,7 +134,7 @@ export class Unit {
     if (this.isClosed) throw new NoReply("Unreachable", "the device is no longer in use", "");
     this.totals.requests++;
     try {
-      const data = await this.link.send(request, {
+      const data = await this.channel.send(request, {
         ...options,
         turn: this.parts.turn ?? (options.yields ? "last" : undefined),
         pause: this.settings.pause,

@@ -38,13 +38,13 @@ export interface RowContext {
 export interface PointKind<Schema extends z.ZodObject, Point> {
   schema: Schema;
   /** Keys by header, for columns that are not named after a key of the schema. `fromRow` takes up any other keys. */
-  columns: Readonly<Record<string, string>>;
-  /** Keys whose cells may have a decimal comma. */
-  numericKeys: readonly string[];
-  /** Gives a row the keys that it would have in the site file. */
-  fromRow(cells: Cells, context: RowContext): Record<string, unknown>;
+  columns?: Readonly<Record<string, string>>;
+  /** Its own keys whose cells may have a decimal comma. */
+  numericKeys?: readonly string[];
+  /** Gives a row the keys that it would have in the site file. Default: its cells as they are. */
+  fromRow?(cells: Cells, context: RowContext): Record<string, unknown>;
   /** Checks what involves several keys, and fills in what follows from them. */
-  finish(keys: z.output<Schema>, fault: (key: string, text: string) => void): Point;
+  finish(keys: Omit<z.output<Schema>, "notes">, fault: (key: string, text: string) => void): Point;
 }
 
 /** The points under a `points` key. */
@@ -90,7 +90,8 @@ export function checkPoints<Schema extends z.ZodObject, Point>(
     if (badName) problems.error(placeOf(entry), `the point name "${name.slice(0, 60)}" ${badName}. Rename it.`);
     const keys = validate(kind.schema, entry, { owner: () => `point ${name}`, keyName }, problems);
     if (!keys || problems.errorCount > errorsBefore) return [];
-    const point = kind.finish(keys, (key, text) =>
+    const { notes: _notes, ...kept } = keys;
+    const point = kind.finish(kept, (key, text) =>
       problems.error(entry.locate([key]), `"${keyName(key)}" of point ${name} ${text}.`),
     );
     return problems.errorCount > errorsBefore ? [] : [{ name, point, entry }];

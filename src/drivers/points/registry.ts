@@ -4,6 +4,7 @@ import { type Row, readTable } from "../../common/csv-table.ts";
 import { flatMapInSteps, type Steps } from "../../common/steps.ts";
 import { MOST_POINTS_A_DEVICE } from "../../config/limits.ts";
 import type { Location, Problems } from "../../config/problems.ts";
+import { COMMON_NUMERIC_KEYS } from "../device-keys.ts";
 import { knownHeaders, mapColumns } from "./columns.ts";
 import { type Cells, type PointEntry, type PointKind, placeOf } from "./points.ts";
 
@@ -52,7 +53,8 @@ export function* readRegistry(
   kind: AnyKind,
   problems: Problems,
 ): Steps<RegistryRow[] | undefined> {
-  const known = knownHeaders(Object.keys(kind.schema.shape), kind.columns);
+  const numericKeys = [...(kind.numericKeys ?? []), ...COMMON_NUMERIC_KEYS];
+  const known = knownHeaders(Object.keys(kind.schema.shape), kind.columns ?? {});
   const table = yield* readTable(text, { ...REGISTRY, isKnown: (header) => known.has(header) }, (line, message) =>
     problems.error({ file, line, column: 1 }, message),
   );
@@ -61,7 +63,7 @@ export function* readRegistry(
   const { indexes, headers } = columns;
   const keyName = (key: string): string => table.header.cells[indexes.get(key) ?? -1] ?? key;
   yield;
-  const numericCells = kind.numericKeys
+  const numericCells = numericKeys
     .flatMap((key) => indexes.get(key) ?? [])
     .flatMap((index) => table.rows.map((row) => row.cells[index] ?? ""));
   const mark = decimalMarkOf(numericCells, table.separator);
@@ -80,14 +82,14 @@ export function* readRegistry(
       problems.warn(locate(), `this row ${lack}, so it is not polled. Start it with "# " if it is a remark.`);
       return [];
     }
-    if (isShifted(row, width, indexes, kind.numericKeys)) {
+    if (isShifted(row, width, indexes, numericKeys)) {
       problems.error(
         locate(),
         `the row of ${name} has more cells than the header. Put quotes round a cell that holds "${table.separator}".`,
       );
       return [];
     }
-    for (const key of kind.numericKeys) {
+    for (const key of numericKeys) {
       const cell = cells[key];
       if (cell === undefined) continue;
       cells[key] = plainNumber(cell, mark, WHOLE_NUMBERS.includes(key));
@@ -117,7 +119,7 @@ export function* entriesOfRows(rows: readonly RegistryRow[], kind: AnyKind, prob
     yield;
     const errorsBefore = problems.errorCount;
     const about = (key: string, text: string): string => `"${keyName(key)}" of point ${name} ${text}.`;
-    const data = kind.fromRow(cells, {
+    const data = (kind.fromRow ?? (() => cells))(cells, {
       headers,
       fault: (key, text) => problems.error(locate(key), about(key, text)),
       warn: (key, text) => problems.warn(locate(key), about(key, text)),

@@ -1,6 +1,8 @@
 // Adds what a scan or a probe found to a site file's text, and leaves its comments as they are.
+
 import { type Document, isAlias, isMap, isNode, isScalar, parseDocument, visit } from "yaml";
 import { PlenumError } from "../../common/errors.ts";
+import { SECTIONS } from "../../drivers/list.ts";
 import { keepingComments } from "./comments.ts";
 
 /** Each scalar stays text, so that a number is written back as it was. */
@@ -61,21 +63,25 @@ function merge(site: Document, found: Document, device: string | undefined): voi
     for (const [name, point] of entriesOf(found.contents)) put(site, ["devices", device, "points", name], point);
     return;
   }
-  let line: string | undefined;
-  for (const [name, keys] of entriesOf(found.get("serial"))) {
-    line = entriesOf(site.get("serial")).find(
-      ([known]) => site.getIn(["serial", known, "path"]) === found.getIn(["serial", name, "path"]),
-    )?.[0];
-    if (line !== undefined) continue;
-    line = freeName("serial", name);
-    put(site, ["serial", line], keys);
+  const devices = entriesOf(found.get("devices"));
+  for (const { key, matching } of SECTIONS) {
+    const wasEmpty = entriesOf(site.get(key)).length === 0;
+    for (const [name, keys] of entriesOf(found.get(key))) {
+      if (!matching) {
+        if (wasEmpty) put(site, [key, name], keys);
+        continue;
+      }
+      const { entryKey, deviceKey } = matching;
+      const [known] =
+        entriesOf(site.get(key)).find(
+          ([other]) => site.getIn([key, other, entryKey]) === found.getIn([key, name, entryKey]),
+        ) ?? [];
+      const entry = known ?? freeName(key, name);
+      if (known === undefined) put(site, [key, entry], keys);
+      for (const [, deviceKeys] of devices) if (isMap(deviceKeys)) deviceKeys.set(deviceKey, entry);
+    }
   }
-  if (entriesOf(site.get("bacnet")).length === 0)
-    for (const [name, keys] of entriesOf(found.get("bacnet"))) put(site, ["bacnet", name], keys);
-  for (const [name, keys] of entriesOf(found.get("devices"))) {
-    if (line !== undefined && isMap(keys)) keys.set("serial", line);
-    put(site, ["devices", freeName("devices", name)], keys);
-  }
+  for (const [name, keys] of devices) put(site, ["devices", freeName("devices", name)], keys);
 }
 
 export function checkPatch(patch: string): Document {

@@ -1,4 +1,5 @@
 import t from "tap";
+import { BACNET_NETWORKS } from "../../../src/drivers/bacnet/config/networks.ts";
 import { load } from "../../support/sites.ts";
 
 const LAN = { lan: { address: "127.0.0.1/8" } };
@@ -11,7 +12,7 @@ t.test("a network has the guide's defaults, and a proxy", async (t) => {
     bacnet: { ...LAN, plant: { address: "127.0.0.1:47809", object_id: 7, segmentation_supported: "nosegmentation" } },
   });
   t.has(
-    [...site.networks.values()],
+    [...site.sections.of(BACNET_NETWORKS).values()],
     [
       {
         proxy: "platform.bacnet_proxy",

@@ -318,7 +318,7 @@ for (const [name, endpoint] of Object.entries(ENDPOINTS)) {
     schedule,
     clock,
     wire,
-    links,
+    channels,
   }) => {
     const delays = [undefined, 5, 5, 130, ...Array(33).fill(5)];
     wire.delayOf = () => delays[wire.requests.length % delays.length];
@@ -328,15 +328,15 @@ for (const [name, endpoint] of Object.entries(ENDPOINTS)) {
       return { subject, ...schedule(subject, 10 * SECOND, 20 * (index + 1)) };
     });
     await clock.advance(HOUR + 9 * SECOND);
-    const link = links.find(endpoint);
+    const channel = channels.find(endpoint);
     t.ok(
       meters.every(
         ({ polls }) =>
           polls.length === 361 && polls.every(({ values: { A = 111, B = 222 } }) => A === 111 && B === 222),
       ),
     );
-    t.same([clock.pendingTimers, link.queue.length], [14, 0]);
-    t.ok((link.connection.framing.ledger?.unanswered.length ?? 0) < 14);
+    t.same([clock.pendingTimers, channel.queue.length], [14, 0]);
+    t.ok((channel.connection.framing.ledger?.unanswered.length ?? 0) < 14);
     for (const { subject, stop } of meters) {
       stop();
       subject.close();

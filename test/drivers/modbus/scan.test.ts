@@ -11,8 +11,8 @@ const UNITS = Array.from({ length: 40 }, (_, index) => index + 1);
 function scan({ clock, openByteStream, settle, wire }, endpoints) {
   const withSurveyor = async (endpoint, work) => {
     wire.endpoint = endpoint;
-    const link = new ModbusChannel(endpoint, clock, openByteStream);
-    return work((read) => surveyRead(link, read)).finally(() => link.close());
+    const channel = new ModbusChannel(endpoint, clock, openByteStream);
+    return work((read) => surveyRead(channel, read)).finally(() => channel.close());
   };
   const plan = { endpoints, units: UNITS, table: "holding", address: 0, timeout: 150 };
   return settle(scanModbus(plan, { withSurveyor, onProgress() {}, signal: new AbortController().signal }));
@@ -83,9 +83,9 @@ t.test("a probe gets the words of a device that gives its floats only whole", as
   const meter = unit().setWords("input", 0, [1, 2, 3, 4]);
   const answer = meter.answer.bind(meter);
   meter.answer = (request) => (request[2] % 2 || request[4] % 2 ? Buffer.of(0x84, 2) : answer(request));
-  const link = new ModbusChannel(ENDPOINTS.TCP, clock, openByteStream);
+  const channel = new ModbusChannel(ENDPOINTS.TCP, clock, openByteStream);
   const { words } = await settle(
-    readWords((read) => surveyRead(link, read), { unit: 1, timeout: 100 }, "input", -1, 4),
+    readWords((read) => surveyRead(channel, read), { unit: 1, timeout: 100 }, "input", -1, 4),
   );
   t.same(
     [...words],

@@ -17,7 +17,7 @@ export const siteRoutes = (context: AgentContext, parts: WebParts): Route[] => [
   ...gatewayRoutes(context, parts.kernel.router, () => parts.site.current.devices.keys()),
   ...historyRoutes(context, parts.history),
   ...chartRoutes(parts.state),
-  ...configRoutes(context, parts.editor, parts.home),
+  ...configRoutes(context, parts.editor),
 ];
 
 export const routesOf = (

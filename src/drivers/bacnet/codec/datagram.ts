@@ -2,7 +2,8 @@
 
 import bvlc from "bacstack/lib/bvlc.js";
 import npdu from "bacstack/lib/npdu.js";
-import { ALL_NETWORKS, type Remote, type Socket, socketFromBytes } from "../address.ts";
+import type { Socket } from "../../transport/ipv4.ts";
+import { ALL_NETWORKS, type Remote, socketFromBytes } from "../address.ts";
 import { type Apdu, writeApdu } from "./apdu.ts";
 import { Malformed } from "./datum.ts";
 import { TagWriter } from "./tag-writer.ts";

@@ -4,69 +4,20 @@ import { keysAt } from "../../../config/yaml-document.ts";
 import type { LoadContext } from "../../load-context.ts";
 import type { CheckedPoint } from "../../points/points.ts";
 import type { BacnetSettings } from "../bacnet-device.ts";
+import type { NetworkConfig } from "../network.ts";
 import type { BacnetPoint } from "../point.ts";
-import type { StationSettings } from "../station.ts";
+import { BACNET_NETWORKS } from "./networks.ts";
 import { BACNET_POINTS } from "./points.ts";
-import type { BacnetDeviceKeys, NetworkKeys } from "./schema.ts";
-
-const PROXY = "platform.bacnet_proxy";
-
-export interface NetworkConfig {
-  name: string;
-  station: StationSettings;
-  minPriority: number;
-  /** Its proxy's identity. */
-  proxy: string;
-}
-
-export function stationOf(keys: NetworkKeys): StationSettings {
-  return {
-    address: keys.address,
-    id: keys.object_id,
-    objectName: keys.object_name,
-    vendor: keys.vendor_id,
-    maxApdu: keys.max_apdu_length,
-    segmentation: keys.segmentation_supported,
-    bbmd: keys.bbmd === undefined ? undefined : { socket: keys.bbmd, timeToLive: keys.bbmd_ttl },
-    requestsPerTrunk: keys.requests_per_trunk,
-  };
-}
-
-export function readNetworks(
-  networks: Record<string, NetworkKeys>,
-  { document, problems }: LoadContext,
-): Map<string, NetworkConfig> {
-  const configs = new Map<string, NetworkConfig>();
-  for (const [name, keys] of Object.entries(networks)) {
-    const { host, port } = keys.address;
-    const proxy = keys.vip_identity ?? (configs.size === 0 ? PROXY : `${PROXY}.${name}`);
-    for (const other of configs.values()) {
-      const isSamePort = port !== 0 && other.station.address.host === host && other.station.address.port === port;
-      if (isSamePort)
-        problems.error(
-          document.locate(["bacnet", name, "address"]),
-          `networks ${other.name} and ${name} have the same address and port. Put their devices on one.`,
-        );
-      if (other.proxy === proxy)
-        problems.error(
-          document.locate(["bacnet", name], "key"),
-          `networks ${other.name} and ${name} both have the proxy ${proxy}. Give one another "vip_identity".`,
-        );
-    }
-    configs.set(name, { name, station: stationOf(keys), minPriority: keys.min_priority, proxy });
-  }
-  return configs;
-}
+import type { BacnetDeviceKeys } from "./schema.ts";
 
 function networkOf(
   path: string,
   keys: BacnetDeviceKeys,
-  networks: ReadonlyMap<string, NetworkConfig>,
-  { document, problems }: LoadContext,
+  { document, problems, sections }: LoadContext,
 ): NetworkConfig | undefined {
   const names = keysAt(document.data, ["bacnet"]);
   const name = keys.network ?? (names.length === 1 ? names[0] : undefined);
-  if (name !== undefined && names.includes(name)) return networks.get(name);
+  if (name !== undefined && names.includes(name)) return sections.of(BACNET_NETWORKS).get(name);
   const fault = name === undefined ? 'needs a "network"' : `is on the network "${name}", which is not under "bacnet"`;
   const advice =
     names.length > 0
@@ -79,11 +30,10 @@ function networkOf(
 export function* readBacnetDevice(
   path: string,
   keys: BacnetDeviceKeys,
-  networks: ReadonlyMap<string, NetworkConfig>,
   reading: LoadContext,
 ): Steps<{ settings: BacnetSettings | undefined; points: CheckedPoint<BacnetPoint>[] }> {
   const { document, problems } = reading;
-  const network = networkOf(path, keys, networks, reading);
+  const network = networkOf(path, keys, reading);
   const points = yield* reading.pointsOf(path, keys, BACNET_POINTS);
   if (!reading.isWritten("devices", path, "address") && !reading.isWritten("devices", path, "device_id")) {
     problems.error(

@@ -16,7 +16,7 @@ export const BACNET_POINTS: PointKind<typeof pointSchema, BacnetPoint> = {
     writepriority: "priority",
     covflag: "cov",
   },
-  numericKeys: ["instance", "min", "max"],
+  numericKeys: ["instance"],
   fromRow({ objectType, instance, ...cells }, { fault }) {
     if (objectType === undefined && instance === undefined) return cells;
     if (cells.object !== undefined)
@@ -34,7 +34,7 @@ export const BACNET_POINTS: PointKind<typeof pointSchema, BacnetPoint> = {
       );
     return { ...cells, object: `${objectType}:${Number(instance)}` };
   },
-  finish({ notes: _notes, ...point }, fault) {
+  finish(point, fault) {
     const { property, index } = referenceOf(point);
     if (SETS_OF_PROPERTIES.includes(property)) fault("property", "must be one property");
     if (point.cov && (property !== PROPERTY.presentValue || index !== undefined))

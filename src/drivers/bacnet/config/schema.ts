@@ -11,7 +11,7 @@ import {
   parseNumber,
   text,
 } from "../../../config/scalars.ts";
-import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from "../../device-keys.ts";
+import { commonPointKeys, deviceKeys, type PointsInPlace } from "../../device-keys.ts";
 import { parseAddress, parseLocalAddress, parseSocket } from "../address.ts";
 import {
   ANY_INSTANCE,
@@ -69,9 +69,7 @@ export const pointSchema = z.strictObject({
     .describe("One element of an array. 0 is its length."),
   priority: priorityKey.optional().describe("For writes. Default: 16, the lowest."),
   cov: boolean.default(false).describe("Also have the device report each change."),
-  states: statesKey,
-  ...pointKeys,
-  ...limitKeys,
+  ...commonPointKeys,
 });
 
 export const networkSchema = z.strictObject({

@@ -1,6 +1,7 @@
 import { SECOND } from "../../../common/duration.ts";
 import type { Cancel, Clock } from "../../../kernel/clock.ts";
-import { formatAddress, type Socket } from "../address.ts";
+import type { Socket } from "../../transport/ipv4.ts";
+import { formatAddress } from "../address.ts";
 import { encodeRegistration } from "../codec/datagram.ts";
 
 const RETRY = 3 * SECOND;

@@ -1,8 +1,11 @@
 import { SECOND } from "../../../common/duration.ts";
 import { codeOf, reasonOf } from "../../../common/errors.ts";
+import { ownAddresses } from "../../../common/own-addresses.ts";
 import type { Cancel, Clock } from "../../../kernel/clock.ts";
 import { NoReply, type Trace } from "../../device.ts";
-import { type Address, ALL_NETWORKS, type LocalAddress, type Socket } from "../address.ts";
+import type { Datalink, OpenDatalink } from "../../transport/datalink.ts";
+import type { LocalAddress, Socket } from "../../transport/ipv4.ts";
+import { type Address, ALL_NETWORKS } from "../address.ts";
 import { type Apdu, decodeApdu } from "../codec/apdu.ts";
 import {
   decodeDatagram,
@@ -13,7 +16,6 @@ import {
   WHO_IS_ROUTER,
 } from "../codec/datagram.ts";
 import { Malformed } from "../codec/datum.ts";
-import { type Datalink, type OpenDatalink, ownAddresses } from "./datalink.ts";
 import { type BbmdSettings, ForeignDevice } from "./foreign-device.ts";
 
 /** The address may not be there yet, as at a boot with no network. */

@@ -1,7 +1,8 @@
 import { MINUTE } from "../../../common/duration.ts";
 import type { Clock } from "../../../kernel/clock.ts";
 import { NoReply } from "../../device.ts";
-import { type Address, formatAddress, type Socket } from "../address.ts";
+import type { Socket } from "../../transport/ipv4.ts";
+import { type Address, formatAddress } from "../address.ts";
 import type { Apdu, Capacity } from "../codec/apdu.ts";
 import { ABORT, Refusal } from "../codec/refusals.ts";
 import type { Request } from "../codec/services.ts";

@@ -1,4 +1,7 @@
 // The ways to read some raw registers, and which of them best gives a value that the technician expects.
+
+import type { Steps } from "../../../common/steps.ts";
+import { flatMapInSteps } from "../../../common/steps.ts";
 import type { Value } from "../../device.ts";
 import { type ByteOrder, isFloat, ORDERS, type PointType, type Table, widthOf } from "../point.ts";
 import { decodeRegisters } from "../registers.ts";
@@ -73,25 +76,24 @@ function doubtOf({ address, type, order, value }: Decoding, scale: number): numb
 }
 
 /** Best first. `distanceOf` says how far an address is from where the technician looked. */
-export function rankMatches(
+export function* rankMatches(
   decodings: readonly Decoding[],
   expected: number,
   distanceOf: (address: number) => number,
-): Match[] {
+): Steps<Match[]> {
   const digitsGiven = expected.toExponential().replace(/e.*|\D/g, "").length;
   const scalers = SCALES.map((scale) => [scale, scalerFor({ scale, offset: 0 }, false)] as const);
-  return decodings
-    .flatMap((decoding) =>
-      typeof decoding.value !== "number"
-        ? []
-        : scalers.flatMap(([scale, scaled]): Match[] => {
-            const value = Number(scaled(decoding.value as number));
-            const off = Math.abs(value / expected - 1);
-            // Agreement beyond three digits is no accident.
-            const agreement = Math.max(0, Math.min(digitsGiven, -Math.log10(off)) - 3);
-            const doubt = 100 * off - agreement + doubtOf(decoding, scale) + 0.3 * distanceOf(decoding.address);
-            return off <= TOLERANCE ? [{ ...decoding, value, scale, doubt }] : [];
-          }),
-    )
-    .sort((a, b) => a.doubt - b.doubt);
+  const matches = yield* flatMapInSteps(decodings, (decoding) =>
+    typeof decoding.value !== "number"
+      ? []
+      : scalers.flatMap(([scale, scaled]): Match[] => {
+          const value = Number(scaled(decoding.value as number));
+          const off = Math.abs(value / expected - 1);
+          // Agreement beyond three digits is no accident.
+          const agreement = Math.max(0, Math.min(digitsGiven, -Math.log10(off)) - 3);
+          const doubt = 100 * off - agreement + doubtOf(decoding, scale) + 0.3 * distanceOf(decoding.address);
+          return off <= TOLERANCE ? [{ ...decoding, value, scale, doubt }] : [];
+        }),
+  );
+  return matches.sort((a, b) => a.doubt - b.doubt);
 }

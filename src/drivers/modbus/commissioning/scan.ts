@@ -1,6 +1,7 @@
 // Finds the units on a wire. It sends nothing but reads.
 import { PlenumError } from "../../../common/errors.ts";
-import type { Endpoint, SerialEndpoint } from "../endpoint.ts";
+import type { SerialEndpoint } from "../../transport/byte-stream.ts";
+import type { Endpoint } from "../endpoint.ts";
 import { TABLES, type Table } from "../point.ts";
 import type { SurveyOutcome, Surveyor } from "../survey.ts";
 

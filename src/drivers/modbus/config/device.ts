@@ -1,9 +1,9 @@
 import type { Steps } from "../../../common/steps.ts";
 import { suggest } from "../../../common/suggest.ts";
-import { keysAt } from "../../../config/yaml-document.ts";
 import { combine, type LoadContext, type PointSet } from "../../load-context.ts";
 import type { CheckedPoint } from "../../points/points.ts";
-import type { Endpoint, SerialEndpoint } from "../endpoint.ts";
+import { lineOf } from "../../serial/section.ts";
+import type { Endpoint } from "../endpoint.ts";
 import type { ModbusSettings } from "../modbus-device.ts";
 import { holdsBits, type ModbusPoint, widthOf } from "../point.ts";
 import { MOST_REGISTERS } from "../read-plan.ts";
@@ -18,12 +18,7 @@ export const MODBUS_PORT = 502;
 const DEFAULT_GAP = 10;
 const LAST_SERIAL_UNIT = 247;
 
-function endpointOf(
-  path: string,
-  keys: ModbusDeviceKeys,
-  lines: ReadonlyMap<string, SerialEndpoint>,
-  reading: LoadContext,
-): Endpoint | undefined {
+function endpointOf(path: string, keys: ModbusDeviceKeys, reading: LoadContext): Endpoint | undefined {
   const { document, problems } = reading;
   const fault = (key: string, text: string): undefined =>
     void problems.error(document.locate(["devices", path, key]), text);
@@ -58,13 +53,7 @@ function endpointOf(
       `"${key}" of device ${path} is only for a device with a "host". A line's settings go under "serial" at the top.`,
     );
   }
-  if (reading.isWritten("serial", keys.serial)) return lines.get(keys.serial);
-  const names = keysAt(document.data, ["serial"]);
-  const advice =
-    names.length > 0
-      ? suggest(keys.serial, names)
-      : 'Add it at the top, like "serial: { rs485: { path: /dev/serial0, baud: 9600 } }".';
-  return fault("serial", `device ${path} is on the line "${keys.serial}", which is not under "serial". ${advice}`);
+  return lineOf(path, keys.serial, reading);
 }
 
 function templateOf(
@@ -106,11 +95,10 @@ function registryOf(
 export function* readModbusDevice(
   path: string,
   keys: ModbusDeviceKeys,
-  lines: ReadonlyMap<string, SerialEndpoint>,
   reading: LoadContext,
 ): Steps<{ settings: ModbusSettings | undefined; points: CheckedPoint<ModbusPoint>[] }> {
   const { problems } = reading;
-  const endpoint = endpointOf(path, keys, lines, reading);
+  const endpoint = endpointOf(path, keys, reading);
   const template = templateOf(path, keys, reading);
   const own = [yield* registryOf(path, keys, reading), yield* reading.inlinePoints(path, MODBUS_POINTS)];
   const points = combine(

@@ -1,6 +1,7 @@
 import { formatDuration } from "../../../common/duration.ts";
 import { flatMapInSteps, type Steps } from "../../../common/steps.ts";
-import { characterTime, type SerialEndpoint, silenceOf } from "../endpoint.ts";
+import { characterTime, type SerialEndpoint } from "../../transport/byte-stream.ts";
+import { silenceOf } from "../endpoint.ts";
 import { exchangeFor, readRequest } from "../messages.ts";
 import type { ModbusSettings } from "../modbus-device.ts";
 import { planReads, spansOf } from "../read-plan.ts";

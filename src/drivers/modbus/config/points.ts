@@ -54,9 +54,9 @@ function checkMeaning(point: ModbusPoint, fault: Fault): void {
 export const MODBUS_POINTS: PointKind<typeof pointSchema, ModbusPoint> = {
   schema: pointSchema,
   columns: MODBUS_COLUMNS,
-  numericKeys: ["address", "scale", "offset", "scale_divisor", "min", "max", "default", "invalid"],
+  numericKeys: ["address", "scale", "offset", "scale_divisor", "default", "invalid"],
   fromRow: modbusKeysOf,
-  finish({ notes: _notes, ...keys }, fault) {
+  finish(keys, fault) {
     const point: ModbusPoint = { ...keys, type: keys.type ?? (holdsBits(keys.table) ? "bool" : "uint16") };
     checkShape(point, fault);
     checkMeaning(point, fault);

@@ -1,8 +1,6 @@
-import { isIP } from "node:net";
 import { z } from "zod";
 import { MINUTE } from "../../../common/duration.ts";
 import type { Requirement } from "../../../common/requirements.ts";
-import { issueFor } from "../../../common/requirements.ts";
 import {
   boolean,
   choice,
@@ -14,8 +12,9 @@ import {
   pointValue,
   text,
 } from "../../../config/scalars.ts";
-import { BAUD_RATES } from "../../../host/termios.ts";
-import { deviceKeys, limitKeys, type PointsInPlace, pointKeys, statesKey } from "../../device-keys.ts";
+import { commonPointKeys, deviceKeys, type PointsInPlace } from "../../device-keys.ts";
+import { echoKey, lineNameKey } from "../../serial/section.ts";
+import { hostKey, portKey } from "../../transport/keys.ts";
 import { ADDRESS_SPACE, ORDERS, POINT_TYPES, TABLES } from "../point.ts";
 import { MOST_REGISTERS } from "../read-plan.ts";
 
@@ -75,53 +74,11 @@ export const pointSchema = z.strictObject({
     .describe("A number to divide by, or the point that holds one."),
   truncate: boolean.optional().describe("Drop the fraction after scaling."),
   invalid: markers.optional().describe("Raw values that mean no reading, like [0x8000]."),
-  states: statesKey,
-  ...pointKeys,
-  ...limitKeys,
+  ...commonPointKeys,
   default: pointValue.optional().describe("What a release or a revert writes. Default: the value from before."),
 });
 
-const echo = boolean.optional().describe("Whether the adapter hears its own requests. Default: found out.");
-
-export const baudKey = fromText(
-  parseNumber,
-  z.literal([...BAUD_RATES], { error: `must be one of ${BAUD_RATES.join(", ")}` }),
-);
-export const parityKey = choice(["none", "even", "odd"], { n: "none", e: "even", o: "odd" });
-export const stopBitsKey = fromText(parseNumber, z.literal([1, 2], { error: "must be 1 or 2" }));
 export const framingKey = choice(["tcp", "rtu"]);
-
-export const lineSchema = z.strictObject({
-  path: text.min(1, { error: "must be a port's path" }).describe("Best one from /dev/serial/by-id."),
-  baud: baudKey.default(9600),
-  parity: parityKey.default("none"),
-  stop_bits: stopBitsKey.default(1),
-  silence: duration(0, 1000).optional().describe("Quiet between frames, like 5ms. Default: 3.5 characters."),
-  echo,
-  direction: z
-    .strictObject({
-      rts_on_send: choice(["high", "low"]).default("high"),
-      delay_before: duration(0, 100).default(0),
-      delay_after: duration(0, 100).default(0),
-    })
-    .optional()
-    .describe("Has the kernel switch the RS-485 driver with RTS. {} takes the defaults."),
-});
-
-function hostFault(host: string): Requirement | undefined {
-  const message = "must be an IP address or a host name";
-  if (isIP(host)) return undefined;
-  if (host.includes("://")) return { message, advice: `Leave out "${host.slice(0, host.indexOf("://") + 3)}".` };
-  if (/:\d+$/.test(host)) return { message, advice: 'Give the port under "port".' };
-  // The resolver would read 192.168.001.040 as octal, and reach another device.
-  if (/^[\d.]+$/.test(host)) return { message, advice: "An address is four numbers up to 255, with no leading zeros." };
-  return /^[\w-]+(\.[\w-]+)*\.?$/.test(host) ? undefined : { message };
-}
-
-export const hostKey = text.superRefine((host, context) => {
-  const fault = hostFault(host);
-  if (fault) context.addIssue(issueFor(fault, host));
-});
 
 /** The keys that a template may set too. */
 export const readKeys = {
@@ -136,10 +93,10 @@ export const modbusDeviceSchema = (inPlace: PointsInPlace) =>
   z.strictObject({
     driver: z.literal("modbus"),
     host: hostKey.optional().describe("For Modbus TCP, or a serial bridge."),
-    port: integer(1, 65535).optional().describe("Default: 502."),
+    port: portKey.optional().describe("Default: 502."),
     framing: framingKey.optional().describe("rtu for a bridge that passes serial frames on unchanged. Default: tcp."),
-    echo,
-    serial: text.optional().describe('The name of a line under "serial".'),
+    echo: echoKey,
+    serial: lineNameKey,
     unit: integer(0, 255).default(1),
     timeout: duration(10, MINUTE).optional().describe("Default: 1s, or less if that would cost other units a poll."),
     retries: integer(0, 10).default(1),
@@ -157,4 +114,3 @@ export const modbusDeviceSchema = (inPlace: PointsInPlace) =>
   });
 
 export type ModbusDeviceKeys = z.output<ReturnType<typeof modbusDeviceSchema>>;
-export type LineKeys = z.output<typeof lineSchema>;

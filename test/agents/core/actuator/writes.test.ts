@@ -200,14 +200,14 @@ t.test("a heart_beat_point gets 1, 0, 1, and a read-only site gets nothing", asy
 });
 
 t.test("a write goes ahead of the polls that wait for a line", async (t) => {
-  const { unit, device, settle, wire, links, clock } = field(ENDPOINTS.RTU);
+  const { unit, device, settle, wire, channels, clock } = field(ENDPOINTS.RTU);
   const polled = [1, 2, 3, 4, 5].map((number) => {
     unit(number).setWords("holding", 0, [1]);
     return device({ P: { address: 0, writable: true } }, { unit: number });
   });
   await settle(Promise.all(polled.map((subject) => subject.read())));
   const last = polled.at(-1);
-  const writer = new last.constructor(last.settings, { links, clock, turn: "first" });
+  const writer = new last.constructor(last.settings, { channels, clock, turn: "first" });
   wire.requests.length = 0;
   await settle(Promise.all([...polled.map((subject) => subject.read()), writer.write("P", 2)]));
   t.same(

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Survey } from "../../surveys.ts";
+import type { SurveyForm, SurveyState } from "../../../commissioning/contract.ts";
 import { get, send, useAction, useLive } from "../api.ts";
 import { valueText } from "../site.ts";
 import { Card, Fault, Field, Form, Row, Rows, Tabs } from "./basics.tsx";
@@ -12,39 +12,6 @@ export interface Finding {
   registry?: string | undefined;
 }
 
-interface Result {
-  yaml?: string | null;
-  registry?: string;
-  devices?: { device_id: number; address: string; router?: string; name: string; vendor: string; model: string }[];
-  lines?: string[];
-  point?: string | null;
-  properties?: Record<string, unknown>;
-  priority_array?: unknown[] | null;
-}
-
-const KINDS = [
-  ["modbus", "Scan Modbus"],
-  ["bacnet", "Scan BACnet"],
-  ["probe", "Probe"],
-] as const;
-const FIELDS: Record<Survey["kind"], [name: string, label: string, example: string][]> = {
-  modbus: [
-    ["target", "Line, port or host", "/dev/rs485-0 or 192.0.2.40:502"],
-    ["units", "Units", "all, or like 1-10"],
-  ],
-  bacnet: [
-    ["network", "Network", "the site's, or 192.0.2.2/24"],
-    ["at", "Only this address", "any"],
-  ],
-  probe: [
-    ["target", "Device, point or host", "store/meter"],
-    ["unit", "Unit", "the device's"],
-    ["address", "Registers", "like 0-99"],
-    ["expect", "Its display shows", "like 230"],
-    ["object", "BACnet object", "like analogValue:3"],
-  ],
-};
-
 export function SurveyCard({
   devices,
   onAdd,
@@ -52,13 +19,17 @@ export function SurveyCard({
   devices: readonly string[];
   onAdd(finding: Finding): Promise<void>;
 }): JSX.Element {
-  const [kind, setKind] = useState<Survey["kind"]>("modbus");
+  const [chosen, setKind] = useState<string>();
+  // The serving host is asked, since a fleet's gateway may be of a release that has no such route.
+  const { data: forms = [] } = useLive(() => get<SurveyForm[]>("/survey/forms"), null);
+  const form = forms.find((one) => one.kind === chosen) ?? forms[0];
+  const kind = form?.kind ?? "";
   const [network, setNetwork] = useState<string>();
   const [isRunning, setRunning] = useState(false);
   const [action, adding] = [useAction(), useAction()];
   const { data: survey, refresh } = useLive(
     async () => {
-      const latest = await get<Survey | null>("survey");
+      const latest = await get<SurveyState | null>("survey");
       setRunning(latest?.running ?? false);
       return latest;
     },
@@ -71,7 +42,7 @@ export function SurveyCard({
     await send("POST", "survey", { kind, target, options });
     refresh();
   }
-  const result = (survey?.result ?? {}) as Result;
+  const result = survey?.result ?? {};
   const device = devices.find((path) => `${survey?.target}/`.startsWith(`${path}/`));
   const finding = result.yaml
     ? { yaml: result.yaml, registry: result.registry }
@@ -87,21 +58,25 @@ export function SurveyCard({
   return (
     <Card
       title="Find equipment"
-      aside={<Tabs label="Kind of search" choices={KINDS} chosen={kind} onChoose={setKind} />}
+      aside={
+        <Tabs
+          label="Kind of search"
+          choices={forms.map(({ kind, title }) => [kind, title] as const)}
+          chosen={kind}
+          onChoose={setKind}
+        />
+      }
     >
       <Form key={kind} wide action={{ ...action, busy: action.busy || isRunning }} submit="Start" onSubmit={start}>
-        {FIELDS[kind].map(([name, label, example]) => (
+        {form?.fields.map(({ name, label, example }) => (
           <Field key={name} name={name} label={label} placeholder={example} required={name === "target"} />
         ))}
       </Form>
       {survey?.kind === kind && (
         <div class="stack">
           <p role="status" class={isRunning ? "loading" : undefined}>
-            {survey.said
-              .trim()
-              .split("\n")
-              .at(-1)
-              ?.replace(/ (Paste this|"plenum scan).*/, "") || (isRunning ? "Starting…" : "Done.")}
+            {/* A gateway of the first release gives only `said`. */}
+            {survey.status ?? survey.said.trim().split("\n").at(-1)}
           </p>
           {isRunning && (
             <button type="button" onClick={() => adding.run(() => send("DELETE", "survey"))}>

@@ -1,0 +1,27 @@
+// The drivers. The rest of the gateway knows them only through this list.
+
+import { PlenumError } from "../common/errors.ts";
+import { bacnet } from "./bacnet/index.ts";
+import { custom } from "./custom/index.ts";
+import type { DriverPlugin } from "./driver.ts";
+import { fake } from "./fake/index.ts";
+import { modbus } from "./modbus/index.ts";
+import type { SiteSection } from "./section.ts";
+import type { DriverConfig } from "./settings.ts";
+
+/** The first is assumed where nothing tells which is meant. */
+export const DRIVERS: readonly [DriverPlugin, ...DriverPlugin[]] = [modbus, bacnet, fake, custom];
+
+export const SECTIONS: readonly SiteSection[] = [...new Set(DRIVERS.flatMap(({ sections = [] }) => sections))];
+
+export function driverOf({ driver }: { driver: string }): DriverPlugin {
+  const found = DRIVERS.find(({ name }) => name === driver);
+  if (!found) throw new PlenumError("UnknownDriver", `This build has no driver "${driver}".`);
+  return found;
+}
+
+/** Those of a site's devices that this driver has. */
+export const devicesOf = (
+  { name }: DriverPlugin,
+  devices: ReadonlyMap<string, DriverConfig>,
+): [string, DriverConfig][] => [...devices].filter(([, { driver }]) => driver === name);

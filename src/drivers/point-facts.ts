@@ -1,0 +1,23 @@
+import { driverOf } from "./list.ts";
+import type { DriverConfig, PointFacts } from "./settings.ts";
+
+const knownFacts = new WeakMap<object, ReadonlyMap<string, PointFacts>>();
+
+/** By the point's name. Devices that share their points share these too. */
+export function factsOf(device: DriverConfig): ReadonlyMap<string, PointFacts> {
+  return knownFacts.getOrInsertComputed(device.points, () => deriveFacts(device));
+}
+
+function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
+  const driver = driverOf(device);
+  // Points that are alike share one object, since a large site has only a few kinds.
+  const kinds = new Map<string, PointFacts>();
+  const facts = new Map<string, PointFacts>();
+  for (const [name, point] of Object.entries(device.points)) {
+    const { units, writable, min, max, default: fallback, verify, states } = point;
+    const own = { units, type: driver.typeOf(point), writable, min, max, default: fallback, verify, states };
+    const isPlain = [min, max, fallback, states].every((value) => value === undefined);
+    facts.set(name, isPlain ? kinds.getOrInsert(`${own.type} ${writable} ${verify} ${units}`, own) : own);
+  }
+  return facts;
+}
