@@ -1,7 +1,13 @@
 // The agent API: what `import … from "plenum"` gives, to built-in agents and to a site's own.
 export { z } from "zod";
+export { type Services, servicesOf } from "../agents/core/services.ts";
+export { type CsvTable, plainHeader, readTable } from "./common/csv-table.ts";
 export { PlenumError } from "./common/errors.ts";
+export { replaceFile, textOrNothing } from "./common/files.ts";
+export { deviceOf, EVENT_TOPIC, flag, type PollMessage, pointName, unitKeys, unused } from "./common/guide-keys.ts";
 export { fromJson, toJson } from "./common/json.ts";
+export { runAtOnce } from "./common/steps.ts";
+export { VERSION } from "./common/version.ts";
 export { duration } from "./config/scalars.ts";
 export type { Secret } from "./config/secrets.ts";
 export { revealSecret, secretSchema as secret } from "./config/secrets.ts";
@@ -10,6 +16,7 @@ export type { Destination } from "./destinations/destination.ts";
 export { defineDestination, Refused, TryLater } from "./destinations/destination.ts";
 export type { Driver, DriverContext, DriverLine, DriverPoint } from "./drivers/custom/api.ts";
 export { defineDriver } from "./drivers/custom/api.ts";
+export * from "./helpers.ts";
 export type { ClientTls, WebReply, WebRequest } from "./host/web-client.ts";
 export { askWeb } from "./host/web-client.ts";
 export type {
@@ -25,7 +32,14 @@ export type {
 } from "./kernel/agent.ts";
 export { defineAgent } from "./kernel/agent.ts";
 export type { Envelope, Headers } from "./kernel/bus.ts";
+export { type ClientOf, clientOf, type RpcSender } from "./kernel/client.ts";
 export type { Cancel } from "./kernel/clock.ts";
+export { type Contract, defineContract, returns } from "./kernel/contract.ts";
 export type { Logger } from "./kernel/log.ts";
 export type { CallInfo, RpcRequest } from "./kernel/rpc.ts";
+export { defineService, type Handlers, NO_METHODS, type Service, type ServiceContext } from "./kernel/service.ts";
+export { revealCurveKey } from "./site/vip/read.ts";
+export { curveKey, grantKeys } from "./site/vip/schema.ts";
 export type { Reading } from "./store/records.ts";
+export { PublishGuard } from "./vip/publish-guard.ts";
+export { type PubSubMessage, type PubSubSender, PubSubSockets, type PubSubSubscriber } from "./vip/pubsub-sockets.ts";

@@ -1,4 +1,5 @@
 // The test kit: what `import … from "plenum/testing"` gives. The kernel, driver, actuator and historian are the real ones.
+
 import strict from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -20,6 +21,7 @@ import type { AgentDefinition } from "./kernel/agent.ts";
 import type { Envelope, Headers } from "./kernel/bus.ts";
 import { createKernel } from "./kernel/kernel.ts";
 import { ManualClock } from "./kernel/manual-clock.ts";
+import type { ExpectedMethods } from "./kernel/service-calls.ts";
 import { Supervisor } from "./kernel/supervisor.ts";
 import { loadSite } from "./site/load-site.ts";
 import { agentStore } from "./store/agent-store.ts";
@@ -174,7 +176,7 @@ export async function testSite({
       memoryOf(path).set(name, value);
     },
     setOnline: (device, isOnline) => void offline[isOnline ? "delete" : "add"](device),
-    valueOf: (topic) => call(ACTUATOR, "get_point", topic),
+    valueOf: (topic) => call(ACTUATOR, "get_point" satisfies keyof ExpectedMethods[typeof ACTUATOR], topic),
     async publish(topic, message = null, headers = {}) {
       kernel.bus.publish({ topic, message, headers, sender: "test" });
       await pass(0);

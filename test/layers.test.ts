@@ -13,6 +13,7 @@ const LAYERS = [
   "agents/apps",
   "src/index.ts",
   "agents/core",
+  "src/helpers.ts",
   "src/site",
   "src/sim",
   "src/destinations",
@@ -48,7 +49,8 @@ t.test("each layer imports only from those below it", async (t) => {
 });
 
 /** What agents may take from each other, besides types: code that holds no state of a running agent. */
-const SHARED = /^agents\/core\/(auth\/|manager\/packaging\/|manager\/isolation\/rewrite-site\.ts)/;
+const SHARED =
+  /^agents\/core\/(auth\/|[^/]+\/([\w-]+-)?contract\.ts|manager\/packaging\/|manager\/isolation\/rewrite-site\.ts)/;
 
 t.test("an agent takes only types and shared code from another", async (t) => {
   const agentOf = (path) => /^agents\/\w+\/([^/]+)\//.exec(path)?.[1];

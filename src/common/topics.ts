@@ -5,6 +5,8 @@ import { suggest } from "./suggest.ts";
 /** VOLTTRON's name for its own command line. */
 export const COMMAND_IDENTITY = "control.connection";
 export const VIP = "platform.vip";
+export const AUTH = "platform.auth";
+export const HEALTH = "platform.health";
 export const WEB = "platform.web";
 export const CONTROL = "control";
 export const ACTUATOR = "platform.actuator";

@@ -13,7 +13,7 @@ function waitAskedBy({ headers }: WebReply): number {
 }
 
 /** One web service, whose failures are sorted as the forwarder needs them. */
-export class Service {
+export class HttpService {
   private readonly base: URL;
   private readonly tls: ClientTls;
   private readonly closing = new AbortController();

@@ -85,6 +85,8 @@ export interface DriverPlugin<
   /** Fills the driver's caches for a device ahead of `open`, which opens all of a site's devices in one turn. */
   warmUp?(settings: Settings): void;
   start(parts: DriverParts): DriverInstance<Settings>;
+  /** What the agents of `DriverInstance.agents` offer, and how their identities start. */
+  agents?: { identityPrefix: string; contract: Contract };
   writes?: WriteRules<Settings>;
   /** For `plenum doctor`. It should import its code, which a running gateway then never loads. */
   examine?(devices: [path: string, settings: Settings][], context: ExaminationContext): Promise<Finding[]>;

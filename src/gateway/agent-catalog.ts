@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
+import { APPS } from "../../agents/apps/list.ts";
 import { checkApart } from "../../agents/core/manager/isolation/jobs.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
@@ -8,21 +9,16 @@ import type { OpenDestination } from "../destinations/destination.ts";
 import type { OpenDriver } from "../drivers/custom/api.ts";
 import { importFile, offerModule } from "../host/modules.ts";
 import * as agentApi from "../index.ts";
-import { type AgentDefinition, isAgentDefinition } from "../kernel/agent.ts";
+import { isAgentDefinition } from "../kernel/agent.ts";
+import type { Service } from "../kernel/service.ts";
 import type { FindCode } from "../site/agents.ts";
 
 const LARGEST_AGENT = 64 << 20;
 
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
-export const BUILT_IN = new Map<string, () => Promise<AgentDefinition>>([
-  ["afdd", async () => (await import("../../agents/apps/afdd/index.ts")).afddAgent],
+export const BUILT_IN = new Map<string, () => Promise<Service>>([
+  ...Object.entries(APPS),
   ["central", async () => (await import("../../agents/core/central/index.ts")).centralAgent()],
-  ["demand-response", async () => (await import("../../agents/apps/demand-response/index.ts")).demandResponseAgent],
-  ["listener", async () => (await import("../../agents/apps/listener/index.ts")).listenerAgent],
-  ["multibuilding", async () => (await import("../../agents/apps/multibuilding/index.ts")).multibuildingAgent],
-  ["openadr", async () => (await import("../../agents/apps/openadr/index.ts")).openadrAgent],
-  ["platform", async () => (await import("../../agents/apps/platform/index.ts")).platformAgent],
-  ["weather", async () => (await import("../../agents/apps/weather/index.ts")).weatherAgent],
 ]);
 
 export const isFileName = (use: string): boolean => /\.m?[jt]s$/.test(use);

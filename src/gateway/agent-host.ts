@@ -13,14 +13,15 @@ import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/even
 import { RecentLogs } from "../../agents/core/manager/recent-logs.ts";
 import type { ChildAccess } from "../../agents/core/vip/admission.ts";
 import type { KeyPair } from "../common/curve.ts";
-import { ACTUATOR, CONTROL, MANAGER, VIP } from "../common/topics.ts";
+import { ACTUATOR, CONTROL, DRIVER, FORWARDER, HISTORIAN, MANAGER, VIP } from "../common/topics.ts";
 import type { Watched } from "../common/watched.ts";
 import { runInSlices } from "../config/slices.ts";
 import { type RunningDrivers, warmUpDevices } from "../drivers/running-drivers.ts";
-import type { AgentDefinition, AgentStore } from "../kernel/agent.ts";
+import type { AgentStore } from "../kernel/agent.ts";
 import type { Clock } from "../kernel/clock.ts";
 import { createKernel, type Kernel } from "../kernel/kernel.ts";
 import type { LogSink } from "../kernel/log.ts";
+import type { Service } from "../kernel/service.ts";
 import { Supervisor } from "../kernel/supervisor.ts";
 import type { SiteEditor } from "../site/editing/site-editor.ts";
 import { ownKeys } from "../site/own-keys.ts";
@@ -128,7 +129,8 @@ export class AgentHost {
   async start(control: Omit<ControlParts, "site" | "supervisor" | "identities" | "ownAgents">): Promise<void> {
     const { kernel, supervisor, registry, drivers, keys } = this;
     const { site, history, state, holdFile, editor, home, machine, trace } = this.parts;
-    const start = (identity: string, definition: AgentDefinition, lossless = false): void =>
+    // Only a service is taken, so each of its methods has a declared role.
+    const start = (identity: string, definition: Service, lossless = false): void =>
       supervisor.start({ identity, definition, config: {}, lossless });
     start(
       CONTROL,
@@ -140,8 +142,8 @@ export class AgentHost {
         ownAgents: () => registry.entries.map(({ identity }) => identity),
       }),
     );
-    start("platform.forwarder", forwarderAgent(site, history, keys));
-    start("platform.historian", historianAgent(site, history, machine.isClockSynchronised), true);
+    start(FORWARDER, forwarderAgent(site, history, keys));
+    start(HISTORIAN, historianAgent(site, history, machine.isClockSynchronised), true);
     const endingsPath = home.inMemory("ended-holds.json");
     start(
       ACTUATOR,
@@ -149,7 +151,7 @@ export class AgentHost {
       true,
     );
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
-    start("platform.driver", driverAgent(site, drivers, trace));
+    start(DRIVER, driverAgent(site, drivers, trace));
     start(MANAGER, managerAgent(registry, state, this.recentLogs));
     await this.apply(site.current);
     const openTunnel: FleetLinkParts["openTunnel"] = async (context, editing) =>
@@ -186,8 +188,7 @@ export class AgentHost {
     await supervisor.stop(MANAGER);
     await this.registry.inTurn(() => this.registry.stopAll());
     await Promise.all([...this.sectionAgents.keys()].map((identity) => supervisor.stop(identity)));
-    for (const identity of [ACTUATOR, "platform.driver", "platform.historian", "platform.forwarder", CONTROL])
-      await supervisor.stop(identity);
+    for (const identity of [ACTUATOR, DRIVER, HISTORIAN, FORWARDER, CONTROL]) await supervisor.stop(identity);
   }
 
   blame(error: unknown): void {

@@ -73,12 +73,13 @@ export class Client {
     );
   }
 
-  call<Result>(peer: string, method: string, ...args: unknown[]): Promise<Result> {
+  call(peer: string, method: string, ...args: unknown[]): Promise<unknown> {
     return this.request({ peer, method, args });
   }
 
-  request<Result>(request: RpcRequest): Promise<Result> {
-    return this.ask("call", request, request.timeout) as Promise<Result>;
+  /** Commands call a service through `clientOf`, which gives its methods their types. */
+  request(request: RpcRequest): Promise<unknown> {
+    return this.ask("call", request, request.timeout);
   }
 
   /** Resolves with the number of subscribers. */

@@ -3,16 +3,16 @@ import { commissioningAgent } from "../../agents/core/commissioning/index.ts";
 import { configStoreAgent } from "../../agents/core/config-store/index.ts";
 import { remotesAgent } from "../../agents/core/remotes/index.ts";
 import { type VipParts, vipAgent } from "../../agents/core/vip/index.ts";
-import { authAgent, healthAgent } from "../../agents/core/vip/services.ts";
+import { authAgent, healthAgent } from "../../agents/core/vip/volttron-services.ts";
 import { type WebParts, webAgent } from "../../agents/core/web/index.ts";
 import { toJson } from "../common/json.ts";
-import { COMMISSIONING, CONFIG_STORE, REMOTES, VIP, WEB } from "../common/topics.ts";
+import { AUTH, COMMISSIONING, CONFIG_STORE, HEALTH, REMOTES, VIP, WEB } from "../common/topics.ts";
 import type { RunningDrivers } from "../drivers/running-drivers.ts";
-import type { AgentDefinition } from "../kernel/agent.ts";
+import type { Service } from "../kernel/service.ts";
 import { identityUsing, type Site } from "../site/site.ts";
 
 export interface SectionAgent {
-  definition: AgentDefinition;
+  definition: Service;
   /** It is started again when this changes. */
   fingerprint: string;
 }
@@ -23,7 +23,7 @@ export function agentsOf(
   parts: VipParts & WebParts & { drivers: RunningDrivers; hasChildren: boolean },
 ): Map<string, SectionAgent> {
   const agents = new Map<string, SectionAgent>();
-  const add = (identity: string, definition: AgentDefinition, settings: unknown = null): unknown =>
+  const add = (identity: string, definition: Service, settings: unknown = null): unknown =>
     agents.set(identity, { definition, fingerprint: toJson(settings) });
   const { http, vip, remotes } = site;
   for (const [identity, { service, settings }] of parts.drivers.agentsFor(site.sections))
@@ -32,8 +32,8 @@ export function agentsOf(
   if (http) add(WEB, webAgent(http, parts), http);
   if (vip || parts.hasChildren) {
     add(CONFIG_STORE, configStoreAgent(parts.state));
-    add("platform.auth", authAgent(parts.site));
-    add("platform.health", healthAgent);
+    add(AUTH, authAgent(parts.site));
+    add(HEALTH, healthAgent);
     add(VIP, vipAgent(parts), [vip?.listen, vip?.secretKey]);
   }
   if (remotes.size > 0) add(REMOTES, remotesAgent(remotes, parts.keys), [[...remotes], vip?.secretKey]);

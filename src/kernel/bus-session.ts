@@ -10,6 +10,7 @@ import type { Kernel } from "./kernel.ts";
 import { runPeriodically } from "./periodic.ts";
 import { checkedMethod, type Method, plainMethod, type RpcRequest, type Signature } from "./rpc.ts";
 import { Inbox, type InboxOptions } from "./scheduler.ts";
+import { callService } from "./service-calls.ts";
 
 const NO_HEADERS = Object.freeze({});
 
@@ -41,12 +42,13 @@ export class BusSession {
     const root = `${REMOTE_TOPICS}${name}/`;
     return {
       publish: (topic, message = null, headers = {}) =>
-        this.rpc.call(REMOTES, "publish", name, topic, message, headers),
+        callService(this.rpc, REMOTES, "publish", [name, topic, message, headers]),
       subscribe: (prefix, handler) =>
         this.bus.subscribe(root + prefix, (envelope) =>
           handler({ ...envelope, topic: envelope.topic.slice(root.length) }),
         ),
-      call: (peer, method, ...args) => this.rpc.call(REMOTES, "call", name, peer, method, args),
+      call: <Result>(peer: string, method: string, ...args: unknown[]) =>
+        callService(this.rpc, REMOTES, "call", [name, peer, method, args]) as Promise<Result>,
     };
   }
 
@@ -66,13 +68,13 @@ export class BusSession {
   }
 
   get points(): AgentPoints {
-    const { call } = this.rpc;
+    const { rpc } = this;
     return {
-      get: (topic) => call(ACTUATOR, "get_point", topic),
+      get: <Value>(topic: string) => callService(rpc, ACTUATOR, "get_point", [topic]) as Promise<Value>,
       hold: async (topic, value, time, priority) =>
-        void (await call(ACTUATOR, "hold", topic, value, time, priority ?? null)),
+        void (await callService(rpc, ACTUATOR, "hold", [topic, value, time, priority ?? null])),
       async release(topic) {
-        const { failed } = await call<{ failed: Record<string, string> }>(ACTUATOR, "release", topic ?? null);
+        const { failed } = await callService(rpc, ACTUATOR, "release", [topic ?? null]);
         if (Object.keys(failed).length > 0) throw new PlenumError("NotReleased", Object.values(failed).join(" "));
       },
     };

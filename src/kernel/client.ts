@@ -17,7 +17,7 @@ export type ClientOf<Service extends Contract> = {
   ) => Promise<ResultOf<Service["methods"][Name]>>;
 };
 
-type IdentityOf<Service> = Service extends { identity: infer Identity extends string } ? Identity : string;
+export type IdentityOf<Service> = Service extends { identity: infer Identity extends string } ? Identity : string;
 
 /** Like `clientOf<DriverContract>(rpc, "platform.driver").status()`. `timeout` is in milliseconds. */
 export function clientOf<Service extends Contract>(

@@ -68,6 +68,8 @@ export interface Contract {
   /** Absent where the site chooses the identity. */
   identity?: string;
   methods: Readonly<Record<string, MethodSpec>>;
+  /** The least role for the methods that the kernel gives every agent, such as `inspect`. By default, reader. */
+  kernelMethodsRole?: Role;
 }
 
 type ShapeOf<Spec> = Spec extends { params: infer Shape extends z.ZodRawShape } ? Shape : Record<never, never>;

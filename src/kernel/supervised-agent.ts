@@ -11,6 +11,7 @@ import { type Alarm, Health, type HealthStatus } from "./health.ts";
 import type { Kernel } from "./kernel.ts";
 import { type Logger, loggerFor } from "./log.ts";
 import type { InboxOptions } from "./scheduler.ts";
+import { callService } from "./service-calls.ts";
 import { SlowTurns } from "./slow-turns.ts";
 
 /** Published in an agent's name when a run of it has ended, for whatever reason. */
@@ -200,7 +201,7 @@ export class SupervisedAgent {
       state,
       dataFolder: this.kernel.dataFolderOf(this.spec.identity),
       points,
-      move: (remote) => rpc.request({ peer: MANAGER, method: "move", args: [remote], timeout: LONGEST_MOVE }),
+      move: async (remote) => void (await callService(rpc, MANAGER, "move", [remote], LONGEST_MOVE)),
       remote: (name) => run.session.remote(name),
       health: {
         alert: (key, text) => {

@@ -94,3 +94,25 @@ export const outcomeSchema = z.object({
 export type RolloutOutcome = z.output<typeof outcomeSchema>;
 
 export const [USUAL_HEARTBEAT, USUAL_PATIENCE, USUAL_WATCH] = [2 * MINUTE, 5 * MINUTE, 30 * SECOND];
+
+/** What Central can ask of a gateway, whichever of them dialled. Each method has one argument at most. */
+export interface GatewayMethods {
+  summary(): Summary;
+  /** Starts a request to the gateway's HTTP API. */
+  request(request: TunnelRequest): TunnelReply;
+  /** The next piece of a reply, by its `more`. */
+  read(more: string | undefined): ReplyChunk;
+  close(more: string | undefined): void;
+  /** A piece of a rollout's change, in base64, with its place in bytes. */
+  stage(piece: { at: number; data: string }): void;
+  check(request: RolloutRequest): RolloutOutcome;
+  apply(request: RolloutRequest): RolloutOutcome;
+}
+export type GatewayMethod = keyof GatewayMethods;
+
+/** What a gateway that has dialled can tell Central. */
+export interface CentralMethods {
+  /** Gives Central's name for the gateway. */
+  hello(hello: z.output<typeof helloSchema>): string;
+  report(summary: Summary): void;
+}

@@ -1,7 +1,3 @@
-// What an outside agent may publish and call. Each function gives the reason for a refusal, or nothing.
-
-import { attempt } from "../common/errors.ts";
-import { fromJson, isRecord } from "../common/json.ts";
 import { hasRole, type Role } from "../common/roles.ts";
 import { isBuiltIn } from "../common/topics.ts";
 import { checkTopic, type Envelope, type Headers } from "../kernel/bus.ts";
@@ -28,24 +24,12 @@ const TOPIC_ROLES: [RegExp, Role | null][] = [
   [/^(building\/send\/|openadr\/event)/, "writer"],
 ];
 
-/** Of the gateway's own agents. A method that is not here needs an admin. */
-const METHOD_ROLES: [peer: RegExp, method: RegExp, Role][] = [
-  [/./, /^(status|(.+\.)?inspect|agent\.version|health\.get_status(_json)?)$/, "reader"],
-  [/^control$/, /^peerlist$/, "reader"],
-  [/^platform\.(driver|actuator)$/, /^(get_.*|scrape_all|device_status|holds|schedule)$/, "reader"],
-  [/^platform\.historian$/, /^(get_.*|query.*|flush|insert)$/, "reader"],
-  [/^platform\.fleet$/, /^ask$/, "reader"],
-  [/^platform\.(auth|health)$/, /./, "reader"],
-  [/^platform\.bacnet/, /^(read_propert(y|ies)|ping_device|who_is)$/, "reader"],
-  [/^platform\.agents$/, /^(move|get_state|set_state)$/, "reader"],
-  [/^platform\.agents$/, /^(destination|upload|consider|receive|settle|forget)$/, "writer"],
-  [/^platform\.actuator$/, /./, "writer"],
-  [/^platform\.driver$/, /^(set_|revert_|clear_overrides$|heart_beat$)/, "writer"],
-  [/^platform\.bacnet/, /^write_property$/, "writer"],
-];
-
-/** Of the building applications, which have whatever identity the site gives them. */
+/** An agent with no contract declares no roles. These names, which the building applications use, need a writer. */
 const MOVES_EQUIPMENT = /^(opt_in|opt_out|stand_down|stand_by)$/;
+
+/** The kernel gives every agent these methods, which only read. */
+export const isMethodOfEveryAgent = (method: string): boolean =>
+  /^((.+\.)?inspect|agent\.version|health\.get_status(_json)?)$/.test(method);
 
 const needing = (needed: Role, { role }: Grant, what: string): string | undefined =>
   hasRole(role, needed) ? undefined : `${what} needs the role ${needed}, and this peer has ${role}.`;
@@ -114,14 +98,7 @@ export function whyNotSend(
   );
 }
 
-/** The arguments in the body of the HTTP request that `platform.fleet ask` is to relay, if it has any. */
-function relayedArguments({ args, kwargs }: Call): Pick<Call, "args" | "kwargs"> {
-  const request = args[1] ?? kwargs.given;
-  const body = isRecord(request) ? attempt(() => fromJson(String(request.body))) : undefined;
-  const given = isRecord(body) ? body : {};
-  return { args: Array.isArray(given.args) ? given.args : [], kwargs: isRecord(given.kwargs) ? given.kwargs : {} };
-}
-
+/** The role check of every call from outside the process, whether it comes over VIP or HTTP. */
 export function whyNotCall(
   grant: Grant,
   caller: string,
@@ -130,33 +107,18 @@ export function whyNotCall(
   devices: () => KnownDevices,
   services: Pick<RpcRouter, "has" | "contractOf">,
 ): string | undefined {
+  const unless = (needed: Role): string | undefined => needing(needed, grant, `Calling ${method} of ${peer}`);
   const contract = services.contractOf(peer);
-  if (contract) {
-    // A service has no other methods than these and the kernel's, which only read.
-    const spec = specOf(contract, method);
-    const whyNot = (message: Message): string | undefined => whyNotSend(grant, caller, message, devices);
-    return (
-      spec &&
-      (needing(spec.role, grant, `Calling ${method} of ${peer}`) ??
-        spec.guard?.({ args, kwargs }, { identity: caller, role: grant.role, whyNotSend: whyNot }))
-    );
+  if (!contract) {
+    if (isBuiltIn(peer)) return services.has(peer) && !isMethodOfEveryAgent(method) ? unless("admin") : undefined;
+    return MOVES_EQUIPMENT.test(method) ? unless("writer") : undefined;
   }
-  if (!isBuiltIn(peer))
-    return MOVES_EQUIPMENT.test(method) ? needing("writer", grant, `Calling ${method} of ${peer}`) : undefined;
-  if (peer === "config.store")
-    return (args[0] ?? kwargs.identity) === caller
-      ? undefined
-      : needing("admin", grant, "Using another identity's store");
-  const whyNotInsert = (given: Pick<Call, "args" | "kwargs">): string | undefined => {
-    const whyNot = ({ topic, headers, message }: Record<string, unknown>): string | undefined =>
-      whyNotSend(grant, caller, { topic: String(topic), headers: isRecord(headers) ? headers : {}, message }, devices);
-    return [given.args[0] ?? given.kwargs.records].flat().filter(isRecord).map(whyNot).find(Boolean);
-  };
-  if (peer === "platform.historian" && method === "insert") return whyNotInsert({ args, kwargs });
-  // The peer chooses the visitor of a relayed request, and could name an old token that may still call `insert`.
-  if (peer === "platform.fleet" && method === "ask" && grant.role === "reader")
-    return whyNotInsert(relayedArguments({ method, args, kwargs }));
-  const [, , needed = "admin"] =
-    METHOD_ROLES.find(([peers, methods]) => peers.test(peer) && methods.test(method)) ?? [];
-  return needing(needed, grant, `Calling ${method} of ${peer}`);
+  const spec = specOf(contract, method);
+  // A service has no other methods than its contract's and the kernel's.
+  if (!spec) return unless(contract.kernelMethodsRole ?? "reader");
+  if (spec.callers && !spec.callers.only.includes(caller)) return spec.callers.refusal;
+  const whyNot = (message: Message): string | undefined => whyNotSend(grant, caller, message, devices);
+  return (
+    unless(spec.role) ?? spec.guard?.({ args, kwargs }, { identity: caller, role: grant.role, whyNotSend: whyNot })
+  );
 }

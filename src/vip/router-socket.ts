@@ -1,6 +1,5 @@
 // The router's socket: its addresses, and the connections to it. It knows nothing of what they say.
 
-import type { Credentials } from "../../agents/core/vip/admission.ts";
 import { keyBytes } from "../common/curve.ts";
 import { SECOND } from "../common/duration.ts";
 import { scaledToMemory } from "../common/memory-budget.ts";
@@ -10,6 +9,7 @@ import { closeFrames, lengthOf, type OutgoingFrame } from "../host/zmq/long-fram
 import { type Frames, type SocketOptions, shortQueue, type ZmqSocket } from "../host/zmq/socket.ts";
 import type { Cancel, Clock } from "../kernel/clock.ts";
 import { ConnectionMemory } from "./connection-memory.ts";
+import type { Credentials } from "./credentials.ts";
 import { LARGEST_FRAME } from "./frames.ts";
 import { LONG_MESSAGE } from "./incoming-limit.ts";
 

@@ -11,7 +11,7 @@ const ROUTES = {
   writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
     post replay, get config, put config, post config/check, post config/rollback, get config/revisions/{id}, post config/merge, get survey,
-    post survey, delete survey, post fleet/gateways, put fleet/gateways/{name}, delete fleet/gateways/{name},
+    get survey/forms, post survey, delete survey, post fleet/gateways, put fleet/gateways/{name}, delete fleet/gateways/{name},
     get fleet/invitations, post fleet/invitations, delete fleet/invitations/{id}, get fleet/rollouts, post fleet/rollouts,
     delete fleet/rollouts/{id}`,
 };
@@ -51,6 +51,7 @@ const METHODS = {
     admin: `delete_config delete_store get_config get_metadata initialize_configs list_configs list_stores manage_delete_config
       manage_delete_store manage_get manage_get_metadata manage_list_configs manage_list_stores manage_store set_config`,
   },
+  "platform.commissioning": { admin: "end forms latest start" },
   "platform.auth": { reader: "get_user_to_capabilities", writer: "update_id_rpc_authorizations" },
   "platform.fleet": { writer: "ask" },
   "platform.health": { reader: "get_platform_health" },

@@ -1,5 +1,5 @@
 // The diagnostics over a whole trend, from a file or from history.
-import { formatDuration, MINUTE } from "../../../src/common/duration.ts";
+import { formatDuration, MINUTE } from "../../../src/index.ts";
 import { DAYS, type Settings } from "./config.ts";
 import { diagnose, type Result } from "./diagnostics.ts";
 import { Aggregator, periodsOf, usualIntervalOf } from "./periods.ts";

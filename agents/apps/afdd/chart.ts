@@ -1,6 +1,5 @@
 // The evidence for a fault, as an SVG that needs no styles or scripts.
-import { civilTime } from "../../../src/common/dates.ts";
-import { DAY, HOUR } from "../../../src/common/duration.ts";
+import { civilTime, DAY, HOUR } from "../../../src/index.ts";
 import type { Result } from "./diagnostics.ts";
 import type { Measure } from "./inputs.ts";
 

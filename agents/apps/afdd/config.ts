@@ -1,6 +1,4 @@
-import { DAY, HOUR } from "../../../src/common/duration.ts";
-import { flag, pointName, unitKeys, unused } from "../../../src/common/guide-keys.ts";
-import { duration, z } from "../../../src/index.ts";
+import { DAY, duration, flag, HOUR, pointName, unitKeys, unused, z } from "../../../src/index.ts";
 
 /** In the order of `Temporal`'s `dayOfWeek`. */
 export const DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"] as const;

@@ -1,5 +1,5 @@
 // The six diagnostics of guide 4.1. OAF is the fraction of the mixed air that came from outdoors.
-import { rounded } from "../../../src/common/numbers.ts";
+import { rounded } from "../../../src/index.ts";
 import { DAYS, type Settings } from "./config.ts";
 import type { Period } from "./periods.ts";
 

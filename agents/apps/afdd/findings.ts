@@ -1,6 +1,5 @@
 // What a run of results comes to.
-import { HOUR } from "../../../src/common/duration.ts";
-import { rounded } from "../../../src/common/numbers.ts";
+import { HOUR, rounded } from "../../../src/index.ts";
 import { chartOf } from "./chart.ts";
 import type { Result } from "./diagnostics.ts";
 import { FAULTS, type Fault } from "./faults.ts";

@@ -1,11 +1,19 @@
 import { basename, join, resolve } from "node:path";
-import { DAY } from "../../../src/common/duration.ts";
-import { reasonOf } from "../../../src/common/errors.ts";
-import { deviceOf } from "../../../src/common/guide-keys.ts";
-import { parseTime } from "../../../src/common/time.ts";
-import { type AgentContext, defineAgent, PlenumError, readText, z } from "../../../src/index.ts";
+import {
+  DAY,
+  defineService,
+  deviceOf,
+  PlenumError,
+  parseTime,
+  readText,
+  reasonOf,
+  type ServiceContext,
+  servicesOf,
+} from "../../../src/index.ts";
 import { type Analysis, analyse } from "./analysis.ts";
 import { type Settings, settingsSchema } from "./config.ts";
+import type { Range } from "./contract.ts";
+import { afddContract } from "./contract.ts";
 import { summaryOf } from "./findings.ts";
 import { LiveDiagnosis } from "./live.ts";
 import { writeResults } from "./results-folder.ts";
@@ -18,10 +26,7 @@ const LARGEST_INPUT = 2 << 20;
 const USUAL_RANGE = 7 * DAY;
 const LONGEST_RANGE = 370 * DAY;
 
-const range = { start: z.string().nullish(), end: z.string().nullish() };
-type Range = z.output<z.ZodObject<typeof range>>;
-
-function analyseFile({ config, site, log }: AgentContext<Settings>, file: string, folder: string): Analysis {
+function analyseFile({ config, site, log }: ServiceContext<Settings>, file: string, folder: string): Analysis {
   try {
     const analysis = analyse(
       readTrend(readText(resolve(site.folder, file), LARGEST_INPUT), config, site.timezone),
@@ -36,7 +41,7 @@ function analyseFile({ config, site, log }: AgentContext<Settings>, file: string
 }
 
 async function analyseHistory(
-  { config, rpc, clock, site }: AgentContext<Settings>,
+  { config, rpc, clock, site }: ServiceContext<Settings>,
   { start, end }: Range,
 ): Promise<Analysis> {
   const timeOf = (text: string): number => Math.floor(parseTime(text, 1000 * clock.now()) / 1000);
@@ -44,11 +49,15 @@ async function analyseHistory(
   const from = start ? timeOf(start) : to - USUAL_RANGE;
   if (from > to || to - from > LONGEST_RANGE)
     throw new PlenumError("BadTime", "The start must be before the end, by 370 days at most.");
-  return analyse(await storedTrend(rpc, deviceOf(config), config, site.timezone, from, to), config);
+  return analyse(
+    await storedTrend(servicesOf(rpc).historian, deviceOf(config), config, site.timezone, from, to),
+    config,
+  );
 }
 
-export const afddAgent = defineAgent({
+export const afddAgent = defineService({
   name: "afdd",
+  contract: afddContract,
   config: settingsSchema
     .refine((keys) => keys.csv_input || deviceOf(keys) !== "", 'needs "device", or "campus", "building" and "unit"')
     .refine((keys) => !keys.csv_input || keys.input_file, {
@@ -57,21 +66,23 @@ export const afddAgent = defineAgent({
       params: { advice: 'To analyse a file once, "plenum afdd FILE.csv" needs no gateway.' },
     }),
   async start(context) {
-    const { config, rpc, dataFolder } = context;
+    const { config, dataFolder } = context;
     const folder = join(dataFolder, "Results");
     const file = config.csv_input ? config.input_file : undefined;
     const subject = file === undefined ? deviceOf(config) : basename(file);
     const ofFile = file === undefined ? undefined : analyseFile(context, file, folder);
     const analysisOf = async (asked: Range): Promise<Analysis> => ofFile ?? analyseHistory(context, asked);
 
-    rpc.export("get_results", { params: range }, async (asked) => {
-      const { results, timezone, assumptions } = await analysisOf(asked);
-      return { results: results.map((result) => resultRow(result, timezone)), assumptions };
-    });
-    rpc.export("get_report", { params: range }, async (asked) => {
-      const { results, ...about } = await analysisOf(asked);
-      return summaryOf(results, { subject, ...about });
-    });
     if (!ofFile) await new LiveDiagnosis(context, subject, folder).start();
+    return {
+      async get_results(range) {
+        const { results, timezone, assumptions } = await analysisOf(range);
+        return { results: results.map((result) => resultRow(result, timezone)), assumptions };
+      },
+      async get_report(range) {
+        const { results, ...about } = await analysisOf(range);
+        return summaryOf(results, { subject, ...about });
+      },
+    };
   },
 });

@@ -1,7 +1,5 @@
 // What the diagnostics read, and which points or columns give it.
-import { plainHeader } from "../../../src/common/csv-table.ts";
-import { suggest } from "../../../src/common/suggest.ts";
-import { PlenumError } from "../../../src/index.ts";
+import { PlenumError, plainHeader, suggest } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 
 export const TEMPERATURES = ["oat", "rat", "mat"] as const;

@@ -1,10 +1,7 @@
 // The diagnostics on a unit's polls as they come.
-import { HOUR, MINUTE } from "../../../src/common/duration.ts";
-import { messageOf, reasonOf } from "../../../src/common/errors.ts";
-import type { PollMessage } from "../../../src/common/guide-keys.ts";
-import { SerialQueue } from "../../../src/common/serial-queue.ts";
-import { formatVolttronTime } from "../../../src/common/time.ts";
-import type { AgentContext, Envelope } from "../../../src/index.ts";
+
+import type { Envelope, PollMessage, ServiceContext } from "../../../src/index.ts";
+import { formatVolttronTime, HOUR, MINUTE, messageOf, reasonOf, SerialQueue, servicesOf } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import { diagnose, type Result } from "./diagnostics.ts";
 import { FAULTS } from "./faults.ts";
@@ -36,7 +33,7 @@ export class LiveDiagnosis {
   private readonly writes = new SerialQueue();
 
   constructor(
-    private readonly context: AgentContext<Settings>,
+    private readonly context: ServiceContext<Settings>,
     private readonly device: string,
     private readonly folder: string,
   ) {
@@ -46,8 +43,8 @@ export class LiveDiagnosis {
 
   async start(): Promise<void> {
     const { bus, rpc, clock, config, site, health, onStop } = this.context;
-    const status = await rpc
-      .call<{ interval_ms: number }>("platform.driver", "device_status", this.device)
+    const status = await servicesOf(rpc)
+      .driver.device_status({ path: this.device })
       .catch(
         (error) =>
           void health.alert(

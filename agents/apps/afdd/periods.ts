@@ -1,7 +1,5 @@
 // Samples are averaged over periods: an hour, or less where the fan, the cooling or the heating changes.
-import { civilTime } from "../../../src/common/dates.ts";
-import { HOUR, MINUTE } from "../../../src/common/duration.ts";
-import { rounded } from "../../../src/common/numbers.ts";
+import { civilTime, HOUR, MINUTE, rounded } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import { MEASURES, type Readings, type Sample, STATUSES } from "./inputs.ts";
 

@@ -1,5 +1,5 @@
 // One page for a building's owner, which needs nothing beside it.
-import { markupText } from "../../../src/common/text.ts";
+import { markupText } from "../../../src/index.ts";
 import type { Finding, Summary } from "./findings.ts";
 import { factsOf, unjudgedText, verdictOf } from "./wording.ts";
 

@@ -1,6 +1,6 @@
 import { mkdir, open } from "node:fs/promises";
 import { join } from "node:path";
-import { replaceFile } from "../../../src/common/files.ts";
+import { replaceFile } from "../../../src/index.ts";
 import type { Result } from "./diagnostics.ts";
 import { aggregateRow, csvLine, type Row, resultRow } from "./tables.ts";
 

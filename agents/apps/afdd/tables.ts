@@ -1,6 +1,5 @@
 // Results as rows, with the guide's columns.
-import { formatCivil } from "../../../src/common/dates.ts";
-import { rounded } from "../../../src/common/numbers.ts";
+import { formatCivil, rounded } from "../../../src/index.ts";
 import type { Result } from "./diagnostics.ts";
 
 /** Null is no value. */

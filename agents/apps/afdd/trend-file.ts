@@ -1,11 +1,15 @@
 // From a building system's export to samples, with all that had to be assumed on the way.
 
-import { decimalMarkOf } from "../../../src/common/cell-numbers.ts";
-import { type CsvTable, plainHeader, readTable } from "../../../src/common/csv-table.ts";
-import { runAtOnce } from "../../../src/common/steps.ts";
-import { plural } from "../../../src/common/text.ts";
-import { isOn } from "../../../src/common/truth.ts";
-import { PlenumError } from "../../../src/index.ts";
+import {
+  type CsvTable,
+  decimalMarkOf,
+  isOn,
+  PlenumError,
+  plainHeader,
+  plural,
+  readTable,
+  runAtOnce,
+} from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import {
   foundIn,

@@ -1,7 +1,5 @@
 // The times of a trend file, in whichever way its maker spelt them.
-import { type DateOrder, leadingNumbers, parseDate } from "../../../src/common/dates.ts";
-import { DAY, SECOND } from "../../../src/common/duration.ts";
-import { PlenumError } from "../../../src/index.ts";
+import { DAY, type DateOrder, leadingNumbers, PlenumError, parseDate, SECOND } from "../../../src/index.ts";
 
 /** Days from a spreadsheet's day 0 to 1970. */
 const SPREADSHEET_EPOCH = 25_569;

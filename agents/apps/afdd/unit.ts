@@ -1,9 +1,7 @@
 // A device's points as samples: from its polls, and from its history.
-import { DAY, MINUTE } from "../../../src/common/duration.ts";
-import type { PollMessage } from "../../../src/common/guide-keys.ts";
-import { formatTime } from "../../../src/common/time.ts";
-import { isOn } from "../../../src/common/truth.ts";
-import type { AgentRpc } from "../../../src/index.ts";
+
+import type { PollMessage } from "../../../src/index.ts";
+import { DAY, formatTime, isOn, MINUTE, type Services } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import {
   foundIn,
@@ -20,18 +18,10 @@ import {
 } from "./inputs.ts";
 import type { Trend } from "./trend-file.ts";
 
-const HISTORIAN = "platform.historian";
 /** The historian gives 20,000 buckets at most. */
 const STRETCH = 7 * DAY;
 
 type Meta = NonNullable<PollMessage[1]>;
-
-interface Bucket {
-  time: string;
-  min: number;
-  max: number;
-  mean: number;
-}
 
 export function sampleOf(time: number, [values, meta = {}]: PollMessage, { names }: Match, settings: Settings): Sample {
   const sample: Sample = { time };
@@ -54,7 +44,7 @@ export function sampleOf(time: number, [values, meta = {}]: PollMessage, { names
 
 /** One value for each minute that has any. Text has no mean, so it is fetched as it is. */
 async function minutesOf(
-  rpc: AgentRpc,
+  historian: Services["historian"],
   topic: string,
   input: Input,
   type: unknown,
@@ -62,17 +52,19 @@ async function minutesOf(
   to: number,
 ): Promise<[string, unknown][]> {
   const range = { topic, start: formatTime(1000 * from), end: formatTime(1000 * to) };
-  const ask = <Reply>(method: string, kwargs: Record<string, unknown>): Promise<Reply> =>
-    rpc.request({ peer: HISTORIAN, method, kwargs });
-  if (type === "string") return (await ask<{ values?: [string, unknown][] }>("query", range)).values ?? [];
-  const { buckets } = await ask<{ buckets: Bucket[] }>("query_buckets", { ...range, period: "1m" });
+  // A query of one topic gives a list.
+  if (type === "string") return ((await historian.query(range)).values ?? []) as [string, unknown][];
+  const { buckets } = await historian.query_buckets({ ...range, period: "1m" });
   const isStatus = (STATUSES as readonly string[]).includes(input);
-  return buckets.map(({ time, min, max, mean }) => [time, isStatus ? (2 * mean >= min + max ? max : min) : mean]);
+  return buckets.map(({ time, min, max, mean }) => [
+    time,
+    isStatus ? (2 * mean >= Number(min) + Number(max) ? max : min) : mean,
+  ]);
 }
 
 /** `from` and `to` are milliseconds since 1970. */
 export async function storedTrend(
-  rpc: AgentRpc,
+  historian: Services["historian"],
   device: string,
   settings: Settings,
   zone: string,
@@ -80,25 +72,23 @@ export async function storedTrend(
   to: number,
 ): Promise<Trend> {
   const root = `${device.toLowerCase()}/`;
-  const points = (await rpc.call<string[]>(HISTORIAN, "get_topic_list"))
+  const points = (await historian.get_topic_list())
     .filter((topic) => topic.toLowerCase().startsWith(root) && !topic.includes("/", root.length))
     .map((topic) => topic.slice(root.length));
   if (points.length === 0)
     return { samples: [], zone, lacksMixedAir: false, assumptions: [`The history has nothing of ${device}.`] };
   const match = matchInputs(points, settings, "point");
   const found = foundIn(match.names);
-  const byTopic = await rpc.call<Record<string, Meta[string] & { type?: string }>>(
-    HISTORIAN,
-    "get_topics_metadata",
-    found.map(([, name]) => `${device}/${name}`),
-  );
+  const byTopic = (await historian.get_topics_metadata({
+    topics: found.map(([, name]) => `${device}/${name}`),
+  })) as Record<string, Meta[string] & { type?: string }>;
   const meta = Object.fromEntries(found.map(([, name]) => [name, byTopic[`${device}/${name}`]]));
   const samples: Sample[] = [];
   for (let start = from; start < to; start += STRETCH) {
     const polls = new Map<number, PollMessage[0]>();
     for (const [input, name] of found)
       for (const [time, value] of await minutesOf(
-        rpc,
+        historian,
         `${device}/${name}`,
         input,
         meta[name]?.type,

@@ -1,5 +1,5 @@
 // Sentences that the report and the console share.
-import { plural } from "../../../src/common/text.ts";
+import { plural } from "../../../src/helpers.ts";
 import type { Finding, Summary } from "./findings.ts";
 
 const hoursText = (hours: number): string =>

@@ -1,5 +1,4 @@
-import { deviceOf, flag, pointName, unitKeys, unused } from "../../../src/common/guide-keys.ts";
-import { z } from "../../../src/index.ts";
+import { deviceOf, flag, pointName, unitKeys, unused, z } from "../../../src/index.ts";
 
 const MOST_UNITS = 500;
 

@@ -1,7 +1,5 @@
 // The events that stand, as messages on `openadr/event` make and change them.
-import { formatCivil, parseDate } from "../../../src/common/dates.ts";
-import { DAY, HOUR } from "../../../src/common/duration.ts";
-import { PlenumError, z } from "../../../src/index.ts";
+import { DAY, formatCivil, HOUR, PlenumError, parseDate, z } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import { shedWithin } from "./signals.ts";
 

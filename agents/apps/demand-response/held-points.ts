@@ -1,7 +1,7 @@
 // Makes a unit's holds match what is wanted of it.
-import { MINUTE, SECOND } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/index.ts";
+
+import type { ServiceContext } from "../../../src/index.ts";
+import { MINUTE, messageOf, SECOND } from "../../../src/index.ts";
 
 /** A hold outlasts its step by this, so that the next takes over with no gap. If none does, it ends by itself. */
 const OVERLAP = 2 * MINUTE;
@@ -17,7 +17,7 @@ export class HeldPoints {
   private readonly held: Map<string, Wish | null>;
 
   constructor(
-    private readonly context: Pick<AgentContext, "points" | "clock">,
+    private readonly context: Pick<ServiceContext, "points" | "clock">,
     heldAlready: readonly string[],
   ) {
     this.held = new Map(heldAlready.map((topic) => [topic, null]));

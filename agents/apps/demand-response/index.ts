@@ -1,46 +1,43 @@
-import { formatCivil } from "../../../src/common/dates.ts";
-import { SECOND } from "../../../src/common/duration.ts";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
-import { EVENT_TOPIC, type PollMessage } from "../../../src/common/guide-keys.ts";
-import { suggest } from "../../../src/common/suggest.ts";
-import { type AgentContext, type Cancel, defineAgent, PlenumError, z } from "../../../src/index.ts";
+import {
+  type Cancel,
+  codeOf,
+  defineService,
+  EVENT_TOPIC,
+  formatCivil,
+  messageOf,
+  PlenumError,
+  type PollMessage,
+  SECOND,
+  type ServiceContext,
+  servicesOf,
+  suggest,
+} from "../../../src/index.ts";
 import { devicesOf, type Settings, settingsSchema } from "./config.ts";
+import { type DrStatus, demandResponseContract } from "./contract.ts";
 import { type DrEvent, withMessage } from "./events.ts";
 import { ROLES, requireSameScale } from "./plan.ts";
 import { Saver } from "./saver.ts";
-import { Unit, type UnitStatus } from "./unit.ts";
+import { Unit } from "./unit.ts";
 
 /** A refused hold is tried again, and a clock that was set is noticed, this often. */
 const LOOK_EVERY = 20 * SECOND;
 
-export interface DrStatus {
-  events: DrEvent[];
-  units: UnitStatus[];
-}
-
-async function topicsHeld({ rpc, identity }: AgentContext<Settings>): Promise<string[]> {
-  const holds = await rpc.call<{ topic: string; holder: string; state: string }[]>("platform.actuator", "holds");
+async function topicsHeld({ rpc, identity }: ServiceContext<Settings>): Promise<string[]> {
+  const holds = await servicesOf(rpc).actuator.holds();
   return holds.filter(({ holder, state }) => holder === identity && state === "held").map(({ topic }) => topic);
 }
 
 /** A misspelt point should not wait for the hottest day of the year to show. */
-async function checkPoints({ config, rpc, health }: AgentContext<Settings>, device: string): Promise<void> {
+async function checkPoints({ config, rpc, health }: ServiceContext<Settings>, device: string): Promise<void> {
   const { space_temp, occupied_status, override_command } = config;
   const written = ROLES.flatMap((role) => config[role] ?? []);
   try {
-    const { values } = await rpc.call<{ values: Record<string, { value: unknown }> }>(
-      "platform.driver",
-      "device_status",
-      device,
-    );
-    const kwargs = { device, writable: true, limit: 1000 };
-    const page = await rpc.request<{ points: { name: string }[] }>({
-      peer: "platform.driver",
-      method: "get_points_page",
-      kwargs,
-    });
+    const { driver } = servicesOf(rpc);
+    const { values } = await driver.device_status({ path: device });
+    const limit = 1000;
+    const page = await driver.get_points_page({ device, writable: true, limit });
     const isWritable = (name: string): boolean =>
-      page.points.length === kwargs.limit || page.points.some((point) => point.name === name);
+      page.points.length === limit || page.points.some((point) => point.name === name);
     for (const name of [...written, space_temp, occupied_status, override_command]) {
       if (name === undefined) continue;
       if (!Object.hasOwn(values, name))
@@ -56,7 +53,7 @@ async function checkPoints({ config, rpc, health }: AgentContext<Settings>, devi
 
 /** Returns what has the unit look at its plan now. It also looks by itself while there is anything to wait for. */
 function drive(
-  { clock, signal, fail }: AgentContext<Settings>,
+  { clock, signal, fail }: ServiceContext<Settings>,
   unit: Unit,
   events: () => readonly DrEvent[],
 ): () => Promise<void> {
@@ -80,11 +77,12 @@ function drive(
   return wake;
 }
 
-export const demandResponseAgent = defineAgent({
+export const demandResponseAgent = defineService({
   name: "demand-response",
+  contract: demandResponseContract,
   config: settingsSchema,
   async start(context) {
-    const { config, bus, rpc, clock, state, site, health, log } = context;
+    const { config, bus, clock, state, site, health, log } = context;
     const devices = devicesOf(config);
     const saver = new Saver(context);
     let events = state.get<DrEvent[]>("events") ?? [];
@@ -137,17 +135,18 @@ export const demandResponseAgent = defineAgent({
         return units.filter((unit) => unit.device === (device ?? unit.device));
       throw new PlenumError("UnknownDevice", `${device} is none of this agent's units. ${suggest(device, devices)}`);
     }
-    const oneOrAll = { params: { device: z.string().nullish() } };
-    rpc.export("stand_down", oneOrAll, async ({ device }, { caller }) => {
-      await Promise.all([...unitsMeant(device).map((unit) => unit.standDown(events, caller)), wakeAll()]);
-    });
-    rpc.export("stand_by", oneOrAll, async ({ device }) => {
-      await Promise.all([...unitsMeant(device).map((unit) => unit.standBy()), wakeAll()]);
-    });
-    rpc.export("status", (): DrStatus => ({ events, units: units.map((unit) => unit.statusOf(events, clock.now())) }));
     clock.every(30 * LOOK_EVERY, () => Promise.all(devices.map((device) => checkPoints(context, device))), {
       immediate: true,
     });
     void wakeAll();
+    return {
+      async stand_down({ device }, { caller }) {
+        await Promise.all([...unitsMeant(device).map((unit) => unit.standDown(events, caller)), wakeAll()]);
+      },
+      async stand_by({ device }) {
+        await Promise.all([...unitsMeant(device).map((unit) => unit.standBy()), wakeAll()]);
+      },
+      status: (): DrStatus => ({ events, units: units.map((unit) => unit.statusOf(events, clock.now())) }),
+    };
   },
 });

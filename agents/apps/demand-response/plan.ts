@@ -1,6 +1,5 @@
 // What one unit's points should be, and when, for an event. Times are milliseconds since 1970.
-import { HOUR, SECOND } from "../../../src/common/duration.ts";
-import { rounded } from "../../../src/common/numbers.ts";
+import { HOUR, rounded, SECOND } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
 

@@ -1,5 +1,5 @@
-import { SECOND } from "../../../src/common/duration.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { ServiceContext } from "../../../src/index.ts";
+import { SECOND } from "../../../src/index.ts";
 
 const RETRY_EVERY = 20 * SECOND;
 
@@ -7,7 +7,7 @@ const RETRY_EVERY = 20 * SECOND;
 export class Saver {
   private readonly unsaved = new Map<string, unknown>();
 
-  constructor(private readonly context: Pick<AgentContext, "state" | "health" | "clock">) {
+  constructor(private readonly context: Pick<ServiceContext, "state" | "health" | "clock">) {
     context.clock.every(RETRY_EVERY, () => Promise.all([...this.unsaved].map((entry) => this.save(...entry))));
   }
 

@@ -1,6 +1,5 @@
 // Which part of an event, if any, asks for less load.
-import { SECOND } from "../../../src/common/duration.ts";
-import { z } from "../../../src/index.ts";
+import { SECOND, z } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 
 const signalsSchema = z

@@ -1,12 +1,7 @@
 // Takes one unit through the events. All that it does follows from the time, so a restart resumes or restores.
 
-import { civilTime } from "../../../src/common/dates.ts";
-import { SECOND } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
-import type { PollMessage } from "../../../src/common/guide-keys.ts";
-import { formatVolttronTime } from "../../../src/common/time.ts";
-import { isOn } from "../../../src/common/truth.ts";
-import type { AgentContext } from "../../../src/index.ts";
+import type { PollMessage, ServiceContext } from "../../../src/index.ts";
+import { civilTime, formatVolttronTime, isOn, messageOf, SECOND } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
 import { HeldPoints, type Wish } from "./held-points.ts";
@@ -60,7 +55,7 @@ export class Unit {
   private error: string | null = null;
 
   constructor(
-    private readonly context: AgentContext<Settings>,
+    private readonly context: ServiceContext<Settings>,
     private readonly saver: Saver,
     readonly device: string,
     private readonly place: { stagger: number; markerTopic: string; heldAlready: string[] },

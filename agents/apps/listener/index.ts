@@ -1,7 +1,8 @@
-import { defineAgent, duration, toJson, z } from "../../../src/index.ts";
+import { defineService, duration, NO_METHODS, toJson, z } from "../../../src/index.ts";
 
-export const listenerAgent = defineAgent({
+export const listenerAgent = defineService({
   name: "listener",
+  contract: NO_METHODS,
   config: z.object({
     prefix: z.string().default(""),
     message: z.string().optional(),
@@ -16,5 +17,6 @@ export const listenerAgent = defineAgent({
       const now = new Date(clock.now()).toISOString();
       bus.publish("heartbeat/listeneragent", now, { AgentID: identity, "Content-Type": "text/plain", Date: now });
     });
+    return {};
   },
 });

@@ -1,7 +1,4 @@
-import { MINUTE, SECOND } from "../../../src/common/duration.ts";
-import { secretSchema } from "../../../src/config/secrets.ts";
-import { duration, z } from "../../../src/index.ts";
-import { curveKey, grantKeys } from "../../../src/site/vip/schema.ts";
+import { curveKey, duration, grantKeys, MINUTE, SECOND, secret, z } from "../../../src/index.ts";
 
 const address = z
   .string()
@@ -15,7 +12,7 @@ export const configSchema = z
     "building-publish-address": address.nullable().default("tcp://0.0.0.0:9161"),
     "building-subscribe-address": address.nullable().default("tcp://0.0.0.0:9160"),
     "public-key": curveKey.optional(),
-    "secret-key": secretSchema.optional(),
+    "secret-key": secret.optional(),
     hosts: z
       .record(
         z.string().regex(/^[^/]+\/[^/]+$/, { error: "must be CAMPUS/BUILDING" }),

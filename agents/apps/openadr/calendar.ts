@@ -1,9 +1,12 @@
 // The events that this VEN knows of, which outlast restarts and outages.
-import { DAY } from "../../../src/common/duration.ts";
-import { messageOf as errorText } from "../../../src/common/errors.ts";
-import { EVENT_TOPIC } from "../../../src/common/guide-keys.ts";
-import { suggest } from "../../../src/common/suggest.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import {
+  DAY,
+  EVENT_TOPIC,
+  messageOf as errorText,
+  PlenumError,
+  type ServiceContext,
+  suggest,
+} from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import {
   type EventMessage,
@@ -41,7 +44,7 @@ export class Calendar {
   private told = new Map<string, string>();
   private saving = Promise.resolve();
 
-  constructor(private readonly context: AgentContext<Settings>) {
+  constructor(private readonly context: ServiceContext<Settings>) {
     this.events = context.state.get("events") ?? [];
   }
 

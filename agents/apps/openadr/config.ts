@@ -1,6 +1,4 @@
-import { HOUR, SECOND } from "../../../src/common/duration.ts";
-import { unused } from "../../../src/common/guide-keys.ts";
-import { duration, z } from "../../../src/index.ts";
+import { duration, HOUR, SECOND, unused, z } from "../../../src/index.ts";
 
 const name = z.string().min(1).max(255);
 const file = z.string().min(1).optional();

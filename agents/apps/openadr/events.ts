@@ -1,8 +1,5 @@
 // A VTN's events: read from its XML, and as the guide's `openadr/event` has them.
-import { formatCivil } from "../../../src/common/dates.ts";
-import { DAY, parseDuration } from "../../../src/common/duration.ts";
-import { formatTime, parseTimestamp } from "../../../src/common/time.ts";
-import { PlenumError } from "../../../src/index.ts";
+import { DAY, formatCivil, formatTime, PlenumError, parseDuration, parseTimestamp } from "../../../src/index.ts";
 import type { Part } from "./xml.ts";
 
 const LONGEST_ID = 255;

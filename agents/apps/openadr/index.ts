@@ -1,29 +1,19 @@
-import { backoff, MINUTE } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
-import { type Cancel, defineAgent, z } from "../../../src/index.ts";
+import { backoff, type Cancel, defineService, MINUTE, messageOf } from "../../../src/index.ts";
 import { Calendar } from "./calendar.ts";
 import { settingsSchema } from "./config.ts";
-import type { EventMessage } from "./events.ts";
+import { openadrContract, type VenStatus } from "./contract.ts";
 import { Ven } from "./ven.ts";
 
 const SLOWEST_RETRY = 5 * MINUTE;
 /** An agent that was stopped meanwhile, or is new, learns of the events within this. */
 const REPEAT_EVERY = 5 * MINUTE;
 
-export interface VenStatus {
-  state: "starting" | "ok" | "failing";
-  ven_id: string | null;
-  vtn_id: string | null;
-  poll_ms: number;
-  error: string | null;
-  events: EventMessage[];
-}
-
-export const openadrAgent = defineAgent({
+export const openadrAgent = defineService({
   name: "openadr",
+  contract: openadrContract,
   config: settingsSchema,
   start(context) {
-    const { rpc, clock, health } = context;
+    const { clock, health } = context;
     const calendar = new Calendar(context);
     const ven = new Ven(context, calendar);
     let contact: Pick<VenStatus, "state" | "error"> = { state: "starting", error: null };
@@ -55,20 +45,25 @@ export const openadrAgent = defineAgent({
       cancelPoll = clock.after(failures > 0 ? retry : pollInterval, poll);
     }
 
-    for (const opt of ["in", "out"] as const)
-      rpc.export(`opt_${opt}`, { params: { event_id: z.coerce.string() } }, ({ event_id }) => {
-        calendar.choose(event_id, opt);
-        if (cancelPoll) {
-          cancelPoll();
-          cancelPoll = clock.after(0, poll);
-        }
-        return calendar.saved();
-      });
-    rpc.export("status", (): VenStatus => {
-      const { ven_id = null, vtn_id = null } = ven.registration ?? {};
-      return { ...contact, ven_id, vtn_id, poll_ms: ven.pollInterval, events: calendar.messages };
-    });
+    /** The utility is told at once, unless an exchange is under way. */
+    function choose(eventId: string, opt: "in" | "out"): Promise<void> {
+      calendar.choose(eventId, opt);
+      if (cancelPoll) {
+        cancelPoll();
+        cancelPoll = clock.after(0, poll);
+      }
+      return calendar.saved();
+    }
+
     clock.every(REPEAT_EVERY, () => calendar.tell("all"), { immediate: true });
     cancelPoll = clock.after(0, poll);
+    return {
+      opt_in: ({ event_id }) => choose(event_id, "in"),
+      opt_out: ({ event_id }) => choose(event_id, "out"),
+      status(): VenStatus {
+        const { ven_id = null, vtn_id = null } = ven.registration ?? {};
+        return { ...contact, ven_id, vtn_id, poll_ms: ven.pollInterval, events: calendar.messages };
+      },
+    };
   },
 });

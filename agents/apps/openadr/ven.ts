@@ -1,7 +1,14 @@
 // The VEN's side of OpenADR 2.0b, by simple HTTP pull.
-import { HOUR, SECOND } from "../../../src/common/duration.ts";
-import { codeOf, messageOf } from "../../../src/common/errors.ts";
-import { type AgentContext, askWeb, PlenumError, revealSecret } from "../../../src/index.ts";
+import {
+  askWeb,
+  codeOf,
+  HOUR,
+  messageOf,
+  PlenumError,
+  revealSecret,
+  SECOND,
+  type ServiceContext,
+} from "../../../src/index.ts";
 import type { Answer, Calendar } from "./calendar.ts";
 import type { Settings } from "./config.ts";
 import { lengthOf } from "./events.ts";
@@ -40,7 +47,7 @@ export class Ven {
   private readonly madeFor: string;
 
   constructor(
-    private readonly context: AgentContext<Settings>,
+    private readonly context: ServiceContext<Settings>,
     private readonly calendar: Calendar,
   ) {
     const { config, state } = context;

@@ -1,7 +1,6 @@
 // OpenADR's XML, written and read. A name is `prefix:local` with our own prefixes, whatever the other side's are.
 import { DOMParser, type Element, onErrorStopParsing } from "@xmldom/xmldom";
-import { markupText } from "../../../src/common/text.ts";
-import { PlenumError } from "../../../src/index.ts";
+import { markupText, PlenumError } from "../../../src/index.ts";
 
 export const LARGEST_MESSAGE = 1 << 20;
 const MOST_TAGS = 40_000;

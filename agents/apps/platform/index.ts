@@ -1,9 +1,15 @@
 import { loadavg } from "node:os";
-import { MINUTE, SECOND } from "../../../src/common/duration.ts";
-import { formatVolttronTime } from "../../../src/common/time.ts";
-import { type AgentClock, defineAgent, duration, z } from "../../../src/index.ts";
-import type { DeliveryStatus } from "../../core/forwarder/contract.ts";
-import type { HistorianStatus } from "../../core/historian/contract.ts";
+import {
+  type AgentClock,
+  defineService,
+  duration,
+  formatVolttronTime,
+  MINUTE,
+  NO_METHODS,
+  SECOND,
+  servicesOf,
+  z,
+} from "../../../src/index.ts";
 import { cpuTicks, memory, temperature } from "./system.ts";
 
 const TOPIC = "datalogger/platform/status";
@@ -27,18 +33,20 @@ function watchDelay(clock: AgentClock, every: number): () => number {
   };
 }
 
-export const platformAgent = defineAgent({
+export const platformAgent = defineService({
   name: "platform",
+  contract: NO_METHODS,
   config: z.object({ interval: duration(100).default(MINUTE) }),
   start({ config, bus, rpc, clock }) {
     const longestDelay = watchDelay(clock, Math.min(SECOND, config.interval / 4));
     const sample = () => ({ at: clock.monotonic(), machine: cpuTicks(), own: process.cpuUsage() });
+    const { historian, forwarder } = servicesOf(rpc);
     let last = sample();
 
     clock.every(config.interval, async () => {
       const [history, destinations] = await Promise.all([
-        rpc.call<HistorianStatus>("platform.historian", "status").catch(() => undefined),
-        rpc.call<DeliveryStatus[]>("platform.forwarder", "status").catch(() => undefined),
+        historian.status().catch(() => undefined),
+        forwarder.status().catch(() => undefined),
       ]);
       const [before, now] = [last, sample()];
       last = now;
@@ -69,5 +77,6 @@ export const platformAgent = defineAgent({
       );
       bus.publish(TOPIC, Object.fromEntries(points), { Date: formatVolttronTime(clock.now() * 1000) });
     });
+    return {};
   },
 });

@@ -1,7 +1,6 @@
 // What Linux says of the machine. A figure that it will not give is left out.
 import { readdirSync } from "node:fs";
-import { attempt } from "../../../src/common/errors.ts";
-import { textOrNothing } from "../../../src/common/files.ts";
+import { attempt, textOrNothing } from "../../../src/index.ts";
 
 const THERMAL = "/sys/class/thermal";
 

@@ -1,5 +1,4 @@
-import { DAY, formatDuration, MINUTE } from "../../../src/common/duration.ts";
-import { type AgentContext, PlenumError } from "../../../src/index.ts";
+import { DAY, formatDuration, MINUTE, PlenumError, type ServiceContext } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 
 const LONGEST_PAUSE = DAY;
@@ -10,7 +9,7 @@ export class Budget {
   private calls: number[];
   private pausedUntil = 0;
 
-  constructor(private readonly context: Pick<AgentContext<Settings>, "config" | "clock" | "state">) {
+  constructor(private readonly context: Pick<ServiceContext<Settings>, "config" | "clock" | "state">) {
     this.calls = context.state.get("calls") ?? [];
   }
 

@@ -1,6 +1,4 @@
-import { DAY, HOUR, SECOND } from "../../../src/common/duration.ts";
-import { flag, unused } from "../../../src/common/guide-keys.ts";
-import { duration, secret, z } from "../../../src/index.ts";
+import { DAY, duration, flag, HOUR, SECOND, secret, unused, z } from "../../../src/index.ts";
 import { stationId } from "./observation.ts";
 
 const address = z.url({ protocol: /^https?$/, error: "must be an http or https address" }).optional();

@@ -1,7 +1,5 @@
 // An observation as the guide's categories and fields.
-import { civilTime } from "../../../src/common/dates.ts";
-import { SECOND } from "../../../src/common/duration.ts";
-import { rounded } from "../../../src/common/numbers.ts";
+import { civilTime, rounded, SECOND } from "../../../src/index.ts";
 import type { Observation } from "./observation.ts";
 
 export interface Tree {

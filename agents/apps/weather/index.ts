@@ -1,10 +1,21 @@
-import { backoff, DAY, formatDuration, HOUR, MINUTE } from "../../../src/common/duration.ts";
-import { messageOf } from "../../../src/common/errors.ts";
-import { isRecord } from "../../../src/common/json.ts";
-import { formatVolttronTime } from "../../../src/common/time.ts";
-import { type AgentContext, defineAgent, type Headers, PlenumError, z } from "../../../src/index.ts";
+import {
+  backoff,
+  DAY,
+  defineService,
+  formatDuration,
+  formatVolttronTime,
+  type Headers,
+  HOUR,
+  isRecord,
+  MINUTE,
+  messageOf,
+  PlenumError,
+  type ServiceContext,
+  z,
+} from "../../../src/index.ts";
 import { Budget } from "./budget.ts";
 import { isPlace, PLACE_ADVICE, type Place, placeKeys, type Settings, settingsSchema } from "./config.ts";
+import { type WeatherStatus, weatherContract } from "./contract.ts";
 import { KEPT, messagesOf, type Tree, treeOf } from "./fields.ts";
 import { WeatherService } from "./service.ts";
 
@@ -12,15 +23,6 @@ const REQUEST_TOPIC = "weather/request";
 const RESPONSE_ROOT = "weather/response";
 /** Stations report at least hourly. */
 const OLDEST_GOOD = 3 * HOUR;
-
-export interface WeatherStatus {
-  provider: Settings["provider"];
-  calls_today: number;
-  daily_threshold: number;
-  /** As on `weather/all`. */
-  weather: Tree | null;
-  error: string | null;
-}
 
 /** `time` is the observation's, in milliseconds since 1970. */
 type Report = { tree: Tree; time: number };
@@ -37,13 +39,13 @@ function placeIn(message: unknown, own: Place): Place {
   return place;
 }
 
-function publish({ bus }: AgentContext<Settings>, root: string, { tree, time }: Report, more: Headers): void {
+function publish({ bus }: ServiceContext<Settings>, root: string, { tree, time }: Report, more: Headers): void {
   const headers = { Date: formatVolttronTime(1000 * time), ...more };
   for (const [topic, message] of messagesOf(root, tree)) bus.publish(topic, message, headers);
 }
 
 /** Each observation once, at its own time. */
-function keepInHistory({ bus, state, identity }: AgentContext<Settings>, { tree, time }: Report): void {
+function keepInHistory({ bus, state, identity }: ServiceContext<Settings>, { tree, time }: Report): void {
   if (state.get("kept") === time) return;
   const fields = Object.values(tree).flatMap((category) => Object.entries(category));
   const points = fields
@@ -53,11 +55,12 @@ function keepInHistory({ bus, state, identity }: AgentContext<Settings>, { tree,
   state.save("kept", time);
 }
 
-export const weatherAgent = defineAgent({
+export const weatherAgent = defineService({
   name: "weather",
+  contract: weatherContract,
   config: settingsSchema,
   start(context) {
-    const { config, bus, rpc, clock, site, health, identity } = context;
+    const { config, bus, clock, site, health, identity } = context;
     const budget = new Budget(context);
     const service = new WeatherService(context, budget);
     // However many requests come, the day's polls can still be made, with up to half of the budget.
@@ -104,20 +107,15 @@ export const weatherAgent = defineAgent({
         bus.publish(`${RESPONSE_ROOT}/error`, messageOf(error), addressed);
       }
     });
-    rpc.export(
-      "get_current_weather",
-      { params: { place: z.unknown().optional() } },
-      async ({ place }) => (await reportOn(placeIn(place, config), forPolls)).tree,
-    );
-    rpc.export(
-      "status",
-      (): WeatherStatus => ({
+    if (!config.on_request_only) clock.after(0, poll);
+    return {
+      get_current_weather: async ({ place }) => (await reportOn(placeIn(place, config), forPolls)).tree,
+      status: (): WeatherStatus => ({
         provider: config.provider,
         calls_today: budget.usedToday,
         daily_threshold: config.daily_threshold,
         ...latest,
       }),
-    );
-    if (!config.on_request_only) clock.after(0, poll);
+    };
   },
 });

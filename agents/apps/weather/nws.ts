@@ -1,6 +1,5 @@
 // The US National Weather Service.
-import { parseTimestamp } from "../../../src/common/time.ts";
-import { z } from "../../../src/index.ts";
+import { parseTimestamp, z } from "../../../src/index.ts";
 import { figure, type Provider, stationId } from "./observation.ts";
 
 /** Quality control has rejected the value. */

@@ -1,8 +1,16 @@
 // Finds places and fetches their weather, with as few calls as it can.
-import { DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
-import { attempt } from "../../../src/common/errors.ts";
-import { VERSION } from "../../../src/common/version.ts";
-import { type AgentContext, askWeb, PlenumError, revealSecret, type WebReply } from "../../../src/index.ts";
+import {
+  askWeb,
+  attempt,
+  DAY,
+  MINUTE,
+  PlenumError,
+  revealSecret,
+  SECOND,
+  type ServiceContext,
+  VERSION,
+  type WebReply,
+} from "../../../src/index.ts";
 import type { Budget } from "./budget.ts";
 import type { Place, Settings } from "./config.ts";
 import { nws } from "./nws.ts";
@@ -40,7 +48,7 @@ export class WeatherService {
   private readonly cache = new Map<string, Cached>();
 
   constructor(
-    private readonly context: AgentContext<Settings>,
+    private readonly context: ServiceContext<Settings>,
     private readonly budget: Budget,
   ) {}
 

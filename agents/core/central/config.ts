@@ -3,6 +3,8 @@ import { HOUR, SECOND } from "../../../src/common/duration.ts";
 import { duration, text } from "../../../src/config/scalars.ts";
 import { isTcpEndpoint } from "../../../src/vip/address.ts";
 
+export const MOST_GATEWAYS = 10_000;
+
 const endpoint = text.refine(isTcpEndpoint, { error: "must be like tcp://192.0.2.2:22917" });
 
 export const configSchema = z.strictObject({

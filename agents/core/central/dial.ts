@@ -1,9 +1,10 @@
 // The guide's way: Central dials a gateway's own VIP address.
+
 import { backoff, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { parseRemoteAddress } from "../../../src/vip/address.ts";
 import { VipClient } from "../../../src/vip/client.ts";
 import { FLEET_LINK, LONGEST_TEXT, summarySchema } from "../../../src/vip/fleet-protocol.ts";
@@ -22,7 +23,7 @@ function noteFor(error: unknown, client: VipClient): string {
 
 /** Until Central stops, or the gateway is revoked. */
 export async function dial(
-  { clock, signal, config }: AgentContext<CentralKeys>,
+  { clock, signal, config }: ServiceContext<CentralKeys>,
   secretKey: string,
   members: ManagedGateways,
   member: ManagedGateway,
@@ -31,7 +32,7 @@ export async function dial(
     const client = new VipClient(parseRemoteAddress(member.url as string), () => secretKey, clock);
     const ended = new AbortController();
     const line: GatewayConnection = {
-      ask: (method, given) => client.call(FLEET_LINK, { method: "ask", args: [method, given], kwargs: {} }),
+      ask: (method, ...[given]) => client.call(FLEET_LINK, { method: "ask", args: [method, given], kwargs: {} }),
       close: () => client.close(),
     };
     client.ended.then(() => ended.abort());

@@ -1,20 +1,23 @@
 // Where gateways dial in. It speaks VIP and routes nothing, so a gateway reaches neither another nor Central's own bus.
+
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
-import { CENTRAL_PEER, helloSchema, KEEPALIVE_IDLE, summarySchema } from "../../../src/vip/fleet-protocol.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
+import {
+  CENTRAL_PEER,
+  type CentralMethods,
+  helloSchema,
+  KEEPALIVE_IDLE,
+  summarySchema,
+} from "../../../src/vip/fleet-protocol.ts";
 import { ERRORS, framesOf, messageIn, type OutgoingMessage } from "../../../src/vip/frames.ts";
 import { type Call, JsonRpcSession } from "../../../src/vip/json-rpc.ts";
 import { type Connection, RouterSocket } from "../../../src/vip/router-socket.ts";
+import { MOST_GATEWAYS } from "./config.ts";
 import type { Invitations } from "./invitations.ts";
-import {
-  type GatewayConnection,
-  type ManagedGateway,
-  type ManagedGateways,
-  MOST_GATEWAYS,
-} from "./managed-gateways.ts";
+import type { GatewayConnection, ManagedGateway, ManagedGateways } from "./managed-gateways.ts";
 
 const LONGEST_CALL = 40 * SECOND;
 /** A gateway is taken for gone after two heartbeats and this. */
@@ -42,7 +45,7 @@ export class FleetServer {
   private readonly runs = new WeakMap<ManagedGateway, string[]>();
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly keys: KeyPair,
     private readonly members: ManagedGateways,
     private readonly invitations: Invitations,
@@ -128,7 +131,7 @@ export class FleetServer {
       heardAt: clock.monotonic(),
       silence: GRACE,
       calls: 0,
-      ask: (method, given) =>
+      ask: (method, ...[given]) =>
         conversation.ask("", { method, args: [given], kwargs: {} }, LONGEST_CALL, (id, frame) => {
           if (!this.send(caller, { peer: CENTRAL_PEER, user: "", id, subsystem: "RPC", args: [frame] }))
             throw new PlenumError("Unreachable", "The gateway is not reading its messages.");
@@ -154,8 +157,9 @@ export class FleetServer {
 
   private answer(caller: Caller, { method, args: [given] }: Call): unknown {
     if (!this.counts(caller)) throw new PlenumError("Refused", "It has ended this connection.");
-    if (method === "hello" && !caller.member) return this.greet(caller, given);
-    if (method !== "report" || !caller.member)
+    const name = method as keyof CentralMethods;
+    if (name === "hello" && !caller.member) return this.greet(caller, given);
+    if (name !== "report" || !caller.member)
       throw new PlenumError("MethodNotFound", `Central has no method "${method}" for a gateway.`);
     return this.members.heardFrom(caller.member, parseFromPeer(summarySchema, given));
   }

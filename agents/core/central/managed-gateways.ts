@@ -1,17 +1,19 @@
 // The gateways of the fleet, and what is known of each.
+
 import { MINUTE } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { State } from "../../../src/store/state.ts";
-import type { Summary } from "../../../src/vip/fleet-protocol.ts";
+import type { GatewayMethod, GatewayMethods, Summary } from "../../../src/vip/fleet-protocol.ts";
+import { MOST_GATEWAYS } from "./config.ts";
 
 const OWNER = "central/gateways";
-export const MOST_GATEWAYS = 10_000;
 /** A heartbeat alone is worth a write only this often. */
 const SAVE_CONTACT_EVERY = 10 * MINUTE;
 
 /** A connection to one gateway, whichever end dialled. */
 export interface GatewayConnection {
-  ask(method: string, given?: unknown): Promise<unknown>;
+  /** The answer comes from another machine, so the caller checks it. */
+  ask<Name extends GatewayMethod>(method: Name, ...given: Parameters<GatewayMethods[Name]>): Promise<unknown>;
   close(): void;
 }
 

@@ -1,9 +1,10 @@
 // Carries rollouts out. A gateway can be asked the same thing twice, so a crash here loses nothing.
+
 import { createHash } from "node:crypto";
 import { MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { State } from "../../../src/store/state.ts";
 import {
   type Change,
@@ -33,7 +34,7 @@ export class Rollouts {
   private readonly changes = new Map<string, Buffer>();
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly state: State,
     private readonly members: ManagedGateways,
   ) {

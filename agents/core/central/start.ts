@@ -1,26 +1,23 @@
-import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
-import { DAY, HOUR, SECOND } from "../../../src/common/duration.ts";
+import { SECOND } from "../../../src/common/duration.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { plural } from "../../../src/common/text.ts";
 import { COMMAND_IDENTITY } from "../../../src/common/topics.ts";
-import { duration, integer } from "../../../src/config/scalars.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
 import { checkPatch } from "../../../src/site/editing/merge.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
 import { parseRemoteAddress } from "../../../src/vip/address.ts";
-import { changeSchema, MOST_NAMED, USUAL_WATCH } from "../../../src/vip/fleet-protocol.ts";
-import { acceptUploads } from "../manager/packaging/upload.ts";
-import { type CentralKeys, label, labels } from "./config.ts";
+import { MOST_NAMED, type TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
+import { Uploads } from "../manager/packaging/upload.ts";
+import type { CentralKeys } from "./config.ts";
+import type { CentralContract } from "./contract.ts";
 import { dial, MOST_DIALLED } from "./dial.ts";
 import { FleetServer } from "./fleet-server.ts";
 import { Invitations } from "./invitations.ts";
-import { ManagedGateways, MOST_GATEWAYS, rowOf } from "./managed-gateways.ts";
+import { ManagedGateways, rowOf } from "./managed-gateways.ts";
 import { Rollouts } from "./rollouts.ts";
 
-/** They have checked their user's role. No other agent may run the fleet. */
-const TRUSTED = ["platform.web", COMMAND_IDENTITY];
 const MOST_ASKED_AT_ONCE = 48;
 
 export interface CentralParts {
@@ -28,15 +25,18 @@ export interface CentralParts {
   keys(): KeyPair;
 }
 
-export function startCentral(context: AgentContext<CentralKeys>, { state, keys: ownKeys }: CentralParts): void {
-  const { config, rpc, clock, health, log, onStop } = context;
+export function startCentral(
+  context: ServiceContext<CentralKeys>,
+  { state, keys: ownKeys }: CentralParts,
+): Handlers<CentralContract> {
+  const { config, clock, health, log, onStop } = context;
   const keys = ownKeys();
   const members = new ManagedGateways(state, clock.now);
   const invitations = new Invitations(state, clock.now);
   onStop(() => members.saveNews());
   const listening = new FleetServer(context, keys, members, invitations).door.listen(config.listen, true);
   const rollouts = new Rollouts(context, state, members);
-  const take = acceptUploads(context);
+  const uploads = new Uploads(clock);
   const asked = new Map<string, number>();
   for (const member of members.byName.values())
     if (member.url) dial(context, keys.secret, members, member).catch(context.fail);
@@ -51,116 +51,77 @@ export function startCentral(context: AgentContext<CentralKeys>, { state, keys: 
     members.saveNews();
   });
 
-  function offer<Shape extends z.ZodRawShape>(
-    method: string,
-    params: Shape,
-    act: (given: z.output<z.ZodObject<Shape>>) => unknown,
-  ): void {
-    rpc.export(method, { params }, (given, { caller }) => {
-      if (!TRUSTED.includes(caller))
-        throw new PlenumError("Forbidden", "The fleet is run through /api/v1/fleet, or from the command line.");
-      return act(given);
-    });
+  /** The reply waits until the change is on disk. */
+  async function whenSaved<Result>(result: Result): Promise<Result> {
+    await confirmSaved(state.saved());
+    return result;
   }
-  /** As `offer`, with a reply that waits until the change is on disk. */
-  const offerChange: typeof offer = (method, params, act) =>
-    offer(method, params, async (given) => {
-      const result = act(given);
-      await confirmSaved(state.saved());
-      return result;
-    });
-  const name = z.string();
-  offer(
-    "list",
-    {
-      search: z.string().default(""),
-      label: z.string().optional(),
-      offset: z.int().min(0).default(0),
-      limit: z.int().min(1).default(MOST_GATEWAYS),
+
+  return {
+    list: (filter) => members.page(filter),
+    show: ({ name }) => rowOf(members.named(name)),
+    label: ({ name, labels }) => whenSaved(members.save(Object.assign(members.named(name), { labels }))),
+    revoke({ name }) {
+      const member = members.named(name);
+      invitations.noteRevoked(member.key);
+      members.remove(member);
+      log.info(`${member.name} is revoked.`);
+      return whenSaved(undefined);
     },
-    (given) => members.page(given),
-  );
-  offer("show", { name }, (given) => rowOf(members.named(given.name)));
-  offerChange("label", { name, labels }, (given) =>
-    members.save(Object.assign(members.named(given.name), { labels: given.labels })),
-  );
-  offerChange("revoke", { name }, (given) => {
-    const member = members.named(given.name);
-    invitations.noteRevoked(member.key);
-    members.remove(member);
-    log.info(`${member.name} is revoked.`);
-  });
-  offerChange(
-    "invite",
-    {
-      labels: labels.default([]),
-      uses: integer(1, MOST_GATEWAYS).default(1),
-      lasts: duration(SECOND, 3660 * DAY).default(7 * DAY),
+    register({ name, url, labels }) {
+      const { serverKey: key, endpoint } = parseRemoteAddress(url);
+      if (!key || !endpoint.startsWith("tcp:"))
+        throw new PlenumError("InvalidParams", "The address is like tcp://host:22916?serverkey=KEY");
+      const known = members.byKey.get(key) ?? members.byName.get(name);
+      if (known)
+        throw new PlenumError(
+          "Exists",
+          `${known.name} has that name or key already. To change its address, revoke it first.`,
+        );
+      if ([...members.byName.values()].filter((member) => member.url).length >= MOST_DIALLED)
+        throw new PlenumError("TooLarge", `Central dials ${MOST_DIALLED} gateways at most. Let the others join.`);
+      const member = members.add(name, { key, labels, url });
+      dial(context, keys.secret, members, member).catch(context.fail);
+      return whenSaved(rowOf(member));
     },
-    (given) => {
+
+    invitations: () => invitations.open,
+    invite({ labels, uses, lasts }) {
       const address = config.address ?? listening;
       if (/\/\/(0\.0\.0\.0|\[::\]):/.test(address))
         throw new PlenumError(
           "BadKeys",
           `Central listens on every address, so it cannot tell which one gateways can reach. Give the agent ${context.identity} an "address".`,
         );
-      return {
-        token: `${address}?serverkey=${keys.public}&token=${invitations.create(given.labels, given.uses, given.lasts)}`,
-      };
+      const secret = invitations.create(labels, uses, lasts);
+      return whenSaved({ token: `${address}?serverkey=${keys.public}&token=${secret}` });
     },
-  );
-  offer("invitations", {}, () => invitations.open);
-  offerChange("withdraw", { id: z.string() }, ({ id }) => invitations.withdraw(id));
-  offerChange("register", { name, url: z.string().max(1000), labels: labels.default([]) }, (given) => {
-    const { serverKey: key, endpoint } = parseRemoteAddress(given.url);
-    if (!key || !endpoint.startsWith("tcp:"))
-      throw new PlenumError("InvalidParams", "The address is like tcp://host:22916?serverkey=KEY");
-    const known = members.byKey.get(key) ?? members.byName.get(given.name);
-    if (known)
-      throw new PlenumError(
-        "Exists",
-        `${known.name} has that name or key already. To change its address, revoke it first.`,
-      );
-    if (
-      members.byName
-        .values()
-        .filter(({ url }) => url)
-        .toArray().length >= MOST_DIALLED
-    )
-      throw new PlenumError("TooLarge", `Central dials ${MOST_DIALLED} gateways at most. Let the others join.`);
-    const member = members.add(given.name, { key, labels: given.labels, url: given.url });
-    dial(context, keys.secret, members, member).catch(context.fail);
-    return rowOf(member);
-  });
-  offer("rollouts", {}, () => rollouts.all.toReversed());
-  offerChange("cancel", { id: z.string() }, ({ id }) => rollouts.cancel(id));
-  const change = { ...changeSchema.shape, upload: z.string().optional() };
-  offer(
-    "roll_out",
-    { label, by: z.string().max(100), watch: duration(0, 6 * HOUR).default(USUAL_WATCH), ...change },
-    ({ label: group, by, watch, upload, ...given }) => {
-      const archive = upload === undefined ? given.package : take(upload, COMMAND_IDENTITY).toString("base64");
-      if ((archive !== undefined) === (Boolean(given.patch?.trim()) || Object.keys(given.files ?? {}).length > 0))
+    withdraw: ({ id }) => whenSaved(invitations.withdraw(id)),
+
+    rollouts: () => rollouts.all.toReversed(),
+    upload: (piece, { caller }) => uploads.add(piece, caller),
+    roll_out({ label, by, watch, upload, ...change }) {
+      const archive = upload === undefined ? change.package : uploads.take(upload, COMMAND_IDENTITY).toString("base64");
+      if ((archive !== undefined) === (Boolean(change.patch?.trim()) || Object.keys(change.files ?? {}).length > 0))
         throw new PlenumError("InvalidParams", "A rollout has either a package, or a patch and files.");
-      if (given.patch?.trim()) checkPatch(given.patch);
-      log.info(`${by} started a rollout to ${group}.`);
-      return rollouts.start(group, { ...given, package: archive }, by, watch);
+      if (change.patch?.trim()) checkPatch(change.patch);
+      log.info(`${by} started a rollout to ${label}.`);
+      return rollouts.start(label, { ...change, package: archive }, by, watch);
     },
-  );
-  offer(
-    "ask",
-    { name, method: z.enum(["request", "read", "close"]), given: z.unknown() },
-    async ({ name: whom, method, given }) => {
-      const { line } = members.named(whom);
-      const open = asked.get(whom) ?? 0;
-      if (!line) throw new PlenumError("Unreachable", `${whom} is offline.`);
+    cancel: ({ id }) => whenSaved(rollouts.cancel(id)),
+
+    ask({ name, method, given }) {
+      const { line } = members.named(name);
+      const open = asked.get(name) ?? 0;
+      if (!line) throw new PlenumError("Unreachable", `${name} is offline.`);
       if (open >= MOST_ASKED_AT_ONCE)
-        throw new PlenumError("TooManyRequests", `${whom} has yet to answer earlier requests.`);
-      asked.set(whom, open + 1);
+        throw new PlenumError("TooManyRequests", `${name} has yet to answer earlier requests.`);
+      asked.set(name, open + 1);
+      // The gateway checks the argument.
       return line
-        .ask(method, given)
-        .catch((error) => Promise.reject(new PlenumError("Unreachable", `${whom}: ${messageOf(error).slice(0, 300)}`)))
-        .finally(() => asked.set(whom, (asked.get(whom) ?? 1) - 1));
+        .ask(method, given as TunnelRequest)
+        .catch((error) => Promise.reject(new PlenumError("Unreachable", `${name}: ${messageOf(error).slice(0, 300)}`)))
+        .finally(() => asked.set(name, (asked.get(name) ?? 1) - 1));
     },
-  );
+  };
 }

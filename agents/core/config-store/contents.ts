@@ -1,4 +1,5 @@
 // What an agent is given for a stored configuration.
+
 import { pipeline } from "node:stream/promises";
 import { parse } from "csv-parse";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
@@ -7,15 +8,14 @@ import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { formatBytes } from "../../../src/common/text.ts";
 import { checkExpansion, sizeOf } from "../../../src/common/value-size.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
-
-export const TYPES = ["raw", "json", "csv"] as const;
+import type { ConfigMetadata } from "./contract.ts";
 
 /** Bytes of CSV that are parsed between two chances for other work. Rows of unequal length are slow to parse. */
 const CSV_PIECE = 1024;
 
 export interface Configuration {
   name: string;
-  type: (typeof TYPES)[number];
+  type: ConfigMetadata["type"];
   data: string;
 }
 

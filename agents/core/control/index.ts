@@ -2,22 +2,23 @@ import { availableParallelism, freemem, loadavg } from "node:os";
 import { SECOND } from "../../../src/common/duration.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { suggest } from "../../../src/common/suggest.ts";
-import { ACTUATOR, CONTROL, VIP, WEB } from "../../../src/common/topics.ts";
+import { ACTUATOR, CONTROL, DRIVER, FORWARDER, HISTORIAN, VIP, WEB } from "../../../src/common/topics.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
+import { clientOf } from "../../../src/kernel/client.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import { alarmOnDrops } from "../../../src/kernel/drop-alarm.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";
 import { identityUsing, type Site } from "../../../src/site/site.ts";
 import { FLEET_LINK } from "../../../src/vip/fleet-protocol.ts";
-import type { HoldStatus } from "../actuator/contract.ts";
-import type { DeviceStatus } from "../driver/contract.ts";
-import type { CentralConnectionStatus } from "../fleet-link/central-connection.ts";
-import type { DestinationStatus } from "../forwarder/contract.ts";
-import type { HistorianStatus } from "../historian/contract.ts";
-import type { VipStatus } from "../vip/index.ts";
-import type { WebStatus } from "../web/index.ts";
+import type { ActuatorContract } from "../actuator/contract.ts";
+import type { DriverContract } from "../driver/contract.ts";
+import type { FleetLinkContract } from "../fleet-link/contract.ts";
+import type { ForwarderContract } from "../forwarder/contract.ts";
+import type { HistorianContract } from "../historian/contract.ts";
+import type { VipContract } from "../vip/contract.ts";
+import type { WebContract } from "../web/contract.ts";
 import { controlContract } from "./contract.ts";
 import { watchSaves } from "./save-watcher.ts";
 import type { GatewayStatus, ReloadResult } from "./status.ts";
@@ -101,16 +102,16 @@ export function controlAgent({
       });
 
       async function status(): Promise<GatewayStatus> {
-        const statusOf = <Status>(peer: string, method = "status"): Promise<Status | null> =>
-          (rpc.request({ peer, method, timeout: STATUS_DEADLINE }) as Promise<Status>).catch(() => null);
+        const options = { timeout: STATUS_DEADLINE };
+        const orNull = <Status>(answer: Promise<Status>): Promise<Status | null> => answer.catch(() => null);
         const [devices, destinations, history, holds, http, vip, central] = await Promise.all([
-          statusOf<DeviceStatus[]>("platform.driver"),
-          statusOf<DestinationStatus[]>("platform.forwarder"),
-          statusOf<HistorianStatus>("platform.historian"),
-          statusOf<HoldStatus[]>(ACTUATOR, "holds"),
-          statusOf<WebStatus>(WEB),
-          statusOf<VipStatus>(VIP),
-          statusOf<CentralConnectionStatus>(FLEET_LINK),
+          orNull(clientOf<DriverContract>(rpc, DRIVER, options).status()),
+          orNull(clientOf<ForwarderContract>(rpc, FORWARDER, options).status()),
+          orNull(clientOf<HistorianContract>(rpc, HISTORIAN, options).status()),
+          orNull(clientOf<ActuatorContract>(rpc, ACTUATOR, options).holds()),
+          orNull(clientOf<WebContract>(rpc, WEB, options).status()),
+          orNull(clientOf<VipContract>(rpc, VIP, options).status()),
+          orNull(clientOf<FleetLinkContract>(rpc, FLEET_LINK, options).status()),
         ]);
         return {
           name: site.current.name,

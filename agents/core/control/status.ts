@@ -2,11 +2,11 @@ import type { Problem } from "../../../src/config/problems.ts";
 import type { AgentStatus } from "../../../src/kernel/supervised-agent.ts";
 import type { HoldStatus } from "../actuator/contract.ts";
 import type { DeviceStatus } from "../driver/contract.ts";
-import type { CentralConnectionStatus } from "../fleet-link/central-connection.ts";
+import type { CentralConnectionStatus } from "../fleet-link/contract.ts";
 import type { DestinationStatus } from "../forwarder/contract.ts";
 import type { HistorianStatus } from "../historian/contract.ts";
-import type { VipStatus } from "../vip/index.ts";
-import type { WebStatus } from "../web/index.ts";
+import type { VipStatus } from "../vip/contract.ts";
+import type { WebStatus } from "../web/contract.ts";
 
 export interface GatewayStatus {
   name: string;

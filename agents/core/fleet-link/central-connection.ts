@@ -1,14 +1,16 @@
 // Dials Central, and stays on the line.
+
 import { backoff, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep, withDeadline } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { type CentralConfig, parseToken } from "../../../src/site/central.ts";
 import { VipClient } from "../../../src/vip/client.ts";
-import { CENTRAL_PEER, KEEPALIVE_IDLE, type Summary } from "../../../src/vip/fleet-protocol.ts";
+import { CENTRAL_PEER, type CentralMethods, KEEPALIVE_IDLE, type Summary } from "../../../src/vip/fleet-protocol.ts";
 import type { Call } from "../../../src/vip/json-rpc.ts";
+import type { CentralConnectionStatus } from "./contract.ts";
 import { gistOf } from "./summary.ts";
 
 const LOOK_EVERY = 10 * SECOND;
@@ -17,15 +19,7 @@ const [SLOWEST_RETRY, SLOWEST_AFTER_REFUSAL] = [MINUTE, 15 * MINUTE];
 const LONGEST_FAREWELL = 10 * SECOND;
 const RUN = crypto.randomUUID();
 
-export interface CentralConnectionStatus {
-  state: "connecting" | "ok" | "failing";
-  /** What Central calls this gateway. */
-  name: string | null;
-  role: string;
-  error: string | null;
-}
-
-export interface CentralConnectionParts extends Pick<AgentContext, "clock" | "health" | "log" | "site" | "signal"> {
+export interface CentralConnectionParts extends Pick<ServiceContext, "clock" | "health" | "log" | "site" | "signal"> {
   /** Rejects while the key is not on disk: joining would spend the token on a key that a restart loses. */
   secretKey(): Promise<string>;
   summary(): Promise<Summary>;
@@ -107,7 +101,8 @@ export class CentralConnection {
     let told = await summary();
     signal.throwIfAborted();
     const client = new VipClient(address, () => key, clock, { keepaliveIdle: KEEPALIVE_IDLE });
-    const tell = (method: string, given: object) => client.call(CENTRAL_PEER, { method, args: [given], kwargs: {} });
+    const tell = <Name extends keyof CentralMethods>(method: Name, given: Parameters<CentralMethods[Name]>[0]) =>
+      client.call(CENTRAL_PEER, { method, args: [given], kwargs: {} });
     this.client = client;
     client.onCall = (_, call) => this.answer(call);
     const name = await tell("hello", { token, name: site.name, run: RUN, heartbeat_ms: heartbeat, summary: told });

@@ -1,4 +1,5 @@
 // Checks, applies and undoes what Central rolls out.
+
 import { createHash } from "node:crypto";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -6,13 +7,12 @@ import { removeIfPossible, saveFile } from "../../../src/common/async-files.ts";
 import { PlenumError, reasonOf } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
 import { SerialQueue } from "../../../src/common/serial-queue.ts";
-import { MANAGER } from "../../../src/common/topics.ts";
 import { formatProblem } from "../../../src/config/problems.ts";
-import type { AgentRpc } from "../../../src/kernel/agent.ts";
+import type { ClientOf } from "../../../src/kernel/client.ts";
 import type { SiteEditor, Verdict } from "../../../src/site/editing/site-editor.ts";
 import type { Home } from "../../../src/store/home.ts";
 import { type Change, changeSchema, LARGEST_CHANGE, type RolloutRequest } from "../../../src/vip/fleet-protocol.ts";
-import type { AgentRow } from "../manager/index.ts";
+import type { AgentRow, InstallOptions, ManagerContract } from "../manager/contract.ts";
 import { rewriteSite } from "../manager/isolation/rewrite-site.ts";
 import { writeArchive } from "../manager/packaging/archive.ts";
 import { PARTS, readPackage, withConfig } from "../manager/packaging/package.ts";
@@ -39,7 +39,7 @@ export class Changes {
   private readonly staging = new SerialQueue();
 
   constructor(
-    private readonly rpc: AgentRpc,
+    private readonly manager: ClientOf<ManagerContract>,
     private readonly editor: SiteEditor,
     private readonly home: Home,
   ) {
@@ -61,12 +61,12 @@ export class Changes {
   }
 
   /** Nothing, if the change has not been staged. It rejects if the change is not sound here. */
-  async plan(order: RolloutRequest): Promise<Plan | undefined> {
+  async plan(request: RolloutRequest): Promise<Plan | undefined> {
     const bytes = await this.staging.run(() => readFile(this.staged)).catch(() => Buffer.alloc(0));
-    if (createHash("sha256").update(bytes).digest("hex") !== order.digest) return undefined;
+    if (createHash("sha256").update(bytes).digest("hex") !== request.digest) return undefined;
     const change = parseFromPeer(changeSchema, JSON.parse(String(bytes)));
     const plan = await (change.package === undefined
-      ? this.planEdit(change, order)
+      ? this.planEdit(change, request)
       : this.planInstall(Buffer.from(change.package, "base64"), change.identity));
     return { ...plan, apply: () => plan.apply().finally(() => this.staging.run(() => removeIfPossible(this.staged))) };
   }
@@ -76,10 +76,14 @@ export class Changes {
     const { identity, was } = undo;
     const now = await this.agentNamed(identity);
     if (now?.uuid === was?.uuid) return;
-    if (!was) return this.rpc.call(MANAGER, "remove", identity);
-    await this.install(await readFile(this.replaced), { identity, priority: was.priority, isolation: was.isolation });
-    if (!was.enabled) await this.rpc.call(MANAGER, "disable", identity);
-    await this.rpc.call(MANAGER, was.state === "stopped" ? "stop" : "start", identity);
+    if (!was) return this.manager.remove({ agent: identity });
+    await this.install(await readFile(this.replaced), {
+      identity,
+      priority: was.priority ?? undefined,
+      isolation: was.isolation,
+    });
+    if (!was.enabled) await this.manager.disable({ agent: identity });
+    await this.manager[was.state === "stopped" ? "stop" : "start"]({ agent: identity });
   }
 
   private async planEdit({ patch, files: given }: Change, { id, by }: RolloutRequest): Promise<Plan> {
@@ -113,17 +117,16 @@ export class Changes {
       apply: async () => {
         if (was) await saveFile(this.replaced, await readFile(this.home.packageFile(was.uuid)), 0o600);
         await this.install(archive, { identity, enable: true, priority: was?.priority ?? undefined });
-        await this.rpc.call(MANAGER, "start", identity);
+        await this.manager.start({ agent: identity });
       },
     };
   }
 
   private async agentNamed(name: string): Promise<AgentRow | undefined> {
-    return (await this.rpc.call<AgentRow[]>(MANAGER, "status")).find(({ identity }) => identity === name);
+    return (await this.manager.status()).find(({ identity }) => identity === name);
   }
 
-  private async install(archive: Buffer, wishes: object): Promise<void> {
-    const id = await upload(archive, (method, ...args) => this.rpc.call(MANAGER, method, ...args));
-    await this.rpc.request({ peer: MANAGER, method: "install", kwargs: { upload: id, force: true, ...wishes } });
+  private async install(archive: Buffer, options: Partial<InstallOptions> & { dry_run?: boolean }): Promise<void> {
+    await this.manager.install({ upload: await upload(archive, this.manager), force: true, ...options });
   }
 }

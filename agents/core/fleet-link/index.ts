@@ -1,15 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
+import { VIP } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
+import { clientOf } from "../../../src/kernel/client.ts";
+import type { Service } from "../../../src/kernel/service.ts";
+import { defineService } from "../../../src/kernel/service.ts";
 import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";
-import { USUAL_PATIENCE } from "../../../src/vip/fleet-protocol.ts";
-import type { VipStatus } from "../vip/index.ts";
+import { type GatewayMethod, USUAL_PATIENCE } from "../../../src/vip/fleet-protocol.ts";
+import type { VipContract } from "../vip/contract.ts";
 import { CentralConnection } from "./central-connection.ts";
+import { type CentralConnectionStatus, fleetLinkContract } from "./contract.ts";
 import { type CentralGrant, type MethodParts, methodsFor } from "./methods.ts";
 
 export interface FleetLinkParts extends Pick<MethodParts, "editor" | "home" | "openTunnel"> {
@@ -17,9 +20,10 @@ export interface FleetLinkParts extends Pick<MethodParts, "editor" | "home" | "o
   keys(): KeyPair;
 }
 
-export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentDefinition {
-  return defineAgent({
+export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Service {
+  return defineService({
     name: "fleet-link",
+    contract: fleetLinkContract,
     start(context) {
       const { rpc, clock, onStop } = context;
       let current: { settings: unknown; link: CentralConnection | undefined; stop(): void } | undefined;
@@ -38,14 +42,14 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
       async function answer(method: string, given: unknown, central: CentralGrant): Promise<unknown> {
         if (!Object.hasOwn(methods, method))
           throw new PlenumError("MethodNotFound", `This gateway has no method "${method}".`);
-        return methods[method]?.(given, central);
+        return methods[method as GatewayMethod](given, central);
       }
 
       function follow({ central, vip }: Site): void {
         const settings = [central, vip?.secretKey];
         if (isDeepStrictEqual(settings, current?.settings)) return;
         const [old, ending] = [current, new AbortController()];
-        const standing = { name: "Central", role: central?.role as Role };
+        const grant = { name: "Central", role: central?.role as Role };
         const link: CentralConnection | undefined =
           central &&
           new CentralConnection(central, {
@@ -56,10 +60,10 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
               await keysSaved(pair);
               return pair.secret;
             },
-            summary: () => answer("summary", null, standing) as never,
+            summary: () => methods.summary(null, grant),
             async onCall({ method, args: [given] }) {
               if (current?.link !== link) throw new PlenumError("Unreachable", "The gateway is changing its link.");
-              const result = await answer(method, given, standing);
+              const result = await answer(method, given, grant);
               if (method === "request" && (given as { method: string }).method !== "GET") link?.lookSoon();
               return result;
             },
@@ -76,22 +80,22 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): AgentD
       onStop(site.watch(follow));
       onStop(() => current?.stop());
 
-      rpc.export("status", () => current?.link?.status ?? null);
-      // For a Central that dials in. It has the role that its key has under `vip`.
-      rpc.export(
-        "ask",
-        { params: { method: z.string(), given: z.unknown().optional() } },
-        async ({ method, given }, { caller }) => {
-          const { peers } = await rpc.call<VipStatus>("platform.vip", "status").catch(() => ({ peers: [] }));
-          const peer = peers.find(({ identity }) => identity === caller);
+      return {
+        status: (): CentralConnectionStatus | null => current?.link?.status ?? null,
+        // A Central that dials in has the role that its key has under `vip`.
+        async ask({ method, given }, { caller }) {
+          const vip = await clientOf<VipContract>(rpc, VIP)
+            .status()
+            .catch(() => undefined);
+          const peer = vip?.peers.find(({ identity }) => identity === caller);
           if (!peer) throw new PlenumError("InvalidParams", "Only a VIP peer can ask.");
           calledAt = clock.monotonic();
           return answer(method, given, {
             name: /^[\da-f-]{36}$/.test(caller) ? peer.address : caller,
-            role: peer.role as Role,
+            role: peer.role,
           });
         },
-      );
+      };
     },
   });
 }

@@ -6,17 +6,23 @@ import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { parseFromPeer } from "../../../src/common/parse-options.ts";
 import { hasRole, type Role } from "../../../src/common/roles.ts";
 import { SerialQueue } from "../../../src/common/serial-queue.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import { CONTROL, MANAGER } from "../../../src/common/topics.ts";
 import { audited } from "../../../src/kernel/audited.ts";
+import { clientOf } from "../../../src/kernel/client.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Editing, SiteEditor, Verdict } from "../../../src/site/editing/site-editor.ts";
 import type { Home } from "../../../src/store/home.ts";
 import {
+  type GatewayMethod,
+  type GatewayMethods,
   type RolloutOutcome,
   type RolloutRequest,
   requestSchema,
   rolloutRequestSchema,
 } from "../../../src/vip/fleet-protocol.ts";
+import type { ControlContract } from "../control/contract.ts";
 import type { GatewayStatus } from "../control/status.ts";
+import type { ManagerContract } from "../manager/contract.ts";
 import type { Tunnel } from "../web/tunnel.ts";
 import { Changes, requireOk } from "./changes.ts";
 import { Replies } from "./replies.ts";
@@ -36,10 +42,13 @@ export interface MethodParts extends Pick<TrialParts, "changeOver" | "contact"> 
   editor: SiteEditor;
   home: Home;
   patience(): number;
-  openTunnel(context: AgentContext, editor: Editing): Promise<Tunnel>;
+  openTunnel(context: ServiceContext, editor: Editing): Promise<Tunnel>;
 }
 
-export type Methods = Record<string, (given: unknown, central: CentralGrant) => unknown>;
+/** Each handler checks its argument, since it comes from another machine. */
+type GatewayHandlers = {
+  [Name in GatewayMethod]: (given: unknown, central: CentralGrant) => Promise<ReturnType<GatewayMethods[Name]>>;
+};
 
 function faultsIn({ devices, destinations, agents }: GatewayStatus): string[] {
   return [
@@ -51,12 +60,12 @@ function faultsIn({ devices, destinations, agents }: GatewayStatus): string[] {
   ];
 }
 
-export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
+export function methodsFor(context: ServiceContext, parts: MethodParts): GatewayHandlers {
   const { rpc, clock, log } = context;
   const { editor, changeOver, contact } = parts;
-  const status = (): Promise<GatewayStatus> => rpc.call("control", "status");
+  const status = (): Promise<GatewayStatus> => clientOf<ControlContract>(rpc, CONTROL).status();
   const faults = (): Promise<string[]> => status().then(faultsIn);
-  const changes = new Changes(rpc, editor, parts.home);
+  const changes = new Changes(clientOf<ManagerContract>(rpc, MANAGER), editor, parts.home);
   const trials = new Trials(context, { faults, undo: (undo) => changes.undo(undo), changeOver, contact });
   const replies = new Replies(clock);
   let tunnel: Promise<Tunnel> | undefined;
@@ -87,34 +96,34 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
   }
 
   /** Central may ask again, having missed the answer. */
-  async function obey(given: unknown, central: CentralGrant, applies: boolean): Promise<RolloutOutcome> {
+  async function handleRollout(given: unknown, central: CentralGrant, applies: boolean): Promise<RolloutOutcome> {
     const asked = parseFromPeer(rolloutRequestSchema, given);
-    const order: RolloutRequest = { ...asked, by: `${asked.by} via ${central.name}` };
+    const request: RolloutRequest = { ...asked, by: `${asked.by} via ${central.name}` };
     try {
-      if (order.watch_ms === 0 && central.role === "admin") trials.endWatch(order.id);
-      const known = trials.outcomeOf(order.id);
+      if (request.watch_ms === 0 && central.role === "admin") trials.endWatch(request.id);
+      const known = trials.outcomeOf(request.id);
       if (known) return known;
       requireAdmin(central);
-      const plan = await changes.plan(order);
+      const plan = await changes.plan(request);
       if (!plan || !applies) return { state: plan ? "checked" : "lacking", detail: plan?.detail ?? "" };
       const trial = {
-        id: order.id,
+        id: request.id,
         undo: plan.undo,
-        watch: order.watch_ms,
+        watch: request.watch_ms,
         patience: parts.patience(),
         faults: await faults(),
       };
-      log.info(`Applying a rollout by ${order.by}: ${plan.detail || "nothing changes"}.`);
-      await audited(rpc, { who: order.by, action: "rollout", what: plan.detail }, () =>
+      log.info(`Applying a rollout by ${request.by}: ${plan.detail || "nothing changes"}.`);
+      await audited(rpc, { who: request.by, action: "rollout", what: plan.detail }, () =>
         trials.begin(trial, plan.apply),
       );
-      return trials.outcomeOf(order.id) as RolloutOutcome;
+      return trials.outcomeOf(request.id) as RolloutOutcome;
     } catch (error) {
       if (codeOf(error) === "Busy") throw error;
-      return trials.outcomeOf(order.id) ?? { state: "failed", detail: messageOf(error) };
+      return trials.outcomeOf(request.id) ?? { state: "failed", detail: messageOf(error) };
     }
   }
-  const orders = new SerialQueue();
+  const rollouts = new SerialQueue();
 
   return {
     summary: async (_, { role }) => summaryOf(await status(), role),
@@ -130,13 +139,13 @@ export function methodsFor(context: AgentContext, parts: MethodParts): Methods {
       );
     },
     read: (id) => replies.read(String(id)),
-    close: (id) => replies.close(String(id)),
-    stage(given, central) {
+    close: async (id) => replies.close(String(id)),
+    async stage(given, central) {
       requireAdmin(central);
       const { at, data } = parseFromPeer(z.object({ at: z.int().min(0), data: z.string() }), given);
       return changes.stage(at, data);
     },
-    check: (given, central) => orders.run(() => obey(given, central, false)),
-    apply: (given, central) => orders.run(() => obey(given, central, true)),
+    check: (given, central) => rollouts.run(() => handleRollout(given, central, false)),
+    apply: (given, central) => rollouts.run(() => handleRollout(given, central, true)),
   };
 }

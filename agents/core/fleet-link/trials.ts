@@ -1,8 +1,9 @@
 // A change from Central is on trial until the gateway has been in touch with Central after it.
+
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep, withDeadline } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { LONGEST_TEXT, type RolloutOutcome } from "../../../src/vip/fleet-protocol.ts";
 import type { Undo } from "./changes.ts";
 
@@ -37,7 +38,7 @@ export class Trials {
   private readonly unsavedPasses = new Set<string>();
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly parts: TrialParts,
   ) {
     const left = this.current;

@@ -3,15 +3,17 @@
 import { z } from "zod";
 import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
+import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
 import type { State } from "../../../src/store/state.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
-import { priorityKey, recordOf, tagKey, tryOut } from "./install.ts";
+import { type ManagerContract, priorityKey, tagKey } from "./contract.ts";
+import { recordOf, tryOut } from "./install.ts";
 import type { OutgoingMoves } from "./outgoing-moves.ts";
 import { writeArchive } from "./packaging/archive.ts";
 import { jsonPart, PARTS, type Package, readPackage, signaturePath } from "./packaging/package.ts";
 import { verifyPackage } from "./packaging/signatures.ts";
+import type { Uploads } from "./packaging/upload.ts";
 
 const [OWNER, SELF] = ["arrivals", "arrivals/self"];
 /** A move that was refused needs remembering only while its messages could still arrive. */
@@ -33,16 +35,16 @@ const carriedSchema = z.object({
 });
 export type Carried = z.output<typeof carriedSchema>;
 
-export function acceptIncomingMoves(
-  { rpc, clock, log }: AgentContext,
+export function incomingMoveHandlers(
+  { clock, log }: ServiceContext,
   parts: {
     registry: AgentRegistry;
     outgoingMoves: OutgoingMoves;
     state: State;
-    take(id: string, caller: string): Buffer;
+    uploads: Uploads;
   },
-): void {
-  const { registry, outgoingMoves, state, take } = parts;
+): Handlers<ManagerContract, "destination" | "consider" | "receive" | "settle" | "forget"> {
+  const { registry, outgoingMoves, state, uploads } = parts;
   const { launcher } = registry;
   const { site, packageStore } = registry.parts;
   const refusal = (reason: string): PlenumError =>
@@ -80,51 +82,6 @@ export function acceptIncomingMoves(
     registry.admit(contract, identity);
   }
 
-  const uploaded = { params: { upload: z.string() } };
-  rpc.export("destination", async () => {
-    requireOpen();
-    const name = ownName();
-    await state.saved();
-    return name;
-  });
-  rpc.export("consider", uploaded, async ({ upload }, { caller }) => {
-    const [opened, carried] = await open(take(upload, caller));
-    admit(opened, carried);
-    await tryOut(registry, opened, carried.identity);
-  });
-  rpc.export("receive", uploaded, async ({ upload }, { caller }) => {
-    const [opened, carried] = await open(take(upload, caller));
-    const { id, uuid, identity, tag, priority, isChild } = carried;
-    const kept = [...opened.files].filter(([path]) => path !== PARTS.state && path !== signaturePath("platform"));
-    const archive = await writeArchive(new Map(kept));
-    await registry.inTurn(async () => {
-      admit(opened, carried);
-      await packageStore.add(
-        recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
-        archive,
-        (writer) => {
-          packageStore.setBelongings(writer, identity, carried);
-          writer.put(OWNER, id, { isTaken: true, at: clock.now() });
-        },
-      );
-      log.info(`${identity} has arrived.`);
-      registry.startOrHalt(registry.entry(uuid));
-    });
-  });
-  rpc.export("settle", { params: { id: z.uuid(), to: z.string() } }, ({ id, to }) => {
-    if (to !== ownName()) throw refusal("it is not the gateway that the agent was sent to.");
-    // The sender acts on the answer for good. So it waits for any arrival under way, and then for the disk.
-    return registry.inTurn(async () => {
-      const known = state.get(OWNER, id) as { isTaken: boolean } | undefined;
-      if (!known) close(id);
-      await state.saved();
-      return known?.isTaken ?? false;
-    });
-  });
-  rpc.export("forget", { params: { id: z.uuid() } }, ({ id }) =>
-    registry.inTurn(() => void (state.get(OWNER, id) && close(id))),
-  );
-
   /** No later message can bring that move about. */
   function close(id: string): void {
     const closed = (state.entries(OWNER) as [string, { isTaken: boolean; at: number }][]).filter(
@@ -133,4 +90,48 @@ export function acceptIncomingMoves(
     for (const [old] of closed.sort((a, b) => b[1].at - a[1].at).slice(MOST_REFUSALS)) state.remove(OWNER, old);
     state.put(OWNER, id, { isTaken: false, at: clock.now() });
   }
+
+  return {
+    async destination() {
+      requireOpen();
+      const name = ownName();
+      await state.saved();
+      return name;
+    },
+    async consider({ upload }, { caller }) {
+      const [opened, carried] = await open(uploads.take(upload, caller));
+      admit(opened, carried);
+      await tryOut(registry, opened, carried.identity);
+    },
+    async receive({ upload }, { caller }) {
+      const [opened, carried] = await open(uploads.take(upload, caller));
+      const { id, uuid, identity, tag, priority, isChild } = carried;
+      const kept = [...opened.files].filter(([path]) => path !== PARTS.state && path !== signaturePath("platform"));
+      const archive = await writeArchive(new Map(kept));
+      await registry.inTurn(async () => {
+        admit(opened, carried);
+        await packageStore.add(
+          recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
+          archive,
+          (writer) => {
+            packageStore.setBelongings(writer, identity, carried);
+            writer.put(OWNER, id, { isTaken: true, at: clock.now() });
+          },
+        );
+        log.info(`${identity} has arrived.`);
+        registry.startOrHalt(registry.entry(uuid));
+      });
+    },
+    settle({ id, to }) {
+      if (to !== ownName()) throw refusal("it is not the gateway that the agent was sent to.");
+      // The sender acts on the answer for good. So it waits for any arrival under way, and then for the disk.
+      return registry.inTurn(async () => {
+        const known = state.get(OWNER, id) as { isTaken: boolean } | undefined;
+        if (!known) close(id);
+        await state.saved();
+        return known?.isTaken ?? false;
+      });
+    },
+    forget: ({ id }) => registry.inTurn(() => void (state.get(OWNER, id) && close(id))),
+  };
 }

@@ -1,37 +1,22 @@
 import { mkdtemp } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { z } from "zod";
 import { removeIfPossible } from "../../../src/common/async-files.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
+import type { InstallOptions } from "./contract.ts";
 import { type Installed, writeCode } from "./package-store.ts";
 import { fullName, type Package } from "./packaging/package.ts";
 
 const MOST_INSTALLED = 200;
 
-export const tagKey = z.string().regex(/^\P{Cc}{1,100}$/u, { error: "must be 1 to 100 characters" });
-export const priorityKey = z.int().min(0).max(99).default(50);
-
-export const installParams = {
-  identity: z.string().optional(),
-  tag: tagKey.optional(),
-  isolation: z.enum(["none", "process"]).optional(),
-  enable: z.boolean().default(false),
-  priority: priorityKey,
-  /** Takes the place of the installed agent of that identity, and keeps its state. */
-  force: z.boolean().default(false),
-  temporary: z.boolean().default(false),
-};
-type Wishes = z.output<z.ZodObject<typeof installParams>>;
-
 export function recordOf(
   { manifest, contract }: Package,
   uuid: string,
   identity: string,
-  wishes: Partial<Wishes>,
+  options: Partial<InstallOptions>,
 ): Installed {
-  const { tag, isolation = manifest.isolation, enable = false, priority = 50, temporary } = wishes;
+  const { tag, isolation = manifest.isolation, enable = false, priority = 50, temporary } = options;
   const isChild = Boolean(contract || manifest.exec) || isolation === "process";
   return {
     uuid,
@@ -78,7 +63,7 @@ export async function tryOut({ parts }: AgentRegistry, opened: Package, identity
 }
 
 /** The package's own name, and for further instances that with a number. */
-function identityFor(registry: AgentRegistry, name: string, { identity, force, temporary }: Wishes): string {
+function identityFor(registry: AgentRegistry, name: string, { identity, force, temporary }: InstallOptions): string {
   const wanted = identity ?? name;
   const holder = registry.entries.find((entry) => entry.identity === wanted)?.record;
   if (holder && !holder.leaving && (force || (temporary && holder.isTemporary))) return wanted;
@@ -93,24 +78,28 @@ function identityFor(registry: AgentRegistry, name: string, { identity, force, t
 export async function examine(
   registry: AgentRegistry,
   archive: Uint8Array,
-  wishes: Wishes,
+  options: InstallOptions,
 ): Promise<{ opened: Package; identity: string }> {
   const opened = await registry.launcher.open(archive);
-  const identity = identityFor(registry, opened.manifest.name, wishes);
+  const identity = identityFor(registry, opened.manifest.name, options);
   registry.admit(opened.contract, identity);
   await tryOut(registry, opened, identity);
   return { opened, identity };
 }
 
 /** Nothing is kept unless all of it is. One that it replaces has been stopped. */
-export async function install(registry: AgentRegistry, archive: Uint8Array, wishes: Wishes): Promise<Installed> {
-  const { opened, identity } = await examine(registry, archive, wishes);
+export async function install(
+  registry: AgentRegistry,
+  archive: Uint8Array,
+  options: InstallOptions,
+): Promise<Installed> {
+  const { opened, identity } = await examine(registry, archive, options);
   const old = registry.entries.find((entry) => entry.identity === identity);
   const [was, wasRunning] = [old?.record, old && registry.isRunning(old)];
   const record = recordOf(opened, crypto.randomUUID(), identity, {
-    ...wishes,
-    tag: wishes.tag ?? was?.tag,
-    enable: wishes.enable || was?.enabled,
+    ...options,
+    tag: options.tag ?? was?.tag,
+    enable: options.enable || was?.enabled,
   });
   if (old) await registry.clear(old);
   try {

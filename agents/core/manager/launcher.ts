@@ -1,4 +1,5 @@
 // From an agent of the site's, or an installed one, to what the supervisor runs.
+
 import { join } from "node:path";
 import { z } from "zod";
 import type { Watched } from "../../../src/common/watched.ts";

@@ -1,12 +1,16 @@
 // The sender's side of a move. The receiver's record of it decides: until that is known, the agent runs nowhere here.
+
 import { backoff, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { MANAGER } from "../../../src/common/topics.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import { type ClientOf, clientOf } from "../../../src/kernel/client.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
+import { senderTo } from "../remotes/contract.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
+import type { ManagerContract } from "./contract.ts";
 import type { Carried } from "./incoming-moves.ts";
 import type { Installed } from "./package-store.ts";
 import { refusal, writeArchive } from "./packaging/archive.ts";
@@ -19,12 +23,13 @@ const TRIES_BEFORE_ALARM = 3;
 
 type Leaving = NonNullable<Installed["leaving"]>;
 
+/** Moves installed agents to other gateways, and finishes the moves that a restart cut short. */
 export class OutgoingMoves {
   /** By uuid. They never reject. */
   readonly underWay = new Map<string, Promise<unknown>>();
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly registry: AgentRegistry,
   ) {
     for (const { uuid, leaving } of registry.parts.packageStore.all)
@@ -51,13 +56,13 @@ export class OutgoingMoves {
     return work;
   }
 
-  private ask<Result>(remote: string, method: string, ...args: unknown[]): Promise<Result> {
-    return this.context.remote(remote).call(MANAGER, method, ...args);
+  private managerAt(remote: string): ClientOf<ManagerContract> {
+    return clientOf<ManagerContract>(senderTo(remote, this.context.rpc), MANAGER);
   }
 
   /** Sends the package, with the agent's state as it is now, to a method of the remote's. */
   private async present(
-    method: string,
+    method: "consider" | "receive",
     { uuid, identity, tag, priority, isChild }: Installed,
     opened: Package,
     { remote, to, id }: Leaving,
@@ -72,7 +77,8 @@ export class OutgoingMoves {
     const carried: Carried = { id, to, uuid, identity, tag, priority, isChild, ...packageStore.belongingsOf(identity) };
     const keys = { cert: revealSecret({ file: signer.cert }), key: revealSecret({ file: signer.key }) };
     const archive = await writeArchive(signPackage(opened, "platform", keys, Buffer.from(toJson(carried))).files);
-    await this.ask(remote, method, await upload(archive, (...call) => this.ask(remote, ...call)));
+    const manager = this.managerAt(remote);
+    await manager[method]({ upload: await upload(archive, manager) });
   }
 
   private async move(record: Installed, remote: string): Promise<void> {
@@ -84,7 +90,7 @@ export class OutgoingMoves {
       throw refusal("Unsigned", "it is not signed up to the initiator");
     const leaving = {
       remote,
-      to: await this.ask<string>(remote, "destination"),
+      to: await this.managerAt(remote).destination(),
       id: crypto.randomUUID(),
       wasRunning: false,
     };
@@ -115,13 +121,16 @@ export class OutgoingMoves {
           ? `${entry.identity} has moved to ${remote}.`
           : `${entry.identity} stays here, since ${remote} did not take it.`,
       );
-      if (hasMoved) this.ask(remote, "forget", id).catch(() => undefined);
+      if (hasMoved)
+        this.managerAt(remote)
+          .forget({ id })
+          .catch(() => undefined);
       else if (wasRunning) registry.startOrHalt(registry.entry(uuid));
       return hasMoved;
     };
     for (let tries = 1; isOpen(); tries++) {
       try {
-        const hasMoved = await this.ask<boolean>(remote, "settle", id, to);
+        const hasMoved = await this.managerAt(remote).settle({ id, to });
         return await registry.inTurn(() => conclude(hasMoved));
       } catch (error) {
         const alarm = (): string =>

@@ -1,43 +1,33 @@
-import { z } from "zod";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { suggest } from "../../../src/common/suggest.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
+import type { Service } from "../../../src/kernel/service.ts";
+import { defineService } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { VipClient } from "../../../src/vip/client.ts";
+import { type RemoteStatus, remotesContract } from "./contract.ts";
 import { RemoteConnection } from "./remote-connection.ts";
 
-const anyKeys = z.record(z.string(), z.unknown()).default({});
-
-export function remotesAgent(remotes: Site["remotes"], keys: () => KeyPair): AgentDefinition {
-  return defineAgent({
+export function remotesAgent(remotes: Site["remotes"], keys: () => KeyPair): Service {
+  return defineService({
     name: "remotes",
+    contract: remotesContract,
     start(context) {
-      const { rpc } = context;
-      const links = new Map(
+      const connections = new Map(
         [...remotes].map(([name, config]) => [name, new RemoteConnection(name, config, keys(), context)]),
       );
-      function clientOf(name: string): Promise<VipClient> {
-        const link = links.get(name);
-        if (!link)
-          throw new PlenumError("UnknownRemote", `There is no remote "${name}". ${suggest(name, links.keys())}`);
-        return link.client();
+      function clientAt(name: string): Promise<VipClient> {
+        const connection = connections.get(name);
+        if (!connection)
+          throw new PlenumError("UnknownRemote", `There is no remote "${name}". ${suggest(name, connections.keys())}`);
+        return connection.client();
       }
-      const publication = { remote: z.string(), topic: z.string(), message: z.unknown().optional(), headers: anyKeys };
-      rpc.export("publish", { params: publication }, async ({ remote, topic, message, headers }) =>
-        (await clientOf(remote)).publish(topic, message, headers),
-      );
-      const call = {
-        remote: z.string(),
-        peer: z.string(),
-        method: z.string(),
-        args: z.array(z.unknown()).default([]),
-        kwargs: anyKeys,
+      return {
+        status: (): RemoteStatus[] => [...connections.values()].map(({ status }) => status),
+        publish: async ({ remote, topic, message, headers }) =>
+          (await clientAt(remote)).publish(topic, message, headers),
+        call: async ({ remote, peer, ...call }) => (await clientAt(remote)).call(peer, call),
       };
-      rpc.export("call", { params: call }, async ({ remote, peer, ...asked }) =>
-        (await clientOf(remote)).call(peer, asked),
-      );
-      rpc.export("status", () => [...links.values()].map((link) => link.status));
     },
   });
 }

@@ -5,14 +5,15 @@ import { attempt, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { TopicCache } from "../../../src/common/topic-cache.ts";
 import { REMOTE_TOPICS } from "../../../src/common/topics.ts";
 import { revealSecret } from "../../../src/config/secrets.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Envelope } from "../../../src/kernel/bus.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import type { RemoteConfig } from "../../../src/site/vip/schema.ts";
 import { parseRemoteAddress } from "../../../src/vip/address.ts";
 import { VipClient } from "../../../src/vip/client.ts";
 import { forwardedBy, markOf, trailOf } from "../../../src/vip/trail.ts";
+import type { RemoteStatus } from "./contract.ts";
 
 const [FIRST_RETRY, SLOWEST_RETRY] = [SECOND / 2, 15 * SECOND];
 
@@ -29,7 +30,7 @@ export class RemoteConnection {
     readonly name: string,
     private readonly config: RemoteConfig,
     private readonly keys: KeyPair,
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
   ) {
     const { bus } = context;
     const root = `${REMOTE_TOPICS}${name}/`;
@@ -43,7 +44,7 @@ export class RemoteConnection {
     this.run(root).catch(context.fail);
   }
 
-  get status(): { name: string; state: string; dropped: number } {
+  get status(): RemoteStatus {
     return { name: this.name, state: this.live ? "ok" : "failing", dropped: this.dropped };
   }
 

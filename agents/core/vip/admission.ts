@@ -1,18 +1,13 @@
 // Who may connect, and under which name.
+
 import { textOrNothing } from "../../../src/common/files.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { type Allowed, matcherOf } from "../../../src/site/vip/schema.ts";
+import type { Credentials } from "../../../src/vip/credentials.ts";
 import type { Grant } from "../../../src/vip/policy.ts";
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
-
-export interface Credentials {
-  isLocal: boolean;
-  key: string | undefined;
-  /** Its IP address. */
-  address: string;
-}
 
 /** The gateway's own children, each of which has a key for one run. */
 export interface ChildAccess {

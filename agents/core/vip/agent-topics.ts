@@ -6,8 +6,8 @@ import { isRecord } from "../../../src/common/json.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { SECTIONS } from "../../../src/drivers/list.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Bus, Envelope } from "../../../src/kernel/bus.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Message } from "../../../src/vip/policy.ts";
 import { type ChildAccess, comparableIdentity } from "./admission.ts";
@@ -79,7 +79,7 @@ export class AgentTopics {
   private list: AgentList | undefined;
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly parts: { site: Watched<Site>; childAccess: ChildAccess; kernel: { bus: Bus } },
   ) {
     const { clock, state, onStop } = context;

@@ -6,25 +6,21 @@ import { SECOND } from "../../../src/common/duration.ts";
 import { messageOf } from "../../../src/common/errors.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
+import type { Service } from "../../../src/kernel/service.ts";
+import { defineService } from "../../../src/kernel/service.ts";
 import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { jsonFrame, textFrame } from "../../../src/vip/frames.ts";
 import { markOf } from "../../../src/vip/trail.ts";
 import type { ChildAccess } from "./admission.ts";
+import { type VipStatus, vipContract } from "./contract.ts";
 import { Router } from "./router.ts";
 
 /** The release whose protocol this is. */
 const VOLTTRON_VERSION = "9.0.4";
 /** The address may not be there yet, as at a boot with no network. */
 const LISTEN_AGAIN = 5 * SECOND;
-
-export interface VipStatus {
-  addresses: string[];
-  serverkey: string;
-  peers: { identity: string; role: string; address: string; dropped: number }[];
-}
 
 export interface VipParts {
   kernel: Kernel;
@@ -35,11 +31,12 @@ export interface VipParts {
   socket: string;
 }
 
-export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipParts): AgentDefinition {
-  return defineAgent({
+export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipParts): Service {
+  return defineService({
     name: "vip",
+    contract: vipContract,
     start(context) {
-      const { rpc, clock, health, log, onStop } = context;
+      const { clock, health, log, onStop } = context;
       const keys = parts.keys();
       keysSaved(keys).catch((error) => log.warn(messageOf(error)));
       const addresses: string[] = [];
@@ -83,7 +80,6 @@ export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipPar
           address: credentials.isLocal ? "local" : credentials.address,
           dropped,
         }));
-      rpc.export("status", (): VipStatus => ({ addresses, serverkey: keys.public, peers: peersNow() }));
       let counted = new Map<string, number>();
       clock.every(10 * SECOND, () => {
         const peers = peersNow();
@@ -96,6 +92,7 @@ export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipPar
             `Messages are being lost to VIP peers that do not keep up: ${slow.map(({ identity }) => identity).join(", ")}.`,
           );
       });
+      return { status: (): VipStatus => ({ addresses, serverkey: keys.public, peers: peersNow() }) };
     },
   });
 }

@@ -1,4 +1,5 @@
 // VIP's router: lets peers in, passes their messages on, and answers for itself and for the agents inside.
+
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { MINUTE } from "../../../src/common/duration.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
@@ -6,16 +7,17 @@ import { chargeCall } from "../../../src/common/memory-pool.ts";
 import { plural } from "../../../src/common/text.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { Frames } from "../../../src/host/zmq/socket.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { Method } from "../../../src/kernel/rpc.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
+import type { Credentials } from "../../../src/vip/credentials.ts";
 import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "../../../src/vip/frames.ts";
 import type { Call } from "../../../src/vip/json-rpc.ts";
 import { type KnownDevices, whyNotCall } from "../../../src/vip/policy.ts";
 import { RouterSocket } from "../../../src/vip/router-socket.ts";
 import { markOf, withoutReturns } from "../../../src/vip/trail.ts";
-import { admit, type ChildAccess, type Credentials, entriesFor, isOwnUserOrGroup } from "./admission.ts";
+import { admit, type ChildAccess, entriesFor, isOwnUserOrGroup } from "./admission.ts";
 import { AgentTopics } from "./agent-topics.ts";
 import { BROKER_PEER, Broker } from "./broker.ts";
 import { Peer } from "./peer.ts";
@@ -47,7 +49,7 @@ export class Router {
   private readonly complaints = new Set<string>();
 
   constructor(
-    private readonly context: AgentContext,
+    private readonly context: ServiceContext,
     private readonly parts: RouterParts,
   ) {
     const { kernel, site, keys } = parts;

@@ -10,6 +10,7 @@ import { openApiOf } from "./openapi.ts";
 import { bodyOf } from "./request-body.ts";
 import { responseOf } from "./response-body.ts";
 import type { Route, RouteRequest } from "./route.ts";
+import { httpMethodOf, route } from "./route.ts";
 
 /** Requests that are being answered. The rest are told to come back, so that no client can crowd out the polls. */
 const MOST_AT_ONCE = 8;
@@ -70,16 +71,9 @@ export function createApp(
   authenticator: Doorman,
 ): (request: Request, client: string) => Response | Promise<Response> {
   const app = new Hono<{ Bindings: { client: string } }>();
-  const routes: Route[] = [
+  const routes: readonly Route[] = [
     ...own,
-    {
-      method: "get",
-      path: "/api/v1/openapi.json",
-      role: "reader",
-      summary: "This description.",
-      params: {},
-      answer: () => openApiOf(routes),
-    },
+    route("get /openapi.json", "reader", "This description.", {}, () => openApiOf(routes)),
   ];
   let underWay = 0;
   app.get("/healthz", (context) => context.text("ok\n"));
@@ -90,7 +84,7 @@ export function createApp(
     });
   for (const route of routes) {
     app.on(
-      route.method,
+      httpMethodOf(route),
       route.path.replace(/\{(\w+)\}$/, ":$1{.+}").replace(/\{(\w+)\}\//, ":$1/"),
       async ({ req, env }) => {
         const { raw: request } = req;
@@ -107,6 +101,7 @@ export function createApp(
           client: env.client,
           visitor,
           body,
+          rawParams: { ...req.query(), ...body, ...req.param() },
           isAllowed: () => authenticator.visitorOf(request) !== undefined,
         } as RouteRequest;
         const charged = (params: Record<string, unknown>): Promise<unknown> =>
@@ -116,7 +111,7 @@ export function createApp(
           throw new PlenumError("TooManyRequests", "The gateway is busy with other requests.");
         underWay++;
         try {
-          const result = await charged(paramsOf(route, { ...req.query(), ...body, ...req.param() }));
+          const result = await charged(paramsOf(route, visit.rawParams));
           return result instanceof Response ? result : await responseOf(request, result, route.mediaType);
         } finally {
           underWay--;

@@ -3,7 +3,7 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { noteDrop, noteGarbage } from "../../../src/common/memory-events.ts";
 import { pools } from "../../../src/common/memory-pool.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { streamOf } from "./response-body.ts";
 
 const MOST_STREAMS = 32;
@@ -15,7 +15,7 @@ const KEEP_ALIVE = 15 * SECOND;
 const TOO_SLOW = ": Messages came faster than they were read, so the gateway ended the stream.\n\n";
 
 /** Returns what opens a stream of the bus as server-sent events. It ends once `isAllowed` no longer holds. */
-export function eventStreams({ bus, clock }: AgentContext): (prefix: string, isAllowed: () => boolean) => Response {
+export function eventStreams({ bus, clock }: ServiceContext): (prefix: string, isAllowed: () => boolean) => Response {
   let open = 0;
   return (prefix, isAllowed) => {
     if (open >= MOST_STREAMS) throw new PlenumError("TooManyRequests", `There can be ${MOST_STREAMS} streams at once.`);

@@ -2,8 +2,9 @@ import { attempt, reasonOf } from "../../../src/common/errors.ts";
 import { ownAddresses } from "../../../src/common/own-addresses.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { type Listening, serveHttp } from "../../../src/host/serve.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
+import type { Service } from "../../../src/kernel/service.ts";
+import { defineService } from "../../../src/kernel/service.ts";
 import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { HttpConfig } from "../../../src/site/http.ts";
 import type { Site } from "../../../src/site/site.ts";
@@ -13,17 +14,10 @@ import { Tokens } from "../auth/tokens.ts";
 import { Users } from "../auth/users.ts";
 import { Authenticator } from "./authenticator.ts";
 import { credentialsFor, fingerprintOf } from "./certificate.ts";
+import { type WebStatus, webContract } from "./contract.ts";
 
 /** It has room for a large registry. Other routes take less. */
 const LARGEST_BODY = 24 << 20;
-
-export interface WebStatus {
-  url: string;
-  /** With an address that another machine can use, if it listens on all of them. */
-  console_url: string;
-  /** Of its certificate. Null without TLS. */
-  fingerprint: string | null;
-}
 
 export interface WebParts {
   kernel: Kernel;
@@ -34,12 +28,13 @@ export interface WebParts {
   home: string;
 }
 
-export function webAgent(config: HttpConfig, parts: WebParts): AgentDefinition {
+export function webAgent(config: HttpConfig, parts: WebParts): Service {
   const { state } = parts;
-  return defineAgent({
+  return defineService({
     name: "web",
+    contract: webContract,
     async start(context) {
-      const { rpc, clock, log, onStop } = context;
+      const { clock, log, onStop } = context;
       const [{ createApp }, { routesOf }] = await Promise.all([import("./app.ts"), import("./routes/all.ts")]);
       const tls = await credentialsFor(config, state, log.warn);
       const users = new Users(state, clock.now);
@@ -66,7 +61,7 @@ export function webAgent(config: HttpConfig, parts: WebParts): AgentDefinition {
       const link = users.hasAdmin ? undefined : attempt(() => users.newLink());
       if (link)
         log.info(`The console has no admin yet. This link makes one, within a day: ${status.console_url}${link}`);
-      rpc.export("status", () => status);
+      return { status: (): WebStatus => status };
     },
   });
 }

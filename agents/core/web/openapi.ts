@@ -1,8 +1,11 @@
 import { z } from "zod";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Route } from "./route.ts";
+import { httpMethodOf } from "./route.ts";
 
-function operationOf({ method, path, role, summary, params, mediaType = "application/json" }: Route): object {
+function operationOf(route: Route): object {
+  const { path, role, summary, params, mediaType = "application/json" } = route;
+  const method = httpMethodOf(route);
   const parameters = Object.entries(params).map(([name, schema]) => {
     const {
       $schema: _dialect,
@@ -49,7 +52,7 @@ export function openApiOf(routes: readonly Route[]): object {
       ...Object.fromEntries(
         [...Map.groupBy(routes, ({ path }) => path)].map(([path, its]) => [
           path,
-          Object.fromEntries(its.map((route) => [route.method, operationOf(route)])),
+          Object.fromEntries(its.map((route) => [httpMethodOf(route), operationOf(route)])),
         ]),
       ),
     },

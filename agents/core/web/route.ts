@@ -2,6 +2,7 @@
 
 import type { z } from "zod";
 import type { Role } from "../../../src/common/roles.ts";
+import type { RouteLine } from "../../../src/kernel/contract.ts";
 import type { Principal } from "./authenticator.ts";
 
 export interface RouteRequest {
@@ -10,35 +11,42 @@ export interface RouteRequest {
   client: string;
   visitor: Principal;
   body: object;
+  /** The parameters as they came, before the route's schema converted them. */
+  rawParams: Record<string, unknown>;
   /** For a stream, whose token or session may end while it is open. */
   isAllowed(): boolean;
 }
 
-export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
-  method: "get" | "post" | "put" | "delete";
-  /** `{name}` stands for one part of the path, or at its end for all the rest. */
+export interface Route<
+  Line extends RouteLine = RouteLine,
+  Shape extends z.ZodRawShape = z.ZodRawShape,
+  Result = unknown,
+> {
+  line: Line;
+  /** The whole path. `{name}` stands for one part of it, or at its end for all the rest. */
   path: string;
-  /** `none`: it needs no login, and its visit has no visitor. */
+  /** `none`: it needs no login, and its request has no principal. */
   role: Role | "none";
   summary: string;
   /** From the path, the query string and a JSON body. */
   params: Shape;
-  /** Another gateway answers it. So only its path is checked here, and it takes no turn of this one's. */
+  /** Another gateway answers it. So only its path is checked here, and it does not count among the open requests. */
   isRelayed?: boolean;
   /** Of the reply, if not JSON. */
   mediaType?: string;
-  answer(params: z.output<z.ZodObject<Shape>>, visit: RouteRequest): unknown;
+  answer(params: z.output<z.ZodObject<Shape>>, request: RouteRequest): Result | Promise<Result>;
 }
 
-/** `line` is like "get /status", for a path under /api/v1. */
-export function route<Shape extends z.ZodRawShape>(
-  line: `${Route["method"]} /${string}`,
+export const httpMethodOf = ({ line }: Route): string => line.slice(0, line.indexOf(" "));
+
+/** A route that is no single method of a service. The console's types come from its line, parameters and result. */
+export function route<Line extends RouteLine, Shape extends z.ZodRawShape, Result>(
+  line: Line,
   role: Route["role"],
   summary: string,
   params: Shape,
-  answer: Route<Shape>["answer"],
-  more: Partial<Route> = {},
-): Route {
-  const [method, path] = line.split(" ");
-  return { method, path: `/api/v1${path}`, role, summary, params, answer, ...more } as Route;
+  answer: Route<Line, Shape, Result>["answer"],
+  more: Partial<Pick<Route, "path" | "isRelayed" | "mediaType">> = {},
+): Route<Line, Shape, Result> {
+  return { line, path: `/api/v1${line.slice(line.indexOf(" ") + 1)}`, role, summary, params, answer, ...more };
 }

@@ -2,7 +2,7 @@
 
 import { PlenumError } from "../../../src/common/errors.ts";
 import { hasRole } from "../../../src/common/roles.ts";
-import type { AgentContext } from "../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
 import { createApp, type Doorman } from "./app.ts";
@@ -12,7 +12,7 @@ import { siteRoutes } from "./routes/all.ts";
 
 export type Tunnel = (request: TunnelRequest) => Response | Promise<Response>;
 
-export function openTunnel(context: AgentContext, parts: Omit<WebParts, "editor">, editor: Editing): Tunnel {
+export function openTunnel(context: ServiceContext, parts: Omit<WebParts, "editor">, editor: Editing): Tunnel {
   const visitors = new WeakMap<Request, Principal>();
   const refuse = (): never => {
     throw new PlenumError("NotFound", "Only the API is served through Central.");

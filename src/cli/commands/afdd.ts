@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
+import type { AfddContract } from "../../../agents/apps/afdd/contract.ts";
 import type { Summary } from "../../../agents/apps/afdd/findings.ts";
 import type { Row } from "../../../agents/apps/afdd/tables.ts";
 import { MINUTE } from "../../common/duration.ts";
@@ -12,6 +13,7 @@ import { choice, number } from "../../config/scalars.ts";
 import { readText } from "../../config/text-file.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { defineAgent } from "../../kernel/agent.ts";
+import { type ClientOf, clientOf } from "../../kernel/client.ts";
 import { action, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
 import { type RangeOptions, withRange } from "../support/history-access.ts";
 import { printJson, tell, write } from "../support/output.ts";
@@ -107,12 +109,15 @@ async function ofFile(options: Options, file: string): Promise<Outcome> {
 async function ofAgent(options: Options, peer: string): Promise<Outcome> {
   if (Object.keys(flaggedKeys(options)).length > 0 || options.agentConfig || options.timezone)
     throw new UsageError("With --agent, the agent's own settings hold. Only --from, --to and --report go with it.");
-  const args = [options.from, options.to].map((time) => (time === undefined ? null : formatTime(time)));
-  async function ask<Reply>(method: string): Promise<Reply> {
+  const [start, end] = [options.from, options.to].map((time) => (time === undefined ? null : formatTime(time)));
+  async function withAgent<Result>(call: (agent: ClientOf<AfddContract>) => Promise<Result>): Promise<Result> {
     using client = await Client.connect(homeToAsk(options));
-    return await client.request({ peer, method, args, timeout: LONGEST_WAIT });
+    return await call(clientOf<AfddContract>(client, peer, { timeout: LONGEST_WAIT }));
   }
-  return { ...(await ask<Omit<Outcome, "summary">>("get_results")), summary: () => ask("get_report") };
+  return {
+    ...(await withAgent((agent) => agent.get_results({ start, end }))),
+    summary: () => withAgent((agent) => agent.get_report({ start, end })),
+  };
 }
 
 async function diagnoseTrend(options: Options, file: string | undefined): Promise<void> {

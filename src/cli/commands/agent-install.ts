@@ -1,9 +1,10 @@
 // The verbs that bring code to the gateway. The command reads the files, since the service may not see them.
+
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { watchSaves } from "../../../agents/core/control/save-watcher.ts";
-import type { AgentRow } from "../../../agents/core/manager/index.ts";
+import type { AgentRow, InstallOptions } from "../../../agents/core/manager/contract.ts";
 import { LARGEST_ARCHIVE, tooLarge, writeArchive } from "../../../agents/core/manager/packaging/archive.ts";
 import { makePackage } from "../../../agents/core/manager/packaging/make.ts";
 import { readPackage, withConfig } from "../../../agents/core/manager/packaging/package.ts";
@@ -24,7 +25,7 @@ const LONG_WAIT = 10_000;
 interface Options extends CommonOptions {
   agentConfig?: string;
   vipIdentity?: string;
-  isolation?: string;
+  isolation?: InstallOptions["isolation"];
   tag?: string;
   start?: boolean;
   enable?: boolean;
@@ -66,8 +67,8 @@ async function put(manager: Manager, archive: Buffer, options: Options, temporar
     start,
     enable = start || priority !== undefined,
   } = options;
-  return manager.ask("install", {
-    upload: await upload(archive, manager.call),
+  const row = await manager.service.install({
+    upload: await upload(archive, manager.service),
     identity,
     isolation,
     tag,
@@ -76,6 +77,8 @@ async function put(manager: Manager, archive: Buffer, options: Options, temporar
     enable,
     temporary,
   });
+  // Only a dry run has no result.
+  return row as AgentRow;
 }
 
 async function install(options: Options, given: string): Promise<void> {
@@ -83,19 +86,19 @@ async function install(options: Options, given: string): Promise<void> {
   using manager = await Manager.of(options);
   const { uuid, name, identity } = await put(manager, (await archiveOf(path, options)).archive, { ...options, tag });
   if (!options.json) await print(printable(`Installed ${path} as ${uuid} ${name}, with the identity ${identity}`));
-  if (options.start) await manager.call("start", uuid);
+  if (options.start) await manager.service.start({ agent: uuid });
   if (options.json) await printJson(await manager.selectOne(uuid, { uuid: true }));
 }
 
 async function run(options: Options, path: string): Promise<void> {
   using manager = await Manager.of(options);
-  const wishes = { isolation: options.watch ? "process" : undefined, ...options };
+  const settings: Options = { isolation: options.watch ? "process" : undefined, ...options };
   let [sources, row]: [string[], AgentRow | undefined] = [[], undefined];
   async function load(): Promise<AgentRow> {
     const made = await archiveOf(path, options);
     sources = made.sources;
-    row = await put(manager, made.archive, { vipIdentity: row?.identity, ...wishes }, true);
-    await manager.call("start", row.uuid);
+    row = await put(manager, made.archive, { vipIdentity: row?.identity, ...settings }, true);
+    await manager.service.start({ agent: row.uuid });
     return row;
   }
   if (!options.watch) {
@@ -117,7 +120,7 @@ async function run(options: Options, path: string): Promise<void> {
   const stopWatching = watchSaves({ every: (ms, job) => runPeriodically(systemClock, ms, job) }, () => sources, reload);
   await Promise.race([interrupted, followLogs(manager, identity, { ...options, follow: true })]);
   stopWatching();
-  await manager.call("remove", identity);
+  await manager.service.remove({ agent: identity });
 }
 
 async function send(options: Selecting, remote: string, names: string[]): Promise<void> {
@@ -130,8 +133,9 @@ async function send(options: Selecting, remote: string, names: string[]): Promis
     LONG_WAIT,
   );
   for (const name of names) {
-    if (isFile(name)) await manager.call("send_package", await upload(readInput(name), manager.call), remote);
-    else await manager.call("send", (await manager.selectOne(name, options)).uuid, remote);
+    if (isFile(name))
+      await manager.service.send_package({ upload: await upload(readInput(name), manager.service), remote });
+    else await manager.service.send({ agent: (await manager.selectOne(name, options)).uuid, remote });
     await (options.json ? printJson({ agent: name, remote }) : print(printable(`${name} has gone to ${remote}`)));
   }
 }

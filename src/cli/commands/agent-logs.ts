@@ -16,7 +16,7 @@ export async function followLogs(
   const textOf = (line: LogLine): string =>
     options.json ? toJson(line) : printable(`${line.time} ${line.level.padEnd(5)} ${line.message}`);
   for (let after = 0; ; await sleep(systemClock, LOOK_EVERY)) {
-    const lines = await manager.call<LogLine[]>("logs", identity, after);
+    const lines = await manager.service.logs({ agent: identity, after });
     await print(...lines.slice(after === 0 ? -(options.lines ?? Infinity) : 0).map(textOf));
     after = lines.at(-1)?.seq ?? after;
     if (!options.follow) return;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { AgentRow } from "../../../agents/core/manager/index.ts";
+import type { AgentRow } from "../../../agents/core/manager/contract.ts";
 import { MOST_LINES } from "../../../agents/core/manager/recent-logs.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { messageOf, UsageError } from "../../common/errors.ts";
@@ -59,7 +59,12 @@ function addListing(parent: Command, name: string, description: string, own: Col
 }
 
 /** One agent's failure does not keep the verb from the others. */
-function addVerb(parent: Command, name: string, description: string, done: string): Command {
+function addVerb(
+  parent: Command,
+  name: "start" | "stop" | "restart" | "enable" | "disable" | "remove",
+  description: string,
+  done: string,
+): Command {
   return selecting(parent.command(name))
     .description(description)
     .argument("<agent...>", "an identity, name, tag or uuid; or a pattern of those")
@@ -70,11 +75,10 @@ function addVerb(parent: Command, name: string, description: string, done: strin
         const rows = await manager.select(patterns, options);
         if (name === "remove" && rows.length > patterns.length && !force)
           throw new UsageError(`That matches ${rows.map((row) => row.identity).join(", ")}. --force removes them all.`);
+        const more = name === "enable" ? { priority } : name === "start" || name === "remove" ? { force } : {};
         const results: { uuid: string; identity: string; error?: string }[] = [];
         for (const { uuid, identity } of rows) {
-          const error = await manager
-            .ask(name, { agent: uuid, priority, force: ["start", "remove"].includes(name) ? force : undefined })
-            .then(() => undefined, messageOf);
+          const error = await manager.service[name]({ agent: uuid, ...more }).then(() => undefined, messageOf);
           results.push({ uuid, identity, error });
           if (error) tell(printable(error));
           else if (!options.json) await print(`${done} ${identity}`);
@@ -92,7 +96,7 @@ async function tag(
 ): Promise<void> {
   using manager = await Manager.of(options);
   const row = await manager.selectOne(pattern, options);
-  if (given !== undefined || options.remove) await manager.call("tag", row.uuid, given ?? null);
+  if (given !== undefined || options.remove) await manager.service.tag({ agent: row.uuid, tag: given ?? null });
   else await (options.json ? printJson(row.tag) : print(...(row.tag === null ? [] : [printable(row.tag)])));
 }
 
@@ -142,7 +146,7 @@ export const agent: DefineCommand = (program) => {
     .action(
       action<{ all?: boolean }>(async (options) => {
         using manager = await Manager.of(options);
-        await manager.call("clear", options.all ?? false);
+        await manager.service.clear({ all: options.all });
       }),
     );
   parent
@@ -152,7 +156,7 @@ export const agent: DefineCommand = (program) => {
     .action(
       action<{ platform?: boolean }>(async (options) => {
         using manager = await Manager.of(options);
-        await manager.call("shutdown");
+        await manager.service.shutdown();
         if (!options.platform) return;
         await manager.client.publish("platform/shutdown", "plenum agent shutdown", {});
         await manager.client.ended;

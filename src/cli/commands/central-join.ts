@@ -1,12 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { stringify } from "yaml";
-import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/status.ts";
-import type { CentralConnectionStatus } from "../../../agents/core/fleet-link/central-connection.ts";
+import type { CentralConnectionStatus } from "../../../agents/core/fleet-link/contract.ts";
 import { messageOf, PlenumError, UsageError } from "../../common/errors.ts";
 import { rewriteFile } from "../../common/files.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
-import { CONTROL } from "../../common/topics.ts";
 import { decodeText } from "../../config/text-file.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
@@ -14,10 +12,11 @@ import { parseToken } from "../../site/central.ts";
 import { patchSite } from "../../site/editing/merge.ts";
 import { action, type CommonOptions, homeToAsk, siteFileOf } from "../support/command.ts";
 import { printJson, tell, tellProblems } from "../support/output.ts";
+import { controlOf } from "../support/services.ts";
 
 async function firstAnswer(client: Client): Promise<CentralConnectionStatus> {
   for (; ; await sleep(systemClock, 100)) {
-    const { central } = await client.call<GatewayStatus>(CONTROL, "status");
+    const { central } = await controlOf(client).status();
     if (central && central.state !== "connecting") return central;
   }
 }
@@ -29,12 +28,12 @@ async function join(options: CommonOptions & { role?: Role }, token: string): Pr
     throw new UsageError(`Cannot join: ${messageOf(error)}. Put it in quotes, since it has an "&".`);
   }
   using client = await Client.ifRunning(homeToAsk(options));
-  const file = client ? (await client.call<GatewayStatus>(CONTROL, "status")).site_file : siteFileOf(options);
+  const file = client ? (await controlOf(client).status()).site_file : siteFileOf(options);
   if (!existsSync(file)) throw new PlenumError("BadSite", `There is no ${file}. "plenum init" writes one.`);
   const before = readFileSync(file);
   rewriteFile(file, patchSite(decodeText(before).text, stringify({ central: { token, role: options.role } })));
   if (!client) return tell(`${file} now names Central. The gateway joins when it starts.`);
-  const { ok, problems } = await client.call<ReloadResult>(CONTROL, "reload");
+  const { ok, problems } = await controlOf(client).reload();
   const link = ok ? await firstAnswer(client) : undefined;
   if (link?.state === "ok") {
     if (options.json) await printJson(link);
@@ -42,7 +41,7 @@ async function join(options: CommonOptions & { role?: Role }, token: string): Pr
   }
   if (!ok) tellProblems(problems);
   rewriteFile(file, before);
-  await client.call(CONTROL, "reload");
+  await controlOf(client).reload();
   throw new PlenumError(
     "Refused",
     `Not joined, and ${file} is as it was. ${link ? `Central: ${link.error}.` : "It has errors."}`,

@@ -1,38 +1,34 @@
 // The commands that are run on Central, and `join`, which is run on a gateway.
+
 import { userInfo } from "node:os";
-import type { Invitation } from "../../../agents/core/central/invitations.ts";
-import type { FleetPage, GatewayRow } from "../../../agents/core/central/managed-gateways.ts";
-import type { Rollout } from "../../../agents/core/central/rollout-plan.ts";
-import type { GatewayStatus } from "../../../agents/core/control/status.ts";
+import type { CentralContract } from "../../../agents/core/central/contract.ts";
+import type { GatewayRow } from "../../../agents/core/central/managed-gateways.ts";
 import { upload } from "../../../agents/core/manager/packaging/upload.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import { table } from "../../common/text-table.ts";
-import { CONTROL } from "../../common/topics.ts";
 import { decodeText } from "../../config/text-file.ts";
 import { Client } from "../../gateway/control-client.ts";
+import { type ClientOf, clientOf } from "../../kernel/client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { action, type CommonOptions, type DefineCommand, gathered, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
+import { controlOf } from "../support/services.ts";
 import { archiveOf, readInput } from "./agent-install.ts";
 import { addJoin } from "./central-join.ts";
 
-type Ask = <Result>(method: string, kwargs?: object, ...args: unknown[]) => Promise<Result>;
+type Central = ClientOf<CentralContract>;
 
 function onCentral<Options, Args extends unknown[]>(
-  work: (ask: Ask, options: Options & CommonOptions, ...args: Args) => Promise<unknown>,
+  work: (fleet: Central, options: Options & CommonOptions, ...args: Args) => Promise<unknown>,
 ) {
   return action(async (options: Options & CommonOptions, ...args: Args) => {
     using client = await Client.connect(homeToAsk(options));
-    const { fleet: peer } = await client.call<GatewayStatus>(CONTROL, "status");
+    const { fleet: peer } = await controlOf(client).status();
     if (!peer)
       throw new PlenumError("NotRunning", 'This gateway is no Central. That takes an agent with "use: central".');
-    await work(
-      (method, kwargs, ...rest) => client.request({ peer, method, args: rest, kwargs: { ...kwargs } }),
-      options,
-      ...args,
-    );
+    await work(clientOf<CentralContract>(client, peer), options, ...args);
   });
 }
 
@@ -63,17 +59,17 @@ interface RolloutOptions {
   watch?: string;
 }
 
-async function rollOut(ask: Ask, options: RolloutOptions & CommonOptions, label: string): Promise<void> {
+async function rollOut(fleet: Central, options: RolloutOptions & CommonOptions, label: string): Promise<void> {
   const textOf = (path: string): string => decodeText(readInput(path)).text;
   const files = options.file?.map((given) => [given.replace(/=.*/, ""), textOf(given.replace(/^.*?=/, ""))]);
   const archive = options.package === undefined ? undefined : (await archiveOf(options.package, options)).archive;
-  const rollout = await ask<Rollout>("roll_out", {
+  const rollout = await fleet.roll_out({
     label,
     by: process.env.SUDO_USER ?? userInfo().username,
     watch: options.watch,
     patch: options.patch && textOf(options.patch),
     files: files && Object.fromEntries(files),
-    upload: archive && (await upload(archive, (method, ...args) => ask(method, {}, ...args))),
+    upload: archive && (await upload(archive, fleet)),
     identity: options.vipIdentity,
   });
   await (options.json ? printJson(rollout) : print(rollout.id));
@@ -85,11 +81,11 @@ async function rollOut(ask: Ask, options: RolloutOptions & CommonOptions, label:
   );
 }
 
-async function register(ask: Ask, options: { label?: string[] }, wish: string, url: string): Promise<void> {
-  let row = await ask<GatewayRow>("register", { name: wish, url, labels: options.label });
-  for (let looks = 0; row.state === "offline" && row.note === null && looks < 50; looks++) {
+async function register(fleet: Central, options: { label?: string[] }, wish: string, url: string): Promise<void> {
+  let row = await fleet.register({ name: wish, url, labels: options.label });
+  for (let tries = 0; row.state === "offline" && row.note === null && tries < 50; tries++) {
     await sleep(systemClock, 100);
-    row = await ask("show", { name: row.name });
+    row = await fleet.show({ name: row.name });
   }
   const outcome =
     row.state === "offline"
@@ -98,8 +94,8 @@ async function register(ask: Ask, options: { label?: string[] }, wish: string, u
   tell(printable(`${row.name} is registered, ${outcome.replace(/\.$/, "")}.`));
 }
 
-async function showRollouts(ask: Ask, options: CommonOptions): Promise<void> {
-  const all = await ask<Rollout[]>("rollouts");
+async function showRollouts(fleet: Central, options: CommonOptions): Promise<void> {
+  const all = await fleet.rollouts();
   if (options.json) return printJson(all);
   for (const { id, kind, label, by, time, state, targets } of all.slice(0, 10))
     await print(
@@ -118,8 +114,8 @@ export const central: DefineCommand = (program) => {
     .option("--uses <count>", "how many may join with it, as from one card image; default: 1")
     .option("--for <time>", "how long it is good; default: 7d")
     .action(
-      onCentral(async (ask, options: { label?: string[]; uses?: string; for?: string } & CommonOptions) => {
-        const made = await ask<{ token: string }>("invite", {
+      onCentral(async (fleet, options: { label?: string[]; uses?: string; for?: string } & CommonOptions) => {
+        const made = await fleet.invite({
           labels: options.label,
           uses: options.uses,
           lasts: options.for,
@@ -129,8 +125,8 @@ export const central: DefineCommand = (program) => {
       }),
     );
   verb("invitations", "list the tokens that are still good").action(
-    onCentral(async (ask, options) => {
-      const all = await ask<Invitation[]>("invitations");
+    onCentral(async (fleet, options) => {
+      const all = await fleet.invitations();
       await show(options, all, [
         ["ID", "USES", "EXPIRES", "LABELS"],
         ...all.map(({ id, uses, expires, labels }) => [
@@ -142,13 +138,13 @@ export const central: DefineCommand = (program) => {
       ]);
     }),
   );
-  verb("withdraw <id>", "withdraw one").action(onCentral((ask, _, id: string) => ask("withdraw", { id })));
+  verb("withdraw <id>", "withdraw one").action(onCentral((fleet, _, id: string) => fleet.withdraw({ id })));
   verb("register <name> <url>", "have Central dial a gateway's VIP address")
     .option(...labelOption)
     .action(onCentral(register));
   verb("list [words...]", "list the gateways that match, worst first").action(
-    onCentral(async (ask, options, words: string[]) => {
-      const { gateways } = await ask<FleetPage>("list", { search: words.join(" ") });
+    onCentral(async (fleet, options, words: string[]) => {
+      const { gateways } = await fleet.list({ search: words.join(" ") });
       await show(options, gateways, [
         ["GATEWAY", "STATE", "CONTACT", "VERSION", "FAILING", "BACKLOG", "HOLDS", "ALARMS", "LABELS", ""],
         ...gateways.map(gatewayRow),
@@ -156,10 +152,10 @@ export const central: DefineCommand = (program) => {
     }),
   );
   verb("label <name> [labels...]", "set a gateway's labels").action(
-    onCentral((ask, _, name: string, labels: string[]) => ask("label", { name, labels })),
+    onCentral((fleet, _, name: string, labels: string[]) => fleet.label({ name, labels })),
   );
   verb("revoke <name>", "put a gateway out of the fleet").action(
-    onCentral((ask, _, name: string) => ask("revoke", { name })),
+    onCentral((fleet, _, name: string) => fleet.revoke({ name })),
   );
   verb("rollout <label>", "change each gateway that has a label")
     .option("--patch <file>", "YAML to lay over each site file; null removes a key")
@@ -167,8 +163,8 @@ export const central: DefineCommand = (program) => {
     .option("--package <path>", "an agent's package, folder or file, to install and start")
     .option("--agent-config <file>", "its config")
     .option("--vip-identity <identity>", "default: the package's name")
-    .option("--watch <time>", "how long each gateway looks for new faults; default: 30s")
+    .option("--watch <time>", "how long each gateway tries for new faults; default: 30s")
     .action(onCentral(rollOut));
   verb("rollouts", "show the latest ten rollouts; --json has all that are kept").action(onCentral(showRollouts));
-  verb("cancel <id>", "cancel one").action(onCentral((ask, _, id: string) => ask("cancel", { id })));
+  verb("cancel <id>", "cancel one").action(onCentral((fleet, _, id: string) => fleet.cancel({ id })));
 };

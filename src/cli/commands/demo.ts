@@ -1,13 +1,13 @@
 import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
-import type { WebStatus } from "../../../agents/core/web/index.ts";
+import type { WebContract } from "../../../agents/core/web/contract.ts";
 import { pinChart } from "../../../agents/core/web/routes/charts.ts";
 import { DAY, MINUTE } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { toJson } from "../../common/json.ts";
 import { plural } from "../../common/text.ts";
 import { bare, table } from "../../common/text-table.ts";
-import { COMMAND_IDENTITY, WEB } from "../../common/topics.ts";
+import { WEB } from "../../common/topics.ts";
 import { choice, integer } from "../../config/scalars.ts";
 import { siteText } from "../../config/site-text.ts";
 import type { Value } from "../../drivers/device.ts";
@@ -15,6 +15,7 @@ import { factsOf } from "../../drivers/point-facts.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { isStandalone } from "../../host/modules.ts";
+import { clientOf } from "../../kernel/client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { UNIT_FAULTS, type UnitFault } from "../../sim/economizer-unit.ts";
 import type { PastPoll } from "../../sim/past.ts";
@@ -27,6 +28,7 @@ import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } f
 import { CENTRAL_SITE, type DemoGateway, MEMBER, startMembers } from "../support/demo-fleet.ts";
 import { LiveView, print, tell } from "../support/output.ts";
 import { serve } from "../support/serve.ts";
+import { senderInto } from "../support/services.ts";
 import { withState } from "../support/state-access.ts";
 import { setupLink } from "./user.ts";
 
@@ -137,9 +139,9 @@ async function furnish(home: Home, file: string, past: readonly PastPoll[]): Pro
 
 async function consoleLink({ kernel }: Gateway, home: Home): Promise<string> {
   for (let tries = 0; tries < 100; tries++) {
-    const web = (await kernel.router.call(COMMAND_IDENTITY, { peer: WEB, method: "status" }).catch(() => undefined)) as
-      | WebStatus
-      | undefined;
+    const web = await clientOf<WebContract>(senderInto(kernel), WEB)
+      .status()
+      .catch(() => undefined);
     if (web) return (await setupLink({ home: home.folder }, web.url)) ?? web.url;
     await sleep(systemClock, 50);
   }

@@ -6,7 +6,6 @@ import { SECOND } from "../../common/duration.ts";
 import { freeName, replaceFile } from "../../common/files.ts";
 import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { plural, printable } from "../../common/text.ts";
-import { CONTROL } from "../../common/topics.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { loadLastGood } from "../../gateway/last-good.ts";
 import { loadSite } from "../../site/load-site.ts";
@@ -20,6 +19,7 @@ import { checkHttpPort } from "../../tools/doctor/http.ts";
 import { checkCertificates, checkClock, checkDisk } from "../../tools/doctor/machine.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
+import { controlOf } from "../support/services.ts";
 import { connectIfRunning } from "../support/site-at-hand.ts";
 
 const CHECKS: ((context: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
@@ -41,7 +41,7 @@ function linesOf({ check, verdict, text, fix }: Finding): string[] {
 
 async function askGateway(options: CommonOptions): Promise<GatewayStatus | undefined> {
   using client = await connectIfRunning(options);
-  return await client?.request<GatewayStatus>({ peer: CONTROL, method: "status", timeout: 6 * SECOND });
+  return client && (await controlOf(client, 6 * SECOND).status());
 }
 
 async function examine(options: CommonOptions & { bundle?: string | true }): Promise<number> {

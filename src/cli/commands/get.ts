@@ -1,3 +1,4 @@
+import { servicesOf } from "../../../agents/core/services.ts";
 import { printable } from "../../common/text.ts";
 import { bare } from "../../common/text-table.ts";
 import { Client } from "../../gateway/control-client.ts";
@@ -12,7 +13,7 @@ export const get: DefineCommand = (program) =>
     .action(
       action(async (options, topic: string) => {
         using client = await Client.connect(homeToAsk(options));
-        const value = await client.call("platform.driver", "get_point", topic);
+        const value = await servicesOf(client).driver.get_point({ path: topic });
         await (options.json ? printJson(value) : print(printable(bare(value))));
       }),
     );

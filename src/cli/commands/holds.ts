@@ -1,5 +1,4 @@
-import type { HoldStatus } from "../../../agents/core/actuator/contract.ts";
-import { ACTUATOR } from "../../common/topics.ts";
+import { servicesOf } from "../../../agents/core/services.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
@@ -13,7 +12,7 @@ export const holds: DefineCommand = (program) =>
     .action(
       action<{ kept?: boolean }>(async (options) => {
         using client = await Client.connect(homeToAsk(options));
-        const found = await client.call<HoldStatus[]>(ACTUATOR, "holds", options.kept ?? false);
+        const found = await servicesOf(client).actuator.holds({ include_kept: options.kept });
         if (options.json) await printJson(found);
         else if (found.length > 0) await print(...holdLines(found));
         else tell("Nothing is held.");

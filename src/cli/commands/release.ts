@@ -1,8 +1,7 @@
-import type { ReleaseResult } from "../../../agents/core/actuator/contract.ts";
+import { servicesOf } from "../../../agents/core/services.ts";
 import { MINUTE } from "../../common/duration.ts";
 import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
-import { ACTUATOR } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
@@ -14,12 +13,7 @@ async function releasePoints(
   const { all = false, forget = false } = options;
   if (all === (topic !== undefined)) throw new UsageError("Name a point or a device, or say --all.");
   using client = await Client.connect(homeToAsk(options));
-  const result = await client.request<ReleaseResult>({
-    peer: ACTUATOR,
-    method: "release",
-    args: [topic, forget],
-    timeout: 5 * MINUTE,
-  });
+  const result = await servicesOf(client, { timeout: 5 * MINUTE }).actuator.release({ topic, forget });
   const failures = Object.entries(result.failed);
   if (options.json) await printJson(result);
   else

@@ -1,12 +1,11 @@
 import { resolve } from "node:path";
-import type { GatewayStatus, ReloadResult } from "../../../agents/core/control/status.ts";
 import { MINUTE } from "../../common/duration.ts";
 import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
-import { CONTROL } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell, tellProblems } from "../support/output.ts";
+import { controlOf } from "../support/services.ts";
 
 /** A slow board takes minutes for the largest site file. */
 const LONGEST_RELOAD = 10 * MINUTE;
@@ -18,11 +17,11 @@ export const reload: DefineCommand = (program) =>
     .action(
       action(async (options) => {
         using client = await Client.connect(homeToAsk(options));
-        const { site_file: file } = await client.call<GatewayStatus>(CONTROL, "status");
+        const { site_file: file } = await controlOf(client).status();
         if (options.config !== undefined && resolve(options.config) !== file) {
           throw new UsageError(`The gateway runs on ${file}, and reloads only that. Restart it to use another file.`);
         }
-        const result = await client.request<ReloadResult>({ peer: CONTROL, method: "reload", timeout: LONGEST_RELOAD });
+        const result = await controlOf(client, LONGEST_RELOAD).reload();
         if (options.json) await printJson(result);
         else {
           tellProblems(result.problems);

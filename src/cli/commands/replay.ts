@@ -1,4 +1,4 @@
-import type { DestinationStatus } from "../../../agents/core/forwarder/contract.ts";
+import { servicesOf } from "../../../agents/core/services.ts";
 import { plural } from "../../common/text.ts";
 import { formatTime, type Micros } from "../../common/time.ts";
 import { Client } from "../../gateway/control-client.ts";
@@ -15,12 +15,10 @@ export const replay: DefineCommand = (program) =>
     .action(
       action<{ from: Micros }, [string]>(async (options, name) => {
         using client = await Client.connect(homeToAsk(options));
-        const status = await client.call<DestinationStatus>(
-          "platform.forwarder",
-          "replay",
-          name,
-          formatTime(options.from),
-        );
+        const status = await servicesOf(client).forwarder.replay({
+          destination: name,
+          start: formatTime(options.from),
+        });
         if (options.json) await printJson(status);
         else
           tell(

@@ -1,18 +1,22 @@
 import { Option } from "commander";
-import type { SetResult } from "../../../agents/core/actuator/contract.ts";
-import { holdDuration } from "../../../agents/core/actuator/contract.ts";
+import { type ActuatorContract, holdDuration } from "../../../agents/core/actuator/contract.ts";
 import { PRIORITIES } from "../../../agents/core/actuator/schedule.ts";
+import { servicesOf } from "../../../agents/core/services.ts";
 import { formatDuration } from "../../common/duration.ts";
 import { UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import { bare } from "../../common/text-table.ts";
-import { ACTUATOR } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
+import type { InputOf } from "../../kernel/contract.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 
 async function setPoint(
-  options: CommonOptions & { for?: number; keep?: boolean; priority?: string },
+  options: CommonOptions & {
+    for?: number;
+    keep?: boolean;
+    priority?: InputOf<ActuatorContract["methods"]["hold"]>["priority"];
+  },
   topic: string,
   value: string,
 ): Promise<void> {
@@ -21,8 +25,8 @@ async function setPoint(
     throw new UsageError("Say how long it is for: --for 30m, after which it is put back, or --keep.");
   using client = await Client.connect(homeToAsk(options));
   const result = await (keep
-    ? client.call<SetResult>(ACTUATOR, "keep", topic, value)
-    : client.call<SetResult>(ACTUATOR, "hold", topic, value, `${duration}ms`, priority));
+    ? servicesOf(client).actuator.keep({ topic, value })
+    : servicesOf(client).actuator.hold({ topic, value, duration: `${duration}ms`, priority }));
   if (options.json) return printJson(result);
   await print(printable(bare(result.value)));
   const given = printable(bare(result.given));

@@ -1,24 +1,22 @@
-import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { TRACE_LEASE } from "../../../agents/core/driver/tracer.ts";
+import { servicesOf } from "../../../agents/core/services.ts";
 import { SECOND } from "../../common/duration.ts";
 import { toJson } from "../../common/json.ts";
 import { printable } from "../../common/text.ts";
-import { CONTROL } from "../../common/topics.ts";
 import type { Frame } from "../../drivers/device.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { formatFrame, LiveView, print, printJson, tell } from "../support/output.ts";
-import { type DeviceDetail, deviceLines, gatewayLines } from "../support/status-text.ts";
-
-const DRIVER = "platform.driver";
+import { controlOf } from "../support/services.ts";
+import { deviceLines, gatewayLines } from "../support/status-text.ts";
 
 async function statusOf(client: Client, device: string | undefined): Promise<{ data: object; lines: () => string[] }> {
   if (device === undefined) {
-    const status = await client.call<GatewayStatus>(CONTROL, "status");
+    const status = await controlOf(client).status();
     return { data: status, lines: () => gatewayLines(status) };
   }
-  const detail = await client.call<DeviceDetail>(DRIVER, "device_status", device);
+  const detail = await servicesOf(client).driver.device_status({ path: device });
   return { data: detail, lines: () => deviceLines(detail) };
 }
 
@@ -35,7 +33,7 @@ async function repeat(client: Client, every: number, work: () => Promise<unknown
 
 async function showFrames(client: Client, device: string | undefined, json: boolean): Promise<void> {
   const path =
-    device === undefined ? undefined : (await client.call<DeviceDetail>(DRIVER, "device_status", device)).path;
+    device === undefined ? undefined : (await servicesOf(client).driver.device_status({ path: device })).path;
   await client.subscribe(`trace/${path ?? ""}`, async ({ topic, headers, message }) => {
     const source = topic.slice("trace/".length);
     if (path !== undefined && source !== path) return;
@@ -47,7 +45,7 @@ async function showFrames(client: Client, device: string | undefined, json: bool
     );
   });
   tell("Frames from the next poll on, with times in UTC. Ctrl-C ends it.");
-  await repeat(client, TRACE_LEASE / 3, () => client.call(DRIVER, "trace"));
+  await repeat(client, TRACE_LEASE / 3, () => servicesOf(client).driver.trace());
 }
 
 async function showStatus(

@@ -3,14 +3,13 @@ import { Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { Option } from "commander";
 import { checkName, hashOfNew, Users } from "../../../agents/core/auth/users.ts";
-import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { PlenumError, UsageError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
 import { table } from "../../common/text-table.ts";
-import { CONTROL } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
+import { controlOf } from "../support/services.ts";
 import { withState } from "../support/state-access.ts";
 
 /** The gateway looks each session up as it is used, so a change takes effect at once. */
@@ -57,7 +56,7 @@ export async function setupLink(options: CommonOptions, url: string): Promise<st
 
 async function link(options: CommonOptions): Promise<void> {
   using client = await Client.connect(homeToAsk(options));
-  const { http } = await client.call<GatewayStatus>(CONTROL, "status");
+  const { http } = await controlOf(client).status();
   if (!http)
     throw new PlenumError("NotRunning", 'The gateway serves no console. Give its site file "http: { listen: … }".');
   const made = await setupLink(options, http.console_url);

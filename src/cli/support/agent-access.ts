@@ -1,33 +1,33 @@
 // What the verbs of `plenum agent` share.
+
 import { type Command, Option } from "commander";
-import type { AgentRow } from "../../../agents/core/manager/index.ts";
+import type { AgentRow, ManagerContract } from "../../../agents/core/manager/contract.ts";
 import { MINUTE } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { topicFilter } from "../../common/glob.ts";
 import { suggest } from "../../common/suggest.ts";
 import { MANAGER } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
+import { type ClientOf, clientOf } from "../../kernel/client.ts";
 import { type CommonOptions, homeToAsk } from "./command.ts";
 
 export type Selecting = CommonOptions & { name?: boolean; tag?: boolean; uuid?: boolean };
 
+/** A command's connection to the agent manager, and the matching of patterns to agents. */
 export class Manager {
-  private constructor(readonly client: Client) {}
+  readonly service: ClientOf<ManagerContract>;
+
+  private constructor(readonly client: Client) {
+    this.service = clientOf<ManagerContract>(client, MANAGER, { timeout: 5 * MINUTE });
+  }
 
   static async of(options: CommonOptions): Promise<Manager> {
     return new Manager(await Client.connect(homeToAsk(options)));
   }
 
-  readonly call = <Result>(method: string, ...args: unknown[]): Promise<Result> =>
-    this.client.request({ peer: MANAGER, method, args, timeout: 5 * MINUTE });
-
-  ask<Result>(method: string, kwargs: Record<string, unknown>): Promise<Result> {
-    return this.client.request({ peer: MANAGER, method, kwargs, timeout: 5 * MINUTE });
-  }
-
   /** With no patterns, all. Each pattern must match something. */
   async select(patterns: readonly string[], { name, tag, uuid }: Selecting): Promise<AgentRow[]> {
-    const rows = await this.call<AgentRow[]>("status");
+    const rows = await this.service.status();
     const isAny = !name && !tag && !uuid;
     const namesOf = (row: AgentRow): string[] => [
       ...(isAny || name

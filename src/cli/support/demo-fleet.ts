@@ -3,11 +3,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
-import { COMMAND_IDENTITY } from "../../common/topics.ts";
+import type { CentralContract } from "../../../agents/core/central/contract.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { ownCommand } from "../../host/process.ts";
+import { clientOf } from "../../kernel/client.ts";
 import { sleep } from "../../kernel/clock.ts";
 import type { Home } from "../../store/home.ts";
+import { senderInto } from "./services.ts";
 
 /** What a member is told, in this variable. It ends when its standard input does. */
 export const MEMBER = "PLENUM_DEMO_MEMBER";
@@ -23,13 +25,12 @@ export const CENTRAL_SITE = { name: "central", agents: { central: { use: "centra
 /** Returns what ends them. */
 export async function startMembers({ kernel }: Gateway, home: Home, count: number): Promise<() => Promise<unknown>> {
   const [program, ...own] = ownCommand();
-  const call = (method: string, kwargs = {}): Promise<unknown> =>
-    kernel.router.call(COMMAND_IDENTITY, { peer: "central", method, kwargs });
+  const central = clientOf<CentralContract>(senderInto(kernel), "central");
   const ends: (() => Promise<unknown>)[] = [];
-  for (let tries = 0; tries < 200 && !(await call("list").catch(() => false)); tries++) await sleep(kernel.clock, 50);
+  for (let tries = 0; tries < 200 && !(await central.list().catch(() => false)); tries++) await sleep(kernel.clock, 50);
   for (let number = 1; number <= count; number++) {
-    const kwargs = { labels: ["shops", number % 2 === 1 ? "north" : "south"] };
-    const { token } = (await call("invite", kwargs)) as { token: string };
+    const labels = ["shops", number % 2 === 1 ? "north" : "south"];
+    const { token } = await central.invite({ labels });
     const member: DemoGateway = { name: `shop-${number}`, token, hasFault: number === Math.min(2, count) };
     const child = spawn(program, [...own, "demo", "--home", join(home.folder, member.name)], {
       argv0: "plenum",

@@ -2,6 +2,7 @@
 
 import { existsSync, statSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
+import { servicesOf } from "../../../agents/core/services.ts";
 import { SECOND } from "../../common/duration.ts";
 import { causeOf, messageOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { type Micros, parseTime } from "../../common/time.ts";
@@ -45,7 +46,7 @@ export function withRange(command: Command): Command {
 export async function flushIfRunning(home: Home): Promise<void> {
   try {
     using client = await Client.ifRunning(home);
-    await client?.request({ peer: "platform.historian", method: "flush", timeout: FLUSH_TIMEOUT });
+    if (client) await servicesOf(client, { timeout: FLUSH_TIMEOUT }).historian.flush();
   } catch (error) {
     tell(`The newest readings may be missing: ${messageOf(error)}`);
   }

@@ -4,7 +4,7 @@ import { toJson } from "../../common/json.ts";
 import { revealSecret } from "../../config/secrets.ts";
 import type { Reading } from "../../store/records.ts";
 import { type Destination, Refused } from "../destination.ts";
-import { Service } from "../http-service.ts";
+import { HttpService } from "../http-service.ts";
 import type { InfluxdbKeys } from "./schema.ts";
 
 const NO_CONTENT = 204;
@@ -25,7 +25,7 @@ function fieldsOf(value: unknown): string {
 /** A point with the same tags and time overwrites, so a resend makes no duplicate. */
 export function openInfluxdb(config: InfluxdbKeys, site: string): Destination {
   const { database = "", bucket, org = "", user, password = "", token, measurement } = config;
-  const service = new Service(config);
+  const service = new HttpService(config);
   const path =
     bucket === undefined
       ? `/write?${new URLSearchParams({ db: database, precision: "u" })}`

@@ -1,11 +1,11 @@
 import { toJson } from "../../common/json.ts";
 import { formatVolttronTime } from "../../common/time.ts";
 import type { Destination } from "../destination.ts";
-import { Service } from "../http-service.ts";
+import { HttpService } from "../http-service.ts";
 import type { OpeneisKeys } from "./schema.ts";
 
 export function openOpeneis(config: OpeneisKeys): Destination {
-  const service = new Service(config);
+  const service = new HttpService(config);
   const datasets = Object.values(config.datasets).map(({ dataset_id, points }) => ({
     dataset_id,
     sensors: new Map(Object.entries(points)),

@@ -5,7 +5,7 @@ import { fromJson, isRecord, toJson } from "../../common/json.ts";
 import { revealSecret } from "../../config/secrets.ts";
 import type { Reading } from "../../store/records.ts";
 import type { Destination } from "../destination.ts";
-import { Service } from "../http-service.ts";
+import { HttpService } from "../http-service.ts";
 import type { SmapKeys } from "./schema.ts";
 
 const knownStreams = z.array(z.object({ Path: z.string().optional(), uuid: z.string() }));
@@ -20,7 +20,7 @@ function uuidOf(source: string, path: string): string {
 
 export function openSmap(config: SmapKeys, timezone: string): Destination {
   const { source } = config;
-  const service = new Service(config);
+  const service = new HttpService(config);
   const key = encodeURIComponent(revealSecret(config.key));
   let uuids: Map<string | undefined, string> | undefined;
 

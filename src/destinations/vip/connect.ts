@@ -2,11 +2,12 @@ import type { KeyPair } from "../../common/curve.ts";
 import { codeOf, messageOf } from "../../common/errors.ts";
 import { fromJson, isRecord, toJson } from "../../common/json.ts";
 import { formatVolttronTime } from "../../common/time.ts";
-import { AUDIT_TOPIC } from "../../common/topics.ts";
+import { AUDIT_TOPIC, HISTORIAN } from "../../common/topics.ts";
 import { isTooLargeToStore } from "../../common/value-size.ts";
 import { revealSecret } from "../../config/secrets.ts";
 import { type Headers, LONGEST_TOPIC } from "../../kernel/bus.ts";
 import { systemClock } from "../../kernel/clock.ts";
+import type { ExpectedMethods } from "../../kernel/service-calls.ts";
 import type { Reading } from "../../store/records.ts";
 import { parseRemoteAddress } from "../../vip/address.ts";
 import { VipClient } from "../../vip/client.ts";
@@ -64,6 +65,11 @@ export function openVip({ url, historian }: VipKeys, site: string, keys: KeyPair
   let far: Awaited<ReturnType<VipClient["greet"]>> | undefined;
   const headersOf = ({ time, trail }: Forwarded): Headers =>
     forwardedBy(site, mark, { Date: formatVolttronTime(time), TimeStamp: formatVolttronTime(time) }, trail);
+  const callHistorian = (
+    peer: string,
+    method: keyof ExpectedMethods[typeof HISTORIAN],
+    args: unknown[],
+  ): Promise<unknown> => client.call(peer, { method, args, kwargs: {} });
   return {
     batchSize: 2000,
     async send(readings) {
@@ -83,10 +89,10 @@ export function openVip({ url, historian }: VipKeys, site: string, keys: KeyPair
         throw new Refused("it is larger than 1 MB, with its metadata");
       await (historian === undefined
         ? Promise.all(records.map(({ topic, message, headers }) => client.publish(topic, message, headers)))
-        : client.call(historian, { method: "insert", args: [records], kwargs: {} })
+        : callHistorian(historian, "insert", [records])
       ).catch((error) => Promise.reject(codeOf(error) === "Forbidden" ? new Refused(messageOf(error)) : error));
       // The call waits behind those messages in the historian's inbox, and returns once they are on disk.
-      if (isPlenum) await client.call("platform.historian", { method: "flush", args: [], kwargs: {} });
+      if (isPlenum) await callHistorian(HISTORIAN, "flush", []);
     },
     close: () => client.close(),
   };

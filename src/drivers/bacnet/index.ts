@@ -8,6 +8,7 @@ import { bacnetDeviceSchema } from "./config/schema.ts";
 import type { NetworkConfig } from "./network.ts";
 import { referenceOf } from "./point.ts";
 import { valueTypeOf } from "./property-value.ts";
+import { proxyContract } from "./proxy/contract.ts";
 import { bacnetProxyAgent } from "./proxy/index.ts";
 import { Stations } from "./station.ts";
 import { BACNET_WRITES } from "./write-rules.ts";
@@ -30,6 +31,7 @@ export const bacnet = defineDriverPlugin({
       agents: (sections) => new Map(sections.of(BACNET_NETWORKS).values().map(proxyOf)),
     };
   },
+  agents: { identityPrefix: "platform.bacnet", contract: proxyContract },
   writes: BACNET_WRITES,
   scan: async () => (await import("./commissioning/scan-task.ts")).scanTask,
   probe: async () => (await import("./commissioning/probe-task.ts")).probeTask,

@@ -25,6 +25,9 @@ export function revealKey(secret: Secret): string {
   return key;
 }
 
+/** For a key among an agent's own settings. `folder` is the site file's, from which a relative path starts. */
+export const revealCurveKey = (secret: Secret, folder: string): string => revealKey(anchorSecret(secret, folder));
+
 /** The service may have a variable, or the right to a file, that whoever checks the site lacks. */
 export function checkSecret(
   path: Path,

@@ -1,4 +1,5 @@
 // Runs agents as children of the gateway, which reach its bus over VIP.
+
 import { existsSync } from "node:fs";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
@@ -9,10 +10,10 @@ import { reasonOf } from "../../../../src/common/errors.ts";
 import { toJson } from "../../../../src/common/json.ts";
 import { maskSecrets, redactor } from "../../../../src/common/secret-text.ts";
 import { anchorSecret, revealSecret } from "../../../../src/config/secrets.ts";
-import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
 import type { HealthReport } from "../../../../src/kernel/health.ts";
 import type { Kernel } from "../../../../src/kernel/kernel.ts";
+import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { AgentStatus } from "../../../../src/kernel/supervised-agent.ts";
 import type { AgentCode, ChildSettings, Command } from "../../../../src/site/agents.ts";
 import type { ExecutionContract } from "../../../../src/site/execution-contract.ts";
@@ -68,7 +69,7 @@ async function writeConfig(folder: string, config: unknown): Promise<string> {
 
 /** Makes the child's working folder, and a command's config file. What the home cannot take goes in a temporary folder. */
 async function prepareFiles(
-  { identity, health }: AgentContext,
+  { identity, health }: ServiceContext,
   folder: string,
   program: ChildRun["program"],
 ): Promise<{ data: string; configFile: string }> {
@@ -120,7 +121,7 @@ export class Children {
   }
 
   /** For the `start` of the agent that stands for the child. Resolves when the child's own start has. */
-  async start(context: AgentContext, { program, role, contract, uuid, halt }: ChildRun): Promise<void> {
+  async start(context: ServiceContext, { program, role, contract, uuid, halt }: ChildRun): Promise<void> {
     const { identity, log, onStop, clock, signal } = context;
     const { kernel, childAccess, home } = this.parts;
     const { data, configFile } = await prepareFiles(context, home.agentData(identity), program);
@@ -195,7 +196,7 @@ export class Children {
     if (!("exec" in program)) await started.promise;
   }
 
-  private groupFor({ identity, log, onStop }: AgentContext, limits: Limits): string | undefined {
+  private groupFor({ identity, log, onStop }: ServiceContext, limits: Limits): string | undefined {
     try {
       const group = this.cgroup === undefined ? undefined : limitedGroup(this.cgroup, identity, limits);
       if (group) onStop(group.remove);
@@ -207,7 +208,7 @@ export class Children {
   }
 
   /** A program of another kind need not answer, or even connect. */
-  private watch({ identity, bus, clock, fail }: AgentContext, isForeign: boolean): void {
+  private watch({ identity, bus, clock, fail }: ServiceContext, isForeign: boolean): void {
     const child = this.running.get(identity);
     let heardAt = clock.monotonic();
     const look = async (): Promise<void> => {

@@ -1,6 +1,10 @@
 // The console's one way to the gateway: the public API.
+
 import { useEffect, useRef, useState } from "preact/hooks";
 import { fromJson } from "../../../../src/common/json.ts";
+import { type ArgumentsFor, type ClientOf, clientOf, type IdentityOf } from "../../../../src/kernel/client.ts";
+import type { Contract } from "../../../../src/kernel/contract.ts";
+import type { Api } from "../api-types.ts";
 
 /** Milliseconds. */
 const DEADLINE = 45_000;
@@ -23,14 +27,27 @@ export const connection = new EventTarget();
 /** On a Central, the gateway whose console this is. It is fixed for the page's life, so no request can go to another by mistake. */
 export const GATEWAY = new URLSearchParams(location.search).get("gateway") ?? undefined;
 
-export const pathThrough = (gateway: string, path: string): string =>
-  `/fleet/gateways/${encodeURIComponent(gateway)}/api/v1/${path}`;
+export type ResultOfRoute<Line extends keyof Api> = Api[Line]["result"];
+type Params = Record<string, unknown>;
 
-/** A path that starts with "/" is always of the host that served the page. */
-export function urlOf(path: string, query: Record<string, unknown> = {}): string {
-  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
-  return `api/v1${path.startsWith("/") ? path : GATEWAY === undefined ? `/${path}` : pathThrough(GATEWAY, path)}?${new URLSearchParams(given)}`;
+/** Splits a route's parameters between its path, and its query string or body. With no `gateway`, it is of the page's own host. */
+function requestFor(
+  gateway: string | undefined,
+  line: string,
+  params: Params = {},
+): { method: string; url: string; body?: Params } {
+  const [verb = "", pattern = ""] = line.split(" ");
+  const path = pattern.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(String(params[name])));
+  const rest = Object.entries(params).filter(([name, value]) => value !== undefined && !pattern.includes(`{${name}}`));
+  const url = `api/v1${gateway === undefined ? "" : `/fleet/gateways/${encodeURIComponent(gateway)}/api/v1`}${path}`;
+  const method = verb.toUpperCase();
+  if (verb === "post" || verb === "put") return { method, url, body: Object.fromEntries(rest) };
+  return { method, url: `${url}?${new URLSearchParams(rest.map(([name, value]) => [name, String(value)]))}` };
 }
+
+/** For a download or a stream of events, which the browser fetches itself. */
+export const urlOf = <Line extends keyof Api>(line: Line, params: Api[Line]["params"]): string =>
+  requestFor(GATEWAY, line, params as Params).url;
 
 export const base64Of = (blob: Blob): Promise<string> =>
   new Promise((resolve, reject) => {
@@ -41,7 +58,10 @@ export const base64Of = (blob: Blob): Promise<string> =>
     reader.readAsDataURL(blob);
   });
 
-async function ask<Result>(method: string, url: string, body?: object, deadline = DEADLINE): Promise<Result> {
+async function fetchJson<Result>(
+  { method, url, body }: ReturnType<typeof requestFor>,
+  deadline: number,
+): Promise<Result> {
   const headers = { "X-Requested-With": "console", ...(body && { "Content-Type": "application/json" }) };
   let [status, reply]: [number, unknown] = [0, undefined];
   try {
@@ -66,31 +86,41 @@ async function ask<Result>(method: string, url: string, body?: object, deadline 
   throw new ApiError(String(code), String(message));
 }
 
-// The gateway answers only so many requests at once, and a dashboard may need many.
-const lanes: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
-let asked = 0;
+const apiAt =
+  (gateway: string | undefined) =>
+  <Line extends keyof Api>(line: Line, ...[params]: ArgumentsFor<Api[Line]["params"]>): Promise<ResultOfRoute<Line>> =>
+    fetchJson(requestFor(gateway, line, params as Params), line.startsWith("get ") ? POLL_DEADLINE : DEADLINE);
 
-export const get = <Result>(path: string, query?: Record<string, unknown>): Promise<Result> =>
-  ask("GET", urlOf(path, query), undefined, POLL_DEADLINE);
+/** Calls a route of the gateway that the page shows, like `api("get /devices/{path}", { path })`. */
+export const api = apiAt(GATEWAY);
+/** Calls a route of the host that served the page. On a Central that is Central itself. */
+export const hostApi = apiAt(undefined);
 
-export function getInTurn<Result>(
-  path: string,
-  query: Record<string, unknown>,
-  isWanted: () => boolean,
-): Promise<Result> {
-  const lane = asked++ % lanes.length;
-  const result = (lanes[lane] as Promise<unknown>).then(() =>
-    isWanted() ? ask<Result>("GET", urlOf(path, query)) : Promise.reject(new Error("It is no longer wanted.")),
+/** A typed client of one of the gateway's agents. */
+export const agentClient = <Declared extends Contract>(identity: IdentityOf<Declared>): ClientOf<Declared> =>
+  clientOf<Declared>(
+    { request: async ({ peer, method, kwargs }) => (await api("post /rpc", { peer, method, kwargs })).result },
+    identity,
   );
-  lanes[lane] = result.catch(() => undefined);
+
+// The gateway answers only so many requests at once, and a dashboard may need many.
+const queues: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
+let queued = 0;
+
+/** A query of the history, which waits for its turn. It is dropped if nobody wants it by then. */
+export function queryHistory(
+  params: Api["get /history"]["params"],
+  isWanted: () => boolean,
+  gateway = GATEWAY,
+): Promise<ResultOfRoute<"get /history">> {
+  const index = queued++ % queues.length;
+  const result = (queues[index] as Promise<unknown>).then(() => {
+    if (!isWanted()) throw new Error("It is no longer wanted.");
+    return fetchJson<ResultOfRoute<"get /history">>(requestFor(gateway, "get /history", params), DEADLINE);
+  });
+  queues[index] = result.catch(() => undefined);
   return result;
 }
-
-export const send = <Result>(method: "POST" | "PUT" | "DELETE", path: string, body?: object): Promise<Result> =>
-  ask(method, urlOf(path), body);
-
-export const call = async <Result>(peer: string, method: string, ...args: unknown[]): Promise<Result> =>
-  (await send<{ result: Result }>("POST", "rpc", { peer, method, args })).result;
 
 export interface Live<Data> {
   /** The latest that came, which stays while the next is awaited, or fails. */
@@ -109,7 +139,7 @@ export function useLive<Data>(load: (isWanted: () => boolean) => Promise<Data>, 
   latest.current = load;
   useEffect(() => {
     let [isWanted, timer] = [true, 0];
-    async function look(isFirst = false): Promise<void> {
+    async function poll(isFirst = false): Promise<void> {
       if (isFirst || !document.hidden)
         await latest
           .current(() => isWanted)
@@ -117,9 +147,9 @@ export function useLive<Data>(load: (isWanted: () => boolean) => Promise<Data>, 
             (data) => isWanted && setState({ data, error: undefined, at: performance.now() }),
             (error) => isWanted && setState((before) => ({ ...before, error })),
           );
-      if (isWanted && ms) timer = window.setTimeout(look, GATEWAY === undefined ? ms : Math.max(ms, QUICKEST_REMOTE));
+      if (isWanted && ms) timer = window.setTimeout(poll, GATEWAY === undefined ? ms : Math.max(ms, QUICKEST_REMOTE));
     }
-    look(true);
+    poll(true);
     return () => {
       isWanted = false;
       clearTimeout(timer);

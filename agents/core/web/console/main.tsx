@@ -1,12 +1,10 @@
 import { type JSX, render } from "preact";
 import { useEffect, useErrorBoundary, useState } from "preact/hooks";
-import type { GatewayRow } from "../../central/managed-gateways.ts";
-import type { GatewayStatus } from "../../control/status.ts";
 import type { Principal } from "../authenticator.ts";
-import { connection, GATEWAY, get, useLive } from "./api.ts";
+import { api, connection, GATEWAY, hostApi, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";
 import { Agents } from "./pages/agents.tsx";
-import { APPS, Apps } from "./pages/apps.tsx";
+import { Apps, hasCard } from "./pages/apps.tsx";
 import { Config } from "./pages/config.tsx";
 import { Control } from "./pages/control.tsx";
 import { Devices } from "./pages/devices.tsx";
@@ -61,14 +59,14 @@ function Guarded({ Page }: { Page(): JSX.Element }): JSX.Element {
 }
 
 function Console({ visitor }: { visitor: Principal }): JSX.Element {
-  const live = useLive(() => get<GatewayStatus>("status"), null, 2000);
+  const live = useLive(() => api("get /status"), null, 2000);
   const { page } = usePlace();
   const { data: member } = useLive(
-    async () => (GATEWAY === undefined ? undefined : get<GatewayRow>(`/fleet/gateways/${encodeURIComponent(GATEWAY)}`)),
+    async () => (GATEWAY === undefined ? undefined : hostApi("get /fleet/gateways/{name}", { name: GATEWAY })),
     live.error === undefined,
     GATEWAY === undefined ? undefined : 10_000,
   );
-  const hasApps = live.data?.agents.some((agent) => APPS.has(agent.name));
+  const hasApps = live.data?.agents.some((agent) => hasCard(agent.name));
   const ownPages = [...PAGES.slice(0, 4), ...(hasApps ? [APPS_PAGE] : []), ...PAGES.slice(4)];
   const pages = GATEWAY === undefined && live.data?.fleet ? FLEET_PAGES : ownPages;
   const { path, title, Page } =
@@ -145,7 +143,7 @@ function App(): JSX.Element {
   const [isWaiting, setWaiting] = useState(true);
   const session = useLive(
     () =>
-      get<{ visitor: Principal | null; has_users: boolean }>("/session").then((found) => {
+      hostApi("get /session").then((found) => {
         setWaiting(false);
         return found;
       }),

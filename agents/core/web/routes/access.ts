@@ -1,20 +1,15 @@
 import { z } from "zod";
 import { messageOf, PlenumError } from "../../../../src/common/errors.ts";
 import { ROLES } from "../../../../src/common/roles.ts";
-import type { AgentContext } from "../../../../src/kernel/agent.ts";
+import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { HttpConfig } from "../../../../src/site/http.ts";
 import { hashOfNew, type Users } from "../../auth/users.ts";
 import type { Authenticator } from "../authenticator.ts";
-import { type Route, type RouteRequest, route } from "../route.ts";
+import { type RouteRequest, route } from "../route.ts";
 
 const [name, password] = [z.string().max(64), z.string().max(1024)];
 
-export function accessRoutes(
-  { log }: AgentContext,
-  users: Users,
-  authenticator: Authenticator,
-  config: HttpConfig,
-): Route[] {
+export function accessRoutes({ log }: ServiceContext, users: Users, authenticator: Authenticator, config: HttpConfig) {
   const withCookie = ({ request }: RouteRequest, secret?: string): Response =>
     Response.json({}, { headers: { "Set-Cookie": authenticator.cookieFor(request, secret) } });
   // A login does not wait for the disk. If its session is lost, the user only has to log in again.

@@ -3,7 +3,7 @@ import { DAY, SECOND } from "../../../../src/common/duration.ts";
 import { PlenumError } from "../../../../src/common/errors.ts";
 import { confirmSaved } from "../../../../src/store/saving.ts";
 import type { State } from "../../../../src/store/state.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
 const OWNER = "charts";
 const MOST_CHARTS = 50;
@@ -31,7 +31,7 @@ export function pinChart(state: State, keys: Omit<PinnedChart, "id">): PinnedCha
   return chart;
 }
 
-export function chartRoutes(state: State): Route[] {
+export function chartRoutes(state: State) {
   const all = (): PinnedChart[] => pinnedIn(state);
   return [
     route("get /charts", "reader", "The charts that are pinned to the dashboard.", {}, all),

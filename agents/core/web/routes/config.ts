@@ -1,14 +1,10 @@
 import { z } from "zod";
-import { COMMISSIONING } from "../../../../src/common/topics.ts";
-import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import { audited } from "../../../../src/kernel/audited.ts";
-import { clientOf } from "../../../../src/kernel/client.ts";
+import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { Editing, Verdict } from "../../../../src/site/editing/site-editor.ts";
-import type { CommissioningContract } from "../../commissioning/contract.ts";
-import { commissioningContract } from "../../commissioning/contract.ts";
 import { rewriteSite } from "../../manager/isolation/rewrite-site.ts";
 import { callerOf, type Principal } from "../authenticator.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
 const base = z.string().describe("The `version` that the edit started from.");
 const edit = {
@@ -16,8 +12,7 @@ const edit = {
   files: z.record(z.string(), z.string()).describe("The new text of each file that changes, by its path."),
 };
 
-export function configRoutes(context: AgentContext, editor: Editing): Route[] {
-  const surveys = clientOf<CommissioningContract>(context.rpc, COMMISSIONING);
+export function configRoutes(context: ServiceContext, editor: Editing) {
   const edited = (visitor: Principal, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
     audited(context.rpc, { who: callerOf(visitor), action, what }, work, ({ ok }) =>
       ok ? undefined : "it has errors",
@@ -67,17 +62,5 @@ export function configRoutes(context: AgentContext, editor: Editing): Route[] {
       { text: z.string(), yaml: z.string(), device: z.string().optional() },
       async (given) => ({ text: await rewriteSite(given) }),
     ),
-    route(
-      "post /survey",
-      "admin",
-      "Starts a scan or a probe, which only reads. One runs at a time.",
-      commissioningContract.methods.start.params,
-      (given) => surveys.start(given),
-    ),
-    route("get /survey", "admin", "How the latest is going, and its result.", {}, () => surveys.latest()),
-    route("get /survey/forms", "admin", "The kinds of scan and probe, with their usual options.", {}, () =>
-      surveys.forms(),
-    ),
-    route("delete /survey", "admin", "Ends it early.", {}, () => surveys.end()),
   ];
 }

@@ -9,16 +9,17 @@ import { pools, shortOfMemory } from "../../../../src/common/memory-pool.ts";
 import { formatTime, parseTime } from "../../../../src/common/time.ts";
 import { sizeOf } from "../../../../src/common/value-size.ts";
 import { choice, duration, integer } from "../../../../src/config/scalars.ts";
-import type { AgentContext } from "../../../../src/kernel/agent.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
+import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { History } from "../../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";
 import type { Reading } from "../../../../src/store/records.ts";
 import { Series } from "../../../../src/store/series.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
 import { spellingsOf, topicsMatching } from "../../../../src/store/topic-search.ts";
+import type { BucketsResult, TimedValues, TopicMetadata } from "../../historian/contract.ts";
 import { streamOf } from "../response-body.ts";
-import { type Route, route } from "../route.ts";
+import { route } from "../route.ts";
 
 const MOST_READINGS = 20_000;
 const READINGS_A_TURN = 5000;
@@ -38,7 +39,16 @@ export interface ReadingsPage {
   metadata: Record<string, unknown>;
 }
 
-export function historyRoutes({ clock }: AgentContext, history: History): Route[] {
+/** What `/api/v1/history` gives: `buckets` if the request has `bucket`, and else `values`. */
+export interface TopicHistory {
+  topic: string;
+  metadata: TopicMetadata;
+  more: boolean;
+  values?: TimedValues;
+  buckets?: BucketsResult["buckets"];
+}
+
+export function historyRoutes({ clock }: ServiceContext, history: History) {
   const arrivals = history.arrivals();
   const time = z
     .string()
@@ -110,11 +120,11 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
       "reader",
       "One topic's readings, from `from` up to `to`. `more` says that the limit cut them short.",
       historyParams,
-      async ({ topic: asked, from, to, limit, order, bucket }) => {
+      async ({ topic: asked, from, to, limit, order, bucket }): Promise<TopicHistory> => {
         const topic = (await spellingsOf(history, [asked], clock)).get(asked);
         if (topic === undefined) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
         const selection = { topics: [topic], from, to, newestFirst: order === "desc" };
-        const about = { topic, metadata: fromJson(history.metaOf(topic) ?? "{}") };
+        const about = { topic, metadata: fromJson(history.metaOf(topic) ?? "{}") as TopicMetadata };
         if (bucket !== undefined) {
           const buckets = await bucketsOf(history, selection, 1000 * bucket, clock);
           return {
@@ -138,7 +148,8 @@ export function historyRoutes({ clock }: AgentContext, history: History): Route[
           if (!more) values.add(time, value);
           return !more;
         });
-        return { ...about, values, more };
+        // A series is compact in memory, and is sent as a list of times and values.
+        return { ...about, values: values as unknown as TimedValues, more };
       },
     ),
     route(

@@ -18,7 +18,7 @@ const SEGMENT_HEADER = 5;
 const MOST_TRANSFERS = 16;
 
 /** Returns the acknowledgement's body, or nothing for a simple one. It may throw a `Refusal`. */
-export type Service = (body: Buffer, from: Address) => Buffer | undefined;
+export type ServiceHandler = (body: Buffer, from: Address) => Buffer | undefined;
 
 type IncomingRequest = Extract<Apdu, { kind: "request" }>;
 
@@ -30,7 +30,7 @@ interface Transfer {
 
 /** The server side of BACnet's transactions. */
 export class Responder {
-  readonly services = new Map<number, Service>();
+  readonly services = new Map<number, ServiceHandler>();
   private readonly transfers = new Map<string, Transfer>();
 
   constructor(

@@ -1,9 +1,9 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import type { Role } from "../../../../../src/common/roles.ts";
 import { ROLES } from "../../../../../src/common/roles.ts";
 import { plural } from "../../../../../src/common/text.ts";
-import type { Users as UserStore } from "../../../auth/users.ts";
-import { connection, get, send, useAction, useLive } from "../api.ts";
+import { api, connection, useAction, useLive } from "../api.ts";
 import { Card, Dialog, Fault, Field, Form, Loaded, Row, Rows, Tabs } from "../parts/basics.tsx";
 import { useSite } from "../site.ts";
 
@@ -22,7 +22,7 @@ export function applyTheme(): void {
 
 function Users(): JSX.Element {
   const { visitor } = useSite();
-  const live = useLive(() => get<ReturnType<UserStore["list"]>>("users"), null, 10_000);
+  const live = useLive(() => api("get /users"), null, 10_000);
   const action = useAction();
   const [dialog, setDialog] = useState<{ removing?: string }>();
   const close = (): void => action.run(() => setDialog(undefined));
@@ -46,7 +46,7 @@ function Users(): JSX.Element {
                   type="button"
                   disabled={sessions === 0}
                   aria-label={`Log ${name} out`}
-                  onClick={() => action.run(() => then(send("DELETE", `sessions/${name}`)))}
+                  onClick={() => action.run(() => then(api("delete /sessions/{name}", { name })))}
                 >
                   End sessions
                 </button>
@@ -63,11 +63,21 @@ function Users(): JSX.Element {
       {dialog && (
         <Dialog title={dialog.removing ? `Remove ${dialog.removing}` : "Add a user"} onClose={close}>
           {dialog.removing ? (
-            <Form action={action} submit="Confirm" onSubmit={() => then(send("DELETE", `users/${dialog.removing}`))}>
+            <Form
+              action={action}
+              submit="Confirm"
+              onSubmit={() => then(api("delete /users/{name}", { name: dialog.removing ?? "" }))}
+            >
               <p>They are logged out at once.</p>
             </Form>
           ) : (
-            <Form action={action} submit="Add" onSubmit={(fields) => then(send("POST", "users", fields))}>
+            <Form
+              action={action}
+              submit="Add"
+              onSubmit={({ name = "", password = "", role }) =>
+                then(api("post /users", { name, password, role: role as Role }))
+              }
+            >
               <Field label="Name" name="name" autocomplete="off" required />
               <Field label="Their password" name="password" type="password" autocomplete="new-password" required />
               <Field label="Role" name="role" choices={ROLES} />
@@ -98,9 +108,7 @@ export function Account(): JSX.Element {
             <button
               type="button"
               onClick={() =>
-                leaving.run(() =>
-                  send("DELETE", "session").then(() => connection.dispatchEvent(new Event("logged-out"))),
-                )
+                leaving.run(() => api("delete /session").then(() => connection.dispatchEvent(new Event("logged-out"))))
               }
             >
               Log out
@@ -123,7 +131,9 @@ export function Account(): JSX.Element {
             key={changes}
             action={useAction()}
             submit="Change it"
-            onSubmit={(fields) => send("PUT", "password", fields).then(() => setChanges(changes + 1))}
+            onSubmit={({ old = "", password = "" }) =>
+              api("put /password", { old, password }).then(() => setChanges(changes + 1))
+            }
           >
             <Field label="Present password" name="old" type="password" autocomplete="current-password" required />
             <Field label="New password" name="password" type="password" autocomplete="new-password" required />

@@ -5,9 +5,8 @@ import { fromJson } from "../../../../../src/common/json.ts";
 import { plural } from "../../../../../src/common/text.ts";
 import type { Envelope } from "../../../../../src/kernel/bus.ts";
 import type { AgentStatus } from "../../../../../src/kernel/supervised-agent.ts";
-import type { AgentRow } from "../../../manager/index.ts";
-import type { LogLine } from "../../../manager/recent-logs.ts";
-import { get, send, urlOf, useAction, useLive } from "../api.ts";
+import type { AgentRow } from "../../../manager/contract.ts";
+import { api, urlOf, useAction, useLive } from "../api.ts";
 import { Badge, Card, Dialog, Empty, Fault, Loaded, Row, Rows } from "../parts/basics.tsx";
 import { Install } from "../parts/install.tsx";
 import { useSite, valueText } from "../site.ts";
@@ -18,7 +17,7 @@ const DRAW_EVERY = 300;
 
 function Logs({ identity, onClose }: { identity: string; onClose(): void }): JSX.Element {
   const { timeText } = useSite();
-  const live = useLive(() => get<LogLine[]>(`logs/${encodeURIComponent(identity)}`), identity, 1000);
+  const live = useLive(() => api("get /logs/{identity}", { identity }), identity, 1000);
   return (
     <Dialog title={`Log of ${identity}`} onClose={onClose}>
       <Loaded live={live}>
@@ -46,7 +45,7 @@ function Bus(): JSX.Element {
   useEffect(() => {
     if (!isOn) return undefined;
     let [latest, count]: [typeof messages, number] = [[], 0];
-    const source = new EventSource(urlOf("events", { prefix }));
+    const source = new EventSource(urlOf("get /events", { prefix }));
     source.onmessage = ({ data }) => {
       latest = [{ id: count++, data }, ...latest.slice(0, MESSAGES_KEPT - 1)];
     };
@@ -98,12 +97,12 @@ function Bus(): JSX.Element {
 
 export function Agents(): JSX.Element {
   const { may, status } = useSite();
-  const live = useLive(() => get<AgentRow[]>("agents"), null, 2000);
+  const live = useLive(() => api("get /agents"), null, 2000);
   const action = useAction();
   const [isInstalling, setInstalling] = useState(false);
   const [logsOf, setLogsOf] = useState<string>();
-  const act = (uuid: string, verb: string): void =>
-    action.run(() => send("POST", `agents/${encodeURIComponent(uuid)}`, { action: verb }).finally(live.refresh));
+  const act = (uuid: string, verb: "start" | "stop" | "restart"): void =>
+    action.run(() => api("post /agents/{agent}", { agent: uuid, action: verb }).finally(live.refresh));
   const rowOf = (
     { identity, state, alarms, cpu_ms, busy_ms, inbox, restarts }: AgentRow | AgentStatus,
     buttons?: JSX.Element,
@@ -152,7 +151,7 @@ export function Agents(): JSX.Element {
                       type="button"
                       disabled={action.busy}
                       aria-label={`${verb} ${row.identity}`}
-                      onClick={() => act(row.uuid, verb.toLowerCase())}
+                      onClick={() => act(row.uuid, verb === "Start" ? "start" : "stop")}
                     >
                       {verb}
                     </button>,

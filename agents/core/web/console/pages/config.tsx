@@ -3,8 +3,8 @@ import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { SerialQueue } from "../../../../../src/common/serial-queue.ts";
 import { plural } from "../../../../../src/common/text.ts";
-import type { SiteFiles, Verdict } from "../../../../../src/site/editing/site-editor.ts";
-import { type ApiError, GATEWAY, get, send, useAction, useLive } from "../api.ts";
+import type { SiteFiles } from "../../../../../src/site/editing/site-editor.ts";
+import { type ApiError, api, GATEWAY, useAction, useLive } from "../api.ts";
 import { Card, Empty, Fault, Loaded, Tabs } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
 import { Review, Revisions } from "../parts/revisions.tsx";
@@ -50,7 +50,7 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
     await new Promise((resolve) => setTimeout(resolve, PAUSE));
     return checks.run(async () =>
       isWanted()
-        ? { ...(await send<Verdict>("POST", "config/check", { base: base.version, files: changed })), of: edits }
+        ? { ...(await api("post /config/check", { base: base.version, files: changed })), of: edits }
         : undefined,
     );
   }, changed);
@@ -67,7 +67,7 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
     checked.refresh();
   }
   async function merge(): Promise<void> {
-    const theirs = await get<SiteFiles>("config");
+    const theirs = await api("get /config");
     draft = { base: theirs, edits: rebased(base, changed, theirs) };
     onDone("Your edit now lies over theirs. Review it before you apply it.");
   }
@@ -75,7 +75,7 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
     const named = /registry: (\S+)/.exec(yaml)?.[1] ?? "";
     let file = named;
     for (let count = 2; saved.has(file) || file in edits; count++) file = named.replace(".csv", `-${count}.csv`);
-    const { text } = await send<{ text: string }>("POST", "config/merge", {
+    const { text } = await api("post /config/merge", {
       text: textOf(sitePath),
       yaml: registry ? yaml.replace(named, file) : yaml,
       device,
@@ -170,9 +170,7 @@ export function Config(): JSX.Element {
   const [done, setDone] = useState({ round: 0, told: "" });
   const live = useLive(
     async () => ({
-      base: may("admin")
-        ? (draft?.base ?? (await get<SiteFiles>("config").catch(() => get<SiteFiles>("config"))))
-        : undefined,
+      base: may("admin") ? (draft?.base ?? (await api("get /config").catch(() => api("get /config")))) : undefined,
       round: done.round,
     }),
     done.round,

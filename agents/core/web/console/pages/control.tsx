@@ -2,19 +2,11 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { AuditEvent } from "../../../actuator/audit.ts";
 import type { PointRow } from "../../../driver/contract.ts";
-import { get, useLive } from "../api.ts";
+import { api, useLive } from "../api.ts";
 import { Card, Empty, Loaded, Row, Rows } from "../parts/basics.tsx";
 import { HoldDialog, Holds } from "../parts/holds.tsx";
 import { Points } from "../parts/points.tsx";
 import { useSite, valueText } from "../site.ts";
-
-interface Task {
-  id: string;
-  agent: string;
-  priority: string;
-  slots: string[][];
-  preempted: boolean;
-}
 
 const MORE = 30;
 
@@ -22,11 +14,10 @@ function Audit(): JSX.Element {
   const { timeText, status } = useSite();
   const [limit, setLimit] = useState(MORE);
   const load = () =>
-    get<{ values: [string, AuditEvent & { result: string }][]; more: boolean }>("history", {
-      topic: "record/audit",
-      order: "desc",
-      limit,
-    }).catch((error) => (error.code === "UnknownTopic" ? { values: [], more: false } : Promise.reject(error)));
+    api("get /history", { topic: "record/audit", order: "desc", limit }).then(
+      ({ values = [], more }) => ({ values: values as [string, AuditEvent & { result: string }][], more }),
+      (error) => (error.code === "UnknownTopic" ? { values: [], more: false } : Promise.reject(error)),
+    );
   return (
     <Loaded live={useLive(load, [limit, status.holds.length], 3000)}>
       {({ values, more }) => (
@@ -63,7 +54,7 @@ function Audit(): JSX.Element {
 export function Control(): JSX.Element {
   const { may, status, timeText } = useSite();
   const [point, setPoint] = useState<PointRow>();
-  const schedule = useLive(() => get<Task[]>("schedule"), status.holds.length, 3000);
+  const schedule = useLive(() => api("get /schedule"), status.holds.length, 3000);
   const whyNot = status.read_only
     ? 'The site file says "read_only", so nothing can be written.'
     : !may("writer") && "Holding a point needs the role writer.";

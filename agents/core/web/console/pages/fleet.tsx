@@ -1,9 +1,8 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { plural } from "../../../../../src/common/text.ts";
-import type { Invitation } from "../../../central/invitations.ts";
-import type { FleetPage, GatewayRow } from "../../../central/managed-gateways.ts";
-import { get, send, useAction, useLive } from "../api.ts";
+import type { GatewayRow } from "../../../central/managed-gateways.ts";
+import { api, useAction, useLive } from "../api.ts";
 import { Badge, Card, Dialog, Fault, Field, Form, Loaded, Row, Rows, Tabs, Tile } from "../parts/basics.tsx";
 import { gatewayLink, lengthText, useSite } from "../site.ts";
 
@@ -69,10 +68,10 @@ function Adding({ onClose }: { onClose(): void }): JSX.Element {
   const { timeText } = useSite();
   const [way, setWay] = useState<"join" | "register">("join");
   const [token, setToken] = useState<string>();
-  const open = useLive(() => get<Invitation[]>("fleet/invitations"), token, 3000);
+  const open = useLive(() => api("get /fleet/invitations"), token, 3000);
   const [action, withdrawing] = [useAction(), useAction()];
   const invite = async ({ labels, ...rest }: Record<string, string>): Promise<void> =>
-    setToken((await send<{ token: string }>("POST", "fleet/invitations", { ...rest, labels: wordsIn(labels) })).token);
+    setToken((await api("post /fleet/invitations", { ...rest, labels: wordsIn(labels) })).token);
   return (
     <Dialog title="Add a gateway" onClose={onClose}>
       <Tabs label="Way" choices={WAYS} chosen={way} onChoose={setWay} />
@@ -81,8 +80,8 @@ function Adding({ onClose }: { onClose(): void }): JSX.Element {
           key={way}
           action={action}
           submit="Register"
-          onSubmit={({ labels, ...rest }) =>
-            send("POST", "fleet/gateways", { ...rest, labels: wordsIn(labels) }).then(onClose)
+          onSubmit={({ name = "", url = "", labels }) =>
+            api("post /fleet/gateways", { name, url, labels: wordsIn(labels) }).then(onClose)
           }
         >
           <Field label="Name" name="name" required />
@@ -122,7 +121,7 @@ function Adding({ onClose }: { onClose(): void }): JSX.Element {
           >
             <button
               type="button"
-              onClick={() => withdrawing.run(() => send("DELETE", `fleet/invitations/${id}`).then(open.refresh))}
+              onClick={() => withdrawing.run(() => api("delete /fleet/invitations/{id}", { id }).then(open.refresh))}
             >
               Withdraw
             </button>
@@ -136,11 +135,15 @@ function Adding({ onClose }: { onClose(): void }): JSX.Element {
 function Editing({ row: { name, labels, key }, onClose }: { row: GatewayRow; onClose(): void }): JSX.Element {
   const [isRevoking, setRevoking] = useState(false);
   const action = useAction();
-  const path = `fleet/gateways/${encodeURIComponent(name)}`;
   return (
     <Dialog title={name} onClose={onClose}>
       {isRevoking ? (
-        <Form key="revoke" action={action} submit="Confirm" onSubmit={() => send("DELETE", path).then(onClose)}>
+        <Form
+          key="revoke"
+          action={action}
+          submit="Confirm"
+          onSubmit={() => api("delete /fleet/gateways/{name}", { name }).then(onClose)}
+        >
           <p class="notice warn">
             It is cut off at once, and goes on running by itself. To come back it needs a new token, given to it on
             site.
@@ -151,7 +154,9 @@ function Editing({ row: { name, labels, key }, onClose }: { row: GatewayRow; onC
           <Form
             action={action}
             submit="Save"
-            onSubmit={(fields) => send("PUT", path, { labels: wordsIn(fields.labels) }).then(onClose)}
+            onSubmit={(fields) =>
+              api("put /fleet/gateways/{name}", { name, labels: wordsIn(fields.labels) }).then(onClose)
+            }
           >
             <Field label="Labels" name="labels" value={labels.join(" ")} />
           </Form>
@@ -170,7 +175,7 @@ export function Fleet(): JSX.Element {
   const [query, setQuery] = useState({ search: "", label: "", limit: PAGE });
   const [dialog, setDialog] = useState<"add" | GatewayRow>();
   const live = useLive(
-    () => get<FleetPage>("fleet", { ...query, label: query.label || undefined }),
+    () => api("get /fleet", { ...query, label: query.label || undefined }),
     [query, dialog === undefined],
     2000,
   );

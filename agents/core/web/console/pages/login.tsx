@@ -1,13 +1,13 @@
 import type { JSX } from "preact";
-import { send, useAction } from "../api.ts";
+import { hostApi, useAction } from "../api.ts";
 import { Field, Form } from "../parts/basics.tsx";
 import { usePlace } from "../site.ts";
 
 export function Login({ hasUsers, onDone }: { hasUsers: boolean; onDone(): void }): JSX.Element {
   const link = /^setup\/(.+)/.exec(usePlace().page)?.[1];
   const action = useAction();
-  async function enter(fields: Record<string, string>): Promise<void> {
-    await (link ? send("POST", "/setup", { ...fields, link }) : send("POST", "/session", fields));
+  async function enter({ name = "", password = "" }: Record<string, string>): Promise<void> {
+    await (link ? hostApi("post /setup", { name, password, link }) : hostApi("post /session", { name, password }));
     if (link) location.replace("#/");
     onDone();
   }

@@ -1,8 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { FleetPage } from "../../../central/managed-gateways.ts";
 import type { Rollout } from "../../../central/rollout-plan.ts";
-import { base64Of, get, send, useAction, useLive } from "../api.ts";
+import { api, base64Of, useAction, useLive } from "../api.ts";
 import { Badge, Card, Dialog, Empty, Fault, Field, Form, Loaded, Row, Rows, Tabs } from "../parts/basics.tsx";
 import { gatewayLink, useSite } from "../site.ts";
 
@@ -21,10 +20,10 @@ const MOST_SHOWN = 50;
 
 function Starting({ onClose }: { onClose(): void }): JSX.Element {
   const [kind, setKind] = useState<Rollout["kind"]>("config");
-  const fleet = useLive(() => get<FleetPage>("fleet", { limit: 1 }), null);
+  const fleet = useLive(() => api("get /fleet", { limit: 1 }), null);
   const action = useAction();
   async function start(
-    { label, watch, patch, folder = "", identity }: Record<string, string>,
+    { label = "", watch, patch, folder = "", identity }: Record<string, string>,
     files: File[],
   ): Promise<void> {
     const texts = async () =>
@@ -33,7 +32,7 @@ function Starting({ onClose }: { onClose(): void }): JSX.Element {
       kind === "config"
         ? { patch, files: Object.fromEntries(await texts()) }
         : { package: await base64Of(files[0] as File), identity: identity || undefined };
-    await send("POST", "fleet/rollouts", { label, watch, ...change });
+    await api("post /fleet/rollouts", { label, watch, ...change });
     onClose();
   }
   return (
@@ -93,7 +92,7 @@ function Progress({
     .toSorted((a, b) => TELLING_FIRST.indexOf(a.state) - TELLING_FIRST.indexOf(b.state))
     .slice(0, MOST_SHOWN);
   const cancel = state === "running" && (
-    <button type="button" onClick={() => action.run(() => send("DELETE", `fleet/rollouts/${id}`).then(onChange))}>
+    <button type="button" onClick={() => action.run(() => api("delete /fleet/rollouts/{id}", { id }).then(onChange))}>
       Cancel
     </button>
   );
@@ -132,7 +131,7 @@ function Progress({
 export function Rollouts(): JSX.Element {
   const { may } = useSite();
   const [isStarting, setStarting] = useState(false);
-  const live = useLive(async () => (may("admin") ? get<Rollout[]>("fleet/rollouts") : []), isStarting, 2000);
+  const live = useLive(async () => (may("admin") ? api("get /fleet/rollouts") : []), isStarting, 2000);
   if (!may("admin")) return <Empty>Rollouts need the role admin.</Empty>;
   return (
     <>

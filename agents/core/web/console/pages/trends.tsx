@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { DAY, HOUR, MINUTE, SECOND } from "../../../../../src/common/duration.ts";
 import { hasRole } from "../../../../../src/common/roles.ts";
 import type { PinnedChart } from "../../routes/charts.ts";
-import { GATEWAY, get, send, urlOf, useAction, useLive } from "../api.ts";
+import { api, GATEWAY, hostApi, urlOf, useAction, useLive } from "../api.ts";
 import { Card, Dialog, Empty, Field, Form, Loaded, Tabs } from "../parts/basics.tsx";
 import { Chart, type Range } from "../parts/chart.tsx";
 import { linkTo, usePlace, useSite } from "../site.ts";
@@ -43,7 +43,7 @@ function Picker({
   onChoose(topic: string): void;
   onClose(): void;
 }): JSX.Element {
-  const live = useLive(() => get<string[]>("topics"), null);
+  const live = useLive(() => api("get /topics"), null);
   const [search, setSearch] = useState("");
   const words = search.toLowerCase().split(/\s+/);
   return (
@@ -78,12 +78,12 @@ function Picker({
 }
 
 function PinDialog({ view: { topics, type, span }, onClose }: { view: View; onClose(): void }): JSX.Element {
-  async function pin({ title, refresh, type: chosen }: Record<string, string>): Promise<void> {
-    await send("POST", "/charts", {
+  async function pin({ title = "", refresh, type: chosen }: Record<string, string>): Promise<void> {
+    await hostApi("post /charts", {
       gateway: GATEWAY,
       title,
       topics,
-      type: chosen,
+      type: TYPES.find(([known]) => known === chosen)?.[0] ?? type,
       span_ms: span,
       refresh_ms: Number(refresh),
     });
@@ -140,10 +140,10 @@ export function Trends(): JSX.Element {
     ["Zoom in", "+", () => zoom(1 / 3)],
     ["Later", "›", () => show({ end: end + span / 2 })],
   ] as const;
-  const csv = urlOf("history.csv", {
+  const csv = urlOf("get /history.csv", {
     topics: JSON.stringify(topics),
     from: new Date(end - span).toISOString(),
-    to: view.end && new Date(end).toISOString(),
+    to: view.end ? new Date(end).toISOString() : undefined,
   });
   return (
     <Card

@@ -1,10 +1,11 @@
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
+import { queryHistory } from "../api.ts";
 import "uplot/dist/uPlot.min.css";
 import { formatDuration } from "../../../../../src/common/duration.ts";
 import type { PinnedChart } from "../../routes/charts.ts";
-import { getInTurn, pathThrough, useLive } from "../api.ts";
+import { useLive } from "../api.ts";
 import { unitText, useSite, valueText } from "../site.ts";
 import { Loaded } from "./basics.tsx";
 import { bucketFor, loneValues, type Sample, silentSince, withGaps } from "./series.ts";
@@ -31,26 +32,19 @@ interface Series {
   bucket?: number;
 }
 
-interface Reply {
-  metadata: { units?: unknown };
-  values: [string, unknown][];
-  buckets: { time: string; mean: number }[];
-  more: boolean;
-}
-
 async function seriesOf(
-  path: string,
+  gateway: string | undefined,
   topic: string,
   from: number,
   to: number,
   isWanted: () => boolean,
 ): Promise<Series> {
   const asked = { topic, from: new Date(from).toISOString(), to: new Date(to).toISOString() };
-  const raw = await getInTurn<Reply>(path, { ...asked, limit: MOST_RAW }, isWanted).catch((error) =>
+  const raw = await queryHistory({ ...asked, limit: MOST_RAW }, isWanted, gateway).catch((error) =>
     error.code === "UnknownTopic" ? undefined : Promise.reject(error),
   );
   const units = unitText(raw?.metadata.units);
-  const numbers = raw?.values.filter(([, value]) => ["number", "bigint", "boolean"].includes(typeof value)) ?? [];
+  const numbers = raw?.values?.filter(([, value]) => ["number", "bigint", "boolean"].includes(typeof value)) ?? [];
   if (!raw?.more)
     return {
       topic,
@@ -58,7 +52,7 @@ async function seriesOf(
       samples: withGaps(numbers.map(([time, value]) => [Date.parse(time) / 1000, Number(value)])),
     };
   const bucket = bucketFor(to - from);
-  const { buckets } = await getInTurn<Reply>(path, { ...asked, bucket: `${bucket}ms` }, isWanted);
+  const { buckets = [] } = await queryHistory({ ...asked, bucket: `${bucket}ms` }, isWanted, gateway);
   return {
     topic,
     units,
@@ -200,11 +194,7 @@ export function Chart({ gateway, topics, range, refresh, ...rest }: Keys): JSX.E
       return {
         from,
         to,
-        all: await Promise.all(
-          topics.map((topic) =>
-            seriesOf(gateway ? pathThrough(gateway, "history") : "history", topic, from, to, isWanted),
-          ),
-        ),
+        all: await Promise.all(topics.map((topic) => seriesOf(gateway || undefined, topic, from, to, isWanted))),
       };
     },
     [topics, range],

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { PointRow, PointsPage } from "../../../driver/contract.ts";
-import { get, send, useAction, useLive } from "../api.ts";
+import type { PointRow } from "../../../driver/contract.ts";
+import { api, useAction, useLive } from "../api.ts";
 import { lengthText, unitText, useSite, useTicking, valueText } from "../site.ts";
 import { Badge, Dialog, Fault, Field, Form, Row, Rows } from "./basics.tsx";
 
@@ -22,7 +22,7 @@ export const readingText = ({ value, state, units }: PointRow): string =>
 /** Follows a point that was chosen from a list. */
 export function useLivePoint(chosen: PointRow): PointRow {
   const query = { device: chosen.device, search: chosen.topic.slice(-255), limit: 1000 };
-  const { data } = useLive(() => get<PointsPage>("points", query), query, 1000);
+  const { data } = useLive(() => api("get /points", query), query, 1000);
   return data?.points.find(({ topic }) => topic === chosen.topic) ?? chosen;
 }
 
@@ -48,7 +48,7 @@ export function HoldDialog({ point: chosen, onClose }: { point: PointRow; onClos
     setAsked(fields);
   }
   async function hold(): Promise<void> {
-    await send("POST", "holds", { topic, ...asked });
+    await api("post /holds", { topic, value: asked?.value, duration: asked?.duration ?? "" });
     refresh();
     onClose();
   }
@@ -82,7 +82,7 @@ export function Holds(): JSX.Element {
   const action = useAction();
   useTicking();
   async function release(topic: string): Promise<void> {
-    const { failed } = await send<{ failed: Record<string, string> }>("DELETE", `holds/${encodeURIComponent(topic)}`);
+    const { failed } = await api("delete /holds/{topic}", { topic });
     refresh();
     if (Object.keys(failed).length > 0) throw new Error(Object.values(failed).join(" "));
   }

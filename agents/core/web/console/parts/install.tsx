@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
-import { base64Of, send, useAction } from "../api.ts";
+import type { ManagerContract } from "../../../manager/contract.ts";
+import { agentClient, base64Of, useAction } from "../api.ts";
 import { Dialog, Field, Form } from "./basics.tsx";
 
 /** Bytes in each request. */
@@ -9,21 +10,20 @@ const IF_THERE = [
   ["replace", "Replace it, and keep its state"],
 ] as const;
 
-const ask = async <Result,>(method: string, kwargs: object): Promise<Result> =>
-  (await send<{ result: Result }>("POST", "rpc", { peer: "platform.agents", method, kwargs })).result;
+const manager = agentClient<ManagerContract>("platform.agents");
 
 export function Install({ onClose }: { onClose(): void }): JSX.Element {
   async function install({ identity, there }: Record<string, string>, [file = new Blob()]: Blob[]): Promise<void> {
     const id = String(Math.random());
     for (let at = 0; at === 0 || at < file.size; at += PIECE)
-      await ask("upload", { id, data: await base64Of(file.slice(at, at + PIECE)) });
-    const { uuid } = await ask<{ uuid: string }>("install", {
+      await manager.upload({ id, data: await base64Of(file.slice(at, at + PIECE)) });
+    const row = await manager.install({
       upload: id,
       identity: identity || undefined,
       enable: true,
       force: there === "replace",
     });
-    await ask("start", { agent: uuid });
+    if (row) await manager.start({ agent: row.uuid });
     onClose();
   }
   return (

@@ -1,13 +1,13 @@
 import type { JSX } from "preact";
 import type { PinnedChart } from "../../routes/charts.ts";
-import { GATEWAY, get, send, useAction, useLive } from "../api.ts";
+import { api, GATEWAY, useAction, useLive } from "../api.ts";
 import { gatewayLink, linkTo, useSite } from "../site.ts";
 import { Card, Empty, Fault } from "./basics.tsx";
 import { Chart } from "./chart.tsx";
 
 export function Pinned({ empty }: { empty?: string }): JSX.Element {
   const { may } = useSite();
-  const live = useLive(() => get<PinnedChart[]>("charts"), null, 30_000);
+  const live = useLive(() => api("get /charts"), null, 30_000);
   const action = useAction();
   function cardOf({ id, title, topics, type, span_ms, refresh_ms, gateway: named }: PinnedChart): JSX.Element {
     // One gateway's list must not lead to another gateway.
@@ -17,7 +17,7 @@ export function Pinned({ empty }: { empty?: string }): JSX.Element {
       ["span", String(span_ms)],
       ["type", type],
     ]);
-    const unpin = (): Promise<void> => send("DELETE", `charts/${encodeURIComponent(id)}`).then(live.refresh);
+    const unpin = (): Promise<void> => api("delete /charts/{id}", { id }).then(live.refresh);
     const aside = (
       <div class="side">
         <a href={gateway ? gatewayLink(gateway, link) : link}>Open</a>

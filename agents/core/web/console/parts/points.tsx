@@ -1,9 +1,10 @@
 // The gateway searches and pages the points, and only those in view are fetched and drawn.
+
 import type { JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { plural } from "../../../../../src/common/text.ts";
-import type { PointRow, PointsPage } from "../../../driver/contract.ts";
-import { get, useLive } from "../api.ts";
+import type { PointRow } from "../../../driver/contract.ts";
+import { api, useLive } from "../api.ts";
 import { lengthText } from "../site.ts";
 import { Empty, Loaded } from "./basics.tsx";
 import { readingText } from "./holds.tsx";
@@ -23,7 +24,7 @@ export function Points({ device, writable, onChoose }: Keys): JSX.Element {
   const [offset, setOffset] = useState(0);
   const scroller = useRef<HTMLDivElement>(null);
   const query = { search, device, writable, offset, limit: 3 * PAGE };
-  const live = useLive(async () => ({ ...(await get<PointsPage>("points", query)), offset }), query, 1000);
+  const live = useLive(async () => ({ ...(await api("get /points", query)), offset }), query, 1000);
   useEffect(() => scroller.current?.scrollTo(0, 0), [search, device]);
   const none = writable
     ? 'No point is writable. The site file says which are, with "writable: true".'

@@ -1,8 +1,9 @@
 // What is about to change in the site's files, and the changes that can be gone back on.
+
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { Revision, SiteFiles, Verdict } from "../../../../../src/site/editing/site-editor.ts";
-import { get, send, useAction, useLive } from "../api.ts";
+import { api, useAction, useLive } from "../api.ts";
 import { useSite } from "../site.ts";
 import { Card, Dialog, Form, Loaded, Row, Rows } from "./basics.tsx";
 import { Difference } from "./editor.tsx";
@@ -44,7 +45,7 @@ export function Review({
   onClose,
 }: Keys & { files: Record<string, string>; changes: readonly string[]; onClose(): void }): JSX.Element {
   const apply = (): Promise<void> =>
-    send<Verdict>("PUT", "config", { base: base.version, files })
+    api("put /config", { base: base.version, files })
       .then(requireOk)
       .then(() => onDone("The changes are applied."));
   return (
@@ -73,9 +74,9 @@ function RollBack({
   onClose,
 }: Keys & { revision: Revision; onClose(): void }): JSX.Element {
   const { timeText } = useSite();
-  const live = useLive(() => get<Record<string, string>>(`config/revisions/${encodeURIComponent(id)}`), id);
+  const live = useLive(() => api("get /config/revisions/{id}", { id }), id);
   const rollBack = (): Promise<void> =>
-    send<Verdict>("POST", "config/rollback", { base: base.version, revision: id })
+    api("post /config/rollback", { base: base.version, revision: id })
       .then(requireOk)
       .then(() => onDone("It is rolled back."));
   return (

@@ -1,7 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { SurveyForm, SurveyState } from "../../../commissioning/contract.ts";
-import { get, send, useAction, useLive } from "../api.ts";
+import { api, hostApi, useAction, useLive } from "../api.ts";
 import { valueText } from "../site.ts";
 import { Card, Fault, Field, Form, Row, Rows, Tabs } from "./basics.tsx";
 
@@ -21,7 +20,7 @@ export function SurveyCard({
 }): JSX.Element {
   const [chosen, setKind] = useState<string>();
   // The serving host is asked, since a fleet's gateway may be of a release that has no such route.
-  const { data: forms = [] } = useLive(() => get<SurveyForm[]>("/survey/forms"), null);
+  const { data: forms = [] } = useLive(() => hostApi("get /survey/forms"), null);
   const form = forms.find((one) => one.kind === chosen) ?? forms[0];
   const kind = form?.kind ?? "";
   const [network, setNetwork] = useState<string>();
@@ -29,17 +28,17 @@ export function SurveyCard({
   const [action, adding] = [useAction(), useAction()];
   const { data: survey, refresh } = useLive(
     async () => {
-      const latest = await get<SurveyState | null>("survey");
+      const latest = await api("get /survey");
       setRunning(latest?.running ?? false);
       return latest;
     },
     null,
     isRunning ? 500 : undefined,
   );
-  async function start(fields: Record<string, string | undefined>): Promise<void> {
+  async function start(fields: Record<string, string>): Promise<void> {
     const { target, ...options } = Object.fromEntries(Object.entries(fields).filter(([, value]) => value?.trim()));
     setNetwork(options.network);
-    await send("POST", "survey", { kind, target, options });
+    await api("post /survey", { kind, target, options });
     refresh();
   }
   const result = survey?.result ?? {};
@@ -79,7 +78,7 @@ export function SurveyCard({
             {survey.status ?? survey.said.trim().split("\n").at(-1)}
           </p>
           {isRunning && (
-            <button type="button" onClick={() => adding.run(() => send("DELETE", "survey"))}>
+            <button type="button" onClick={() => adding.run(() => api("delete /survey"))}>
               Stop early
             </button>
           )}
@@ -93,7 +92,9 @@ export function SurveyCard({
                 >
                   <button
                     type="button"
-                    onClick={() => action.run(() => start({ target: router ? String(device_id) : address, network }))}
+                    onClick={() =>
+                      action.run(() => start({ target: router ? String(device_id) : address, network: network ?? "" }))
+                    }
                   >
                     Read its points
                   </button>

@@ -1,12 +1,14 @@
 // The frames of VOLTTRON 2: a topic, headers as JSON, and parts whose types are in the header Content-Type.
-import { isRecord } from "../../../src/common/json.ts";
-import { budgetFor } from "../../../src/common/memory-budget.ts";
-import { pools } from "../../../src/common/memory-pool.ts";
-import { checkExpansion } from "../../../src/common/value-size.ts";
-import { heapBytes } from "../../../src/host/zmq/heap.ts";
-import { lengthOf } from "../../../src/host/zmq/long-frame.ts";
-import type { Envelope } from "../../../src/index.ts";
-import { jsonFrame, jsonIn, textIn, utf8Frame } from "../../../src/vip/frames.ts";
+import { isRecord } from "../common/json.ts";
+import { budgetFor } from "../common/memory-budget.ts";
+import { pools } from "../common/memory-pool.ts";
+import { checkExpansion } from "../common/value-size.ts";
+import { heapBytes } from "../host/zmq/heap.ts";
+import { lengthOf } from "../host/zmq/long-frame.ts";
+import type { Envelope } from "../kernel/bus.ts";
+import { jsonFrame, jsonIn, textIn, utf8Frame } from "./frames.ts";
+
+export type PubSubMessage = Omit<Envelope, "sender">;
 
 const JSON_TYPE = "application/json";
 
@@ -17,7 +19,7 @@ const LONG_MESSAGE = 4 << 10;
 export const fitsInLibzmq = (frames: readonly string[]): boolean =>
   lengthOf(frames) < LONG_MESSAGE || heapBytes() - 2 * pools.replies.used < budgetFor("libzmq") / 2;
 
-export function framesFor(topic: string, { headers, message }: Envelope): string[] {
+export function framesFor({ topic, headers, message }: PubSubMessage): string[] {
   const types = [headers["Content-Type"] ?? JSON_TYPE].flat();
   const parts: unknown[] = Array.isArray(message) && types.length > 1 ? message : [message];
   const fits =
@@ -32,7 +34,7 @@ export function framesFor(topic: string, { headers, message }: Envelope): string
 }
 
 /** Throws for frames that are not of this form. */
-export function envelopeIn([topic = "", head, ...parts]: readonly string[]): Omit<Envelope, "sender"> {
+export function envelopeIn([topic = "", head, ...parts]: readonly string[]): PubSubMessage {
   checkExpansion(head ?? "");
   const headers = head ? jsonIn(head) : {};
   if (!isRecord(headers)) throw new Error("its headers are no object");

@@ -1,8 +1,16 @@
 import type { JSX } from "preact";
-import type { WeatherStatus } from "../../../../apps/weather/index.ts";
-import { call, useLive } from "../api.ts";
-import { useSite } from "../site.ts";
-import { Empty, Fault, Loaded, Row } from "./basics.tsx";
+import {
+  type AppCard,
+  agentClient,
+  type CardProps,
+  Empty,
+  Fault,
+  Loaded,
+  Row,
+  useLive,
+  useSite,
+} from "../../core/web/console/card-api.ts";
+import type { WeatherContract } from "./contract.ts";
 
 const CREDITS = {
   nws: "US National Weather Service",
@@ -10,10 +18,10 @@ const CREDITS = {
   "weather-company": "The Weather Company",
 };
 
-export function Weather({ identity }: { identity: string }): JSX.Element {
+function Body({ identity }: CardProps): JSX.Element {
   const { timeText } = useSite();
   return (
-    <Loaded live={useLive(() => call<WeatherStatus>(identity, "status"), null, 10_000)}>
+    <Loaded live={useLive(() => agentClient<WeatherContract>(identity).status(), null, 10_000)}>
       {({ weather, error, provider, calls_today, daily_threshold }) => {
         const now: Record<string, string | number | undefined> = Object.assign({}, ...Object.values(weather ?? {}));
         const more = [
@@ -42,3 +50,5 @@ export function Weather({ identity }: { identity: string }): JSX.Element {
     </Loaded>
   );
 }
+
+export const card: AppCard = { title: "Weather", Body };

@@ -1,10 +1,9 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { MINUTE } from "../../../../../src/common/duration.ts";
-import type { Summary } from "../../../../apps/afdd/findings.ts";
-import { factsOf, unjudgedText, verdictOf } from "../../../../apps/afdd/wording.ts";
-import { call, useLive } from "../api.ts";
-import { Loaded, Tabs } from "./basics.tsx";
+import { MINUTE } from "../../../src/helpers.ts";
+import { type AppCard, agentClient, type CardProps, Loaded, Tabs, useLive } from "../../core/web/console/card-api.ts";
+import type { AfddContract } from "./contract.ts";
+import { factsOf, unjudgedText, verdictOf } from "./wording.ts";
 
 const SPANS = [
   ["1d", "Day"],
@@ -20,9 +19,13 @@ const List = ({ items }: { items: readonly string[] }): JSX.Element => (
   </ul>
 );
 
-export function Diagnosis({ identity }: { identity: string }): JSX.Element {
+function Body({ identity }: CardProps): JSX.Element {
   const [span, setSpan] = useState<string>("7d");
-  const live = useLive(() => call<Summary>(identity, "get_report", `now -${span}`), span, 10 * MINUTE);
+  const live = useLive(
+    () => agentClient<AfddContract>(identity).get_report({ start: `now -${span}` }),
+    span,
+    10 * MINUTE,
+  );
   return (
     <div class="diagnosis">
       <Tabs label="Span" choices={SPANS} chosen={span} onChoose={setSpan} />
@@ -58,3 +61,5 @@ export function Diagnosis({ identity }: { identity: string }): JSX.Element {
     </div>
   );
 }
+
+export const card: AppCard = { title: "Faults", Body, isTall: true };

@@ -1,16 +1,17 @@
 // As much of VOLTTRON's platform.auth and platform.health as its agents ask for.
 
-import { z } from "zod";
 import { formatVolttronTime } from "../../../src/common/time.ts";
-import { isBuiltIn } from "../../../src/common/topics.ts";
+import { isBuiltIn, VIP } from "../../../src/common/topics.ts";
 import { sizeOf } from "../../../src/common/value-size.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { type AgentDefinition, defineAgent } from "../../../src/kernel/agent.ts";
+import { clientOf } from "../../../src/kernel/client.ts";
+import type { Service } from "../../../src/kernel/service.ts";
+import { defineService } from "../../../src/kernel/service.ts";
 import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import type { Site } from "../../../src/site/site.ts";
-import type { VipStatus } from "./index.ts";
+import { type PeerHealth, type VipContract, volttronAuthContract, volttronHealthContract } from "./contract.ts";
 
-export function authAgent(site: Watched<Site>): AgentDefinition {
+export function authAgent(site: Watched<Site>): Service {
   const capabilities = (): Record<string, unknown> => ({
     ...Object.fromEntries(
       site.current.vip?.allow.flatMap(({ identity, capabilities }) =>
@@ -20,16 +21,16 @@ export function authAgent(site: Watched<Site>): AgentDefinition {
     // An agent takes its configuration only from a peer that has this.
     "config.store": { sync_agent_config: null },
   });
-  return defineAgent({
+  return defineService({
     name: "auth",
+    contract: volttronAuthContract,
     start({ rpc, onStop }) {
-      rpc.export("get_user_to_capabilities", capabilities);
-      const params = { identity: z.string(), rpc_methods: z.unknown() };
-      rpc.export("update_id_rpc_authorizations", { params }, ({ rpc_methods }) => rpc_methods);
       // Agents keep the map until they are told that it has changed.
       const tellAll = async (): Promise<unknown> => {
-        const { peers } = await rpc.call<VipStatus>("platform.vip", "status");
-        return Promise.allSettled(peers.map(({ identity }) => rpc.call(identity, "auth.update", capabilities())));
+        const { peers } = await clientOf<VipContract>(rpc, VIP).status();
+        return Promise.allSettled(
+          peers.map(({ identity }) => rpc.request({ peer: identity, method: "auth.update", args: [capabilities()] })),
+        );
       };
       let known = JSON.stringify(capabilities());
       onStop(
@@ -38,6 +39,7 @@ export function authAgent(site: Watched<Site>): AgentDefinition {
           known = JSON.stringify(capabilities());
         }),
       );
+      return { get_user_to_capabilities: capabilities, update_id_rpc_authorizations: ({ rpc_methods }) => rpc_methods };
     },
   });
 }
@@ -45,10 +47,11 @@ export function authAgent(site: Watched<Site>): AgentDefinition {
 /** Bytes. A heartbeat is a word or a short status, and each peer's last one is kept. */
 const LARGEST_HEARTBEAT = 16 << 10;
 
-export const healthAgent = defineAgent({
+export const healthAgent = defineService({
   name: "health",
-  start({ bus, rpc, clock }) {
-    const peers = new Map<string, { connected: string; last_heartbeat: string; message: unknown }>();
+  contract: volttronHealthContract,
+  start({ bus, clock }) {
+    const peers = new Map<string, Omit<PeerHealth, "peer" | "service_agent">>();
     bus.subscribe("heartbeat/", ({ sender, message }) => {
       const now = formatVolttronTime(clock.now() * 1000);
       peers.set(sender, {
@@ -58,8 +61,11 @@ export const healthAgent = defineAgent({
       });
     });
     bus.subscribe(STOPPED_TOPIC, ({ sender }) => peers.delete(sender));
-    rpc.export("get_platform_health", () =>
-      Object.fromEntries([...peers].map(([peer, heard]) => [peer, { peer, service_agent: isBuiltIn(peer), ...heard }])),
-    );
+    return {
+      get_platform_health: (): Record<string, PeerHealth> =>
+        Object.fromEntries(
+          [...peers].map(([peer, heard]) => [peer, { peer, service_agent: isBuiltIn(peer), ...heard }]),
+        ),
+    };
   },
 });

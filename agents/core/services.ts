@@ -1,0 +1,22 @@
+import { ACTUATOR, DRIVER, FORWARDER, HISTORIAN } from "../../src/common/topics.ts";
+import { type ClientOf, clientOf, type RpcSender } from "../../src/kernel/client.ts";
+import type { ActuatorContract } from "./actuator/contract.ts";
+import type { DriverContract } from "./driver/contract.ts";
+import type { ForwarderContract } from "./forwarder/contract.ts";
+import type { HistorianContract } from "./historian/contract.ts";
+
+/** The services that every gateway runs, and that agents have use for. */
+export interface Services {
+  driver: ClientOf<DriverContract>;
+  actuator: ClientOf<ActuatorContract>;
+  historian: ClientOf<HistorianContract>;
+  forwarder: ClientOf<ForwarderContract>;
+}
+
+/** Typed clients, like `servicesOf(rpc).driver.status()`. `timeout` is in milliseconds. */
+export const servicesOf = (rpc: RpcSender, options: { timeout?: number } = {}): Services => ({
+  driver: clientOf<DriverContract>(rpc, DRIVER, options),
+  actuator: clientOf<ActuatorContract>(rpc, ACTUATOR, options),
+  historian: clientOf<HistorianContract>(rpc, HISTORIAN, options),
+  forwarder: clientOf<ForwarderContract>(rpc, FORWARDER, options),
+});

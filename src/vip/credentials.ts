@@ -1,0 +1,7 @@
+/** What is known of the other end of a connection before it has said anything. */
+export interface Credentials {
+  isLocal: boolean;
+  key: string | undefined;
+  /** Its IP address. */
+  address: string;
+}
