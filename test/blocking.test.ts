@@ -11,7 +11,7 @@ const FILE_CHANGES =
 const BLOCKING = new RegExp(
   [
     `\\b(?:${FILE_CHANGES})Sync(?=\\()`,
-    "\\b(?:replaceFile|rewriteFile|linkHere)(?=\\()",
+    "\\b(?:replaceFile|rewriteFile|openInThisThread)(?=\\()",
     "(?:\\bstate|\\w+State|\\bstore|\\b(?:state|store)Of\\([^()]*\\))[?!]?\\s*\\.(?:set|delete)(?=\\()",
   ].join("|"),
   "g",

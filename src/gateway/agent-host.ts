@@ -192,7 +192,7 @@ export class AgentHost {
   }
 
   blame(error: unknown): void {
-    this.errorAttribution.ownerOf(error)?.noteError(error);
+    this.errorAttribution.sourceOf(error)?.noteError(error);
   }
 
   private sectionsOf(site: Site): Map<string, SectionAgent> {

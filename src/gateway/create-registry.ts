@@ -19,7 +19,7 @@ export function watchedFindCode(watchdog: EventLoopWatchdog): FindCode {
     async agent(use, folder) {
       const version = isFileName(use) ? attempt(() => versionOf(resolve(folder, use))) : undefined;
       if (version === undefined) return findCode.agent(use, folder);
-      if (watchdog.chargeAgainst(version))
+      if (watchdog.whyBarred(version))
         return {
           definition: defineAgent({ name: use, config: z.looseObject({}), start: () => undefined }),
           version: BARRED + version,

@@ -1,6 +1,8 @@
 // A SQLite file that is not ours, so that nothing bounds how long a write to it takes.
+
 import { Worker } from "node:worker_threads";
 import { Sqlite, type SqlValue } from "./sqlite.ts";
+import { threadPath } from "./thread-path.ts";
 
 export interface AsyncSqlite {
   all<Row>(sql: string, ...params: SqlValue[]): Promise<Row[]>;
@@ -10,39 +12,21 @@ export interface AsyncSqlite {
 }
 
 /** For a command, which has nothing else to do meanwhile. */
-export function linkHere(path: string): AsyncSqlite {
+export function openInThisThread(path: string): AsyncSqlite {
   const database = new Sqlite(path);
   return {
     all: async (sql, ...params) => database.once(sql, ...params),
-    runEach: async (sql, lists) =>
-      database.transaction(() => {
-        for (const params of lists) database.run(sql, ...params);
-      }),
+    runEach: async (sql, lists) => database.runEach(sql, lists),
     close: () => database.close(),
   };
 }
 
-const THREAD = `const { parentPort, workerData: path } = require("node:worker_threads");
-const { Database } = require("bun:sqlite");
-let database;
-parentPort.on("message", (order) => {
-  if (!order) return void [database?.close(), parentPort.close()];
-  let statement;
-  try {
-    database ??= new Database(path, { create: true });
-    statement = database.prepare(order.sql);
-    const runEach = () => { for (const params of order.lists) statement.run(...params); };
-    parentPort.postMessage({ rows: order.lists ? database.transaction(runEach).immediate() : statement.all(...order.params) });
-  } catch ({ code, message }) {
-    parentPort.postMessage({ error: { code, message } });
-  } finally {
-    statement?.finalize();
-  }
-});`;
+/** What the thread is sent. With `lists`, the statement runs once for each, in one transaction. */
+export type SqliteRequest = { sql: string; params: SqlValue[] } | { sql: string; lists: readonly SqlValue[][] };
 
 /** On a thread of its own, so that polls go on while it waits for the disk. */
-export function linkApart(path: string): AsyncSqlite {
-  const worker = new Worker(THREAD, { eval: true, workerData: path });
+export function openInThread(path: string): AsyncSqlite {
+  const worker = new Worker(threadPath("host/async-sqlite-thread.ts"), { workerData: path });
   const waiting: PromiseWithResolvers<never>[] = [];
   let ending: unknown;
   const end = (reason: unknown): void => {
@@ -55,12 +39,12 @@ export function linkApart(path: string): AsyncSqlite {
     if (error) first?.reject(Object.assign(new Error(), error));
     else first?.resolve(rows as never);
   });
-  function ask(order: object): Promise<never> {
+  function ask(request: SqliteRequest): Promise<never> {
     if (ending) return Promise.reject(ending);
     const reply = Promise.withResolvers<never>();
     waiting.push(reply);
     worker.ref();
-    worker.postMessage(order);
+    worker.postMessage(request);
     return reply.promise;
   }
   return {

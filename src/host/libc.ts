@@ -8,7 +8,6 @@ const SYMBOLS = {
   getpeername: { args: ["i32", "ptr", "ptr"], returns: "i32" },
   getsockname: { args: ["i32", "ptr", "ptr"], returns: "i32" },
   getsockopt: { args: ["i32", "i32", "i32", "ptr", "ptr"], returns: "i32" },
-  madvise: { args: ["u64", "u64", "i32"], returns: "i32" },
   memcpy: { args: ["ptr", "ptr", "u64"], returns: "void" },
   prctl: { args: ["i32", "u64"], returns: "i32" },
   signal: { args: ["i32", "ptr"], returns: "ptr" },

@@ -71,6 +71,14 @@ export class Sqlite {
     return statement.all(...params);
   }
 
+  /** Runs a statement once for each list of parameters, in one transaction. */
+  runEach(sql: string, lists: readonly SqlValue[][]): void {
+    using statement = this.database.prepare<unknown, SqlValue[]>(sql);
+    this.transaction(() => {
+      for (const params of lists) statement.run(...params);
+    });
+  }
+
   get<Row>(sql: string, ...params: SqlValue[]): Row | undefined {
     return this.database.query<Row, SqlValue[]>(sql).get(...params) ?? undefined;
   }

@@ -105,7 +105,7 @@ export class BusSession {
     const { bus } = this.kernel;
     return {
       publish: (topic, message = null, headers = NO_HEADERS) =>
-        this.hasLeft ? 0 : bus.publish({ topic, headers, message, sender: this.identity }),
+        this.hasLeft ? 0 : this.kernel.publish({ topic, headers, message, sender: this.identity }),
       subscribe: (prefix, handler) => {
         let active = true;
         const handle = (envelope: Envelope): unknown => (active ? handler(envelope as Envelope<never>) : undefined);
@@ -134,7 +134,7 @@ export class BusSession {
     const request = <Result>(call: RpcRequest): Promise<Result> =>
       this.hasLeft
         ? Promise.reject(new PlenumError("Stopped", `${this.identity} has stopped, and can make no call.`))
-        : (this.kernel.router.call(this.identity, call) as Promise<Result>);
+        : (this.kernel.call(this.identity, call) as Promise<Result>);
     return {
       request,
       call: (peer, method, ...args) => request({ peer, method, args }),

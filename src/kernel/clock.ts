@@ -1,4 +1,5 @@
 import { DAY } from "../common/duration.ts";
+import { runAsGateway } from "./agent-scope.ts";
 
 /** Ends a timer, subscription or export. Calling it again does nothing. */
 export type Cancel = () => void;
@@ -27,25 +28,27 @@ function exactlyAfter(ms: number, callback: () => void): Cancel {
   });
 }
 
+function startTimer(ms: number, callback: () => void): Cancel {
+  if (ms <= 0) {
+    const immediate = setImmediate(callback);
+    return () => clearImmediate(immediate);
+  }
+  if (ms < LONGEST_EXACT && !Number.isInteger(ms)) return exactlyAfter(ms, callback);
+  let timer: ReturnType<typeof setTimeout>;
+  const wait = (left: number): void => {
+    timer =
+      left > LONGEST_TIMER
+        ? setTimeout(() => wait(left - LONGEST_TIMER), LONGEST_TIMER)
+        : setTimeout(callback, Math.ceil(left));
+  };
+  wait(ms);
+  return () => clearTimeout(timer);
+}
+
 export const systemClock: Clock = {
   now: () => Date.now(),
   monotonic: () => performance.now(),
-  after(ms, callback) {
-    if (ms <= 0) {
-      const immediate = setImmediate(callback);
-      return () => clearImmediate(immediate);
-    }
-    if (ms < LONGEST_EXACT && !Number.isInteger(ms)) return exactlyAfter(ms, callback);
-    let timer: ReturnType<typeof setTimeout>;
-    const wait = (left: number): void => {
-      timer =
-        left > LONGEST_TIMER
-          ? setTimeout(() => wait(left - LONGEST_TIMER), LONGEST_TIMER)
-          : setTimeout(callback, Math.ceil(left));
-    };
-    wait(ms);
-    return () => clearTimeout(timer);
-  },
+  after: (ms, callback) => runAsGateway(() => startTimer(ms, callback)),
 };
 
 /** Resolves after `ms`, or as soon as `signal` aborts. */

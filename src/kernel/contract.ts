@@ -93,3 +93,14 @@ export const auditSubjectOf = ({ action, what }: AuditSubject, params: object): 
 /** Undefined for a method that the contract does not declare, such as "constructor". */
 export const specOf = ({ methods }: Contract, name: string): MethodSpec | undefined =>
   Object.hasOwn(methods, name) ? methods[name] : undefined;
+
+/** As much of a contract as the role check needs, and JSON can carry. A guard is code, so an admin stands in for it. */
+export const accessRulesOf = ({ methods, kernelMethodsRole }: Contract): Contract => ({
+  kernelMethodsRole,
+  methods: Object.fromEntries(
+    Object.entries(methods).map(([name, { role, guard, closedToHttpReaders, callers }]) => [
+      name,
+      { result: {}, role: guard ? "admin" : role, closedToHttpReaders, callers },
+    ]),
+  ),
+});

@@ -1,8 +1,8 @@
 import type { AgentStore } from "./agent.ts";
-import { Bus } from "./bus.ts";
+import { Bus, type Envelope } from "./bus.ts";
 import type { Clock } from "./clock.ts";
 import type { LogSink } from "./log.ts";
-import { RpcRouter } from "./rpc.ts";
+import { type RpcRequest, RpcRouter } from "./rpc.ts";
 import { Scheduler } from "./scheduler.ts";
 
 /** What all agents of one gateway share. */
@@ -15,6 +15,9 @@ export interface Kernel {
   readonly router: RpcRouter;
   /** For text that others will read, such as an alarm. */
   readonly hideSecrets?: ((text: string) => string) | undefined;
+  /** Where agents' messages and calls go: to `bus` and `router`, or in a child process to the gateway. */
+  publish(envelope: Envelope): number;
+  call(caller: string, request: RpcRequest): Promise<unknown>;
   stateOf(identity: string): AgentStore;
   dataFolderOf(identity: string): string;
 }
@@ -22,5 +25,13 @@ export interface Kernel {
 export function createKernel(
   parts: Pick<Kernel, "site" | "clock" | "logSink" | "hideSecrets" | "stateOf" | "dataFolderOf">,
 ): Kernel {
-  return { ...parts, scheduler: new Scheduler(parts.clock), bus: new Bus(), router: new RpcRouter(parts.clock) };
+  const [bus, router] = [new Bus(), new RpcRouter(parts.clock)];
+  return {
+    ...parts,
+    scheduler: new Scheduler(parts.clock),
+    bus,
+    router,
+    publish: (envelope) => bus.publish(envelope),
+    call: (caller, request) => router.call(caller, request),
+  };
 }

@@ -111,7 +111,6 @@ function asRemoteError(error: unknown): PlenumError {
 /** Carries calls between identities. A call waits in its peer's inbox, behind messages sent before it. */
 export class RpcRouter {
   private readonly peers = new Map<string, Peer>();
-
   private readonly watchers = new Set<(change: "add" | "drop", identity: string) => void>();
 
   constructor(private readonly clock: Clock) {}
@@ -122,6 +121,12 @@ export class RpcRouter {
 
   has(identity: string): boolean {
     return this.peers.has(identity);
+  }
+
+  /** For a site's agent, whose code is loaded only after it has its identity. It lasts while the agent is attached. */
+  setContract(identity: string, contract: Contract | undefined): void {
+    const peer = this.peers.get(identity);
+    if (peer) peer.contract = contract;
   }
 
   /** Undefined unless a service is running under the identity. */

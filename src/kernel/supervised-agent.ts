@@ -98,7 +98,7 @@ export class SupervisedAgent {
       hideSecrets: kernel.hideSecrets,
       publish: (topic, message, headers) => {
         const isChildsOwn = spec.elsewhere && this.state === "running" && topic.startsWith("heartbeat/");
-        if (!isChildsOwn) kernel.bus.publish({ topic, message, headers, sender: identity });
+        if (!isChildsOwn) kernel.publish({ topic, message, headers, sender: identity });
       },
     });
   }
@@ -272,7 +272,7 @@ export class SupervisedAgent {
     );
     this.totals.busy += session.inbox.busy;
     session.leave();
-    this.kernel.bus.publish({
+    this.kernel.publish({
       topic: STOPPED_TOPIC,
       message: this.spec.identity,
       headers: {},

@@ -3,9 +3,10 @@ import { join } from "node:path";
 import t from "tap";
 import { obstacleTo, READ, WRITE } from "../../src/common/account.ts";
 import { DAY } from "../../src/common/duration.ts";
+import { BACNET_NETWORKS } from "../../src/drivers/bacnet/config/networks.ts";
 import { isConsole } from "../../src/drivers/serial/doctor.ts";
+import { checkDrivers } from "../../src/tools/doctor/drivers.ts";
 import { checkGateway } from "../../src/tools/doctor/gateway.ts";
-import { checkPorts } from "../../src/tools/doctor/http.ts";
 import { checkCertificates, checkClock, isReadOnly } from "../../src/tools/doctor/machine.ts";
 import { fakeDevice, installation } from "../support/binary.ts";
 import { certificates } from "../support/certificates.ts";
@@ -38,17 +39,20 @@ t.test("one long turn is a warning, and does not make the gateway's own port loo
   const station = { address: { host: "127.0.0.1", prefix: 32, port: await freePort() } };
   const taken = await Bun.udpSocket({ hostname: "127.0.0.1", port: station.address.port });
   t.teardown(() => taken.close());
+  const networks = new Map([["lan", { name: "lan", proxy: "proxy", station }]]);
   const patientWith = (key) => ({
-    loaded: { site: { networks: new Map([["lan", { name: "lan", proxy: "proxy", station }]]) } },
+    loaded: {
+      site: { devices: new Map(), sections: { of: (section) => (section === BACNET_NETWORKS ? networks : new Map()) } },
+    },
     status: {
       uptime_ms: 1000,
       devices: [],
       agents: [{ identity: "proxy", state: "running", health: "BAD", alarms: [{ key, text: "Its alarm." }] }],
     },
   });
-  t.same(await checkPorts(patientWith("kernel/overrun")), []);
+  t.same(await checkDrivers(patientWith("kernel/overrun")), []);
   t.match(checkGateway(patientWith("kernel/overrun"))[1], { verdict: "warning", text: "Its alarm." });
-  t.match(await checkPorts(patientWith("network")), [{ verdict: "problem", text: /already in use/ }]);
+  t.match(await checkDrivers(patientWith("network")), [{ verdict: "problem", text: /already in use/ }]);
   t.match(checkGateway(patientWith("network"))[1], { verdict: "problem" });
 });
 

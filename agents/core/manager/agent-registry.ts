@@ -2,7 +2,6 @@
 import { createHash } from "node:crypto";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { SerialQueue } from "../../../src/common/serial-queue.ts";
-import type { Kernel } from "../../../src/kernel/kernel.ts";
 import { type AgentSpec, type AgentStatus, STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import { identityFault, type SiteAgent } from "../../../src/site/agents.ts";
 import type { ExecutionContract } from "../../../src/site/execution-contract.ts";
@@ -32,7 +31,7 @@ export class AgentRegistry {
   private ofSite: Site["agents"] = new Map();
   private readonly turns = new SerialQueue();
 
-  constructor(readonly parts: LauncherParts & { kernel: Kernel }) {
+  constructor(readonly parts: LauncherParts) {
     this.launcher = new Launcher(parts);
   }
 
@@ -132,7 +131,7 @@ export class AgentRegistry {
     if (this.isDisplaced(entry))
       throw new PlenumError("IdentityTaken", `The site file has another agent ${entry.identity}.`);
     if (this.isRunning(entry) && this.statusOf(entry)?.state !== "restarting") return;
-    await watchdog.pardon(keyOf(entry));
+    await watchdog.unbar(keyOf(entry));
     const spec = this.specOf(entry);
     await supervisor.remove(entry.identity);
     supervisor.start(spec);
@@ -163,7 +162,7 @@ export class AgentRegistry {
   /** Throws if it may not start. */
   private specOf(entry: Entry): AgentSpec {
     const { identity, uuid, agent, record } = entry;
-    const charge = this.parts.watchdog.chargeAgainst(keyOf(entry));
+    const charge = this.parts.watchdog.whyBarred(keyOf(entry));
     if (agent?.version.startsWith(BARRED))
       throw new PlenumError("Blocked", "Its file blocked the gateway as it was loaded. Correct the file, and reload.");
     if (charge)

@@ -6,6 +6,7 @@ import type { Watched } from "../../../src/common/watched.ts";
 import { configFor } from "../../../src/config/agent-keys.ts";
 import type { AgentContext, AgentDefinition } from "../../../src/kernel/agent.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
+import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { AgentSpec } from "../../../src/kernel/supervised-agent.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";
 import type { FindCode, SiteAgent } from "../../../src/site/agents.ts";
@@ -21,6 +22,7 @@ import { verifyPackage } from "./packaging/signatures.ts";
 export interface LauncherParts {
   site: Watched<Site>;
   supervisor: Supervisor;
+  kernel: Kernel;
   packageStore: PackageStore;
   children: Children;
   watchdog: EventLoopWatchdog;
@@ -115,7 +117,7 @@ export class Launcher {
     name: string,
     prepare: (context: AgentContext) => Prepared | Promise<Prepared>,
   ): AgentSpec {
-    const { watchdog, errorAttribution, supervisor } = this.parts;
+    const { watchdog, errorAttribution, supervisor, kernel } = this.parts;
     let current: Suspect | undefined;
     const start = (context: AgentContext): unknown => {
       current?.forget();
@@ -127,9 +129,8 @@ export class Launcher {
       });
       const begin = ({ file, definition, config }: Prepared): unknown => {
         if (context.signal.aborted) return undefined;
-        context.onStop(
-          errorAttribution.add({ file, suspect, noteError: (error) => supervisor.noteError(identity, error) }),
-        );
+        context.onStop(errorAttribution.add({ file, noteError: (error) => supervisor.noteError(identity, error) }));
+        kernel.router.setContract(identity, definition.contract);
         return suspect.run(() => definition.start({ ...context, config }));
       };
       // A site's agent subscribes before the first poll, so it is not made to wait.

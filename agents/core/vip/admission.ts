@@ -2,6 +2,7 @@
 
 import { textOrNothing } from "../../../src/common/files.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
+import type { Contract } from "../../../src/kernel/contract.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { type Allowed, matcherOf } from "../../../src/site/vip/schema.ts";
 import type { Credentials } from "../../../src/vip/credentials.ts";
@@ -9,11 +10,17 @@ import type { Grant } from "../../../src/vip/policy.ts";
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
+export interface ChildGrant extends Grant {
+  key: string;
+  /** The roles that calls to it need. */
+  contract: Contract | undefined;
+}
+
 /** The gateway's own children, each of which has a key for one run. */
 export interface ChildAccess {
   /** The local socket that is for them. */
   address: string;
-  byIdentity: Map<string, Grant & { key: string }>;
+  byIdentity: Map<string, ChildGrant>;
   /** The identities of the agents that the gateway runs, or may: those of the site file, and the installed ones. */
   identities(): string[];
 }

@@ -131,6 +131,7 @@ export class Router {
       return undefined;
     }
     const peer = new Peer(identity, route, connection, verdict, { kernel, door, behind });
+    kernel.router.setContract(identity, this.parts.childAccess.byIdentity.get(identity)?.contract);
     this.peers.set(identity, peer);
     this.byConnection.set(name, peer);
     if (!door.welcome(connection)) this.context.clock.after(100, () => this.drop(peer));

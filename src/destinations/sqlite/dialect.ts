@@ -1,7 +1,7 @@
 import { stat } from "node:fs/promises";
 import { codeOf, reasonOf } from "../../common/errors.ts";
 import { formatVolttronTime, formatZoneless, type Micros } from "../../common/time.ts";
-import { type AsyncSqlite, linkHere } from "../../host/async-sqlite.ts";
+import { type AsyncSqlite, openInThisThread } from "../../host/async-sqlite.ts";
 import { isOwnApplicationId } from "../../store/database.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "../sql/dialect.ts";
 import { SqlDestination } from "../sql/sql-destination.ts";
@@ -104,6 +104,10 @@ class SqliteFile implements Dialect {
   }
 }
 
-export function openSqliteFile(path: string, tables: TableNames = DEFAULT_TABLES, link = linkHere): SqlDestination {
+export function openSqliteFile(
+  path: string,
+  tables: TableNames = DEFAULT_TABLES,
+  link = openInThisThread,
+): SqlDestination {
   return new SqlDestination(new SqliteFile(path, tables, link), tables);
 }

@@ -1,22 +1,31 @@
 // A kernel in a child, whose bus and calls are the gateway's, over VIP.
 import { messageOf } from "../../../../src/common/errors.ts";
-import { Bus, checkTopic, type Envelope } from "../../../../src/kernel/bus.ts";
+import { checkTopic } from "../../../../src/kernel/bus.ts";
 import { createKernel, type Kernel } from "../../../../src/kernel/kernel.ts";
-import { type RpcRequest, RpcRouter } from "../../../../src/kernel/rpc.ts";
 import { STOPPED_TOPIC } from "../../../../src/kernel/supervised-agent.ts";
 import type { VipClient } from "../../../../src/vip/client.ts";
 
 export function bridgedKernel(client: VipClient, identity: string, parts: Parameters<typeof createKernel>[0]): Kernel {
-  let isInStep = true;
+  // Its bus and router carry only what comes from the gateway.
+  const local = createKernel(parts);
+  let areSubscriptionsSent = true;
   let lastRefusal = "";
-  /** Before anything is sent, so that an agent hears the answers to it. */
-  const sendSubscriptions = (): void => {
-    if (!isInStep) client.subscribeTo(bus.prefixes(""));
-    isInStep = true;
-  };
 
-  class FarBus extends Bus {
-    override publish({ topic, message, headers }: Envelope): number {
+  /** It goes before any message or call, so that the agent hears the answers to that. */
+  function sendSubscriptions(): void {
+    if (!areSubscriptionsSent) client.subscribeTo(local.bus.prefixes(""));
+    areSubscriptionsSent = true;
+  }
+  local.bus.watch(() => {
+    if (areSubscriptionsSent) queueMicrotask(sendSubscriptions);
+    areSubscriptionsSent = false;
+  });
+  client.onMessage = (envelope) => void local.publish(envelope);
+  client.onCall = (caller, call) => local.call(caller, { peer: identity, ...call });
+
+  return {
+    ...local,
+    publish({ topic, message, headers }) {
       checkTopic(topic, 1);
       sendSubscriptions();
       // The gateway says that itself, when the connection ends.
@@ -27,25 +36,10 @@ export function bridgedKernel(client: VipClient, identity: string, parts: Parame
         lastRefusal = messageOf(error);
       });
       return 0;
-    }
-  }
-
-  class FarRouter extends RpcRouter {
-    override async call(
-      _caller: string,
-      { peer, method, args = [], kwargs = {}, timeout }: RpcRequest,
-    ): Promise<unknown> {
+    },
+    async call(_caller, { peer, method, args = [], kwargs = {}, timeout }) {
       sendSubscriptions();
       return client.call(peer, { method, args, kwargs }, timeout);
-    }
-  }
-
-  const [bus, router] = [new FarBus(), new FarRouter(parts.clock)];
-  bus.watch(() => {
-    if (isInStep) queueMicrotask(sendSubscriptions);
-    isInStep = false;
-  });
-  client.onMessage = (envelope) => void Bus.prototype.publish.call(bus, envelope);
-  client.onCall = (caller, call) => RpcRouter.prototype.call.call(router, caller, { peer: identity, ...call });
-  return { ...createKernel(parts), bus, router };
+    },
+  };
 }

@@ -11,13 +11,14 @@ import { toJson } from "../../../../src/common/json.ts";
 import { maskSecrets, redactor } from "../../../../src/common/secret-text.ts";
 import { anchorSecret, revealSecret } from "../../../../src/config/secrets.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
+import type { Contract } from "../../../../src/kernel/contract.ts";
 import type { HealthReport } from "../../../../src/kernel/health.ts";
 import type { Kernel } from "../../../../src/kernel/kernel.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { AgentStatus } from "../../../../src/kernel/supervised-agent.ts";
 import type { AgentCode, ChildSettings, Command } from "../../../../src/site/agents.ts";
 import type { ExecutionContract } from "../../../../src/site/execution-contract.ts";
-import type { ChildAccess } from "../../vip/admission.ts";
+import type { ChildAccess, ChildGrant } from "../../vip/admission.ts";
 import { reservationOf, thisMachine } from "../packaging/execution-contract.ts";
 import { delegatedGroup, limitedGroup } from "./cgroups.ts";
 import { ChildProcess } from "./child-process.ts";
@@ -28,6 +29,7 @@ import { type Limits, Meter, usageOfSession } from "./usage.ts";
 const RUNTIME_MEMORY = 48e6;
 const LOOK_EVERY = 10 * SECOND;
 const LONGEST_SILENCE = MINUTE;
+const ADMINS_ONLY: Contract = { methods: {}, kernelMethodsRole: "admin" };
 const MOST_LINES_A_SECOND = 200;
 
 export interface ChildrenParts {
@@ -142,7 +144,9 @@ export class Children {
       AGENT_SECRETKEY: keys.secret,
       AGENT_UUID: uuid,
     };
-    childAccess.byIdentity.set(identity, { key: keys.public, role });
+    // Its report and its connection arrive by different ways, so until the report only an admin may call it.
+    const grant: ChildGrant = { key: keys.public, role, contract: "exec" in program ? undefined : ADMINS_ONLY };
+    childAccess.byIdentity.set(identity, grant);
     const started = Promise.withResolvers<void>();
     const [said, pace] = [
       { failure: "", line: "" },
@@ -164,7 +168,11 @@ export class Children {
           said.line = line;
           say("info", line);
         },
-        onReport({ log: entry, isRunning, failure }: Report) {
+        onReport({ log: entry, access, isRunning, failure }: Report) {
+          if (access !== undefined) {
+            grant.contract = access ?? undefined;
+            kernel.router.setContract(identity, grant.contract);
+          }
           if (entry) say(...entry);
           if (isRunning) started.resolve();
           said.failure = failure ?? said.failure;

@@ -1,10 +1,14 @@
 // Finds the agent that blocks the event loop, and keeps it stopped after the restart. Only one that was seen at work is barred.
+
 import { join } from "node:path";
-import type { Worker } from "node:worker_threads";
+import { Worker } from "node:worker_threads";
 import { removeIfPossible, saveFile } from "../../../../src/common/async-files.ts";
+import { diskWaits } from "../../../../src/common/disk-wait.ts";
 import { attempt } from "../../../../src/common/errors.ts";
 import { textOrNothing } from "../../../../src/common/files.ts";
 import { SerialQueue } from "../../../../src/common/serial-queue.ts";
+import { threadPath } from "../../../../src/host/thread-path.ts";
+import { runAsAgent, watchGlobalTimers } from "../../../../src/kernel/agent-scope.ts";
 import { builtInTurns, TURNS_BEGUN } from "../../../../src/kernel/built-in-turns.ts";
 import {
   AWAITING,
@@ -13,12 +17,12 @@ import {
   FIRST_SLOT,
   RAN_AT,
   SLOT_SIZE,
-  startWatcher,
   TICK,
   TICK_EVERY,
+  type WatchdogThreadData,
   type WatchedSuspect,
   type WatchList,
-} from "./watchdog-thread.ts";
+} from "../../../../src/kernel/watchdog-memory.ts";
 
 const MOST_SUSPECTS = 4096;
 
@@ -28,14 +32,15 @@ export interface Suspect {
   forget(): void;
 }
 
+/** Tells a thread whose code is running, so that it can name the agent that blocks the event loop. */
 export class EventLoopWatchdog {
   private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (FIRST_SLOT + SLOT_SIZE * MOST_SUSPECTS)));
   private readonly suspects = new Map<number, WatchedSuspect>();
-  /** By key: true if its code was on the stack, false if it was the only agent at work. */
+  /** The agents that stay stopped. By key: true if it was caught blocking, false if only suspected. */
   private readonly barred: Map<string, boolean>;
   private readonly paths: Record<"stall" | "barred", string>;
   private readonly writes = new SerialQueue();
-  /** The watcher's file from the last run has a bar that is nowhere else on disk. */
+  /** The thread's file from the last run names an agent that barred.json does not yet. */
   private hasUnsavedBar: boolean;
   /** The suspect that ran last before the coming microtasks, and the count of built-in turns as it did. */
   private latest: { slot: number; builtInTurns: number } | undefined;
@@ -55,13 +60,13 @@ export class EventLoopWatchdog {
     if (this.hasUnsavedBar) void this.save();
   }
 
-  /** The words for what it did, if it is to stay stopped. */
-  chargeAgainst(key: string): string | undefined {
+  /** What the agent did, in words, if it is to stay stopped. */
+  whyBarred(key: string): string | undefined {
     return this.barred.has(key) ? `${this.barred.get(key) ? "" : "probably "}blocked the gateway` : undefined;
   }
 
-  /** If the disk fails, the pardon lasts until the gateway restarts. */
-  async pardon(key: string): Promise<void> {
+  /** Lets the agent start again. If the disk fails, that lasts only until the gateway restarts. */
+  async unbar(key: string): Promise<void> {
     if (this.barred.delete(key)) await this.save();
   }
 
@@ -73,18 +78,19 @@ export class EventLoopWatchdog {
     const entry = { slot, key, name, isLoading };
     suspects.set(slot, entry);
     shared[slot + AWAITING] = 0;
-    this.tellWatcher();
+    watchGlobalTimers();
+    this.updateThread();
     const count = (change: number): void => {
       if (suspects.get(slot) === entry) Atomics.add(shared, slot + AWAITING, change);
     };
-    return {
+    const suspect: Suspect = {
       run: (work) => {
         const outer = shared[CURRENT] as number;
         [shared[CURRENT], shared[slot + RAN_AT]] = [slot, shared[TICK] as number];
         if (!this.latest) queueMicrotask(() => this.markContinuations());
         this.latest = { slot, builtInTurns: Atomics.load(builtInTurns, TURNS_BEGUN) };
         try {
-          const result = work();
+          const result = runAsAgent(suspect, work);
           if (!(result instanceof Promise)) return result;
           count(1);
           return result.finally(() => count(-1)) as typeof result;
@@ -95,9 +101,10 @@ export class EventLoopWatchdog {
       forget: () => {
         if (suspects.get(slot) !== entry) return;
         suspects.delete(slot);
-        this.tellWatcher();
+        this.updateThread();
       },
     };
+    return suspect;
   }
 
   /** Resolves when the files say what this object does, or cannot be made to. */
@@ -125,12 +132,12 @@ export class EventLoopWatchdog {
   }
 
   /** The worker runs only while there is something to suspect. */
-  private tellWatcher(): void {
+  private updateThread(): void {
     const { shared, prefix, watching } = this;
     if (this.suspects.size === 0 && watching) {
       clearInterval(watching.ticker);
       const ended = watching.worker.terminate();
-      // The watcher may not have seen that the last stall is over.
+      // The thread may not have seen that the last stall is over.
       void this.writes.run(async () => {
         await ended;
         if (!this.hasUnsavedBar) await removeIfPossible(this.paths.stall);
@@ -138,8 +145,9 @@ export class EventLoopWatchdog {
       this.watching = undefined;
       return;
     }
+    const workerData: WatchdogThreadData = { shared, diskWaits, builtInTurns, path: this.paths.stall, prefix };
     this.watching ??= {
-      worker: startWatcher(shared, this.paths.stall, prefix),
+      worker: new Worker(threadPath("kernel/watchdog-thread.ts"), { workerData }),
       ticker: setInterval(() => Atomics.add(shared, TICK, 1), TICK_EVERY).unref(),
     };
     this.watching.worker.unref();

@@ -1,8 +1,10 @@
 // What the gateway can ask of `plenum internal`, and what that reports back.
+
 import { SECOND } from "../../../../src/common/duration.ts";
 import { PlenumError } from "../../../../src/common/errors.ts";
 import type { KeyFault } from "../../../../src/config/agent-keys.ts";
 import { systemClock } from "../../../../src/kernel/clock.ts";
+import type { Contract } from "../../../../src/kernel/contract.ts";
 import type { Kernel } from "../../../../src/kernel/kernel.ts";
 import type { LogLevel } from "../../../../src/kernel/log.ts";
 import type { AgentCode } from "../../../../src/site/agents.ts";
@@ -29,6 +31,8 @@ export interface Checked {
 export interface Report {
   log?: [LogLevel, string];
   checked?: Checked;
+  /** The roles that its agent's methods need, or null if it has no contract. It comes before the agent connects. */
+  access?: Contract | null;
   isRunning?: true;
   /** A rewritten site file comes in parts, and then its whole length. */
   part?: string;
