@@ -19,6 +19,10 @@ const BLOCKING = new RegExp(
 
 /** By file: the calls that it may make, and why they hold nothing up. */
 const ALLOWED = {
+  "src/gateway/child-runtime.ts": [
+    ["writeSync", "writeFileSync"],
+    "it runs in a child, and writes to a pipe and a cgroup",
+  ],
   "agents/core/actuator/unsaved-endings.ts": [["writeFileSync", "rmSync"], "its file is in memory"],
   "agents/apps/afdd/results-folder.ts": [["replaceFile"], "only the afdd command writes whole files"],
   "agents/core/vip/index.ts": [["mkdirSync", "chmodSync"], "they go with the bind of a socket, at its start"],
@@ -27,10 +31,7 @@ const ALLOWED = {
     ["mkdirSync", "writeFileSync", "rmdirSync"],
     "cgroups are not on a disk",
   ],
-  "agents/core/manager/isolation/watchdog-thread.ts": [
-    ["mkdirSync", "writeFileSync", "writeSync", "rmSync"],
-    "it has its own thread",
-  ],
+  "src/kernel/watchdog-thread.ts": [["mkdirSync", "writeFileSync", "writeSync", "rmSync"], "it has its own thread"],
 };
 
 const blockingCallsIn = (text) => text.replace(/^\s*(\/\/|\/?\*).*/gm, "").match(BLOCKING) ?? [];
