@@ -6,7 +6,7 @@ import { textOrNothing } from "./files.ts";
 export const [READ, WRITE, ENTER] = [4, 2, 1];
 const SERVICE_USER = "plenum";
 
-export interface Account {
+export interface UnixAccount {
   name: string;
   uid: number;
   gids: number[];
@@ -22,7 +22,7 @@ const nameOf = (file: string, id: number): string =>
 export const groupName = (gid: number): string => nameOf("group", gid);
 
 /** The running gateway's user; else the service's, for the service's home; else the one who asks. */
-export function accountOf(pid: number | undefined, isService: boolean): Account {
+export function accountOf(pid: number | undefined, isService: boolean): UnixAccount {
   const user = pid === undefined && isService ? rowsOf("passwd").find(([name]) => name === SERVICE_USER) : undefined;
   if (user) {
     const groups = rowsOf("group").filter(
@@ -38,7 +38,7 @@ export function accountOf(pid: number | undefined, isService: boolean): Account 
 }
 
 /** The file, or the folder on the way to it, whose mode keeps the account from `rights`. */
-export function obstacleTo({ uid, gids }: Account, path: string, rights: number): string | undefined {
+export function obstacleTo({ uid, gids }: UnixAccount, path: string, rights: number): string | undefined {
   if (uid === 0 || !existsSync(path)) return undefined;
   for (let at = realpathSync(path), needed = rights; at !== "/"; at = dirname(at), needed = ENTER) {
     const stats = statSync(at);

@@ -27,6 +27,7 @@ const tooCostly = (): PlenumError => new PlenumError("TooLarge", "The pattern ta
 
 const escaped = (code: number): string => `\\u${code.toString(16).padStart(4, "0")}`;
 
+/** A regular expression whose matching takes a bounded number of steps. */
 export class BoundedRegExp {
   private readonly matcher: Matcher;
   private readonly search = { number: 0 };

@@ -8,16 +8,16 @@ const MOST_TITLE_ROWS = 50;
 const LONGEST_ROW = 1 << 16;
 const ROWS_A_STEP = 200;
 
-export interface Row {
+export interface CsvRow {
   line: number;
   cells: string[];
 }
 
 export interface CsvTable {
   separator: string;
-  header: Row;
+  header: CsvRow;
   /** Without the empty ones. */
-  rows: Row[];
+  rows: CsvRow[];
 }
 
 export interface TableKind {
@@ -75,7 +75,7 @@ export function* readTable(
     return void onFault(1, `${fault}. Its first row names the columns, like "${example}".`);
   }
   const { index, separator } = found;
-  const rows: Row[] = [];
+  const rows: CsvRow[] = [];
   let nextLine = index + 1;
   const refuse = (message: string): undefined => void onFault(nextLine, message);
   const unclosed = 'a quote (") in this row is not closed. Close it, or remove it.';
@@ -118,9 +118,9 @@ export function* readTable(
         : unclosed,
     );
   }
-  const [header, ...others] = rows as [Row, ...Row[]];
+  const [header, ...others] = rows as [CsvRow, ...CsvRow[]];
   const names = header.cells.map(plainHeader);
-  const isHeader = ({ cells }: Row): boolean =>
+  const isHeader = ({ cells }: CsvRow): boolean =>
     cells.length === names.length && cells.every((cell, at) => plainHeader(cell) === names[at]);
   return { separator, header, rows: others.filter((row) => !isHeader(row)) };
 }

@@ -3,7 +3,7 @@ import { PlenumError } from "./errors.ts";
 import { isRecord, toJson } from "./json.ts";
 import { budgetFor } from "./memory-budget.ts";
 import { noteDrop, noteGarbage } from "./memory-events.ts";
-import { type Account, pools, shortOfMemory } from "./memory-pool.ts";
+import { type PoolShare, pools, shortOfMemory } from "./memory-pool.ts";
 import { formatBytes } from "./text.ts";
 import { PackedList, sizeOf } from "./value-size.ts";
 
@@ -12,7 +12,7 @@ const PART = 64 << 10;
 /** Bytes. The reply to a call that changes something is smaller, and must not be refused. */
 const NEVER_REFUSED = 16 << 10;
 /** Bytes. A reply of this size, such as a status, may overdraw the pool that longer ones have filled. */
-const MODEST = 1 << 20;
+const SMALL_REPLY = 1 << 20;
 
 /** Bytes of buffers, and of the state of gzip, that a reply in parts needs. */
 const STREAM_BYTES = 256 << 10;
@@ -85,7 +85,7 @@ export class OutgoingReply {
   /** Whether it has only one part. */
   readonly isShort: boolean;
   private parts: Generator<string, undefined> | undefined;
-  private readonly account: Account;
+  private readonly account: PoolShare;
 
   /** Throws `TooLarge` or `Busy`. */
   constructor(result: unknown, { onEvict, copies = 1, encode }: ReplyOptions = {}) {
@@ -94,7 +94,8 @@ export class OutgoingReply {
     noteGarbage(this.bytes);
     if (this.bytes > budgetFor("longestReply")) throw replyTooLarge();
     const { replies } = pools;
-    if (this.bytes > NEVER_REFUSED && !replies.hasRoom(this.bytes > MODEST ? 1 : 2)) throw shortOfMemory("the reply");
+    if (this.bytes > NEVER_REFUSED && !replies.hasRoom(this.bytes > SMALL_REPLY ? 1 : 2))
+      throw shortOfMemory("the reply");
     const evict = (): void => {
       this.close();
       noteDrop("unread reply");

@@ -17,7 +17,7 @@ export const shortOfMemory = (what: string): PlenumError =>
   new PlenumError("Busy", `The gateway has no memory free for ${what}. Try again shortly.`);
 
 /** What one client, request or reply holds of a pool. All sizes are bytes. */
-export class Account {
+export class PoolShare {
   bytes = 0;
   /** Monotonic milliseconds. */
   activeAt = performance.now();
@@ -49,9 +49,9 @@ export class Account {
    */
   addOrEvict(bytes: number): boolean {
     const { pool } = this;
-    const isModest = this.bytes + bytes <= GUARANTEED;
-    while (!isModest && pool.used >= pool.limit && pool.used - this.bytes > pool.limit / 16) {
-      let largest: Account = this;
+    const isGuaranteed = this.bytes + bytes <= GUARANTEED;
+    while (!isGuaranteed && pool.used >= pool.limit && pool.used - this.bytes > pool.limit / 16) {
+      let largest: PoolShare = this;
       for (const other of pool.evictable) if (other !== this && other.bytes >= largest.bytes) largest = other;
       if (largest === this) return false;
       largest.evict();
@@ -79,10 +79,11 @@ export class Account {
   }
 }
 
+/** A limit on the bytes that a kind of client holds in all. Each client has a `PoolShare` of it. */
 export class MemoryPool {
   /** Bytes. */
   used = 0;
-  readonly evictable = new Set<Account>();
+  readonly evictable = new Set<PoolShare>();
 
   constructor(private readonly use: MemoryUse) {}
 
@@ -90,8 +91,8 @@ export class MemoryPool {
     return budgetFor(this.use);
   }
 
-  open(onEvict?: () => void): Account {
-    return new Account(this, onEvict);
+  open(onEvict?: () => void): PoolShare {
+    return new PoolShare(this, onEvict);
   }
 
   /** Whether less than `part` of the limit is in use, after evicting as many stalled accounts as that needs. */
@@ -126,7 +127,7 @@ export const pools = {
 const SUBSCRIPTION = 1000;
 
 /** Charges for a client's subscription, and returns its cost. */
-export function chargeSubscription(account: Account, prefix: string): number {
+export function chargeSubscription(account: PoolShare, prefix: string): number {
   const bytes = SUBSCRIPTION + 2 * prefix.length;
   if (account.tryAdd(bytes)) return bytes;
   throw new PlenumError("TooLarge", "The gateway has no memory free for more subscriptions. Use shorter prefixes.");
@@ -137,7 +138,7 @@ const OPEN_CALL = 2000;
 
 /** Runs a client's call, whose arguments take `bytes`, and charges for it until it has its answer. */
 export async function chargeCall<Result>(
-  account: Account,
+  account: PoolShare,
   bytes: number,
   call: () => Result,
 ): Promise<Awaited<Result>> {

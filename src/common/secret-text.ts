@@ -32,7 +32,7 @@ const NAME = `(?:${SECRET_NAME})`;
 const SCHEME = "(?:(?:bearer|basic|token) +)?";
 
 /** In each, the first group comes before the secret, and the second is the secret. */
-const GIVEAWAYS = [
+const SECRET_PATTERNS = [
   // "secretkey": "…", password='…', and Python's ('secretkey', b'…')
   `(${NAME}(?:(?:${QUOTE})? {0,8}(?:=>|[:=])|(?<=\\(['"][\\w-]{1,60})['"],) {0,8}[bu]?${QUOTE})(${QUOTED})`,
   String.raw`(${NAME}(?: {0,8}= {0,8}|%3D)(?![bu]?${QUOTE})${SCHEME})([^\s&"']+)`,
@@ -47,11 +47,11 @@ const GIVEAWAYS = [
 
 /** Masks what follows a secret's name, the password of a URL, a bearer token and a private key. */
 export const maskSecrets = (text: string): string =>
-  GIVEAWAYS.reduce((masked, pattern) => masked.replace(pattern, `$1${HIDDEN}`), text);
+  SECRET_PATTERNS.reduce((masked, pattern) => masked.replace(pattern, `$1${HIDDEN}`), text);
 
 /** The parts that `maskSecrets` hides. */
 export const secretPartsOf = (text: string): string[] =>
-  GIVEAWAYS.flatMap((pattern) => [...text.matchAll(pattern)].map(([, , secret = ""]) => secret));
+  SECRET_PATTERNS.flatMap((pattern) => [...text.matchAll(pattern)].map(([, , secret = ""]) => secret));
 
 /** Gives a function that hides each of `secrets` wherever it is, and each of `words` where it is not part of a longer word. */
 export function redactor(secrets: readonly string[], words: readonly string[] = []): (text: string) => string {

@@ -55,21 +55,21 @@ function formsOf(schemas: readonly Schema[]): Schema[] {
 }
 
 /** A position in a document, with the schemas that apply there. The items of a list have the list's place. */
-export class Place {
-  private static readonly OPEN = new Place([], false, "open");
-  private static readonly SECRET = new Place([], true, "secret");
-  private static readonly UNDESCRIBED = new Place([], true, "undescribed");
+export class DocumentPosition {
+  private static readonly OPEN = new DocumentPosition([], false, "open");
+  private static readonly SECRET = new DocumentPosition([], true, "secret");
+  private static readonly UNDESCRIBED = new DocumentPosition([], true, "undescribed");
 
   private readonly named = new Map<string, Schema[]>();
   /** For the keys of a record, and the further keys of a set that takes them. */
   private readonly others: Schema[];
-  private readonly children = new Map<string, Place>();
-  private otherChild: Place | undefined;
+  private readonly children = new Map<string, DocumentPosition>();
+  private otherChild: DocumentPosition | undefined;
 
-  /** `distrustsNames`: a key that sounds like a secret's is taken as one, though its schema does not mark it. */
+  /** `hidesNames`: a key that sounds like a secret's is taken as one, though its schema does not mark it. */
   private constructor(
     forms: readonly Schema[],
-    private readonly distrustsNames: boolean,
+    private readonly hidesNames: boolean,
     /** Of text that stands here. */
     readonly exposure: Exposure,
   ) {
@@ -82,18 +82,18 @@ export class Place {
   }
 
   /** Where several schemas apply, the most secret of them counts. */
-  static of(schemas: Schema | readonly Schema[], distrustsNames = false): Place {
+  static of(schemas: Schema | readonly Schema[], hidesNames = false): DocumentPosition {
     const forms = formsOf([schemas].flat());
     const marks = forms.map((form) => secretMarks.get(form)?.kind);
-    if (marks.includes("secret")) return Place.SECRET;
-    if (marks.includes("url")) return new Place([], true, "url");
-    if (forms.length === 0 || forms.some(takesAnything)) return Place.UNDESCRIBED;
+    if (marks.includes("secret")) return DocumentPosition.SECRET;
+    if (marks.includes("url")) return new DocumentPosition([], true, "url");
+    if (forms.length === 0 || forms.some(takesAnything)) return DocumentPosition.UNDESCRIBED;
     // Text in place of a set of keys is a mistake, and may be anything. Names for states can be written as text.
     const takesText = (form: Schema): boolean => {
       const { shape, valueType } = definitionOf(form);
       return valueType ? definitionOf(valueType).type === "string" : !shape;
     };
-    return new Place(forms, distrustsNames, forms.some(takesText) ? "open" : "undescribed");
+    return new DocumentPosition(forms, hidesNames, forms.some(takesText) ? "open" : "undescribed");
   }
 
   /** Whether text here is surely a secret, or an address that may hold one. */
@@ -101,17 +101,17 @@ export class Place {
     return this.exposure === "secret" || this.exposure === "url";
   }
 
-  child(key: string): Place {
+  child(key: string): DocumentPosition {
     // YAML's merge key brings in keys of the same set.
     if (key === "<<") return this;
-    if (this.takesSecret) return key === "file" || key === "env" ? Place.OPEN : Place.SECRET;
+    if (this.takesSecret) return key === "file" || key === "env" ? DocumentPosition.OPEN : DocumentPosition.SECRET;
     const place = this.describedChild(key);
-    const isUnsure = place === Place.UNDESCRIBED || (this.distrustsNames && !place.takesSecret);
-    return isUnsure && soundsSecret(key) ? Place.SECRET : place;
+    const isUnsure = place === DocumentPosition.UNDESCRIBED || (this.hidesNames && !place.takesSecret);
+    return isUnsure && soundsSecret(key) ? DocumentPosition.SECRET : place;
   }
 
   /** Puts `place` under a key of this one, in place of what the schemas say. */
-  with(key: string, place: Place): this {
+  with(key: string, place: DocumentPosition): this {
     this.children.set(key, place);
     return this;
   }
@@ -121,7 +121,7 @@ export class Place {
     // A password in braces, as in a template, reads as a set with one key.
     if (this.takesSecret && key !== "file" && key !== "env" && (keys[key] ?? "") === "") return true;
     if ((keys[key] ?? "") !== "" || this.named.has(key) || this.children.has(key)) return false;
-    return mayHoldSecret(keys, key) || (/[:=\s]/.test(key) && this.child(key) === Place.UNDESCRIBED);
+    return mayHoldSecret(keys, key) || (/[:=\s]/.test(key) && this.child(key) === DocumentPosition.UNDESCRIBED);
   }
 
   secretKeys(): string[] {
@@ -135,7 +135,7 @@ export class Place {
     else if (isRecord(data)) {
       const { file, env } = data;
       const reference = typeof file === "string" ? { file } : typeof env === "string" && { env };
-      const mayBeSecret = this.takesSecret || (this === Place.UNDESCRIBED && Object.keys(data).length === 1);
+      const mayBeSecret = this.takesSecret || (this === DocumentPosition.UNDESCRIBED && Object.keys(data).length === 1);
       if (reference && exposure !== "open" && mayBeSecret) found.push({ value: reference, exposure });
       for (const key of Object.keys(data)) {
         if (this.hidesKey(data, key)) found.push({ value: key, exposure: "undescribed" });
@@ -145,18 +145,18 @@ export class Place {
     return found;
   }
 
-  private describedChild(key: string): Place {
+  private describedChild(key: string): DocumentPosition {
     const known = this.children.get(key);
     if (known) return known;
     const schemas = this.named.get(key);
-    if (schemas) return this.children.getOrInsert(key, Place.of(schemas, this.distrustsNames));
+    if (schemas) return this.children.getOrInsert(key, DocumentPosition.of(schemas, this.hidesNames));
     if (this.others.length > 0) {
-      this.otherChild ??= Place.of(this.others, this.distrustsNames);
+      this.otherChild ??= DocumentPosition.of(this.others, this.hidesNames);
       return this.otherChild;
     }
-    if (soundsSecret(key)) return Place.SECRET;
+    if (soundsSecret(key)) return DocumentPosition.SECRET;
     // A misspelt key is taken as the one that was meant, so that whoever mends it can see its value.
     const meant = nearest(key, this.named.keys());
-    return meant === undefined ? Place.UNDESCRIBED : this.describedChild(meant);
+    return meant === undefined ? DocumentPosition.UNDESCRIBED : this.describedChild(meant);
   }
 }

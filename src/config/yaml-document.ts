@@ -4,7 +4,7 @@ import { runAtOnce, type Steps } from "../common/steps.ts";
 import { type Location, type Problems, startOf } from "./problems.ts";
 import { type ParseOptions, parseYaml } from "./yaml-parser.ts";
 import type { TreeNode, YamlTree } from "./yaml-tree.ts";
-import { Walker } from "./yaml-walker.ts";
+import { YamlWalker } from "./yaml-walker.ts";
 
 export type Path = readonly PropertyKey[];
 
@@ -49,7 +49,7 @@ function describeSyntaxError({ code, message }: { code: string; message: string 
 }
 
 /** Finds what YAML would misread, or refuse with a message that does not name the cause. */
-function* reportTraps(text: string, file: string, problems: Problems): Steps {
+function* reportYamlPitfalls(text: string, file: string, problems: Problems): Steps {
   let lineNumber = 0;
   for (const [line] of text.matchAll(/[^\n]*\n?/g)) {
     lineNumber++;
@@ -79,7 +79,7 @@ function* documentOf(tree: YamlTree, file: string, problems: Problems): Steps<Ya
   const locateNode = (node: TreeNode | undefined): Location =>
     locateOffset(node === undefined ? 0 : tree.startOf(node));
   if (tree.fault) return void problems.error(locateOffset(tree.fault.offset), describeSyntaxError(tree.fault));
-  const walker = new Walker(
+  const walker = new YamlWalker(
     tree,
     (node, message) => problems.error(locateNode(node), message),
     (node) => locateNode(node).line,
@@ -105,7 +105,7 @@ export function* readYaml(
   options?: ParseOptions,
 ): Steps<YamlDocument | undefined> {
   const errorsBefore = problems.errorCount;
-  if (typeof source === "string") yield* reportTraps(source, file, problems);
+  if (typeof source === "string") yield* reportYamlPitfalls(source, file, problems);
   if (problems.errorCount > errorsBefore) return undefined;
   try {
     return yield* documentOf(typeof source === "string" ? yield* parseYaml(source, options) : source, file, problems);

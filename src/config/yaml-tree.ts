@@ -23,6 +23,7 @@ export interface Children {
 
 export const noChildren = (start: number): Children => ({ start, first: NONE, last: NONE });
 
+/** The nodes of a parsed YAML text, in compact arrays. */
 export class YamlTree {
   readonly lines = new LineCounter();
   root: TreeNode = NONE;

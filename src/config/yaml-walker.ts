@@ -16,7 +16,8 @@ function requireShallow(depth: number): void {
   if (depth > DEEPEST_YAML) throw new PlenumError("TooDeep", `it nests more than ${DEEPEST_YAML} levels deep`);
 }
 
-export class Walker {
+/** Converts a `YamlTree` to plain data, and reports what is wrong with it. */
+export class YamlWalker {
   private readonly anchors = new Map<string, TreeNode>();
   private readonly targets = new Map<TreeNode, TreeNode | undefined>();
   private readonly keptPairs = new Map<TreeNode, Pairs>();

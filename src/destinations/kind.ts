@@ -1,6 +1,6 @@
 // What a built-in kind of destination supplies. Each has a folder here, and a line in list.ts.
 import type { z } from "zod";
-import type { Account } from "../common/account.ts";
+import type { UnixAccount } from "../common/account.ts";
 import type { KeyPair } from "../common/curve.ts";
 import type { Finding } from "../common/findings.ts";
 import type { Destination, OpenDestination } from "./destination.ts";
@@ -43,7 +43,7 @@ export interface DestinationKind<Schema extends z.ZodObject = z.ZodObject, Confi
   /** Is called for each connection. It should import the kind's code, so that a site without the kind never loads it. */
   open(config: Config, gateway: GatewayFacts): Promise<Destination>;
   /** For `plenum doctor`, in place of connecting to a `url`. `account` is the gateway's user. The text has no full stop. */
-  examine?(config: Config, account: Account): Promise<Omit<Finding, "check">>;
+  examine?(config: Config, account: UnixAccount): Promise<Omit<Finding, "check">>;
   /** What `plenum doctor` advises when the destination can be reached, and deliveries fail even so. */
   adviceWhenFailing?: string;
 }

@@ -1,7 +1,7 @@
 // The kinds of destination. The rest of the gateway knows them only through this list.
 
 import { z } from "zod";
-import { Place } from "../config/secret-places.ts";
+import { DocumentPosition } from "../config/secret-places.ts";
 import type { Secret } from "../config/secrets.ts";
 import { custom } from "./custom/index.ts";
 import { influxdb } from "./influxdb/index.ts";
@@ -34,7 +34,7 @@ export interface DestinationConfig
 }
 
 /** The keys that take a secret, in any kind of destination. */
-export const SECRET_KEYS = Place.of(destinationSchema).secretKeys();
+export const SECRET_KEYS = DocumentPosition.of(destinationSchema).secretKeys();
 
 export const kindOf = ({ type }: DestinationConfig): DestinationKind<z.ZodObject, DestinationConfig> =>
   KINDS.find((kind) => typeOf(kind) === type) as DestinationKind<z.ZodObject, DestinationConfig>;

@@ -1,6 +1,6 @@
 // A section at the top of the site file whose entries several devices share, such as serial lines.
 import type { z } from "zod";
-import type { Account } from "../common/account.ts";
+import type { UnixAccount } from "../common/account.ts";
 import type { Finding } from "../common/findings.ts";
 import type { Problems } from "../config/problems.ts";
 import type { YamlDocument } from "../config/yaml-document.ts";
@@ -15,7 +15,7 @@ export interface SectionContext {
 /** What a driver's checks for `plenum doctor` are told. */
 export interface ExaminationContext {
   /** The gateway's user. */
-  account: Account;
+  account: UnixAccount;
   /** Undefined if the gateway does not run. */
   gatewayPid: number | undefined;
   /** Whether the gateway runs this agent, and the agent has no alarm with this key. */

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
 import { APPS } from "../../agents/apps/list.ts";
-import { checkApart } from "../../agents/core/manager/isolation/jobs.ts";
+import { checkInChild } from "../../agents/core/manager/isolation/jobs.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
 import { readFromDisk } from "../config/text-file.ts";
@@ -58,7 +58,7 @@ export const findCode: FindCode = {
     const { code, version } = await load(use, folder, "defineAgent", isAgentDefinition);
     return { definition: code, version };
   },
-  agentApart: checkApart,
+  checkAgentInChild: checkInChild,
   driver: (use, folder) => load(use, folder, "defineDriver", (code): code is OpenDriver => typeof code === "function"),
   async destination(use, folder) {
     return (await load(use, folder, "defineDestination", (code): code is OpenDestination => typeof code === "function"))

@@ -113,7 +113,7 @@ export class AgentHost {
       errorAttribution,
       childAccess,
       startVipServer,
-      equipped: new Map([["central", centralAgent({ state, keys: this.keys })]]),
+      withGatewayParts: new Map([["central", centralAgent({ state, keys: this.keys })]]),
       switchedOff,
     });
     this.drivers = startDrivers(clock, machine, kernel.hideSecrets);

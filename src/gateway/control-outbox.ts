@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { toJson } from "../common/json.ts";
 import { OutgoingReply } from "../common/long-json.ts";
 import { noteGarbage } from "../common/memory-events.ts";
-import { type Account, pools } from "../common/memory-pool.ts";
+import { type PoolShare, pools } from "../common/memory-pool.ts";
 
 /** Bytes that a client may fall behind by before it is cut off. */
 const MOST_UNSENT = 16 << 20;
@@ -15,6 +15,7 @@ const LINE_BYTES = 64;
 /** Characters. The socket copies what it cannot write at once, so it gets no more than this at a time. */
 const PART = 64 << 10;
 
+/** The bounded queue of lines for one client of the control socket. */
 export class Outbox {
   /** When the socket was last given something, in monotonic milliseconds. */
   wroteAt = 0;
@@ -22,7 +23,7 @@ export class Outbox {
   private current: OutgoingReply | undefined;
   private isWriting = false;
   private isEnded = false;
-  private readonly account: Account;
+  private readonly account: PoolShare;
 
   /** `onTooSlow` must call `end`. */
   constructor(

@@ -8,7 +8,7 @@ import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
 import { fromJson } from "../common/json.ts";
 import { scaledToMemory } from "../common/memory-budget.ts";
 import { noteDrop, noteGarbage } from "../common/memory-events.ts";
-import { type Account, chargeCall, chargeSubscription, pools } from "../common/memory-pool.ts";
+import { chargeCall, chargeSubscription, type PoolShare, pools } from "../common/memory-pool.ts";
 import { COMMAND_IDENTITY } from "../common/topics.ts";
 import { checkExpansion } from "../common/value-size.ts";
 import { checkTopic } from "../kernel/bus.ts";
@@ -34,7 +34,7 @@ const anyKeys = z.record(z.string(), z.unknown());
 function methodsOf(
   { router }: Kernel,
   { bus }: BusSession,
-  subscriptions: Account,
+  subscriptions: PoolShare,
   notify: (params: unknown) => void,
 ): Map<string, Method> {
   const call = {
@@ -89,7 +89,7 @@ function serve(kernel: Kernel, socket: Socket): Client {
   let isCutOff = false;
   function leave(): void {
     isCutOff = true;
-    member.leave();
+    session.leave();
     subscriptions.release();
     arriving.release();
     // This lets go of a request that has only partly arrived.
@@ -107,13 +107,13 @@ function serve(kernel: Kernel, socket: Socket): Client {
   const outbox = new Outbox(socket, tooSlow);
   const [subscriptions, calls] = [pools.subscriptions.open(), pools.openCalls.open()];
   const arriving = pools.arrivingRequests.open(noRoom);
-  const member = new BusSession(kernel, COMMAND_IDENTITY, {
+  const session = new BusSession(kernel, COMMAND_IDENTITY, {
     lossless: false,
     onError: () => undefined,
     onOverflow: tooSlow,
     onOverrun: () => undefined,
   });
-  const methods = methodsOf(kernel, member, subscriptions, (params) =>
+  const methods = methodsOf(kernel, session, subscriptions, (params) =>
     outbox.send({ jsonrpc: "2.0", method: "message", params }),
   );
 

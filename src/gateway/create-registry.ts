@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { AgentRegistry, BARRED } from "../../agents/core/manager/agent-registry.ts";
-import { Children, type ChildrenParts } from "../../agents/core/manager/isolation/children.ts";
+import { ChildAgents, type ChildAgentsParts } from "../../agents/core/manager/isolation/children.ts";
 import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
 import { PackageStore } from "../../agents/core/manager/package-store.ts";
 import { attempt } from "../common/errors.ts";
@@ -32,13 +32,13 @@ export function watchedFindCode(watchdog: EventLoopWatchdog): FindCode {
 
 export function createAgentRegistry(
   parts: Omit<AgentRegistry["parts"], "packageStore" | "children" | "find" | "clock"> &
-    ChildrenParts & { state: State; home: Home },
+    ChildAgentsParts & { state: State; home: Home },
 ): AgentRegistry {
   const { state, home, kernel } = parts;
   return new AgentRegistry({
     ...parts,
     packageStore: new PackageStore(state, home),
-    children: new Children(parts),
+    children: new ChildAgents(parts),
     find: findCode,
     clock: kernel.clock,
   });

@@ -181,8 +181,8 @@ export class Gateway {
   /** Whoever hears of the start may edit the site and kill the gateway. So a sound disk first takes the last good copy. */
   private async announceStart(): Promise<void> {
     const { site, options } = this;
-    const patience = sleep(WAIT_FOR_FIRST_COPY, undefined, { ref: false });
-    await Promise.race([this.firstCopy, patience]);
+    const timeout = sleep(WAIT_FOR_FIRST_COPY, undefined, { ref: false });
+    await Promise.race([this.firstCopy, timeout]);
     if (this.isStopping) return;
     notify("READY", summaryOf(site.current));
     this.log.info(`${site.current.name} is running: ${summaryOf(site.current)}, state in ${options.home.folder}.`);

@@ -8,7 +8,7 @@ import { Inbox } from "../kernel/scheduler.ts";
 
 const FEEDS_A_TIMEOUT = 4;
 /** Seconds to wait for a busy systemd. Another feed follows a lost one, but a lost READY fails the start. */
-const PATIENCE = { READY: 10, STOPPING: 10, WATCHDOG: 0 };
+const NOTIFY_TIMEOUT = { READY: 10, STOPPING: 10, WATCHDOG: 0 };
 
 /** Whether standard error goes to journald. A child of a service inherits the variable, and may not have the stream. */
 export function logsToJournal(): boolean {
@@ -16,10 +16,10 @@ export function logsToJournal(): boolean {
   return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
 }
 
-export function notify(state: keyof typeof PATIENCE, status?: string, patience = PATIENCE[state]): void {
+export function notify(state: keyof typeof NOTIFY_TIMEOUT, status?: string, timeout = NOTIFY_TIMEOUT[state]): void {
   const socket = process.env.NOTIFY_SOCKET;
   const text = `${state}=1${status === undefined ? "" : `\nSTATUS=${printable(status)}`}`;
-  if (socket) sendDatagram(socket, text, patience);
+  if (socket) sendDatagram(socket, text, timeout);
 }
 
 /** Each feed waits its turn as an agent's work does, so the feeding stops if the scheduler does. */

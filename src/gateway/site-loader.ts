@@ -11,6 +11,7 @@ import type { SiteCache } from "../site/site-cache.ts";
 import type { Home } from "../store/home.ts";
 import { loadLastGood } from "./last-good.ts";
 
+/** Loads and checks the site's files for a running gateway. */
 export class SiteLoader {
   private running: SiteCache | undefined;
   private readonly loads = new SerialQueue();

@@ -12,7 +12,7 @@ export function trimMemory(): void {
 /** The part of the machine's memory below which the runtime is left to collect when it likes. */
 const LEFT_ALONE = 0.3;
 /** Milliseconds between looks at the memory, for garbage that nothing reports. */
-const LOOK_EVERY = 1000;
+const CHECK_EVERY = 1000;
 
 /**
  * The runtime lets garbage pile up by the size of the machine, whatever the cgroup or PLENUM_MEMORY says, and does not
@@ -35,5 +35,5 @@ export function garbageCollector(): () => void {
 export function limitGarbage(): void {
   const collect = garbageCollector();
   watchGarbage(collect);
-  setInterval(collect, LOOK_EVERY).unref();
+  setInterval(collect, CHECK_EVERY).unref();
 }

@@ -6,7 +6,7 @@ export interface Listening {
   close(): void;
 }
 
-export interface ServeOptions {
+export interface HttpServerOptions {
   host: string;
   port: number;
   /** PEM. */
@@ -23,7 +23,7 @@ const MOST_CONNECTIONS = 256;
 /** Milliseconds. */
 const [LAST_WORDS, LONGEST_CLOSE] = [200, 30_000];
 
-export function serveHttp({ host, port, tls, largestBody, answer }: ServeOptions): Listening {
+export function serveHttp({ host, port, tls, largestBody, answer }: HttpServerOptions): Listening {
   let [underWay, isClosing] = [0, false];
   const end = (after: number): unknown => setTimeout(() => server.stop(true), after).unref();
   const server: Bun.Server<undefined> = Bun.serve({

@@ -42,7 +42,7 @@ const bytesOf = ({ key, text }: Alarm): number => 100 + key.length + text.length
 
 /** One agent's standing alarms. Its status is BAD while there is any. */
 export class Health {
-  private readonly standing = new Map<string, Alarm>();
+  private readonly active = new Map<string, Alarm>();
   private updated: number;
   private bytes = 0;
   private dropped = 0;
@@ -52,14 +52,14 @@ export class Health {
   }
 
   get status(): HealthStatus {
-    return this.standing.size > 0 ? "BAD" : "GOOD";
+    return this.active.size > 0 ? "BAD" : "GOOD";
   }
 
   get alarms(): Alarm[] {
-    return [...this.standing.values()].map((alarm) => ({ ...alarm }));
+    return [...this.active.values()].map((alarm) => ({ ...alarm }));
   }
 
-  report(alarm: Alarm | undefined = this.standing.values().next().value): HealthReport {
+  report(alarm: Alarm | undefined = this.active.values().next().value): HealthReport {
     return { status: this.status, context: alarm?.text ?? null, last_updated: formatVolttronTime(this.updated * 1000) };
   }
 
@@ -67,7 +67,7 @@ export class Health {
     const { site, identity, agentName, clock, log, hideSecrets = String, publish } = this.parts;
     // Secrets are hidden before the last cut, which could leave half of one.
     const text = shortened(hideSecrets(whole.slice(0, 2 * LONGEST_TEXT)), LONGEST_TEXT);
-    const known = this.standing.get(key);
+    const known = this.active.get(key);
     if (known) {
       this.bytes += text.length - known.text.length;
       known.text = text;
@@ -75,25 +75,25 @@ export class Health {
     }
     if (key !== OVERFLOW) this.makeRoom();
     const alarm = { key, text, since: clock.now() };
-    this.standing.set(key, alarm);
+    this.active.set(key, alarm);
     this.bytes += bytesOf(alarm);
     this.updated = alarm.since;
     log.warn(text);
     const sender = `${site}_${identity}`.replaceAll(".", "_");
     publish(`alerts/${agentName}/${sender}`, JSON.stringify(this.report(alarm)), { alert_key: key });
-    if (this.standing.size === 1) this.beat();
+    if (this.active.size === 1) this.beat();
   }
 
   clear(key: string): boolean {
     if (!this.remove(key)) return false;
-    if (this.standing.size === 1 && this.remove(OVERFLOW)) this.dropped = 0;
+    if (this.active.size === 1 && this.remove(OVERFLOW)) this.dropped = 0;
     this.updated = this.parts.clock.now();
-    if (this.standing.size === 0) this.beat();
+    if (this.active.size === 0) this.beat();
     return true;
   }
 
   clearAll(): void {
-    this.standing.clear();
+    this.active.clear();
     this.bytes = this.dropped = 0;
   }
 
@@ -103,15 +103,15 @@ export class Health {
   }
 
   private remove(key: string): boolean {
-    const alarm = this.standing.get(key);
+    const alarm = this.active.get(key);
     if (alarm) this.bytes -= bytesOf(alarm);
-    return this.standing.delete(key);
+    return this.active.delete(key);
   }
 
   private makeRoom(): void {
     const before = this.dropped;
-    for (const key of this.standing.keys()) {
-      if (this.standing.size < MOST_ALARMS && this.bytes < budgetFor("alarms")) break;
+    for (const key of this.active.keys()) {
+      if (this.active.size < MOST_ALARMS && this.bytes < budgetFor("alarms")) break;
       if (key !== OVERFLOW && this.remove(key)) this.dropped++;
     }
     if (this.dropped > before)

@@ -54,6 +54,23 @@ export function methodsOf<Declared extends Contract>(
   return new Map(entries);
 }
 
+/** Carries calls straight to handlers that are not on the bus, with their arguments checked. It checks no role. */
+export function localSender<Declared extends Contract>(
+  contract: Declared,
+  handlers: NoInfer<Handlers<Declared>>,
+  caller: string,
+): RpcSender {
+  const sender: RpcSender = {
+    async request({ method, args = [], kwargs = {} }) {
+      const found = methods.get(method);
+      if (!found) throw new PlenumError("MethodNotFound", `There is no method "${method}".`);
+      return found(args, kwargs, { caller });
+    },
+  };
+  const methods = methodsOf(contract, handlers, sender);
+  return sender;
+}
+
 /** As `defineAgent`, but `start` returns the handlers of the contract's methods. */
 export function defineService<
   Declared extends Contract,

@@ -62,11 +62,11 @@ export class SteadyAlarm {
     this.tally.changes += Number(isChange);
     const { since, changes } = this.tally;
     if (now - since < SUMMARY_EVERY) return;
-    const course =
+    const summary =
       changes === 0
         ? "is still failing"
         : `changed state ${plural(changes, "time")} in the last ${formatDuration(now - since)}`;
-    this.context.log.warn(`${this.name} ${course}: ${this.trouble}`);
+    this.context.log.warn(`${this.name} ${summary}: ${this.trouble}`);
     this.tally = { since: now, changes: 0 };
   }
 }

@@ -33,6 +33,7 @@ interface Subscriber {
   until: number;
 }
 
+/** An object of a simulated BACnet controller. */
 export class SimulatedObject {
   readonly id: ObjectId;
   readonly tag: number;

@@ -64,6 +64,7 @@ export const DEMAND_RESPONSE_KEYS = {
 
 const POLL = 2 * MINUTE;
 
+/** Serves a simulated economizer unit's points as Modbus registers. */
 export class EconomizerDevice {
   readonly modbus = new SimulatedUnit();
   private readonly unit: EconomizerUnit;

@@ -49,6 +49,7 @@ const SENSOR_NOISE = 0.3;
 /** What a sensor with a broken wire reads, and how far a biased one is out. */
 const [OPEN_CIRCUIT, BIAS] = [-40, 12];
 
+/** A thermal model of a rooftop unit with an economizer, into which faults can be put. */
 export class EconomizerUnit {
   zone = 74;
   private structure = 74;

@@ -18,7 +18,7 @@ export interface PastPoll {
   values: Record<string, Value>;
 }
 
-export interface Subject {
+export interface SimulatedEquipment {
   step(ms: number, now: number): void;
   valuesByPath(): Record<string, Record<string, Value>>;
 }
@@ -34,7 +34,7 @@ function meanOf(samples: readonly Record<string, Value>[]): Record<string, Value
   return Object.fromEntries(entries);
 }
 
-export function* pastPolls(subject: Subject, now: number, silent: string): Generator<PastPoll> {
+export function* pastPolls(subject: SimulatedEquipment, now: number, silent: string): Generator<PastPoll> {
   for (let time = POLL * Math.ceil((now - PAST) / POLL); time < now; time += POLL) {
     const samples = Array.from({ length: STEPS_A_POLL }, (_, step) => {
       subject.step(STEP, time - (STEPS_A_POLL - step) * STEP);

@@ -24,6 +24,7 @@ const LOADS = { idle: 0, cooling: 8.4, heating: 12, fan: 1.5 };
 export const approach = (from: number, to: number, seconds: number, lag: number): number =>
   to + (from - to) * Math.exp(-seconds / lag);
 
+/** A simple thermal model of a rooftop unit and its zone. */
 export class Rooftop {
   zone = 76;
   supply = 76;

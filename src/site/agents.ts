@@ -26,7 +26,7 @@ export interface FindCode {
   installed?: readonly string[];
   agent(use: string, folder: string): Promise<{ definition: AgentDefinition; version: string }>;
   /** Loads it in another process, and checks its keys there. */
-  agentApart(code: AgentCode): Promise<{ name: string; version: string; faults: KeyFault[] }>;
+  checkAgentInChild(code: AgentCode): Promise<{ name: string; version: string; faults: KeyFault[] }>;
   destination(use: string, folder: string): Promise<OpenDestination>;
   driver(use: string, folder: string): Promise<{ code: OpenDriver; version: string }>;
 }
@@ -123,7 +123,7 @@ async function readAgent(
     return faults.length === 0;
   };
   if (isChild) {
-    const { name, version, faults } = await find.agentApart(program);
+    const { name, version, faults } = await find.checkAgentInChild(program);
     const fingerprint = toJson([written, version]);
     return isSound(faults)
       ? { ...common, name, version, fingerprint, role: role ?? "admin", contract, program }
@@ -139,9 +139,9 @@ async function readAgent(
 export async function readAgents(
   agents: Record<string, Keys>,
   find: FindCode,
-  reading: LoadContext,
+  loadContext: LoadContext,
 ): Promise<Map<string, SiteAgent>> {
-  const { document, problems } = reading;
+  const { document, problems } = loadContext;
   const found = new Map<string, SiteAgent>();
   for (const [identity, written] of Object.entries(agents)) {
     const fault = find.installed?.includes(identity) ? "is an installed agent's" : identityFault(identity);
@@ -151,7 +151,7 @@ export async function readAgents(
         `the identity "${identity}" ${fault}. Choose another.`,
       );
     try {
-      const agent = await readAgent(identity, written, find, reading);
+      const agent = await readAgent(identity, written, find, loadContext);
       if (agent) found.set(identity, agent);
     } catch (error) {
       problems.error(

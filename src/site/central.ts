@@ -7,7 +7,7 @@ import { choice, duration } from "../config/scalars.ts";
 import { anchorSecret, revealSecret, secretSchema } from "../config/secrets.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
 import { parseRemoteAddress, type VipAddress } from "../vip/address.ts";
-import { USUAL_HEARTBEAT, USUAL_PATIENCE } from "../vip/fleet-protocol.ts";
+import { USUAL_HEARTBEAT, USUAL_ROLLBACK_AFTER } from "../vip/fleet-protocol.ts";
 import { checkSecret } from "./vip/read.ts";
 
 export const centralSchema = z.strictObject({
@@ -15,7 +15,7 @@ export const centralSchema = z.strictObject({
   role: choice(ROLES).default("reader").describe("The highest that Central's users get here."),
   heartbeat: duration(100, HOUR).default(USUAL_HEARTBEAT).describe("Time between signs of life. Default: 2m."),
   rollback_after: duration(SECOND, DAY)
-    .default(USUAL_PATIENCE)
+    .default(USUAL_ROLLBACK_AFTER)
     .describe("A change from Central is undone if Central cannot be reached for this long after it. Default: 5m."),
 });
 export type CentralConfig = z.output<typeof centralSchema>;
@@ -31,8 +31,8 @@ export function parseToken(token: string): { address: VipAddress; secret: string
   return { address: parseRemoteAddress(token), secret };
 }
 
-export function readCentral(keys: CentralConfig, reading: LoadContext): CentralConfig {
-  const token = anchorSecret(keys.token, reading.folder);
-  checkSecret(["central", "token"], "central", reading, () => parseToken(revealSecret(token)));
+export function readCentral(keys: CentralConfig, loadContext: LoadContext): CentralConfig {
+  const token = anchorSecret(keys.token, loadContext.folder);
+  checkSecret(["central", "token"], "central", loadContext, () => parseToken(revealSecret(token)));
   return { ...keys, token };
 }

@@ -82,19 +82,19 @@ async function readDevice(
   path: string,
   keys: DeviceKeys,
   { site }: DeviceParts,
-  reading: LoadContext,
+  loadContext: LoadContext,
   claimed = new Map<string, CheckedPoint<unknown>>(),
 ): Promise<ReadDevice> {
-  const { document, problems } = reading;
+  const { document, problems } = loadContext;
   const at = document.locate(["devices", path], "key");
   const badPath = pathFault(path);
   if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
-  const { settings, points } = await driverOf(keys).read(path, keys, reading);
+  const { settings, points } = await driverOf(keys).read(path, keys, loadContext);
   const config = settings && { driver: keys.driver, ...settings };
   const hasSource = (key: string): boolean =>
     key === "points"
       ? keysAt(document.data, ["devices", path, key]).length > 0
-      : reading.isWritten("devices", path, key);
+      : loadContext.isWritten("devices", path, key);
   if (!POINT_SOURCES.some(hasSource))
     problems.error(at, `device ${path} has no points. Give it "points", a "registry" or a "template".`);
   if (points.length > MOST_POINTS_A_DEVICE)
@@ -102,7 +102,7 @@ async function readDevice(
   const publish = publishingOf(keys, site.driver);
   await runInSlices(claimTopics(path, points, publish, claimed, problems));
   const { interval, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
-  if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, reading);
+  if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, loadContext);
   return {
     config: config && { ...config, interval, publish, heartBeatPoint, onRelease },
     pointCount: points.length,
@@ -114,16 +114,16 @@ async function readDevice(
 async function keysOf(
   path: string,
   { site, wording }: DeviceParts,
-  reading: LoadContext,
+  loadContext: LoadContext,
 ): Promise<{ keys: DeviceKeys; digests: unknown[] } | undefined> {
-  const alone = partOf(reading.document, [], { devices: { [path]: settleDriver(path, reading) } });
-  const [written] = Object.values(validate(DEVICES_SCHEMA, alone, wording, reading.problems)?.devices ?? {});
+  const alone = partOf(loadContext.document, [], { devices: { [path]: settleDriver(path, loadContext) } });
+  const [written] = Object.values(validate(DEVICES_SCHEMA, alone, wording, loadContext.problems)?.devices ?? {});
   if (!written) return undefined;
   const keys = { ...written, encoding: written.encoding ?? site.encoding };
   const digests = [];
   for (const key of REGISTRY_KEYS)
     if (Reflect.get(keys, key) !== undefined)
-      digests.push(await reading.fetchRegistry(["devices", path, key], keys.encoding));
+      digests.push(await loadContext.fetchRegistry(["devices", path, key], keys.encoding));
   return { keys, digests };
 }
 
@@ -133,14 +133,14 @@ async function keysOf(
  */
 export async function readDevices(
   parts: DeviceParts,
-  reading: LoadContext,
+  loadContext: LoadContext,
 ): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
   const { site, size, known } = parts;
-  const { document, problems } = reading;
+  const { document, problems } = loadContext;
   const written = (...path: string[]): unknown => valueAt(document.data, path);
   const allPaths = keysAt(document.data, ["devices"]);
   const paths = allPaths.slice(0, MOST_DEVICES);
-  const sections = SECTIONS.map((section) => [written(section.key), [...reading.sections.of(section)]]);
+  const sections = SECTIONS.map((section) => [written(section.key), [...loadContext.sections.of(section)]]);
   const shared = digestOf(toJson([site.driver, site.encoding, sections]));
   const [read, reusable] = [new Map<string, ReadDevice>(), new Map<string, ReadDevice>()];
   // Devices that share a registry are read together, and its warnings come up with the first of them only.
@@ -154,15 +154,15 @@ export async function readDevices(
     for (const path of group) {
       if (size.points > MOST_POINTS) break;
       await pauseIfDue();
-      const { keys, digests } = (await keysOf(path, parts, reading)) ?? {};
+      const { keys, digests } = (await keysOf(path, parts, loadContext)) ?? {};
       if (!keys) continue;
       size.check();
       const digest = digestOf(JSON.stringify([shared, path, written("devices", path), digests]));
-      const device = known.get(digest) ?? (await readDevice(path, keys, parts, reading));
+      const device = known.get(digest) ?? (await readDevice(path, keys, parts, loadContext));
       read.set(path, device);
       // A device that runs the site's own code is always read again, since the code may have changed.
       if (device.config?.file === undefined) ofGroup.set(digest, device);
-      if (device.config) reading.tables.keep(device.config.points);
+      if (device.config) loadContext.tables.keep(device.config.points);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
     if (problems.reportCount === reportsBefore) for (const [digest, device] of ofGroup) reusable.set(digest, device);
@@ -170,23 +170,23 @@ export async function readDevices(
   for (const group of await runInSlices(devicesThatMayClash(paths, read))) {
     const claimed = new Map<string, CheckedPoint<unknown>>();
     for (const path of group) {
-      const { keys } = (await keysOf(path, parts, reading)) ?? {};
-      if (keys) await readDevice(path, keys, parts, reading, claimed);
+      const { keys } = (await keysOf(path, parts, loadContext)) ?? {};
+      if (keys) await readDevice(path, keys, parts, loadContext, claimed);
     }
   }
   const at = document.locate(["devices"], "key");
   if (allPaths.length > MOST_DEVICES)
     problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);
   if (size.points > MOST_POINTS) problems.error(at, `the site has more points than the limit of ${MOST_POINTS}.`);
-  if (paths.length === 0 && !reading.isWritten("vip") && !reading.isWritten("agents"))
+  if (paths.length === 0 && !loadContext.isWritten("vip") && !loadContext.isWritten("agents"))
     problems.warn(at, 'the site has no devices, so nothing is polled. Add them under "devices".');
   const devices = new Map<string, DeviceConfig>();
   for (const path of paths) {
     const config = read.get(path)?.config;
     if (config) devices.set(path, config);
   }
-  for (const section of SECTIONS) section.checkUse?.(devices, reading);
+  for (const section of SECTIONS) section.checkUse?.(devices, loadContext);
   for (const driver of DRIVERS)
-    if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), reading));
+    if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), loadContext));
   return { devices, reusable };
 }

@@ -91,22 +91,22 @@ async function readDocument(
 }
 
 async function readSite(
-  reading: LoadContext,
+  loadContext: LoadContext,
   find: FindCode,
   size: SiteSize,
   known: SiteCache["devices"],
 ): Promise<{ site: Site; reusable: SiteCache["devices"] } | undefined> {
-  const { document, problems } = reading;
+  const { document, problems } = loadContext;
   const { data } = document;
   // The devices are checked one at a time, further on.
   const withoutDevices = isRecord(data) && isRecord(data.devices) ? { ...data, devices: {} } : data;
   const keys = validate(siteSchema, partOf(document, [], withoutDevices), { owner }, problems);
   if (!keys) return undefined;
-  const { sections } = reading;
-  for (const section of SECTIONS) sections.set(section, section.read(Reflect.get(keys, section.key), reading));
-  const { devices, reusable } = await readDevices({ site: keys, wording: { owner }, size, known }, reading);
+  const { sections } = loadContext;
+  for (const section of SECTIONS) sections.set(section, section.read(Reflect.get(keys, section.key), loadContext));
+  const { devices, reusable } = await readDevices({ site: keys, wording: { owner }, size, known }, loadContext);
   const site: Omit<Site, "hidden"> = {
-    file: resolve(reading.file),
+    file: resolve(loadContext.file),
     name: keys.name ?? hostname(),
     timezone:
       keys.timezone === undefined ? Temporal.Now.timeZoneId() : Temporal.Now.zonedDateTimeISO(keys.timezone).timeZoneId,
@@ -123,10 +123,10 @@ async function readSite(
       allowNoLockWrite: keys.actuator.allow_no_lock_write,
       grants: keys.actuator.grants,
     },
-    http: keys.http && readHttp(keys.http, reading.folder),
-    vip: keys.vip && (await readVip(keys.vip, Object.keys(keys.agents), reading)),
-    remotes: readRemotes(keys.remotes, reading),
-    central: keys.central && readCentral(keys.central, reading),
+    http: keys.http && readHttp(keys.http, loadContext.folder),
+    vip: keys.vip && (await readVip(keys.vip, Object.keys(keys.agents), loadContext)),
+    remotes: readRemotes(keys.remotes, loadContext),
+    central: keys.central && readCentral(keys.central, loadContext),
     historian: {
       maxSize: keys.historian.max_size,
       maxAge: keys.historian.max_age,
@@ -134,9 +134,9 @@ async function readSite(
       sealAfter: keys.historian.seal_after,
       commitInterval: keys.historian.commit_interval,
     },
-    forward: await readDestinations(keys.forward, find, reading),
-    packages: await readPackages(keys.packages, reading),
-    agents: await readAgents(keys.agents, find, reading),
+    forward: await readDestinations(keys.forward, find, loadContext),
+    packages: await readPackages(keys.packages, loadContext),
+    agents: await readAgents(keys.agents, find, loadContext),
   };
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
@@ -164,14 +164,14 @@ export async function loadSite(
   const tables = new PointTables(running?.tables);
   const versionOfDriver = async (use: string, folder: string): Promise<string> =>
     (await find.driver(use, folder)).version;
-  let reading: LoadContext | undefined;
+  let loadContext: LoadContext | undefined;
   let site: Site | undefined;
   let cache: SiteCache | undefined;
   let hidden: Site["hidden"] = [];
   try {
     const parsed = await readDocument(file, readFile, problems, { size, running });
-    reading = parsed && new LoadContext(file, parsed.document, problems, readFile, tables, versionOfDriver);
-    const found = reading && (await readSite(reading, find, size, running?.devices ?? new Map()));
+    loadContext = parsed && new LoadContext(file, parsed.document, problems, readFile, tables, versionOfDriver);
+    const found = loadContext && (await readSite(loadContext, find, size, running?.devices ?? new Map()));
     size.check();
     site = found?.site;
     hidden = site?.hidden ?? (await runInSlices(hiddenOfSite(parsed?.document.data, { file, agents: new Map() })));
@@ -184,7 +184,7 @@ export async function loadSite(
     problems.error(startOf(file), error.message);
   }
   size.finish();
-  const encodings = reading?.encodings ?? new Map();
+  const encodings = loadContext?.encodings ?? new Map();
   return {
     ok: site !== undefined && problems.errorCount === 0,
     problems: problems.list(),

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
-import { Place } from "../config/secret-places.ts";
+import { DocumentPosition } from "../config/secret-places.ts";
 import { anchorSecret, revealSecret, type Secret } from "../config/secrets.ts";
 import { type DestinationConfig, kindOf } from "../destinations/list.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
@@ -9,7 +9,7 @@ import type { FindCode } from "./agents.ts";
 
 const CERTIFICATE_KEYS = ["ca", "cert", "cert_key"];
 
-const secretKeysOf = (keys: DestinationConfig): string[] => Place.of(kindOf(keys).schema).secretKeys();
+const secretKeysOf = (keys: DestinationConfig): string[] => DocumentPosition.of(kindOf(keys).schema).secretKeys();
 
 /** With each file's path made absolute. */
 function anchored(keys: DestinationConfig, folder: string): DestinationConfig {

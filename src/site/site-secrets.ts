@@ -7,7 +7,7 @@ import { attempt } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import { maskSecrets, redact, secretPartsOf } from "../common/secret-text.ts";
 import { flatMapInSteps, type Steps } from "../common/steps.ts";
-import { type HiddenValue, Place } from "../config/secret-places.ts";
+import { DocumentPosition, type HiddenValue } from "../config/secret-places.ts";
 import { revealSecret, secretSchema } from "../config/secrets.ts";
 import { valueAt } from "../config/yaml-document.ts";
 import { type DestinationConfig, destinationSchema } from "../destinations/list.ts";
@@ -43,19 +43,19 @@ const WITH_COMMAND = agentSchema.extend({ env: z.record(z.string(), secretSchema
 const WITHOUT_COMMAND = WITH_COMMAND.extend({ exec: z.unknown() });
 
 /** The top of a site file. Of `data`, it reads only the `use` of each agent. */
-export function sitePlace(data: unknown, schemas: AgentSchemas, { showsCommands = false } = {}): Place {
+export function sitePlace(data: unknown, schemas: AgentSchemas, { showsCommands = false } = {}): DocumentPosition {
   wholeSchema ??= wholeSiteSchema();
   const common = showsCommands ? WITH_COMMAND : WITHOUT_COMMAND;
-  const agents = Place.of(z.record(z.string(), common));
+  const agents = DocumentPosition.of(z.record(z.string(), common));
   const written = valueAt(data, ["agents"]);
   for (const [identity, keys] of Object.entries(isRecord(written) ? written : {})) {
     const use = isRecord(keys) ? String(keys.use) : "";
     const own = schemas(identity, use);
     // Only a built-in agent is sure to have marked each of its secrets.
     const isBuiltIn = own !== undefined && !/\.m?[jt]s$/.test(use);
-    agents.with(identity, Place.of(own ? [common, own] : common, !isBuiltIn));
+    agents.with(identity, DocumentPosition.of(own ? [common, own] : common, !isBuiltIn));
   }
-  return Place.of(wholeSchema).with("agents", agents);
+  return DocumentPosition.of(wholeSchema).with("agents", agents);
 }
 
 /** The values of a site file that are not to be shown. */
@@ -116,7 +116,7 @@ export function doubtfulTexts(hidden: readonly HiddenValue[], folder: string): s
   return spellingsOf(texts);
 }
 
-const DESTINATION = Place.of(destinationSchema);
+const DESTINATION = DocumentPosition.of(destinationSchema);
 
 /** Takes a destination's secrets out of an error's text. They are read afresh, as they are for each connection. */
 export function redactFor(destination: DestinationConfig, text: string): string {

@@ -11,7 +11,7 @@ import { damageError } from "./damage.ts";
 /** Values between two pauses of the sealing. */
 const VALUES_A_STEP = 4000;
 
-export interface Row {
+export interface BlockRow {
   seq: number;
   time: Micros;
   values: readonly unknown[];
@@ -87,7 +87,7 @@ export function* sealBlock(
   segment: number,
   layout: number,
   width: number,
-  rows: readonly Row[],
+  rows: readonly BlockRow[],
 ): Generator<undefined, StoredBlock> {
   const [head, deltas, floats] = [new ByteWriter(), new ByteWriter(), new ByteWriter()];
   const times = rows.map((row) => row.time);

@@ -3,6 +3,7 @@
 export const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 export const unzigzag = (value: number): number => ((value & 1) === 0 ? value / 2 : -(value + 1) / 2);
 
+/** Appends numbers and bytes to a buffer that grows. */
 export class ByteWriter {
   length = 0;
   private buffer: Buffer = Buffer.allocUnsafeSlow(1 << 12);
@@ -34,6 +35,7 @@ export class ByteWriter {
   }
 }
 
+/** Reads what a `ByteWriter` wrote, in the same order. */
 export class ByteReader {
   constructor(
     readonly bytes: Uint8Array,

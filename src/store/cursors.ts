@@ -19,7 +19,7 @@ export interface Cursor {
 }
 
 /** The position after which a reading that is removed is a loss to the cursor's destination. */
-export const owedFrom = ({ seq, replay }: Cursor): number => Math.max(seq, replay?.to ?? 0);
+export const undeliveredAfter = ({ seq, replay }: Cursor): number => Math.max(seq, replay?.to ?? 0);
 
 /** A damaged one is left out, so its destination starts again from the oldest reading. */
 export function readCursors(database: Sqlite): Map<string, Cursor> {

@@ -19,7 +19,7 @@ export interface Format {
 const WAL_LIMIT = 1 << 20;
 const WAL_PAGES = 200;
 /** Milliseconds that a writer waits for another, whose commit may take several slow syncs. */
-const WRITER_PATIENCE = 30_000;
+const WRITER_BUSY_TIMEOUT = 30_000;
 const SCHEMA = "SELECT type || ' ' || name || ' ' || tbl_name || ' ' || coalesce(sql, '') AS line FROM sqlite_schema";
 
 export const isOwnApplicationId = (id: number): boolean => id >> 8 === 0x504c4e;
@@ -113,7 +113,7 @@ export function openDatabase(
     // By default nobody outside the gateway's own user and group may read it. SQLite gives its log the same mode.
     if (!readonly && path !== IN_MEMORY && !existsSync(path)) writeFileSync(path, "", { flag: "a", mode });
     database = new Sqlite(path, { readonly, frozen });
-    if (!readonly) database.script(`PRAGMA busy_timeout = ${WRITER_PATIENCE}`);
+    if (!readonly) database.script(`PRAGMA busy_timeout = ${WRITER_BUSY_TIMEOUT}`);
     const version = checkFormat(database, format);
     if (!readonly) prepareForWriting(database, path, format, version, upgrade);
     else if (version === 0) throw new PlenumError("Blank", "nothing has been stored in it yet");

@@ -8,7 +8,7 @@ import { checksumOf } from "./checksum.ts";
 /** Characters. Every line has this length, so that it is overwritten in place, even on a full disk. */
 const LENGTH = 64;
 
-export interface Progress {
+export interface StorePosition {
   /** The database's own random id. */
   id: string;
   /** It only grows. */
@@ -19,7 +19,7 @@ export interface Progress {
 
 export const headNotePath = (path: string): string => `${path}-head`;
 
-export function readHeadNote(path: string): Progress | undefined {
+export function readHeadNote(path: string): StorePosition | undefined {
   const [id = "", ...numbers] = textOrNothing(headNotePath(path)).split(" ");
   const [head = 0, tail = 0, crc] = numbers.map(Number);
   return crc === checksumOf([id, head, tail]) ? { id, head, tail } : undefined;
@@ -34,7 +34,7 @@ function writeLines(path: string, firstLine: number, lines: string[]): void {
   closeSync(fd);
 }
 
-export function writeHeadNote(path: string, { id, head, tail }: Progress): void {
+export function writeHeadNote(path: string, { id, head, tail }: StorePosition): void {
   writeLines(path, 0, [`${id} ${head} ${tail} ${checksumOf([id, head, tail])} `, ""]);
 }
 
@@ -48,5 +48,5 @@ export function readUnsaved(path: string): number {
   return crc === checksumOf([count]) ? count : 0;
 }
 
-export const isBehind = (progress: Progress, note: Progress | undefined): boolean =>
+export const isBehind = (progress: StorePosition, note: StorePosition | undefined): boolean =>
   note?.id === progress.id && progress.head < note.head;

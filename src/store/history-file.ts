@@ -11,11 +11,11 @@ import { Tables } from "./tables.ts";
 import { progressOf } from "./verify.ts";
 import {
   type ArgumentsOf,
-  linkTo,
-  type Outcome,
-  type ResultOf,
+  inlineClientOf,
   type StartWriter,
   type WriterClient,
+  type WriterOutcome,
+  type WriterResultOf,
 } from "./writer-client.ts";
 
 /**
@@ -42,7 +42,7 @@ export class HistoryFile {
   problem: string | undefined;
   /** The file had been written before, and was gone at the start. */
   wasMissing = false;
-  private readonly link: WriterClient<HistoryWriter>;
+  private readonly writer: WriterClient<HistoryWriter>;
   private readonly isShared: boolean;
 
   /**
@@ -56,7 +56,8 @@ export class HistoryFile {
   ) {
     this.isShared = !start || path === IN_MEMORY;
     this.tables = new Tables(openDatabase(this.isShared ? path : IN_MEMORY, HISTORY_FORMAT, { mode: 0o644 }));
-    this.link = start && !this.isShared ? start("history", path) : linkTo(new HistoryWriter(path, this.tables));
+    this.writer =
+      start && !this.isShared ? start("history", path) : inlineClientOf(new HistoryWriter(path, this.tables));
   }
 
   /** Throws only for a file that is not for this build. */
@@ -71,9 +72,9 @@ export class HistoryFile {
   call<Name extends keyof HistoryWriter>(
     method: Name,
     args: ArgumentsOf<HistoryWriter[Name]> | (() => ArgumentsOf<HistoryWriter[Name]>),
-    onDone: (outcome: Outcome<ResultOf<HistoryWriter[Name]>>) => void,
+    onDone: (outcome: WriterOutcome<WriterResultOf<HistoryWriter[Name]>>) => void,
   ): void {
-    this.link.send(method, args, onDone);
+    this.writer.send(method, args, onDone);
   }
 
   /** After a commit, the file is opened again if it could be read in a better way. `onDone` follows that. */
@@ -81,7 +82,7 @@ export class HistoryFile {
     const { access } = this;
     if (!error && access === "frozen") {
       // Closing a frozen connection gives up the locks of the others, so the writer's is closed first.
-      this.link.send("close", [], () => {
+      this.writer.send("close", [], () => {
         attempt(() => this.connect());
         onDone();
       });
@@ -95,10 +96,10 @@ export class HistoryFile {
   }
 
   /** A check of a large file takes minutes, so it has a thread of its own. */
-  checkApart(onDone: (outcome: Outcome<string | undefined>) => void): void {
-    const link = this.start && !this.isShared ? this.start("history", this.path) : this.link;
-    link.send("check", [], (outcome) => {
-      if (link !== this.link) link.end();
+  checkInThread(onDone: (outcome: WriterOutcome<string | undefined>) => void): void {
+    const writer = this.start && !this.isShared ? this.start("history", this.path) : this.writer;
+    writer.send("check", [], (outcome) => {
+      if (writer !== this.writer) writer.end();
       onDone(outcome);
     });
   }
@@ -117,15 +118,15 @@ export class HistoryFile {
 
   /** Blocks until the writer has nothing to do, or for `ms` at most. Returns whether it has. */
   wait(ms?: number): boolean {
-    return this.link.wait(ms);
+    return this.writer.wait(ms);
   }
 
   close(): void {
-    this.link.wait();
+    this.writer.wait();
     this.tables.database.close();
-    this.link.send("close", [], () => undefined);
-    this.link.wait();
-    this.link.end();
+    this.writer.send("close", [], () => undefined);
+    this.writer.wait();
+    this.writer.end();
   }
 
   private use(tables: Tables, access: Access): void {

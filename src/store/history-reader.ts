@@ -42,7 +42,7 @@ export abstract class HistoryView {
   }
 
   /** Each who reads along the history should have one of their own. */
-  arrivals(): SequentialReader {
+  sequentialReader(): SequentialReader {
     return new SequentialReader(this);
   }
 

@@ -66,10 +66,10 @@ export interface Rows {
   shares: ShareRow;
 }
 
-export type Table = keyof Rows;
+export type HistoryTable = keyof Rows;
 
 /** In the order of each table, without the `crc` that follows them. */
-export const COLUMNS: { [Name in Table]: readonly (keyof Rows[Name] & string)[] } = {
+export const COLUMNS: { [Name in HistoryTable]: readonly (keyof Rows[Name] & string)[] } = {
   marks: ["id", "tail", "sealed", "salvaged", "unchecked"],
   ancestors: ["id", "head"],
   cursors: ["name", "state"],
@@ -80,27 +80,27 @@ export const COLUMNS: { [Name in Table]: readonly (keyof Rows[Name] & string)[] 
   shares: ["segment", "publisher", "bytes", "readings"],
 };
 
-const fieldsOf = <Name extends Table>(table: Name, row: Rows[Name]): SqlValue[] =>
+const fieldsOf = <Name extends HistoryTable>(table: Name, row: Rows[Name]): SqlValue[] =>
   COLUMNS[table].map((column) => row[column] as SqlValue);
 
 /** False for a row that format 1 wrote. */
 export const hasChecksum = (row: object): boolean => "crc" in row && row.crc != null;
 
 /** A row of format 1 has no checksum, and can only be seen to have its fields. The migration leaves such rows in two tables. */
-export function isIntactRow<Name extends Table>(table: Name, row: Rows[Name]): boolean {
+export function isIntactRow<Name extends HistoryTable>(table: Name, row: Rows[Name]): boolean {
   const fields = fieldsOf(table, row);
   if (hasChecksum(row)) return Reflect.get(row, "crc") === checksumOf(fields);
   if (fields.includes(null) || ("packed" in row && !(row.packed instanceof Uint8Array))) return false;
   return !("crc" in row) || table === "journal" || table === "layouts";
 }
 
-export function verifiedRow<Name extends Table>(table: Name, row: Rows[Name] | undefined): Rows[Name] {
+export function verifiedRow<Name extends HistoryTable>(table: Name, row: Rows[Name] | undefined): Rows[Name] {
   if (row && isIntactRow(table, row)) return row;
   throw damageError(`a row of its table "${table}" ${row ? "does not match its checksum" : "is missing"}`);
 }
 
 /** Verified. `clause` follows the table's name. */
-export const selectRows = <Name extends Table>(
+export const selectRows = <Name extends HistoryTable>(
   database: Sqlite,
   table: Name,
   clause = "",
@@ -109,7 +109,7 @@ export const selectRows = <Name extends Table>(
   database.all<Rows[Name]>(`SELECT * FROM ${table} ${clause}`, ...params).map((row) => verifiedRow(table, row));
 
 /** Inserts the row with its checksum, in place of any with the same key. */
-export function putRow<Name extends Table>(database: Sqlite, table: Name, row: Rows[Name]): void {
+export function putRow<Name extends HistoryTable>(database: Sqlite, table: Name, row: Rows[Name]): void {
   const fields = fieldsOf(table, row);
   if (table === "marks") database.run("DELETE FROM marks");
   database.run(`REPLACE INTO ${table} VALUES (${"?, ".repeat(fields.length)}?)`, ...fields, checksumOf(fields));

@@ -5,7 +5,7 @@ import type { History } from "./history.ts";
 import type { Loss, Recipient } from "./losses.ts";
 import type { RepairReport } from "./repair.ts";
 import type { UpkeepPlan, UpkeepResult } from "./upkeep.ts";
-import type { Outcome } from "./writer-client.ts";
+import type { WriterOutcome } from "./writer-client.ts";
 
 /** Bytes. A file up to this size is checked by its writer, between two commits. */
 const SMALL_FILE = 32 << 20;
@@ -18,7 +18,7 @@ export interface Reader {
   noteLoss(loss: Loss): void;
 }
 
-function outcomeOf<Result>(send: (onDone: (outcome: Outcome<Result>) => void) => void): Promise<Result> {
+function outcomeOf<Result>(send: (onDone: (outcome: WriterOutcome<Result>) => void) => void): Promise<Result> {
   return new Promise((resolve, reject) =>
     send((outcome) => (outcome.error ? reject(outcome.error) : resolve(outcome.result))),
   );
@@ -57,7 +57,7 @@ export class HistoryUpkeep {
       return Promise.reject(
         new PlenumError("Unavailable", "The history cannot be checked until its disk can be written."),
       );
-    return outcomeOf((onDone) => (this.isSmall ? file.call("check", [], onDone) : file.checkApart(onDone)));
+    return outcomeOf((onDone) => (this.isSmall ? file.call("check", [], onDone) : file.checkInThread(onDone)));
   }
 
   /** The history cannot be read meanwhile, and new readings wait in memory. */
@@ -106,7 +106,7 @@ export class HistoryUpkeep {
     );
   }
 
-  private whileCounting<Result>(send: (onDone: (outcome: Outcome<Result>) => void) => void): Promise<Result> {
+  private whileCounting<Result>(send: (onDone: (outcome: WriterOutcome<Result>) => void) => void): Promise<Result> {
     const { promise: counting, resolve } = Promise.withResolvers<void>();
     this.counting = counting;
     return outcomeOf<Result>(send).finally(() => {

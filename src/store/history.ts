@@ -165,8 +165,8 @@ export class History extends HistoryView {
   }
 
   /** Reads for someone outside the gateway. What has been read this way is never restamped. */
-  handOut(arrivals: SequentialReader, position: number, size: number): Batch {
-    const batch = this.guarded(() => arrivals.after(position, size));
+  handOut(sequentialReader: SequentialReader, position: number, size: number): Batch {
+    const batch = this.guarded(() => sequentialReader.after(position, size));
     this.handedOut = Math.max(this.handedOut, batch.end);
     return batch;
   }

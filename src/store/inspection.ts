@@ -6,7 +6,7 @@ import { replaceFile } from "../common/files.ts";
 import type { Sqlite } from "../host/sqlite.ts";
 import { isHalfReplaced, syncFolderOf } from "./damage.ts";
 import { type Format, openDatabase } from "./database.ts";
-import { isBehind, type Progress, readHeadNote } from "./head-note.ts";
+import { isBehind, readHeadNote, type StorePosition } from "./head-note.ts";
 import { readAroundBadSectors, withLog } from "./unreadable.ts";
 import { mendedLog, pagesInLog } from "./wal-file.ts";
 
@@ -38,7 +38,7 @@ function headerOf(path: string): Buffer {
 }
 
 /** It throws if the disk gives neither the log nor most of the database. */
-export function inspect(path: string, format: Format, progressOf: (database: Sqlite) => Progress): Inspection {
+export function inspect(path: string, format: Format, progressOf: (database: Sqlite) => StorePosition): Inspection {
   const note = readHeadNote(path);
   const { bytes: found, hasBadSectors } = readAroundBadSectors(`${path}-wal`, withLog(path));
   if (hasBadSectors) {

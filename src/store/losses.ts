@@ -1,6 +1,6 @@
 // Counts the readings that a destination will never get. Only those that its filter lets through are losses.
 import { topicFilter } from "../common/glob.ts";
-import { type Cursor, owedFrom } from "./cursors.ts";
+import { type Cursor, undeliveredAfter } from "./cursors.ts";
 import { type JournalRow, selectRows } from "./history-rows.ts";
 import type { Layout } from "./layouts.ts";
 import { unpackValues } from "./packed-values.ts";
@@ -69,7 +69,7 @@ function countInJournal(tables: Tables, range: Range): number {
 export function lossTo(recipient: Recipient, tables: Tables, blocks: number[], end: number, isAll: boolean): Loss {
   const { name, cursor, topics, exclude, sendingTo } = recipient;
   const isWanted = topicFilter(topics, exclude);
-  const from = Math.max(owedFrom(cursor), tables.marks.tail);
+  const from = Math.max(undeliveredAfter(cursor), tables.marks.tail);
   const [segment] = selectRows(tables.database, "segments", "WHERE seq = ?", end);
   function countTo(to: number): number {
     if (to <= from) return 0;

@@ -32,6 +32,7 @@ function wholeLines(bytes: Buffer): string[] {
   return pieces.flatMap((piece) => piece.split("\n").slice(1, -1)).filter((line) => line !== "");
 }
 
+/** A small file of checksummed records, whose space is reserved in advance. */
 export class RecordFile {
   /** The highest intact version under each key. */
   readonly records = new Map<string, VersionedRecord>();
@@ -40,7 +41,7 @@ export class RecordFile {
   readonly wasUnwritable: boolean;
   /** At the start the disk did not give the file. So this has none of its records, and never writes over them. */
   readonly wasUnreadable: boolean;
-  private readonly link: WriterClient<RecordFileWriter>;
+  private readonly writer: WriterClient<RecordFileWriter>;
   private readonly queue: SaveQueue<VersionedRecord>;
   /** Bytes: the file's size, the end of its last record, and the end of what a failed write may have left. */
   private extent = { size: 0, end: 0, failedEnd: 0 };
@@ -50,7 +51,7 @@ export class RecordFile {
     readonly path: string,
     start: StartWriter,
   ) {
-    this.link = start("records", path);
+    this.writer = start("records", path);
     this.queue = new SaveQueue({
       path,
       write: (changes, onDone) => this.write(changes, onDone),
@@ -87,8 +88,8 @@ export class RecordFile {
   }
 
   close(): void {
-    this.queue.close(() => this.link.wait());
-    this.link.end();
+    this.queue.close(() => this.writer.wait());
+    this.writer.end();
   }
 
   private read(line: string): void {
@@ -108,7 +109,7 @@ export class RecordFile {
     const lines = Buffer.from(changes.map(lineOf).join(""));
     const appended = Buffer.concat([lines], Math.max(lines.length, failedEnd - end));
     const append = (): void =>
-      this.link.send("append", [end, appended], ({ error }) => {
+      this.writer.send("append", [end, appended], ({ error }) => {
         this.extent = { size, end: error ? end : end + lines.length, failedEnd: error ? end + appended.length : 0 };
         if (error) this.needsReplacing = true;
         onDone(error);
@@ -121,7 +122,7 @@ export class RecordFile {
   private replace(onDone: (error?: Error) => void, onRefused: (error: Error) => void): void {
     const all = Buffer.from([...this.records.values()].map(lineOf).join(""));
     const size = Math.max(SMALLEST_FILE, 4 * all.length);
-    this.link.send("replace", [all, size], (outcome) => {
+    this.writer.send("replace", [all, size], (outcome) => {
       if (outcome.error) onRefused(outcome.error);
       else {
         this.extent = { size, end: all.length, failedEnd: 0 };

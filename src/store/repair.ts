@@ -2,7 +2,7 @@
 // it may be open in this process.
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
-import { type Cursor, owedFrom, readCursors, writeCursors } from "./cursors.ts";
+import { type Cursor, readCursors, undeliveredAfter, writeCursors } from "./cursors.ts";
 import { damagedPath, finishReplacement, isDiskFault, removeDatabase, replaceDatabase, setAside } from "./damage.ts";
 import { checkStructure, isNotUnderstood, openDatabase } from "./database.ts";
 import { readHeadNote, writeHeadNote } from "./head-note.ts";
@@ -48,7 +48,7 @@ export function inspectHistory(path: string): Inspection {
 
 /** A position counts readings, so those that are gone can be counted, though their topics are not known. */
 function lossTo(cursor: Cursor, tables: Tables, { from, to, count, blocks }: Gap): number {
-  const start = owedFrom(cursor);
+  const start = undeliveredAfter(cursor);
   if (start <= from || start >= to) return start <= from ? count : 0;
   return Math.min(count, to - start - countInBlocks(tables, blocks, { from: start }));
 }
@@ -116,9 +116,9 @@ function finishSalvaging(tables: Tables, path: string): number {
     using database = openDatabase(rebuilt, HISTORY_FORMAT, { readonly: true });
     const from = new Tables(database);
     const { head } = from;
-    const [arrivals, pending] = [new SequentialReader({ tables: from, head }), new PendingRecords()];
+    const [sequentialReader, pending] = [new SequentialReader({ tables: from, head }), new PendingRecords()];
     for (let position = tables.marks.salvaged; position < head; ) {
-      const { readings, end } = arrivals.after(position, READINGS_A_STEP);
+      const { readings, end } = sequentialReader.after(position, READINGS_A_STEP);
       const records = recordsOf(readings).map((record) => pending.pack(record, DEVICES));
       tables.database.transaction(() => {
         appendRecords(tables, records);

@@ -6,14 +6,14 @@ import { BLOCK_BYTES } from "./block.ts";
 import { damageError } from "./damage.ts";
 import { putRow, type SegmentRow, type ShareRow, selectRows, verifiedRow } from "./history-rows.ts";
 import { countInBlocks } from "./losses.ts";
-import { type Steps, sweep } from "./sealer.ts";
+import { sweep, type WriteSteps } from "./sealer.ts";
 import type { Tables } from "./tables.ts";
 
 const JOURNAL_ROWS = 64;
 const SPARE_PAGES = 32;
 const PAGES_A_SHRINK = 128;
 
-export interface Limits {
+export interface RetentionLimits {
   /** Bytes in use. Readings go to meet it, delivered or not. */
   size: number;
   /** The limits below remove only what lies before this position. */
@@ -65,7 +65,7 @@ function oldest(tables: Tables, since: Micros): { seq: number; newest: Micros } 
 }
 
 /** Whether other publishers have more than half of a store that also has readings of the site's devices. */
-export function isCrowded({ database, marks }: Tables, { size, unsealed }: Limits): boolean {
+export function isCrowded({ database, marks }: Tables, { size, unsealed }: RetentionLimits): boolean {
   const sql = `SELECT total(bytes) AS others,
     (SELECT total(count - missing) FROM segments WHERE seq > ?1) - total(readings) AS devices FROM shares WHERE segment > ?1`;
   const { others = 0, devices = 0 } = database.get<{ others: number; devices: number }>(sql, marks.tail) ?? {};
@@ -84,7 +84,7 @@ function largestPublishersOldest(tables: Tables): Removal | undefined {
 }
 
 /** What the limits call for next. In a crowded store with nothing sealed to remove, that is nothing until more is sealed. */
-export function nextRemoval(tables: Tables, limits: Limits): Removal | undefined {
+export function nextRemoval(tables: Tables, limits: RetentionLimits): Removal | undefined {
   const { size, delivered, softSize, since } = limits;
   const inUse = tables.bytes;
   if (inUse > size && isCrowded(tables, limits)) return largestPublishersOldest(tables);
@@ -128,7 +128,7 @@ export function remove(tables: Tables, removal: Removal): void {
   });
 }
 
-export function* removeUnusedLayouts({ database, layouts }: Tables): Steps {
+export function* removeUnusedLayouts({ database, layouts }: Tables): WriteSteps {
   // There is no pause between finding a layout unused and removing it, since a commit could take it up again.
   for (let unused = layouts.unused(); unused.length > 0; unused = layouts.unused()) {
     database.unhurried(() => {
@@ -141,7 +141,7 @@ export function* removeUnusedLayouts({ database, layouts }: Tables): Steps {
 }
 
 /** Free pages are used again, so the file shrinks only where a limit has come down. */
-function* shrink({ database }: Tables, size: number): Steps {
+function* shrink({ database }: Tables, size: number): WriteSteps {
   const isTooLarge = (pages: number): boolean =>
     pages * database.pragma("page_size") > size && database.pragma("freelist_count") > SPARE_PAGES + pages / 100;
   for (
@@ -156,7 +156,11 @@ function* shrink({ database }: Tables, size: number): Steps {
 }
 
 /** Pauses now and then. It stops at a removal that `mayRemove` refuses, and returns false. */
-export function* trim(tables: Tables, limits: Limits, mayRemove = (_: Removal): boolean => true): Steps<boolean> {
+export function* trim(
+  tables: Tables,
+  limits: RetentionLimits,
+  mayRemove = (_: Removal): boolean => true,
+): WriteSteps<boolean> {
   for (
     let next = nextRemoval(tables, limits), last: Removal | undefined;
     next;

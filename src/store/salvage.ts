@@ -3,8 +3,16 @@ import { randomBytes } from "node:crypto";
 import { attempt } from "../common/errors.ts";
 import type { SqlValue } from "../host/sqlite.ts";
 import { BLOCK_COLUMNS, blockChecksum, insertBlock, isIntact, type StoredBlock } from "./block.ts";
-import type { Progress } from "./head-note.ts";
-import { COLUMNS, isIntactRow, type Marks, putRow, type Rows, type SegmentRow, type Table } from "./history-rows.ts";
+import type { StorePosition } from "./head-note.ts";
+import {
+  COLUMNS,
+  type HistoryTable,
+  isIntactRow,
+  type Marks,
+  putRow,
+  type Rows,
+  type SegmentRow,
+} from "./history-rows.ts";
 import { type RawRow, rawRows } from "./page-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
@@ -15,7 +23,7 @@ const BYTES_A_TRANSACTION = 1 << 20;
 const OVERHEAD = 1.2;
 
 /** The table that a row is of, by the types of its fields in format 1 and 2. A row's id is stored as a null. */
-const TABLES: Record<string, Table | "blocks"> = {
+const TABLES: Record<string, HistoryTable | "blocks"> = {
   tiii: "marks",
   tiiiii: "marks",
   ti: "ancestors",
@@ -39,7 +47,7 @@ const named = <Row>(columns: readonly string[], fields: readonly SqlValue[]): Ro
   Object.fromEntries(fields.map((field, at) => [columns[at], field])) as Row;
 
 /** The row, if it is of that table and intact. */
-function rowOf<Name extends Table>(table: Name, { rowid, fields, types }: RawRow): Rows[Name] | undefined {
+function rowOf<Name extends HistoryTable>(table: Name, { rowid, fields, types }: RawRow): Rows[Name] | undefined {
   if (rowid === undefined ? table !== "shares" || types !== SHARE_TYPES : TABLES[types] !== table) return undefined;
   const values = fields.slice(0, types.length).map((field) => field ?? rowid ?? null);
   const row = { ...ADDED_IN_FORMAT_2, ...named<Rows[Name]>([...COLUMNS[table], "crc"], values) };
@@ -52,7 +60,11 @@ function blockOf({ rowid, fields, types }: RawRow): StoredBlock | undefined {
 }
 
 /** Where the marks are lost, they are worked out from the rows that are left. */
-function marksOf(rows: Iterable<RawRow>, note: Progress | undefined, room: number): { marks: Marks; leftOut: number } {
+function marksOf(
+  rows: Iterable<RawRow>,
+  note: StorePosition | undefined,
+  room: number,
+): { marks: Marks; leftOut: number } {
   const segments: SegmentRow[] = [];
   let marks: Marks | undefined;
   let [firstInJournal, lastInBlocks] = [Number.POSITIVE_INFINITY, 0];
@@ -113,7 +125,7 @@ function copyRow(into: Tables, { tail, sealed }: Marks, raw: RawRow, blocksSeen:
 export function copyIntactRows(
   path: string,
   log: Buffer,
-  note: Progress | undefined,
+  note: StorePosition | undefined,
   into: Tables,
   room: number,
 ): number {

@@ -2,7 +2,7 @@
 import { messageOf, PlenumError } from "../common/errors.ts";
 import type { State } from "./state.ts";
 
-export type StateWriter = Pick<State, "put" | "remove">;
+export type StateChanges = Pick<State, "put" | "remove">;
 
 /** For a reply to a change that stays in force even if it cannot be saved yet. */
 export async function confirmSaved(saved: Promise<void>): Promise<void> {
@@ -20,7 +20,7 @@ export async function confirmSaved(saved: Promise<void>): Promise<void> {
  * What `work` writes is visible at once, and reaches the disk in one transaction. If it cannot be saved, the earlier
  * values are put back and this rejects. Nothing else may change the same keys meanwhile.
  */
-export async function saveOrUndo(state: State, work: (writer: StateWriter) => void): Promise<void> {
+export async function saveOrUndo(state: State, work: (writer: StateChanges) => void): Promise<void> {
   const earlier: [owner: string, key: string, value: unknown][] = [];
   function write(owner: string, key: string, value: unknown): void {
     if (value === undefined) state.remove(owner, key);

@@ -1,5 +1,5 @@
 // Turns the oldest stretch of the journal into a segment of blocks.
-import { bytesOf, insertBlock, type Row, sealBlock } from "./block.ts";
+import { type BlockRow, bytesOf, insertBlock, sealBlock } from "./block.ts";
 import { damageError } from "./damage.ts";
 import { type JournalRow, NO_LAYOUT, putRow, type ShareRow, selectRows, verifiedRow } from "./history-rows.ts";
 import { unpackValues } from "./packed-values.ts";
@@ -7,11 +7,11 @@ import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
 
 /** Work that pauses now and then. At a pause it may say how many bytes it has written since the last. */
-export type Steps<Result = void> = Generator<number | undefined, Result>;
+export type WriteSteps<Result = void> = Generator<number | undefined, Result>;
 
 /** Bytes of a block's row beside its streams, with its three index entries. */
 const BLOCK_OVERHEAD = 150;
-const ROWS_A_LOOK = 2000;
+const ROWS_A_QUERY = 2000;
 const MOST_ROWS = 2048;
 const VALUES_A_BLOCK = 64_000;
 const BYTES_A_BLOCK = 1 << 19;
@@ -43,7 +43,7 @@ function emptyJournalUpTo({ database }: Tables, position: number): void {
 }
 
 /** Deletes what the marks no longer count: sealed or removed rows, removed blocks, and blocks of a sealing that was cut off. */
-export function* sweep(tables: Tables): Steps {
+export function* sweep(tables: Tables): WriteSteps {
   const { database } = tables;
   const { tail, sealed } = tables.marks;
   emptyJournalUpTo(tables, Math.max(tail, sealed));
@@ -67,8 +67,13 @@ export function* sweep(tables: Tables): Steps {
 }
 
 /** The rows of about `size` readings after `start`, or fewer if other publishers have `mostBytes` in them. */
-function* listRows({ database, layouts }: Tables, start: number, size: number, mostBytes: number): Steps<Listed[]> {
-  const sql = `SELECT seq, count, layout, length(packed) AS bytes FROM journal WHERE seq > ? ORDER BY seq LIMIT ${ROWS_A_LOOK}`;
+function* listRows(
+  { database, layouts }: Tables,
+  start: number,
+  size: number,
+  mostBytes: number,
+): WriteSteps<Listed[]> {
+  const sql = `SELECT seq, count, layout, length(packed) AS bytes FROM journal WHERE seq > ? ORDER BY seq LIMIT ${ROWS_A_QUERY}`;
   const rows: Listed[] = [];
   const isOfOthers = new Map<number, boolean>();
   for (let [end, bytes, before] = [start, 0, -1]; end > before; yield) {
@@ -103,8 +108,8 @@ function partsOf(rows: Listed[], width: number): Listed[][] {
   return Array.from({ length: Math.ceil(rows.length / size) }, (_, part) => rows.slice(part * size, (part + 1) * size));
 }
 
-function* unpackRows({ database }: Tables, listed: readonly Listed[]): Steps<Row[]> {
-  const rows: Row[] = [];
+function* unpackRows({ database }: Tables, listed: readonly Listed[]): WriteSteps<BlockRow[]> {
+  const rows: BlockRow[] = [];
   let bytes = 0;
   for (const { seq } of listed) {
     const { time, packed } = verifiedRow(
@@ -125,7 +130,7 @@ function* unpackRows({ database }: Tables, listed: readonly Listed[]): Steps<Row
  * blocks do not count until its last step, so a crash at any point loses nothing. No block reaches across the position
  * `border`, so that what lies after it can still be restamped.
  */
-export function* seal(tables: Tables, size: number, now: number, border = 0, mostBytes = Infinity): Steps {
+export function* seal(tables: Tables, size: number, now: number, border = 0, mostBytes = Infinity): WriteSteps {
   const { database, layouts } = tables;
   yield* sweep(tables);
   const { tail, sealed } = tables.marks;

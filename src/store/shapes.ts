@@ -66,6 +66,7 @@ export function columnsIn({ source, points }: Pick<LayoutText, "source" | "point
   return names.map((name, at) => ({ topic: `${source}/${name}`.toWellFormed(), meta: metas[at] as string }));
 }
 
+/** Remembers the set of topics of each kind of record, and packs values in that order. */
 export class Shapes {
   private readonly ofDevices = new Map<string, CurrentLayout>();
   private readonly ofOthers = new Map<string, CurrentLayout>();

@@ -4,7 +4,7 @@ import type { Sqlite } from "../host/sqlite.ts";
 import { checksumOf } from "./checksum.ts";
 import { damageError } from "./damage.ts";
 import { checkStructure, type Format } from "./database.ts";
-import { isBehind, type Progress, readHeadNote } from "./head-note.ts";
+import { isBehind, readHeadNote, type StorePosition } from "./head-note.ts";
 import { type Inspection, inspect } from "./inspection.ts";
 import { rawRows } from "./page-reader.ts";
 
@@ -49,9 +49,9 @@ export function verified(row: StateRow): StateRow {
   throw damageError("a record does not match its checksum");
 }
 
-export function stateProgress(database: Sqlite): Progress {
+export function stateProgress(database: Sqlite): StorePosition {
   if (database.pragma("user_version") < 2) return { id: "", head: 0, tail: 0 };
-  const progress = database.get<Progress>("SELECT id, commits AS head, 0 AS tail FROM marks");
+  const progress = database.get<StorePosition>("SELECT id, commits AS head, 0 AS tail FROM marks");
   if (!progress) throw damageError("its marks are missing");
   return progress;
 }

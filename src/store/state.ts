@@ -7,7 +7,7 @@ import { nameOf, STATE_FORMAT } from "./state-format.ts";
 import { type StateDamage, StateReader } from "./state-reader.ts";
 import { type StateChange, StateWriter } from "./state-writer.ts";
 import { isUnreadable, unreadableError } from "./unreadable.ts";
-import { linkTo, type StartWriter, type WriterClient, writersInline } from "./writer-client.ts";
+import { inlineClientOf, type StartWriter, type WriterClient, writersInline } from "./writer-client.ts";
 
 export interface StateOptions {
   /** It only reads, and takes what is intact from a damaged file. */
@@ -41,7 +41,7 @@ export class State {
   ) {
     const { readonly, isOwner, start = writersInline } = options;
     const shared = path === IN_MEMORY ? openDatabase(path, STATE_FORMAT) : undefined;
-    this.link = shared ? linkTo(new StateWriter(path, shared)) : start("state", path);
+    this.link = shared ? inlineClientOf(new StateWriter(path, shared)) : start("state", path);
     this.queue = new SaveQueue({
       path,
       write: (changes, onDone) =>

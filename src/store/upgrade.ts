@@ -3,12 +3,12 @@
 import { blockChecksum, isIntact, type StoredBlock } from "./block.ts";
 import { damageError } from "./damage.ts";
 import { type JournalRow, putRow } from "./history-rows.ts";
-import type { Steps } from "./sealer.ts";
+import type { WriteSteps } from "./sealer.ts";
 import type { Tables } from "./tables.ts";
 
 const PAGE = 4096;
 
-export function* addChecksums(tables: Tables): Steps {
+export function* addChecksums(tables: Tables): WriteSteps {
   const { database, layouts } = tables;
   for (const { id } of database.all<{ id: number }>("SELECT id FROM layouts WHERE crc IS NULL")) {
     if (!database.get("SELECT id FROM layouts WHERE id = ? AND crc IS NULL", id)) continue;

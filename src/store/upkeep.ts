@@ -11,14 +11,14 @@ import { type Loss, lossTo, type Recipient } from "./losses.ts";
 import {
   blocksIn,
   isCrowded,
-  type Limits,
   nextRemoval,
+  type RetentionLimits,
   remove,
   removeUnusedLayouts,
   silenceIn,
   trim,
 } from "./retention.ts";
-import { type Steps, seal, sweep } from "./sealer.ts";
+import { seal, sweep, type WriteSteps } from "./sealer.ts";
 import { timeAfter } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
@@ -84,10 +84,11 @@ export const segmentSize = (topicsInUse: number, size: number): number =>
     ),
   );
 
+/** Seals and removes readings on the writer's thread, a slice at a time. */
 export class Upkeep {
   private plan!: UpkeepPlan;
-  private steps: Steps<UpkeepResult["next"]> | undefined;
-  private upgrade: Steps | undefined;
+  private steps: WriteSteps<UpkeepResult["next"]> | undefined;
+  private upgrade: WriteSteps | undefined;
   private sizeAtFloor: number | undefined;
   private needsSweeping = true;
   private readonly unsealed = { devices: 0, others: 0 };
@@ -144,7 +145,7 @@ export class Upkeep {
     return { losses, tail: tables.marks.tail };
   }
 
-  private advance<Result>(steps: Steps<Result>, end: number): { value?: Result; done: boolean } {
+  private advance<Result>(steps: WriteSteps<Result>, end: number): { value?: Result; done: boolean } {
     let outcome: { value?: Result; done: boolean } = { done: false };
     do {
       this.tables.database.unhurried(() => {
@@ -168,7 +169,7 @@ export class Upkeep {
   }
 
   /** On a disk that is too full, delivered readings make room. The others go only to keep the store from growing. */
-  private limits(): Limits {
+  private limits(): RetentionLimits {
     const { tables, path, plan } = this;
     const spare = (freeBytesAt(path) ?? Infinity) - plan.minFree;
     if (spare < 0 && this.sizeAtFloor === undefined) removeDatabase(damagedPath(path));
@@ -206,12 +207,12 @@ export class Upkeep {
     return newest - (timeAfter(tables, start) ?? newest) >= 1000 * plan.sealAfter;
   }
 
-  private *trim(): Steps<boolean> {
+  private *trim(): WriteSteps<boolean> {
     return yield* trim(this.tables, this.limits(), ({ seq }) => seq <= (this.plan.delivered ?? Infinity));
   }
 
   /** Seals one segment, if that is due, and removes what the limits call for. */
-  private *compact(): Steps<UpkeepResult["next"]> {
+  private *compact(): WriteSteps<UpkeepResult["next"]> {
     const { tables } = this;
     if (this.needsSweeping) {
       yield* sweep(tables);

@@ -4,7 +4,7 @@ import { attempt } from "../common/errors.ts";
 import { bytesOf, isIntact, type StoredBlock } from "./block.ts";
 import { damageError } from "./damage.ts";
 import { checkStructure } from "./database.ts";
-import { isBehind, type Progress } from "./head-note.ts";
+import { isBehind, type StorePosition } from "./head-note.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import {
   hasChecksum,
@@ -37,7 +37,7 @@ interface Stretch {
 
 const KEYS = { ancestors: ["id"], cursors: ["name"], segments: ["seq"], shares: ["segment", "publisher"] } as const;
 
-export const progressOf = (tables: Tables): Progress => ({ ...tables.marks, head: tables.head });
+export const progressOf = (tables: Tables): StorePosition => ({ ...tables.marks, head: tables.head });
 
 function verifySmallTables({ database }: Tables, isFormat1: boolean, onFault: OnFault): void {
   for (const table of ["ancestors", "cursors", "segments", ...(isFormat1 ? [] : ["shares" as const])] as const) {
@@ -115,7 +115,7 @@ function verifySegments(tables: Tables, stretches: Map<number, Stretch>, gaps: G
 function verifyJournal(
   tables: Tables,
   sound: Set<number>,
-  note: Progress | undefined,
+  note: StorePosition | undefined,
   gaps: Gap[],
   onFault: OnFault,
 ): void {
@@ -145,7 +145,7 @@ function verifyJournal(
 }
 
 /** Each step sees what the one before has mended. */
-function verify(tables: Tables, note: Progress | undefined, onFault: OnFault, endStep: () => void): Gap[] {
+function verify(tables: Tables, note: StorePosition | undefined, onFault: OnFault, endStep: () => void): Gap[] {
   const isFormat1 = tables.database.pragma("user_version") === 1;
   const gaps: Gap[] = [];
   verifySmallTables(tables, isFormat1, onFault);
@@ -160,7 +160,7 @@ function verify(tables: Tables, note: Progress | undefined, onFault: OnFault, en
 }
 
 /** Throws unless the whole history is sound. `note` must have been read before the call. */
-export function checkHistory(tables: Tables, note: Progress | undefined): void {
+export function checkHistory(tables: Tables, note: StorePosition | undefined): void {
   const fail: OnFault = (problem) => {
     throw damageError(problem);
   };
@@ -171,7 +171,7 @@ export function checkHistory(tables: Tables, note: Progress | undefined): void {
 }
 
 /** Call it in a transaction, on a file whose structure and marks are sound. */
-export function mendHistory(tables: Tables, note: Progress | undefined): Gap[] {
+export function mendHistory(tables: Tables, note: StorePosition | undefined): Gap[] {
   const mends: (() => void)[] = [];
   const endStep = (): void => {
     for (const mend of mends.splice(0)) mend();

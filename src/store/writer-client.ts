@@ -9,17 +9,17 @@ import { WRITERS, type WriterKind, type Writers } from "./writers.ts";
 /** A thread takes about 5 MB, so one that has had no work for this long is ended. The history's is always needed. */
 const IDLE_TIME = 10 * SECOND;
 
-export type Outcome<Result> = { result: Result; error?: undefined } | { error: Error };
+export type WriterOutcome<Result> = { result: Result; error?: undefined } | { error: Error };
 
 export type ArgumentsOf<Method> = Method extends (...args: infer Arguments) => unknown ? Arguments : never;
-export type ResultOf<Method> = Method extends (...args: never) => infer Result ? Result : never;
+export type WriterResultOf<Method> = Method extends (...args: never) => infer Result ? Result : never;
 
 export interface WriterClient<Writer> {
   /** `args` may be a function, which is called when the call's turn comes. `onDone` is called before the next begins. */
   send<Name extends keyof Writer & string>(
     method: Name,
     args: ArgumentsOf<Writer[Name]> | (() => ArgumentsOf<Writer[Name]>),
-    onDone: (outcome: Outcome<ResultOf<Writer[Name]>>) => void,
+    onDone: (outcome: WriterOutcome<WriterResultOf<Writer[Name]>>) => void,
   ): void;
   /** Blocks until every call so far is done, or for `ms` at most. Returns whether they are. */
   wait(ms?: number): boolean;
@@ -32,7 +32,7 @@ export type StartWriter = <Kind extends WriterKind>(kind: Kind, path: string) =>
 /** Is told when a call begins, and gives a function to be told how many milliseconds it took. */
 export type TimeCall = (method: string) => (ms: number) => void;
 
-export interface Request {
+export interface WriterRequest {
   method: string;
   args: unknown[];
 }
@@ -43,16 +43,16 @@ export interface Reply {
   ms: number;
 }
 
-export const invoke = (writer: object, { method, args }: Request): unknown =>
+export const invoke = (writer: object, { method, args }: WriterRequest): unknown =>
   Reflect.apply(Reflect.get(writer, method), writer, args);
 
 const argumentsFrom = (args: unknown[] | (() => unknown[])): unknown[] => (Array.isArray(args) ? args : args());
 
 /** Makes each call at once, on this thread. */
-export function linkTo<Writer extends object>(writer: Writer): WriterClient<Writer> {
+export function inlineClientOf<Writer extends object>(writer: Writer): WriterClient<Writer> {
   return {
     send(method, args, onDone) {
-      let outcome: Outcome<never>;
+      let outcome: WriterOutcome<never>;
       try {
         outcome = { result: invoke(writer, { method, args: argumentsFrom(args) }) as never };
       } catch (error) {
@@ -66,7 +66,7 @@ export function linkTo<Writer extends object>(writer: Writer): WriterClient<Writ
 }
 
 /** For a simulation, whose clock would not wait for a thread. */
-export const writersInline: StartWriter = (kind, path) => linkTo(WRITERS[kind](path));
+export const writersInline: StartWriter = (kind, path) => inlineClientOf(WRITERS[kind](path));
 
 interface Thread {
   worker: Worker;
@@ -75,11 +75,12 @@ interface Thread {
   replies: Int32Array;
 }
 
+/** Calls a file's writer on a thread of its own. */
 class ThreadClient {
   private readonly queue: {
     method: string;
     args: unknown[] | (() => unknown[]);
-    onDone(outcome: Outcome<never>): void;
+    onDone(outcome: WriterOutcome<never>): void;
   }[] = [];
   private thread: Thread | undefined;
   /** Set while the first call in the queue is with the thread. */
@@ -92,7 +93,7 @@ class ThreadClient {
     private readonly timeCall: TimeCall,
   ) {}
 
-  send(method: string, args: unknown[] | (() => unknown[]), onDone: (outcome: Outcome<never>) => void): void {
+  send(method: string, args: unknown[] | (() => unknown[]), onDone: (outcome: WriterOutcome<never>) => void): void {
     this.queue.push({ method, args, onDone });
     this.postNext();
   }
@@ -143,7 +144,7 @@ class ThreadClient {
     this.thread ??= this.start();
     this.endTiming = this.timeCall(next.method);
     this.thread.port.ref();
-    this.thread.port.postMessage({ method: next.method, args: argumentsFrom(next.args) } satisfies Request);
+    this.thread.port.postMessage({ method: next.method, args: argumentsFrom(next.args) } satisfies WriterRequest);
   }
 
   private receive({ result, error, ms }: Reply): void {

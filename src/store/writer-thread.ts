@@ -2,7 +2,7 @@
 import { type MessagePort, workerData } from "node:worker_threads";
 import { causeOf, codeOf, reasonOf } from "../common/errors.ts";
 import { garbageCollector } from "../host/memory.ts";
-import { invoke, type Reply, type Request } from "./writer-client.ts";
+import { invoke, type Reply, type WriterRequest } from "./writer-client.ts";
 import { WRITERS, type WriterKind } from "./writers.ts";
 
 const { kind, path, port, replies } = workerData as {
@@ -14,7 +14,7 @@ const { kind, path, port, replies } = workerData as {
 const writer = WRITERS[kind](path);
 const collectGarbage = garbageCollector();
 
-function answer(request: Request): Omit<Reply, "ms"> {
+function answer(request: WriterRequest): Omit<Reply, "ms"> {
   try {
     return { result: invoke(writer, request) };
   } catch (error) {
@@ -24,7 +24,7 @@ function answer(request: Request): Omit<Reply, "ms"> {
   }
 }
 
-port.on("message", (request: Request) => {
+port.on("message", (request: WriterRequest) => {
   const start = performance.now();
   port.postMessage({ ...answer(request), ms: performance.now() - start } satisfies Reply);
   Atomics.add(replies, 0, 1);

@@ -29,7 +29,7 @@ export class VipClient {
   };
   private readonly zmq = new ZmqContext();
   private readonly socket: ZmqSocket;
-  private readonly conversation: JsonRpcSession;
+  private readonly rpcSession: JsonRpcSession;
   private readonly waiting = new Map<string, PromiseWithResolvers<readonly string[]>>();
   private readonly end = Promise.withResolvers<PlenumError>();
   private reason: PlenumError | undefined;
@@ -53,7 +53,7 @@ export class VipClient {
       curveSecretKey: keyBytes(pair.secret),
     };
     this.ended = this.end.promise;
-    this.conversation = new JsonRpcSession(clock, budgetFor("remoteReply"));
+    this.rpcSession = new JsonRpcSession(clock, budgetFor("remoteReply"));
     this.socket = this.zmq.socket("dealer", {
       ...curve,
       routingId: Buffer.from(identity),
@@ -117,7 +117,7 @@ export class VipClient {
   }
 
   call(peer: string, call: Call, timeout = LONGEST_WAIT): Promise<unknown> {
-    return this.conversation.ask(textFrame(peer), call, timeout, (id, frame) =>
+    return this.rpcSession.ask(textFrame(peer), call, timeout, (id, frame) =>
       this.send(textFrame(peer), id, "RPC", frame),
     );
   }
@@ -126,7 +126,7 @@ export class VipClient {
     if (this.reason) return;
     this.reason = new PlenumError("Unreachable", `${this.address.endpoint}: ${why}`);
     this.zmq.close();
-    this.conversation.fail(this.reason);
+    this.rpcSession.fail(this.reason);
     for (const { reject } of this.waiting.values()) reject(this.reason);
     this.end.resolve(this.reason);
   }
@@ -173,7 +173,7 @@ export class VipClient {
         CODES[first] ?? "RemoteError",
         `${this.address.endpoint}: ${first === ERRORS.unreachable[0] ? `it has no agent ${third}` : textIn(second)}`,
       );
-      this.conversation.fail(error, id);
+      this.rpcSession.fail(error, id);
       this.waiting.get(id)?.reject(error);
     } else if (subsystem === "pubsub" && first === "publish" && peer === "") {
       const fits = attempt(() => checkExpansion(third ?? "", budgetFor("remoteReply"))) !== undefined;
@@ -188,11 +188,11 @@ export class VipClient {
         });
     } else if (subsystem === "RPC") {
       for (const frame of args)
-        this.conversation
+        this.rpcSession
           .receive(peer, frame, (call) => this.onCall(textIn(peer), call))
           .then(
             (reply) => reply && attempt(() => this.send(peer, id, "RPC", reply)),
-            (error) => this.conversation.fail(error, id),
+            (error) => this.rpcSession.fail(error, id),
           );
     } else if (subsystem === "ping" && first === "ping")
       attempt(() => this.send(peer, id, "ping", "pong", ...args.slice(1)));

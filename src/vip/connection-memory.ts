@@ -2,15 +2,15 @@
 // and takes in a message of endless frames without showing any of it. So its memory is measured, and connections are cut.
 import { budgetFor } from "../common/memory-budget.ts";
 import { noteDrop, watchGarbage } from "../common/memory-events.ts";
-import { type Account, type MemoryPool, pools } from "../common/memory-pool.ts";
+import { type MemoryPool, type PoolShare, pools } from "../common/memory-pool.ts";
 import { bytesRead, heapBytes, unreadBytes, unsentBytes } from "../host/zmq/heap.ts";
 import { type Frames, shortQueue } from "../host/zmq/socket.ts";
 import { wakeSoon } from "../host/zmq/waker.ts";
 import { FloodWatcher } from "./flood-watcher.ts";
-import { incomingLimit, LEAST_SUSPECT, LONG_MESSAGE, LOOK_EVERY } from "./incoming-limit.ts";
+import { CHECK_EVERY, incomingLimit, LEAST_SUSPECT, LONG_MESSAGE } from "./incoming-limit.ts";
 
 /** Growth is expected to go on for this many looks. */
-const LOOKS_AHEAD = 8;
+const CHECKS_AHEAD = 8;
 /** Bytes that libzmq needs for a connection that is idle. */
 const CONNECTION_BYTES = 64 << 10;
 /** Bytes that a frame takes on the wire beside its content, under CURVE: with a short and with a long size field. */
@@ -20,7 +20,7 @@ const AFTER_CUT = 30;
 /** Milliseconds. If cutting has not freed the memory by then, it is not the peers', and must not keep them out. */
 const LONGEST_OVERLOAD = 10_000;
 /** Milliseconds after it was last over the limit, during which peers come in one at a time. */
-const WARY = 5000;
+const CAUTION_TIME = 5000;
 
 interface Traffic {
   /** Bytes on the wire of the messages that have been read whole. */
@@ -29,18 +29,19 @@ interface Traffic {
   lastSize: number;
   lastAt: number;
   /** One for each long message that libzmq may still hold, oldest first. */
-  outgoing: Account[];
+  outgoing: PoolShare[];
   /** The kernel's count of unsent bytes at the last look. */
   unsent: number | undefined;
 }
 
+/** Measures what libzmq holds for a router's connections, and closes those that take too much. */
 export class ConnectionMemory {
   /** By descriptor. */
   private readonly connections = new Map<number, Traffic>();
   private readonly sending = new Set<number>();
   private readonly floodWatcher = new FloodWatcher();
   /** Ends the looks, which go on while there is any connection. */
-  private stopLooking: (() => void) | undefined;
+  private stopChecking: (() => void) | undefined;
   /** Bytes that libzmq held at the last look. */
   private held = 0;
   /** Monotonic milliseconds: when libzmq last held less than half of its share, and less than the limit. */
@@ -49,7 +50,7 @@ export class ConnectionMemory {
   /** Monotonic milliseconds. */
   private overLimitAt = Number.NEGATIVE_INFINITY;
   private admittedAt = 0;
-  private lookedAt = 0;
+  private checkedAt = 0;
   private cutAt = 0;
 
   /** `onRoom` is called when a long message that had to wait may fit. */
@@ -57,12 +58,12 @@ export class ConnectionMemory {
 
   /** Peers that were cut off come back at once. They wait while it is over the limit, and then come in one a look. */
   get holdsHandshakes(): boolean {
-    const overFor = this.lookedAt - this.withinLimitAt;
-    return (overFor > 0 && overFor < LONGEST_OVERLOAD) || (this.isWary && this.admittedAt >= this.lookedAt);
+    const overFor = this.checkedAt - this.withinLimitAt;
+    return (overFor > 0 && overFor < LONGEST_OVERLOAD) || (this.isCautious && this.admittedAt >= this.checkedAt);
   }
 
-  private get isWary(): boolean {
-    return this.lookedAt - this.overLimitAt < WARY;
+  private get isCautious(): boolean {
+    return this.checkedAt - this.overLimitAt < CAUTION_TIME;
   }
 
   admitted(): void {
@@ -73,7 +74,7 @@ export class ConnectionMemory {
     this.closed(fd);
     this.connections.set(fd, { taken: 0, lastSize: 0, lastAt: 0, outgoing: [], unsent: undefined });
     this.floodWatcher.opened(fd);
-    this.stopLooking ??= this.startLooking();
+    this.stopChecking ??= this.startChecking();
   }
 
   closed(fd: number): void {
@@ -81,8 +82,8 @@ export class ConnectionMemory {
     this.releaseOutgoing(fd);
     if (this.connections.delete(fd)) this.floodWatcher.closed(fd);
     if (this.connections.size > 0) return;
-    this.stopLooking?.();
-    this.stopLooking = undefined;
+    this.stopChecking?.();
+    this.stopChecking = undefined;
   }
 
   closeAll(): void {
@@ -127,11 +128,11 @@ export class ConnectionMemory {
     this.sending.add(fd);
   }
 
-  private startLooking(): () => void {
-    const timer = setInterval(() => this.look(), LOOK_EVERY).unref();
+  private startChecking(): () => void {
+    const timer = setInterval(() => this.checkMemory(), CHECK_EVERY).unref();
     // libzmq has a thread of its own, and goes on receiving while other clients keep the event loop from its timers.
     const stopWatching = watchGarbage(() => {
-      if (performance.now() - this.lookedAt >= LOOK_EVERY) this.limitIncoming();
+      if (performance.now() - this.checkedAt >= CHECK_EVERY) this.limitIncoming();
     });
     return () => {
       clearInterval(timer);
@@ -163,7 +164,7 @@ export class ConnectionMemory {
     }
   }
 
-  private look(): void {
+  private checkMemory(): void {
     for (const fd of this.sending) {
       const traffic = this.connections.get(fd) as Traffic;
       const unsent = unsentBytes(fd);
@@ -186,9 +187,9 @@ export class ConnectionMemory {
     const now = performance.now();
     const [before, held] = [this.held, heapBytes() - this.expectedBytes()];
     const { limit, isCalm, isShort } = incomingLimit(held);
-    this.floodWatcher.looked(this.expectedBytes());
+    this.floodWatcher.noteCheck(this.expectedBytes());
     if (this.holdsHandshakes) wakeSoon();
-    [this.held, this.lookedAt] = [held, now];
+    [this.held, this.checkedAt] = [held, now];
     if (held < limit) this.withinLimitAt = now;
     else this.overLimitAt = now;
     if (isCalm) this.calmAt = now;
@@ -199,7 +200,7 @@ export class ConnectionMemory {
       .filter(({ bytes }) => bytes >= LEAST_SUSPECT)
       .sort((a, b) => b.bytes - a.bytes);
     // Those that are spared go on sending, so the faster it grows, the more are cut.
-    let excess = held - limit + LOOKS_AHEAD * Math.max(0, held - before);
+    let excess = held - limit + CHECKS_AHEAD * Math.max(0, held - before);
     for (const { fd, bytes } of suspects) {
       this.cut(fd);
       excess -= bytes;

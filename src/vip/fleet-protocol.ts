@@ -28,7 +28,7 @@ export const summarySchema = z.object({
   /** Readings that have waited for over a minute, or for a destination that fails. */
   backlog: count,
 });
-export type Summary = z.output<typeof summarySchema>;
+export type GatewaySummary = z.output<typeof summarySchema>;
 
 export const helloSchema = z.object({
   token: z.string().max(100).optional(),
@@ -93,11 +93,11 @@ export const outcomeSchema = z.object({
 });
 export type RolloutOutcome = z.output<typeof outcomeSchema>;
 
-export const [USUAL_HEARTBEAT, USUAL_PATIENCE, USUAL_WATCH] = [2 * MINUTE, 5 * MINUTE, 30 * SECOND];
+export const [USUAL_HEARTBEAT, USUAL_ROLLBACK_AFTER, USUAL_WATCH] = [2 * MINUTE, 5 * MINUTE, 30 * SECOND];
 
 /** What Central can ask of a gateway, whichever of them dialled. Each method has one argument at most. */
 export interface GatewayMethods {
-  summary(): Summary;
+  summary(): GatewaySummary;
   /** Starts a request to the gateway's HTTP API. */
   request(request: TunnelRequest): TunnelReply;
   /** The next piece of a reply, by its `more`. */
@@ -114,5 +114,5 @@ export type GatewayMethod = keyof GatewayMethods;
 export interface CentralMethods {
   /** Gives Central's name for the gateway. */
   hello(hello: z.output<typeof helloSchema>): string;
-  report(summary: Summary): void;
+  report(summary: GatewaySummary): void;
 }

@@ -3,15 +3,15 @@ import { parentPort, workerData } from "node:worker_threads";
 import { budgetFor } from "../common/memory-budget.ts";
 import { shutDownSocket } from "../host/libc.ts";
 import { bytesRead, heapBytes, unreadBytes } from "../host/zmq/heap.ts";
-import { type ConnectionNews, CUTS, EXPECTED_KB, LOOKS, placeOfCut, socketInode } from "./flood-watcher.ts";
-import { incomingLimit, LEAST_SUSPECT, LONG_MESSAGE, LOOK_EVERY } from "./incoming-limit.ts";
+import { CHECKS, type ConnectionChange, CUTS, EXPECTED_KB, placeOfCut, socketInode } from "./flood-watcher.ts";
+import { CHECK_EVERY, incomingLimit, LEAST_SUSPECT, LONG_MESSAGE } from "./incoming-limit.ts";
 
 const shared = workerData as Int32Array;
 /** By descriptor. */
 const inodes = new Map<number, number>();
 /** By descriptor: the bytes that had been read when libzmq was first seen to fill. Local connections have no count. */
 const readEarlier = new Map<number, number | undefined>();
-let [looksSeen, heldBefore] = [0, 0];
+let [checksSeen, heldBefore] = [0, 0];
 let timer: ReturnType<typeof setInterval> | undefined;
 
 function cut(fd: number): void {
@@ -32,16 +32,16 @@ function isSending(fd: number, isGuessEnough: boolean): boolean {
 }
 
 /** Returns whether libzmq is filling with nobody else to see it. */
-function look(): boolean {
-  const looksBefore = looksSeen;
-  looksSeen = Atomics.load(shared, LOOKS);
-  if (looksSeen !== looksBefore) return false;
+function checkMemory(): boolean {
+  const checksBefore = checksSeen;
+  checksSeen = Atomics.load(shared, CHECKS);
+  if (checksSeen !== checksBefore) return false;
   const held = heapBytes() - 1024 * Atomics.load(shared, EXPECTED_KB);
   const { limit, isCalm } = incomingLimit(held);
   if (isCalm) return false;
-  const isFirstSight = readEarlier.size === 0;
+  const isFirstCheck = readEarlier.size === 0;
   for (const fd of inodes.keys()) if (!readEarlier.has(fd)) readEarlier.set(fd, bytesRead(fd));
-  if (!isFirstSight && held >= limit && held > heldBefore) {
+  if (!isFirstCheck && held >= limit && held > heldBefore) {
     const senders = (isGuessEnough: boolean): number[] =>
       [...inodes.keys()].filter((fd) => isSending(fd, isGuessEnough));
     // The long turn may be making replies, which libzmq holds twice while it encrypts them. Beyond that, it is a flood.
@@ -52,11 +52,11 @@ function look(): boolean {
   return true;
 }
 
-parentPort?.on("message", ({ fd, inode }: ConnectionNews) => {
+parentPort?.on("message", ({ fd, inode }: ConnectionChange) => {
   readEarlier.delete(fd);
   if (inode === undefined) inodes.delete(fd);
   else inodes.set(fd, inode);
-  if (inodes.size > 0) timer ??= setInterval(() => look() || readEarlier.clear(), LOOK_EVERY);
+  if (inodes.size > 0) timer ??= setInterval(() => checkMemory() || readEarlier.clear(), CHECK_EVERY);
   else {
     clearInterval(timer);
     timer = undefined;

@@ -9,12 +9,12 @@ import { threadPath } from "../host/thread-path.ts";
  * Places in the shared memory: the count of the event loop's own looks; the kilobytes that libzmq then held for other
  * things than peers' messages; and the count of the thread's cuts. The descriptors of the latest cuts follow those.
  */
-export const [LOOKS, EXPECTED_KB, CUTS] = [0, 1, 2];
+export const [CHECKS, EXPECTED_KB, CUTS] = [0, 1, 2];
 const CUTS_KEPT = 4096;
 export const placeOfCut = (cutsBefore: number): number => CUTS + 1 + (cutsBefore % CUTS_KEPT);
 
 /** What the thread is sent. With no `inode`, the connection has closed. */
-export interface ConnectionNews {
+export interface ConnectionChange {
   fd: number;
   inode: number | undefined;
 }
@@ -22,6 +22,7 @@ export interface ConnectionNews {
 /** It tells one socket from a later one that has the same descriptor. */
 export const socketInode = (fd: number): number | undefined => attempt(() => fstatSync(fd).ino);
 
+/** The event loop's side of the thread that closes flooding connections during a long turn. */
 export class FloodWatcher {
   private readonly shared = new Int32Array(new SharedArrayBuffer(4 * (CUTS + 1 + CUTS_KEPT)));
   private cutsTaken = 0;
@@ -30,11 +31,11 @@ export class FloodWatcher {
 
   opened(fd: number): void {
     this.thread ??= this.start();
-    this.thread.postMessage({ fd, inode: socketInode(fd) } satisfies ConnectionNews);
+    this.thread.postMessage({ fd, inode: socketInode(fd) } satisfies ConnectionChange);
   }
 
   closed(fd: number): void {
-    this.thread?.postMessage({ fd, inode: undefined } satisfies ConnectionNews);
+    this.thread?.postMessage({ fd, inode: undefined } satisfies ConnectionChange);
   }
 
   /** The descriptors of the connections that the thread has cut since the last call. */
@@ -46,9 +47,9 @@ export class FloodWatcher {
   }
 
   /** The thread does nothing while the event loop keeps looking for itself, which knows better whom to cut. */
-  looked(expectedBytes: number): void {
+  noteCheck(expectedBytes: number): void {
     Atomics.store(this.shared, EXPECTED_KB, expectedBytes / 1024);
-    Atomics.add(this.shared, LOOKS, 1);
+    Atomics.add(this.shared, CHECKS, 1);
   }
 
   stop(): void {

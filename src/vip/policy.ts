@@ -40,10 +40,10 @@ export interface KnownDevices {
   /** Those that peers have published on. `whyNotPublish` adds to it. */
   others: Set<string>;
   /** Where it is given, a reader may not publish what would pass for the message of an agent inside. */
-  agentTopics?: { imitatedBy(sender: string, message: Message): string | undefined };
+  agentTopics?: { imitatedBy(sender: string, message: PeerMessage): string | undefined };
 }
 
-export type Message = Pick<Envelope, "topic" | "headers" | "message">;
+export type PeerMessage = Pick<Envelope, "topic" | "headers" | "message">;
 
 const MOST_OTHER_DEVICES = 100_000;
 /** Others take these for a gateway's own word, which only one that forwards has reason to pass on. */
@@ -82,7 +82,7 @@ export function whyNotPublish(
 export function whyNotSend(
   grant: Grant,
   sender: string,
-  message: Message,
+  message: PeerMessage,
   devices: () => KnownDevices,
 ): string | undefined {
   const { topic, headers } = message;
@@ -117,7 +117,7 @@ export function whyNotCall(
   // A service has no other methods than its contract's and the kernel's.
   if (!spec) return unless(contract.kernelMethodsRole ?? "reader");
   if (spec.callers && !spec.callers.only.includes(caller)) return spec.callers.refusal;
-  const whyNot = (message: Message): string | undefined => whyNotSend(grant, caller, message, devices);
+  const whyNot = (message: PeerMessage): string | undefined => whyNotSend(grant, caller, message, devices);
   return (
     unless(spec.role) ?? spec.guard?.({ args, kwargs }, { identity: caller, role: grant.role, whyNotSend: whyNot })
   );

@@ -21,7 +21,7 @@ const LAST_WORDS = 100;
 /** On a machine of 512 MB. From 4 GB on there can be 2,000. */
 const MOST_CONNECTIONS = 250;
 
-export interface Connection {
+export interface VipConnection {
   /** No two connections have the same. */
   name: string;
   fd: number;
@@ -29,7 +29,7 @@ export interface Connection {
 }
 
 export interface RouterSocketEvents {
-  admits(credentials: Credentials, applicant: AuthRequest): boolean;
+  admits(credentials: Credentials, request: AuthRequest): boolean;
   /** The first frame is the sender's routing id. `connection` finds out the rest. */
   message(frames: Frames, connectionName: string): void;
   /** Returns what to do once the peer's last messages have been read. */
@@ -38,6 +38,7 @@ export interface RouterSocketEvents {
   turn(): void;
 }
 
+/** A ZeroMQ router socket, with the credentials of each connection to it. */
 export class RouterSocket {
   private readonly zmq = new ZmqContext();
   private readonly socket: ZmqSocket;
@@ -56,8 +57,8 @@ export class RouterSocket {
     }: { mostConnections?: number; options?: SocketOptions } = {},
   ) {
     this.memory = new ConnectionMemory({ cut: (fd) => this.cutNow(fd), onRoom: events.turn });
-    const admit = (applicant: AuthRequest): string | undefined => {
-      const { domain, address, key } = applicant;
+    const admit = (request: AuthRequest): string | undefined => {
+      const { domain, address, key } = request;
       this.memory.admitted();
       const credentials = {
         isLocal: domain === LOCAL_DOMAIN,
@@ -65,7 +66,7 @@ export class RouterSocket {
         address: address.replace(/^::ffff:/, ""),
       };
       // libzmq gives this name back with each message.
-      return events.admits(credentials, applicant) && this.open.size <= mostConnections
+      return events.admits(credentials, request) && this.open.size <= mostConnections
         ? JSON.stringify([++this.count, credentials])
         : undefined;
     };
@@ -110,12 +111,12 @@ export class RouterSocket {
   }
 
   /** That of the message being handled. */
-  connection(name: string): Connection {
+  connection(name: string): VipConnection {
     return { name, fd: this.socket.senderDescriptor, credentials: JSON.parse(name)[1] };
   }
 
   /** The connection has spoken, and may stay. Returns whether it is still there. */
-  welcome({ fd }: Connection): boolean {
+  markAdmitted({ fd }: VipConnection): boolean {
     this.socket.catchUp();
     this.open.get(fd)?.();
     return this.open.has(fd);

@@ -1,7 +1,7 @@
 // Real UDP, on loopback only. Linux treats 127.255.255.255 as that subnet's broadcast address.
 import t from "tap";
 import { Station } from "../../src/drivers/bacnet/station.ts";
-import { Survey } from "../../src/drivers/bacnet/survey.ts";
+import { BacnetSurvey } from "../../src/drivers/bacnet/survey.ts";
 import { systemClock } from "../../src/kernel/clock.ts";
 import { AirHandler } from "../../src/sim/air-handler.ts";
 import { SimulatedController } from "../../src/sim/bacnet-device.ts";
@@ -112,7 +112,7 @@ t.test("a gateway on two networks polls, follows COV, answers Who-Is, and offers
   await heard.says(/"device_id":7,"max_apdu_length":1476/);
 
   const numbers = async () =>
-    (await new Survey(controllers[0].station, systemClock).discover({ wait: 200 }))
+    (await new BacnetSurvey(controllers[0].station, systemClock).discover({ wait: 200 }))
       .map((found) => found.device_id)
       .join();
   await eventually("it answers a broadcast", async () => (await numbers()) === "41");

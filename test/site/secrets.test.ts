@@ -3,7 +3,7 @@ import t from "tap";
 import { parse } from "yaml";
 import { z } from "zod";
 import { maskSecrets, redact } from "../../src/common/secret-text.ts";
-import { Place } from "../../src/config/secret-places.ts";
+import { DocumentPosition } from "../../src/config/secret-places.ts";
 import { secretSchema } from "../../src/config/secrets.ts";
 import { SECRET_KEYS } from "../../src/destinations/list.ts";
 import { siteSchema } from "../../src/site/site-schema.ts";
@@ -32,7 +32,7 @@ t.test("a schema's secrets are found through each wrapper, and what it does not 
     stray: "6",
   };
   t.same(
-    Place.of(schema)
+    DocumentPosition.of(schema)
       .collectHidden(data)
       .map(({ value, exposure }) => `${value.file ?? value} ${exposure}`),
     ["f secret", "1 secret", "2 secret", "3 secret", "4 undescribed", "5 secret", "6 undescribed"],

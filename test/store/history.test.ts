@@ -75,7 +75,7 @@ t.test("a commit that fails keeps its readings for the next, up to a limit that 
   database.script("PRAGMA max_page_count = 1000000");
   history.commit();
   t.equal(history.head, MOST_PENDING);
-  t.match(history.arrivals().after(0, 1).readings[999], { time: 2, topic: "d/p999", value: 999 });
+  t.match(history.sequentialReader().after(0, 1).readings[999], { time: 2, topic: "d/p999", value: 999 });
 });
 
 t.test("both files carry a format version, and one that is not understood is left untouched", async (t) => {

@@ -89,14 +89,14 @@ const isCounting = (readings, count) => readings.length === count && readings.ev
 
 t.test("a scan, and a destination, see each reading once while it is being sealed under them", async (t) => {
   using history = filled(6000);
-  const arrivals = history.arrivals();
+  const sequentialReader = history.sequentialReader();
   const [forwards, backwards] = [false, true].map((newestFirst) => history.scan({ newestFirst })[Symbol.iterator]());
   const [scanned, reversed, arrived] = [[], [], []];
   let position = 0;
   const readSome = () => {
     scanned.push(...(forwards.next().value ?? []));
     reversed.push(...(backwards.next().value ?? []));
-    const batch = arrivals.after(position, 3000);
+    const batch = sequentialReader.after(position, 3000);
     arrived.push(...batch.readings);
     position = batch.end;
   };

@@ -8,10 +8,10 @@ export const manyValues = (count, valueAt) =>
   Object.fromEntries(Array.from({ length: count }, (_, n) => [`p${n}`, valueAt(n)]));
 
 export function byArrival(history, size = 1000, start = 0) {
-  const arrivals = history.arrivals();
+  const sequentialReader = history.sequentialReader();
   const readings = [];
   for (let position = start; position < history.head; ) {
-    const batch = arrivals.after(position, size);
+    const batch = sequentialReader.after(position, size);
     readings.push(...batch.readings);
     position = batch.end;
   }

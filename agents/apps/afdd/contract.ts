@@ -1,20 +1,20 @@
 import { defineContract, returns, z } from "../../../src/index.ts";
-import type { Summary } from "./findings.ts";
-import type { Row } from "./tables.ts";
+import type { FaultSummary } from "./findings.ts";
+import type { ResultRow } from "./tables.ts";
 
 /** By default, the last seven days. An agent that reads a file gives all of it. */
 const range = { start: z.string().nullish(), end: z.string().nullish() };
-export type Range = z.output<z.ZodObject<typeof range>>;
+export type TimeRange = z.output<z.ZodObject<typeof range>>;
 
 export interface AfddResults {
-  results: Row[];
+  results: ResultRow[];
   assumptions: string[];
 }
 
 export const afddContract = defineContract({
   methods: {
     get_results: { params: range, result: returns<AfddResults>(), role: "reader" },
-    get_report: { params: range, result: returns<Summary>(), role: "reader" },
+    get_report: { params: range, result: returns<FaultSummary>(), role: "reader" },
   },
 });
 export type AfddContract = typeof afddContract;

@@ -7,7 +7,7 @@ import { INPUTS, type Input, MEASURES } from "./inputs.ts";
 
 const NEEDED = [...MEASURES, "cooling"] as const;
 
-export interface Finding extends Pick<Fault, "title" | "meaning" | "checks" | "codes"> {
+export interface FaultFinding extends Pick<Fault, "title" | "meaning" | "checks" | "codes"> {
   /** Milliseconds since 1970. */
   first: number;
   last: number;
@@ -20,7 +20,7 @@ export interface Finding extends Pick<Fault, "title" | "meaning" | "checks" | "c
   chart: string;
 }
 
-export interface Summary {
+export interface FaultSummary {
   subject: string;
   timezone: string;
   /** Null if there are no readings. */
@@ -29,7 +29,7 @@ export interface Summary {
   /** The inputs that were missing for most of that time, in words. */
   lacking: string[];
   /** The worst first. */
-  findings: Finding[];
+  findings: FaultFinding[];
   /** The faults that the readings gave no chance to see. */
   not_judged: string[];
   assumptions: string[];
@@ -55,11 +55,11 @@ function wasteOf(fault: Fault, faulty: readonly Result[]): number | null {
 
 export function summaryOf(
   results: readonly Result[],
-  about: Pick<Summary, "subject" | "timezone" | "assumptions">,
-): Summary {
+  about: Pick<FaultSummary, "subject" | "timezone" | "assumptions">,
+): FaultSummary {
   const judged = ({ codes, clearedBy }: Fault): Result[] =>
     results.filter((result) => hasAny(result, codes) || hasAny(result, clearedBy));
-  const findings = FAULTS.flatMap((fault): Finding[] => {
+  const findings = FAULTS.flatMap((fault): FaultFinding[] => {
     const { title, meaning, checks, codes } = fault;
     const faulty = results.filter((result) => hasAny(result, codes));
     const [first, last] = [faulty[0], faulty.at(-1)];

@@ -12,7 +12,7 @@ import {
 } from "../../../src/index.ts";
 import { type Analysis, analyse } from "./analysis.ts";
 import { type Settings, settingsSchema } from "./config.ts";
-import type { Range } from "./contract.ts";
+import type { TimeRange } from "./contract.ts";
 import { afddContract } from "./contract.ts";
 import { summaryOf } from "./findings.ts";
 import { LiveDiagnosis } from "./live.ts";
@@ -42,7 +42,7 @@ function analyseFile({ config, site, log }: ServiceContext<Settings>, file: stri
 
 async function analyseHistory(
   { config, rpc, clock, site }: ServiceContext<Settings>,
-  { start, end }: Range,
+  { start, end }: TimeRange,
 ): Promise<Analysis> {
   const timeOf = (text: string): number => Math.floor(parseTime(text, 1000 * clock.now()) / 1000);
   const to = timeOf(end ?? "now");
@@ -71,7 +71,7 @@ export const afddAgent = defineService({
     const file = config.csv_input ? config.input_file : undefined;
     const subject = file === undefined ? deviceOf(config) : basename(file);
     const ofFile = file === undefined ? undefined : analyseFile(context, file, folder);
-    const analysisOf = async (asked: Range): Promise<Analysis> => ofFile ?? analyseHistory(context, asked);
+    const analysisOf = async (asked: TimeRange): Promise<Analysis> => ofFile ?? analyseHistory(context, asked);
 
     if (!ofFile) await new LiveDiagnosis(context, subject, folder).start();
     return {

@@ -83,7 +83,7 @@ const wordsOf = (name: string): string =>
 export const soundsLikeInput = (name: string): boolean =>
   Object.values(INPUTS).some(({ names }) => names.some((pattern) => pattern.test(wordsOf(name))));
 
-export interface Match {
+export interface InputMatch {
   names: Partial<Record<Input, string>>;
   /** Discharge air stands in for mixed air. */
   lacksMixedAir: boolean;
@@ -99,7 +99,7 @@ export function namedAmong(names: readonly string[], asked: string, noun: string
 }
 
 /** `noun` is "column" or "point". It throws if one that the settings name is not there. */
-export function matchInputs(names: readonly string[], settings: Settings, noun: string): Match {
+export function matchInputs(names: readonly string[], settings: Settings, noun: string): InputMatch {
   const remarks: string[] = [];
   const readings = names.filter((name) => !NOT_A_READING.test(wordsOf(name)));
   function find(input: keyof typeof INPUTS): string | undefined {
@@ -116,7 +116,7 @@ export function matchInputs(names: readonly string[], settings: Settings, noun: 
     mixed === undefined ? (find("dat") ?? (settings.matemp_missing ? find("mat") : undefined)) : undefined;
   if (discharge !== undefined && !settings.matemp_missing)
     remarks.push("There is no mixed air, so discharge air stands in while the unit neither heats nor cools.");
-  const found: Match["names"] = {};
+  const found: InputMatch["names"] = {};
   for (const input of [...MEASURES, ...STATUSES]) {
     found[input] = input === "mat" ? (mixed ?? discharge) : find(input);
     if (found[input] !== undefined) continue;
@@ -138,7 +138,7 @@ export function unitsIn(text: string): "degF" | "degC" | undefined {
   return letter === undefined ? undefined : letter.toLowerCase() === "c" ? "degC" : "degF";
 }
 
-export const foundIn = (names: Match["names"]): [Input, string][] =>
+export const foundIn = (names: InputMatch["names"]): [Input, string][] =>
   Object.entries(names).filter(([, name]) => name !== undefined) as [Input, string][];
 
 export const sourcesText = (found: readonly [Input, string][]): string =>

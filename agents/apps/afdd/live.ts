@@ -6,7 +6,7 @@ import type { Settings } from "./config.ts";
 import { diagnose, type Result } from "./diagnostics.ts";
 import { FAULTS } from "./faults.ts";
 import { hasAny, hoursOf } from "./findings.ts";
-import { type Match, matchInputs } from "./inputs.ts";
+import { type InputMatch, matchInputs } from "./inputs.ts";
 import { Aggregator, type Period } from "./periods.ts";
 import { appendResult } from "./results-folder.ts";
 import { RESULT_COLUMNS, resultRow } from "./tables.ts";
@@ -22,9 +22,10 @@ const META = Object.fromEntries(
 const USUAL_INTERVAL = 15 * MINUTE;
 const LONGEST_SILENCE = HOUR;
 
+/** Runs the diagnostics on one unit's polls as they come, and publishes and stores the results. */
 export class LiveDiagnosis {
   private aggregator: Aggregator | undefined;
-  private match: Match | undefined;
+  private match: InputMatch | undefined;
   /** Every point that a poll has had. One that fails for a while is still the one to use. */
   private readonly points = new Set<string>();
   /** For each fault, by its first code: the hours that it has shown since it was last cleared. */
@@ -56,7 +57,7 @@ export class LiveDiagnosis {
     const aggregator = new Aggregator(config, site.timezone, interval);
     this.aggregator = aggregator;
     const topic = `devices/${this.device}/all`;
-    bus.subscribe<PollMessage>(topic, (envelope) => envelope.topic === topic && this.hear(envelope));
+    bus.subscribe<PollMessage>(topic, (envelope) => envelope.topic === topic && this.onPoll(envelope));
     clock.every(MINUTE, () => {
       this.judge(aggregator.finish(clock.now()));
       if (clock.monotonic() - this.heardAt > Math.max(LONGEST_SILENCE, 2 * interval))
@@ -72,7 +73,7 @@ export class LiveDiagnosis {
     this.showAlarms();
   }
 
-  private hear({ message }: Envelope<PollMessage>): void {
+  private onPoll({ message }: Envelope<PollMessage>): void {
     const { config, clock, health, log } = this.context;
     const poll: PollMessage = Array.isArray(message) ? message : [message];
     const known = this.points.size;

@@ -26,6 +26,7 @@ interface Open extends Pick<Period, "start" | "weekday" | "hour"> {
   counts: number[];
 }
 
+/** Averages samples over periods, and gives each period as it ends. */
 export class Aggregator {
   private open: Open | undefined;
   private readonly interval: number;

@@ -1,6 +1,6 @@
 // One page for a building's owner, which needs nothing beside it.
 import { markupText } from "../../../src/index.ts";
-import type { Finding, Summary } from "./findings.ts";
+import type { FaultFinding, FaultSummary } from "./findings.ts";
 import { factsOf, unjudgedText, verdictOf } from "./wording.ts";
 
 const STYLE = `
@@ -17,7 +17,7 @@ const list = (items: readonly string[]): string =>
 const notes = (title: string, items: readonly string[]): string =>
   items.length === 0 ? "" : `<section class="notes"><h2>${title}</h2>${list(items)}</section>`;
 
-function sectionOf(finding: Finding, zone: string): string {
+function sectionOf(finding: FaultFinding, zone: string): string {
   const facts = factsOf(finding, zone).map(([label, text]) => `<dt>${label}</dt><dd>${markupText(text)}</dd>`);
   return `<section>
 <h2>${markupText(finding.title)} <small>(code ${finding.codes.join(", ")})</small></h2>
@@ -28,7 +28,7 @@ ${finding.chart}
 </section>`;
 }
 
-export function reportOf(summary: Summary): string {
+export function reportOf(summary: FaultSummary): string {
   const { subject, timezone, findings, not_judged, assumptions } = summary;
   const title = `Fault report: ${markupText(subject)}`;
   const method =

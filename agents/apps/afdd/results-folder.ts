@@ -2,14 +2,14 @@ import { mkdir, open } from "node:fs/promises";
 import { join } from "node:path";
 import { replaceFile } from "../../../src/index.ts";
 import type { Result } from "./diagnostics.ts";
-import { aggregateRow, csvLine, type Row, resultRow } from "./tables.ts";
+import { aggregateRow, csvLine, type ResultRow, resultRow } from "./tables.ts";
 
 const FILES = [
   ["AFDD_Results", resultRow],
   ["Aggregate_Data", aggregateRow],
 ] as const;
 
-const textOf = (rows: readonly Row[], hasHeader: boolean): string =>
+const textOf = (rows: readonly ResultRow[], hasHeader: boolean): string =>
   [...(hasHeader ? [Object.keys(rows[0] ?? {})] : []), ...rows.map(Object.values)].map(csvLine).join("");
 
 /** Adds to the files of the result's day. Calls must not overlap. */

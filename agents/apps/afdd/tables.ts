@@ -3,19 +3,22 @@ import { formatCivil, rounded } from "../../../src/index.ts";
 import type { Result } from "./diagnostics.ts";
 
 /** Null is no value. */
-export type Row = Record<string, string | number | null>;
+export type ResultRow = Record<string, string | number | null>;
 
 const figure = (value: number | boolean | undefined, places = 2): number | null =>
   value === undefined ? null : rounded(Number(value), places);
 
 export const RESULT_COLUMNS = ["Timestamp", "OAE1", "OAE2", "OAE3", "OAE4", "OAE5", "OAE6", "Energy_Impact", "OAF"];
 
-export function resultRow({ stamp, codes, impact, oaf }: Result, zone: string): Row {
+export function resultRow({ stamp, codes, impact, oaf }: Result, zone: string): ResultRow {
   const cells = [formatCivil(stamp, zone), ...codes, figure(impact), figure(oaf, 3)];
   return Object.fromEntries(RESULT_COLUMNS.map((column, at) => [column, cells[at] ?? null]));
 }
 
-export const aggregateRow = ({ stamp, oat, mat, rat, damper, cooling, heating, fan }: Result, zone: string): Row => ({
+export const aggregateRow = (
+  { stamp, oat, mat, rat, damper, cooling, heating, fan }: Result,
+  zone: string,
+): ResultRow => ({
   Timestamp: formatCivil(stamp, zone),
   OutsideAirTemp: figure(oat),
   MixedAirTemp: figure(mat),
@@ -27,4 +30,4 @@ export const aggregateRow = ({ stamp, oat, mat, rat, damper, cooling, heating, f
 });
 
 /** No cell is a user's text. */
-export const csvLine = (cells: readonly Row[string][]): string => `${cells.join(",")}\n`;
+export const csvLine = (cells: readonly ResultRow[string][]): string => `${cells.join(",")}\n`;

@@ -79,6 +79,7 @@ function stampsOf({ header, rows }: CsvTable, asked: string | undefined): { titl
   };
 }
 
+/** Turns the rows of one trend file into samples, and notes what it had to assume. */
 class TrendReader {
   readonly assumptions: string[] = [];
   private countsFromOne = false;

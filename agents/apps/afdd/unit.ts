@@ -6,7 +6,7 @@ import type { Settings } from "./config.ts";
 import {
   foundIn,
   type Input,
-  type Match,
+  type InputMatch,
   MEASURES,
   matchInputs,
   measureOf,
@@ -23,7 +23,12 @@ const STRETCH = 7 * DAY;
 
 type Meta = NonNullable<PollMessage[1]>;
 
-export function sampleOf(time: number, [values, meta = {}]: PollMessage, { names }: Match, settings: Settings): Sample {
+export function sampleOf(
+  time: number,
+  [values, meta = {}]: PollMessage,
+  { names }: InputMatch,
+  settings: Settings,
+): Sample {
   const sample: Sample = { time };
   for (const input of MEASURES) {
     const name = names[input] ?? "";

@@ -1,6 +1,6 @@
 // Sentences that the report and the console share.
 import { plural } from "../../../src/helpers.ts";
-import type { Finding, Summary } from "./findings.ts";
+import type { FaultFinding, FaultSummary } from "./findings.ts";
 
 const hoursText = (hours: number): string =>
   hours < 1.5 ? plural(Math.max(1, Math.round(60 * hours)), "minute") : plural(Math.round(hours), "hour");
@@ -11,7 +11,7 @@ const energyText = (kwh: number): string =>
 export const timeText = (time: number, timeZone: string): string =>
   new Date(time).toLocaleString("en-GB", { timeZone, dateStyle: "medium", timeStyle: "short" });
 
-export function verdictOf({ span, findings, hours_running, lacking, timezone }: Summary): string {
+export function verdictOf({ span, findings, hours_running, lacking, timezone }: FaultSummary): string {
   if (!span) return "There are no readings for this time.";
   const waste = findings.reduce((sum, { waste_kwh }) => sum + (waste_kwh ?? 0), 0);
   const found = findings.length === 0 ? "No fault was found" : `${plural(findings.length, "fault")} showed`;
@@ -23,7 +23,7 @@ export function verdictOf({ span, findings, hours_running, lacking, timezone }: 
 }
 
 export function factsOf(
-  { first, last, hours, hours_judged, waste_kwh }: Finding,
+  { first, last, hours, hours_judged, waste_kwh }: FaultFinding,
   zone: string,
 ): [label: string, text: string][] {
   return [

@@ -16,7 +16,7 @@ import {
   useSite,
 } from "../../core/web/console/card-api.ts";
 import type { DemandResponseContract } from "./contract.ts";
-import type { Phase, Role, Step } from "./plan.ts";
+import type { Phase, PointPurpose, Step } from "./plan.ts";
 import type { UnitStatus } from "./unit.ts";
 
 const STATES: Record<UnitStatus["state"], string> = {
@@ -33,7 +33,7 @@ const PHASES: Record<Phase, string> = {
   return: "Return",
   normal: "Normal running",
 };
-const SETTINGS: [Role, string, units: string][] = [
+const SETTINGS: [PointPurpose, string, units: string][] = [
   ["cooling_stpt", "cooling", "°"],
   ["heating_stpt", "heating", "°"],
   ["cooling_fan_sp1", "fan", "%"],

@@ -34,20 +34,20 @@ const messageSchema = z.looseObject({
 });
 type Message = z.output<typeof messageSchema>;
 
-interface Occasion {
+interface EventContext {
   settings: Pick<Settings, "max_event_hours" | "min_level" | "price_above">;
   zone: string;
   now: number;
 }
 
-function whyDropped({ status, test, opt, signals }: Message, { settings }: Occasion): string | null {
+function whyDropped({ status, test, opt, signals }: Message, { settings }: EventContext): string | null {
   if (/^cancell?ed$/.test(status)) return "cancelled";
   if (test) return "only a test";
   if (opt === "out") return "opted out";
   return shedWithin(signals, settings) ? null : "asks for no shedding";
 }
 
-function timesOf(message: Message, { settings, zone, now }: Occasion): Pick<DrEvent, "start" | "end"> {
+function timesOf(message: Message, { settings, zone, now }: EventContext): Pick<DrEvent, "start" | "end"> {
   const timeOf = (key: "start" | "end"): number => {
     const written = message[key] ?? message[`${key}_at`];
     const time = parseDate(written, zone);
@@ -73,18 +73,20 @@ function timesOf(message: Message, { settings, zone, now }: Occasion): Pick<DrEv
 }
 
 /** It throws for a message that is no event. */
-export function withMessage(events: readonly DrEvent[], given: unknown, occasion: Occasion): DrEvent[] {
-  const { now, zone } = occasion;
+export function withMessage(events: readonly DrEvent[], given: unknown, eventContext: EventContext): DrEvent[] {
+  const { now, zone } = eventContext;
   const message = messageSchema.safeParse([given].flat()[0]).data;
   if (!message) throw new PlenumError("BadEvent", 'it is not like {"id", "status", "start_at", "end_at"}.');
   const { id, mod_num: revision = null } = message;
   const known = events.find((event) => event.id === id);
   if (known && revision !== null && revision < (known.revision ?? 0)) return [...events];
   const others = events.filter((event) => event !== known && event.end > now - KEPT_FOR);
-  const dropped = whyDropped(message, occasion);
+  const dropped = whyDropped(message, eventContext);
   if (dropped === "cancelled") return known ? [...others, { ...known, revision, dropped }] : others;
   const isBare = known && message.status === "completed" && message.start_at === undefined;
-  const { start, end } = isBare ? { start: known.start, end: Math.min(known.end, now) } : timesOf(message, occasion);
+  const { start, end } = isBare
+    ? { start: known.start, end: Math.min(known.end, now) }
+    : timesOf(message, eventContext);
   if (end <= Math.max(now, start) && !known) {
     if (message.opt !== undefined) return others;
     throw new PlenumError("EventOver", `${id} is over already.`);

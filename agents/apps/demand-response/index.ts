@@ -15,12 +15,12 @@ import {
 import { devicesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrStatus, demandResponseContract } from "./contract.ts";
 import { type DrEvent, withMessage } from "./events.ts";
-import { ROLES, requireSameScale } from "./plan.ts";
+import { POINT_PURPOSES, requireSameScale } from "./plan.ts";
 import { Saver } from "./saver.ts";
-import { Unit } from "./unit.ts";
+import { ControlledUnit } from "./unit.ts";
 
 /** A refused hold is tried again, and a clock that was set is noticed, this often. */
-const LOOK_EVERY = 20 * SECOND;
+const CHECK_EVERY = 20 * SECOND;
 
 async function topicsHeld({ rpc, identity }: ServiceContext<Settings>): Promise<string[]> {
   const holds = await servicesOf(rpc).actuator.holds();
@@ -30,7 +30,7 @@ async function topicsHeld({ rpc, identity }: ServiceContext<Settings>): Promise<
 /** A misspelt point should not wait for the hottest day of the year to show. */
 async function checkPoints({ config, rpc, health }: ServiceContext<Settings>, device: string): Promise<void> {
   const { space_temp, occupied_status, override_command } = config;
-  const written = ROLES.flatMap((role) => config[role] ?? []);
+  const written = POINT_PURPOSES.flatMap((role) => config[role] ?? []);
   try {
     const { driver } = servicesOf(rpc);
     const { values } = await driver.device_status({ path: device });
@@ -52,25 +52,25 @@ async function checkPoints({ config, rpc, health }: ServiceContext<Settings>, de
 }
 
 /** Returns what has the unit look at its plan now. It also looks by itself while there is anything to wait for. */
-function drive(
+function schedulePlan(
   { clock, signal, fail }: ServiceContext<Settings>,
-  unit: Unit,
+  unit: ControlledUnit,
   events: () => readonly DrEvent[],
 ): () => Promise<void> {
   let cancel: Cancel | undefined;
   let latest = Promise.resolve();
   let isQueued = false;
-  async function look(): Promise<void> {
+  async function reconcile(): Promise<void> {
     isQueued = false;
     if (signal.aborted) return;
     const began = clock.now();
     await unit.act(events());
     cancel?.();
     const wait = unit.nextStepAt(events(), began) - clock.now();
-    if (Number.isFinite(wait)) cancel = clock.after(Math.min(wait, LOOK_EVERY), wake);
+    if (Number.isFinite(wait)) cancel = clock.after(Math.min(wait, CHECK_EVERY), wake);
   }
   function wake(): Promise<void> {
-    if (!isQueued) latest = latest.then(look).catch(fail);
+    if (!isQueued) latest = latest.then(reconcile).catch(fail);
     isQueued = true;
     return latest;
   }
@@ -114,28 +114,28 @@ export const demandResponseAgent = defineService({
     const held = await topicsHeld(context);
     const units = devices.map((device, at) => {
       const ownTopic = config.smap_path && (devices.length > 1 ? `${config.smap_path}/${device}` : config.smap_path);
-      return new Unit(context, saver, device, {
+      return new ControlledUnit(context, saver, device, {
         stagger: at / devices.length,
         markerTopic: ownTopic ?? `datalogger/${context.identity}/${device}`,
-        heldAlready: ROLES.map((role) => `${device}/${config[role]}`).filter((topic) => held.includes(topic)),
+        heldAlready: POINT_PURPOSES.map((role) => `${device}/${config[role]}`).filter((topic) => held.includes(topic)),
       });
     });
     wakers = units.map((unit) => {
-      const wake = drive(context, unit, () => events);
+      const wake = schedulePlan(context, unit, () => events);
       const topic = `devices/${unit.device}/all`;
       bus.subscribe<PollMessage>(
         topic,
-        (poll) => poll.topic === topic && unit.hear([poll.message].flat() as PollMessage) && wake(),
+        (poll) => poll.topic === topic && unit.onPoll([poll.message].flat() as PollMessage) && wake(),
       );
       return wake;
     });
 
-    function unitsMeant(device: string | null | undefined): Unit[] {
+    function unitsMeant(device: string | null | undefined): ControlledUnit[] {
       if (device == null || devices.includes(device))
         return units.filter((unit) => unit.device === (device ?? unit.device));
       throw new PlenumError("UnknownDevice", `${device} is none of this agent's units. ${suggest(device, devices)}`);
     }
-    clock.every(30 * LOOK_EVERY, () => Promise.all(devices.map((device) => checkPoints(context, device))), {
+    clock.every(30 * CHECK_EVERY, () => Promise.all(devices.map((device) => checkPoints(context, device))), {
       immediate: true,
     });
     void wakeAll();

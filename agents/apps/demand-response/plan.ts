@@ -4,7 +4,7 @@ import type { Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
 
 /** The keys that name written points, in the order of writing: heating makes room before cooling comes down. */
-export const ROLES = [
+export const POINT_PURPOSES = [
   "heating_stpt",
   "cooling_stpt",
   "cooling_stage_diff",
@@ -13,7 +13,7 @@ export const ROLES = [
   "min_damper_stpt",
   "volttron_flag",
 ] as const;
-export type Role = (typeof ROLES)[number];
+export type PointPurpose = (typeof POINT_PURPOSES)[number];
 
 /** Where events overlap, the earlier in this list counts. */
 export const PHASES = ["event", "return", "precool", "normal"] as const;
@@ -23,10 +23,10 @@ export type Phase = (typeof PHASES)[number];
 export interface Step {
   at: number;
   phase: Phase;
-  values: Partial<Record<Role, number>>;
+  values: Partial<Record<PointPurpose, number>>;
 }
 
-export interface Circumstances {
+export interface UnitConditions {
   /** The zone's temperature before pre-cooling, if it is known. */
   zone: number | undefined;
   isOccupiedDay: boolean;
@@ -48,7 +48,7 @@ const timeToMove = (degrees: number, settings: Settings): number =>
 function precooling(
   { start, heardAt }: DrEvent,
   settings: Settings,
-  { zone, isOccupiedDay, stagger }: Circumstances,
+  { zone, isOccupiedDay, stagger }: UnitConditions,
 ): Step[] {
   const { csp_pre: coolest, normal_coolingstpt: normal } = settings;
   const step = stepOf(settings);
@@ -84,7 +84,7 @@ function shedding({ start }: DrEvent, settings: Settings): Step {
   return { at: start, phase: "event", values };
 }
 
-function returning({ end }: DrEvent, settings: Settings, { stagger }: Circumstances): Step[] {
+function returning({ end }: DrEvent, settings: Settings, { stagger }: UnitConditions): Step[] {
   const { csp_cpp: warmest, normal_coolingstpt: normal } = settings;
   const step = stepOf(settings);
   const count = Math.max(1, Math.ceil(timeToMove(warmest - normal, settings) / step));
@@ -107,7 +107,7 @@ function returning({ end }: DrEvent, settings: Settings, { stagger }: Circumstan
 }
 
 /** In order of time. The last step gives all points back. */
-export function planFor(event: DrEvent, settings: Settings, circumstances: Circumstances): Step[] {
+export function planFor(event: DrEvent, settings: Settings, circumstances: UnitConditions): Step[] {
   return [
     ...precooling(event, settings, circumstances),
     shedding(event, settings),
@@ -121,12 +121,12 @@ export function planFor(event: DrEvent, settings: Settings, circumstances: Circu
 export const stepAt = (plan: readonly Step[], now: number): Step | undefined => plan.findLast(({ at }) => at <= now);
 
 /** When the point next needs another value, or none. */
-export function keepsValueUntil(plan: readonly Step[], step: Step, role: Role): number {
+export function keepsValueUntil(plan: readonly Step[], step: Step, role: PointPurpose): number {
   return plan.slice(plan.indexOf(step)).find(({ values }) => values[role] !== step.values[role])?.at ?? step.at;
 }
 
 /** A plan never makes a unit work harder than its own settings would, but for pre-cooling. */
-export function valueFor(role: Role, { phase, values }: Step, own: Step["values"]): number | undefined {
+export function valueFor(role: PointPurpose, { phase, values }: Step, own: Step["values"]): number | undefined {
   const [planned, before] = [values[role], own[role]];
   if (planned === undefined || before === undefined || role === "volttron_flag") return planned;
   const isHigherEasier = role === "cooling_stage_diff" || (role === "cooling_stpt" && phase !== "precool");

@@ -4,13 +4,13 @@ import type { PollMessage, ServiceContext } from "../../../src/index.ts";
 import { civilTime, formatVolttronTime, isOn, messageOf, SECOND } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
-import { HeldPoints, type Wish } from "./held-points.ts";
+import { HeldPoints, type WantedHold } from "./held-points.ts";
 import {
   keepsValueUntil,
   PHASES,
   type Phase,
+  POINT_PURPOSES,
   planFor,
-  ROLES,
   requireSameScale,
   type Step,
   stepAt,
@@ -40,13 +40,14 @@ export interface UnitStatus {
   error: string | null;
 }
 
-interface Course {
+interface CurrentPlan {
   event: DrEvent;
   plan: Step[];
   step: Step | undefined;
 }
 
-export class Unit {
+/** One rooftop unit under demand response: its plan, its overrides and its holds. */
+export class ControlledUnit {
   private readonly points: HeldPoints;
   private memory: Memory;
   private zone: number | undefined;
@@ -65,7 +66,7 @@ export class Unit {
   }
 
   /** Returns whether it bears on what the unit should do now. */
-  hear([values, meta = {}]: PollMessage): boolean {
+  onPoll([values, meta = {}]: PollMessage): boolean {
     const { space_temp = "", occupied_status = "", override_command = "" } = this.context.config;
     const before = [this.isOccupied, this.wantsOverride].join();
     if (typeof values[space_temp] === "number") this.zone = values[space_temp];
@@ -78,15 +79,15 @@ export class Unit {
   async act(events: readonly DrEvent[]): Promise<void> {
     const { clock, health } = this.context;
     const now = clock.now();
-    const course = this.courseOf(events, now);
-    if (course?.step && this.wantsOverride && !this.isOverridden(now)) this.standDown(events, "an occupant");
-    this.mark(events, course?.step && !this.isOverridden(now) ? course : undefined, now);
-    const isFollowed = course?.step && this.stateOf(course, now) === course.step.phase;
+    const current = this.currentPlanOf(events, now);
+    if (current?.step && this.wantsOverride && !this.isOverridden(now)) this.standDown(events, "an occupant");
+    this.mark(events, current?.step && !this.isOverridden(now) ? current : undefined, now);
+    const isFollowed = current?.step && this.stateOf(current, now) === current.step.phase;
     const faults: string[] = [];
-    const wishes = isFollowed
-      ? await this.wishesOf(course).catch((error) => void faults.push(messageOf(error)))
+    const wantedHolds = isFollowed
+      ? await this.wantedHoldsOf(current).catch((error) => void faults.push(messageOf(error)))
       : undefined;
-    const [fault = null] = [...faults, ...(await this.points.follow(wishes ?? new Map()))];
+    const [fault = null] = [...faults, ...(await this.points.follow(wantedHolds ?? new Map()))];
     if (!isFollowed && this.memory.own) this.remember({ own: undefined });
     this.error = fault;
     if (fault)
@@ -99,8 +100,10 @@ export class Unit {
     const { clock, site, log } = this.context;
     const now = clock.now();
     const midnight = civilTime(now, site.timezone).add({ days: 1 }).startOfDay().epochMilliseconds;
-    const course = this.courseOf(events, now);
-    const saved = this.remember({ overriddenUntil: Math.max(midnight, (course?.step && course.plan.at(-1)?.at) ?? 0) });
+    const current = this.currentPlanOf(events, now);
+    const saved = this.remember({
+      overriddenUntil: Math.max(midnight, (current?.step && current.plan.at(-1)?.at) ?? 0),
+    });
     log.info(`${this.device} runs as normal for the rest of the day, as ${who} asked.`);
     return saved;
   }
@@ -112,17 +115,19 @@ export class Unit {
   /** Milliseconds since 1970. */
   nextStepAt(events: readonly DrEvent[], now: number): number {
     return Math.min(
-      ...this.courses(events, now).map(({ plan }) => plan.find(({ at }) => at > now)?.at ?? Number.POSITIVE_INFINITY),
+      ...this.currentPlans(events, now).map(
+        ({ plan }) => plan.find(({ at }) => at > now)?.at ?? Number.POSITIVE_INFINITY,
+      ),
     );
   }
 
   statusOf(events: readonly DrEvent[], now: number): UnitStatus {
-    const course = this.courseOf(events, now);
+    const current = this.currentPlanOf(events, now);
     const { config } = this.context;
     const named = (step: Step): Step => ({
       ...step,
       values: Object.fromEntries(
-        ROLES.filter((role) => role in config && role in step.values).map((role) => [
+        POINT_PURPOSES.filter((role) => role in config && role in step.values).map((role) => [
           role,
           valueFor(role, step, this.memory.own ?? {}),
         ]),
@@ -131,17 +136,17 @@ export class Unit {
     const { device, zone = null, error } = this;
     return {
       device,
-      state: this.stateOf(course, now),
-      event: course?.event.id ?? null,
+      state: this.stateOf(current, now),
+      event: current?.event.id ?? null,
       zone,
-      plan: course?.plan.map(named) ?? [],
+      plan: current?.plan.map(named) ?? [],
       error,
     };
   }
 
-  private async wishesOf({ plan, step }: Course): Promise<Map<string, Wish>> {
+  private async wantedHoldsOf({ plan, step }: CurrentPlan): Promise<Map<string, WantedHold>> {
     const { config, points } = this.context;
-    const topics = ROLES.flatMap((role) =>
+    const topics = POINT_PURPOSES.flatMap((role) =>
       config[role] === undefined ? [] : [[role, `${this.device}/${config[role]}`] as const],
     );
     let { own } = this.memory;
@@ -152,12 +157,12 @@ export class Unit {
       // After a restart, the held values must not be taken for its own.
       await this.remember({ own });
     }
-    const wishes = new Map<string, Wish>();
+    const wantedHolds = new Map<string, WantedHold>();
     for (const [role, topic] of topics) {
       const value = step && valueFor(role, step, own);
-      if (step && value !== undefined) wishes.set(topic, { value, until: keepsValueUntil(plan, step, role) });
+      if (step && value !== undefined) wantedHolds.set(topic, { value, until: keepsValueUntil(plan, step, role) });
     }
-    return wishes;
+    return wantedHolds;
   }
 
   private isOverridden(now: number): boolean {
@@ -170,15 +175,15 @@ export class Unit {
   }
 
   /** An empty building has its own set-back, which the event's set point could undercut. */
-  private stateOf(course: Course | undefined, now: number): UnitStatus["state"] {
+  private stateOf(current: CurrentPlan | undefined, now: number): UnitStatus["state"] {
     if (this.isOverridden(now)) return "override";
-    if (!course?.step) return "normal";
-    const { phase } = course.step;
-    return phase === "precool" || (this.isOccupied ?? this.isOccupiedDay(course.event)) ? phase : "unoccupied";
+    if (!current?.step) return "normal";
+    const { phase } = current.step;
+    return phase === "precool" || (this.isOccupied ?? this.isOccupiedDay(current.event)) ? phase : "unoccupied";
   }
 
   /** Of the events that are not over. */
-  private courses(events: readonly DrEvent[], now: number): Course[] {
+  private currentPlans(events: readonly DrEvent[], now: number): CurrentPlan[] {
     const { run } = this.memory;
     return events.flatMap((event) => {
       if (event.dropped) return [];
@@ -193,25 +198,26 @@ export class Unit {
     });
   }
 
-  private courseOf(events: readonly DrEvent[], now: number): Course | undefined {
-    const rank = ({ step }: Course): number => PHASES.indexOf(step?.phase ?? "normal");
-    return this.courses(events, now).sort((a, b) => rank(a) - rank(b) || a.event.start - b.event.start)[0];
+  private currentPlanOf(events: readonly DrEvent[], now: number): CurrentPlan | undefined {
+    const rank = ({ step }: CurrentPlan): number => PHASES.indexOf(step?.phase ?? "normal");
+    return this.currentPlans(events, now).sort((a, b) => rank(a) - rank(b) || a.event.start - b.event.start)[0];
   }
 
   /** Keeps `run` up to date, and logs the guide's marker for each turn that it takes. */
-  private mark(events: readonly DrEvent[], course: Course | undefined, now: number): void {
+  private mark(events: readonly DrEvent[], current: CurrentPlan | undefined, now: number): void {
     let { run } = this.memory;
-    if (run && (run.id !== course?.event.id || (run.marker > 0 && course.step?.phase === "precool"))) {
+    if (run && (run.id !== current?.event.id || (run.marker > 0 && current.step?.phase === "precool"))) {
       const left = events.find(({ id }) => id === run?.id);
       const hasEnded = left && !left.dropped && left.end <= now && !this.isOverridden(now);
       if (hasEnded && run.marker === MARKERS.start) this.log(MARKERS.end, left.end);
-      else if (!hasEnded && run.marker < MARKERS.end && (run.marker > 0 || !course)) this.log(MARKERS.interrupted, now);
+      else if (!hasEnded && run.marker < MARKERS.end && (run.marker > 0 || !current))
+        this.log(MARKERS.interrupted, now);
       run = undefined;
     }
-    if (course?.step) {
-      const { event, step } = course;
+    if (current?.step) {
+      const { event, step } = current;
       run ??= { id: event.id, zone: this.zone, marker: 0 };
-      const isShedding = this.stateOf(course, now) === "event";
+      const isShedding = this.stateOf(current, now) === "event";
       const marker = isShedding
         ? MARKERS.start
         : step.phase === "return" && run.marker === MARKERS.start

@@ -19,14 +19,14 @@ import {
   startOf,
   statusOf,
 } from "./events.ts";
-import type { Part } from "./xml.ts";
+import type { XmlElement } from "./xml.ts";
 
 const MOST_EVENTS = 200;
 const KEPT_FOR = DAY;
 const CODES = { outOfSequence: 450, invalidData: 454, targetMismatch: 462 } as const;
 
 /** Our answer about one event. */
-export interface Answer {
+export interface OptResponse {
   id: string;
   revision: number;
   requestId: string;
@@ -38,6 +38,7 @@ const isOver = (event: KnownEvent, now: number): boolean => ["cancelled", "compl
 
 const cancelled = (event: KnownEvent): KnownEvent => ({ ...event, status: "cancelled", owesResponse: false });
 
+/** The utility's events and our responses to them, saved in the agent's state. */
 export class Calendar {
   private events: KnownEvent[];
   /** What was last published of each, by id. */
@@ -58,7 +59,7 @@ export class Calendar {
     return this.events.map((event) => messageOf(event, clock.now(), site.timezone));
   }
 
-  get owed(): Answer[] {
+  get unsent(): OptResponse[] {
     return this.events
       .filter(({ owesResponse }) => owesResponse)
       .map(({ id, revision, requestId, opt }) => ({ id, revision, requestId, opt, code: 200 }));
@@ -71,14 +72,14 @@ export class Calendar {
   }
 
   /** Takes an `oadrDistributeEvent`, which lists all that are not over. Returns the answers for those that it cannot take. */
-  take(distribution: Part, venId: string): Answer[] {
+  take(distribution: XmlElement, venId: string): OptResponse[] {
     const { config, clock, health } = this.context;
     const requestId = distribution.text("pyld:requestID") ?? "";
     const parts = distribution.all("oadr:oadrEvent");
     if (parts.length > MOST_EVENTS) throw new PlenumError("BadEvent", `The VTN sent more than ${MOST_EVENTS} events.`);
     const before = new Map(this.events.map((event) => [event.id, event]));
     const after = new Map<string, KnownEvent>();
-    const refusals: Answer[] = [];
+    const refusals: OptResponse[] = [];
     const faults: string[] = [];
     for (const part of parts) {
       const { id, revision, needsResponse } = identityOf(part);
@@ -147,7 +148,7 @@ export class Calendar {
   }
 
   /** An answer that has changed since it was sent is still owed. */
-  settle(sent: readonly Answer[]): void {
+  settle(sent: readonly OptResponse[]): void {
     const wasSent = ({ id, revision, opt }: KnownEvent): boolean =>
       sent.some((answer) => answer.id === id && answer.revision === revision && answer.opt === opt);
     this.set(this.events.map((event) => (wasSent(event) ? { ...event, owesResponse: false } : event)));
@@ -160,22 +161,22 @@ export class Calendar {
     this.told = new Map();
     for (const message of this.messages) {
       const text = JSON.stringify(message);
-      const isNews = before.get(message.id) !== text;
+      const hasChanged = before.get(message.id) !== text;
       this.told.set(message.id, text);
-      if (isNews)
+      if (hasChanged)
         log.info(
           `${message.test ? "Test event" : "Event"} ${message.id}, from ${message.start_at}: ${message.status}, opted ${message.opt}.`,
         );
-      if (isNews || which === "all")
+      if (hasChanged || which === "all")
         bus.publish(EVENT_TOPIC, message, { "Content-Type": ["application/json"], requesterID: identity });
     }
   }
 
   /** Some VTNs send all their events at each poll, which is no reason to write to the card. */
   private set(events: KnownEvent[]): void {
-    const gist = (list: readonly KnownEvent[]): string =>
+    const contentOf = (list: readonly KnownEvent[]): string =>
       JSON.stringify(list.map(({ requestId: _id, owesResponse: _owes, ...event }) => event));
-    const hasChanged = gist(events) !== gist(this.events);
+    const hasChanged = contentOf(events) !== contentOf(this.events);
     this.events = events;
     this.tell();
     if (hasChanged) this.saving = this.context.state.save("events", events);

@@ -1,6 +1,6 @@
 // A VTN's events: read from its XML, and as the guide's `openadr/event` has them.
 import { DAY, formatCivil, formatTime, PlenumError, parseDuration, parseTimestamp } from "../../../src/index.ts";
-import type { Part } from "./xml.ts";
+import type { XmlElement } from "./xml.ts";
 
 const LONGEST_ID = 255;
 const LONGEST_EVENT = 3660 * DAY;
@@ -49,7 +49,7 @@ export function lengthOf(text: string): number | undefined {
   return ms !== undefined && ms <= LONGEST_EVENT ? ms : undefined;
 }
 
-function signalOf(signal: Part): Signal {
+function signalOf(signal: XmlElement): Signal {
   const intervals = signal.all("strm:intervals/ei:interval").map((interval) => {
     const value = Number(interval.text("ei:signalPayload/ei:payloadFloat/ei:value"));
     return {
@@ -63,7 +63,7 @@ function signalOf(signal: Part): Signal {
   return { name, type, intervals };
 }
 
-export function identityOf(part: Part): Pick<VtnEvent, "id" | "revision" | "needsResponse"> {
+export function identityOf(part: XmlElement): Pick<VtnEvent, "id" | "revision" | "needsResponse"> {
   const [id = "", revision] = ["eventID", "modificationNumber"].map((name) =>
     part.text(`ei:eiEvent/ei:eventDescriptor/ei:${name}`),
   );
@@ -75,7 +75,7 @@ export function identityOf(part: Part): Pick<VtnEvent, "id" | "revision" | "need
 }
 
 /** `part` is an `oadrEvent`. It throws if that cannot be used. */
-export function eventOf(part: Part, venId: string): VtnEvent {
+export function eventOf(part: XmlElement, venId: string): VtnEvent {
   const described = (name: string): string | undefined => part.text(`ei:eiEvent/ei:eventDescriptor/ei:${name}`);
   const property = (path: string): string => part.text(`ei:eiEvent/ei:eiActivePeriod/xcal:properties/${path}`) ?? "";
   const identity = identityOf(part);

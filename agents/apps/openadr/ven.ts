@@ -9,10 +9,10 @@ import {
   SECOND,
   type ServiceContext,
 } from "../../../src/index.ts";
-import type { Answer, Calendar } from "./calendar.ts";
+import type { Calendar, OptResponse } from "./calendar.ts";
 import type { Settings } from "./config.ts";
 import { lengthOf } from "./events.ts";
-import { type Content, LARGEST_MESSAGE, messageIn, type Part, payloadOf } from "./xml.ts";
+import { type Content, LARGEST_MESSAGE, messageIn, payloadOf, type XmlElement } from "./xml.ts";
 
 const PROFILE_PATH = "/OpenADR2/Simple/2.0b";
 const DEADLINE = 30 * SECOND;
@@ -39,6 +39,7 @@ const response = (requestId = "", code = 200): Content => ({
   "pyld:requestID": requestId,
 });
 
+/** An OpenADR client (a virtual end node): it registers with the utility's server, and polls it for events. */
 export class Ven {
   registration: Registration | undefined;
   /** Each start registers again, with the old ids, and asks for the events: a poll may bring only changes. */
@@ -126,7 +127,7 @@ export class Ven {
   }
 
   /** Returns whether more may be waiting. */
-  private async handle(message: Part | undefined): Promise<boolean> {
+  private async handle(message: XmlElement | undefined): Promise<boolean> {
     const acknowledged = { "ei:eiResponse": response(message?.text("pyld:requestID")) };
     const noReports = { ...acknowledged, "oadr:oadrPendingReports": {}, ...this.ownId };
     switch (message?.kind) {
@@ -159,10 +160,10 @@ export class Ven {
     }
   }
 
-  private async answer(refusals: readonly Answer[]): Promise<void> {
+  private async answer(refusals: readonly OptResponse[]): Promise<void> {
     const { calendar, context } = this;
-    const { owed } = calendar;
-    const responses = [...owed, ...refusals].map(({ id, revision, requestId, code, opt }) => ({
+    const { unsent } = calendar;
+    const responses = [...unsent, ...refusals].map(({ id, revision, requestId, code, opt }) => ({
       ...response(requestId, code),
       "ei:qualifiedEventID": { "ei:eventID": id, "ei:modificationNumber": revision },
       "ei:optType": opt === "in" ? "optIn" : "optOut",
@@ -184,11 +185,11 @@ export class Ven {
       context.log.warn(`${messageOf(error)} The answer is not sent again.`);
     }
     this.refusedAnswers = 0;
-    calendar.settle(owed);
+    calendar.settle(unsent);
   }
 
   /** Some acknowledgements get an empty reply. */
-  private async send(service: string, kind: string, content: Content): Promise<Part | undefined> {
+  private async send(service: string, kind: string, content: Content): Promise<XmlElement | undefined> {
     const { config, site, signal } = this.context;
     const [ca, cert, key] = [config.ca, config.cert, config.key].map(
       (file) => file && revealSecret({ file }, site.folder),

@@ -34,7 +34,8 @@ export function payloadOf(kind: string, content: Content): string {
   return `<?xml version="1.0" encoding="UTF-8"?>\n<oadr:oadrPayload ${declared.join(" ")}><oadr:oadrSignedObject>${message}</oadr:oadrSignedObject></oadr:oadrPayload>`;
 }
 
-export class Part {
+/** An element of a parsed message, whose children are found by name. */
+export class XmlElement {
   constructor(private readonly element: Element) {}
 
   get kind(): string {
@@ -42,7 +43,7 @@ export class Part {
   }
 
   /** `path` is like `ei:eiResponse/ei:responseCode`. `*` is any name. */
-  all(path: string): Part[] {
+  all(path: string): XmlElement[] {
     let found = [this.element];
     for (const [prefix = "", local] of path.split("/").map((name) => name.split(":")))
       found = found.flatMap((parent) =>
@@ -50,7 +51,7 @@ export class Part {
           (child) => child.namespaceURI === NAMESPACES[prefix] && (local === "*" || child.localName === local),
         ),
       );
-    return found.map((element) => new Part(element));
+    return found.map((element) => new XmlElement(element));
   }
 
   get ownText(): string {
@@ -64,7 +65,7 @@ export class Part {
 }
 
 /** The message in a payload. With no DTD there can be no entities but XML's own five. */
-export function messageIn(xml: string): Part {
+export function messageIn(xml: string): XmlElement {
   const refuse = (why: string): PlenumError => new PlenumError("BadXml", `The VTN's reply ${why}.`);
   if (/<!(DOCTYPE|ENTITY)/i.test(xml)) throw refuse("has a DTD, which no OpenADR message has. It may be a login page");
   if (xml.split("<", MOST_TAGS + 1).length > MOST_TAGS) throw refuse(`has more than ${MOST_TAGS} tags`);
@@ -77,7 +78,7 @@ export function messageIn(xml: string): Part {
   } catch {
     throw refuse("is not well-formed XML");
   }
-  const [message] = root ? new Part(root).all("oadr:oadrSignedObject/oadr:*") : [];
+  const [message] = root ? new XmlElement(root).all("oadr:oadrSignedObject/oadr:*") : [];
   if (!message) throw refuse("is no OpenADR 2.0b message");
   return message;
 }

@@ -41,17 +41,17 @@ export interface Coordinates {
 }
 
 /** Asks for a path of the service, within the budget. Resolves with undefined where it has no content. */
-export type Ask = <Schema extends z.ZodType>(
+export type FetchJson = <Schema extends z.ZodType>(
   path: string,
   query: Record<string, string | number>,
   reply: Schema,
 ) => Promise<z.output<Schema> | undefined>;
 
 export type Provider = { url(hasKey: boolean): string; keyParameter?: string } & (
-  | { atPoint(ask: Ask, point: Coordinates): Promise<Observation | undefined> }
+  | { atPoint(ask: FetchJson, point: Coordinates): Promise<Observation | undefined> }
   | {
-      nearestStation(ask: Ask, point: Coordinates): Promise<string | undefined>;
-      atStation(ask: Ask, station: string): Promise<Observation | undefined>;
+      nearestStation(ask: FetchJson, point: Coordinates): Promise<string | undefined>;
+      atStation(ask: FetchJson, station: string): Promise<Observation | undefined>;
     }
 );
 

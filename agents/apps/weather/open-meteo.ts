@@ -1,6 +1,6 @@
 // Open-Meteo: a model's values for any point on Earth, and the finding of places by name.
 import { z } from "../../../src/index.ts";
-import { type Ask, type Coordinates, epoch, figure, type Provider } from "./observation.ts";
+import { type Coordinates, epoch, type FetchJson, figure, type Provider } from "./observation.ts";
 
 export const GEOCODER_URL = "https://geocoding-api.open-meteo.com";
 
@@ -80,7 +80,7 @@ const US_STATES =
 
 /** `region` is a state or a country, by its name or its code. A US state's code goes before a country's. */
 export async function findPlace(
-  ask: Ask,
+  ask: FetchJson,
   name: string,
   within: { country: string } | { region: string },
 ): Promise<(Coordinates & { name: string }) | undefined> {

@@ -14,7 +14,7 @@ import {
 import type { Budget } from "./budget.ts";
 import type { Place, Settings } from "./config.ts";
 import { nws } from "./nws.ts";
-import type { Ask, Coordinates, Observation, Provider } from "./observation.ts";
+import type { Coordinates, FetchJson, Observation, Provider } from "./observation.ts";
 import { findPlace, GEOCODER_URL, openMeteo } from "./open-meteo.ts";
 import { weatherCompany } from "./weather-company.ts";
 
@@ -44,6 +44,7 @@ interface Cached {
   until: number;
 }
 
+/** Fetches a place's weather from the provider, with a cache and within the day's budget of calls. */
 export class WeatherService {
   private readonly cache = new Map<string, Cached>();
 
@@ -97,7 +98,7 @@ export class WeatherService {
   }
 
   /** A good reply is used again for `life`, or for as long as the service says. */
-  private asker(base: string, key: Record<string, string>, spared: number, life: number): Ask {
+  private asker(base: string, key: Record<string, string>, spared: number, life: number): FetchJson {
     const { host } = new URL(base);
     return async (path, query, schema) => {
       const parameters = new URLSearchParams(

@@ -31,7 +31,7 @@ import { factsOfTarget, renamedIn, stillInSite, targetOf } from "./write-target.
 import { Writer } from "./writer.ts";
 
 /** Timers count monotonic time, so while anything is scheduled the time of day is looked at this often. */
-const LOOK_AT_CLOCK = SECOND;
+const CLOCK_CHECK_INTERVAL = SECOND;
 const SAVE_RETRY = SECOND;
 /** Writes of one call that wait for the disk together. */
 const MOST_WAITING = 50;
@@ -121,39 +121,39 @@ export class Actuator {
   }
 
   /** The guide's `set_point`. Where the protocol has priorities, null relinquishes, as it does in VOLTTRON. */
-  async set(order: WriteRequest, value: unknown): Promise<Value | null> {
+  async set(request: WriteRequest, value: unknown): Promise<Value | null> {
     const hasPriorities = (): boolean =>
-      writeRulesOf(targetOf(this.site.current, order.topic, order.point).device).priorityOf !== undefined;
-    if (unwrapped(value) !== null || !hasPriorities()) return (await this.writer.write(order, value)).value;
-    await this.reverter.revertPoint(order);
+      writeRulesOf(targetOf(this.site.current, request.topic, request.point).device).priorityOf !== undefined;
+    if (unwrapped(value) !== null || !hasPriorities()) return (await this.writer.write(request, value)).value;
+    await this.reverter.revertPoint(request);
     return null;
   }
 
   /** Writes none unless the caller has every device. Returns the errors, by topic. */
-  async setMany(orders: readonly [WriteRequest, unknown][]): Promise<Record<string, string>> {
+  async setMany(requests: readonly [WriteRequest, unknown][]): Promise<Record<string, string>> {
     const errors = new Map<string, string>();
     const { devices } = this.site.current;
     const deviceOf = ({ topic, point }: WriteRequest): string =>
       point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic);
-    for (const [order] of orders) {
-      this.audit.ifRefused({ who: order.caller, action: "set", what: topicAsked(order) }, () =>
-        this.rights.require(order.caller, deviceOf(order), order.basis),
+    for (const [request] of requests) {
+      this.audit.ifRefused({ who: request.caller, action: "set", what: topicAsked(request) }, () =>
+        this.rights.require(request.caller, deviceOf(request), request.basis),
       );
     }
     // A device's writes keep their order while they wait for a slow disk, so they can share that wait.
     const open = new Set<Promise<unknown>>();
-    for (const [at, [order, value]] of orders.entries()) {
+    for (const [at, [request, value]] of requests.entries()) {
       // A refused write waits for nothing, so thousands of them would hold up the polls.
       if (errors.size >= MOST_REFUSED_AT_ONCE) await pauseIfDue();
-      const last = orders[at - 1]?.[0];
+      const last = requests[at - 1]?.[0];
       const isRelease = unwrapped(value) === null;
-      if (last && (deviceOf(last) !== deviceOf(order) || isRelease || open.size >= MOST_WAITING))
+      if (last && (deviceOf(last) !== deviceOf(request) || isRelease || open.size >= MOST_WAITING))
         await Promise.all(open);
       const { promise: waits, resolve: onWait } = Promise.withResolvers<void>();
-      const write: Promise<unknown> = this.set({ ...order, onWait }, value)
+      const write: Promise<unknown> = this.set({ ...request, onWait }, value)
         .catch((error) =>
           errors.set(
-            topicAsked(order),
+            topicAsked(request),
             error instanceof PlenumError ? `${error.code}: ${error.message}` : String(error),
           ),
         )
@@ -199,10 +199,10 @@ export class Actuator {
   private reconcile(): void {
     const { journal, holds, reservations } = this;
     journal.followClock();
-    holds.reconcile(() => reservations.tenures());
+    holds.reconcile(() => reservations.activeReservations());
     reservations.announce();
-    const next = Math.min(holds.untilNextCare, reservations.untilNextChange);
-    if (Number.isFinite(next)) this.wakeIn(Math.max(1, Math.min(next, LOOK_AT_CLOCK)));
+    const next = Math.min(holds.untilNextReconcile, reservations.untilNextChange);
+    if (Number.isFinite(next)) this.wakeIn(Math.max(1, Math.min(next, CLOCK_CHECK_INTERVAL)));
   }
 
   /** While a copy of the journal cannot be written there is an alarm, and the save is tried again. */

@@ -30,7 +30,7 @@ export class DeviceQueues {
     asked: WriteTarget,
     turn: Turn,
     targetNow: () => WriteTarget | undefined,
-    work: (wire: PointIo) => Promise<Result>,
+    work: (io: PointIo) => Promise<Result>,
   ): Promise<Result | undefined> {
     const key = equipmentOf(asked);
     const result = (this.queues.get(key) ?? Promise.resolve()).then(async () => {

@@ -6,7 +6,7 @@ import type { Handlers } from "../../../src/kernel/service.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { Actuator } from "./actuator.ts";
 import type { ActuatorContract, ReleaseResult, SetResult } from "./contract.ts";
-import type { Entry } from "./journal.ts";
+import type { JournalEntry } from "./journal.ts";
 import { targetOf, topicOf } from "./write-target.ts";
 import type { Written } from "./writer.ts";
 
@@ -23,7 +23,7 @@ export function holdHandlers(actuator: Actuator): HoldHandlers {
   }
 
   /** For a point, a device, or with no topic everything. Only a point's own topic also means a value that was kept. */
-  function entriesMeant(topic: string | null | undefined): Entry[] {
+  function entriesMeant(topic: string | null | undefined): JournalEntry[] {
     if (topic == null) return holds.all;
     const { devices } = site.current;
     const ofDevice = holds.all.filter(({ target }) => target.path === pathOf(devices, topic));
@@ -38,7 +38,7 @@ export function holdHandlers(actuator: Actuator): HoldHandlers {
 
   const release: HoldHandlers["release"] = async ({ topic, forget }, { caller }) => {
     if (forget) rights.requireGrant(caller);
-    const isAllowed = ({ hold }: Entry): boolean =>
+    const isAllowed = ({ hold }: JournalEntry): boolean =>
       caller === COMMAND_IDENTITY ||
       caller.startsWith("user:") ||
       site.current.actuator.grants.includes(caller) ||
@@ -49,13 +49,13 @@ export function holdHandlers(actuator: Actuator): HoldHandlers {
         throw new PlenumError("LockError", `caller (${caller}) does not hold ${topic}.`);
     });
     const result: ReleaseResult = { released: [], failed: {} };
-    const releaseOne = async ({ target, hold, kept }: Entry): Promise<void> => {
+    const releaseOne = async ({ target, hold, kept }: JournalEntry): Promise<void> => {
       if (forget) {
         journal.put({ target });
         audit.record({ who: caller, action: "forget", what: topicOf(target), from: (hold ?? kept)?.value });
       } else if (hold) {
         holds.end((entry) => entry.target === target, `${caller} released it`);
-        await holds.look(target, "first", caller);
+        await holds.reconcilePoint(target, "first", caller);
       } else await reverter.releaseKept(target, caller);
       result.released.push(topicOf(target));
     };

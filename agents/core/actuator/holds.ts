@@ -10,7 +10,7 @@ import type { Site } from "../../../src/site/site.ts";
 import type { Audit, AuditEvent } from "./audit.ts";
 import type { HoldStatus } from "./contract.ts";
 import type { DeviceQueues } from "./device-queues.ts";
-import { type Entry, type Hold, type Journal, keyOf } from "./journal.ts";
+import { type Hold, type Journal, type JournalEntry, keyOf } from "./journal.ts";
 import type { LostHolds } from "./lost-holds.ts";
 import type { Overrides } from "./overrides.ts";
 import { overlap, type WriteTarget } from "./place.ts";
@@ -25,7 +25,7 @@ const SLOWEST_RETRY = 15 * SECOND;
 /** A held point is looked at as often as its device is polled, within these. */
 const [QUICKEST_CHECK, SLOWEST_CHECK] = [SECOND, 30 * SECOND];
 
-type Held = Entry & { hold: Hold };
+type Held = JournalEntry & { hold: Hold };
 
 /** What is known of a hold only while the gateway runs. */
 interface RetryState {
@@ -70,10 +70,10 @@ export function claimOf(
 }
 
 /** A record with no checksum may have been damaged unseen, so its value is written only if the point's limits allow it. */
-function requireLikelyTarget({ hold, isUnverified }: Entry, target: WriteTarget, sight: Readback): void {
+function requireLikelyTarget({ hold, isUnverified }: JournalEntry, target: WriteTarget, readback: Readback): void {
   const facts = factsOfTarget(target);
   const wanted = facts.default ?? hold?.before;
-  if (!isUnverified || sight.priorities !== "none" || wanted === undefined || isInRange(facts, wanted)) return;
+  if (!isUnverified || readback.priorities !== "none" || wanted === undefined || isInRange(facts, wanted)) return;
   throw new PlenumError(
     "NoWayBack",
     `Its record may be damaged: the value to go back to, ${toJson(wanted)}, is outside its limits. "plenum release ${topicOf(target)}" writes that value all the same.`,
@@ -82,7 +82,7 @@ function requireLikelyTarget({ hold, isUnverified }: Entry, target: WriteTarget,
 
 /** Sees each hold to its end: keeps its value in the device while it lasts, and then releases it, however long that takes. */
 export class Holds implements HoldClaims {
-  private readonly cares = new Map<string, RetryState>();
+  private readonly retryStates = new Map<string, RetryState>();
 
   constructor(private readonly parts: HoldParts) {}
 
@@ -91,13 +91,13 @@ export class Holds implements HoldClaims {
   }
 
   /** Milliseconds until one needs something. */
-  get untilNextCare(): number {
+  get untilNextReconcile(): number {
     const { journal, context } = this.parts;
     const waits = this.all.map(({ target, hold }) => {
-      const care = this.careOf(target);
+      const retry = this.retryStateOf(target);
       return Math.min(
         hold.ending ? Infinity : journal.timeLeft(hold),
-        care.isBusy ? Infinity : care.nextAt - context.clock.monotonic(),
+        retry.isBusy ? Infinity : retry.nextAt - context.clock.monotonic(),
       );
     });
     return Math.min(...waits);
@@ -119,7 +119,7 @@ export class Holds implements HoldClaims {
   end(which: (entry: Held) => boolean, why: string): void {
     for (const entry of this.all.filter((held) => !held.hold.ending && which(held))) {
       this.parts.journal.put({ ...entry, hold: { ...entry.hold, ending: why } });
-      Object.assign(this.careOf(entry.target), { nextAt: 0, failures: 0 });
+      Object.assign(this.retryStateOf(entry.target), { nextAt: 0, failures: 0 });
       this.parts.wake();
     }
   }
@@ -135,7 +135,7 @@ export class Holds implements HoldClaims {
     );
   }
 
-  statusOf({ target, hold, kept }: Entry): HoldStatus {
+  statusOf({ target, hold, kept }: JournalEntry): HoldStatus {
     const left = hold && !hold.ending ? Math.max(0, Math.round(this.parts.journal.timeLeft(hold))) : Infinity;
     return {
       topic: topicOf(target),
@@ -145,119 +145,119 @@ export class Holds implements HoldClaims {
       state: hold ? (hold.ending ? "releasing" : "held") : "kept",
       until: Number.isFinite(left) ? formatTime((this.parts.context.clock.now() + left) * 1000) : null,
       left_ms: Number.isFinite(left) ? left : null,
-      error: this.cares.get(keyOf(target))?.error ?? null,
+      error: this.retryStates.get(keyOf(target))?.error ?? null,
     };
   }
 
   /** Ends those whose time or tenure is over, and starts whatever is due. */
-  reconcile(tenures: () => Map<string, ActiveReservation>): void {
+  reconcile(activeReservations: () => Map<string, ActiveReservation>): void {
     const { journal, context } = this.parts;
     this.end(({ hold }) => journal.timeLeft(hold) <= 0, "its time was over");
-    const holders = tenures();
+    const holders = activeReservations();
     this.end(
       ({ target, hold }) => holders.get(target.path)?.agent !== hold.holder,
       "its holder no longer had the device",
     );
     for (const { target, hold } of this.all) {
-      const care = this.careOf(target);
-      if (care.isBusy || care.nextAt > context.clock.monotonic()) continue;
+      const retry = this.retryStateOf(target);
+      if (retry.isBusy || retry.nextAt > context.clock.monotonic()) continue;
       // One that has failed before may well time out again, and must not hold up the polls.
-      this.look(target, hold.ending && care.failures === 0 ? "first" : "last").catch(() => undefined);
+      this.reconcilePoint(target, hold.ending && retry.failures === 0 ? "first" : "last").catch(() => undefined);
     }
-    for (const key of this.cares.keys())
-      if (!this.all.some(({ target }) => keyOf(target) === key)) this.forgetCare(key);
+    for (const key of this.retryStates.keys())
+      if (!this.all.some(({ target }) => keyOf(target) === key)) this.forgetRetries(key);
   }
 
   /** Releases the hold if it is over, and else makes sure that the device still has its value. */
-  async look(target: WriteTarget, turn: Turn, who = this.parts.context.identity): Promise<void> {
+  async reconcilePoint(target: WriteTarget, turn: Turn, who = this.parts.context.identity): Promise<void> {
     const { site, journal, equipment, context } = this.parts;
-    const care = this.careOf(target);
+    const retry = this.retryStateOf(target);
     const targetNow = (): WriteTarget | undefined => journal.get(target)?.hold && revertTarget(site.current, target);
-    care.isBusy = true;
+    retry.isBusy = true;
     try {
-      await equipment.use(target, turn, targetNow, (wire) => this.careFor(wire, target, who));
+      await equipment.use(target, turn, targetNow, (io) => this.reconcileOn(io, target, who));
       const interval = site.current.devices.get(target.path)?.interval ?? SLOWEST_CHECK;
       const isOver = journal.get(target)?.hold?.ending;
-      Object.assign(care, {
+      Object.assign(retry, {
         failures: 0,
         error: undefined,
         nextAt: isOver ? 0 : context.clock.monotonic() + Math.min(Math.max(interval, QUICKEST_CHECK), SLOWEST_CHECK),
       });
       context.health.clear(`hold/${keyOf(target)}`);
     } catch (error) {
-      const nextAt = context.clock.monotonic() + backoff(++care.failures, FIRST_RETRY, SLOWEST_RETRY);
-      Object.assign(care, { error: messageOf(error), nextAt });
+      const nextAt = context.clock.monotonic() + backoff(++retry.failures, FIRST_RETRY, SLOWEST_RETRY);
+      Object.assign(retry, { error: messageOf(error), nextAt });
       const trouble = journal.get(target)?.hold?.ending
         ? "is still overridden: its release is being retried"
         : "may not have its held value";
-      context.health.alert(`hold/${keyOf(target)}`, `${topicOf(target)} ${trouble}. ${care.error}`);
+      context.health.alert(`hold/${keyOf(target)}`, `${topicOf(target)} ${trouble}. ${retry.error}`);
       throw error;
     } finally {
-      care.isBusy = false;
+      retry.isBusy = false;
       this.parts.wake();
     }
   }
 
   /** Puts the point back: empties our priority, or writes its default, or else `before`. Returns what it was put back to. */
-  async putBack(wire: PointIo, sight: Readback, before: Value | undefined): Promise<Value | null> {
-    if (sight.priorities !== "none") {
-      await wire.relinquish();
+  async putBack(io: PointIo, readback: Readback, before: Value | undefined): Promise<Value | null> {
+    if (readback.priorities !== "none") {
+      await io.relinquish();
       return null;
     }
-    const wanted = factsOfTarget(wire.target).default ?? before;
+    const wanted = factsOfTarget(io.target).default ?? before;
     if (wanted === undefined)
       throw new PlenumError(
         "NoWayBack",
-        `${topicOf(wire.target)} had no value before it was written, and has no "default".`,
+        `${topicOf(io.target)} had no value before it was written, and has no "default".`,
       );
-    const value = await wire.prepare(wanted);
-    if (isDeepStrictEqual(sight.ours, value)) return value;
-    await wire.write(value);
-    await wire.confirm(value);
+    const value = await io.prepare(wanted);
+    if (isDeepStrictEqual(readback.ours, value)) return value;
+    await io.write(value);
+    await io.confirm(value);
     return value;
   }
 
-  private async careFor(wire: PointIo, target: WriteTarget, who: string): Promise<void> {
+  private async reconcileOn(io: PointIo, target: WriteTarget, who: string): Promise<void> {
     const { journal, audit, overrides, context } = this.parts;
-    const sight = await wire.look();
+    const readback = await io.readNow();
     const entry = journal.get(target);
     if (!entry?.hold) return;
     const { hold } = entry;
-    const deed: AuditEvent = {
+    const event: AuditEvent = {
       who,
       action: "release",
       what: topicOf(target),
       priority: target.priority,
-      from: sight.ours,
+      from: readback.ours,
     };
-    const hasValue = isDeepStrictEqual(sight.ours, hold.value);
-    const showsOther = !hasValue && sight.ours !== undefined && sight.priorities !== "hidden";
-    if (hold.isInDoubt && showsOther && factsOfTarget(wire.target).verify !== false) this.giveUp(entry, sight, deed);
+    const hasValue = isDeepStrictEqual(readback.ours, hold.value);
+    const showsOther = !hasValue && readback.ours !== undefined && readback.priorities !== "hidden";
+    if (hold.isInDoubt && showsOther && factsOfTarget(io.target).verify !== false) this.giveUp(entry, readback, event);
     else if (hold.ending || journal.timeLeft(hold) <= 0) {
       const wasNeverWritten =
         hold.isWaiting ||
         (hold.isUnconfirmed &&
           showsOther &&
-          (sight.priorities === "shown" || isDeepStrictEqual(sight.ours, hold.before)));
-      if (!wasNeverWritten && who === context.identity) requireLikelyTarget(entry, wire.target, sight);
-      const to = wasNeverWritten ? sight.ours : await this.putBack(wire, sight, hold.before);
+          (readback.priorities === "shown" || isDeepStrictEqual(readback.ours, hold.before)));
+      if (!wasNeverWritten && who === context.identity) requireLikelyTarget(entry, io.target, readback);
+      const to = wasNeverWritten ? readback.ours : await this.putBack(io, readback, hold.before);
       journal.put({ target, kept: wasNeverWritten || isDeepStrictEqual(to, hold.before) ? entry.kept : undefined });
-      audit.record({ ...deed, to, why: hold.ending ?? "its time was over" });
+      audit.record({ ...event, to, why: hold.ending ?? "its time was over" });
     } else if (hold.isInDoubt) {
       if (hasValue) journal.put({ ...entry, hold: { ...hold, isInDoubt: undefined } });
     } else if (!hasValue && !hold.isWaiting) {
-      if (factsOfTarget(wire.target).verify === false || overrides.covering(target.path) !== undefined) return;
-      await wire.write(hold.value);
-      await wire.confirm(hold.value);
+      if (factsOfTarget(io.target).verify === false || overrides.covering(target.path) !== undefined) return;
+      await io.write(hold.value);
+      await io.confirm(hold.value);
       context.log.warn(
         `${topicOf(target)} had lost its held value of ${toJson(hold.value)}, and has been given it again.`,
       );
-      audit.record({ ...deed, action: "reassert", to: hold.value, why: "the device had lost the value" });
+      audit.record({ ...event, action: "reassert", to: hold.value, why: "the device had lost the value" });
     }
   }
 
   /** For a hold that may have been released already, and whose point no longer has its value. Nothing is written. */
-  private giveUp({ target, hold, kept }: Entry, { ours }: Readback, deed: AuditEvent): void {
+  private giveUp({ target, hold, kept }: JournalEntry, { ours }: Readback, event: AuditEvent): void {
     const { journal, lost, audit } = this.parts;
     const isBack = [null, hold?.before, factsOfTarget(target).default].some((value) => isDeepStrictEqual(ours, value));
     if (!isBack)
@@ -267,19 +267,19 @@ export class Holds implements HoldClaims {
       );
     journal.put({ target, kept });
     audit.record({
-      ...deed,
+      ...event,
       action: isBack ? "release" : "forget",
       to: ours,
       why: "the device no longer had the value",
     });
   }
 
-  private careOf(target: WriteTarget): RetryState {
-    return this.cares.getOrInsertComputed(keyOf(target), () => ({ nextAt: 0, failures: 0 }));
+  private retryStateOf(target: WriteTarget): RetryState {
+    return this.retryStates.getOrInsertComputed(keyOf(target), () => ({ nextAt: 0, failures: 0 }));
   }
 
-  private forgetCare(key: string): void {
-    this.cares.delete(key);
+  private forgetRetries(key: string): void {
+    this.retryStates.delete(key);
     this.parts.context.health.clear(`hold/${key}`);
   }
 }

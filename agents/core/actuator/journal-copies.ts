@@ -15,7 +15,7 @@ const TAKEN_OVER = "format 1 ";
 /** Once one copy is on disk, the other is waited for this long. */
 const WAIT_FOR_SECOND_COPY = SECOND;
 
-export interface JournalRecord {
+export interface HoldRecord {
   /** 0 for a record of format 1, which had no checksum. */
   version: number;
   /** Null: the point has been released. */
@@ -23,19 +23,20 @@ export interface JournalRecord {
 }
 
 export interface FoundRecords {
-  records: Map<string, JournalRecord>;
+  records: Map<string, HoldRecord>;
   /** The keys of damaged records that may have been the latest. */
   lost: string[];
   /** A file was damaged or could not be written, so later changes than these may have been made. */
   isInDoubt: boolean;
 }
 
-function latestOf(inState: Map<string, JournalRecord>, inFile: Map<string, JournalRecord>): Map<string, JournalRecord> {
+function latestOf(inState: Map<string, HoldRecord>, inFile: Map<string, HoldRecord>): Map<string, HoldRecord> {
   const records = new Map(inFile);
   for (const [key, record] of inState) if (record.version >= (inFile.get(key)?.version ?? 0)) records.set(key, record);
   return records;
 }
 
+/** Reads and writes the two copies of the journal's records. */
 export class JournalCopies {
   private version = 0;
 
@@ -56,7 +57,7 @@ export class JournalCopies {
   }
 
   /** The latest of each record in either copy. It writes nothing. */
-  read(): Map<string, JournalRecord> {
+  read(): Map<string, HoldRecord> {
     return latestOf(this.inState(), this.inFile());
   }
 
@@ -127,8 +128,8 @@ export class JournalCopies {
     return true;
   }
 
-  private inState(): Map<string, JournalRecord> {
-    const records = new Map<string, JournalRecord>();
+  private inState(): Map<string, HoldRecord> {
+    const records = new Map<string, HoldRecord>();
     for (const [key, version] of this.state.entries(RELEASED))
       records.set(key, { version: Number(version), content: null });
     for (const [key, stored] of this.state.entries(WRITTEN)) {
@@ -138,20 +139,20 @@ export class JournalCopies {
     return records;
   }
 
-  private inFile(): Map<string, JournalRecord> {
+  private inFile(): Map<string, HoldRecord> {
     const records = [...(this.file?.records.values() ?? [])].filter(({ key }) => !key.startsWith(TAKEN_OVER));
     return new Map(
       records.map(({ key, version, text }) => [key, { version, content: fromJson(text) as object | null }]),
     );
   }
 
-  private putInState(key: string, { version, content }: JournalRecord): void {
+  private putInState(key: string, { version, content }: HoldRecord): void {
     this.state.remove(content ? RELEASED : WRITTEN, key);
     this.state.put(content ? WRITTEN : RELEASED, key, content ? { ...content, version } : version);
     this.state.forgetLost(WRITTEN, key);
   }
 
-  private putInFile(key: string, { version, content }: JournalRecord): void {
+  private putInFile(key: string, { version, content }: HoldRecord): void {
     this.file?.put({ key, version, text: toJson(content) });
   }
 }

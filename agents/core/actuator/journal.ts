@@ -43,7 +43,7 @@ export interface Hold {
 }
 
 /** A point that we have written, or were about to. */
-export interface Entry {
+export interface JournalEntry {
   target: WriteTarget;
   /** A value that stays, and what the point read before the first such. */
   kept?: { by: string; value: Value; original: Value | undefined } | undefined;
@@ -52,7 +52,7 @@ export interface Entry {
   isUnverified?: boolean | undefined;
 }
 
-interface Stored extends Entry {
+interface Stored extends JournalEntry {
   /** A monotonic deadline means nothing to the next process. */
   time?: { savedAt: number; until: number; boot: string; untilUptime: number };
 }
@@ -70,14 +70,14 @@ export interface JournalParts {
 }
 
 /** Throws unless it has all that a release needs. */
-function checkEntry(key: string, { target, hold, kept }: Entry): void {
+function checkEntry(key: string, { target, hold, kept }: JournalEntry): void {
   const isWhole = hold ? typeof hold.holder === "string" && hold.value !== undefined : kept?.value !== undefined;
   if (!isWhole || keyOf(target) !== key || !factsOfTarget(target) || !placeOf(target)) throw new Error("not an entry");
 }
 
 /** The way back for everything that we write. A change is seen at once, and `saved` tells when it is on disk. */
 export class Journal {
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, JournalEntry>();
   private readonly clock: Clock;
   private clockOffset: number;
   /** The latest change's. */
@@ -106,11 +106,11 @@ export class Journal {
     for (const key of unreadable) lost.add(topicInKey(key), "the record of its hold was damaged");
   }
 
-  get all(): Entry[] {
+  get all(): JournalEntry[] {
     return [...this.entries.values()];
   }
 
-  get(target: WriteTarget): Entry | undefined {
+  get(target: WriteTarget): JournalEntry | undefined {
     return this.entries.get(keyOf(target));
   }
 
@@ -132,7 +132,7 @@ export class Journal {
   }
 
   /** If the disk fails, the entry is kept in memory, and saved when it can be. */
-  put(entry: Entry): void {
+  put(entry: JournalEntry): void {
     const key = keyOf(entry.target);
     const hadHold = this.entries.get(key)?.hold !== undefined;
     if (entry.kept || entry.hold) this.entries.set(key, entry);
@@ -179,7 +179,7 @@ export class Journal {
   }
 
   /** Where the clocks leave a doubt, a hold ends sooner rather than later. */
-  private restore(key: string, { time, hold: stored, ...entry }: Stored, isInDoubt: boolean): Entry {
+  private restore(key: string, { time, hold: stored, ...entry }: Stored, isInDoubt: boolean): JournalEntry {
     checkEntry(key, { ...entry, hold: stored });
     if (!stored) return entry;
     const { boot } = this.parts;

@@ -3,7 +3,7 @@ import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { HoldParts, Holds } from "./holds.ts";
-import type { Entry, Hold } from "./journal.ts";
+import type { Hold, JournalEntry } from "./journal.ts";
 import { type WriteTarget, writeRulesOf } from "./place.ts";
 import type { PointIo, Readback } from "./point-io.ts";
 import { topicOf } from "./write-target.ts";
@@ -13,16 +13,16 @@ const WAIT_IN_TURN = 100;
 /** With these the device was never asked. */
 const NOT_SENT = ["ValueError", "WrongDevice"];
 
-async function hadNoEffect(wire: PointIo, value: Value, before: Readback, error: unknown): Promise<boolean> {
-  const refusal = writeRulesOf(wire.target.device).refusalIn?.(error);
+async function hadNoEffect(io: PointIo, value: Value, before: Readback, error: unknown): Promise<boolean> {
+  const refusal = writeRulesOf(io.target.device).refusalIn?.(error);
   if (refusal !== "possible") return refusal === "certain" || NOT_SENT.includes(codeOf(error) ?? "");
-  const after = await wire.watchFor(value).catch(() => undefined);
+  const after = await io.watchFor(value).catch(() => undefined);
   return (
     after?.ours !== undefined && (isDeepStrictEqual(after.ours, before.ours) || !isDeepStrictEqual(after.ours, value))
   );
 }
 
-const revertTargetOf = ({ hold, kept }: Entry): unknown => [hold?.before, kept?.original];
+const revertTargetOf = ({ hold, kept }: JournalEntry): unknown => [hold?.before, kept?.original];
 
 /** Whether the point would stay overridden too long, if a restart found only the record of `old`. */
 const outdates = (next: Hold, old: Hold): boolean =>
@@ -33,7 +33,7 @@ export class JournalledWrite {
   /** Resolves when the record has reached the disk, or has failed to. */
   recorded: Promise<void> = Promise.resolve();
   /** The record of what is about to be written, and the entry that it replaced. */
-  private intent: { entry: Entry; last: Entry } | undefined;
+  private intent: { entry: JournalEntry; last: JournalEntry } | undefined;
   private isRecording = false;
   private failure: unknown;
   /** It changes a hold whose record must then be replaced on disk. */
@@ -45,7 +45,7 @@ export class JournalledWrite {
   ) {}
 
   /** The point's entry, as it is apart from this write. */
-  get last(): Entry {
+  get last(): JournalEntry {
     return this.intent?.last ?? this.parts.journal.get(this.target) ?? { target: this.target };
   }
 
@@ -55,7 +55,7 @@ export class JournalledWrite {
   }
 
   /** Records the way back for `next`. False: that is not on disk yet, and the write must wait for `recorded`. */
-  async record(next: Entry): Promise<boolean> {
+  async record(next: JournalEntry): Promise<boolean> {
     const { journal, context } = this.parts;
     const { last, intent } = this;
     this.needsSaving = Boolean(last.hold && next.hold && outdates(next.hold, last.hold));
@@ -85,7 +85,7 @@ export class JournalledWrite {
   }
 
   /** Writes, reads back, and makes `next` the point's entry. */
-  async send(wire: PointIo, value: Value, before: Readback, next: Entry): Promise<Readback> {
+  async send(io: PointIo, value: Value, before: Readback, next: JournalEntry): Promise<Readback> {
     const { journal, holds, wake } = this.parts;
     const { target, last } = this;
     if (this.intent) this.requireRecord();
@@ -93,15 +93,15 @@ export class JournalledWrite {
     this.intent = undefined;
     let isAcknowledged = false;
     try {
-      await wire.write(value);
+      await io.write(value);
       isAcknowledged = true;
-      const sight = await wire.confirm(value);
+      const readback = await io.confirm(value);
       const meanwhile = journal.get(target)?.hold?.ending;
       journal.put({ ...next, hold: next.hold && { ...next.hold, ending: last.hold?.ending ? undefined : meanwhile } });
-      return sight;
+      return readback;
     } catch (error) {
       if (last.hold) throw error;
-      if (!isAcknowledged && (await hadNoEffect(wire, value, before, error))) {
+      if (!isAcknowledged && (await hadNoEffect(io, value, before, error))) {
         journal.put(last);
         throw error;
       }

@@ -8,7 +8,7 @@ import type { WriteTarget } from "./place.ts";
 import { factsOfTarget, topicOf } from "./write-target.ts";
 
 /** Milliseconds to wait before each further look, for a device that takes a moment to show what it was given. */
-const SECOND_LOOKS = [200, 800];
+const READ_BACK_DELAYS = [200, 800];
 
 export interface Readback {
   /** What the point reads as. Undefined if the device gives no value for it. */
@@ -28,7 +28,7 @@ export class PointIo {
   ) {}
 
   /** Throws if the device does not answer. */
-  async look(): Promise<Readback> {
+  async readNow(): Promise<Readback> {
     const { name, priority } = this.target;
     const { values, outage } = await this.device.read([name]);
     if (outage)
@@ -54,21 +54,21 @@ export class PointIo {
 
   /** Looks until the equipment holds `value`, for a second at most. Gives the last sight. */
   async watchFor(value: Value): Promise<Readback> {
-    let sight = await this.look();
-    for (const wait of SECOND_LOOKS) {
-      if (isDeepStrictEqual(sight.ours, value)) break;
+    let readback = await this.readNow();
+    for (const wait of READ_BACK_DELAYS) {
+      if (isDeepStrictEqual(readback.ours, value)) break;
       await sleep(this.clock, wait);
-      sight = await this.look();
+      readback = await this.readNow();
     }
-    return sight;
+    return readback;
   }
 
   /** Reads back, and throws unless the equipment holds `value`. */
   async confirm(value: Value): Promise<Readback> {
-    if (factsOfTarget(this.target).verify === false) return this.look();
-    const sight = await this.watchFor(value);
-    if (isDeepStrictEqual(sight.ours, value)) return sight;
-    const found = sight.ours === undefined ? "has no value" : `reads ${toJson(sight.ours)}`;
+    if (factsOfTarget(this.target).verify === false) return this.readNow();
+    const readback = await this.watchFor(value);
+    if (isDeepStrictEqual(readback.ours, value)) return readback;
+    const found = readback.ours === undefined ? "has no value" : `reads ${toJson(readback.ours)}`;
     throw new PlenumError(
       "NotConfirmed",
       `${topicOf(this.target)} was given ${toJson(value)} and acknowledged it, but ${found} on reading back.`,

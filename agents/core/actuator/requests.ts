@@ -15,6 +15,7 @@ export interface ScheduleRequest {
   slots?: unknown;
 }
 
+/** A schedule request that is refused, with the guide's name for the reason. */
 export class RequestFailure extends Error {
   static malformed(text: string, kind = "ValueError"): RequestFailure {
     return new RequestFailure(`MALFORMED_REQUEST: ${kind}: ${text}`);

@@ -8,13 +8,13 @@ import type { ScheduleResult } from "./contract.ts";
 import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
 import {
   type ActiveReservation,
+  activeReservations,
   type Conflicts,
   decide,
   nextChange,
   preempt,
   remaining,
   type Task,
-  tenures,
 } from "./schedule.ts";
 
 const OWNER = "actuator";
@@ -54,8 +54,8 @@ export class Reservations {
     return nextChange(this.current, now) - now;
   }
 
-  tenures(): Map<string, ActiveReservation> {
-    return tenures([...this.holds.asTasks(), ...this.tasks], this.context.clock.now());
+  activeReservations(): Map<string, ActiveReservation> {
+    return activeReservations([...this.holds.asTasks(), ...this.tasks], this.context.clock.now());
   }
 
   /** Answers a request of either type, and publishes the answer. */
@@ -86,10 +86,10 @@ export class Reservations {
     const grace = this.site.current.actuator.preemptGraceTime;
     const kept = tasks.map((other) => (decision.preempted.includes(other) ? preempt(other, grace, now) : other));
     if (!task.isHold || decision.preempted.length > 0) this.save(task.isHold ? kept : [...kept, task]);
-    for (const loser of decision.preempted) {
-      if (loser.isHold) this.holds.preempt(loser, task.agent);
+    for (const preempted of decision.preempted) {
+      if (preempted.isHold) this.holds.preempt(preempted, task.agent);
       const result = { result: "PREEMPTED", info: "", data: { agentID: task.agent, taskID: task.id } } as const;
-      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: loser.id }, loser.agent);
+      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: preempted.id }, preempted.agent);
     }
     return decision;
   }
@@ -100,7 +100,7 @@ export class Reservations {
     const now = clock.now();
     const before = this.announced;
     this.announced = new Map();
-    for (const [device, { agent, task, end }] of this.tenures()) {
+    for (const [device, { agent, task, end }] of this.activeReservations()) {
       this.announced.set(device, `${agent} ${task.id} ${task.isHold || end}`);
       if (!all && before.get(device) === this.announced.get(device)) continue;
       const headers = {

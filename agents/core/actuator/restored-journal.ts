@@ -6,10 +6,10 @@ import type { Home } from "../../../src/store/home.ts";
 import { RecordFile } from "../../../src/store/record-file.ts";
 import { State } from "../../../src/store/state.ts";
 import { writersInline } from "../../../src/store/writer-client.ts";
-import type { Entry } from "./journal.ts";
-import { JournalCopies, type JournalRecord } from "./journal-copies.ts";
+import type { JournalEntry } from "./journal.ts";
+import { type HoldRecord, JournalCopies } from "./journal-copies.ts";
 
-function recordsIn(home: Home): Map<string, JournalRecord> {
+function recordsIn(home: Home): Map<string, HoldRecord> {
   // The state may be the reason for the restore, and then the second copy has to do.
   const state = attempt(() => new State(home.state, { readonly: true })) ?? new State(IN_MEMORY);
   try {
@@ -19,11 +19,11 @@ function recordsIn(home: Home): Map<string, JournalRecord> {
   }
 }
 
-function addLaterWrites(copies: JournalCopies, later: Map<string, JournalRecord>): void {
+function addLaterWrites(copies: JournalCopies, later: Map<string, HoldRecord>): void {
   const { records } = copies.load();
   for (const [key, { version, content }] of later) {
     const backedUp = records.get(key);
-    const entry = backedUp?.content as Entry | null | undefined;
+    const entry = backedUp?.content as JournalEntry | null | undefined;
     if (backedUp && version > 0 && version <= backedUp.version) continue;
     // The backup may be another gateway's, whose hold this one's release did not end. The point itself will tell.
     if (!content && entry?.hold) copies.put(key, { ...entry, hold: { ...entry.hold, isInDoubt: true } });

@@ -1,7 +1,7 @@
 import { deviceAt } from "../../../src/common/topics.ts";
 import type { AuditEvent } from "./audit.ts";
 import type { HoldParts, Holds } from "./holds.ts";
-import type { Entry } from "./journal.ts";
+import type { JournalEntry } from "./journal.ts";
 import type { WriteTarget } from "./place.ts";
 import type { Rights } from "./rights.ts";
 import { reply, topicAsked, type WriteRequest } from "./write-request.ts";
@@ -11,26 +11,26 @@ import { revertTarget, topicOf } from "./write-target.ts";
 export class Reverter {
   constructor(private readonly parts: HoldParts & { rights: Rights; holds: Holds }) {}
 
-  async revertPoint(order: WriteRequest): Promise<void> {
+  async revertPoint(request: WriteRequest): Promise<void> {
     const { journal, rights, context } = this.parts;
-    const target = this.admitted(order, () => rights.admit(order));
+    const target = this.admitted(request, () => rights.admit(request));
     const topic = topicOf(target);
-    const isMeant = (entry: Entry): boolean =>
-      topicOf(entry.target) === topic && (order.priority == null || entry.target.priority === target.priority);
-    for (const entry of journal.all.filter(isMeant)) await this.undo(entry.target, order.caller);
-    reply(context, "reverted/point", { ...order, topic }, null);
+    const isMeant = (entry: JournalEntry): boolean =>
+      topicOf(entry.target) === topic && (request.priority == null || entry.target.priority === target.priority);
+    for (const entry of journal.all.filter(isMeant)) await this.undo(entry.target, request.caller);
+    reply(context, "reverted/point", { ...request, topic }, null);
   }
 
-  async revertDevice(order: WriteRequest): Promise<void> {
+  async revertDevice(request: WriteRequest): Promise<void> {
     const { site, rights, context } = this.parts;
-    const path = this.admitted(order, () => {
-      const [found] = deviceAt(site.current.devices, order.topic);
-      rights.require(order.caller, found, order.basis);
+    const path = this.admitted(request, () => {
+      const [found] = deviceAt(site.current.devices, request.topic);
+      rights.require(request.caller, found, request.basis);
       return found;
     });
-    const [failure] = await this.undoAll((target) => target.path === path, order.caller);
+    const [failure] = await this.undoAll((target) => target.path === path, request.caller);
     if (failure) throw failure;
-    reply(context, "reverted/device", { ...order, topic: path }, null);
+    reply(context, "reverted/device", { ...request, topic: path }, null);
   }
 
   /** For a kept value, whose point the site may no longer have. */
@@ -49,27 +49,27 @@ export class Reverter {
   }
 
   /** Only a refusal is recorded here. */
-  private admitted<Result>(order: Omit<WriteRequest, "basis">, admit: () => Result): Result {
-    return this.parts.audit.ifRefused({ who: order.caller, action: "revert", what: topicAsked(order) }, admit);
+  private admitted<Result>(request: Omit<WriteRequest, "basis">, admit: () => Result): Result {
+    return this.parts.audit.ifRefused({ who: request.caller, action: "revert", what: topicAsked(request) }, admit);
   }
 
   private async undo(target: WriteTarget, who: string): Promise<void> {
     const { journal, holds, site, equipment, audit } = this.parts;
     holds.end((entry) => entry === journal.get(target), `${who} reverted it`);
-    if (journal.get(target)?.hold) await holds.look(target, "first", who);
+    if (journal.get(target)?.hold) await holds.reconcilePoint(target, "first", who);
     if (!journal.get(target)?.kept) return;
-    const deed: AuditEvent = { who, action: "revert", what: topicOf(target), priority: target.priority };
-    await audit.of(deed, () =>
+    const event: AuditEvent = { who, action: "revert", what: topicOf(target), priority: target.priority };
+    await audit.of(event, () =>
       equipment.use(
         target,
         "first",
         () => revertTarget(site.current, target),
-        async (wire) => {
+        async (io) => {
           holds.requireNoneOverlaps(target);
-          const sight = await wire.look();
+          const readback = await io.readNow();
           const { kept, hold } = journal.get(target) ?? {};
           if (!kept || hold) return;
-          Object.assign(deed, { from: sight.ours, to: await holds.putBack(wire, sight, kept.original) });
+          Object.assign(event, { from: readback.ours, to: await holds.putBack(io, readback, kept.original) });
           journal.put({ target });
         },
       ),

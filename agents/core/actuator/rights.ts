@@ -55,11 +55,11 @@ export class Rights {
     const pattern = overrides.covering(path);
     if (pattern !== undefined)
       throw new PlenumError("OverrideError", `${path} cannot be written while the override "${pattern}" is on.`);
-    const tenure = reservations.tenures().get(path);
-    if (tenure?.agent === caller || (basis === "direct" && grants.includes(caller))) return;
-    if (!tenure && (basis !== "lock" || allowNoLockWrite)) return;
-    const state = tenure
-      ? `${tenure.agent} has it for another ${formatDuration(tenure.end - clock.now())} (${tenure.task.id})`
+    const reservation = reservations.activeReservations().get(path);
+    if (reservation?.agent === caller || (basis === "direct" && grants.includes(caller))) return;
+    if (!reservation && (basis !== "lock" || allowNoLockWrite)) return;
+    const state = reservation
+      ? `${reservation.agent} has it for another ${formatDuration(reservation.end - clock.now())} (${reservation.task.id})`
       : "Reserve it first";
     throw new PlenumError("LockError", `caller (${caller}) does not have this lock on ${path}. ${state}.`);
   }

@@ -51,16 +51,16 @@ function mayPreempt(task: Task, other: Task, now: number): boolean {
 
 /** Whether `task` can be had, and at whose cost. An agent's holds are never in its own way. */
 export function decide(task: Task, others: readonly Task[], now: number): Decision {
-  const rivals = others
+  const conflicts = others
     .filter((other) => !((task.isHold || other.isHold) && other.agent === task.agent))
     .map((other) => ({
       other,
       slots: other.slots.filter((slot) => task.slots.some((wanted) => wanted.end > now && overlap(slot, wanted))),
     }))
     .filter(({ slots }) => slots.length > 0);
-  const blockers = rivals.filter(({ other }) => !mayPreempt(task, other, now));
+  const blockers = conflicts.filter(({ other }) => !mayPreempt(task, other, now));
   if (blockers.length === 0)
-    return { preempted: rivals.map(({ other }) => other).filter((other) => !other.isPreempted) };
+    return { preempted: conflicts.map(({ other }) => other).filter((other) => !other.isPreempted) };
   const byAgent = [...Map.groupBy(blockers, ({ other }) => other.agent)].map(([agent, its]) => [
     agent,
     Object.fromEntries(its.map(({ other, slots }) => [other.id, slots.map((slot) => slot.written)])),
@@ -87,7 +87,7 @@ export function remaining(tasks: readonly Task[], now: number): Task[] {
  * The one holder of each device that has one. Where tasks overlap, a hold goes first, since only a step of the clock can
  * have brought that about; then a task in its grace time.
  */
-export function tenures(tasks: readonly Task[], now: number): Map<string, ActiveReservation> {
+export function activeReservations(tasks: readonly Task[], now: number): Map<string, ActiveReservation> {
   const rank = (task: Task): number => (task.isHold ? 0 : task.isPreempted ? 1 : 2);
   const found = new Map<string, ActiveReservation>();
   for (const task of tasks.toSorted((a, b) => rank(a) - rank(b))) {

@@ -20,22 +20,22 @@ export function subscribeToRequests(context: ServiceContext, actuator: Actuator)
   });
 
   /** A write or a revert publishes its own success, whether it was asked for by topic or by RPC. */
-  function on(kind: string, act: (order: WriteRequest, message: unknown) => Promise<unknown>): void {
+  function on(kind: string, act: (request: WriteRequest, message: unknown) => Promise<unknown>): void {
     const prefix = `${ROOT}/${kind}/`;
     bus.subscribe(prefix, ({ topic, message, sender }) => {
-      const order: WriteRequest = { caller: sender, basis: "lock", topic: topic.slice(prefix.length) };
+      const request: WriteRequest = { caller: sender, basis: "lock", topic: topic.slice(prefix.length) };
       // It is not awaited, so that writes to a silent device do not fill the places for the others.
-      act(order, message).catch((error) =>
-        reply(context, "error", order, { type: codeOf(error) ?? "Error", value: messageOf(error) }),
+      act(request, message).catch((error) =>
+        reply(context, "error", request, { type: codeOf(error) ?? "Error", value: messageOf(error) }),
       );
     });
   }
 
-  on("get", async (order) =>
-    reply(context, "value", order, await clientOf<DriverContract>(rpc, DRIVER).get_point({ path: order.topic })),
+  on("get", async (request) =>
+    reply(context, "value", request, await clientOf<DriverContract>(rpc, DRIVER).get_point({ path: request.topic })),
   );
   // A message with no content arrives as null, and must not be taken for a relinquish.
-  on("set", (order, message) => actuator.set(order, message ?? undefined));
-  on("revert/point", (order) => actuator.reverter.revertPoint(order));
-  on("revert/device", (order) => actuator.reverter.revertDevice(order));
+  on("set", (request, message) => actuator.set(request, message ?? undefined));
+  on("revert/point", (request) => actuator.reverter.revertPoint(request));
+  on("revert/device", (request) => actuator.reverter.revertDevice(request));
 }

@@ -2,7 +2,7 @@ import type { WriteTarget } from "./place.ts";
 import { equipmentOf, overlap } from "./place.ts";
 
 /** One write's place among those that wait. */
-export interface Place {
+export interface QueuePosition {
   /** Whether an earlier write to its equipment is waiting. */
   hasEarlier(): boolean;
   /** Whether such a write would change the same point. */
@@ -24,7 +24,7 @@ interface Waiting {
 export class WaitingWrites {
   private readonly byEquipment = new Map<string, Waiting[]>();
 
-  placeFor(target: WriteTarget): Place {
+  placeFor(target: WriteTarget): QueuePosition {
     const key = equipmentOf(target);
     const { promise: ended, resolve } = Promise.withResolvers<void>();
     const own = { target, ended };

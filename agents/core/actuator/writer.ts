@@ -5,7 +5,7 @@ import { withDeadline } from "../../../src/kernel/clock.ts";
 import type { AuditEvent } from "./audit.ts";
 import { LONGEST_WAIT } from "./device-queues.ts";
 import { claimOf, type HoldParts, type Holds } from "./holds.ts";
-import { type Entry, type Hold, SHORTEST_AFTER_WAIT } from "./journal.ts";
+import { type Hold, type JournalEntry, SHORTEST_AFTER_WAIT } from "./journal.ts";
 import { JournalledWrite } from "./journalled-write.ts";
 import type { WriteTarget } from "./place.ts";
 import type { PointIo, Readback } from "./point-io.ts";
@@ -36,25 +36,25 @@ export interface Written {
 /** The one way to the equipment: checks, journal, wire, reading back, audit. */
 export class Writer {
   private readonly waiting = new WaitingWrites();
-  private orders = 0;
+  private requests = 0;
   /** How many orders there had been when each agent last stopped. */
   private readonly stoppedAt = new Map<string, number>();
 
   constructor(private readonly parts: HoldParts & { rights: Rights; holds: Holds; reservations: Reservations }) {}
 
   /** With `terms` it is a hold. */
-  write(order: WriteRequest, given: unknown, terms?: HoldTerms): Promise<Written> {
+  write(request: WriteRequest, given: unknown, terms?: HoldTerms): Promise<Written> {
     const { site, audit, context } = this.parts;
-    const deed: AuditEvent = {
-      who: order.caller,
+    const event: AuditEvent = {
+      who: request.caller,
       action: terms ? "hold" : "set",
-      what: topicAsked(order),
+      what: topicAsked(request),
       to: unwrapped(given),
     };
-    const turn = ++this.orders;
+    const turn = ++this.requests;
     const askedAt = context.clock.monotonic();
-    return audit.of(deed, async () => {
-      const target = this.parts.rights.admit(order);
+    return audit.of(event, async () => {
+      const target = this.parts.rights.admit(request);
       const topic = topicOf(target);
       if (terms && site.current.devices.get(target.path)?.heartBeatPoint === target.name)
         throw new PlenumError("Busy", `${topic} is its device's "heart_beat_point", so it cannot be held.`);
@@ -64,30 +64,30 @@ export class Writer {
       const place = this.waiting.placeFor(target);
       const write = new JournalledWrite(this.parts, target);
       /** Gives nothing if it has to wait for the disk, or for an earlier write that does. */
-      const attempt = async (wire: PointIo): Promise<Written | undefined> => {
+      const attempt = async (io: PointIo): Promise<Written | undefined> => {
         this.parts.holds.requireNoneOverlaps(target);
         if (place.overlapsEarlier()) return undefined;
-        const value = await wire.prepare(asked);
+        const value = await io.prepare(asked);
         checkRange(topic, facts, value, asked);
-        const sight = await wire.look();
+        const readback = await io.readNow();
         Object.assign(
-          deed,
-          { what: topic, priority: target.priority, from: sight.value, to: value },
+          event,
+          { what: topic, priority: target.priority, from: readback.value, to: value },
           terms && { until: this.timeOfDay(this.deadlineOf(write, terms)) },
         );
         // Waiting and looking took time, in which the lock may have passed or the site changed.
-        this.parts.rights.require(order.caller, target.path, order.basis);
-        if (terms && (this.stoppedAt.get(order.caller) ?? -1) >= turn)
-          throw new PlenumError("Stopped", `${order.caller} stopped before ${topic} was written.`);
+        this.parts.rights.require(request.caller, target.path, request.basis);
+        if (terms && (this.stoppedAt.get(request.caller) ?? -1) >= turn)
+          throw new PlenumError("Stopped", `${request.caller} stopped before ${topic} was written.`);
         if (!stillInSite(site.current, target))
           throw new PlenumError("Changed", `${topic} was changed in the site file, so it was not written.`);
         if (context.clock.monotonic() - askedAt > LONGEST_WAIT)
           throw new PlenumError("Timeout", `${target.path} was busy for too long, so ${topic} was not written.`);
-        const next = this.entryFor(order, target, value, sight, write, terms);
+        const next = this.entryFor(request, target, value, readback, write, terms);
         if (!(await write.record(next)) || place.hasEarlier()) return undefined;
-        const after = await write.send(wire, value, sight, next);
-        reply(context, "write", { ...order, topic }, unwrapped(given));
-        reply(context, "value", { ...order, topic }, after.value ?? null);
+        const after = await write.send(io, value, readback, next);
+        reply(context, "write", { ...request, topic }, unwrapped(given));
+        reply(context, "value", { ...request, topic }, after.value ?? null);
         return { target, value: after.value ?? null, given: value, needsSaving: write.needsSaving };
       };
       const late = (): Error =>
@@ -96,13 +96,13 @@ export class Writer {
         for (;;) {
           let waited: Promise<unknown> | undefined;
           // It joins the waiting writes before its turn ends, so that the next one sees it.
-          const written = await this.atEquipment(target, async (wire) => {
-            const result = await attempt(wire);
+          const written = await this.atEquipment(target, async (io) => {
+            const result = await attempt(io);
             if (!result) waited = Promise.all([place.wait(), write.recorded]);
             return result;
           });
           if (written) return written;
-          order.onWait?.();
+          request.onWait?.();
           const left = askedAt + LONGEST_WAIT - context.clock.monotonic();
           await withDeadline(context.clock, left, waited as Promise<unknown>, late);
         }
@@ -115,7 +115,7 @@ export class Writer {
 
   /** A hold that an agent asked for must not begin after it has gone. */
   noteStop(agent: string): void {
-    this.stoppedAt.set(agent, this.orders);
+    this.stoppedAt.set(agent, this.requests);
   }
 
   /** For a heartbeat, which has no way back and is not worth a record. */
@@ -125,12 +125,12 @@ export class Writer {
       target,
       "last",
       () => target,
-      (wire) => wire.write(valueFor(topicOf(target), factsOfTarget(target), value)),
+      (io) => io.write(valueFor(topicOf(target), factsOfTarget(target), value)),
     );
   }
 
   /** A hold of the same name on an older address of the point must be out of the way first. */
-  private async atEquipment<Result>(target: WriteTarget, work: (wire: PointIo) => Promise<Result>): Promise<Result> {
+  private async atEquipment<Result>(target: WriteTarget, work: (io: PointIo) => Promise<Result>): Promise<Result> {
     const { journal, site, equipment, audit, context } = this.parts;
     const older = journal.get(target);
     if (older && !stillInSite(site.current, older.target)) {
@@ -162,23 +162,23 @@ export class Writer {
     { caller, basis }: WriteRequest,
     target: WriteTarget,
     value: Value,
-    sight: Readback,
+    readback: Readback,
     write: JournalledWrite,
     terms: HoldTerms | undefined,
-  ): Entry {
+  ): JournalEntry {
     const { journal, site, reservations, context } = this.parts;
     const { kept, hold } = write.last;
-    const before = hold ? hold.before : sight.value;
-    const tenure = reservations.tenures().get(target.path);
-    const priority = terms?.priority ?? tenure?.task.priority ?? "LOW";
+    const before = hold ? hold.before : readback.value;
+    const reservation = reservations.activeReservations().get(target.path);
+    const priority = terms?.priority ?? reservation?.task.priority ?? "LOW";
     const isOwnHold = hold?.holder === caller && !hold.ending && journal.timeLeft(hold) > 0;
     if (!terms && basis === "lock" && isOwnHold)
       return { target, kept, hold: { ...hold, value, isInDoubt: undefined } };
     const endsWithLock =
-      basis === "lock" && tenure !== undefined && site.current.devices.get(target.path)?.onRelease === "revert";
+      basis === "lock" && reservation !== undefined && site.current.devices.get(target.path)?.onRelease === "revert";
     if (!terms && !endsWithLock)
       return { target, kept: { by: caller, value, original: kept ? kept.original : before } };
-    if (sight.priorities === "none" && (factsOfTarget(target).default ?? before) === undefined) {
+    if (readback.priorities === "none" && (factsOfTarget(target).default ?? before) === undefined) {
       throw new PlenumError(
         "NoWayBack",
         `${topicOf(target)} has no value now and no "default", so a hold would have nothing to go back to.`,

@@ -1,4 +1,4 @@
-import { PlenumError } from "../../../src/common/errors.ts";
+import { PlenumError, UsageError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import { hashOf, newSecret } from "../../../src/common/tokens.ts";
 import type { State } from "../../../src/store/state.ts";
@@ -7,7 +7,7 @@ const OWNER = "tokens";
 /** A reader's token of this version changes nothing. One that is stored with no version has the rights of a VIP reader. */
 export const TOKEN_VERSION = 2;
 
-export interface Bearer {
+export interface TokenRecord {
   name: string;
   role: Role;
   created: string;
@@ -18,18 +18,20 @@ export interface Bearer {
 export class Tokens {
   constructor(private readonly state: State) {}
 
-  list(): Bearer[] {
+  list(): TokenRecord[] {
     return this.state
       .entries(OWNER)
-      .map(([, bearer]) => bearer as Bearer)
+      .map(([, record]) => record as TokenRecord)
       .sort((a, b) => a.name.localeCompare(b.name));
   }
 
-  find(token: string): Bearer | undefined {
-    return this.state.get(OWNER, hashOf(token)) as Bearer | undefined;
+  find(token: string): TokenRecord | undefined {
+    return this.state.get(OWNER, hashOf(token)) as TokenRecord | undefined;
   }
 
   create(name: string, role: Role, now: number): string {
+    if (!/^[\w.@-]{1,64}$/.test(name))
+      throw new UsageError('A token\'s name is up to 64 letters, digits, ".", "_", "@" and "-".');
     if (this.list().some((known) => known.name === name))
       throw new PlenumError("Exists", `There is already a token "${name}". Revoke it first.`);
     const token = `plenum_${newSecret()}`;
@@ -38,7 +40,7 @@ export class Tokens {
   }
 
   revoke(name: string): void {
-    const [hash] = this.state.entries(OWNER).find(([, bearer]) => (bearer as Bearer).name === name) ?? [];
+    const [hash] = this.state.entries(OWNER).find(([, record]) => (record as TokenRecord).name === name) ?? [];
     if (hash === undefined) throw new PlenumError("UnknownToken", `There is no token "${name}".`);
     this.state.remove(OWNER, hash);
   }

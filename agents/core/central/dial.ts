@@ -25,32 +25,32 @@ function noteFor(error: unknown, client: VipClient): string {
 export async function dial(
   { clock, signal, config }: ServiceContext<CentralKeys>,
   secretKey: string,
-  members: ManagedGateways,
-  member: ManagedGateway,
+  gateways: ManagedGateways,
+  gateway: ManagedGateway,
 ): Promise<void> {
-  for (let failures = 1; !signal.aborted && members.byKey.get(member.key) === member; failures++) {
-    const client = new VipClient(parseRemoteAddress(member.url as string), () => secretKey, clock);
+  for (let failures = 1; !signal.aborted && gateways.byKey.get(gateway.key) === gateway; failures++) {
+    const client = new VipClient(parseRemoteAddress(gateway.url as string), () => secretKey, clock);
     const ended = new AbortController();
-    const line: GatewayConnection = {
+    const connection: GatewayConnection = {
       ask: (method, ...[given]) => client.call(FLEET_LINK, { method: "ask", args: [method, given], kwargs: {} }),
       close: () => client.close(),
     };
     client.ended.then(() => ended.abort());
-    signal.addEventListener("abort", line.close, { signal: ended.signal });
+    signal.addEventListener("abort", connection.close, { signal: ended.signal });
     try {
       if (!(await client.greet()).isPlenum) throw new Error("It is no Plenum gateway.");
       for (; ; await sleep(clock, config.poll_interval, ended.signal)) {
-        const summary = parseFromPeer(summarySchema, await line.ask("summary"));
-        if (members.byKey.get(member.key) !== member) return;
-        Object.assign(member, { line, note: undefined });
-        members.heardFrom(member, summary);
+        const summary = parseFromPeer(summarySchema, await connection.ask("summary"));
+        if (gateways.byKey.get(gateway.key) !== gateway) return;
+        Object.assign(gateway, { connection, note: undefined });
+        gateways.noteContact(gateway, summary);
         failures = 1;
       }
     } catch (error) {
-      member.note = noteFor(error, client);
+      gateway.note = noteFor(error, client);
     } finally {
-      line.close();
-      members.lost(member, line);
+      connection.close();
+      gateways.lost(gateway, connection);
     }
     await sleep(clock, backoff(failures, SECOND, MINUTE), signal);
   }

@@ -14,7 +14,7 @@ import {
 } from "../../../src/vip/fleet-protocol.ts";
 import { ERRORS, framesOf, messageIn, type OutgoingMessage } from "../../../src/vip/frames.ts";
 import { type Call, JsonRpcSession } from "../../../src/vip/json-rpc.ts";
-import { type Connection, RouterSocket } from "../../../src/vip/router-socket.ts";
+import { RouterSocket, type VipConnection } from "../../../src/vip/router-socket.ts";
 import { MOST_GATEWAYS } from "./config.ts";
 import type { Invitations } from "./invitations.ts";
 import type { GatewayConnection, ManagedGateway, ManagedGateways } from "./managed-gateways.ts";
@@ -27,18 +27,19 @@ const MOST_CALLS_A_MINUTE = 1000;
 const LONGEST_HELLO = 20_000;
 
 interface Caller extends GatewayConnection {
-  connection: Connection;
+  connection: VipConnection;
   route: string;
-  conversation: JsonRpcSession;
-  member?: ManagedGateway;
+  rpcSession: JsonRpcSession;
+  gateway?: ManagedGateway;
   /** Monotonic. */
   heardAt: number;
   silence: number;
   calls: number;
 }
 
+/** Central's listening socket, and the connections of the gateways that dial it. */
 export class FleetServer {
-  readonly door: RouterSocket;
+  readonly socket: RouterSocket;
   private readonly callers = new Map<string, Caller>();
   private readonly byDescriptor = new Map<number, Caller>();
   /** Each gateway's last two runs. */
@@ -47,15 +48,15 @@ export class FleetServer {
   constructor(
     private readonly context: ServiceContext,
     private readonly keys: KeyPair,
-    private readonly members: ManagedGateways,
+    private readonly gateways: ManagedGateways,
     private readonly invitations: Invitations,
   ) {
     const { clock } = context;
-    this.door = new RouterSocket(
+    this.socket = new RouterSocket(
       keys.secret,
       clock,
       {
-        admits: ({ key = "" }) => members.byKey.has(key) || invitations.open.length > 0,
+        admits: ({ key = "" }) => gateways.byKey.has(key) || invitations.open.length > 0,
         message: (frames, name) => this.receive(frames, name),
         closing: (fd) => {
           const gone = this.byDescriptor.get(fd);
@@ -77,20 +78,20 @@ export class FleetServer {
     });
     context.onStop(() => {
       for (const caller of this.callers.values()) this.forget(caller);
-      this.door.close();
+      this.socket.close();
     });
   }
 
   private receive(frames: string[], name: string): void {
     const message = messageIn(frames, 1);
-    const caller = this.callers.get(name) ?? this.takeUp(frames[0] as string, name);
+    const caller = this.callers.get(name) ?? this.addCaller(frames[0] as string, name);
     const [first = ""] = message?.args ?? [];
-    if (!caller.member && (caller.calls > 0 || message?.subsystem !== "RPC" || first.length > LONGEST_HELLO)) {
+    if (!caller.gateway && (caller.calls > 0 || message?.subsystem !== "RPC" || first.length > LONGEST_HELLO)) {
       caller.close();
       return;
     }
     caller.heardAt = this.context.clock.monotonic();
-    if (caller.member) this.members.heardFrom(caller.member);
+    if (caller.gateway) this.gateways.noteContact(caller.gateway);
     if (message?.subsystem === "ping" && this.counts(caller))
       this.send(caller, { ...message, peer: "", args: ["pong"] });
     if (message?.subsystem !== "RPC") return;
@@ -104,11 +105,11 @@ export class FleetServer {
         });
       return;
     }
-    caller.conversation
+    caller.rpcSession
       .receive("", first, (call) => this.answer(caller, call))
       .then((reply) => {
         if (reply) this.send(caller, { ...message, peer: CENTRAL_PEER, args: [reply] });
-        if (!caller.member) caller.close();
+        if (!caller.gateway) caller.close();
       }, caller.close);
   }
 
@@ -118,31 +119,31 @@ export class FleetServer {
   }
 
   private send({ route }: Caller, message: OutgoingMessage): boolean {
-    return this.door.send([route, ...framesOf({ ...message, user: "" })]) === "sent";
+    return this.socket.send([route, ...framesOf({ ...message, user: "" })]) === "sent";
   }
 
-  private takeUp(route: string, name: string): Caller {
+  private addCaller(route: string, name: string): Caller {
     const { clock } = this.context;
-    const [connection, conversation] = [this.door.connection(name), new JsonRpcSession(clock)];
+    const [connection, rpcSession] = [this.socket.connection(name), new JsonRpcSession(clock)];
     const caller: Caller = {
       connection,
       route,
-      conversation,
+      rpcSession,
       heardAt: clock.monotonic(),
       silence: GRACE,
       calls: 0,
       ask: (method, ...[given]) =>
-        conversation.ask("", { method, args: [given], kwargs: {} }, LONGEST_CALL, (id, frame) => {
+        rpcSession.ask("", { method, args: [given], kwargs: {} }, LONGEST_CALL, (id, frame) => {
           if (!this.send(caller, { peer: CENTRAL_PEER, user: "", id, subsystem: "RPC", args: [frame] }))
             throw new PlenumError("Unreachable", "The gateway is not reading its messages.");
         }),
       close: () => {
-        if (this.byDescriptor.get(connection.fd) === caller) this.door.cut(connection.fd);
+        if (this.byDescriptor.get(connection.fd) === caller) this.socket.cut(connection.fd);
         this.forget(caller);
       },
     };
     this.callers.set(name, caller);
-    if (this.door.welcome(connection)) this.byDescriptor.set(connection.fd, caller);
+    if (this.socket.markAdmitted(connection)) this.byDescriptor.set(connection.fd, caller);
     else clock.after(0, () => this.forget(caller));
     return caller;
   }
@@ -151,44 +152,45 @@ export class FleetServer {
     const { name, fd } = caller.connection;
     if (this.callers.get(name) === caller) this.callers.delete(name);
     if (this.byDescriptor.get(fd) === caller) this.byDescriptor.delete(fd);
-    caller.conversation.fail(new PlenumError("Unreachable", "The gateway went offline before it answered."));
-    if (caller.member) this.members.lost(caller.member, caller);
+    caller.rpcSession.fail(new PlenumError("Unreachable", "The gateway went offline before it answered."));
+    if (caller.gateway) this.gateways.lost(caller.gateway, caller);
   }
 
   private answer(caller: Caller, { method, args: [given] }: Call): unknown {
     if (!this.counts(caller)) throw new PlenumError("Refused", "It has ended this connection.");
     const name = method as keyof CentralMethods;
-    if (name === "hello" && !caller.member) return this.greet(caller, given);
-    if (name !== "report" || !caller.member)
+    if (name === "hello" && !caller.gateway) return this.acceptHello(caller, given);
+    if (name !== "report" || !caller.gateway)
       throw new PlenumError("MethodNotFound", `Central has no method "${method}" for a gateway.`);
-    return this.members.heardFrom(caller.member, parseFromPeer(summarySchema, given));
+    return this.gateways.noteContact(caller.gateway, parseFromPeer(summarySchema, given));
   }
 
   /** Who it is rests on its key alone. */
-  private greet(caller: Caller, given: unknown): string {
+  private acceptHello(caller: Caller, given: unknown): string {
     const { token = "", name, run, heartbeat_ms, summary } = parseFromPeer(helloSchema, given);
     const { key = "", address } = caller.connection.credentials;
-    let member = this.members.byKey.get(key);
-    if (member?.url !== undefined) throw new PlenumError("Refused", "It dials this gateway itself. Revoke that first.");
-    if (!member) {
+    let gateway = this.gateways.byKey.get(key);
+    if (gateway?.url !== undefined)
+      throw new PlenumError("Refused", "It dials this gateway itself. Revoke that first.");
+    if (!gateway) {
       if (key === this.keys.public) throw new PlenumError("Refused", "It is this very gateway.");
       const { labels, spend } = this.invitations.redeem(token, key);
       // The reply need not wait for the disk. A crash loses the member and the use of its token together, so it joins again.
-      member = this.members.add(name, { key, labels }, spend);
-      this.context.log.info(`${member.name} has joined, from ${address}.`);
+      gateway = this.gateways.add(name, { key, labels }, spend);
+      this.context.log.info(`${gateway.name} has joined, from ${address}.`);
     }
-    const [last, beforeLast] = this.runs.get(member) ?? [];
+    const [last, beforeLast] = this.runs.get(gateway) ?? [];
     if (run !== last) {
-      member.note =
+      gateway.note =
         run === beforeLast
           ? "Two gateways take turns with this key. Was a card copied after its first boot?"
           : undefined;
-      this.runs.set(member, [run, last ?? ""]);
+      this.runs.set(gateway, [run, last ?? ""]);
     }
-    member.line?.close();
-    Object.assign(caller, { member, silence: 2 * heartbeat_ms + GRACE });
-    member.line = caller;
-    this.members.heardFrom(member, summary);
-    return member.name;
+    gateway.connection?.close();
+    Object.assign(caller, { gateway, silence: 2 * heartbeat_ms + GRACE });
+    gateway.connection = caller;
+    this.gateways.noteContact(gateway, summary);
+    return gateway.name;
   }
 }

@@ -17,6 +17,7 @@ export interface Invitation {
   expires: number;
 }
 
+/** The open invitations to join the fleet, and the keys that have been revoked. */
 export class Invitations {
   private readonly byHash: Map<string, Invitation>;
 

@@ -3,7 +3,7 @@
 import { MINUTE } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { State } from "../../../src/store/state.ts";
-import type { GatewayMethod, GatewayMethods, Summary } from "../../../src/vip/fleet-protocol.ts";
+import type { GatewayMethod, GatewayMethods, GatewaySummary } from "../../../src/vip/fleet-protocol.ts";
 import { MOST_GATEWAYS } from "./config.ts";
 
 const OWNER = "central/gateways";
@@ -26,11 +26,11 @@ export interface GatewayRecord {
   url?: string;
   /** Milliseconds since 1970, by Central's clock. */
   last_contact: number | null;
-  summary: Summary | null;
+  summary: GatewaySummary | null;
 }
 
 export interface ManagedGateway extends GatewayRecord {
-  line?: GatewayConnection | undefined;
+  connection?: GatewayConnection | undefined;
   /** What Central itself has to say of it. */
   note?: string | undefined;
   savedAt: number;
@@ -53,7 +53,7 @@ export interface FleetPage {
 
 const WORST_FIRST = ["offline", "failing", "ok"];
 
-export function rowOf({ name, key, labels, url, last_contact, summary, line, note }: ManagedGateway): GatewayRow {
+export function rowOf({ name, key, labels, url, last_contact, summary, connection, note }: ManagedGateway): GatewayRow {
   const isFailing = note || !summary || summary.alarms.count + summary.failing.count > 0;
   return {
     name,
@@ -61,12 +61,13 @@ export function rowOf({ name, key, labels, url, last_contact, summary, line, not
     labels,
     last_contact,
     summary,
-    state: line ? (isFailing ? "failing" : "ok") : "offline",
+    state: connection ? (isFailing ? "failing" : "ok") : "offline",
     dialled: url !== undefined,
     note: note ?? null,
   };
 }
 
+/** Central's list of its gateways, by name and by key, saved in state.db. */
 export class ManagedGateways {
   readonly byName = new Map<string, ManagedGateway>();
   readonly byKey = new Map<string, ManagedGateway>();
@@ -81,21 +82,21 @@ export class ManagedGateways {
   }
 
   named(name: string): ManagedGateway {
-    const member = this.byName.get(name);
-    if (!member) throw new PlenumError("UnknownGateway", `The fleet has no gateway "${name}".`);
-    return member;
+    const gateway = this.byName.get(name);
+    if (!gateway) throw new PlenumError("UnknownGateway", `The fleet has no gateway "${name}".`);
+    return gateway;
   }
 
   /** The name is made plain enough for a URL and a file, and gets a number if it is taken. */
   add(
-    wish: string,
+    wantedName: string,
     keys: Pick<GatewayRecord, "key" | "labels" | "url">,
     alsoSave = (): void => undefined,
   ): ManagedGateway {
     if (this.byName.size >= MOST_GATEWAYS)
       throw new PlenumError("TooLarge", `A Central has ${MOST_GATEWAYS} gateways at most.`);
     const plain =
-      wish
+      wantedName
         .replace(/[^\p{L}\p{N}_.-]+/gu, "-")
         .replace(/^[.-]+|[.-]+$/g, "")
         .slice(0, 60)
@@ -103,41 +104,41 @@ export class ManagedGateways {
     const taken = new Set(this.byName.keys().map((known) => known.toLowerCase()));
     let name = plain;
     for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${plain}-${count}`;
-    const member = { name, ...keys, last_contact: null, summary: null, savedAt: 0 };
+    const gateway = { name, ...keys, last_contact: null, summary: null, savedAt: 0 };
     alsoSave();
-    this.save(member);
-    return this.index(member);
+    this.save(gateway);
+    return this.index(gateway);
   }
 
-  remove(member: ManagedGateway): void {
-    this.state.remove(OWNER, member.key);
-    this.byName.delete(member.name);
-    this.byKey.delete(member.key);
-    member.line?.close();
+  remove(gateway: ManagedGateway): void {
+    this.state.remove(OWNER, gateway.key);
+    this.byName.delete(gateway.name);
+    this.byKey.delete(gateway.key);
+    gateway.connection?.close();
   }
 
-  heardFrom(member: ManagedGateway, summary?: Summary): void {
-    const isNews = summary !== undefined && JSON.stringify(summary) !== JSON.stringify(member.summary);
-    member.last_contact = this.now();
-    member.summary = summary ?? member.summary;
-    if (isNews || Math.abs(member.last_contact - member.savedAt) > SAVE_CONTACT_EVERY) this.unsaved.add(member);
+  noteContact(gateway: ManagedGateway, summary?: GatewaySummary): void {
+    const hasChanged = summary !== undefined && JSON.stringify(summary) !== JSON.stringify(gateway.summary);
+    gateway.last_contact = this.now();
+    gateway.summary = summary ?? gateway.summary;
+    if (hasChanged || Math.abs(gateway.last_contact - gateway.savedAt) > SAVE_CONTACT_EVERY) this.unsaved.add(gateway);
   }
 
-  lost(member: ManagedGateway, line: GatewayConnection): void {
-    if (member.line !== line) return;
-    member.line = undefined;
-    this.unsaved.add(member);
+  lost(gateway: ManagedGateway, connection: GatewayConnection): void {
+    if (gateway.connection !== connection) return;
+    gateway.connection = undefined;
+    this.unsaved.add(gateway);
   }
 
-  save(member: ManagedGateway): void {
-    const { line: _line, note: _note, savedAt: _savedAt, ...kept } = member;
-    this.state.put(OWNER, member.key, kept);
-    member.savedAt = member.last_contact ?? 0;
+  save(gateway: ManagedGateway): void {
+    const { connection: _connection, note: _note, savedAt: _savedAt, ...kept } = gateway;
+    this.state.put(OWNER, gateway.key, kept);
+    gateway.savedAt = gateway.last_contact ?? 0;
   }
 
-  saveNews(): void {
-    const news = [...this.unsaved].filter((member) => this.byKey.get(member.key) === member);
-    for (const member of news) this.save(member);
+  saveChanged(): void {
+    const changed = [...this.unsaved].filter((gateway) => this.byKey.get(gateway.key) === gateway);
+    for (const gateway of changed) this.save(gateway);
     this.unsaved.clear();
   }
 
@@ -176,9 +177,9 @@ export class ManagedGateways {
     };
   }
 
-  private index(member: ManagedGateway): ManagedGateway {
-    this.byName.set(member.name, member);
-    this.byKey.set(member.key, member);
-    return member;
+  private index(gateway: ManagedGateway): ManagedGateway {
+    this.byName.set(gateway.name, gateway);
+    this.byKey.set(gateway.key, gateway);
+    return gateway;
   }
 }

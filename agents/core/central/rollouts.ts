@@ -25,6 +25,7 @@ const RETURN_TIME = 2 * MINUTE;
 const [ASKS_A_WATCH, SLOWEST_ASKING] = [30, MINUTE];
 const PASSING = ["Unreachable", "Timeout", "Busy", "NotSaved"];
 
+/** Central's rollouts. Each second it takes the next step of those that are running. */
 export class Rollouts {
   /** The oldest is first. */
   readonly all: Rollout[];
@@ -36,7 +37,7 @@ export class Rollouts {
   constructor(
     private readonly context: ServiceContext,
     private readonly state: State,
-    private readonly members: ManagedGateways,
+    private readonly gateways: ManagedGateways,
   ) {
     this.all = (state.entries(OWNER) as [string, Rollout][])
       .map(([, rollout]) => rollout)
@@ -47,7 +48,7 @@ export class Rollouts {
   /** Resolves when the rollout is on disk. One that cannot be saved is cancelled. */
   async start(label: string, change: Change, by: string, watch_ms: number): Promise<Rollout> {
     const text = JSON.stringify(change);
-    const group = [...this.members.byName.values()].filter(({ labels }) => labels.includes(label));
+    const group = [...this.gateways.byName.values()].filter(({ labels }) => labels.includes(label));
     if (group.length === 0) throw new PlenumError("UnknownLabel", `No gateway has the label "${label}".`);
     if (text.length > LARGEST_CHANGE) throw new PlenumError("TooLarge", "A rollout has 16 MB at most.");
     if (this.all.filter(({ state }) => state === "running").length >= MOST_RUNNING)
@@ -94,9 +95,13 @@ export class Rollouts {
   private advance(): void {
     const behind = new Set<string>();
     for (const rollout of this.all.filter(({ state, targets }) => state === "running" || targets.some(isOpen))) {
-      this.tidy(rollout);
-      const lineOf = ({ key }: RolloutTarget): GatewayConnection | undefined => this.members.byKey.get(key)?.line;
-      const { check, apply } = nextSteps(rollout, (target) => lineOf(target) !== undefined && !behind.has(target.key));
+      this.removeEnded(rollout);
+      const connectionOf = ({ key }: RolloutTarget): GatewayConnection | undefined =>
+        this.gateways.byKey.get(key)?.connection;
+      const { check, apply } = nextSteps(
+        rollout,
+        (target) => connectionOf(target) !== undefined && !behind.has(target.key),
+      );
       for (const target of apply)
         this.note(rollout, target, {
           state: "applying",
@@ -105,27 +110,27 @@ export class Rollouts {
         });
       this.save(rollout);
       for (const target of [...check, ...rollout.targets.filter(({ state }) => state === "applying")]) {
-        const line = lineOf(target);
+        const connection = connectionOf(target);
         const now = this.context.clock.monotonic();
         const pause = rollout.state === "cancelled" ? 0 : Math.min(SLOWEST_ASKING, rollout.watch_ms / ASKS_A_WATCH);
         const isTooSoon = target.state === "applying" && now - (this.askedAt.get(target) ?? -Infinity) < pause;
-        if (!line || this.busy.has(target.key) || isTooSoon) continue;
+        if (!connection || this.busy.has(target.key) || isTooSoon) continue;
         if (target.state === "applying") this.askedAt.set(target, now);
         this.busy.add(target.key);
-        this.ask(rollout, target, line).finally(() => this.busy.delete(target.key));
+        this.ask(rollout, target, connection).finally(() => this.busy.delete(target.key));
       }
       for (const { key } of rollout.targets.filter(isOpen)) behind.add(key);
     }
   }
 
-  private tidy(rollout: Rollout): void {
+  private removeEnded(rollout: Rollout): void {
     const { clock, health, log } = this.context;
     const end = (target: RolloutTarget, state: "failed" | "skipped", detail: string): void =>
       this.note(rollout, target, { state, detail });
     for (const target of rollout.targets.filter(isOpen)) {
-      const member = this.members.byKey.get(target.key);
-      if (!member) end(target, "skipped", "It was revoked.");
-      else if (target.state === "applying" && !member.line && clock.now() > (target.deadline ?? 0))
+      const gateway = this.gateways.byKey.get(target.key);
+      if (!gateway) end(target, "skipped", "It was revoked.");
+      else if (target.state === "applying" && !gateway.connection && clock.now() > (target.deadline ?? 0))
         end(
           target,
           "failed",
@@ -168,14 +173,14 @@ export class Rollouts {
     this.changes.delete(rollout.id);
   }
 
-  private async ask(rollout: Rollout, target: RolloutTarget, line: GatewayConnection): Promise<void> {
+  private async ask(rollout: Rollout, target: RolloutTarget, connection: GatewayConnection): Promise<void> {
     const { id, digest, by } = rollout;
     const watch = (): number => (rollout.state === "cancelled" ? 0 : rollout.watch_ms);
     const was = target.state;
     const order = async (): Promise<RolloutOutcome> =>
       parseFromPeer(
         outcomeSchema,
-        await line.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms: watch() }),
+        await connection.ask(was === "applying" ? "apply" : "check", { id, digest, by, watch_ms: watch() }),
       );
     let outcome: RolloutOutcome;
     try {
@@ -186,7 +191,7 @@ export class Rollouts {
       if (outcome.state === "lacking") {
         const bytes = this.changes.getOrInsertComputed(id, () => Buffer.from(String(this.state.get(CHANGES, id))));
         for (let at = 0; at < bytes.length; at += PIECE)
-          await line.ask("stage", { at, data: bytes.toString("base64", at, at + PIECE) });
+          await connection.ask("stage", { at, data: bytes.toString("base64", at, at + PIECE) });
         if (target.state === was) outcome = await order();
       }
     } catch (error) {

@@ -31,24 +31,24 @@ export function startCentral(
 ): Handlers<CentralContract> {
   const { config, clock, health, log, onStop } = context;
   const keys = ownKeys();
-  const members = new ManagedGateways(state, clock.now);
+  const gateways = new ManagedGateways(state, clock.now);
   const invitations = new Invitations(state, clock.now);
-  onStop(() => members.saveNews());
-  const listening = new FleetServer(context, keys, members, invitations).door.listen(config.listen, true);
-  const rollouts = new Rollouts(context, state, members);
+  onStop(() => gateways.saveChanged());
+  const listening = new FleetServer(context, keys, gateways, invitations).socket.listen(config.listen, true);
+  const rollouts = new Rollouts(context, state, gateways);
   const uploads = new Uploads(clock);
   const asked = new Map<string, number>();
-  for (const member of members.byName.values())
-    if (member.url) dial(context, keys.secret, members, member).catch(context.fail);
+  for (const gateway of gateways.byName.values())
+    if (gateway.url) dial(context, keys.secret, gateways, gateway).catch(context.fail);
   clock.every(10 * SECOND, () => {
-    const offline = [...members.byName.values()].flatMap(({ name, line }) => (line ? [] : [name]));
+    const offline = [...gateways.byName.values()].flatMap(({ name, connection }) => (connection ? [] : [name]));
     if (offline.length === 0) health.clear("offline");
     else
       health.alert(
         "offline",
         `${plural(offline.length, "gateway is", "gateways are")} offline: ${offline.slice(0, MOST_NAMED).join(", ")}${offline.length > MOST_NAMED ? ", and more" : ""}.`,
       );
-    members.saveNews();
+    gateways.saveChanged();
   });
 
   /** The reply waits until the change is on disk. */
@@ -58,31 +58,31 @@ export function startCentral(
   }
 
   return {
-    list: (filter) => members.page(filter),
-    show: ({ name }) => rowOf(members.named(name)),
-    label: ({ name, labels }) => whenSaved(members.save(Object.assign(members.named(name), { labels }))),
+    list: (filter) => gateways.page(filter),
+    show: ({ name }) => rowOf(gateways.named(name)),
+    label: ({ name, labels }) => whenSaved(gateways.save(Object.assign(gateways.named(name), { labels }))),
     revoke({ name }) {
-      const member = members.named(name);
-      invitations.noteRevoked(member.key);
-      members.remove(member);
-      log.info(`${member.name} is revoked.`);
+      const gateway = gateways.named(name);
+      invitations.noteRevoked(gateway.key);
+      gateways.remove(gateway);
+      log.info(`${gateway.name} is revoked.`);
       return whenSaved(undefined);
     },
     register({ name, url, labels }) {
       const { serverKey: key, endpoint } = parseRemoteAddress(url);
       if (!key || !endpoint.startsWith("tcp:"))
         throw new PlenumError("InvalidParams", "The address is like tcp://host:22916?serverkey=KEY");
-      const known = members.byKey.get(key) ?? members.byName.get(name);
+      const known = gateways.byKey.get(key) ?? gateways.byName.get(name);
       if (known)
         throw new PlenumError(
           "Exists",
           `${known.name} has that name or key already. To change its address, revoke it first.`,
         );
-      if ([...members.byName.values()].filter((member) => member.url).length >= MOST_DIALLED)
+      if ([...gateways.byName.values()].filter((gateway) => gateway.url).length >= MOST_DIALLED)
         throw new PlenumError("TooLarge", `Central dials ${MOST_DIALLED} gateways at most. Let the others join.`);
-      const member = members.add(name, { key, labels, url });
-      dial(context, keys.secret, members, member).catch(context.fail);
-      return whenSaved(rowOf(member));
+      const gateway = gateways.add(name, { key, labels, url });
+      dial(context, keys.secret, gateways, gateway).catch(context.fail);
+      return whenSaved(rowOf(gateway));
     },
 
     invitations: () => invitations.open,
@@ -111,14 +111,14 @@ export function startCentral(
     cancel: ({ id }) => whenSaved(rollouts.cancel(id)),
 
     ask({ name, method, given }) {
-      const { line } = members.named(name);
+      const { connection } = gateways.named(name);
       const open = asked.get(name) ?? 0;
-      if (!line) throw new PlenumError("Unreachable", `${name} is offline.`);
+      if (!connection) throw new PlenumError("Unreachable", `${name} is offline.`);
       if (open >= MOST_ASKED_AT_ONCE)
         throw new PlenumError("TooManyRequests", `${name} has yet to answer earlier requests.`);
       asked.set(name, open + 1);
       // The gateway checks the argument.
-      return line
+      return connection
         .ask(method, given as TunnelRequest)
         .catch((error) => Promise.reject(new PlenumError("Unreachable", `${name}: ${messageOf(error).slice(0, 300)}`)))
         .finally(() => asked.set(name, (asked.get(name) ?? 1) - 1));

@@ -3,7 +3,7 @@ import type { AgentClock } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 
 /** Milliseconds. Looking, unlike inotify, also sees a file replaced by a rename, as most editors do it. */
-const LOOK_EVERY = 500;
+const CHECK_EVERY = 500;
 
 function stampOf(path: string): string {
   try {
@@ -20,11 +20,11 @@ export function watchSaves(
   files: () => readonly string[],
   onSave: () => Promise<unknown>,
 ): Cancel {
-  const look = (): Map<string, string> => new Map(files().map((path) => [path, stampOf(path)]));
-  let last = look();
+  const check = (): Map<string, string> => new Map(files().map((path) => [path, stampOf(path)]));
+  let last = check();
   let isChanged = false;
-  return clock.every(LOOK_EVERY, async () => {
-    const now = look();
+  return clock.every(CHECK_EVERY, async () => {
+    const now = check();
     const isChanging = [...now].some(([path, stamp]) => stamp !== (last.get(path) ?? stamp));
     const isSaved = isChanged && !isChanging;
     [last, isChanged] = [now, isChanging];

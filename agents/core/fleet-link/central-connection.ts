@@ -8,29 +8,35 @@ import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import { type CentralConfig, parseToken } from "../../../src/site/central.ts";
 import { VipClient } from "../../../src/vip/client.ts";
-import { CENTRAL_PEER, type CentralMethods, KEEPALIVE_IDLE, type Summary } from "../../../src/vip/fleet-protocol.ts";
+import {
+  CENTRAL_PEER,
+  type CentralMethods,
+  type GatewaySummary,
+  KEEPALIVE_IDLE,
+} from "../../../src/vip/fleet-protocol.ts";
 import type { Call } from "../../../src/vip/json-rpc.ts";
 import type { CentralConnectionStatus } from "./contract.ts";
-import { gistOf } from "./summary.ts";
+import { urgentPartOf } from "./summary.ts";
 
-const LOOK_EVERY = 10 * SECOND;
+const CHECK_EVERY = 10 * SECOND;
 /** A refusal costs a whole handshake, and is seldom mended within the minute. */
 const [SLOWEST_RETRY, SLOWEST_AFTER_REFUSAL] = [MINUTE, 15 * MINUTE];
-const LONGEST_FAREWELL = 10 * SECOND;
+const LONGEST_FINISH = 10 * SECOND;
 const RUN = crypto.randomUUID();
 
 export interface CentralConnectionParts extends Pick<ServiceContext, "clock" | "health" | "log" | "site" | "signal"> {
   /** Rejects while the key is not on disk: joining would spend the token on a key that a restart loses. */
   secretKey(): Promise<string>;
-  summary(): Promise<Summary>;
+  summary(): Promise<GatewaySummary>;
   onCall(call: Call): unknown;
 }
 
+/** A gateway's connection to its Central. It reconnects, reports the gateway's summary, and answers calls. */
 export class CentralConnection {
   readonly status: CentralConnectionStatus;
   private client: VipClient | undefined;
   private readonly answers = new Set<Promise<unknown>>();
-  private nudge = new AbortController();
+  private wakeUp = new AbortController();
   private readonly alarm: SteadyAlarm;
 
   constructor(
@@ -58,19 +64,19 @@ export class CentralConnection {
     const delivered = Promise.allSettled(this.answers)
       .then(() => sleep(clock, 0))
       .then(() => this.ping());
-    await withDeadline(clock, LONGEST_FAREWELL, delivered, () => new Error()).catch(() => undefined);
+    await withDeadline(clock, LONGEST_FINISH, delivered, () => new Error()).catch(() => undefined);
   }
 
   /** Something may have changed. */
-  lookSoon(): void {
-    this.nudge.abort();
+  checkSoon(): void {
+    this.wakeUp.abort();
   }
 
   async run(): Promise<void> {
     const { clock, signal } = this.parts;
     for (let failures = 1; !signal.aborted; failures++) {
       const began = clock.monotonic();
-      const error = await this.converse().catch((fault) => fault);
+      const error = await this.runSession().catch((fault) => fault);
       this.client?.close();
       if (signal.aborted) return;
       if (this.status.state === "ok" && clock.monotonic() - began > Math.min(MINUTE, this.config.heartbeat))
@@ -93,34 +99,40 @@ export class CentralConnection {
     return answer.finally(() => this.answers.delete(answer));
   }
 
-  private async converse(): Promise<void> {
+  private async runSession(): Promise<void> {
     const { clock, signal, site, secretKey, summary } = this.parts;
     const { heartbeat } = this.config;
     const { address, secret: token } = parseToken(revealSecret(this.config.token));
     const key = await secretKey();
-    let told = await summary();
+    let reported = await summary();
     signal.throwIfAborted();
     const client = new VipClient(address, () => key, clock, { keepaliveIdle: KEEPALIVE_IDLE });
-    const tell = <Name extends keyof CentralMethods>(method: Name, given: Parameters<CentralMethods[Name]>[0]) =>
+    const callCentral = <Name extends keyof CentralMethods>(method: Name, given: Parameters<CentralMethods[Name]>[0]) =>
       client.call(CENTRAL_PEER, { method, args: [given], kwargs: {} });
     this.client = client;
     client.onCall = (_, call) => this.answer(call);
-    const name = await tell("hello", { token, name: site.name, run: RUN, heartbeat_ms: heartbeat, summary: told });
+    const name = await callCentral("hello", {
+      token,
+      name: site.name,
+      run: RUN,
+      heartbeat_ms: heartbeat,
+      summary: reported,
+    });
     Object.assign(this.status, { state: "ok", name, error: null });
     let end: Error | undefined;
     client.ended.then((reason) => {
       end = reason;
-      this.lookSoon();
+      this.checkSoon();
     });
-    for (let spokeAt = clock.monotonic(); !end; ) {
+    for (let sentAt = clock.monotonic(); !end; ) {
       this.alarm.report("well", "it is connected again.");
-      await sleep(clock, Math.min(LOOK_EVERY, spokeAt + heartbeat - clock.monotonic()), this.nudge.signal);
-      this.nudge = new AbortController();
+      await sleep(clock, Math.min(CHECK_EVERY, sentAt + heartbeat - clock.monotonic()), this.wakeUp.signal);
+      this.wakeUp = new AbortController();
       if (end) break;
-      const [now, isDue] = [await summary(), clock.monotonic() >= spokeAt + heartbeat];
-      if (!isDue && gistOf(now) === gistOf(told)) continue;
-      await (JSON.stringify(now) === JSON.stringify(told) ? client.settle() : tell("report", now));
-      [told, spokeAt] = [now, clock.monotonic()];
+      const [now, isDue] = [await summary(), clock.monotonic() >= sentAt + heartbeat];
+      if (!isDue && urgentPartOf(now) === urgentPartOf(reported)) continue;
+      await (JSON.stringify(now) === JSON.stringify(reported) ? client.settle() : callCentral("report", now));
+      [reported, sentAt] = [now, clock.monotonic()];
     }
     throw end;
   }

@@ -33,6 +33,7 @@ export function requireOk(verdict: Verdict): Verdict {
   return verdict;
 }
 
+/** Stages a rollout's change on disk, and plans how to apply it and how to undo it. */
 export class Changes {
   private readonly staged: string;
   private readonly replaced: string;

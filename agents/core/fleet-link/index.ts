@@ -9,7 +9,7 @@ import type { Service } from "../../../src/kernel/service.ts";
 import { defineService } from "../../../src/kernel/service.ts";
 import { keysSaved } from "../../../src/site/own-keys.ts";
 import type { Site } from "../../../src/site/site.ts";
-import { type GatewayMethod, USUAL_PATIENCE } from "../../../src/vip/fleet-protocol.ts";
+import { type GatewayMethod, USUAL_ROLLBACK_AFTER } from "../../../src/vip/fleet-protocol.ts";
 import type { VipContract } from "../vip/contract.ts";
 import { CentralConnection } from "./central-connection.ts";
 import { type CentralConnectionStatus, fleetLinkContract } from "./contract.ts";
@@ -26,16 +26,16 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Servic
     contract: fleetLinkContract,
     start(context) {
       const { rpc, clock, onStop } = context;
-      let current: { settings: unknown; link: CentralConnection | undefined; stop(): void } | undefined;
+      let current: { settings: unknown; connection: CentralConnection | undefined; stop(): void } | undefined;
       /** Two links with one key would displace each other at Central. */
       let changeOver = Promise.resolve();
       let calledAt = Number.NEGATIVE_INFINITY;
       const methods = methodsFor(context, {
         ...parts,
-        patience: () => site.current.central?.rollback_after ?? USUAL_PATIENCE,
+        rollbackAfter: () => site.current.central?.rollback_after ?? USUAL_ROLLBACK_AFTER,
         changeOver: () => changeOver,
         async contact(since) {
-          if (calledAt < since) await (current?.link?.ping() ?? Promise.reject(new Error("There is no link.")));
+          if (calledAt < since) await (current?.connection?.ping() ?? Promise.reject(new Error("There is no link.")));
         },
       });
 
@@ -50,7 +50,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Servic
         if (isDeepStrictEqual(settings, current?.settings)) return;
         const [old, ending] = [current, new AbortController()];
         const grant = { name: "Central", role: central?.role as Role };
-        const link: CentralConnection | undefined =
+        const connection: CentralConnection | undefined =
           central &&
           new CentralConnection(central, {
             ...context,
@@ -62,18 +62,19 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Servic
             },
             summary: () => methods.summary(null, grant),
             async onCall({ method, args: [given] }) {
-              if (current?.link !== link) throw new PlenumError("Unreachable", "The gateway is changing its link.");
+              if (current?.connection !== connection)
+                throw new PlenumError("Unreachable", "The gateway is changing its link.");
               const result = await answer(method, given, grant);
-              if (method === "request" && (given as { method: string }).method !== "GET") link?.lookSoon();
+              if (method === "request" && (given as { method: string }).method !== "GET") connection?.checkSoon();
               return result;
             },
           });
-        current = { settings, link, stop: () => ending.abort() };
+        current = { settings, connection, stop: () => ending.abort() };
         // The change may have come over the old link, which then has its answer to carry.
         changeOver = changeOver.then(async () => {
-          await old?.link?.finish();
+          await old?.connection?.finish();
           old?.stop();
-          link?.run().catch(context.fail);
+          connection?.run().catch(context.fail);
         });
         if (old) onStop(old.stop);
       }
@@ -81,7 +82,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Servic
       onStop(() => current?.stop());
 
       return {
-        status: (): CentralConnectionStatus | null => current?.link?.status ?? null,
+        status: (): CentralConnectionStatus | null => current?.connection?.status ?? null,
         // A Central that dials in has the role that its key has under `vip`.
         async ask({ method, given }, { caller }) {
           const vip = await clientOf<VipContract>(rpc, VIP)

@@ -41,7 +41,8 @@ export interface CentralGrant {
 export interface MethodParts extends Pick<TrialParts, "changeOver" | "contact"> {
   editor: SiteEditor;
   home: Home;
-  patience(): number;
+  /** Milliseconds for which a change waits for contact with Central. */
+  rollbackAfter(): number;
   openTunnel(context: ServiceContext, editor: Editing): Promise<Tunnel>;
 }
 
@@ -75,7 +76,7 @@ export function methodsFor(context: ServiceContext, parts: MethodParts): Gateway
     const id = crypto.randomUUID();
     let verdict: Verdict | undefined;
     await trials
-      .begin({ id, undo: { revision: id }, watch: EDIT_WATCH, patience: parts.patience() }, async () => {
+      .begin({ id, undo: { revision: id }, watch: EDIT_WATCH, patience: parts.rollbackAfter() }, async () => {
         verdict = await edit(id);
         requireOk(verdict);
       })
@@ -110,7 +111,7 @@ export function methodsFor(context: ServiceContext, parts: MethodParts): Gateway
         id: request.id,
         undo: plan.undo,
         watch: request.watch_ms,
-        patience: parts.patience(),
+        patience: parts.rollbackAfter(),
         faults: await faults(),
       };
       log.info(`Applying a rollout by ${request.by}: ${plan.detail || "nothing changes"}.`);

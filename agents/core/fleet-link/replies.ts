@@ -15,6 +15,7 @@ interface Open {
   expire: Cancel;
 }
 
+/** The HTTP replies that Central has begun to read and not yet finished. */
 export class Replies {
   private readonly open = new Map<string, Open>();
 

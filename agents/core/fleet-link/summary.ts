@@ -1,15 +1,18 @@
 import { MINUTE } from "../../../src/common/duration.ts";
 import type { Role } from "../../../src/common/roles.ts";
-import { LONGEST_TEXT, MOST_NAMED, type Summary } from "../../../src/vip/fleet-protocol.ts";
+import { type GatewaySummary, LONGEST_TEXT, MOST_NAMED } from "../../../src/vip/fleet-protocol.ts";
 import type { GatewayStatus } from "../control/status.ts";
 
-const someOf = (texts: string[]): Summary["alarms"] => ({
+const someOf = (texts: string[]): GatewaySummary["alarms"] => ({
   count: texts.length,
   first: texts.slice(0, MOST_NAMED).map((text) => text.slice(0, LONGEST_TEXT)),
 });
 
 /** While all is well it does not change, and so need not be sent. */
-export function summaryOf({ version, devices, destinations, holds, agents }: GatewayStatus, role: Role): Summary {
+export function summaryOf(
+  { version, devices, destinations, holds, agents }: GatewayStatus,
+  role: Role,
+): GatewaySummary {
   const behind = destinations.filter(({ state, backlog_ms }) => state === "failing" || backlog_ms > MINUTE);
   return {
     version,
@@ -26,5 +29,5 @@ export function summaryOf({ version, devices, destinations, holds, agents }: Gat
 }
 
 /** What is worth telling at once. The rest, such as how long a fault has lasted, can wait for a heartbeat. */
-export const gistOf = ({ alarms, backlog, ...rest }: Summary): string =>
+export const urgentPartOf = ({ alarms, backlog, ...rest }: GatewaySummary): string =>
   JSON.stringify([rest, alarms.count, backlog > 0]);

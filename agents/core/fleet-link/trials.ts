@@ -32,6 +32,7 @@ export interface TrialParts {
   contact(since: number): Promise<void>;
 }
 
+/** Watches a change from Central after it is applied, and rolls it back on a new fault or a lost connection. */
 export class Trials {
   private watching = new AbortController();
   /** Trials that have passed, but that a restart would take up again, since that is not on disk yet. */

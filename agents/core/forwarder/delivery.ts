@@ -23,7 +23,7 @@ const LONG_WAIT = 10 * SECOND;
 /** Once commits have failed for this long, or at a stop, readings no longer wait for them. */
 const LONG_DISK_FAULT = 20 * SECOND;
 
-export interface Route {
+export interface DeliveryTarget {
   name: string;
   keys: DeliveryKeys;
   open(): Destination | Promise<Destination>;
@@ -47,7 +47,7 @@ export class Delivery {
   private connection: DestinationConnection | undefined;
   private isClosed = false;
   private wake = (): void => undefined;
-  private readonly arrivals: SequentialReader;
+  private readonly sequentialReader: SequentialReader;
   private readonly alarm: SteadyAlarm;
   private readonly stopping = new AbortController();
   private readonly dropped: DroppedCount;
@@ -55,12 +55,12 @@ export class Delivery {
   private readonly done: Promise<void>;
 
   constructor(
-    private readonly route: Route,
+    private readonly route: DeliveryTarget,
     private readonly history: History,
     private readonly context: Pick<ServiceContext, "clock" | "health" | "log">,
   ) {
     const { name, keys } = route;
-    this.arrivals = history.arrivals();
+    this.sequentialReader = history.sequentialReader();
     this.alarm = new SteadyAlarm(context, `destination/${name}`, name);
     this.dropped = new DroppedCount(name, keys, history, context.health);
     this.followStore();
@@ -167,8 +167,8 @@ export class Delivery {
   }
 
   private get hasUncommitted(): boolean {
-    const patience = this.stopping.signal.aborted ? 0 : LONG_DISK_FAULT;
-    const isLong = this.context.clock.monotonic() - (this.diskFailedAt ?? Infinity) >= patience;
+    const graceTime = this.stopping.signal.aborted ? 0 : LONG_DISK_FAULT;
+    const isLong = this.context.clock.monotonic() - (this.diskFailedAt ?? Infinity) >= graceTime;
     return isLong && this.history.pending.hasAfter(this.sentPending);
   }
 
@@ -205,7 +205,7 @@ export class Delivery {
     const [before, store, replays] = [history.cursor(name), history.id, this.replays];
     const replay = before.replay && before.seq < before.replay.to ? before.replay : undefined;
     const size = Math.min(connection.batchSize, replay ? replay.to - before.seq : Infinity);
-    const { readings, end } = history.handOut(this.arrivals, before.seq, size);
+    const { readings, end } = history.handOut(this.sequentialReader, before.seq, size);
     this.dropped.beginBatch(end);
     this.isAtDamage = false;
     const selected = connection.select(replay ? readings.filter(({ time }) => time >= replay.from) : readings);
@@ -262,6 +262,6 @@ export class Delivery {
   private disconnect(): void {
     this.connection?.close();
     this.connection = undefined;
-    this.arrivals.forget();
+    this.sequentialReader.forget();
   }
 }

@@ -1,7 +1,7 @@
 import { plural } from "../../../src/common/text.ts";
 import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
-import { owedFrom } from "../../../src/store/cursors.ts";
+import { undeliveredAfter } from "../../../src/store/cursors.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { Reader } from "../../../src/store/history-upkeep.ts";
 import type { Loss, Recipient } from "../../../src/store/losses.ts";
@@ -58,7 +58,7 @@ export class DroppedCount implements Reader {
     const [cursor, { tail }] = [history.cursor(name), history];
     if (cursor.seq >= tail || history.upkeep.counting) return;
     // The site did not have this destination at the removal. The topics are gone, so its filter cannot be applied.
-    const from = owedFrom(cursor);
+    const from = undeliveredAfter(cursor);
     const dropped = Math.max(0, tail - from);
     history.moveCursor(name, { ...cursor, seq: tail, dropped: cursor.dropped + dropped });
     this.noteLoss({ name, dropped, onTheirWay: Math.max(0, Math.min(tail, this.sendingTo) - from) });

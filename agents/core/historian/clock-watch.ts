@@ -16,23 +16,23 @@ export interface Correction {
 export class ClockWatch {
   private readonly startedAt: number;
   private offset: number;
-  private lookedAt: number;
+  private checkedAt: number;
 
   constructor(
     private readonly clock: Clock,
     private isTrusted: boolean,
   ) {
     this.startedAt = clock.now();
-    this.lookedAt = clock.monotonic();
-    this.offset = this.startedAt - this.lookedAt;
+    this.checkedAt = clock.monotonic();
+    this.offset = this.startedAt - this.checkedAt;
   }
 
-  look(): Correction | undefined {
+  check(): Correction | undefined {
     const [now, monotonic] = [this.clock.now(), this.clock.monotonic()];
     const step = Math.round(now - monotonic - this.offset);
     // After a step that is shorter than the time between looks, old stamps could not be told from new ones.
-    const isClear = step > monotonic - this.lookedAt;
-    [this.offset, this.lookedAt] = [now - monotonic, monotonic];
+    const isClear = step > monotonic - this.checkedAt;
+    [this.offset, this.checkedAt] = [now - monotonic, monotonic];
     if (this.isTrusted || Math.abs(step) < MINUTE) return undefined;
     this.isTrusted = true;
     return isClear ? { from: 1000 * this.startedAt, to: 1000 * (now - step + 1), by: 1000 * step } : undefined;

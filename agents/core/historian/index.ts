@@ -22,7 +22,7 @@ import { Forwarded } from "./forwarded.ts";
 import { Integrity } from "./integrity.ts";
 import { queryHandlers } from "./query.ts";
 import { PREFIXES, recordsOf } from "./records.ts";
-import { Upkeep } from "./upkeep.ts";
+import { UpkeepScheduler } from "./upkeep.ts";
 
 /** Readings that are committed without waiting for the interval, so that one commit stays short. */
 const LARGEST_GROUP = 100_000;
@@ -44,7 +44,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
     contract: historianContract,
     start(context) {
       const { bus, clock, health, log, onStop } = context;
-      const upkeep = new Upkeep(context, site, history);
+      const upkeep = new UpkeepScheduler(context, site, history);
       const clockWatch = new ClockWatch(clock, isClockTrusted);
       const integrity = new Integrity(context, history);
       let lastReported: Promise<void> | undefined;
@@ -54,7 +54,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
 
       /** Resolves when all that has come so far is on disk. */
       function commit(): Promise<void> {
-        const correction = clockWatch.look();
+        const correction = clockWatch.check();
         if (correction) {
           history.restamp(correction.from, correction.to, correction.by);
           log.info(

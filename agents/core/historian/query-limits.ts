@@ -10,6 +10,7 @@ const SHORT = 256 << 10;
 /** A long result waits until less than this part of the memory for replies is in use. */
 const ROOM = 1 / 2;
 
+/** Limits how many queries of the history run at once. */
 export class QueryLimits {
   private readonly short = new ConcurrencyLimit(scaledToMemory(4), "another query");
   private readonly long = new ConcurrencyLimit(scaledToMemory(1), "another long query");

@@ -11,7 +11,7 @@ import { freeBytesAt, segmentSize, sizeLimit, type UpkeepPlan } from "../../../s
 const ASSUMED_BYTES_A_READING = 0.6;
 
 /** Has the history's writer seal and remove readings, and raises the alarms about that. */
-export class Upkeep {
+export class UpkeepScheduler {
   private running: Promise<void> | undefined;
   private sealTo = 0;
   private failures = 0;
@@ -37,8 +37,8 @@ export class Upkeep {
     const spare = Math.max(0, (this.freeDisk ?? Infinity) - historian.minFree);
     const size = Math.min(sizeLimit(history.path, historian.maxSize), this.bytesInUse + spare);
     const room = size - 3 * segmentSize(history.pending.shapes.topicsInUse, size);
-    const owed = history.head - (this.delivered ?? history.head);
-    return perDay === 0 ? null : Math.round((10 * Math.max(0, room / each - owed)) / perDay) / 10;
+    const undelivered = history.head - (this.delivered ?? history.head);
+    return perDay === 0 ? null : Math.round((10 * Math.max(0, room / each - undelivered)) / perDay) / 10;
   }
 
   get bytesInUse(): number {

@@ -7,16 +7,18 @@ import { identityFault, type SiteAgent } from "../../../src/site/agents.ts";
 import type { ExecutionContract } from "../../../src/site/execution-contract.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { Launcher, type LauncherParts } from "./launcher.ts";
-import type { Installed } from "./package-store.ts";
+import type { InstalledAgent } from "./package-store.ts";
 import { admitContract, thisMachine } from "./packaging/execution-contract.ts";
 
 /** Starts the version of a file that blocked the gateway as it was loaded, and so has not been loaded again. */
 export const BARRED = "barred ";
 
-export type Entry = { uuid: string; identity: string; name: string; contract?: ExecutionContract | undefined } & (
-  | { agent: SiteAgent; record?: undefined }
-  | { record: Installed; agent?: undefined }
-);
+export type RegistryEntry = {
+  uuid: string;
+  identity: string;
+  name: string;
+  contract?: ExecutionContract | undefined;
+} & ({ agent: SiteAgent; record?: undefined } | { record: InstalledAgent; agent?: undefined });
 
 const uuidOf = (identity: string): string =>
   createHash("sha256")
@@ -24,8 +26,9 @@ const uuidOf = (identity: string): string =>
     .digest("hex")
     .replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
 
-const keyOf = ({ identity, uuid, agent }: Entry): string => `${identity} ${agent?.version ?? uuid}`;
+const keyOf = ({ identity, uuid, agent }: RegistryEntry): string => `${identity} ${agent?.version ?? uuid}`;
 
+/** Lists the site's agents and the installed ones, and starts and stops them one change at a time. */
 export class AgentRegistry {
   readonly launcher: Launcher;
   private ofSite: Site["agents"] = new Map();
@@ -35,7 +38,7 @@ export class AgentRegistry {
     this.launcher = new Launcher(parts);
   }
 
-  get entries(): Entry[] {
+  get entries(): RegistryEntry[] {
     return [
       ...[...this.ofSite].map(([identity, agent]) => ({
         uuid: uuidOf(identity),
@@ -53,17 +56,17 @@ export class AgentRegistry {
   }
 
   /** By uuid or identity. */
-  entry(name: string): Entry {
+  entry(name: string): RegistryEntry {
     const found = this.entries.find(({ uuid, identity }) => uuid === name || identity === name);
     if (!found) throw new PlenumError("UnknownAgent", `There is no agent ${name}.`);
     return found;
   }
 
-  statusOf(entry: Entry): AgentStatus | undefined {
+  statusOf(entry: RegistryEntry): AgentStatus | undefined {
     return this.isDisplaced(entry) ? undefined : this.parts.supervisor.statusOf(entry.identity);
   }
 
-  isRunning(entry: Entry): boolean {
+  isRunning(entry: RegistryEntry): boolean {
     return !this.isDisplaced(entry) && this.parts.supervisor.isRunning(entry.identity);
   }
 
@@ -126,7 +129,7 @@ export class AgentRegistry {
   }
 
   /** It has been begun when this resolves. */
-  async start(entry: Entry): Promise<void> {
+  async start(entry: RegistryEntry): Promise<void> {
     const { supervisor, watchdog } = this.parts;
     if (this.isDisplaced(entry))
       throw new PlenumError("IdentityTaken", `The site file has another agent ${entry.identity}.`);
@@ -138,7 +141,7 @@ export class AgentRegistry {
   }
 
   /** With `alarm`, that stands until it is started or cleared. */
-  async stop(entry: Entry, alarm?: string): Promise<void> {
+  async stop(entry: RegistryEntry, alarm?: string): Promise<void> {
     const { supervisor } = this.parts;
     if (this.isDisplaced(entry)) return;
     if (alarm !== undefined && !this.statusOf(entry)) this.halt(entry, alarm);
@@ -146,7 +149,7 @@ export class AgentRegistry {
   }
 
   /** Forgets how it ended. */
-  async clear(entry: Entry): Promise<void> {
+  async clear(entry: RegistryEntry): Promise<void> {
     if (!this.isDisplaced(entry)) await this.parts.supervisor.remove(entry.identity);
   }
 
@@ -155,12 +158,12 @@ export class AgentRegistry {
   }
 
   /** The site file has come to have an agent of its identity. */
-  isDisplaced({ record, identity }: Entry): boolean {
+  isDisplaced({ record, identity }: RegistryEntry): boolean {
     return record !== undefined && this.ofSite.has(identity);
   }
 
   /** Throws if it may not start. */
-  private specOf(entry: Entry): AgentSpec {
+  private specOf(entry: RegistryEntry): AgentSpec {
     const { identity, uuid, agent, record } = entry;
     const charge = this.parts.watchdog.whyBarred(keyOf(entry));
     if (agent?.version.startsWith(BARRED))
@@ -180,7 +183,7 @@ export class AgentRegistry {
   }
 
   /** If it may not start, an alarm says why. */
-  startOrHalt(entry: Entry): void {
+  startOrHalt(entry: RegistryEntry): void {
     try {
       this.parts.supervisor.start(this.specOf(entry));
     } catch (error) {
@@ -188,7 +191,7 @@ export class AgentRegistry {
     }
   }
 
-  private halt({ identity, name }: Entry, alarm: string): void {
+  private halt({ identity, name }: RegistryEntry, alarm: string): void {
     this.parts.supervisor.listAsStopped(identity, name, alarm);
     this.tellOfStop(identity);
   }

@@ -1,8 +1,8 @@
-import type { AgentRegistry, Entry } from "./agent-registry.ts";
+import type { AgentRegistry, RegistryEntry } from "./agent-registry.ts";
 import type { AgentRow } from "./contract.ts";
 
 /** An agent as `plenum agent status` lists it. */
-export function rowOf(registry: AgentRegistry, entry: Entry): AgentRow {
+export function rowOf(registry: AgentRegistry, entry: RegistryEntry): AgentRow {
   const { uuid, identity, name, record, agent } = entry;
   const idle = {
     state: "stopped",

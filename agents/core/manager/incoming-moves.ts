@@ -33,7 +33,7 @@ const carriedSchema = z.object({
   state: z.array(z.tuple([z.string(), z.unknown()])),
   configs: z.unknown().optional(),
 });
-export type Carried = z.output<typeof carriedSchema>;
+export type MoveManifest = z.output<typeof carriedSchema>;
 
 export function incomingMoveHandlers(
   { clock, log }: ServiceContext,
@@ -62,7 +62,7 @@ export function incomingMoveHandlers(
   }
 
   /** No switch turns this verification off. */
-  async function open(archive: Buffer): Promise<[Package, Carried]> {
+  async function open(archive: Buffer): Promise<[Package, MoveManifest]> {
     requireOpen();
     const opened = await readPackage(archive);
     verifyPackage(opened, launcher.trust, clock.now(), "platform");
@@ -74,7 +74,7 @@ export function incomingMoveHandlers(
     return [opened, carried];
   }
 
-  function admit({ contract }: Package, { id, uuid, identity }: Carried): void {
+  function admit({ contract }: Package, { id, uuid, identity }: MoveManifest): void {
     if (state.get(OWNER, id) !== undefined) throw refusal("that move is over.");
     const isTaken = packageStore.get(uuid) || site.current.actuator.grants.includes(identity);
     const fault = registry.whyNot(identity) ?? (isTaken && `The identity "${identity}" is in use here.`);
@@ -114,7 +114,7 @@ export function incomingMoveHandlers(
           recordOf(opened, uuid, identity, { tag, priority, isolation: isChild ? "process" : undefined, enable: true }),
           archive,
           (writer) => {
-            packageStore.setBelongings(writer, identity, carried);
+            packageStore.setMovedData(writer, identity, carried);
             writer.put(OWNER, id, { isTaken: true, at: clock.now() });
           },
         );

@@ -5,7 +5,7 @@ import { removeIfPossible } from "../../../src/common/async-files.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
 import type { InstallOptions } from "./contract.ts";
-import { type Installed, writeCode } from "./package-store.ts";
+import { type InstalledAgent, writeCode } from "./package-store.ts";
 import { fullName, type Package } from "./packaging/package.ts";
 
 const MOST_INSTALLED = 200;
@@ -15,7 +15,7 @@ export function recordOf(
   uuid: string,
   identity: string,
   options: Partial<InstallOptions>,
-): Installed {
+): InstalledAgent {
   const { tag, isolation = manifest.isolation, enable = false, priority = 50, temporary } = options;
   const isChild = Boolean(contract || manifest.exec) || isolation === "process";
   return {
@@ -41,7 +41,7 @@ export async function tryOut({ parts }: AgentRegistry, opened: Package, identity
   try {
     await writeCode(folder, opened);
     const { faults } = await parts.find
-      .agentApart({
+      .checkAgentInChild({
         identity,
         use: `./${manifest.main}`,
         folder,
@@ -92,7 +92,7 @@ export async function install(
   registry: AgentRegistry,
   archive: Uint8Array,
   options: InstallOptions,
-): Promise<Installed> {
+): Promise<InstalledAgent> {
   const { opened, identity } = await examine(registry, archive, options);
   const old = registry.entries.find((entry) => entry.identity === identity);
   const [was, wasRunning] = [old?.record, old && registry.isRunning(old)];

@@ -12,10 +12,10 @@ import type { Supervisor } from "../../../src/kernel/supervisor.ts";
 import type { FindCode, SiteAgent } from "../../../src/site/agents.ts";
 import type { Switch } from "../../../src/site/packages.ts";
 import type { Site } from "../../../src/site/site.ts";
-import type { ChildRun, Children } from "./isolation/children.ts";
+import type { ChildAgents, ChildRun } from "./isolation/children.ts";
 import type { ErrorAttribution } from "./isolation/error-attribution.ts";
 import type { EventLoopWatchdog, Suspect } from "./isolation/event-loop-watchdog.ts";
-import type { Installed, PackageStore } from "./package-store.ts";
+import type { InstalledAgent, PackageStore } from "./package-store.ts";
 import { type Package, readPackage } from "./packaging/package.ts";
 import { verifyPackage } from "./packaging/signatures.ts";
 
@@ -24,12 +24,12 @@ export interface LauncherParts {
   supervisor: Supervisor;
   kernel: Kernel;
   packageStore: PackageStore;
-  children: Children;
+  children: ChildAgents;
   watchdog: EventLoopWatchdog;
   errorAttribution: ErrorAttribution;
   find: FindCode;
   /** Built-in agents that need parts of the gateway, by name. */
-  equipped: ReadonlyMap<string, AgentDefinition>;
+  withGatewayParts: ReadonlyMap<string, AgentDefinition>;
   clock: Clock;
   /** Those that the gateway was started with. */
   switchedOff: readonly Switch[];
@@ -41,6 +41,7 @@ const standIn = (name: string, start: AgentDefinition["start"]): AgentDefinition
   start,
 });
 
+/** Makes what the supervisor runs for an agent, in this process or as a child, and verifies its package first. */
 export class Launcher {
   constructor(private readonly parts: LauncherParts) {}
 
@@ -64,12 +65,13 @@ export class Launcher {
     const { name, file, config } = agent;
     if ("program" in agent) return this.asChild(identity, uuid, name, async () => agent);
     const { definition } = agent;
-    if (file === undefined) return { identity, definition: this.parts.equipped.get(name) ?? definition, config };
+    if (file === undefined)
+      return { identity, definition: this.parts.withGatewayParts.get(name) ?? definition, config };
     return this.inProcess(identity, agent.version, name, () => ({ file, definition, config }));
   }
 
   /** Each start, and each restart, reads the package afresh and verifies it. */
-  ofInstalled({ uuid, identity, name, isChild }: Installed): AgentSpec {
+  ofInstalled({ uuid, identity, name, isChild }: InstalledAgent): AgentSpec {
     const { packageStore, find, watchdog } = this.parts;
     const unpacked = async ({ log }: AgentContext): Promise<Package & { folder: string; use: string }> => {
       const opened = await this.open(await packageStore.archiveOf(uuid));

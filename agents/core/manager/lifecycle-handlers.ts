@@ -5,14 +5,14 @@ import { sleep } from "../../../src/kernel/clock.ts";
 import type { CallInfo } from "../../../src/kernel/rpc.ts";
 import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
 import type { AgentStatus } from "../../../src/kernel/supervised-agent.ts";
-import type { AgentRegistry, Entry } from "./agent-registry.ts";
+import type { AgentRegistry, RegistryEntry } from "./agent-registry.ts";
 import { rowOf } from "./agent-row.ts";
 import type { ManagerContract } from "./contract.ts";
-import type { Installed } from "./package-store.ts";
+import type { InstalledAgent } from "./package-store.ts";
 
 type Verb = "start" | "restart" | "stop" | "remove" | "enable" | "disable" | "tag";
 
-function installed({ record, identity }: Entry): Installed {
+function installed({ record, identity }: RegistryEntry): InstalledAgent {
   if (!record) throw new PlenumError("Refused", `${identity} is in the site file. Change it there, and reload.`);
   return record;
 }
@@ -32,7 +32,12 @@ export function lifecycleHandlers(
   }
 
   /** Runs a verb on one agent, after any other change to the registry, and audits it. */
-  async function run(verb: Verb, agent: string, { caller }: CallInfo, act: (entry: Entry) => unknown): Promise<void> {
+  async function run(
+    verb: Verb,
+    agent: string,
+    { caller }: CallInfo,
+    act: (entry: RegistryEntry) => unknown,
+  ): Promise<void> {
     const entry = await registry.inTurn(async () => {
       const found = registry.entry(agent);
       await audited(rpc, { who: caller, action: verb, what: `agent ${found.identity}` }, () => act(found));

@@ -11,8 +11,8 @@ import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { senderTo } from "../remotes/contract.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
 import type { ManagerContract } from "./contract.ts";
-import type { Carried } from "./incoming-moves.ts";
-import type { Installed } from "./package-store.ts";
+import type { MoveManifest } from "./incoming-moves.ts";
+import type { InstalledAgent } from "./package-store.ts";
 import { refusal, writeArchive } from "./packaging/archive.ts";
 import { type Package, readPackage } from "./packaging/package.ts";
 import { signedLevels, signPackage } from "./packaging/signatures.ts";
@@ -21,7 +21,7 @@ import { upload } from "./packaging/upload.ts";
 const [FIRST_RETRY, SLOWEST_RETRY] = [SECOND / 4, 10 * SECOND];
 const TRIES_BEFORE_ALARM = 3;
 
-type Leaving = NonNullable<Installed["leaving"]>;
+type Leaving = NonNullable<InstalledAgent["leaving"]>;
 
 /** Moves installed agents to other gateways, and finishes the moves that a restart cut short. */
 export class OutgoingMoves {
@@ -63,7 +63,7 @@ export class OutgoingMoves {
   /** Sends the package, with the agent's state as it is now, to a method of the remote's. */
   private async present(
     method: "consider" | "receive",
-    { uuid, identity, tag, priority, isChild }: Installed,
+    { uuid, identity, tag, priority, isChild }: InstalledAgent,
     opened: Package,
     { remote, to, id }: Leaving,
   ): Promise<void> {
@@ -74,14 +74,23 @@ export class OutgoingMoves {
         "Unsigned",
         'To send an agent, this gateway needs its platform certificate, under "packages: cert".',
       );
-    const carried: Carried = { id, to, uuid, identity, tag, priority, isChild, ...packageStore.belongingsOf(identity) };
+    const carried: MoveManifest = {
+      id,
+      to,
+      uuid,
+      identity,
+      tag,
+      priority,
+      isChild,
+      ...packageStore.movedDataOf(identity),
+    };
     const keys = { cert: revealSecret({ file: signer.cert }), key: revealSecret({ file: signer.key }) };
     const archive = await writeArchive(signPackage(opened, "platform", keys, Buffer.from(toJson(carried))).files);
     const manager = this.managerAt(remote);
     await manager[method]({ upload: await upload(archive, manager) });
   }
 
-  private async move(record: Installed, remote: string): Promise<void> {
+  private async move(record: InstalledAgent, remote: string): Promise<void> {
     const { registry } = this;
     const { packageStore } = registry.parts;
     const { uuid } = record;

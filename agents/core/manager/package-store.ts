@@ -10,13 +10,13 @@ import { CONFIG_STORE } from "../../../src/common/topics.ts";
 import type { ExecutionContract } from "../../../src/site/execution-contract.ts";
 import { ownerOfStore } from "../../../src/store/agent-store.ts";
 import type { Home } from "../../../src/store/home.ts";
-import { type StateWriter, saveOrUndo } from "../../../src/store/saving.ts";
+import { type StateChanges, saveOrUndo } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
 import { CODE, type Package } from "./packaging/package.ts";
 
 const OWNER = "packages";
 
-export interface Installed {
+export interface InstalledAgent {
   uuid: string;
   identity: string;
   /** With its version. */
@@ -73,7 +73,7 @@ async function unpackInto(folder: string, opened: Package): Promise<string> {
 
 /** A change resolves when it is on disk. If it rejects, the records are as they were. */
 export class PackageStore {
-  private records: Map<string, Installed>;
+  private records: Map<string, InstalledAgent>;
   /** Changes go one at a time, so that a sweep never takes a file whose record is on its way. */
   private readonly changes = new SerialQueue();
   /** Apart from the changes, so that an agent's start does not wait for their syncs. */
@@ -86,15 +86,15 @@ export class PackageStore {
     this.records = this.read();
   }
 
-  get all(): Installed[] {
+  get all(): InstalledAgent[] {
     return [...this.records.values()].sort((a, b) => a.priority - b.priority);
   }
 
-  get(uuid: string): Installed | undefined {
+  get(uuid: string): InstalledAgent | undefined {
     return this.records.get(uuid);
   }
 
-  update(uuid: string, change: Partial<Installed>): Promise<void> {
+  update(uuid: string, change: Partial<InstalledAgent>): Promise<void> {
     return this.changes.run(async () => {
       const record = this.records.get(uuid);
       if (record) await this.save((writer) => writer.put(OWNER, uuid, { ...record, ...change }));
@@ -102,7 +102,7 @@ export class PackageStore {
   }
 
   /** It takes the place of any that has its identity. `also` is done in the same transaction. */
-  add(record: Installed, archive: Uint8Array, also?: (writer: StateWriter) => void): Promise<void> {
+  add(record: InstalledAgent, archive: Uint8Array, also?: (writer: StateChanges) => void): Promise<void> {
     return this.changes.run(async () => {
       try {
         await saveFile(this.home.packageFile(record.uuid), archive, 0o640);
@@ -118,22 +118,22 @@ export class PackageStore {
   }
 
   /** With its state and its working folder, unless it was only being tried. */
-  remove({ uuid, identity, isTemporary }: Installed, keepsState = isTemporary): Promise<void> {
+  remove({ uuid, identity, isTemporary }: InstalledAgent, keepsState = isTemporary): Promise<void> {
     return this.changes.run(async () => {
       await this.save((writer) => {
         writer.remove(OWNER, uuid);
-        if (!keepsState) this.setBelongings(writer, identity, { state: [] });
+        if (!keepsState) this.setMovedData(writer, identity, { state: [] });
       });
       if (!keepsState) await rm(this.home.agentData(identity), { recursive: true, force: true });
       await this.removeLeftOvers();
     });
   }
 
-  belongingsOf(identity: string): MovedData {
+  movedDataOf(identity: string): MovedData {
     return { state: this.state.entries(ownerOfStore(identity)), configs: this.state.get(CONFIG_STORE, identity) };
   }
 
-  setBelongings(writer: StateWriter, identity: string, { state: entries, configs }: MovedData): void {
+  setMovedData(writer: StateChanges, identity: string, { state: entries, configs }: MovedData): void {
     const owner = ownerOfStore(identity);
     for (const [key] of this.state.entries(owner)) writer.remove(owner, key);
     for (const [key, value] of entries) writer.put(owner, key, value);
@@ -173,12 +173,12 @@ export class PackageStore {
       }
   }
 
-  private read(): Map<string, Installed> {
-    return new Map(this.state.entries(OWNER) as [string, Installed][]);
+  private read(): Map<string, InstalledAgent> {
+    return new Map(this.state.entries(OWNER) as [string, InstalledAgent][]);
   }
 
   /** Readers see the new records only once they are on disk, so nothing acts on a change that is then undone. */
-  private async save(work: (writer: StateWriter) => void): Promise<void> {
+  private async save(work: (writer: StateChanges) => void): Promise<void> {
     await saveOrUndo(this.state, work);
     this.records = this.read();
   }

@@ -69,8 +69,8 @@ export function admit(
   rules: Rules,
   childAccess: ChildAccess,
 ): Grant | string {
-  const guest = childAccess.byIdentity.get(identity);
-  if (guest && credentials.isLocal && guest.key === credentials.key) return guest;
+  const child = childAccess.byIdentity.get(identity);
+  if (child && credentials.isLocal && child.key === credentials.key) return child;
   const { vip, agents, actuator } = rules;
   const inside = [...agents.keys(), ...childAccess.identities()];
   if (isBuiltIn(identity) || inside.includes(identity)) return `The identity ${identity} belongs to the gateway.`;

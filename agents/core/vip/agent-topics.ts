@@ -9,7 +9,7 @@ import { SECTIONS } from "../../../src/drivers/list.ts";
 import type { Bus, Envelope } from "../../../src/kernel/bus.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
-import type { Message } from "../../../src/vip/policy.ts";
+import type { PeerMessage } from "../../../src/vip/policy.ts";
 import { type ChildAccess, comparableIdentity } from "./admission.ts";
 
 /** Where agents publish their results and alarms. */
@@ -54,7 +54,7 @@ function pointTopicsOf(topic: string, message: unknown): string[] {
 }
 
 /** A point `b/c` on the topic `a` is stored like a point `c` on `a/b`, so such a message counts as being on both. */
-function topicsOf({ topic, message }: Message): Set<string> {
+function topicsOf({ topic, message }: PeerMessage): Set<string> {
   const normal = normalTopic(topic);
   return new Set([normal, ...pointTopicsOf(normal, message).map((name) => name.slice(0, name.lastIndexOf("/")))]);
 }
@@ -92,7 +92,7 @@ export class AgentTopics {
   }
 
   /** The agent other than `sender` whose message this would pass for, if there is one. */
-  imitatedBy(sender: string, given: Message): string | undefined {
+  imitatedBy(sender: string, given: PeerMessage): string | undefined {
     const authors = Object.entries(given.headers).flatMap(([name, value]) =>
       (AUTHOR_HEADER.test(name) ? [value].flat() : []).flatMap((author) =>
         typeof author === "string" && author !== sender ? [this.agentNamed(author)] : [],
@@ -157,7 +157,7 @@ export class AgentTopics {
   }
 
   /** A result `analysis/DEVICE/a` with the point `b` would be stored as the device's own point `a/b`. */
-  private driverOf({ topic, message }: Message): string | undefined {
+  private driverOf({ topic, message }: PeerMessage): string | undefined {
     if (!topic.startsWith("analysis/")) return undefined;
     const points = slashedPointsOf(this.agents.site);
     const isDevicePoint =

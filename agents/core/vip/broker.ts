@@ -2,7 +2,7 @@
 import { attempt, PlenumError } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { noteGarbage } from "../../../src/common/memory-events.ts";
-import { type Account, chargeSubscription, pools } from "../../../src/common/memory-pool.ts";
+import { chargeSubscription, type PoolShare, pools } from "../../../src/common/memory-pool.ts";
 import { Bus, checkTopic, type Envelope, type Headers } from "../../../src/kernel/bus.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import { jsonFrame, textFrame } from "../../../src/vip/frames.ts";
@@ -23,7 +23,7 @@ interface Subscriber {
   /** By bus, and then by prefix. */
   subscriptions: Map<string, Map<string, Cancel>>;
   count: number;
-  account: Account;
+  account: PoolShare;
   /** The number of the last message that it got. */
   last?: number;
 }
@@ -38,6 +38,7 @@ export interface Publication {
   text?: string | undefined;
 }
 
+/** The subscriptions of VIP peers. It passes messages between them and the gateway's bus. */
 export class Broker {
   private readonly buses: Map<string, Bus>;
   private readonly subscribers = new Map<Peer, Subscriber>();

@@ -59,7 +59,7 @@ export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipPar
       function listen(address: string, hasCurve: boolean): void {
         try {
           if (!hasCurve) mkdirSync(dirname(socket), { recursive: true, mode: 0o750 });
-          addresses.push(router.door.listen(address, hasCurve));
+          addresses.push(router.socket.listen(address, hasCurve));
           if (!hasCurve) chmodSync(socket, 0o660);
           health.clear(address);
         } catch (error) {
@@ -67,7 +67,7 @@ export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipPar
           clock.after(LISTEN_AGAIN, () => listen(address, hasCurve));
         }
       }
-      router.door.listen(childAccess.address, true);
+      router.socket.listen(childAccess.address, true);
       const { vip } = site.current;
       for (const address of vip ? [...vip.listen, local] : []) listen(address, true);
       if (vip) listen(`ipc://${socket}`, false);

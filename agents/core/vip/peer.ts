@@ -10,7 +10,7 @@ import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
 import { framesOf, type Message, type OutgoingMessage, textFrame } from "../../../src/vip/frames.ts";
 import { JsonRpcSession } from "../../../src/vip/json-rpc.ts";
 import type { Grant } from "../../../src/vip/policy.ts";
-import type { Connection, RouterSocket } from "../../../src/vip/router-socket.ts";
+import type { RouterSocket, VipConnection } from "../../../src/vip/router-socket.ts";
 
 /** Bytes that a peer may fall behind by. Beyond that its messages are lost, and counted. */
 const MOST_WAITING = 16 << 20;
@@ -22,7 +22,7 @@ const LONGEST_CALL = 5 * MINUTE;
 
 /** An outside agent. To those inside, it is an identity with methods like any other. */
 export class Peer {
-  readonly conversation: JsonRpcSession;
+  readonly rpcSession: JsonRpcSession;
   /** Its calls to those inside that have no answer yet. */
   openCalls = 0;
   dropped = 0;
@@ -41,13 +41,13 @@ export class Peer {
   constructor(
     readonly identity: string,
     private readonly route: string,
-    readonly connection: Connection,
+    readonly connection: VipConnection,
     public grant: Grant,
-    private readonly parts: { kernel: Kernel; door: RouterSocket; behind: Set<Peer> },
+    private readonly parts: { kernel: Kernel; socket: RouterSocket; behind: Set<Peer> },
   ) {
     const { scheduler, router, clock } = parts.kernel;
     const ignore = (): void => undefined;
-    this.conversation = new JsonRpcSession(clock);
+    this.rpcSession = new JsonRpcSession(clock);
     this.inbox = new Inbox(scheduler, { lossless: false, onError: ignore, onOverflow: ignore, onOverrun: ignore });
     this.detach = router.attach(identity, this.inbox, { get: (name) => this.methodNamed(name), keys: () => [] });
   }
@@ -59,7 +59,7 @@ export class Peer {
       ? "gone"
       : this.waiting.length > 0
         ? "full"
-        : this.parts.door.send(frames, this.connection.fd);
+        : this.parts.socket.send(frames, this.connection.fd);
     if (outcome === "sent") return true;
     const size = OVERHEAD + lengthOf(frames);
     if (outcome === "gone" || this.unsent.bytes >= MOST_WAITING || !this.unsent.addOrEvict(size)) {
@@ -74,7 +74,9 @@ export class Peer {
 
   /** Hands on as many waiting messages as there is room for. */
   flush(): void {
-    const refused = this.waiting.findIndex(({ frames }) => this.parts.door.send(frames, this.connection.fd) === "full");
+    const refused = this.waiting.findIndex(
+      ({ frames }) => this.parts.socket.send(frames, this.connection.fd) === "full",
+    );
     for (const { size } of this.waiting.splice(0, refused < 0 ? Infinity : refused)) this.unsent.release(size);
     if (refused < 0) this.parts.behind.delete(this);
   }
@@ -100,7 +102,7 @@ export class Peer {
     this.discard();
     this.detach();
     this.inbox.close();
-    this.conversation.fail(new PlenumError("Unreachable", `${identity} went away before it answered.`));
+    this.rpcSession.fail(new PlenumError("Unreachable", `${identity} went away before it answered.`));
     this.parts.kernel.bus.publish({ topic: STOPPED_TOPIC, message: identity, headers: {}, sender: identity });
   }
 
@@ -113,7 +115,7 @@ export class Peer {
   private methodNamed(method: string): Method {
     return (args, kwargs, { caller }) => {
       const peer = textFrame(caller);
-      return this.conversation.ask(peer, { method, args, kwargs }, LONGEST_CALL, (id, frame) => {
+      return this.rpcSession.ask(peer, { method, args, kwargs }, LONGEST_CALL, (id, frame) => {
         if (!this.send({ peer, user: peer, id, subsystem: "RPC", args: [frame] }))
           throw new PlenumError("Busy", `${this.identity} is not reading its messages.`);
       });

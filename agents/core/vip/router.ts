@@ -24,7 +24,7 @@ import { Peer } from "./peer.ts";
 import { answerPubsub, methodsOf3 } from "./pubsub.ts";
 
 const MOST_OPEN_CALLS = 1000;
-const MOST_COMPLAINTS = 20;
+const MOST_REFUSALS_LOGGED = 20;
 const NOT_TO_ANSWER = ["error", "pong", "welcome"];
 
 export interface RouterParts {
@@ -36,8 +36,9 @@ export interface RouterParts {
   facts(): Record<string, string>;
 }
 
+/** The VIP server: it admits peers, and routes their messages and calls. */
 export class Router {
-  readonly door: RouterSocket;
+  readonly socket: RouterSocket;
   /** By identity. */
   readonly peers = new Map<string, Peer>();
   private readonly id = crypto.randomUUID();
@@ -46,7 +47,7 @@ export class Router {
   private readonly broker: Broker;
   private readonly oldStyle = new WeakMap<Peer, (name: string) => Method>();
   private readonly devices: KnownDevices = { own: [], others: new Set() };
-  private readonly complaints = new Set<string>();
+  private readonly refusalsLogged = new Set<string>();
 
   constructor(
     private readonly context: ServiceContext,
@@ -55,7 +56,7 @@ export class Router {
     const { kernel, site, keys } = parts;
     this.devices.agentTopics = new AgentTopics(context, parts);
     this.broker = new Broker(kernel.bus, { devices: () => this.devices, mark: markOf(keys.public) });
-    this.door = new RouterSocket(keys.secret, context.clock, {
+    this.socket = new RouterSocket(keys.secret, context.clock, {
       admits: (credentials, { address }) => this.admits(credentials, address),
       message: (frames, name) => this.receive(frames, name),
       closing: (fd) => {
@@ -68,23 +69,23 @@ export class Router {
     });
     context.onStop(() => {
       this.drop(...this.peers.values());
-      this.door.close();
+      this.socket.close();
     });
     context.onStop(kernel.router.watch((change, identity) => this.announce(change, identity)));
     context.onStop(site.watch(() => this.review()));
-    context.clock.every(10 * MINUTE, () => this.complaints.clear());
+    context.clock.every(10 * MINUTE, () => this.refusalsLogged.clear());
   }
 
   /** A client that is refused tries again and again, so each complaint is logged only now and then. */
-  private complain(text: string): void {
-    if (this.complaints.size < MOST_COMPLAINTS && !this.complaints.has(text)) this.context.log.warn(text);
-    if (this.complaints.size < MOST_COMPLAINTS) this.complaints.add(text);
+  private logRefusal(text: string): void {
+    if (this.refusalsLogged.size < MOST_REFUSALS_LOGGED && !this.refusalsLogged.has(text)) this.context.log.warn(text);
+    if (this.refusalsLogged.size < MOST_REFUSALS_LOGGED) this.refusalsLogged.add(text);
   }
 
   private admits(credentials: Credentials, address: string): boolean {
     if (credentials.isLocal ? isOwnUserOrGroup(address) : entriesFor(credentials, this.parts.site.current).length > 0)
       return true;
-    this.complain(
+    this.logRefusal(
       credentials.isLocal
         ? `Refused user ${address.split(":")[1]} on the local socket, who is not in the gateway's group.`
         : `Refused the key ${credentials.key} from ${credentials.address}. It is not listed under "vip: allow", for that address.`,
@@ -106,35 +107,35 @@ export class Router {
       else {
         this.context.log.info(`Disconnected ${peer.identity}. ${verdict}`);
         this.drop(peer);
-        this.door.cut(peer.connection.fd, 0);
+        this.socket.cut(peer.connection.fd, 0);
       }
     }
   }
 
-  private enrol(route: string, name: string, message: Message | undefined): Peer | undefined {
-    const { door, behind } = this;
+  private addPeer(route: string, name: string, message: Message | undefined): Peer | undefined {
+    const { socket, behind } = this;
     const { kernel, site } = this.parts;
     // libzmq names a socket that has no name of its own with a zero and four more bytes.
     const identity = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
-    const connection = door.connection(name);
+    const connection = socket.connection(name);
     const verdict = admit(identity, connection.credentials, site.current, this.parts.childAccess);
     const earlier = this.peers.get(identity);
     if (earlier) this.drop(earlier);
     if (typeof verdict === "string" || kernel.router.has(identity)) {
       const reason = typeof verdict === "string" ? verdict : `The identity ${identity} is in use.`;
       const args = [...ERRORS.refused(reason), message?.peer ?? "", message?.subsystem ?? ""];
-      door.send([route, ...framesOf({ peer: "", user: "", id: message?.id ?? "", subsystem: "error", args })]);
-      door.cut(connection.fd);
-      this.complain(
+      socket.send([route, ...framesOf({ peer: "", user: "", id: message?.id ?? "", subsystem: "error", args })]);
+      socket.cut(connection.fd);
+      this.logRefusal(
         `Refused a peer from ${connection.credentials.isLocal ? "the local socket" : connection.credentials.address}. ${reason}`,
       );
       return undefined;
     }
-    const peer = new Peer(identity, route, connection, verdict, { kernel, door, behind });
+    const peer = new Peer(identity, route, connection, verdict, { kernel, socket, behind });
     kernel.router.setContract(identity, this.parts.childAccess.byIdentity.get(identity)?.contract);
     this.peers.set(identity, peer);
     this.byConnection.set(name, peer);
-    if (!door.welcome(connection)) this.context.clock.after(100, () => this.drop(peer));
+    if (!socket.markAdmitted(connection)) this.context.clock.after(100, () => this.drop(peer));
     return peer;
   }
 
@@ -160,7 +161,7 @@ export class Router {
     const message = messageIn(frames, 1);
     const isProbe = frames.length === 2 && frames[1] === "";
     if (!message && !isProbe) return;
-    const peer = this.byConnection.get(connectionName) ?? this.enrol(frames[0] as string, connectionName, message);
+    const peer = this.byConnection.get(connectionName) ?? this.addPeer(frames[0] as string, connectionName, message);
     if (!peer || !message) return;
     const recipient = textIn(message.peer);
     const outside = this.peers.get(recipient);
@@ -197,7 +198,7 @@ export class Router {
     const { subsystem, args } = message;
     // An answer may be for a command, which calls and cannot be called.
     const isThere = recipient === BROKER_PEER || this.parts.kernel.router.has(recipient);
-    if (subsystem === "RPC" && (isThere || peer.conversation.awaits(message.peer))) {
+    if (subsystem === "RPC" && (isThere || peer.rpcSession.awaits(message.peer))) {
       for (const frame of args) this.answerCalls(recipient, peer, { ...message, args: [] }, frame);
     } else if (NOT_TO_ANSWER.includes(subsystem) || NOT_TO_ANSWER.includes(args[0] ?? "")) return;
     else if (!isThere) peer.replyError(message, ERRORS.unreachable);
@@ -208,7 +209,7 @@ export class Router {
 
   private answerCalls(recipient: string, peer: Peer, header: Message, frame: string): void {
     const refuse = (error: unknown): void => peer.replyError(header, ERRORS.malformed(messageOf(error)));
-    peer.conversation
+    peer.rpcSession
       .receive(header.peer, frame, (call, bytes) => this.call(peer, recipient, call, bytes))
       .then((reply) => reply && peer.reply(header, reply), refuse);
   }

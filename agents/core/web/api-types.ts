@@ -1,6 +1,8 @@
 // The parameters and result of each route, for the console. All of it follows from the contracts and the routes.
+
 import type { z } from "zod";
 import type { Contract, InputOf, ResultOf } from "../../../src/kernel/contract.ts";
+import type { AuthContract } from "../auth/contract.ts";
 import type { CentralContract } from "../central/contract.ts";
 import type { CORE_CONTRACTS } from "../contracts.ts";
 import type { Route } from "./route.ts";
@@ -34,7 +36,8 @@ type WrittenRoute =
     >[number]
   | ReturnType<typeof rolloutRoute>;
 
-type Endpoint = EndpointsOfContract<(typeof CORE_CONTRACTS)[number] | CentralContract> | EndpointOfRoute<WrittenRoute>;
+type Endpoint =
+  EndpointsOfContract<(typeof CORE_CONTRACTS)[number] | CentralContract | AuthContract> | EndpointOfRoute<WrittenRoute>;
 
 /** By a route's line, like "get /devices/{path}". */
 export type Api = { [One in Endpoint as One["line"]]: One };

@@ -64,11 +64,11 @@ function paramsOf({ params }: Route, given: object): Record<string, unknown> {
   );
 }
 
-export type Doorman = Pick<Authenticator, "admit" | "visitorOf" | "requireOwnHost" | "requireOwnPage">;
+export type RequestGate = Pick<Authenticator, "admit" | "principalOf" | "requireOwnHost" | "requireOwnPage">;
 
 export function createApp(
   own: readonly Route[],
-  authenticator: Doorman,
+  authenticator: RequestGate,
 ): (request: Request, client: string) => Response | Promise<Response> {
   const app = new Hono<{ Bindings: { client: string } }>();
   const routes: readonly Route[] = [
@@ -89,29 +89,29 @@ export function createApp(
       async ({ req, env }) => {
         const { raw: request } = req;
         if (route.role === "none") authenticator.requireOwnPage(request);
-        const visitor = route.role === "none" ? undefined : authenticator.admit(request, env.client, route.role);
+        const principal = route.role === "none" ? undefined : authenticator.admit(request, env.client, route.role);
         // Read before it is counted, so that a slow sender takes nobody's place.
         const [body, bytes] = await bodyOf(
           request,
-          visitor?.role === "admin" && TAKES_FILES.test(req.path) ? Infinity : LARGEST_BODY,
-          visitor ? pools.arrivingRequests : pools.anonymousRequests,
+          principal?.role === "admin" && TAKES_FILES.test(req.path) ? Infinity : LARGEST_BODY,
+          principal ? pools.arrivingRequests : pools.anonymousRequests,
         );
-        const visit = {
+        const routeRequest = {
           request,
           client: env.client,
-          visitor,
+          principal,
           body,
           rawParams: { ...req.query(), ...body, ...req.param() },
-          isAllowed: () => authenticator.visitorOf(request) !== undefined,
+          isAllowed: () => authenticator.principalOf(request) !== undefined,
         } as RouteRequest;
         const charged = (params: Record<string, unknown>): Promise<unknown> =>
-          chargeCall(pools.openCalls.open(), bytes, () => route.answer(params, visit));
+          chargeCall(pools.openCalls.open(), bytes, () => route.answer(params, routeRequest));
         if (route.isRelayed) return (await charged(req.param())) as Response;
         if (underWay >= MOST_AT_ONCE)
           throw new PlenumError("TooManyRequests", "The gateway is busy with other requests.");
         underWay++;
         try {
-          const result = await charged(paramsOf(route, visit.rawParams));
+          const result = await charged(paramsOf(route, routeRequest.rawParams));
           return result instanceof Response ? result : await responseOf(request, result, route.mediaType);
         } finally {
           underWay--;

@@ -5,6 +5,7 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { hasRole, type Role } from "../../../src/common/roles.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { HttpConfig } from "../../../src/site/http.ts";
+import type { Principal } from "../auth/principal.ts";
 import type { Tokens } from "../auth/tokens.ts";
 import type { Users } from "../auth/users.ts";
 
@@ -12,17 +13,6 @@ const FAILURES_A_MINUTE = 10;
 const MOST_CLIENTS = 10_000;
 /** Each check of a password takes 19 MiB. */
 const MOST_CHECKS_AT_ONCE = 2;
-
-export interface Principal {
-  kind: "user" | "token";
-  name: string;
-  role: Role;
-  /** Of a token that has one. */
-  version?: number | undefined;
-}
-
-/** Its name on the bus, and so in the audit trail. */
-export const callerOf = ({ kind, name }: Principal): string => `${kind}:${name}`;
 
 const hostOf = (request: Request): URL | null => URL.parse(`http://${request.headers.get("Host")}`);
 
@@ -42,8 +32,8 @@ export class Authenticator {
   /** A good token or session always passes: it cannot be guessed, and someone else's failures behind the same address must not lock it out. */
   admit(request: Request, client: string, needed: Role): Principal {
     const hasToken = request.headers.has("Authorization");
-    const visitor = this.visitorOf(request);
-    if (!visitor) {
+    const principal = this.principalOf(request);
+    if (!principal) {
       // A page whose session has run out goes on asking for a while, and is no guesser.
       if (this.sessionOf(request) === undefined || hasToken) this.countFailure(client, "token");
       throw new PlenumError(
@@ -52,12 +42,15 @@ export class Authenticator {
       );
     }
     if (!hasToken) this.requireOwnPage(request);
-    if (!hasRole(visitor.role, needed))
-      throw new PlenumError("Forbidden", `This needs the role ${needed}, and the ${visitor.kind} has ${visitor.role}.`);
-    return visitor;
+    if (!hasRole(principal.role, needed))
+      throw new PlenumError(
+        "Forbidden",
+        `This needs the role ${needed}, and the ${principal.kind} has ${principal.role}.`,
+      );
+    return principal;
   }
 
-  visitorOf(request: Request): Principal | undefined {
+  principalOf(request: Request): Principal | undefined {
     const login = request.headers.get("Authorization");
     const secret = login === null ? this.sessionOf(request) : /^Bearer +(\S{1,200})$/i.exec(login)?.[1];
     if (secret === undefined) return undefined;

@@ -5,13 +5,13 @@ import type { HttpConfig } from "../../../src/site/http.ts";
 import type { State } from "../../../src/store/state.ts";
 import { loadX509, newKeys } from "../manager/packaging/certificates.ts";
 
-export interface Credentials {
+export interface TlsKeyPair {
   cert: string;
   key: string;
 }
 
 /** Clients pin it, so it need never expire, and a board whose clock is wrong cannot make it invalid. */
-async function generate(): Promise<Credentials> {
+async function generate(): Promise<TlsKeyPair> {
   const [x509, { keys, pem, signingAlgorithm }] = [await loadX509(), await newKeys()];
   const dates = { notBefore: new Date("2000-01-01"), notAfter: new Date("9999-12-31T23:59:59Z") };
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
@@ -28,10 +28,10 @@ export async function credentialsFor(
   { tls }: HttpConfig,
   state: State,
   onUnsaved?: (warning: string) => void,
-): Promise<Credentials | undefined> {
+): Promise<TlsKeyPair | undefined> {
   if (tls === false) return undefined;
   if (tls !== true) return { cert: revealSecret({ file: tls.cert }), key: revealSecret({ file: tls.key }) };
-  const stored = (): Credentials | undefined => state.get("web", "certificate") as Credentials | undefined;
+  const stored = (): TlsKeyPair | undefined => state.get("web", "certificate") as TlsKeyPair | undefined;
   if (stored()) return stored();
   const generated = await generate();
   // Another start may have made one meanwhile.

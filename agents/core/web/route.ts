@@ -3,13 +3,13 @@
 import type { z } from "zod";
 import type { Role } from "../../../src/common/roles.ts";
 import type { RouteLine } from "../../../src/kernel/contract.ts";
-import type { Principal } from "./authenticator.ts";
+import type { Principal } from "../auth/principal.ts";
 
 export interface RouteRequest {
   request: Request;
   /** Its IP address. */
   client: string;
-  visitor: Principal;
+  principal: Principal;
   body: object;
   /** The parameters as they came, before the route's schema converted them. */
   rawParams: Record<string, unknown>;

@@ -5,39 +5,39 @@ import { hasRole } from "../../../src/common/roles.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
-import { createApp, type Doorman } from "./app.ts";
-import type { Principal } from "./authenticator.ts";
+import type { Principal } from "../auth/principal.ts";
+import { createApp, type RequestGate } from "./app.ts";
 import type { WebParts } from "./index.ts";
 import { siteRoutes } from "./routes/all.ts";
 
 export type Tunnel = (request: TunnelRequest) => Response | Promise<Response>;
 
 export function openTunnel(context: ServiceContext, parts: Omit<WebParts, "editor">, editor: Editing): Tunnel {
-  const visitors = new WeakMap<Request, Principal>();
+  const principals = new WeakMap<Request, Principal>();
   const refuse = (): never => {
     throw new PlenumError("NotFound", "Only the API is served through Central.");
   };
-  const doorman: Doorman = {
+  const gate: RequestGate = {
     requireOwnHost: refuse,
     requireOwnPage: refuse,
-    visitorOf: (request) => visitors.get(request),
+    principalOf: (request) => principals.get(request),
     admit(request, _client, needed) {
-      const visitor = visitors.get(request) as Principal;
-      if (hasRole(visitor.role, needed)) return visitor;
+      const principal = principals.get(request) as Principal;
+      if (hasRole(principal.role, needed)) return principal;
       throw new PlenumError(
         "Forbidden",
-        `This needs the role ${needed}, and you have ${visitor.role} at this gateway.`,
+        `This needs the role ${needed}, and you have ${principal.role} at this gateway.`,
       );
     },
   };
-  const answer = createApp(siteRoutes(context, { ...parts, editor }), doorman);
-  return ({ visitor, method, path, body, gzip }) => {
+  const answer = createApp(siteRoutes(context, { ...parts, editor }), gate);
+  return ({ visitor: principal, method, path, body, gzip }) => {
     const request = new Request(`http://gateway${path}`, {
       method,
       body,
       headers: gzip ? { "Accept-Encoding": "gzip" } : {},
     });
-    visitors.set(request, visitor);
+    principals.set(request, principal);
     return answer(request, "");
   };
 }

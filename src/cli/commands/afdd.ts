@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { InvalidArgumentError, Option } from "commander";
 import type { AfddContract } from "../../../agents/apps/afdd/contract.ts";
-import type { Summary } from "../../../agents/apps/afdd/findings.ts";
-import type { Row } from "../../../agents/apps/afdd/tables.ts";
+import type { FaultSummary } from "../../../agents/apps/afdd/findings.ts";
+import type { ResultRow } from "../../../agents/apps/afdd/tables.ts";
 import { MINUTE } from "../../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { replaceFile } from "../../common/files.ts";
@@ -57,9 +57,9 @@ interface Options extends RangeOptions {
 }
 
 interface Outcome {
-  results: Row[];
+  results: ResultRow[];
   assumptions: string[];
-  summary(): Summary | Promise<Summary>;
+  summary(): FaultSummary | Promise<FaultSummary>;
 }
 
 function collectKey(text: string, earlier: Record<string, unknown> = {}): Record<string, unknown> {
@@ -79,7 +79,7 @@ function flaggedKeys(options: Options): Record<string, unknown> {
   return { ...options.set, ...Object.fromEntries(keys.filter(([, value]) => value !== undefined)) };
 }
 
-function reading<Result>(file: string, read: () => Result): Result {
+function withFileName<Result>(file: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
@@ -93,11 +93,11 @@ async function ofFile(options: Options, file: string): Promise<Outcome> {
     "../../../agents/apps/afdd/offline.ts"
   );
   const { agentConfig, timezone: zone } = options;
-  const stored = agentConfig === undefined ? {} : reading(agentConfig, () => parseConfig(readText(agentConfig)));
+  const stored = agentConfig === undefined ? {} : withFileName(agentConfig, () => parseConfig(readText(agentConfig)));
   const typed = { ...stored, ...flaggedKeys(options) };
   const definition = defineAgent({ name: "afdd", config: settingsSchema, start: () => undefined });
   const settings = configFor(definition, "afdd", { typed }) as Parameters<typeof analyse>[1];
-  const trend = reading(file, () => readTrend(readText(file, LARGEST_TREND), settings, zone));
+  const trend = withFileName(file, () => readTrend(readText(file, LARGEST_TREND), settings, zone));
   const { results, timezone, assumptions } = analyse(trend, settings);
   return {
     results: results.map((result) => resultRow(result, timezone)),

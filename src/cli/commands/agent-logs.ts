@@ -6,7 +6,7 @@ import type { Manager } from "../support/agent-access.ts";
 import { print } from "../support/output.ts";
 
 /** Milliseconds. */
-const LOOK_EVERY = 250;
+const CHECK_EVERY = 250;
 
 export async function followLogs(
   manager: Manager,
@@ -15,7 +15,7 @@ export async function followLogs(
 ): Promise<void> {
   const textOf = (line: LogLine): string =>
     options.json ? toJson(line) : printable(`${line.time} ${line.level.padEnd(5)} ${line.message}`);
-  for (let after = 0; ; await sleep(systemClock, LOOK_EVERY)) {
+  for (let after = 0; ; await sleep(systemClock, CHECK_EVERY)) {
     const lines = await manager.service.logs({ agent: identity, after });
     await print(...lines.slice(after === 0 ? -(options.lines ?? Infinity) : 0).map(textOf));
     after = lines.at(-1)?.seq ?? after;

@@ -10,7 +10,7 @@ import { writeBackup } from "../../store/backup.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { flushIfRunning } from "../support/history-access.ts";
 import { printJson, tell } from "../support/output.ts";
-import { connectIfRunning, siteFileAtHand } from "../support/site-at-hand.ts";
+import { connectIfRunning, siteFileInUse } from "../support/site-in-use.ts";
 
 /** The names in a backup. */
 export const PARTS = {
@@ -36,7 +36,7 @@ async function backUp(options: CommonOptions, path: string): Promise<void> {
   if (!existsSync(home.state))
     throw new PlenumError("NoHistory", `No gateway has run in ${home.folder}. --home names another folder.`);
   using client = await connectIfRunning(options);
-  const siteFile = await siteFileAtHand(options, client);
+  const siteFile = await siteFileInUse(options, client);
   const loaded = await loadSite(siteFile, findCode);
   if (!loaded.ok)
     tell('Warning: the site has errors, so some of its files may be left out. "plenum check" lists them.');

@@ -34,17 +34,17 @@ async function join(options: CommonOptions & { role?: Role }, token: string): Pr
   rewriteFile(file, patchSite(decodeText(before).text, stringify({ central: { token, role: options.role } })));
   if (!client) return tell(`${file} now names Central. The gateway joins when it starts.`);
   const { ok, problems } = await controlOf(client).reload();
-  const link = ok ? await firstAnswer(client) : undefined;
-  if (link?.state === "ok") {
-    if (options.json) await printJson(link);
-    return tell(`Joined as ${link.name}. Central's users get up to the role ${link.role} here.`);
+  const connection = ok ? await firstAnswer(client) : undefined;
+  if (connection?.state === "ok") {
+    if (options.json) await printJson(connection);
+    return tell(`Joined as ${connection.name}. Central's users get up to the role ${connection.role} here.`);
   }
   if (!ok) tellProblems(problems);
   rewriteFile(file, before);
   await controlOf(client).reload();
   throw new PlenumError(
     "Refused",
-    `Not joined, and ${file} is as it was. ${link ? `Central: ${link.error}.` : "It has errors."}`,
+    `Not joined, and ${file} is as it was. ${connection ? `Central: ${connection.error}.` : "It has errors."}`,
   );
 }
 

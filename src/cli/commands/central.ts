@@ -81,8 +81,8 @@ async function rollOut(fleet: Central, options: RolloutOptions & CommonOptions, 
   );
 }
 
-async function register(fleet: Central, options: { label?: string[] }, wish: string, url: string): Promise<void> {
-  let row = await fleet.register({ name: wish, url, labels: options.label });
+async function register(fleet: Central, options: { label?: string[] }, wantedName: string, url: string): Promise<void> {
+  let row = await fleet.register({ name: wantedName, url, labels: options.label });
   for (let tries = 0; row.state === "offline" && row.note === null && tries < 50; tries++) {
     await sleep(systemClock, 100);
     row = await fleet.show({ name: row.name });

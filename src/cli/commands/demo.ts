@@ -25,7 +25,7 @@ import type { Site } from "../../site/site.ts";
 import { History } from "../../store/history.ts";
 import { Home } from "../../store/home.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
-import { CENTRAL_SITE, type DemoGateway, MEMBER, startMembers } from "../support/demo-fleet.ts";
+import { CENTRAL_SITE, DEMO_GATEWAY_VARIABLE, type DemoGateway, startDemoGateways } from "../support/demo-fleet.ts";
 import { LiveView, print, tell } from "../support/output.ts";
 import { serve } from "../support/serve.ts";
 import { senderInto } from "../support/services.ts";
@@ -108,7 +108,7 @@ function showLiveValues({ kernel }: Gateway, json: boolean): void {
 }
 
 /** Gives a new home a past, and a dashboard. */
-async function furnish(home: Home, file: string, past: readonly PastPoll[]): Promise<void> {
+async function seedHome(home: Home, file: string, past: readonly PastPoll[]): Promise<void> {
   const { devices, timezone: tz } = (await loadSite(file, findCode)).site as Site;
   const metas = new Map(
     [...devices].map(([path, device]) => [
@@ -156,7 +156,7 @@ async function runFleet(home: Home, file: string, count: number, json: boolean |
   const { gateway, stopped } = await serve({ home, file, logLevel: "error", json, isLocked: true });
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
   const link = await consoleLink(gateway, home);
-  const endMembers = await startMembers(gateway, home, count);
+  const endDemoGateways = await startDemoGateways(gateway, home, count);
   const where = homeToAsk({}).folder === home.folder ? "" : ` --home ${forShell(home.folder)}`;
   tell(
     `A Central, and ${plural(count, "gateway")} that each poll a simulated building, all on loopback.`,
@@ -169,11 +169,14 @@ async function runFleet(home: Home, file: string, count: number, json: boolean |
     "",
     "Ctrl-C stops it all.",
   );
-  await stopped.finally(endMembers);
+  await stopped.finally(endDemoGateways);
 }
 
 async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFault | "none" }): Promise<void> {
-  const member = process.env[MEMBER] === undefined ? undefined : (JSON.parse(process.env[MEMBER]) as DemoGateway);
+  const demoGateway =
+    process.env[DEMO_GATEWAY_VARIABLE] === undefined
+      ? undefined
+      : (JSON.parse(process.env[DEMO_GATEWAY_VARIABLE]) as DemoGateway);
   const asked = Home.find(options.home);
   const home = asked.isChosen ? asked : Home.ofDemo();
   const [file] = new Home(home.folder).siteFiles;
@@ -187,20 +190,23 @@ async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFa
   held.defer(home.lock());
   if (!home.isChosen) held.defer(() => rmSync(home.folder, { recursive: true, force: true }));
   if (options.fleet) return await runFleet(home, file, options.fleet, options.json);
-  const joining = member && { name: member.name, central: { token: member.token, role: "admin", heartbeat: "2s" } };
+  const joining = demoGateway && {
+    name: demoGateway.name,
+    central: { token: demoGateway.token, role: "admin", heartbeat: "2s" },
+  };
   const { site, port, past } = held.adopt(
-    await simulateBuilding(systemClock, member?.hasFault, options.fault),
+    await simulateBuilding(systemClock, demoGateway?.hasFault, options.fault),
     (simulation) => simulation.stop(),
   );
   writeFileSync(
     file,
     `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
   );
-  if (!existsSync(home.history)) await furnish(home, file, past);
+  if (!existsSync(home.history)) await seedHome(home, file, past);
   const { gateway, stopped } = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
   // Closing the terminal must end a demo, where it only reloads a gateway.
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
-  if (member) process.stdin.resume().on("close", () => gateway.stop("the demo has ended"));
+  if (demoGateway) process.stdin.resume().on("close", () => gateway.stop("the demo has ended"));
   else {
     tellWhatNext(home, file, port, await consoleLink(gateway, home));
     showLiveValues(gateway, options.json ?? false);

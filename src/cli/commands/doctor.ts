@@ -20,7 +20,7 @@ import { checkCertificates, checkClock, checkDisk } from "../../tools/doctor/mac
 import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { controlOf } from "../support/services.ts";
-import { connectIfRunning } from "../support/site-at-hand.ts";
+import { connectIfRunning } from "../support/site-in-use.ts";
 
 const CHECKS: ((context: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
   checkSite,

@@ -21,7 +21,7 @@ import {
   withRange,
 } from "../support/history-access.ts";
 import { tell, write } from "../support/output.ts";
-import { Progress } from "../support/progress.ts";
+import { ProgressLine } from "../support/progress.ts";
 
 const FORMATS = ["csv", "ndjson", "sqlite"] as const;
 /** As many as a spreadsheet has, less the time's. */
@@ -39,7 +39,7 @@ type Options = RangeOptions & {
 
 /** Says how far it is once it has taken a second, unless that would mix with the readings on one terminal. */
 function* withProgress(pages: Pages, isQuiet: boolean): Generator<Reading[]> {
-  const progress = new Progress();
+  const progress = new ProgressLine();
   const start = performance.now();
   let count = 0;
   for (const page of pages) {

@@ -9,12 +9,12 @@ import { loadSite } from "../../site/load-site.ts";
 import { isFile, writeSite } from "../../site/site-files.ts";
 import { History } from "../../store/history.ts";
 import { Home } from "../../store/home.ts";
-import type { Draft } from "../../tools/import/draft.ts";
+import type { SiteDraft } from "../../tools/import/draft.ts";
 import { type Loaded, loadOldHistory } from "../../tools/import/old-history.ts";
 import { draftFrom } from "../../tools/import/volttron.ts";
 import { action, type CommonOptions, type DefineCommand } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
-import { Progress } from "../support/progress.ts";
+import { ProgressLine } from "../support/progress.ts";
 import { withState } from "../support/state-access.ts";
 
 const SQLITE_MARK = "SQLite format 3\0";
@@ -30,7 +30,7 @@ function isDatabase(path: string): boolean {
   return start.toString() === SQLITE_MARK;
 }
 
-async function writeDraft(draft: Draft, siteFile: string, home: Home, { force }: Options): Promise<number> {
+async function writeDraft(draft: SiteDraft, siteFile: string, home: Home, { force }: Options): Promise<number> {
   const text = Buffer.from(await draft.settle(siteFile, findCode));
   const deviceCount = async (): Promise<number> => (await loadSite(siteFile, findCode)).site?.devices.size ?? 1;
   if (!force && isFile(siteFile) && !readFileSync(siteFile).equals(text) && (await deviceCount()) > 0)
@@ -50,7 +50,7 @@ async function writeDraft(draft: Draft, siteFile: string, home: Home, { force }:
   return deviceCount();
 }
 
-async function loadHistories(databases: Draft["historians"], home: Home, siteFile: string): Promise<Loaded> {
+async function loadHistories(databases: SiteDraft["historians"], home: Home, siteFile: string): Promise<Loaded> {
   const paths = databases.map(({ find }) => {
     try {
       return find();
@@ -70,7 +70,7 @@ async function loadHistories(databases: Draft["historians"], home: Home, siteFil
   };
   giveFiles();
   held.defer(giveFiles);
-  const progress = held.use(new Progress());
+  const progress = held.use(new ProgressLine());
   const totals = { readings: 0, skipped: 0 };
   for (const [at, path] of paths.entries()) {
     const before = { ...totals };

@@ -2,7 +2,7 @@ import { pairOf } from "../../common/curve.ts";
 import { ownKeys } from "../../site/own-keys.ts";
 import { action, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson } from "../support/output.ts";
-import { connectIfRunning, siteAtHand } from "../support/site-at-hand.ts";
+import { connectIfRunning, siteInUse } from "../support/site-in-use.ts";
 import { withState } from "../support/state-access.ts";
 
 export const keypair: DefineCommand = (program) =>
@@ -23,7 +23,7 @@ export const serverkey: DefineCommand = (program) =>
     .action(
       action(async (options) => {
         using client = await connectIfRunning(options);
-        const site = await siteAtHand(options, client);
+        const site = await siteInUse(options, client);
         const key = await withState(homeToAsk(options), (state) => ownKeys(state, site).public);
         await (options.json ? printJson({ serverkey: key }) : print(key));
       }),

@@ -11,7 +11,7 @@ import { Home } from "../../store/home.ts";
 import { Manager, type Selecting, selecting } from "../support/agent-access.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson } from "../support/output.ts";
-import { connectIfRunning, siteAtHand } from "../support/site-at-hand.ts";
+import { connectIfRunning, siteInUse } from "../support/site-in-use.ts";
 import { readInput } from "./agent-install.ts";
 import {
   addCertificateVerbs,
@@ -67,12 +67,12 @@ async function sign(options: StoreOptions & { contract?: string; configFile?: st
 }
 
 /** The store's CA, or else those that the site trusts. */
-async function trustAtHand(options: StoreOptions): Promise<string[]> {
+async function trustInUse(options: StoreOptions): Promise<string[]> {
   const path = certificatePath(options, CA);
   if (existsSync(path)) return [String(readInput(path))];
   using client = await connectIfRunning(options);
   const trust = Object.values(
-    (options.certs_dir === undefined && (await siteAtHand(options, client))?.packages.trust) || {},
+    (options.certs_dir === undefined && (await siteInUse(options, client))?.packages.trust) || {},
   );
   if (trust.length === 0)
     throw new PlenumError("NotRead", `There is no CA to verify by: no ${path}, and none under "packages: trust".`);
@@ -81,7 +81,7 @@ async function trustAtHand(options: StoreOptions): Promise<string[]> {
 
 async function verify(options: StoreOptions, path: string): Promise<void> {
   const opened = await open(path);
-  const signers = verifyPackage(opened, await trustAtHand(options), Date.now(), "creator");
+  const signers = verifyPackage(opened, await trustInUse(options), Date.now(), "creator");
   const isComplete = signers.initiator !== undefined;
   if (options.json) return printJson({ name: fullName(opened.manifest), signers, complete: isComplete });
   await print(

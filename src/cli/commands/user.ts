@@ -2,19 +2,15 @@ import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { Option } from "commander";
-import { checkName, hashOfNew, Users } from "../../../agents/core/auth/users.ts";
+import { checkName } from "../../../agents/core/auth/users.ts";
 import { PlenumError, UsageError } from "../../common/errors.ts";
 import { ROLES, type Role } from "../../common/roles.ts";
 import { table } from "../../common/text-table.ts";
 import { Client } from "../../gateway/control-client.ts";
+import { withAuth } from "../support/auth-access.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { controlOf } from "../support/services.ts";
-import { withState } from "../support/state-access.ts";
-
-/** The gateway looks each session up as it is used, so a change takes effect at once. */
-const withUsers = <Result>(options: CommonOptions, work: (users: Users) => Result): Promise<Result> =>
-  withState(homeToAsk(options), (state) => work(new Users(state, Date.now)));
 
 /** Never from the command line, which other users of the machine can see. */
 async function askPassword(): Promise<string> {
@@ -37,21 +33,24 @@ async function askPassword(): Promise<string> {
 }
 
 async function add(options: CommonOptions & { role: Role; sha512?: string }, name: string): Promise<void> {
+  // Before the password is typed.
   checkName(name);
-  const hash = options.sha512 ?? (await hashOfNew(await askPassword()));
-  await withUsers(options, (users) => users.add(name, options.role, hash));
+  const { role, sha512 } = options;
+  const password = sha512 === undefined ? await askPassword() : undefined;
+  await withAuth(options, (auth) => auth.add_user({ name, role, password, sha512 }));
   tell(`Added the ${options.role} ${name}.`);
 }
 
 async function list(options: CommonOptions): Promise<void> {
-  const all = await withUsers(options, (users) => users.list());
+  const all = await withAuth(options, (auth) => auth.list_users());
   const rows = all.map(({ name, role, sessions, created }) => [name, role, String(sessions), created]);
   await (options.json ? printJson(all) : print(...table([["USER", "ROLE", "SESSIONS", "CREATED"], ...rows])));
 }
 
-/** With no admin yet. */
+/** Undefined once there is an admin. */
 export async function setupLink(options: CommonOptions, url: string): Promise<string | undefined> {
-  return withUsers(options, (users) => (users.hasAdmin ? undefined : url + users.newLink()));
+  const path = await withAuth(options, (auth) => auth.create_setup_link());
+  return path === null ? undefined : url + path;
 }
 
 async function link(options: CommonOptions): Promise<void> {
@@ -75,15 +74,15 @@ export const user: DefineCommand = (program) => {
   parent.command("list").description("list their names, roles and sessions").action(action(list));
   named("password", "set a new password, and end their sessions").action(
     action(async (options, name: string) => {
-      const hash = await hashOfNew(await askPassword());
-      await withUsers(options, (users) => users.setHash(name, hash));
+      const password = await askPassword();
+      await withAuth(options, (auth) => auth.set_password({ name, password }));
     }),
   );
   named("logout", "end their sessions").action(
-    action((options, name: string) => withUsers(options, (users) => users.revoke(name))),
+    action((options, name: string) => withAuth(options, (auth) => auth.end_sessions({ name }))),
   );
   named("remove", "remove one").action(
-    action((options, name: string) => withUsers(options, (users) => users.remove(name))),
+    action((options, name: string) => withAuth(options, (auth) => auth.remove_user({ name }))),
   );
   parent.command("link").description("print a one-time link that makes the first admin").action(action(link));
 };

@@ -6,7 +6,7 @@ import { systemClock } from "../../kernel/clock.ts";
 import { action, asArgument, type CommonOptions } from "./command.ts";
 import { formatFrame, printJson, tell, write } from "./output.ts";
 import { terminalReporter } from "./progress.ts";
-import { connectIfRunning, siteAtHand } from "./site-at-hand.ts";
+import { connectIfRunning, siteInUse } from "./site-in-use.ts";
 
 async function run(
   task: CommissioningTask,
@@ -14,7 +14,7 @@ async function run(
   target: string | undefined,
 ): Promise<number> {
   using gateway = await connectIfRunning(options);
-  const site = (await siteAtHand(options, gateway)) ?? { devices: new Map(), sections: new Sections() };
+  const site = (await siteInUse(options, gateway)) ?? { devices: new Map(), sections: new Sections() };
   const ending = new AbortController();
   using reporter = terminalReporter(!options.trace);
   if (task.reportsWhenEnded) {

@@ -12,7 +12,7 @@ import type { Home } from "../../store/home.ts";
 import { senderInto } from "./services.ts";
 
 /** What a member is told, in this variable. It ends when its standard input does. */
-export const MEMBER = "PLENUM_DEMO_MEMBER";
+export const DEMO_GATEWAY_VARIABLE = "PLENUM_DEMO_MEMBER";
 
 export interface DemoGateway {
   name: string;
@@ -23,7 +23,11 @@ export interface DemoGateway {
 export const CENTRAL_SITE = { name: "central", agents: { central: { use: "central", listen: "tcp://127.0.0.1:0" } } };
 
 /** Returns what ends them. */
-export async function startMembers({ kernel }: Gateway, home: Home, count: number): Promise<() => Promise<unknown>> {
+export async function startDemoGateways(
+  { kernel }: Gateway,
+  home: Home,
+  count: number,
+): Promise<() => Promise<unknown>> {
   const [program, ...own] = ownCommand();
   const central = clientOf<CentralContract>(senderInto(kernel), "central");
   const ends: (() => Promise<unknown>)[] = [];
@@ -31,10 +35,10 @@ export async function startMembers({ kernel }: Gateway, home: Home, count: numbe
   for (let number = 1; number <= count; number++) {
     const labels = ["shops", number % 2 === 1 ? "north" : "south"];
     const { token } = await central.invite({ labels });
-    const member: DemoGateway = { name: `shop-${number}`, token, hasFault: number === Math.min(2, count) };
-    const child = spawn(program, [...own, "demo", "--home", join(home.folder, member.name)], {
+    const demoGateway: DemoGateway = { name: `shop-${number}`, token, hasFault: number === Math.min(2, count) };
+    const child = spawn(program, [...own, "demo", "--home", join(home.folder, demoGateway.name)], {
       argv0: "plenum",
-      env: { ...process.env, [MEMBER]: JSON.stringify(member) },
+      env: { ...process.env, [DEMO_GATEWAY_VARIABLE]: JSON.stringify(demoGateway) },
       stdio: ["pipe", "ignore", "ignore"],
     });
     const exited = once(child, "exit");

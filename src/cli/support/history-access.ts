@@ -55,6 +55,7 @@ export async function flushIfRunning(home: Home): Promise<void> {
 /** Bytes. A history up to this size is checked whole by each command that reads it. */
 const SMALL_FILE = 16 << 20;
 
+/** A gateway's history, opened by a command for reading. */
 export class OpenHistory extends HistoryReader {
   constructor(
     private readonly path: string,

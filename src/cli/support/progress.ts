@@ -7,7 +7,7 @@ import { tell } from "./output.ts";
 const LINE_EVERY = 5 * SECOND;
 
 /** Progress on standard error: one line that changes on a terminal, and elsewhere a line now and then. */
-export class Progress {
+export class ProgressLine {
   private readonly isLive: boolean;
   private stage = "";
   private toldAt = 0;
@@ -37,7 +37,7 @@ export class Progress {
 
 /** Disposing of it clears the line of progress. */
 export function terminalReporter(mayRewrite = true): Reporter & Disposable & { clearProgress(): void } {
-  const progress = new Progress(mayRewrite);
+  const progress = new ProgressLine(mayRewrite);
   return {
     tell(text) {
       progress.end();

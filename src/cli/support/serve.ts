@@ -93,14 +93,14 @@ export async function serve(options: ServeOptions): Promise<Serving> {
   on("SIGINT", (gateway) => gateway.stop("SIGINT"));
   on("SIGHUP", (gateway) => gateway.reload());
   // An agent's stray timer or promise is no reason to stop polling.
-  const survive = async (error: unknown): Promise<void> => {
+  const reportUncaught = async (error: unknown): Promise<void> => {
     const line = `Uncaught: ${(error instanceof Error && error.stack) || messageOf(error)}`;
     const gateway = await starting.catch(() => undefined);
     // The gateway's own sink knows the site's secrets.
     (gateway?.kernel.logSink ?? logSink)("error", "gateway", maskSecrets(line));
     gateway?.blame(error);
   };
-  process.on("uncaughtException", survive).on("unhandledRejection", survive);
+  process.on("uncaughtException", reportUncaught).on("unhandledRejection", reportUncaught);
   async function untilStopped(): Promise<void> {
     for (; ; starting = start(options, logSink)) {
       const gateway = await starting;

@@ -1,6 +1,6 @@
 import type { HoldStatus } from "../../../agents/core/actuator/contract.ts";
 import type { GatewayStatus } from "../../../agents/core/control/status.ts";
-import type { DeviceStatus, PointStatus } from "../../../agents/core/driver/contract.ts";
+import type { DeviceDetail, DeviceStatus } from "../../../agents/core/driver/contract.ts";
 import type { DestinationStatus } from "../../../agents/core/forwarder/contract.ts";
 import type { HistorianStatus } from "../../../agents/core/historian/contract.ts";
 import { formatDuration } from "../../common/duration.ts";
@@ -8,8 +8,6 @@ import { formatBytes, plural, printable } from "../../common/text.ts";
 import { bare, table } from "../../common/text-table.ts";
 import { isBuiltIn } from "../../common/topics.ts";
 import { FLAPPING } from "../../kernel/steady-alarm.ts";
-
-export type DeviceDetail = DeviceStatus & { values: Record<string, PointStatus> };
 
 const WORST_FIRST = ["failing", "partial", "waiting", "ok"];
 

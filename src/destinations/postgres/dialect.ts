@@ -10,6 +10,7 @@ import type { TableNames } from "../sql/tables.ts";
 
 const UNIQUE_VIOLATION = "23505";
 
+/** PostgreSQL's dialect, and a connection to its server. */
 export class Postgres implements Dialect {
   /** An insert that may replace has worked, which it does only with that key. */
   private hasUniqueKey = false;

@@ -13,6 +13,7 @@ const BUSY_TIMEOUT = 1000;
 /** Release 3.0 compares times as text, in the form that Python's sqlite3 gave them. */
 const formatAs3 = (time: Micros): string => formatZoneless(time).replace("T", " ");
 
+/** SQLite's dialect, and the open file. */
 class SqliteFile implements Dialect {
   readonly batchSize = 5000;
   private database: AsyncSqlite | undefined;
@@ -22,7 +23,7 @@ class SqliteFile implements Dialect {
   constructor(
     private readonly path: string,
     private readonly tables: TableNames,
-    private readonly link: (path: string) => AsyncSqlite,
+    private readonly openDatabase: (path: string) => AsyncSqlite,
   ) {}
 
   async prepare(): Promise<void> {
@@ -30,7 +31,7 @@ class SqliteFile implements Dialect {
     const pragma = async (name: string): Promise<number> =>
       Number(Object.values((await this.query<object>(`PRAGMA ${name}`))[0] ?? {})[0]);
     try {
-      this.database ??= this.link(path);
+      this.database ??= this.openDatabase(path);
       await pragma(`busy_timeout = ${BUSY_TIMEOUT}`);
     } catch (error) {
       throw new Error(`cannot open ${path}: ${reasonOf(error)}. Check that its folder is there, and writable`);
@@ -107,7 +108,7 @@ class SqliteFile implements Dialect {
 export function openSqliteFile(
   path: string,
   tables: TableNames = DEFAULT_TABLES,
-  link = openInThisThread,
+  openDatabase = openInThisThread,
 ): SqlDestination {
-  return new SqlDestination(new SqliteFile(path, tables, link), tables);
+  return new SqlDestination(new SqliteFile(path, tables, openDatabase), tables);
 }

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { type Account, ENTER, obstacleTo, WRITE } from "../../common/account.ts";
+import { ENTER, obstacleTo, type UnixAccount, WRITE } from "../../common/account.ts";
 import type { Finding } from "../../common/findings.ts";
 import { WRITABLE_FOLDERS } from "./schema.ts";
 
-export function examineFolder(folder: string, account: Account): Omit<Finding, "check"> {
+export function examineFolder(folder: string, account: UnixAccount): Omit<Finding, "check"> {
   if (!existsSync(folder))
     return { verdict: "problem", text: `there is no folder ${folder}`, fix: "Mount its disk, or make the folder." };
   if (!obstacleTo(account, folder, WRITE | ENTER)) return { verdict: "ok", text: `${folder} is there` };

@@ -13,7 +13,7 @@ import { parseRemoteAddress } from "../../vip/address.ts";
 import { VipClient } from "../../vip/client.ts";
 import { forwardedBy, markOf, TRAIL_KEY } from "../../vip/trail.ts";
 import { type Destination, Refused } from "../destination.ts";
-import type { VipKeys } from "./schema.ts";
+import type { VipDestinationKeys } from "./schema.ts";
 
 /** Characters of values in one batch, well within a frame even if each must be escaped. */
 const LARGEST_BATCH = 600_000;
@@ -59,7 +59,7 @@ function messagesOf(readings: readonly Reading[], site: string): Forwarded[] {
   return messages;
 }
 
-export function openVip({ url, historian }: VipKeys, site: string, keys: KeyPair): Destination {
+export function openVip({ url, historian }: VipDestinationKeys, site: string, keys: KeyPair): Destination {
   const client = new VipClient(parseRemoteAddress(revealSecret(url)), () => keys.secret, systemClock);
   const mark = markOf(keys.public);
   let far: Awaited<ReturnType<VipClient["greet"]>> | undefined;

@@ -10,4 +10,4 @@ export const vipSchema = destinationKeys("vip", {
     .describe("Hands readings to this agent there, as a DataMover does, in place of publishing them."),
 });
 
-export type VipKeys = z.output<typeof vipSchema>;
+export type VipDestinationKeys = z.output<typeof vipSchema>;

@@ -6,7 +6,7 @@ export const BACNET_PORT = 47808;
 export const ALL_NETWORKS = 0xffff;
 
 /** A station on another BACnet network. An empty `mac` is all of that network's stations. */
-export interface Remote {
+export interface RemoteStation {
   network: number;
   /** Hexadecimal. */
   mac: string;
@@ -15,7 +15,7 @@ export interface Remote {
 /** Where a device is. For a remote one, `socket` is its router's, if that is known. */
 export interface Address {
   socket?: Socket | undefined;
-  remote?: Remote | undefined;
+  remote?: RemoteStation | undefined;
 }
 
 export function parseSocket(text: string): Socket | undefined {

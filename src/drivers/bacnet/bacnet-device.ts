@@ -60,6 +60,7 @@ function entriesOf(points: BacnetSettings["points"]): ReadonlyMap<string, Entry>
 const printOf = (reading: PointResult | undefined): string =>
   reading && "value" in reading ? `${reading.value} ${reading.doubt}` : `${reading?.error}`;
 
+/** One BACnet device, as the driver and the actuator read and write it. */
 export class BacnetDevice implements Device {
   private readonly entries: ReadonlyMap<string, Entry>;
   private readonly flagless = new Set<Entry>();

@@ -24,11 +24,11 @@ export class Binding {
 
   constructor(
     private readonly target: DeviceLocator,
-    private readonly parts: { directory: Directory; clock: Clock; onSighting(sighting: AnnouncedDevice): void },
+    private readonly parts: { directory: Directory; clock: Clock; onAnnouncement(announced: AnnouncedDevice): void },
   ) {
     this.address = target.address ?? parts.directory.answering.get(target.deviceId ?? -1);
     if (target.deviceId !== undefined)
-      this.stopWatching = parts.directory.watch(target.deviceId, (sighting) => this.see(sighting));
+      this.stopWatching = parts.directory.watch(target.deviceId, (announced) => this.see(announced));
   }
 
   isAt(address: Address): boolean {
@@ -72,12 +72,12 @@ export class Binding {
     this.stopWatching?.();
   }
 
-  private see(sighting: AnnouncedDevice): void {
+  private see(announced: AnnouncedDevice): void {
     // While it answers, a second device that claims its number must not draw its polls away.
     if (!this.target.address && (!this.address || this.isInDoubt)) {
-      this.address = sighting.address;
+      this.address = announced.address;
       [this.isInDoubt, this.failedSearches, this.nextSearch] = [false, 0, 0];
     }
-    if (this.isAt(sighting.address)) this.parts.onSighting(sighting);
+    if (this.isAt(announced.address)) this.parts.onAnnouncement(announced);
   }
 }

@@ -12,20 +12,20 @@ export interface AnnouncedDevice extends Identity {
 export class Directory {
   /** Where devices that are known by number last answered, so that a write need not ask the whole site again. */
   readonly answering = new Map<number, Address>();
-  private readonly watchers = new Map<number | undefined, Set<(sighting: AnnouncedDevice) => void>>();
+  private readonly watchers = new Map<number | undefined, Set<(announced: AnnouncedDevice) => void>>();
 
   constructor(private readonly parts: { layer: NetworkLayer; clock: Clock }) {}
 
   /** Hears each I-Am of one device, or with no `id` of all. */
-  watch(id: number | undefined, watcher: (sighting: AnnouncedDevice) => void): Cancel {
+  watch(id: number | undefined, watcher: (announced: AnnouncedDevice) => void): Cancel {
     const watchers = this.watchers.getOrInsert(id, new Set()).add(watcher);
     return () => {
       if (watchers.delete(watcher) && watchers.size === 0) this.watchers.delete(id);
     };
   }
 
-  receive(sighting: AnnouncedDevice): void {
-    for (const id of [sighting.id, undefined]) for (const watcher of this.watchers.get(id) ?? []) watcher(sighting);
+  receive(announced: AnnouncedDevice): void {
+    for (const id of [announced.id, undefined]) for (const watcher of this.watchers.get(id) ?? []) watcher(announced);
   }
 
   async whoIs(range: IdRange | undefined, to: Address = EVERYWHERE): Promise<void> {
@@ -37,8 +37,8 @@ export class Directory {
   async find(id: number, ms: number, to?: Address): Promise<AnnouncedDevice | undefined> {
     let found: AnnouncedDevice | undefined;
     const answered = new AbortController();
-    const stop = this.watch(id, (sighting) => {
-      found ??= sighting;
+    const stop = this.watch(id, (announced) => {
+      found ??= announced;
       answered.abort();
     });
     try {

@@ -3,7 +3,7 @@ import { writeError } from "./codec/apdu.ts";
 import { type Datum, TAG } from "./codec/datum.ts";
 import { deviceObject, formatObject, type ObjectId, PROPERTY, typeOf } from "./codec/names.ts";
 import { ERROR, Refusal } from "./codec/refusals.ts";
-import { type Outcome, type Reference, readReference, writeReference } from "./codec/services.ts";
+import { type PropertyOutcome, type Reference, readReference, writeReference } from "./codec/services.ts";
 import { TagReader } from "./codec/tag-reader.ts";
 import { TagWriter } from "./codec/tag-writer.ts";
 
@@ -12,6 +12,7 @@ export type Properties = Map<number, () => Datum | Datum[]>;
 
 export const datum = (tag: keyof typeof TAG, value: Datum["value"]): Datum => ({ tag: TAG[tag], value });
 
+/** Answers other stations' requests to read a set of BACnet objects. */
 export class ObjectServer {
   readonly objects = new Map<ObjectId, Properties>();
 
@@ -28,7 +29,7 @@ export class ObjectServer {
     this.objects.set(object, new Map([...common, ...properties]));
   }
 
-  read({ object, property, index }: Reference): Outcome {
+  read({ object, property, index }: Reference): PropertyOutcome {
     const properties = this.objects.get(object);
     const found = properties?.get(property)?.();
     if (!found) return Refusal.error(properties ? ERROR.unknownProperty : ERROR.unknownObject);

@@ -3,7 +3,7 @@ import type { PointOptions } from "../device-keys.ts";
 import { type ObjectId, PROPERTY, parseObject, parseProperty } from "./codec/names.ts";
 import { Refusal } from "./codec/refusals.ts";
 import type { Reference } from "./codec/services.ts";
-import type { Answer } from "./property-reader.ts";
+import type { ReadAnswer } from "./property-reader.ts";
 import { isBinary, plainValue } from "./property-value.ts";
 
 /** What a device takes a write with no priority to have. */
@@ -33,7 +33,7 @@ const FAULT = 1;
 const OUT_OF_SERVICE = 3;
 
 /** A point's value, given what the device said of it and of its object's status flags. */
-export function readingOf(reference: Reference, answer: Answer, flags: Answer | undefined): PointResult {
+export function readingOf(reference: Reference, answer: ReadAnswer, flags: ReadAnswer | undefined): PointResult {
   if (!Array.isArray(answer)) return { error: answer instanceof Refusal ? answer.message : answer.reason };
   if (flags && !Array.isArray(flags) && !(flags instanceof Refusal))
     return { error: `its status flags could not be read: ${flags.reason}` };

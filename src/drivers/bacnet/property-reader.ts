@@ -3,7 +3,13 @@ import type { Clock } from "../../kernel/clock.ts";
 import { isUnreachable, NoReply } from "../device.ts";
 import { APDU_SIZES, deviceObject, PROPERTY } from "./codec/names.ts";
 import { REJECT, Refusal, SERVICES_CLASS } from "./codec/refusals.ts";
-import { type Outcome, type Reference, type Request, readProperty, readPropertyMultiple } from "./codec/services.ts";
+import {
+  type PropertyOutcome,
+  type Reference,
+  readProperty,
+  readPropertyMultiple,
+  type ServiceRequest,
+} from "./codec/services.ts";
 import { knownTag } from "./property-value.ts";
 
 /** For a device that will not say: what an MS/TP frame holds. */
@@ -15,12 +21,12 @@ const OBJECT_BYTES = 7;
 
 /** One reference, or a value and its status flags. They share a request if they can. */
 export type Group = readonly [Reference] | readonly [Reference, Reference];
-export type Answer = Outcome | NoReply;
+export type ReadAnswer = PropertyOutcome | NoReply;
 /** `second` is there if the group has two references. */
-export type OnGroup = (group: Group, first: Answer, second: Answer | undefined) => void;
+export type OnGroup = (group: Group, first: ReadAnswer, second: ReadAnswer | undefined) => void;
 
 /** Asks the one device. A question `once` is not retried; a `ping` also gives way to other requests. */
-export type Ask = <Result>(request: Request<Result>, how?: "once" | "ping") => Promise<Result>;
+export type SendRequest = <Result>(request: ServiceRequest<Result>, how?: "once" | "ping") => Promise<Result>;
 
 export interface ReaderLimits {
   /** Our own. */
@@ -57,10 +63,10 @@ export class PropertyReader {
   private pings = 0;
   /** So that each poll need not plan and encode its requests again. `limits` is what they were planned under. */
   private plans = new WeakMap<readonly Group[], { limits: string; batches: (readonly Group[])[] }>();
-  private readonly requests = new WeakMap<readonly Group[], Request<Outcome[]>>();
+  private readonly requests = new WeakMap<readonly Group[], ServiceRequest<PropertyOutcome[]>>();
 
   constructor(
-    private readonly ask: Ask,
+    private readonly ask: SendRequest,
     private readonly limits: ReaderLimits,
     private readonly clock: Clock,
   ) {
@@ -130,7 +136,7 @@ export class PropertyReader {
     return plan;
   }
 
-  private setApart(group: Group): void {
+  private readAlone(group: Group): void {
     this.alone.add(group);
     this.plans = new WeakMap();
   }
@@ -152,7 +158,7 @@ export class PropertyReader {
     if (groups.length === 1 && first.length === 1) {
       const answer = await this.readSingly(first[0]);
       onGroup(first, answer, undefined);
-      if (!Array.isArray(answer) && isPartOfFailure) this.setApart(first);
+      if (!Array.isArray(answer) && isPartOfFailure) this.readAlone(first);
       return Array.isArray(answer);
     }
     if (!this.limits.useReadMultiple || this.takesMultiple === false || this.alone.has(first)) {
@@ -166,14 +172,14 @@ export class PropertyReader {
     if (Array.isArray(outcomes)) {
       this.takesMultiple = true;
       let at = 0;
-      for (const group of groups) onGroup(group, outcomes[at++] as Outcome, group[1] && outcomes[at++]);
+      for (const group of groups) onGroup(group, outcomes[at++] as PropertyOutcome, group[1] && outcomes[at++]);
       return true;
     }
     if (outcomes instanceof NoReply) await this.ping(first[0]);
     this.takesMultiple = await this.stillTakesMultiple(outcomes, first[0]);
     if (!this.takesMultiple) return this.readBatch(groups, onGroup);
     if (groups.length === 1) {
-      this.setApart(first);
+      this.readAlone(first);
       return this.readBatch(groups, onGroup);
     }
     const half = Math.ceil(groups.length / 2);
@@ -199,7 +205,7 @@ export class PropertyReader {
     );
   }
 
-  private async readSingly(reference: Reference): Promise<Answer> {
+  private async readSingly(reference: Reference): Promise<ReadAnswer> {
     const answer = await this.ask(readProperty(reference)).catch(caught);
     if (answer instanceof NoReply) await this.ping(reference);
     return answer;

@@ -6,8 +6,8 @@ import { Binding, type DeviceLocator } from "./binding.ts";
 import { type Datum, TAG } from "./codec/datum.ts";
 import { deviceObject, formatObject, PROPERTY } from "./codec/names.ts";
 import { ERROR, Refusal } from "./codec/refusals.ts";
-import { type Reference, type Request, readProperty, writeProperty } from "./codec/services.ts";
-import { type Answer, type Group, type OnGroup, PropertyReader } from "./property-reader.ts";
+import { type Reference, readProperty, type ServiceRequest, writeProperty } from "./codec/services.ts";
+import { type Group, type OnGroup, PropertyReader, type ReadAnswer } from "./property-reader.ts";
 import { dataFor, knownTag } from "./property-value.ts";
 import type { Station } from "./station.ts";
 
@@ -41,7 +41,7 @@ export class RemoteDevice {
     this.binding = new Binding(settings, {
       directory: station.directory,
       clock,
-      onSighting: ({ maxApdu }) => {
+      onAnnouncement: ({ maxApdu }) => {
         this.reader.maxApdu = Math.max(maxApdu, 50);
         parts.onAnnounce?.();
       },
@@ -81,8 +81,8 @@ export class RemoteDevice {
     }
   }
 
-  async readEach(references: readonly Reference[]): Promise<Answer[]> {
-    const answers: Answer[] = [];
+  async readEach(references: readonly Reference[]): Promise<ReadAnswer[]> {
+    const answers: ReadAnswer[] = [];
     await this.read(
       references.map((reference): Group => [reference]),
       (_, answer) => answers.push(answer),
@@ -116,7 +116,7 @@ export class RemoteDevice {
     await this.ask(request, "write");
   }
 
-  async ask<Result>(request: Request<Result>, how?: "write" | "once" | "ping"): Promise<Result> {
+  async ask<Result>(request: ServiceRequest<Result>, how?: "write" | "once" | "ping"): Promise<Result> {
     const { timeout, retries } = this.settings;
     const { station, trace, turn } = this.parts;
     const { address } = this.binding;
@@ -150,10 +150,10 @@ export class RemoteDevice {
       "once",
     ).catch(() => []);
     const found = own[0]?.value;
-    const sighting = found === undefined ? await this.parts.station.directory.find(deviceId, timeout, at) : undefined;
+    const announced = found === undefined ? await this.parts.station.directory.find(deviceId, timeout, at) : undefined;
     if (
       found === formatObject(deviceObject(deviceId)) ||
-      (sighting && formatAddress(sighting.address) === formatAddress(at))
+      (announced && formatAddress(announced.address) === formatAddress(at))
     ) {
       this.identityCheck = undefined;
       return undefined;

@@ -30,7 +30,7 @@ export interface StationSettings extends Identity {
   bbmd?: BbmdSettings | undefined;
   requestsPerTrunk: number;
   /** Asks, and neither announces itself nor answers Who-Is, as a tool that is no part of the site should. */
-  isVisitor?: boolean;
+  isTemporary?: boolean;
 }
 
 /** Returns whether the notification belongs to a subscription. */
@@ -86,7 +86,7 @@ export class Station {
   }
 
   private announce(to: Address): void {
-    if (!this.settings.isVisitor)
+    if (!this.settings.isTemporary)
       this.layer.send({ kind: "unconfirmed", service: UNCONFIRMED_SERVICE.iAm, body: writeIAm(this.settings) }, to);
   }
 

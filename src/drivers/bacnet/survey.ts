@@ -66,7 +66,8 @@ export function addressOf(text: string): Address {
   return address;
 }
 
-export class Survey implements BacnetSurveyor {
+/** Discovers BACnet devices, and reads any property of them. */
+export class BacnetSurvey implements BacnetSurveyor {
   private readonly devices = new Map<string, RemoteDevice>();
 
   constructor(
@@ -95,11 +96,11 @@ export class Survey implements BacnetSurveyor {
     const { directory } = this.station;
     const to = target === undefined ? undefined : addressOf(target);
     const found = new Map<string, FoundDevice>();
-    const stop = directory.watch(undefined, (sighting) => {
-      const { id, address } = sighting;
+    const stop = directory.watch(undefined, (announced) => {
+      const { id, address } = announced;
       if (found.size >= MOST_FOUND || (range && (id < range[0] || id > range[1]))) return;
       found.set(`${id} ${formatAddress(address)}`, {
-        ...announcementOf(sighting),
+        ...announcementOf(announced),
         router: address.remote && formatAddress({ socket: address.socket }),
       });
     });

@@ -1,30 +1,30 @@
 import { messageOf } from "../../common/errors.ts";
 import { isUnreachable, NoReply, type Outage } from "../device.ts";
-import { ModbusException, type Request, readRequest } from "./messages.ts";
-import { type Block, type LearnedLimits, planReads, type ReadLimits, type Span, splitBlock } from "./read-plan.ts";
-import type { Unit } from "./unit.ts";
+import { ModbusException, type ModbusRequest, readRequest } from "./messages.ts";
+import { type LearnedLimits, planReads, type ReadBlock, type ReadLimits, type Span, splitBlock } from "./read-plan.ts";
+import type { ModbusUnit } from "./unit.ts";
 
 /** Some devices say nothing to a read that they dislike. Timeouts in a row, from a unit that answers, that show it. */
 const TIMEOUTS_BEFORE_SPLIT = 3;
 
 /** Hears of each block once: with its data, or with why there is none. */
-export type OnBlock = (block: Block, outcome: Buffer | string) => void;
+export type OnBlock = (block: ReadBlock, outcome: Buffer | string) => void;
 
 /** Exceptions 2 and 3 are the standard's; some devices give 4 for a hole in their map. */
-const dislikesRange = (error: unknown): boolean =>
+const isRangeRefusal = (error: unknown): boolean =>
   error instanceof ModbusException && error.exception >= 2 && error.exception <= 4;
 
 /** Reads a unit's spans in as few requests as it accepts, and remembers what it refuses. */
 export class BlockReader {
-  private readonly lessons: LearnedLimits = { cuts: new Set(), refused: new Set() };
+  private readonly learnedLimits: LearnedLimits = { cuts: new Set(), refused: new Set() };
   /** By the block's first span. */
   private readonly timeouts = new Map<Span, number>();
-  private readonly requests = new WeakMap<Block, Request>();
-  private plan: Block[] | undefined;
+  private readonly requests = new WeakMap<ReadBlock, ModbusRequest>();
+  private plan: ReadBlock[] | undefined;
   private pingTurn = 0;
 
   constructor(
-    private readonly unit: Unit,
+    private readonly unit: ModbusUnit,
     private readonly unitNumber: number,
     private readonly spans: readonly Span[],
     private readonly limits: ReadLimits,
@@ -49,8 +49,8 @@ export class BlockReader {
     }
   }
 
-  private wholePlan(): Block[] {
-    this.plan ??= planReads(this.spans, this.limits, this.lessons);
+  private wholePlan(): ReadBlock[] {
+    this.plan ??= planReads(this.spans, this.limits, this.learnedLimits);
     return this.plan;
   }
 
@@ -65,7 +65,7 @@ export class BlockReader {
   }
 
   /** Returns whether the device gave the block in one piece. */
-  private async readBlock(block: Block, onBlock: OnBlock): Promise<boolean> {
+  private async readBlock(block: ReadBlock, onBlock: OnBlock): Promise<boolean> {
     const first = block.spans[0] as Span;
     try {
       onBlock(
@@ -73,17 +73,17 @@ export class BlockReader {
         await this.unit.send(this.requests.getOrInsertComputed(block, () => readRequest(this.unitNumber, block))),
       );
       this.timeouts.delete(first);
-      if (this.lessons.refused.delete(first)) this.plan = undefined;
+      if (this.learnedLimits.refused.delete(first)) this.plan = undefined;
       return true;
     } catch (error) {
       if (isUnreachable(error)) throw error;
-      if (dislikesRange(error) && block.spans.length > 1) {
+      if (isRangeRefusal(error) && block.spans.length > 1) {
         const [before, after] = splitBlock(block);
         const gaveBoth = [await this.readBlock(before, onBlock), await this.readBlock(after, onBlock)].every(Boolean);
         if (gaveBoth) this.learn("cuts", after);
         return false;
       }
-      if (dislikesRange(error)) this.learn("refused", block);
+      if (isRangeRefusal(error)) this.learn("refused", block);
       if (error instanceof NoReply) await this.afterSilence(block);
       const last = block.count > 1 ? `-${block.address + block.count - 1}` : "";
       onBlock(
@@ -94,7 +94,7 @@ export class BlockReader {
     }
   }
 
-  private async afterSilence(block: Block): Promise<void> {
+  private async afterSilence(block: ReadBlock): Promise<void> {
     await this.ping();
     const first = block.spans[0] as Span;
     const timeouts = (this.timeouts.get(first) ?? 0) + 1;
@@ -104,9 +104,9 @@ export class BlockReader {
     this.learn("cuts", splitBlock(block)[1]);
   }
 
-  private learn(lesson: keyof LearnedLimits, { spans }: Block): void {
+  private learn(learned: keyof LearnedLimits, { spans }: ReadBlock): void {
     const span = spans[0] as Span;
-    if (!this.lessons[lesson].has(span)) this.plan = undefined;
-    this.lessons[lesson].add(span);
+    if (!this.learnedLimits[learned].has(span)) this.plan = undefined;
+    this.learnedLimits[learned].add(span);
   }
 }

@@ -3,16 +3,16 @@ import { codeOf } from "../../common/errors.ts";
 import { type Cancel, type Clock, sleep } from "../../kernel/clock.ts";
 import { NoReply, type Trace, type Turn } from "../device.ts";
 import { nameOf, type OpenByteStream } from "../transport/byte-stream.ts";
-import { Connection } from "./connection.ts";
+import { ModbusConnection } from "./connection.ts";
 import type { Endpoint } from "./endpoint.ts";
-import { dataOf, type Exchange, exchangeFor, ModbusException, type Request } from "./messages.ts";
+import { dataOf, type Exchange, exchangeFor, ModbusException, type ModbusRequest } from "./messages.ts";
 import type { ReplyLedger } from "./reply-ledger.ts";
 
 /** A request that gives way to others goes first once it has waited this long. */
 const LONGEST_YIELD = 10 * SECOND;
 /** A line that never falls quiet is used anyway after this long. */
 const LONGEST_DRAIN = SECOND;
-const MOST_RIVALS = 16;
+const MOST_CONFUSABLE = 16;
 const MOST_ROUNDS = 4;
 const SHORTEST_REPLY = 5;
 /** Milliseconds, beyond twice the unit's slowest reply, in which a reply that is still on its way will show. */
@@ -48,7 +48,7 @@ export interface UnitRecord {
 }
 
 interface Job {
-  request: Request;
+  request: ModbusRequest;
   options: SendOptions;
   queuedAt: number;
   resolve(data: Buffer): void;
@@ -58,7 +58,7 @@ interface Job {
 /** The queue for one wire. Its units take turns, one request at a time, and those that answer go first. */
 export class ModbusChannel {
   readonly users = new Set<ChannelUser>();
-  private readonly connection: Connection;
+  private readonly connection: ModbusConnection;
   private readonly units = new Map<number, UnitRecord>();
   private queue: Job[] = [];
   private isBusy = false;
@@ -71,7 +71,7 @@ export class ModbusChannel {
     private readonly clock: Clock,
     openByteStream: OpenByteStream,
   ) {
-    this.connection = new Connection(endpoint, {
+    this.connection = new ModbusConnection(endpoint, {
       clock,
       openByteStream,
       onLate: (unit) => this.unit(unit).lateReplies++,
@@ -99,7 +99,7 @@ export class ModbusChannel {
   }
 
   /** Resolves with the reply's data. Rejects with a `ModbusException` or with `NoReply`. */
-  send(request: Request, options: SendOptions): Promise<Buffer> {
+  send(request: ModbusRequest, options: SendOptions): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       this.closing.signal.throwIfAborted();
       this.queue.push({ request, options, queuedAt: this.clock.monotonic(), resolve, reject });
@@ -156,12 +156,14 @@ export class ModbusChannel {
   private async run({ request, options }: Job): Promise<Buffer> {
     const exchange = exchangeFor(request);
     if (!this.connection.isUsable) await this.connect(options.timeout);
-    const precaution = this.connection.framing.precaution(exchange);
-    if (precaution) await this.transact(exchangeFor(precaution), options);
+    const guardRead = this.connection.framing.guardRead(exchange);
+    if (guardRead) await this.transact(exchangeFor(guardRead), options);
     const { ledger } = this.connection.framing;
-    const needsCare = ledger && "count" in request && !options.isPing;
-    const reply = await (needsCare ? this.readForCertain(exchange, options, ledger) : this.transact(exchange, options));
-    ledger?.noteReply(reply, needsCare ? exchange : undefined);
+    const mayMeetLateReply = ledger && "count" in request && !options.isPing;
+    const reply = await (mayMeetLateReply
+      ? this.readForCertain(exchange, options, ledger)
+      : this.transact(exchange, options));
+    ledger?.noteReply(reply, mayMeetLateReply ? exchange : undefined);
     try {
       return dataOf(exchange, reply);
     } catch (error) {
@@ -183,9 +185,9 @@ export class ModbusChannel {
     for (let round = 0, wasQuiet = false; round < MOST_ROUNDS; round++) {
       const receivedBefore = connection.bytesReceived;
       const replies = [await this.transact(exchange, options)];
-      const rivals = ledger.rivalsOf(exchange, replies[0] as Buffer);
-      if (rivals > MOST_RIVALS) break;
-      while (replies.length <= rivals) replies.push(await this.transact(exchange, options));
+      const confusable = ledger.confusableWith(exchange, replies[0] as Buffer);
+      if (confusable > MOST_CONFUSABLE) break;
+      while (replies.length <= confusable) replies.push(await this.transact(exchange, options));
       const last = replies.at(-1) as Buffer;
       const agree = replies.every((reply) => reply.equals(last));
       const isSuspect: boolean = !(wasQuiet && agree) && ledger.mayBeRepeat(exchange, last);
@@ -221,9 +223,9 @@ export class ModbusChannel {
     const { clock, connection } = this;
     const { unit } = exchange.request;
     const record = this.unit(unit);
-    const patienceEnds = Math.max(connection.quietAt, clock.monotonic() + LONGEST_DRAIN);
+    const waitEnds = Math.max(connection.quietAt, clock.monotonic() + LONGEST_DRAIN);
     const untilReady = (): number =>
-      Math.max(Math.min(connection.quietAt, patienceEnds), record.endedAt + (options.pause ?? 0)) - clock.monotonic();
+      Math.max(Math.min(connection.quietAt, waitEnds), record.endedAt + (options.pause ?? 0)) - clock.monotonic();
     while (untilReady() > 0 && !this.closing.signal.aborted) await sleep(clock, untilReady(), this.closing.signal);
     this.closing.signal.throwIfAborted();
     if (!connection.isUsable) await this.connect(options.timeout);
@@ -240,7 +242,7 @@ export class ModbusChannel {
       // Some peers close a connection when it is idle, or after each reply. That costs a read no retry.
       if (codeOf(error) === "Disconnected" && wasUsed && "count" in exchange.request)
         return await this.transact(exchange, options);
-      if (codeOf(error) === "Timeout" || codeOf(error) === "BadReply") this.reopenIfWedged(unit);
+      if (codeOf(error) === "Timeout" || codeOf(error) === "BadReply") this.reopenIfStuck(unit);
       throw error;
     } finally {
       record.endedAt = clock.monotonic();
@@ -248,7 +250,7 @@ export class ModbusChannel {
   }
 
   /** A peer that lost power leaves a connection that looks open. One silent unit among others is no sign of that. */
-  private reopenIfWedged(unit: number): void {
+  private reopenIfStuck(unit: number): void {
     const users = [...this.users];
     if (!users.some((user) => user.unit === unit)) return;
     if (++this.failuresInARow >= 3 && users.every((user) => this.unit(user.unit).isSilent)) this.connection.close();

@@ -18,7 +18,7 @@ const LONGEST_QUIET_AFTER_TIMEOUT = 250;
 const LEAST_LATENESS = 10 * SECOND;
 
 /** A wire that is opened when needed, with one exchange on it at a time. */
-export class Connection {
+export class ModbusConnection {
   readonly framing: Framing;
   /** Monotonic time before which nothing may be sent. */
   quietAt = 0;

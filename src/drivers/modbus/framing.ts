@@ -1,10 +1,10 @@
-import type { Exchange, Request } from "./messages.ts";
+import type { Exchange, ModbusRequest } from "./messages.ts";
 import type { ReplyLedger } from "./reply-ledger.ts";
 
 /** Finds, in a stream of bytes, the reply to the one request that is open. It knows no time and no I/O. */
 export interface Framing {
   /** A read that must be answered first, because the reply to `exchange` could be confused with something else. */
-  precaution(exchange: Exchange): Request | undefined;
+  guardRead(exchange: Exchange): ModbusRequest | undefined;
   /** Opens the exchange, and returns the bytes to send. If unanswered, its reply may still come until `lateUntil`. */
   begin(exchange: Exchange, lateUntil: number): Buffer;
   /** Returns the reply as an RTU frame once it is whole. It throws if the stream cannot be followed any more. */

@@ -4,19 +4,19 @@ import modbusSerial from "modbus-serial";
 import crc16 from "modbus-serial/utils/crc16.js";
 import { PlenumError } from "../../common/errors.ts";
 import type { Table } from "./point.ts";
-import type { Range } from "./read-plan.ts";
+import type { AddressRange } from "./read-plan.ts";
 
 export const READ_FUNCTIONS = { coil: 1, discrete: 2, holding: 3, input: 4 } as const satisfies Record<Table, number>;
 export const EXCEPTION_FLAG = 0x80;
 const EXCEPTION_LENGTH = 5;
 
-export type Request = { unit: number; address: number } & (
+export type ModbusRequest = { unit: number; address: number } & (
   | { fn: 1 | 2 | 3 | 4; count: number }
   | { fn: 5; value: boolean }
   | { fn: 6 | 16; value: Buffer }
 );
 
-export function readRequest(unit: number, { table, address, count }: Range): Request {
+export function readRequest(unit: number, { table, address, count }: AddressRange): ModbusRequest {
   return { unit, fn: READ_FUNCTIONS[table], address, count };
 }
 
@@ -59,7 +59,7 @@ export function hasValidCrc(frame: Buffer): boolean {
 
 /** A request as an RTU frame, and how its reply must look. */
 export interface Exchange {
-  request: Request;
+  request: ModbusRequest;
   frame: Buffer;
   /** The first bytes of a normal reply: all of it that the request decides. */
   replyStart: Buffer;
@@ -68,8 +68,12 @@ export interface Exchange {
 }
 
 type Done = (error: { modbusCode?: number; message: string } | null, result?: { buffer?: Buffer }) => void;
-type Client = { open(): void } & Record<`writeFC${Request["fn"]}`, (...args: [number, number, unknown, Done]) => void>;
+type Client = { open(): void } & Record<
+  `writeFC${ModbusRequest["fn"]}`,
+  (...args: [number, number, unknown, Done]) => void
+>;
 
+/** A stand-in port, through which modbus-serial's frames are captured and its replies are fed in. */
 class LoopPort extends EventEmitter {
   readonly isOpen = true;
   written: Buffer = Buffer.alloc(0);
@@ -89,7 +93,7 @@ const port = new LoopPort();
 const client = new ModbusRTU(port);
 client.open();
 
-function pose(request: Request, done: Done): Buffer {
+function frameOf(request: ModbusRequest, done: Done): Buffer {
   client[`writeFC${request.fn}`](
     request.unit,
     request.address,
@@ -99,13 +103,13 @@ function pose(request: Request, done: Done): Buffer {
   return port.written;
 }
 
-const exchanges = new WeakMap<Request, Exchange>();
+const exchanges = new WeakMap<ModbusRequest, Exchange>();
 
 /** A request that is made at each poll is encoded once. */
-export const exchangeFor = (request: Request): Exchange => exchanges.getOrInsertComputed(request, encode);
+export const exchangeFor = (request: ModbusRequest): Exchange => exchanges.getOrInsertComputed(request, encode);
 
-function encode(request: Request): Exchange {
-  const frame = pose(request, () => undefined);
+function encode(request: ModbusRequest): Exchange {
+  const frame = frameOf(request, () => undefined);
   if (!("count" in request)) return { request, frame, replyStart: frame.subarray(0, 6), replyLength: 8 };
   const size = request.fn <= 2 ? Math.ceil(request.count / 8) : 2 * request.count;
   return { request, frame, replyStart: Buffer.of(request.unit, request.fn, size), replyLength: size + 5 };
@@ -128,7 +132,7 @@ export function dataOf({ request, replyLength }: Exchange, reply: Buffer): Buffe
   // The library would turn each register into a number that nobody needs.
   if (isNormal && "count" in request) return reply.subarray(3, replyLength - 2);
   let outcome: Buffer | Error = Buffer.alloc(0);
-  pose(request, (error, result) => {
+  frameOf(request, (error, result) => {
     if (error?.modbusCode !== undefined) outcome = new ModbusException(error.modbusCode);
     else if (error) outcome = new PlenumError("BadReply", error.message);
     else if (result?.buffer) outcome = result.buffer;

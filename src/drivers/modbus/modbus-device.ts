@@ -6,11 +6,11 @@ import type { ModbusChannels } from "./channels.ts";
 import { readRequest } from "./messages.ts";
 import { type ModbusPoint, scalePointsOf, valueTypeOf, widthOf } from "./point.ts";
 import { isUnlikelyFloat, type Lookup, NoValue, type PointCodec } from "./point-codec.ts";
-import { type Entry, type PointTable, type SpanWithEntries, tableOf } from "./point-table.ts";
+import { type PointTable, type SpanWithEntries, type TableEntry, tableOf } from "./point-table.ts";
 import type { ReadLimits } from "./read-plan.ts";
-import { Unit, type UnitSettings } from "./unit.ts";
+import { ModbusUnit, type ModbusUnitSettings } from "./unit.ts";
 
-export interface ModbusSettings extends UnitSettings, ReadLimits {
+export interface ModbusSettings extends ModbusUnitSettings, ReadLimits {
   /** For a value of one register. Wider ones always go in one request of function 16. */
   writeFunction: 6 | 16;
   points: Readonly<Record<string, ModbusPoint>>;
@@ -18,8 +18,9 @@ export interface ModbusSettings extends UnitSettings, ReadLimits {
 
 const DOUBT = 'no sensor reads this: "order" or "address" is likely wrong. "plenum probe" shows the other decodings';
 
+/** One Modbus device, as the driver and the actuator read and write it. */
 export class ModbusDevice implements Device {
-  private readonly unit: Unit;
+  private readonly unit: ModbusUnit;
   private readonly reader: BlockReader;
   private readonly table: PointTable;
   private lastWrite: Promise<unknown> = Promise.resolve();
@@ -29,7 +30,7 @@ export class ModbusDevice implements Device {
     parts: { channels: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
     this.table = tableOf(settings.points);
-    this.unit = new Unit(settings, parts);
+    this.unit = new ModbusUnit(settings, parts);
     this.reader = new BlockReader(this.unit, settings.unit, this.table.spans, settings);
   }
 
@@ -46,7 +47,7 @@ export class ModbusDevice implements Device {
       },
       needed && ((span) => span.names.some((name) => needed.has(name))),
     );
-    return this.pollOf(names?.map((name) => entryNamed(name) as Entry) ?? all, raws, outage);
+    return this.pollOf(names?.map((name) => entryNamed(name) as TableEntry) ?? all, raws, outage);
   }
 
   async prepare(name: string, value: Value): Promise<Value> {
@@ -84,11 +85,11 @@ export class ModbusDevice implements Device {
 
   /** `raws` has the values as they were read, by each point's index. */
   private pollOf(
-    entries: readonly Entry[],
+    entries: readonly TableEntry[],
     raws: readonly (Value | NoValue | undefined)[],
     outage: Outage | undefined,
   ): Poll {
-    const valueOfPoint = ({ index, codec }: Entry): Value | NoValue => {
+    const valueOfPoint = ({ index, codec }: TableEntry): Value | NoValue => {
       const raw = raws[index] ?? new NoValue(outage?.reason ?? "it was not read");
       return raw instanceof NoValue ? raw : codec.scaled(raw, lookup);
     };

@@ -3,7 +3,7 @@ import { isFloat, type ModbusPoint } from "./point.ts";
 import { PointCodec } from "./point-codec.ts";
 import { type Span, spansOf } from "./read-plan.ts";
 
-export interface Entry {
+export interface TableEntry {
   name: string;
   /** Its place in `PointTable.all`. */
   index: number;
@@ -12,34 +12,34 @@ export interface Entry {
 }
 
 export interface SpanWithEntries extends Span {
-  entries: readonly Entry[];
+  entries: readonly TableEntry[];
 }
 
 export interface PointTable {
-  all: readonly Entry[];
+  all: readonly TableEntry[];
   spans: readonly SpanWithEntries[];
-  entryNamed(name: string): Entry | undefined;
+  entryNamed(name: string): TableEntry | undefined;
 }
 
 const known = new WeakMap<object, PointTable>();
 
 /** The index is made at its first use. Most devices are only ever read whole, and never need it. */
-function lookUpIn(all: readonly Entry[]): PointTable["entryNamed"] {
-  let byName: Map<string, Entry> | undefined;
+function lookUpIn(all: readonly TableEntry[]): PointTable["entryNamed"] {
+  let byName: Map<string, TableEntry> | undefined;
   return (name) => {
     byName ??= new Map(all.map((entry) => [entry.name, entry]));
     return byName.get(name);
   };
 }
 
-function tableFrom(all: readonly Entry[]): PointTable {
+function tableFrom(all: readonly TableEntry[]): PointTable {
   const entryNamed = lookUpIn(all);
   const spans = spansOf(all.map(({ name, codec }) => [name, codec.point])).map(({ table, address, count, names }) => ({
     table,
     address,
     count,
     names,
-    entries: names.map((name) => entryNamed(name) as Entry),
+    entries: names.map((name) => entryNamed(name) as TableEntry),
   }));
   // The index that served the spans is not kept.
   return { all, spans, entryNamed: lookUpIn(all) };

@@ -4,19 +4,19 @@ import { holdsBits, type ModbusPoint, TABLES, type Table, widthOf } from "./poin
 export const MOST_REGISTERS = 125;
 const BITS_A_REGISTER = 16;
 
-export interface Range {
+export interface AddressRange {
   table: Table;
   address: number;
   count: number;
 }
 
 /** The points that occupy exactly one range. A span is never cut, so no value is torn between two reads. */
-export interface Span extends Range {
+export interface Span extends AddressRange {
   names: string[];
 }
 
 /** One request. */
-export interface Block extends Range {
+export interface ReadBlock extends AddressRange {
   spans: Span[];
 }
 
@@ -35,7 +35,7 @@ export interface LearnedLimits {
   refused: Set<Span>;
 }
 
-const endOf = (range: Range): number => range.address + range.count;
+const endOf = (range: AddressRange): number => range.address + range.count;
 
 /** In order of table and address. */
 export function spansOf(points: Iterable<[string, ModbusPoint]>): Span[] {
@@ -53,24 +53,28 @@ export function spansOf(points: Iterable<[string, ModbusPoint]>): Span[] {
 }
 
 /** The request that covers some spans of one table, given in order. */
-export function blockOf(spans: Span[]): Block {
+export function blockOf(spans: Span[]): ReadBlock {
   const { table, address } = spans[0] as Span;
   return { table, address, count: Math.max(...spans.map(endOf)) - address, spans };
 }
 
 /** The fewest requests that cover each span once, within the limits. */
-export function planReads(spans: readonly Span[], { maxRead, maxGap }: ReadLimits, lessons?: LearnedLimits): Block[] {
-  const blocks: Block[] = [];
-  let open: Block | undefined;
+export function planReads(
+  spans: readonly Span[],
+  { maxRead, maxGap }: ReadLimits,
+  learnedLimits?: LearnedLimits,
+): ReadBlock[] {
+  const blocks: ReadBlock[] = [];
+  let open: ReadBlock | undefined;
   for (const span of spans) {
     const each = holdsBits(span.table) ? BITS_A_REGISTER : 1;
-    const isAlone = lessons?.refused.has(span);
+    const isAlone = learnedLimits?.refused.has(span);
     if (
       open?.table === span.table &&
       span.address - endOf(open) <= maxGap * each &&
       endOf(span) - open.address <= maxRead * each &&
       !isAlone &&
-      !lessons?.cuts.has(span)
+      !learnedLimits?.cuts.has(span)
     ) {
       open.count = Math.max(open.count, endOf(span) - open.address);
       open.spans.push(span);
@@ -84,7 +88,7 @@ export function planReads(spans: readonly Span[], { maxRead, maxGap }: ReadLimit
 }
 
 /** Halves a block of several spans: at the gap nearest its middle, since gaps are what devices refuse. */
-export function splitBlock({ spans }: Block): [Block, Block] {
+export function splitBlock({ spans }: ReadBlock): [ReadBlock, ReadBlock] {
   const cost = (index: number): number => {
     const followsGap = (spans[index] as Span).address > endOf(spans[index - 1] as Span);
     return Math.abs(index - spans.length / 2) + (followsGap ? 0 : spans.length);

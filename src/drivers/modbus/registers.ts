@@ -6,7 +6,7 @@ import { shortestFloat32 } from "../../common/numbers.ts";
 import type { Value } from "../device.ts";
 import { type ByteOrder, isFloat, type ModbusPoint, type PointType, widthOf } from "./point.ts";
 
-export type Layout = Pick<ModbusPoint, "type" | "order" | "length">;
+export type RegisterLayout = Pick<ModbusPoint, "type" | "order" | "length">;
 
 const MOD10K = 10_000n;
 const scratch = Buffer.alloc(256);
@@ -41,7 +41,7 @@ function decodeMod10k(bytes: Buffer, size: number): number | bigint {
   return narrowInteger(total);
 }
 
-export function decodeRegisters(layout: Layout, data: Uint8Array, at: number): Value {
+export function decodeRegisters(layout: RegisterLayout, data: Uint8Array, at: number): Value {
   const size = 2 * widthOf(layout);
   const bytes = reorder(data, at, size, layout.order, scratch);
   switch (layout.type) {
@@ -73,13 +73,13 @@ export function decodeRegisters(layout: Layout, data: Uint8Array, at: number): V
 }
 
 /** The point's registers as one unsigned number, whatever their type. */
-export function bitPattern(layout: Layout, data: Uint8Array, at: number): bigint {
+export function bitPattern(layout: RegisterLayout, data: Uint8Array, at: number): bigint {
   const size = 2 * widthOf(layout);
   return BigInt(`0x${reorder(data, at, size, layout.order, scratch).toString("hex", 0, size)}`);
 }
 
 /** The least and greatest raw value of an integer type. */
-export function integerRange(layout: Pick<Layout, "type" | "length">): [bigint, bigint] {
+export function integerRange(layout: Pick<RegisterLayout, "type" | "length">): [bigint, bigint] {
   const bits = BigInt(16 * widthOf(layout));
   if (layout.type === "signmag16") return [-0x7fffn, 0x7fffn];
   if (layout.type === "mod10k") return [0n, 0x10000n * MOD10K ** BigInt(widthOf(layout) - 1) - 1n];
@@ -88,7 +88,7 @@ export function integerRange(layout: Pick<Layout, "type" | "length">): [bigint, 
 
 const doesNotFit = (text: string): PlenumError => new PlenumError("ValueError", text);
 
-function encodeInteger(layout: Layout, raw: bigint, bytes: Buffer): void {
+function encodeInteger(layout: RegisterLayout, raw: bigint, bytes: Buffer): void {
   const [least, greatest] = integerRange(layout);
   if (raw < least || raw > greatest) throw doesNotFit(`${raw} does not fit ${layout.type} (${least} to ${greatest}).`);
   const base = layout.type === "mod10k" ? MOD10K : 0x10000n;
@@ -105,7 +105,7 @@ function encodeFloat(type: PointType, raw: number, bytes: Buffer): void {
 }
 
 /** The wire bytes of a raw value. It throws if the value does not fit. */
-export function encodeRegisters(layout: Layout, raw: Value): Buffer {
+export function encodeRegisters(layout: RegisterLayout, raw: Value): Buffer {
   const bytes = Buffer.alloc(2 * widthOf(layout));
   if (typeof raw === "string") {
     const size = Buffer.byteLength(raw);

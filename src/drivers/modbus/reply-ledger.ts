@@ -8,7 +8,7 @@ const MOST_REMEMBERED = 4096;
 const REPEAT_WINDOW = SECOND;
 const MOST_RECENT = 8;
 /** Replies that may all be on their way at once, from a unit that has only ever lost them and never been late. */
-const MOST_LOST_RIVALS = 2;
+const MOST_LOST_CONFUSABLE = 2;
 
 interface Unanswered {
   exchange: Exchange;
@@ -41,10 +41,10 @@ export class ReplyLedger {
   constructor(private readonly clock: Clock) {}
 
   noteSent({ frame, replyStart, request }: Exchange): void {
-    for (const owed of this.unanswered) {
-      const { exchange } = owed;
+    for (const awaited of this.unanswered) {
+      const { exchange } = awaited;
       const isAlike = exchange.replyStart.equals(replyStart) && !exchange.frame.equals(frame);
-      owed.isMixed ||= isAlike || ("value" in request && request.unit === exchange.request.unit);
+      awaited.isMixed ||= isAlike || ("value" in request && request.unit === exchange.request.unit);
     }
   }
 
@@ -74,13 +74,13 @@ export class ReplyLedger {
   }
 
   /** How many replies to other requests are owed that `reply` cannot be told from. */
-  rivalsOf({ frame, request }: Exchange, reply: Buffer): number {
+  confusableWith({ frame, request }: Exchange, reply: Buffer): number {
     const now = this.clock.monotonic();
     if (this.unanswered.length > 0) this.unanswered = this.unanswered.filter(({ lateUntil }) => lateUntil > now);
-    const owed = this.unanswered.filter(
+    const awaited = this.unanswered.filter(
       ({ exchange, isMixed }) => (isMixed || !exchange.frame.equals(frame)) && replyAt(reply, 0, exchange),
     ).length;
-    return this.lateUnits.has(request.unit) ? owed : Math.min(owed, MOST_LOST_RIVALS);
+    return this.lateUnits.has(request.unit) ? awaited : Math.min(awaited, MOST_LOST_CONFUSABLE);
   }
 
   /** Whether `reply` is just what another request got a moment ago. */

@@ -1,5 +1,5 @@
 import type { Framing, OnLate } from "./framing.ts";
-import type { Exchange, Request } from "./messages.ts";
+import type { Exchange, ModbusRequest } from "./messages.ts";
 import { type ReplyLedger, replyAt } from "./reply-ledger.ts";
 
 const NOTHING = Buffer.alloc(0);
@@ -33,7 +33,7 @@ export class RtuFraming implements Framing {
   }
 
   /** The reply to function 5 or 6 is the request itself, so a read must first show whether the adapter echoes. */
-  precaution({ request: { unit, fn, address } }: Exchange): Request | undefined {
+  guardRead({ request: { unit, fn, address } }: Exchange): ModbusRequest | undefined {
     return (fn === 5 || fn === 6) && this.echoes === undefined
       ? { unit, fn: fn === 5 ? 1 : 3, address, count: 1 }
       : undefined;

@@ -5,9 +5,9 @@ import type { Frame } from "../device.ts";
 import { NoReply } from "../device.ts";
 import type { ModbusChannel } from "./channel.ts";
 import { ModbusException, readRequest } from "./messages.ts";
-import type { Range } from "./read-plan.ts";
+import type { AddressRange } from "./read-plan.ts";
 
-export interface SurveyRead extends Range {
+export interface SurveyRead extends AddressRange {
   unit: number;
   /** Milliseconds. */
   timeout: number;

@@ -24,7 +24,7 @@ export class TcpFraming implements Framing {
     return !this.open && this.unread.length > 0;
   }
 
-  precaution(): undefined {
+  guardRead(): undefined {
     return undefined;
   }
 

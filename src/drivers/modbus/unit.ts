@@ -4,8 +4,8 @@ import { type DeviceHooks, isUnreachable, NoReply, type Outage } from "../device
 import type { ModbusChannel } from "./channel.ts";
 import type { ModbusChannels } from "./channels.ts";
 import type { Endpoint } from "./endpoint.ts";
-import { ModbusException, type Request, readRequest } from "./messages.ts";
-import type { Range } from "./read-plan.ts";
+import { ModbusException, type ModbusRequest, readRequest } from "./messages.ts";
+import type { AddressRange } from "./read-plan.ts";
 
 export const DEFAULT_TIMEOUT = SECOND;
 const LEAST_SHARED_TIMEOUT = 100;
@@ -15,7 +15,7 @@ const PINGS_A_FULL_WAIT = 8;
 const BUSY = 6;
 
 /** Times are milliseconds. */
-export interface UnitSettings {
+export interface ModbusUnitSettings {
   endpoint: Endpoint;
   unit: number;
   interval: number;
@@ -26,7 +26,7 @@ export interface UnitSettings {
 }
 
 /** One unit's use of a channel: its timeouts and retries, and how it keeps out of the way while it is silent. */
-export class Unit {
+export class ModbusUnit {
   private readonly channel: ModbusChannel;
   private readonly leave: () => void;
   private readonly totals = { requests: 0, failed_requests: 0, exceptions: 0 };
@@ -35,7 +35,7 @@ export class Unit {
   private isClosed = false;
 
   constructor(
-    private readonly settings: UnitSettings,
+    private readonly settings: ModbusUnitSettings,
     private readonly parts: { channels: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
     ({ channel: this.channel, leave: this.leave } = parts.channels.join(settings.endpoint, settings));
@@ -53,7 +53,7 @@ export class Unit {
     return { ...this.totals, late_replies: this.channel.unit(this.settings.unit).lateReplies };
   }
 
-  async send(request: Request): Promise<Buffer> {
+  async send(request: ModbusRequest): Promise<Buffer> {
     for (let attempt = 0; ; attempt++) {
       const timeout =
         this.settings.timeout ?? Math.min(DEFAULT_TIMEOUT, attempt > 0 ? this.fairWait() : this.firstWait());
@@ -70,7 +70,7 @@ export class Unit {
   }
 
   /** Finds out, at the least cost to the other units, whether this one answers at all. Throws if not. */
-  async ping(range: Range): Promise<void> {
+  async ping(range: AddressRange): Promise<void> {
     const { unit, interval, timeout: whole = DEFAULT_TIMEOUT } = this.settings;
     const { slowest, lateReplies } = this.channel.unit(unit);
     const mayBeSlow = slowest === undefined && (lateReplies > 0 || (this.failedPings + 1) % PINGS_A_FULL_WAIT === 0);
@@ -128,7 +128,7 @@ export class Unit {
   }
 
   private async sendOnce(
-    request: Request,
+    request: ModbusRequest,
     options: { timeout: number; yields: boolean; isPing?: boolean },
   ): Promise<Buffer> {
     if (this.isClosed) throw new NoReply("Unreachable", "the device is no longer in use", "");

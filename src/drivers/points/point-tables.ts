@@ -10,6 +10,7 @@ const POINTS_A_STEP = 200;
 export const byName = <Point>(points: readonly CheckedPoint<Point>[]): Record<string, Point> =>
   Object.fromEntries(points.map(({ name, point }) => [name, point]));
 
+/** A cache of point tables by their contents. */
 export class PointTables {
   /** The tables of the site being read, each with the digest of its contents. */
   readonly used = new Map<object, string>();

@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { decimalMarkOf, plainNumber } from "../../common/cell-numbers.ts";
-import { type Row, readTable } from "../../common/csv-table.ts";
+import { type CsvRow, readTable } from "../../common/csv-table.ts";
 import { flatMapInSteps, type Steps } from "../../common/steps.ts";
 import { MOST_POINTS_A_DEVICE } from "../../config/limits.ts";
 import type { Location, Problems } from "../../config/problems.ts";
@@ -30,7 +30,7 @@ type AnyKind = Pick<PointKind<z.ZodObject, unknown>, "schema" | "columns" | "num
 
 /** A separator that was not quoted shifts the cells after it. Only in a final note does that do no harm. */
 function isShifted(
-  { cells }: Row,
+  { cells }: CsvRow,
   width: number,
   indexes: Map<string, number>,
   numericKeys: readonly string[],

@@ -53,8 +53,8 @@ function examine({ name, path }: SerialEndpoint, { account, gatewayPid }: Examin
     found.push(problem(`${name}: the kernel's console is on ${tty}, and writes onto the bus.`, fix));
   }
   // A bridge to a pseudo-terminal keeps it open, and does not read it.
-  const rivals = usersOf(port).filter((user) => user.pid !== gatewayPid && user.name !== "socat");
-  for (const user of rivals) {
+  const otherUsers = usersOf(port).filter((user) => user.pid !== gatewayPid && user.name !== "socat");
+  for (const user of otherUsers) {
     const fix = /getty|login/.test(user.name)
       ? `Run "sudo systemctl mask --now serial-getty@${tty}".`
       : "Stop that program.";

@@ -43,8 +43,10 @@ export const lastingWireKey = (endpoint: StreamEndpoint): string =>
   endpoint.kind === "serial" ? endpoint.path : wireKey(endpoint);
 
 /** Of `present`, the settings for the same wire as `endpoint`, or else `endpoint` itself. */
-export const presentSettingsOf = <Wire extends StreamEndpoint>(endpoint: Wire, present: readonly Wire[]): Wire =>
-  present.find((other) => wireKey(other) === wireKey(endpoint)) ?? endpoint;
+export const presentSettingsOf = <Settings extends StreamEndpoint>(
+  endpoint: Settings,
+  present: readonly Settings[],
+): Settings => present.find((other) => wireKey(other) === wireKey(endpoint)) ?? endpoint;
 
 export function nameOf(endpoint: StreamEndpoint): string {
   if (endpoint.kind === "serial") return endpoint.name;

@@ -26,7 +26,7 @@ export class ZmqContext {
    * For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. While `isPaused`
    * gives true, handshakes wait.
    */
-  authenticate(admit: (applicant: AuthRequest) => string | undefined, isPaused?: () => boolean): void {
+  authenticate(admit: (request: AuthRequest) => string | undefined, isPaused?: () => boolean): void {
     const handler = this.socket("router", { receiveQueue: 1000 });
     handler.isPaused = isPaused;
     handler.bind("inproc://zeromq.zap.01");

@@ -72,6 +72,7 @@ export type Frames = string[];
 const scratch = Buffer.allocUnsafeSlow(1 << 16);
 const [USER_ID, SOURCE_FD] = [cString("User-Id"), cString("__fd")];
 
+/** A libzmq socket that never blocks the event loop. */
 export class ZmqSocket {
   /** Called after each look at the socket, when a queue that was full may have room. */
   onTurn: (() => void) | undefined;

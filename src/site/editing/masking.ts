@@ -3,7 +3,7 @@
 import { PlenumError } from "../../common/errors.ts";
 import { maskSecrets, SECRET_NAME } from "../../common/secret-text.ts";
 import type { Steps } from "../../common/steps.ts";
-import type { Place } from "../../config/secret-places.ts";
+import type { DocumentPosition } from "../../config/secret-places.ts";
 import type { TreeNode, YamlTree } from "../../config/yaml-tree.ts";
 import { parseWithinMemory } from "../site-memory.ts";
 import { type AgentSchemas, sitePlace } from "../site-secrets.ts";
@@ -66,8 +66,8 @@ function* spansBySchema(text: string, tree: YamlTree, schemas: AgentSchemas): St
   const hide = (node: TreeNode, isCertain: boolean): unknown =>
     tree.kindOf(node) === "scalar" && found.set(node, isCertain || (found.get(node) ?? false));
   const anchored = Map.groupBy(tree.anchored(), ([, name]) => name);
-  const followed = new Map<TreeNode, Set<Place>>();
-  function look(scalar: TreeNode, place: Place): void {
+  const followed = new Map<TreeNode, Set<DocumentPosition>>();
+  function maskScalar(scalar: TreeNode, place: DocumentPosition): void {
     if (place.exposure === "open") return;
     const value = tree.textOf(scalar);
     if (place.exposure === "undescribed") {
@@ -75,7 +75,7 @@ function* spansBySchema(text: string, tree: YamlTree, schemas: AgentSchemas): St
         hide(scalar, maskSecrets(value) !== value);
     } else if (place.exposure === "secret" || !isPlainUrl(value)) hide(scalar, true);
   }
-  function* walk(node: TreeNode, place: Place): Steps {
+  function* walk(node: TreeNode, place: DocumentPosition): Steps {
     yield;
     const kind = tree.kindOf(node);
     if (kind === "alias") {
@@ -93,10 +93,10 @@ function* spansBySchema(text: string, tree: YamlTree, schemas: AgentSchemas): St
       for (const [key, value] of pairs) {
         const name = tree.keyTextOf(key);
         if (place.hidesKey(keys, name)) hide(key, true);
-        if (tree.kindOf(value) === "scalar") look(value, place.child(name));
+        if (tree.kindOf(value) === "scalar") maskScalar(value, place.child(name));
         else yield* walk(value, place.child(name));
       }
-    } else if (kind === "scalar") look(node, place);
+    } else if (kind === "scalar") maskScalar(node, place);
   }
   yield* walk(tree.root, sitePlace(usesIn(tree), schemas, { showsCommands: true }));
   return [...found].flatMap(([node, isCertain]) => {

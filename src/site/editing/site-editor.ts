@@ -99,6 +99,7 @@ interface Snapshot {
 
 export type Editing = Pick<SiteEditor, "read" | "check" | "apply" | "rollBack" | "filesBefore">;
 
+/** Checks, applies and rolls back remote edits of the site's files, and keeps their revisions. */
 export class SiteEditor {
   private readonly folder: string;
   /** Each request holds the site's files in memory several times over. */
@@ -110,7 +111,7 @@ export class SiteEditor {
   }
 
   async read(): Promise<SiteFiles> {
-    const { paths, version, masked, registryText } = await this.reads.run(() => this.look());
+    const { paths, version, masked, registryText } = await this.reads.run(() => this.takeSnapshot());
     return {
       version,
       files: paths.map((path) => ({
@@ -177,7 +178,7 @@ export class SiteEditor {
     return (this.parts.state.get(OWNER, this.parts.file) as never) ?? [];
   }
 
-  private async look(): Promise<Snapshot> {
+  private async takeSnapshot(): Promise<Snapshot> {
     const { file, load } = this.parts;
     const { files, encodings, cache } = await load(readWithoutBlocking);
     // A site file that is over the limit is still shown, so that it can be shortened.
@@ -197,7 +198,7 @@ export class SiteEditor {
 
   /** With no `base`, any version will do. */
   private async requireVersion(base: string | undefined): Promise<Snapshot> {
-    const snapshot = await this.look();
+    const snapshot = await this.takeSnapshot();
     requireUnchanged(snapshot.paths, base ?? snapshot.version);
     return snapshot;
   }
@@ -226,18 +227,18 @@ export class SiteEditor {
         throw new PlenumError("TooLarge", "it is too large");
       return content === undefined ? readWithoutBlocking(path, largest) : Buffer.from(content, "base64");
     });
-    const stray = Object.keys(contents).find(
+    const foreignPath = Object.keys(contents).find(
       (path) => contents[path] !== null && !loaded.files.has(path) && contentsOf([path])[path] !== null,
     );
     if (
       loaded.ok &&
-      stray !== undefined &&
-      !paths.includes(stray) &&
-      !this.revisions().some(({ before }) => stray in before)
+      foreignPath !== undefined &&
+      !paths.includes(foreignPath) &&
+      !this.revisions().some(({ before }) => foreignPath in before)
     )
       throw new PlenumError(
         "InvalidParams",
-        `${nameIn(this.folder, stray)} is there already, and is no registry of this site.`,
+        `${nameIn(this.folder, foreignPath)} is there already, and is no registry of this site.`,
       );
     const { secrets, text: shown } = masked;
     const hidden = secrets.filter(({ length }, at) => length >= 6 && shown.includes(placeholderFor(at)));

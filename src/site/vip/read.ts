@@ -56,8 +56,8 @@ async function readAuthFile(file: string, { document, folder, problems, readFile
   }
 }
 
-export async function readVip(keys: VipKeys, agents: readonly string[], reading: LoadContext): Promise<VipConfig> {
-  const { document, folder, problems } = reading;
+export async function readVip(keys: VipKeys, agents: readonly string[], loadContext: LoadContext): Promise<VipConfig> {
+  const { document, folder, problems } = loadContext;
   const listed = keys.allow ?? [];
   for (const [index, { identity = "" }] of listed.entries())
     if (isBuiltIn(identity) || agents.includes(identity))
@@ -66,13 +66,16 @@ export async function readVip(keys: VipKeys, agents: readonly string[], reading:
         `the identity "${identity}" belongs to an agent inside the gateway. Choose another.`,
       );
   const secretKey = keys.secret_key === undefined ? undefined : anchorSecret(keys.secret_key, folder);
-  if (secretKey !== undefined) checkSecret(["vip", "secret_key"], "vip", reading, () => revealKey(secretKey));
-  const more = keys.auth_file === undefined ? [] : await readAuthFile(keys.auth_file, reading);
+  if (secretKey !== undefined) checkSecret(["vip", "secret_key"], "vip", loadContext, () => revealKey(secretKey));
+  const more = keys.auth_file === undefined ? [] : await readAuthFile(keys.auth_file, loadContext);
   return { listen: keys.listen, allow: [...listed, ...more], localRole: keys.local_role, secretKey };
 }
 
-export function readRemotes(remotes: Record<string, RemoteConfig>, reading: LoadContext): Map<string, RemoteConfig> {
-  const { document, folder, problems } = reading;
+export function readRemotes(
+  remotes: Record<string, RemoteConfig>,
+  loadContext: LoadContext,
+): Map<string, RemoteConfig> {
+  const { document, folder, problems } = loadContext;
   return new Map(
     Object.entries(remotes).map(([name, keys]) => {
       if (!/^[\w.@-]{1,100}$/.test(name))
@@ -81,7 +84,7 @@ export function readRemotes(remotes: Record<string, RemoteConfig>, reading: Load
           `a remote's name is up to 100 letters, digits, ".", "_", "@" and "-". Rename it.`,
         );
       const url = anchorSecret(keys.url, folder);
-      checkSecret(["remotes", name, "url"], `remote ${name}`, reading, () => parseRemoteAddress(revealSecret(url)));
+      checkSecret(["remotes", name, "url"], `remote ${name}`, loadContext, () => parseRemoteAddress(revealSecret(url)));
       return [name, { ...keys, url }];
     }),
   );

@@ -10,7 +10,7 @@ import type { Finding } from "../../common/findings.ts";
 import { isRecord, toJson } from "../../common/json.ts";
 import { HIDDEN, maskSecrets, redactor } from "../../common/secret-text.ts";
 import { VERSION } from "../../common/version.ts";
-import type { Place } from "../../config/secret-places.ts";
+import type { DocumentPosition } from "../../config/secret-places.ts";
 import { decodeText } from "../../config/text-file.ts";
 import type { Site } from "../../site/site.ts";
 import { doubtfulTexts, hiddenIn, schemasOf, secretTexts, sitePlace } from "../../site/site-secrets.ts";
@@ -18,13 +18,13 @@ import type { DoctorContext } from "./context.ts";
 
 const LOG_LINES = 2000;
 
-function censored(value: unknown, place: Place): unknown {
-  if (Array.isArray(value)) return value.map((item) => censored(item, place));
+function redacted(value: unknown, place: DocumentPosition): unknown {
+  if (Array.isArray(value)) return value.map((item) => redacted(item, place));
   if (isRecord(value))
     return Object.fromEntries(
       Object.entries(value).map(([key, item]) => [
         place.hidesKey(value, key) ? HIDDEN : key,
-        censored(item, place.child(key)),
+        redacted(item, place.child(key)),
       ]),
     );
   const text = String(value ?? "");
@@ -61,7 +61,7 @@ export function bundleOf(
   );
   // The file leaves the site, so it does not rely on the author of an agent having marked each secret.
   const schemas = schemasOf(loaded.site, "built-in");
-  const site = censored(written, sitePlace(written, schemas));
+  const site = redacted(written, sitePlace(written, schemas));
   const hidden = [hiddenIn(written, schemas), loaded.site?.hidden ?? [], lastGood?.hidden ?? []].flat();
   const withoutSecrets = redactor(secretTexts(hidden, dirname(siteFile)), doubtfulTexts(hidden, dirname(siteFile)));
   const clean = (value: unknown): unknown => {

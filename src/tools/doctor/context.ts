@@ -1,5 +1,5 @@
 import type { GatewayStatus } from "../../../agents/core/control/status.ts";
-import type { Account } from "../../common/account.ts";
+import type { UnixAccount } from "../../common/account.ts";
 import type { LoadedSite } from "../../site/load-site.ts";
 import type { Home } from "../../store/home.ts";
 
@@ -11,7 +11,7 @@ export interface DoctorContext {
   /** Undefined if the gateway does not run. */
   status: GatewayStatus | undefined;
   /** Whom the gateway runs as. */
-  account: Account;
+  account: UnixAccount;
   /** Milliseconds since 1970. */
   now: number;
 }

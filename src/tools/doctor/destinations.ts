@@ -1,6 +1,6 @@
 import { connect, isIP, type Socket } from "node:net";
 import { connect as connectSecurely } from "node:tls";
-import type { Account } from "../../common/account.ts";
+import type { UnixAccount } from "../../common/account.ts";
 import { SECOND } from "../../common/duration.ts";
 import { codeOf, reasonOf } from "../../common/errors.ts";
 import type { Finding } from "../../common/findings.ts";
@@ -47,7 +47,7 @@ function adviceFor(error: unknown): string {
     : "Check the uplink and its firewall, the url, and that the server runs.";
 }
 
-async function tryDestination(keys: DestinationConfig, account: Account): Promise<Omit<Finding, "check">> {
+async function tryDestination(keys: DestinationConfig, account: UnixAccount): Promise<Omit<Finding, "check">> {
   const kind = kindOf(keys);
   try {
     if (kind.examine) return await kind.examine(keys, account);

@@ -1,5 +1,5 @@
 import { createServer } from "node:net";
-import type { Account } from "../../common/account.ts";
+import type { UnixAccount } from "../../common/account.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { textOrNothing } from "../../common/files.ts";
 import type { Finding } from "../../common/findings.ts";
@@ -7,7 +7,7 @@ import { tryPort } from "../../common/port-check.ts";
 import type { HttpConfig } from "../../site/http.ts";
 import type { DoctorContext } from "./context.ts";
 
-const tryHttp = ({ host, port }: HttpConfig, account: Account): Promise<Finding> =>
+const tryHttp = ({ host, port }: HttpConfig, account: UnixAccount): Promise<Finding> =>
   tryPort(
     `HTTP: ${host}:${port}`,
     "t",

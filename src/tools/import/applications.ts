@@ -3,20 +3,20 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { settingsSchema as afddKeys } from "../../../agents/apps/afdd/config.ts";
 import { settingsSchema as demandResponseKeys } from "../../../agents/apps/demand-response/config.ts";
-import type { Draft } from "./draft.ts";
-import type { Source } from "./source.ts";
+import type { SiteDraft } from "./draft.ts";
+import type { VolttronConfig } from "./source.ts";
 
-function add(use: string, keys: Record<string, unknown>, { origin }: Source, draft: Draft): void {
+function add(use: string, keys: Record<string, unknown>, { origin }: VolttronConfig, draft: SiteDraft): void {
   draft.put(["agents", draft.freeName("agents", use)], { use, ...keys }, origin.name);
 }
 
 /** Of those that the agent knows, the ones that do something. */
-const keysOf = (source: Source, known: object, ...idle: string[]): Record<string, unknown> =>
+const keysOf = (source: VolttronConfig, known: object, ...idle: string[]): Record<string, unknown> =>
   source.same(
     ...Object.keys(source.keys).filter((key) => Object.hasOwn(known, key) && ![...idle, "agentid"].includes(key)),
   );
 
-export function addWeather(source: Source, draft: Draft): void {
+export function addWeather(source: VolttronConfig, draft: SiteDraft): void {
   const keys = source.same("poll_time", "minute_threshold", "daily_threshold", "on_request_only");
   const zip = source.take("zip");
   source.take("key");
@@ -32,7 +32,7 @@ export function addWeather(source: Source, draft: Draft): void {
   );
 }
 
-export function addAfdd(source: Source, draft: Draft): void {
+export function addAfdd(source: VolttronConfig, draft: SiteDraft): void {
   const { name, folder } = source.origin;
   const { csv_input, input_file, timestamp_name, ...keys } = keysOf(source, afddKeys.shape, "smap_path");
   const file = input_file ? resolve(folder, String(input_file)) : undefined;
@@ -51,11 +51,11 @@ export function addAfdd(source: Source, draft: Draft): void {
     );
 }
 
-export function addDemandResponse(source: Source, draft: Draft): void {
+export function addDemandResponse(source: VolttronConfig, draft: SiteDraft): void {
   add("demand-response", keysOf(source, demandResponseKeys.shape, "cpp_end_hour", "cpp_end_minute"), source, draft);
 }
 
-export function addOpenadr(source: Source, draft: Draft): void {
+export function addOpenadr(source: VolttronConfig, draft: SiteDraft): void {
   const [cert, key, ca] = ["cert_path", "key_path", "ca_file"]
     .map((name) => source.text(name))
     .map((path) => path && resolve(source.origin.folder, path));

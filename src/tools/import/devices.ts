@@ -2,9 +2,9 @@
 import { basename } from "node:path";
 import { LARGEST_REGISTRY } from "../../config/limits.ts";
 import { decodeText, readFromDisk } from "../../config/text-file.ts";
-import type { Draft } from "./draft.ts";
-import type { Finder } from "./finder.ts";
-import type { Source } from "./source.ts";
+import type { SiteDraft } from "./draft.ts";
+import type { FileFinder } from "./finder.ts";
+import type { VolttronConfig } from "./source.ts";
 
 const USUAL_PROXY = "platform.bacnet_proxy";
 const PUBLISH_KEYS = ["publish_depth_first", "publish_breadth_first", "publish_breadth_first_all"];
@@ -14,7 +14,12 @@ const LONGEST_TIMEOUT = 60;
 const networkName = (proxy: string): string => (proxy === USUAL_PROXY ? "lan" : proxy.replace(/^platform\./, ""));
 
 /** Copies a registry beside the site file, and returns its path from there. */
-function registryOf(written: string | undefined, { origin }: Source, draft: Draft, finder: Finder): string | undefined {
+function registryOf(
+  written: string | undefined,
+  { origin }: VolttronConfig,
+  draft: SiteDraft,
+  finder: FileFinder,
+): string | undefined {
   if (written === undefined) return undefined;
   const asked = written.replace(/^config:\/\/\/*/i, "").toLowerCase();
   const stored = origin.store?.find(({ name }) => name.toLowerCase() === asked);
@@ -37,7 +42,7 @@ function csvOf(rows: Record<string, unknown>[]): string {
     .join("");
 }
 
-function serialLineOf(link: Source, draft: Draft): string {
+function serialLineOf(link: VolttronConfig, draft: SiteDraft): string {
   const path = link.text("device_address") ?? "";
   if (Number(link.take("bytesize") ?? 8) !== 8 || Number(link.take("xonxoff") ?? 0) !== 0)
     throw new Error("Modbus RTU has 8 data bits and no XON/XOFF");
@@ -46,7 +51,7 @@ function serialLineOf(link: Source, draft: Draft): string {
   return basename(path);
 }
 
-function modbusTkKeys(link: Source, draft: Draft, finder: Finder): object {
+function modbusTkKeys(link: VolttronConfig, draft: SiteDraft, finder: FileFinder): object {
   if ((link.text("endian") ?? "big") !== "big")
     throw new Error('its "endian" is not big. Give its registry an "order" column with DCBA, and add it by hand');
   link.take("name");
@@ -60,7 +65,7 @@ function modbusTkKeys(link: Source, draft: Draft, finder: Finder): object {
   };
 }
 
-function bacnetKeys(link: Source, draft: Draft): object {
+function bacnetKeys(link: VolttronConfig, draft: SiteDraft): object {
   const proxy = link.text("proxy_address") ?? USUAL_PROXY;
   const network = networkName(proxy);
   if (draft.get("bacnet", network) === undefined) {
@@ -77,7 +82,7 @@ function bacnetKeys(link: Source, draft: Draft): object {
 }
 
 /** With no `given` path, it is made of the config's own keys, as in release 3.0. */
-export function addDevice(source: Source, draft: Draft, finder: Finder, given?: string): void {
+export function addDevice(source: VolttronConfig, draft: SiteDraft, finder: FileFinder, given?: string): void {
   const { name } = source.origin;
   const own = ["campus", "building", "unit", "path"].flatMap((key) => source.text(key) ?? []).join("/");
   const path = (given ?? (own || basename(name).replace(/\.\w+$/, ""))).replace(/^\/+|\/+$/g, "");
@@ -107,7 +112,7 @@ export function addDevice(source: Source, draft: Draft, finder: Finder, given?: 
   if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");
 }
 
-export function addDriver(source: Source, draft: Draft): void {
+export function addDriver(source: VolttronConfig, draft: SiteDraft): void {
   // Release 3.0 always publishes in every form.
   const isOf3 = source.has("driver_config_list") && !source.origin.store;
   draft.put(["driver", "stagger"], source.take("driver_scrape_interval"), source.origin.name);
@@ -116,7 +121,7 @@ export function addDriver(source: Source, draft: Draft): void {
   if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");
 }
 
-export function addProxy(source: Source, draft: Draft): void {
+export function addProxy(source: VolttronConfig, draft: SiteDraft): void {
   const proxy = source.origin.identity ?? source.text("vip_identity") ?? USUAL_PROXY;
   const isKept = proxy !== USUAL_PROXY && proxy.startsWith("platform.bacnet");
   const network = {

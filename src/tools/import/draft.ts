@@ -46,7 +46,8 @@ export class SecretText {
 
 const yamlOf = (keys: unknown): string => stringify(keys, { lineWidth: 0, aliasDuplicateObjects: false });
 
-export class Draft {
+/** The site file and registries that an import has made so far, and its notes for the user. */
+export class SiteDraft {
   /** What was not carried over, and what to look at. */
   readonly notes: string[] = [];
   /** By their paths from the site file. */

@@ -19,7 +19,8 @@ function filesUnder(roots: readonly string[]): string[] {
   return files;
 }
 
-export class Finder {
+/** Finds a file that a VOLTTRON config names, though its folder has been copied elsewhere. */
+export class FileFinder {
   private byName: Map<string, string[]> | undefined;
 
   /** `roots` are the folders that are searched. */

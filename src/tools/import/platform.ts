@@ -10,9 +10,9 @@ import { readText } from "../../config/text-file.ts";
 import { SWITCHES } from "../../site/packages.ts";
 import { isFile } from "../../site/site-files.ts";
 import { parseAuthFile } from "../../site/vip/auth-file.ts";
-import { type Draft, SecretText } from "./draft.ts";
+import { SecretText, type SiteDraft } from "./draft.ts";
 import { parseIni } from "./ini.ts";
-import { Source, type StoreEntry } from "./source.ts";
+import { type StoreEntry, VolttronConfig } from "./source.ts";
 
 const storeSchema = z.record(
   z.string(),
@@ -25,7 +25,7 @@ const listing = (folder: string): string[] =>
 export const isHome = (folder: string): boolean =>
   ["configuration_store", "agents", "auth.json", "keystore"].some((name) => existsSync(join(folder, name)));
 
-function addOptions(path: string, draft: Draft): void {
+function addOptions(path: string, draft: SiteDraft): void {
   const options = [...parseIni(readText(path))].flatMap(([section, keys]) =>
     ["", "volttron"].includes(section) ? [...keys] : [],
   );
@@ -44,7 +44,7 @@ function addOptions(path: string, draft: Draft): void {
   if (others.length > 0) draft.note(path, `not carried over: ${others.join(", ")}.`);
 }
 
-function addAllowed(path: string, draft: Draft): void {
+function addAllowed(path: string, draft: SiteDraft): void {
   const { allowed, skipped, unused } = parseAuthFile(readText(path));
   for (const [at, entry] of allowed.entries()) draft.put(["vip", "allow", at], entry, path);
   for (const reason of [...skipped, ...unused]) draft.note(path, `left out: ${reason}.`);
@@ -55,7 +55,7 @@ function addAllowed(path: string, draft: Draft): void {
     );
 }
 
-export function addPlatform(home: string, draft: Draft): void {
+export function addPlatform(home: string, draft: SiteDraft): void {
   const addKey = (key: unknown, path: string): void =>
     draft.put(["vip", "secret_key"], new SecretText(String(key), "vip.secret"), path);
   const readers: Record<string, (path: string) => void> = {
@@ -78,7 +78,7 @@ function readStore(path: string): StoreEntry[] {
 }
 
 /** An agent's keys are those of its installed file, and over them those of its store's entry `config`. */
-export function agentsInHome(home: string, draft: Draft): Source[] {
+export function agentsInHome(home: string, draft: SiteDraft): VolttronConfig[] {
   const stores = new Map<string, StoreEntry[]>();
   for (const path of listing(join(home, "configuration_store")).filter((file) => file.endsWith(".store")))
     draft.trying(path, () => stores.set(basename(path, ".store"), readStore(path)));
@@ -96,7 +96,7 @@ export function agentsInHome(home: string, draft: Draft): Source[] {
   const storedOnly = [...stores]
     .filter(([identity, store]) => store.length > 0 && !installed.some((agent) => agent.identity === identity))
     .map(([identity]) => ({ identity, info: join(home, "configuration_store/none"), name: identity }));
-  const sources: Source[] = [];
+  const sources: VolttronConfig[] = [];
   for (const { identity, info, name } of [...installed, ...storedOnly]) {
     draft.trying(name, () => {
       const store = stores.get(identity ?? "");
@@ -106,7 +106,7 @@ export function agentsInHome(home: string, draft: Draft): Source[] {
         store?.find((entry) => entry.name === "config")?.data ?? "{}",
       ].map(parseConfig);
       const origin = { name, folder: join(info, ".."), identity, store, keystore: join(info, "keystore.json") };
-      sources.push(new Source(Object.assign({}, ...keys), origin));
+      sources.push(new VolttronConfig(Object.assign({}, ...keys), origin));
     });
   }
   return sources;

@@ -6,14 +6,14 @@ import { isRecord } from "../../common/json.ts";
 import { ROLES } from "../../common/roles.ts";
 import { parseConfig } from "../../config/agent-keys.ts";
 import { readText } from "../../config/text-file.ts";
-import { type Draft, SecretText } from "./draft.ts";
-import type { Finder } from "./finder.ts";
-import type { Source } from "./source.ts";
+import { SecretText, type SiteDraft } from "./draft.ts";
+import type { FileFinder } from "./finder.ts";
+import type { VolttronConfig } from "./source.ts";
 
 const secret = (text: string | undefined, name: string): SecretText | undefined =>
   text === undefined ? undefined : new SecretText(text, `${name}.secret`);
 
-export function addActuator(source: Source, draft: Draft): void {
+export function addActuator(source: VolttronConfig, draft: SiteDraft): void {
   const { name, identity } = source.origin;
   // Our own schedule is in the gateway's state.
   source.take("schedule_state_file");
@@ -26,7 +26,7 @@ export function addActuator(source: Source, draft: Draft): void {
     );
 }
 
-function tablesOf(source: Source): Record<string, string> {
+function tablesOf(source: VolttronConfig): Record<string, string> {
   if (!source.has("tables_def")) return {};
   const given = source.part("tables_def");
   const prefix = given.text("table_prefix");
@@ -38,7 +38,7 @@ function tablesOf(source: Source): Record<string, string> {
   );
 }
 
-function serverKeys(type: string, params: Source, name: string): object {
+function serverKeys(type: string, params: VolttronConfig, name: string): object {
   const host = params.text("host") ?? "localhost";
   const port = params.text("port");
   const [user, database] = [params.text("user"), params.text("database") ?? params.text("dbname")].map((part) =>
@@ -51,7 +51,7 @@ function serverKeys(type: string, params: Source, name: string): object {
   };
 }
 
-function openeisKeys(source: Source, params: Source): object {
+function openeisKeys(source: VolttronConfig, params: VolttronConfig): object {
   const definitions = source.take("dataset_definitions");
   const datasets = Object.entries(isRecord(definitions) ? definitions : {}).map(([name, given]) => {
     const { dataset_id, points = [] } = given as { dataset_id?: unknown; points?: object[] };
@@ -62,7 +62,7 @@ function openeisKeys(source: Source, params: Source): object {
   return { url: params.take("uri"), datasets: Object.fromEntries(datasets) };
 }
 
-export function addHistorian(source: Source, draft: Draft, finder: Finder): void {
+export function addHistorian(source: VolttronConfig, draft: SiteDraft, finder: FileFinder): void {
   const { name: origin, folder } = source.origin;
   const connection = source.part("connection");
   const [type = "", params] = [connection.text("type")?.replace("postgresql", "postgres"), connection.part("params")];
@@ -85,14 +85,14 @@ export function addHistorian(source: Source, draft: Draft, finder: Finder): void
   else throw new Error(`a historian of the type "${type}" is not carried over`);
 }
 
-export function addSmapHistorian(source: Source, draft: Draft): void {
+export function addSmapHistorian(source: VolttronConfig, draft: SiteDraft): void {
   const name = draft.freeName("forward", "smap");
   const keys = { url: source.take("archiver_url"), ...source.same("source"), key: secret(source.text("key"), name) };
   draft.put(["forward", name], { type: "smap", ...keys }, source.origin.name);
 }
 
 /** It goes on with the agent's own keys, which the other end has listed. */
-export function addForwarder(source: Source, draft: Draft): void {
+export function addForwarder(source: VolttronConfig, draft: SiteDraft): void {
   const { name: origin, identity, keystore } = source.origin;
   const name = draft.freeName("forward", identity ?? "volttron");
   const [address = "", ownName] = (source.text("destination-vip") ?? source.text("destination-address") ?? "").split(
@@ -118,7 +118,7 @@ export function addForwarder(source: Source, draft: Draft): void {
     draft.put(["remotes", name], { url: secret(url.replace(/#.*/, ""), name), forward: prefixes }, origin);
 }
 
-export function addMultibuilding(source: Source, draft: Draft): void {
+export function addMultibuilding(source: VolttronConfig, draft: SiteDraft): void {
   const name = draft.freeName("agents", "multibuilding");
   const keys = source.same(
     "building-publish-address",
@@ -133,7 +133,7 @@ export function addMultibuilding(source: Source, draft: Draft): void {
 }
 
 /** VOLTTRON Central's. */
-export function addUsers(source: Source, draft: Draft): void {
+export function addUsers(source: VolttronConfig, draft: SiteDraft): void {
   for (const [name, given] of Object.entries(source.take("users") as object)) {
     const groups = [given?.groups ?? []].flat();
     if (/^[\w.@-]{1,64}$/.test(name) && /^[\da-f]{128}$/i.test(given?.password))

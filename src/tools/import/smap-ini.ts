@@ -1,22 +1,25 @@
 // The driver.ini of the sMAP drivers, which came before VOLTTRON's own.
 import { dirname } from "node:path";
-import type { Draft } from "./draft.ts";
+import type { SiteDraft } from "./draft.ts";
 import type { Ini } from "./ini.ts";
-import { Source } from "./source.ts";
+import { VolttronConfig } from "./source.ts";
 
 const PROXY_KEYS = ["max_apdu_length", "object_id", "object_name", "vendor_id"];
 
 export const isSmapIni = (ini: Ini): boolean => ini.keys().some((section) => section.startsWith("/"));
 
 /** Each section as the config that a later release would have. */
-export function sourcesInSmapIni(ini: Ini, path: string, draft: Draft): Source[] {
-  const sources: Source[] = [];
+export function sourcesInSmapIni(ini: Ini, path: string, draft: SiteDraft): VolttronConfig[] {
+  const sources: VolttronConfig[] = [];
   for (const [section, values] of ini) {
     const name = `${path} [${section}]`;
     const add = (keys: Record<string, unknown>): unknown =>
-      sources.push(new Source(keys, { name, folder: dirname(path) }));
+      sources.push(new VolttronConfig(keys, { name, folder: dirname(path) }));
     const given = [...values].filter(([key]) => !/^(Metadata\/|uuid$)/.test(key));
-    const keys = new Source(Object.fromEntries(given.map(([key, all]) => [key, all.at(-1)])), { name, folder: "" });
+    const keys = new VolttronConfig(Object.fromEntries(given.map(([key, all]) => [key, all.at(-1)])), {
+      name,
+      folder: "",
+    });
     const [, archiver_url, key] = /^(.*)\/backend\/add\/(.*)$/.exec(keys.text("ReportDeliveryLocation") ?? "") ?? [];
     const type = keys.text("type") ?? (section.startsWith("/") ? "Collection" : "");
     const driver_type = /\b(modbus|bacnet)\.\w+$/i.exec(type)?.[1]?.toLowerCase();

@@ -24,17 +24,18 @@ export interface Origin {
   keystore?: string;
 }
 
-export class Source {
+/** A VOLTTRON agent's config, with a record of which keys the import has used. */
+export class VolttronConfig {
   private readonly taken = new Set(["agentid", "identity", "vip_identity"]);
-  private readonly parts = new Map<string, Source>();
+  private readonly parts = new Map<string, VolttronConfig>();
 
   constructor(
     readonly keys: Readonly<Record<string, unknown>>,
     readonly origin: Origin,
   ) {}
 
-  static ofFile(path: string): Source {
-    return new Source(parseConfig(readText(path)), { name: path, folder: dirname(path) });
+  static ofFile(path: string): VolttronConfig {
+    return new VolttronConfig(parseConfig(readText(path)), { name: path, folder: dirname(path) });
   }
 
   /** Those that nothing has asked for. */
@@ -63,12 +64,12 @@ export class Source {
     return Object.fromEntries(keys.map((key) => [key, this.take(key)]));
   }
 
-  part(key: string): Source {
+  part(key: string): VolttronConfig {
     const given = this.take(key);
     const stored = this.origin.store?.find(
       ({ name }) => `config://${name}`.toLowerCase() === String(given).toLowerCase(),
     );
     const keys = stored ? parseConfig(stored.data) : given;
-    return this.parts.getOrInsert(key, new Source(isRecord(keys) ? keys : {}, this.origin));
+    return this.parts.getOrInsert(key, new VolttronConfig(isRecord(keys) ? keys : {}, this.origin));
   }
 }

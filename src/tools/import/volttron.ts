@@ -9,36 +9,36 @@ import { readText } from "../../config/text-file.ts";
 import { isFile } from "../../site/site-files.ts";
 import { addAfdd, addDemandResponse, addOpenadr, addWeather } from "./applications.ts";
 import { addDevice, addDriver, addProxy } from "./devices.ts";
-import { Draft } from "./draft.ts";
-import { Finder } from "./finder.ts";
+import { SiteDraft } from "./draft.ts";
+import { FileFinder } from "./finder.ts";
 import { parseIni } from "./ini.ts";
 import { addPlatform, agentsInHome, isHome } from "./platform.ts";
 import { addActuator, addForwarder, addHistorian, addMultibuilding, addSmapHistorian, addUsers } from "./services.ts";
 import { isSmapIni, sourcesInSmapIni } from "./smap-ini.ts";
-import { Source } from "./source.ts";
+import { VolttronConfig } from "./source.ts";
 
 const LARGEST_CONFIG = 1 << 20;
 
 interface Kind {
-  is(source: Source): boolean;
-  add(source: Source, draft: Draft, finder: Finder): void;
+  is(source: VolttronConfig): boolean;
+  add(source: VolttronConfig, draft: SiteDraft, finder: FileFinder): void;
   /** It is looked for beside a file that is named. */
   isCompanion?: boolean;
 }
 
-function convert(source: Source, draft: Draft, add: () => void): void {
+function convert(source: VolttronConfig, draft: SiteDraft, add: () => void): void {
   draft.trying(source.origin.name, () => {
     add();
     if (source.leftOver.length > 0) draft.note(source.origin.name, `not carried over: ${source.leftOver.join(", ")}.`);
   });
 }
 
-function addDriverAndDevices(source: Source, draft: Draft, finder: Finder): void {
+function addDriverAndDevices(source: VolttronConfig, draft: SiteDraft, finder: FileFinder): void {
   const { origin } = source;
   addDriver(source, draft);
   for (const written of origin.store ? [] : [source.take("driver_config_list") ?? []].flat()) {
     draft.trying(origin.name, () => {
-      const device = Source.ofFile(finder.find(String(written), origin.folder));
+      const device = VolttronConfig.ofFile(finder.find(String(written), origin.folder));
       convert(device, draft, () => addDevice(device, draft, finder));
     });
   }
@@ -48,7 +48,7 @@ function addDriverAndDevices(source: Source, draft: Draft, finder: Finder): void
       draft.note(name, "overrides are not carried over.");
     if (!/^devices\//i.test(entry.name)) continue;
     draft.trying(name, () => {
-      const device = new Source(parseConfig(entry.data), { ...origin, name });
+      const device = new VolttronConfig(parseConfig(entry.data), { ...origin, name });
       convert(device, draft, () => addDevice(device, draft, finder, entry.name.slice("devices/".length)));
     });
   }
@@ -85,21 +85,21 @@ const KINDS: Kind[] = [
   { is: (source) => source.has("vtn_url", "vtn_uri"), add: addOpenadr },
 ];
 
-const kindOf = (source: Source): Kind | undefined => KINDS.find((kind) => kind.is(source));
+const kindOf = (source: VolttronConfig): Kind | undefined => KINDS.find((kind) => kind.is(source));
 
-function configsIn(folder: string): Source[] {
+function configsIn(folder: string): VolttronConfig[] {
   const paths = (attempt(() => readdirSync(folder)) ?? []).sort().map((name) => join(folder, name));
   return paths
     .filter((path) => isFile(path) && statSync(path).size <= LARGEST_CONFIG)
-    .flatMap((path) => attempt(() => (readText(path).includes("{") ? Source.ofFile(path) : undefined)) ?? []);
+    .flatMap((path) => attempt(() => (readText(path).includes("{") ? VolttronConfig.ofFile(path) : undefined)) ?? []);
 }
 
-function sourcesAt(path: string, draft: Draft): Source[] {
+function sourcesAt(path: string, draft: SiteDraft): VolttronConfig[] {
   if (!existsSync(path)) throw new PlenumError("NotRead", `There is no ${path}.`);
   if (isFile(path)) {
     const ini = parseIni(attempt(() => readText(path)) ?? "");
     if (isSmapIni(ini)) return sourcesInSmapIni(ini, path, draft);
-    const source = attempt(() => Source.ofFile(path));
+    const source = attempt(() => VolttronConfig.ofFile(path));
     return source ? [source, ...configsIn(dirname(path)).filter((other) => kindOf(other)?.isCompanion)] : [];
   }
   if (isHome(path)) {
@@ -118,13 +118,13 @@ function sourcesAt(path: string, draft: Draft): Source[] {
 }
 
 /** Each path is a home, a folder of configs, one config, or a sMAP ini. */
-export function draftFrom(given: readonly string[]): Draft {
-  const draft = new Draft();
+export function draftFrom(given: readonly string[]): SiteDraft {
+  const draft = new SiteDraft();
   const paths = given.map((path) => resolve(path));
-  const finder = new Finder(paths.map((path) => (isFile(path) ? dirname(path) : path)));
+  const finder = new FileFinder(paths.map((path) => (isFile(path) ? dirname(path) : path)));
   const sources = paths.flatMap((path) => {
     const found = sourcesAt(path, draft);
-    if (found.some(kindOf) && (!isFile(path) || kindOf(found[0] as Source))) return found;
+    if (found.some(kindOf) && (!isFile(path) || kindOf(found[0] as VolttronConfig))) return found;
     if (isHome(path)) return found;
     throw new PlenumError(
       "BadImport",

@@ -14,7 +14,7 @@ const TRIES = 5;
 const LONG_WAIT = 10 * SECOND;
 const PAGE_DEADLINE = 2 * MINUTE;
 
-export interface Credentials {
+export interface ApiLogin {
   token: string;
   /** Trusts only the certificate with this SHA-256 fingerprint. */
   fingerprint?: string | undefined;
@@ -38,7 +38,7 @@ function certificateAt({ hostname, port }: URL): Promise<Buffer> {
   });
 }
 
-async function trustFor(url: URL, { fingerprint, ca }: Credentials): Promise<ClientTls> {
+async function trustFor(url: URL, { fingerprint, ca }: ApiLogin): Promise<ClientTls> {
   if (fingerprint === undefined) return { ca: ca && revealSecret({ file: ca }) };
   const certificate = await certificateAt(url);
   if (fingerprintOf(certificate) === hexOf(fingerprint))
@@ -81,7 +81,7 @@ export class ApiClient {
     this.base = url.origin + url.pathname.replace(/\/$/, "");
   }
 
-  static async connect(url: URL, credentials: Credentials, reporter: Reporter): Promise<ApiClient> {
+  static async connect(url: URL, credentials: ApiLogin, reporter: Reporter): Promise<ApiClient> {
     const trust = await withRetries(url, reporter, () => trustFor(url, credentials));
     return new ApiClient(url, credentials.token, trust, reporter);
   }

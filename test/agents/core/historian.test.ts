@@ -59,7 +59,7 @@ t.test("a malformed message costs only itself", async (t) => {
     { Date: "2015-09-01 12:00:00.123456Z" },
   );
   await clock.advance(5 * SECOND);
-  t.match(history.arrivals().after(0, 10).readings, [
+  t.match(history.sequentialReader().after(0, 10).readings, [
     { topic: "good/a", value: 2n ** 63n, time: 1441108800123456 },
     { topic: "good/b", value: null },
     { topic: "good/d", value: [1] },

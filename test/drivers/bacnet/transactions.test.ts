@@ -6,7 +6,7 @@ import { encodeDatagram, REJECT_MESSAGE } from "../../../src/drivers/bacnet/code
 import { deviceObject, PROPERTY, parseObject } from "../../../src/drivers/bacnet/codec/names.ts";
 import { readProperty, writeReference } from "../../../src/drivers/bacnet/codec/services.ts";
 import { datum } from "../../../src/drivers/bacnet/object-server.ts";
-import { Survey } from "../../../src/drivers/bacnet/survey.ts";
+import { BacnetSurvey } from "../../../src/drivers/bacnet/survey.ts";
 import { analogPoints, analogValues, internetwork, OWN } from "../../support/bacnet.ts";
 
 const value = (n) => ({ object: parseObject(`analogValue:${n}`), property: PROPERTY.presentValue });
@@ -184,7 +184,7 @@ t.test("our virtual device answers Who-Is in its range, and reads of its device 
     maxApdu: 480,
   });
   await own().layer.open();
-  const visitor = new Survey(controller("10.0.0.2", 2, 0, { maxApdu: 50 }).station, clock);
+  const visitor = new BacnetSurvey(controller("10.0.0.2", 2, 0, { maxApdu: 50 }).station, clock);
   t.match(await settle(visitor.discover({ wait: 100 })), {
     length: 1,
     0: {

@@ -6,7 +6,7 @@ import { deviceObject, PROPERTY, parseObject } from "../../../src/drivers/bacnet
 import { SERVICE, writeProperty } from "../../../src/drivers/bacnet/codec/services.ts";
 import { TagWriter } from "../../../src/drivers/bacnet/codec/tag-writer.ts";
 import { datum } from "../../../src/drivers/bacnet/object-server.ts";
-import { Survey } from "../../../src/drivers/bacnet/survey.ts";
+import { BacnetSurvey } from "../../../src/drivers/bacnet/survey.ts";
 import { analogPoints, internetwork } from "../../support/bacnet.ts";
 import { needs } from "../../support/needs.ts";
 import { scratch } from "../../support/scratch.ts";
@@ -45,7 +45,7 @@ async function everyKindOfFrame() {
   await settle(routed.write("p0", 21.5));
   await settle(routed.relinquish("p0"));
 
-  const survey = new Survey(own(), clock);
+  const survey = new BacnetSurvey(own(), clock);
   await settle(survey.discover({ wait: 20 }));
   await settle(survey.discover({ wait: 20, range: [2, 300_000] }));
   await settle(survey.read("10.0.0.2", [{ object: deviceObject(2), property: PROPERTY.objectList }]));

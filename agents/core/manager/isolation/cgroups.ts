@@ -3,7 +3,7 @@ import { mkdirSync, rmdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../../../../src/common/errors.ts";
 import { textOrNothing } from "../../../../src/common/files.ts";
-import type { Limits } from "./usage.ts";
+import type { ResourceLimits } from "./usage.ts";
 
 /** Microseconds. The kernel takes no quota under a thousand. */
 const [PERIOD, LEAST_QUOTA] = [100_000, 1000];
@@ -21,7 +21,7 @@ export function delegatedGroup(): string | undefined {
 export function limitedGroup(
   root: string,
   identity: string,
-  { cores, memory }: Limits,
+  { cores, memory }: ResourceLimits,
 ): { folder: string; remove(): void } {
   const controllers = textOrNothing(join(root, "cgroup.controllers"))
     .split(/\s/)

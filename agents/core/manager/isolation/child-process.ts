@@ -35,6 +35,7 @@ function readLines(stream: Readable, longest: number, onLine: (line: string) => 
   stream.on("end", () => rest && onLine(rest)).on("error", () => undefined);
 }
 
+/** A child process that runs one job, with its output read as lines and its reports as JSON. */
 export class ChildProcess {
   readonly pid: number;
   /** Resolves with words such as "exited with 1". */

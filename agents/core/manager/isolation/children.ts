@@ -23,16 +23,16 @@ import { reservationOf, thisMachine } from "../packaging/execution-contract.ts";
 import { delegatedGroup, limitedGroup } from "./cgroups.ts";
 import { ChildProcess } from "./child-process.ts";
 import { type Job, type Report, STATUS_METHOD } from "./jobs.ts";
-import { type Limits, Meter, usageOfSession } from "./usage.ts";
+import { type ResourceLimits, UsageMeter, usageOfSession } from "./usage.ts";
 
 /** Bytes that the runtime takes before an agent has done anything. A contract is for what comes on top. */
 const RUNTIME_MEMORY = 48e6;
-const LOOK_EVERY = 10 * SECOND;
+const CHECK_EVERY = 10 * SECOND;
 const LONGEST_SILENCE = MINUTE;
 const ADMINS_ONLY: Contract = { methods: {}, kernelMethodsRole: "admin" };
 const MOST_LINES_A_SECOND = 200;
 
-export interface ChildrenParts {
+export interface ChildAgentsParts {
   kernel: Kernel;
   childAccess: ChildAccess;
   /** Opens the VIP door if it is not open, and gives the gateway's public key. */
@@ -47,7 +47,7 @@ export interface ChildRun extends ChildSettings {
   halt(reason: string): void;
 }
 
-function limitsOf(contract: ExecutionContract, program: ChildRun["program"]): Limits {
+function limitsOf(contract: ExecutionContract, program: ChildRun["program"]): ResourceLimits {
   const host = thisMachine();
   const { cpu, memory } = reservationOf(contract, host);
   return { cores: cpu * host.cores, memory: memory && memory + ("exec" in program ? 0 : RUNTIME_MEMORY) };
@@ -110,11 +110,12 @@ function variablesOf({ folder, env }: Command, data: string, configFile: string)
   };
 }
 
-export class Children {
+/** Starts the agents that run as child processes, and watches their health and their use of resources. */
+export class ChildAgents {
   private readonly running = new Map<string, { pid: number; reported: Partial<AgentStatus> }>();
   private readonly cgroup = delegatedGroup();
 
-  constructor(private readonly parts: ChildrenParts) {}
+  constructor(private readonly parts: ChildAgentsParts) {}
 
   /** What the child last said of itself, and what it uses now. */
   statusOf(identity: string): Partial<AgentStatus> {
@@ -148,7 +149,7 @@ export class Children {
     const grant: ChildGrant = { key: keys.public, role, contract: "exec" in program ? undefined : ADMINS_ONLY };
     childAccess.byIdentity.set(identity, grant);
     const started = Promise.withResolvers<void>();
-    const [said, pace] = [
+    const [last, pace] = [
       { failure: "", line: "" },
       { second: 0, lines: 0 },
     ];
@@ -165,7 +166,7 @@ export class Children {
         env,
         cwd: data,
         onLine(line) {
-          said.line = line;
+          last.line = line;
           say("info", line);
         },
         onReport({ log: entry, access, isRunning, failure }: Report) {
@@ -175,7 +176,7 @@ export class Children {
           }
           if (entry) say(...entry);
           if (isRunning) started.resolve();
-          said.failure = failure ?? said.failure;
+          last.failure = failure ?? last.failure;
         },
       },
       kernel.clock,
@@ -186,15 +187,15 @@ export class Children {
       this.running.delete(identity);
       childAccess.byIdentity.delete(identity);
       // Whatever takes its place needs its identity.
-      for (let looks = 0; kernel.router.has(identity) && looks < 40; looks++) await sleep(kernel.clock, 20);
+      for (let tries = 0; kernel.router.has(identity) && tries < 40; tries++) await sleep(kernel.clock, 20);
     });
     child.ended.then((words) => {
       // It goes into an alarm, which every reader sees.
-      const line = maskSecrets(withoutOwnKey(said.line)).slice(0, 300);
-      if (!signal.aborted) context.fail(new Error(said.failure || `it ${words}${line && `, after saying: ${line}`}`));
+      const line = maskSecrets(withoutOwnKey(last.line)).slice(0, 300);
+      if (!signal.aborted) context.fail(new Error(last.failure || `it ${words}${line && `, after saying: ${line}`}`));
     });
     if (limits) {
-      const meter = new Meter(limits);
+      const meter = new UsageMeter(limits);
       clock.every(SECOND, () => {
         const excess = meter.excess(usageOfSession(child.pid), clock.monotonic());
         if (excess) halt(`${identity} is stopped, since it is over its contract: ${excess}.`);
@@ -204,7 +205,7 @@ export class Children {
     if (!("exec" in program)) await started.promise;
   }
 
-  private groupFor({ identity, log, onStop }: ServiceContext, limits: Limits): string | undefined {
+  private groupFor({ identity, log, onStop }: ServiceContext, limits: ResourceLimits): string | undefined {
     try {
       const group = this.cgroup === undefined ? undefined : limitedGroup(this.cgroup, identity, limits);
       if (group) onStop(group.remove);
@@ -219,11 +220,11 @@ export class Children {
   private watch({ identity, bus, clock, fail }: ServiceContext, isForeign: boolean): void {
     const child = this.running.get(identity);
     let heardAt = clock.monotonic();
-    const look = async (): Promise<void> => {
+    const pollStatus = async (): Promise<void> => {
       const asked = {
         peer: identity,
         method: isForeign ? "health.get_status" : STATUS_METHOD,
-        timeout: LOOK_EVERY / 2,
+        timeout: CHECK_EVERY / 2,
       };
       const answer = await this.parts.kernel.router.call("control", asked).catch(() => undefined);
       if (!answer || !child) {
@@ -243,7 +244,7 @@ export class Children {
         ? { alarms: status === "BAD" ? [{ ...(child.reported.alarms?.[0] ?? alarm), text: alarm.text }] : [] }
         : { alarms, inbox, errors, dropped };
     };
-    clock.every(LOOK_EVERY, look);
-    bus.subscribe(`heartbeat/${identity}`, ({ sender }) => sender === identity && look());
+    clock.every(CHECK_EVERY, pollStatus);
+    bus.subscribe(`heartbeat/${identity}`, ({ sender }) => sender === identity && pollStatus());
   }
 }

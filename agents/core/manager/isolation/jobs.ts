@@ -41,7 +41,7 @@ export interface Report {
 }
 
 /** Nothing that the file does as it loads can then harm this process. */
-export async function checkApart(code: AgentCode): Promise<Checked> {
+export async function checkInChild(code: AgentCode): Promise<Checked> {
   const reports: Report = {};
   const onReport = (report: Report): unknown => Object.assign(reports, report);
   const child = new ChildProcess(

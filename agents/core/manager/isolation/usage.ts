@@ -17,7 +17,7 @@ export interface Usage {
 }
 
 /** Processors, and bytes. Zero: no limit. */
-export interface Limits {
+export interface ResourceLimits {
   cores: number;
   memory: number;
 }
@@ -35,18 +35,18 @@ export function usageOfSession(leader: number): Usage {
 }
 
 /** Judges a child's usage, look by look. */
-export class Meter {
-  private readonly looks: { at: number; cpu: number }[] = [];
+export class UsageMeter {
+  private readonly samples: { at: number; cpu: number }[] = [];
 
-  constructor(private readonly limits: Limits) {}
+  constructor(private readonly limits: ResourceLimits) {}
 
   /** `at` is monotonic. Gives how it is over its limits, if it is. */
   excess({ cpu_ms, memory_bytes }: Usage, at: number): string | undefined {
-    const { looks, limits } = this;
+    const { samples, limits } = this;
     if (limits.memory > 0 && memory_bytes > limits.memory)
       return `it uses ${formatBytes(memory_bytes)} of memory, and may use ${formatBytes(limits.memory)}`;
-    looks.push({ at, cpu: cpu_ms });
-    const first = at - (looks[0]?.at ?? at) >= WINDOW ? looks.shift() : undefined;
+    samples.push({ at, cpu: cpu_ms });
+    const first = at - (samples[0]?.at ?? at) >= WINDOW ? samples.shift() : undefined;
     const cores = first ? (cpu_ms - first.cpu) / (at - first.at) : 0;
     const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
     return limits.cores > 0 && cores > TOLERANCE * limits.cores

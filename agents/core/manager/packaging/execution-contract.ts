@@ -10,7 +10,7 @@ import { contractSchema, type ExecutionContract, HARD } from "../../../../src/si
 /** For each processor, where the kernel does not say. */
 const ASSUMED_BOGOMIPS = 1000;
 
-export type Machine = Record<(typeof HARD)[number], string | number> & { cores: number };
+export type MachineFacts = Record<(typeof HARD)[number], string | number> & { cores: number };
 
 /** A share of all the processors, and bytes. */
 export interface Reservation {
@@ -34,7 +34,7 @@ export function parseContract(text: string): ExecutionContract {
   );
 }
 
-export function thisMachine(): Machine {
+export function thisMachine(): MachineFacts {
   const each = [...textOrNothing("/proc/cpuinfo").matchAll(/^bogomips\s*:\s*([\d.]+)/gim)].map(([, mips]) =>
     Number(mips),
   );
@@ -52,13 +52,17 @@ export function thisMachine(): Machine {
   };
 }
 
-export function reservationOf({ requirements }: ExecutionContract, host: Machine): Reservation {
+export function reservationOf({ requirements }: ExecutionContract, host: MachineFacts): Reservation {
   const { "cpu.bogomips": cpu = 0, "memory.soft_limit_in_bytes": memory = 0 } = requirements;
   return { cpu: cpu < 1 ? cpu : cpu / Number(host["bogomips.total"]), memory };
 }
 
 /** Throws unless the machine has what the contract needs, beside what `others` have reserved. */
-export function admitContract(contract: ExecutionContract, others: readonly ExecutionContract[], host: Machine): void {
+export function admitContract(
+  contract: ExecutionContract,
+  others: readonly ExecutionContract[],
+  host: MachineFacts,
+): void {
   const refuse = (reason: string): never => {
     throw new PlenumError("NotAdmitted", `Its contract cannot be met: ${reason}.`);
   };

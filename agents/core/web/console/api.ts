@@ -12,6 +12,7 @@ const POLL_DEADLINE = 10_000;
 /** A gateway behind Central may pay for each byte. */
 const QUICKEST_REMOTE = 3000;
 
+/** An error that the API answered with, or `Offline` if it did not answer. */
 export class ApiError extends Error {
   constructor(
     readonly code: string,

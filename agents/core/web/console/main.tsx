@@ -1,6 +1,6 @@
 import { type JSX, render } from "preact";
 import { useEffect, useErrorBoundary, useState } from "preact/hooks";
-import type { Principal } from "../authenticator.ts";
+import type { Principal } from "../../auth/principal.ts";
 import { api, connection, GATEWAY, hostApi, useLive } from "./api.ts";
 import { Account, applyTheme } from "./pages/account.tsx";
 import { Agents } from "./pages/agents.tsx";
@@ -58,10 +58,10 @@ function Guarded({ Page }: { Page(): JSX.Element }): JSX.Element {
   return error ? <Fault text={`This page cannot be shown: ${error.message}`} /> : <Page />;
 }
 
-function Console({ visitor }: { visitor: Principal }): JSX.Element {
+function Console({ principal }: { principal: Principal }): JSX.Element {
   const live = useLive(() => api("get /status"), null, 2000);
   const { page } = usePlace();
-  const { data: member } = useLive(
+  const { data: managed } = useLive(
     async () => (GATEWAY === undefined ? undefined : hostApi("get /fleet/gateways/{name}", { name: GATEWAY })),
     live.error === undefined,
     GATEWAY === undefined ? undefined : 10_000,
@@ -72,7 +72,7 @@ function Console({ visitor }: { visitor: Principal }): JSX.Element {
   const { path, title, Page } =
     [...pages, ...PAGES, APPS_PAGE, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
   const name = GATEWAY ?? live.data?.name ?? "Plenum";
-  const cap = GATEWAY === undefined ? "admin" : (member?.summary?.role ?? "reader");
+  const cap = GATEWAY === undefined ? "admin" : (managed?.summary?.role ?? "reader");
   useEffect(() => {
     document.title = `${title} · ${name}`;
   }, [title, name]);
@@ -114,22 +114,22 @@ function Console({ visitor }: { visitor: Principal }): JSX.Element {
           <a
             class="button"
             href={GATEWAY === undefined ? "#/account" : "./#/account"}
-            aria-label={`Account of ${visitor.name}`}
+            aria-label={`Account of ${principal.name}`}
           >
-            {visitor.name}
+            {principal.name}
           </a>
         </header>
         {live.error && live.data && <Disconnected at={live.at} />}
-        {member?.state === "offline" && !live.data && (
+        {managed?.state === "offline" && !live.data && (
           <Card title="Last known state">
             <small>
-              <Known row={member} now={Date.now()} />
+              <Known row={managed} now={Date.now()} />
             </small>
           </Card>
         )}
         <Loaded live={live}>
           {(status) => (
-            <SiteContext.Provider value={{ visitor, cap, status, at: live.at, refresh: live.refresh }}>
+            <SiteContext.Provider value={{ principal, cap, status, at: live.at, refresh: live.refresh }}>
               <Guarded key={`${path} ${cap}`} Page={Page} />
             </SiteContext.Provider>
           )}
@@ -153,8 +153,8 @@ function App(): JSX.Element {
   useEffect(() => connection.addEventListener("logged-out", session.refresh), []);
   return (
     <Loaded live={session}>
-      {({ visitor, has_users }) =>
-        visitor ? <Console visitor={visitor} /> : <Login hasUsers={has_users} onDone={session.refresh} />
+      {({ visitor: principal, has_users }) =>
+        principal ? <Console principal={principal} /> : <Login hasUsers={has_users} onDone={session.refresh} />
       }
     </Loaded>
   );

@@ -3,11 +3,11 @@ import { createContext } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
 import { DAY, formatDuration } from "../../../../src/common/duration.ts";
 import { hasRole, type Role } from "../../../../src/common/roles.ts";
+import type { Principal } from "../../auth/principal.ts";
 import type { GatewayStatus } from "../../control/status.ts";
-import type { Principal } from "../authenticator.ts";
 
-export interface Site {
-  visitor: Principal;
+export interface ConsoleState {
+  principal: Principal;
   /** The highest role that this gateway gives, where it is seen through Central. */
   cap: Role;
   status: GatewayStatus;
@@ -16,13 +16,17 @@ export interface Site {
   refresh(): void;
 }
 
-export const SiteContext = createContext(undefined as unknown as Site);
+export const SiteContext = createContext(undefined as unknown as ConsoleState);
 
-export function useSite(): Site & { may(role: Role): boolean; now(): number; timeText(time: number | string): string } {
+export function useSite(): ConsoleState & {
+  may(role: Role): boolean;
+  now(): number;
+  timeText(time: number | string): string;
+} {
   const site = useContext(SiteContext);
   return {
     ...site,
-    may: (role) => hasRole(site.visitor.role, role) && hasRole(site.cap, role),
+    may: (role) => hasRole(site.principal.role, role) && hasRole(site.cap, role),
     // The gateway's clock, which a phone's need not agree with.
     now: () => site.status.now + performance.now() - site.at,
     timeText: (time) =>

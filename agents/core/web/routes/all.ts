@@ -1,6 +1,9 @@
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { HttpConfig } from "../../../../src/site/http.ts";
 import { identityUsing } from "../../../../src/site/site.ts";
+import { authContract } from "../../auth/contract.ts";
+import { authService } from "../../auth/index.ts";
+import { callerOf } from "../../auth/principal.ts";
 import type { Users } from "../../auth/users.ts";
 import { CORE_CONTRACTS } from "../../contracts.ts";
 import type { Authenticator } from "../authenticator.ts";
@@ -20,8 +23,8 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
   const senderFor = checkedSenders(parts.kernel.router, () => parts.site.current.devices.keys());
   return [
     ...CORE_CONTRACTS.flatMap((contract) =>
-      routesOfContract(contract, ({ method, kwargs }, { visitor }) =>
-        senderFor(visitor).request({ peer: contract.identity, method, kwargs }),
+      routesOfContract(contract, ({ method, kwargs }, { principal }) =>
+        senderFor(principal).request({ peer: contract.identity, method, kwargs }),
       ),
     ),
     ...gatewayRoutes(context, senderFor),
@@ -36,6 +39,15 @@ export const routesOf = (
   parts: WebParts & { users: Users; authenticator: Authenticator; config: HttpConfig },
 ): Route[] => [
   ...accessRoutes(context, parts.users, parts.authenticator, parts.config),
+  ...routesOfContract(authContract, ({ method, kwargs }, { principal }) => {
+    const auth = {
+      state: parts.state,
+      now: context.clock.now,
+      log: context.log.info,
+      saved: () => parts.users.saved(),
+    };
+    return authService(auth, callerOf(principal)).request({ peer: "auth", method, kwargs });
+  }),
   ...siteRoutes(context, parts),
   ...fleetRoutes(
     context,

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { audited } from "../../../../src/kernel/audited.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { Editing, Verdict } from "../../../../src/site/editing/site-editor.ts";
+import { callerOf, type Principal } from "../../auth/principal.ts";
 import { rewriteSite } from "../../manager/isolation/rewrite-site.ts";
-import { callerOf, type Principal } from "../authenticator.ts";
 import { route } from "../route.ts";
 
 const base = z.string().describe("The `version` that the edit started from.");
@@ -13,8 +13,8 @@ const edit = {
 };
 
 export function configRoutes(context: ServiceContext, editor: Editing) {
-  const edited = (visitor: Principal, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
-    audited(context.rpc, { who: callerOf(visitor), action, what }, work, ({ ok }) =>
+  const edited = (principal: Principal, action: string, what: string, work: () => Promise<Verdict>): Promise<Verdict> =>
+    audited(context.rpc, { who: callerOf(principal), action, what }, work, ({ ok }) =>
       ok ? undefined : "it has errors",
     );
   return [
@@ -33,9 +33,9 @@ export function configRoutes(context: ServiceContext, editor: Editing) {
       "admin",
       "Applies an edit, whole or not at all. It gets 409 if the files have changed since `base`.",
       edit,
-      (given, { visitor }) =>
-        edited(visitor, "edit", Object.keys(given.files).join(", "), () =>
-          editor.apply(given.base, given.files, visitor.name),
+      (given, { principal }) =>
+        edited(principal, "edit", Object.keys(given.files).join(", "), () =>
+          editor.apply(given.base, given.files, principal.name),
         ),
     ),
     route(
@@ -50,9 +50,9 @@ export function configRoutes(context: ServiceContext, editor: Editing) {
       "admin",
       "Puts the files back as they were before a revision.",
       { base, revision: z.string() },
-      (given, { visitor }) =>
-        edited(visitor, "roll back", `revision ${given.revision}`, () =>
-          editor.rollBack(given.base, given.revision, visitor.name),
+      (given, { principal }) =>
+        edited(principal, "roll back", `revision ${given.revision}`, () =>
+          editor.rollBack(given.base, given.revision, principal.name),
         ),
     ),
     route(

@@ -8,8 +8,8 @@ import { type ClientOf, clientOf, type RpcSender } from "../../../../src/kernel/
 import { auditSubjectOf } from "../../../../src/kernel/contract.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import { changeSchema } from "../../../../src/vip/fleet-protocol.ts";
+import { callerOf } from "../../auth/principal.ts";
 import { type CentralContract, centralContract } from "../../central/contract.ts";
-import { callerOf } from "../authenticator.ts";
 import { type Route, route } from "../route.ts";
 import { routesOfContract } from "./contract-routes.ts";
 import { relay } from "./relay.ts";
@@ -35,7 +35,7 @@ export const rolloutRoute = ({ rpc }: ServiceContext, find: FindCentral) =>
     centralContract.methods.roll_out.role,
     "Starts one: a package, or a patch and files.",
     { label: z.string(), watch: z.union([z.string(), z.number()]).optional(), ...changeSchema.shape },
-    (given, { visitor }) => clientAt(rpc, find).roll_out({ ...given, by: visitor.name }),
+    (given, { principal }) => clientAt(rpc, find).roll_out({ ...given, by: principal.name }),
   );
 
 export function fleetRoutes(context: ServiceContext, find: FindCentral): Route[] {
@@ -51,10 +51,10 @@ export function fleetRoutes(context: ServiceContext, find: FindCentral): Route[]
     ),
   );
   // Central takes calls from the web server only, which therefore audits them in its user's name.
-  const methods = routesOfContract(centralContract, ({ method, spec: { audit }, kwargs }, { visitor }) => {
+  const methods = routesOfContract(centralContract, ({ method, spec: { audit }, kwargs }, { principal }) => {
     const call = (): Promise<unknown> => rpc.request({ peer: find(), method, kwargs, timeout: MINUTE });
     if (typeof audit !== "object") return call();
-    return audited(rpc, { who: callerOf(visitor), ...auditSubjectOf(audit, kwargs) }, call);
+    return audited(rpc, { who: callerOf(principal), ...auditSubjectOf(audit, kwargs) }, call);
   });
   // The relays go first, since `{name}` at the end of a path takes all the rest.
   return [...relays, ...methods, rolloutRoute(context, find)];

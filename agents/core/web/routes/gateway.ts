@@ -36,15 +36,15 @@ export function gatewayRoutes(context: ServiceContext, senderFor: SenderFor) {
       "admin",
       "Starts, stops or restarts an agent.",
       { agent: z.string(), action: z.enum(["start", "stop", "restart"]) },
-      ({ agent, action }, { visitor }) => clientOf<ManagerContract>(senderFor(visitor), MANAGER)[action]({ agent }),
+      ({ agent, action }, { principal }) => clientOf<ManagerContract>(senderFor(principal), MANAGER)[action]({ agent }),
     ),
     route(
       "post /rpc",
       "reader",
       "Calls an agent's method, if the role allows that one. Gives `{result}`.",
       anyCall,
-      async (call, { visitor }) => ({
-        result: ((await senderFor(visitor).request(call)) ?? null) as unknown,
+      async (call, { principal }) => ({
+        result: ((await senderFor(principal).request(call)) ?? null) as unknown,
       }),
     ),
     route(

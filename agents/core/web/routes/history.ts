@@ -49,13 +49,13 @@ export interface TopicHistory {
 }
 
 export function historyRoutes({ clock }: ServiceContext, history: History) {
-  const arrivals = history.arrivals();
+  const sequentialReader = history.sequentialReader();
   const time = z
     .string()
     .transform((text) => parseTime(text, clock.now() * 1000))
     .describe("RFC 3339, or like -1h.");
   const limit = integer(1, MOST_READINGS).default(MOST_READINGS / 2);
-  let forgetArrivals = (): void => undefined;
+  let cancelCacheExpiry = (): void => undefined;
 
   async function readingsAfter(cursor: string | undefined, most: number): Promise<ReadingsPage> {
     const { id, tail, head } = history;
@@ -67,7 +67,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
     const topics = new Set<string>();
     let bytesLeft = budgetFor("historyPage");
     while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
-      const batch = history.handOut(arrivals, end, Math.min(READINGS_A_TURN, most - readings.length));
+      const batch = history.handOut(sequentialReader, end, Math.min(READINGS_A_TURN, most - readings.length));
       if (readings.length > 0 && readings.length + batch.readings.length > most) break;
       for (const reading of batch.readings) {
         readings.push(reading);
@@ -79,8 +79,8 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       missed += batch.missing;
       await sleep(clock, 0);
     }
-    forgetArrivals();
-    forgetArrivals = clock.after(60_000, () => arrivals.forget());
+    cancelCacheExpiry();
+    cancelCacheExpiry = clock.after(60_000, () => sequentialReader.forget());
     return {
       cursor: `${id}-${end}`,
       remaining: Math.max(0, head - end),

@@ -20,13 +20,13 @@ const MEDIA_TYPES = ["application/json", "text/csv", "text/event-stream"];
 export async function relay(
   central: ClientOf<CentralContract>,
   name: string,
-  { request, visitor, body, isAllowed }: RouteRequest,
+  { request, principal, body, isAllowed }: RouteRequest,
 ): Promise<Response> {
   const { pathname, search } = new URL(request.url);
   const ask = (method: "request" | "read" | "close", given: unknown): Promise<unknown> =>
     central.ask({ name, method, given });
   const asked: TunnelRequest = {
-    visitor,
+    visitor: principal,
     method: request.method as TunnelRequest["method"],
     path: pathname.replace(/^(\/[^/]*){5}/, "") + search,
     body: Object.keys(body).length > 0 ? toJson(body) : undefined,

@@ -3,7 +3,7 @@ import { PlenumError } from "../../../../src/common/errors.ts";
 import type { RpcSender } from "../../../../src/kernel/client.ts";
 import type { RpcRouter } from "../../../../src/kernel/rpc.ts";
 import { whyNotCall } from "../../../../src/vip/policy.ts";
-import { callerOf, type Principal } from "../authenticator.ts";
+import { callerOf, type Principal } from "../../auth/principal.ts";
 import { requireReaderMayCall } from "../reader-rights.ts";
 
 /** Gives a sender whose calls are made in a client's own name, and are checked against its role. */

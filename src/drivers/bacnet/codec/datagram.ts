@@ -3,7 +3,7 @@
 import bvlc from "bacstack/lib/bvlc.js";
 import npdu from "bacstack/lib/npdu.js";
 import type { Socket } from "../../transport/ipv4.ts";
-import { ALL_NETWORKS, type Remote, socketFromBytes } from "../address.ts";
+import { ALL_NETWORKS, type RemoteStation, socketFromBytes } from "../address.ts";
 import { type Apdu, writeApdu } from "./apdu.ts";
 import { Malformed } from "./datum.ts";
 import { TagWriter } from "./tag-writer.ts";
@@ -22,8 +22,8 @@ export const I_AM_ROUTER = 1;
 export const REJECT_MESSAGE = 3;
 
 export interface Packet<Payload = Buffer> {
-  source?: Remote | undefined;
-  destination?: Remote | undefined;
+  source?: RemoteStation | undefined;
+  destination?: RemoteStation | undefined;
   /** The type of a network-layer message. Absent: the payload is an APDU. */
   message?: number | undefined;
   expectsReply?: boolean;
@@ -35,9 +35,9 @@ export type Datagram = { result: number } | (Packet & { origin: Socket | undefin
 
 type DatagramAddress = Parameters<typeof npdu.encode>[2];
 
-const remoteOf = (target: DatagramAddress): Remote | undefined =>
+const remoteOf = (target: DatagramAddress): RemoteStation | undefined =>
   target && { network: target.net, mac: Buffer.from([...(target.adr ?? [])]).toString("hex") };
-const targetOf = (remote: Remote | undefined): DatagramAddress =>
+const targetOf = (remote: RemoteStation | undefined): DatagramAddress =>
   remote && { net: remote.network, adr: Buffer.from(remote.mac, "hex") };
 
 /** Undefined for what only a BBMD has a use for. */

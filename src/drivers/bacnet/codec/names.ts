@@ -5,6 +5,7 @@ const plain = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g,
 const camelCase = (name: string): string =>
   name.toLowerCase().replace(/_(.)/g, (_, first: string) => first.toUpperCase());
 
+/** One of BACnet's enumerations: names by number, and numbers by name. */
 export class Names {
   private readonly numbers: Map<string, number>;
   private readonly names: Map<number, string>;

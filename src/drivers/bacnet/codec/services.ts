@@ -32,9 +32,9 @@ export interface Reference {
   index?: number | undefined;
 }
 
-export type Outcome = Datum[] | Refusal;
+export type PropertyOutcome = Datum[] | Refusal;
 
-export interface Request<Result> {
+export interface ServiceRequest<Result> {
   service: number;
   body: Buffer;
   /** Throws `Malformed` unless the acknowledgement answers this very request. */
@@ -65,7 +65,7 @@ export function readReference(reader: TagReader): Reference {
   return { object: reader.numberAt(0), property: reader.numberAt(1), index: reader.optionalNumber(2) };
 }
 
-export function readProperty(asked: Reference): Request<Datum[]> {
+export function readProperty(asked: Reference): ServiceRequest<Datum[]> {
   return {
     service: SERVICE.readProperty,
     body: writeReference(asked).bytes,
@@ -81,7 +81,7 @@ export function readProperty(asked: Reference): Request<Datum[]> {
   };
 }
 
-function readOutcome(reader: TagReader): Outcome {
+function readOutcome(reader: TagReader): PropertyOutcome {
   if (reader.opens(4)) return reader.valuesUntil(4);
   reader.open(5);
   const refusal = readError(reader);
@@ -90,7 +90,7 @@ function readOutcome(reader: TagReader): Outcome {
 }
 
 /** Gives an outcome for each reference. The reply must have them all, in their order. */
-export function readPropertyMultiple(references: readonly Reference[]): Request<Outcome[]> {
+export function readPropertyMultiple(references: readonly Reference[]): ServiceRequest<PropertyOutcome[]> {
   const writer = new TagWriter();
   for (const [at, { object, property, index }] of references.entries()) {
     if (references[at - 1]?.object !== object) writer.object(0, object).open(1);
@@ -102,7 +102,7 @@ export function readPropertyMultiple(references: readonly Reference[]): Request<
     body: writer.bytes,
     read(body) {
       const reader = readerOf(body);
-      const outcomes: Outcome[] = [];
+      const outcomes: PropertyOutcome[] = [];
       while (!reader.isAtEnd) {
         const object = reader.numberAt(0);
         for (reader.open(1); !reader.closes(1); outcomes.push(readOutcome(reader))) {
@@ -125,7 +125,7 @@ export function writeProperty(
   reference: Reference,
   data: readonly Datum[],
   priority: number | undefined,
-): Request<void> {
+): ServiceRequest<void> {
   return {
     service: SERVICE.writeProperty,
     body: writeReference(reference).values(3, data).number(4, priority).bytes,
@@ -134,7 +134,7 @@ export function writeProperty(
 }
 
 /** Asks for confirmed notifications, since a lost one would leave a value wrong until the next poll. */
-export function subscribe(process: number, object: ObjectId, seconds: number): Request<void> {
+export function subscribe(process: number, object: ObjectId, seconds: number): ServiceRequest<void> {
   const target = { type: typeOf(object), instance: instanceOf(object) };
   const body = new TagWriter().with((out) => subscribeCov.encode(out, process, target, false, true, seconds)).bytes;
   return { service: SERVICE.subscribeCov, body, read: simply };

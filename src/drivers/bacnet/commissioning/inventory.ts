@@ -23,7 +23,7 @@ const NO_UNITS = 95;
 
 export type ReadProperties = (references: readonly Reference[]) => Promise<Found[]>;
 
-export interface RegistryRow {
+export interface InventoryRow {
   name: string;
   object: string;
   units: string;
@@ -36,7 +36,7 @@ export interface RegistryRow {
 export interface Inventory {
   deviceId: number;
   name: string;
-  rows: RegistryRow[];
+  rows: InventoryRow[];
   /** Objects that have no present value, or none that is one number or text. */
   skipped: string[];
 }
@@ -88,7 +88,7 @@ async function rowOf(
   read: ReadProperties,
   object: ObjectId,
   [present, slots, name, description, fifth, sixth]: Found[],
-): Promise<RegistryRow | undefined> {
+): Promise<InventoryRow | undefined> {
   const reference = { object, property: PROPERTY.presentValue };
   const value = valueIn(present);
   if (knownTag(reference) === undefined && (value === null || Array.isArray(value))) return undefined;
@@ -108,7 +108,7 @@ async function rowOf(
 }
 
 /** Names that a site will accept: none empty, repeated or too long. */
-function withGoodNames(rows: readonly RegistryRow[]): RegistryRow[] {
+function withGoodNames(rows: readonly InventoryRow[]): InventoryRow[] {
   const taken = new Set<string>();
   return rows.map((row) => {
     const own = row.name
@@ -146,7 +146,7 @@ export async function takeInventory(
   const objects = [...new Set(list.flatMap((item) => parseObject(String(item)) ?? []))].filter(
     (object) => typeOf(object) !== DEVICE_TYPE,
   );
-  const rows: RegistryRow[] = [];
+  const rows: InventoryRow[] = [];
   const skipped = list.flatMap((item, at) => (item === null ? [`entry ${at + 1} of the object list`] : []));
   for (let start = 0; start < objects.length; start += AT_A_TIME) {
     onProgress("Reading objects", start, objects.length);

@@ -16,7 +16,7 @@ import type { IdRange } from "../codec/services.ts";
 import { deviceIdKey } from "../config/schema.ts";
 import type { StationSettings } from "../station.ts";
 import type { BacnetSurveyor, FoundDevice } from "../survey.ts";
-import { type RegistryRow, takeInventory } from "./inventory.ts";
+import { type InventoryRow, takeInventory } from "./inventory.ts";
 import {
   addressOfFound,
   type BacnetTarget,
@@ -95,8 +95,8 @@ async function listDevices(
   };
 }
 
-function* registryText(rows: readonly RegistryRow[]): Steps<string> {
-  const statesOf = ({ states }: RegistryRow): string =>
+function* registryText(rows: readonly InventoryRow[]): Steps<string> {
+  const statesOf = ({ states }: InventoryRow): string =>
     Object.entries(states)
       .map(([number, name]) => `${number}=${name.replace(/[;|,](?=\s*-?\d+\s*[=:])/g, " ")}`)
       .join("; ");

@@ -17,7 +17,7 @@ import { BACNET_NETWORKS, networkAt, stationOf } from "../config/networks.ts";
 import { deviceIdKey, networkSchema, socketKey } from "../config/schema.ts";
 import type { ProxyContract } from "../proxy/contract.ts";
 import { Station, type StationSettings } from "../station.ts";
-import { type BacnetSurveyor, type FoundDevice, Survey } from "../survey.ts";
+import { BacnetSurvey, type BacnetSurveyor, type FoundDevice } from "../survey.ts";
 
 export const DEFAULT_WAIT = 3 * SECOND;
 
@@ -124,9 +124,9 @@ export async function withBacnetSurveyor<Result>(
   }
   const trace: Trace | undefined =
     onFrame && ((direction, bytes) => onFrame({ direction, hex: Buffer.from(bytes).toString("hex") }));
-  const station = new Station({ ...settings, isVisitor: true }, { clock, trace });
+  const station = new Station({ ...settings, isTemporary: true }, { clock, trace });
   try {
-    return await work(endedBy(signal, new Survey(station, clock)), settings);
+    return await work(endedBy(signal, new BacnetSurvey(station, clock)), settings);
   } finally {
     if (station.layer.isOpen && station.layer.fault) tell(`Warning: ${station.layer.fault}.`);
     station.close();

@@ -30,12 +30,12 @@ function networkOf(
 export function* readBacnetDevice(
   path: string,
   keys: BacnetDeviceKeys,
-  reading: LoadContext,
+  loadContext: LoadContext,
 ): Steps<{ settings: BacnetSettings | undefined; points: CheckedPoint<BacnetPoint>[] }> {
-  const { document, problems } = reading;
-  const network = networkOf(path, keys, reading);
-  const points = yield* reading.pointsOf(path, keys, BACNET_POINTS);
-  if (!reading.isWritten("devices", path, "address") && !reading.isWritten("devices", path, "device_id")) {
+  const { document, problems } = loadContext;
+  const network = networkOf(path, keys, loadContext);
+  const points = yield* loadContext.pointsOf(path, keys, BACNET_POINTS);
+  if (!loadContext.isWritten("devices", path, "address") && !loadContext.isWritten("devices", path, "device_id")) {
     problems.error(
       document.locate(["devices", path], "key"),
       `device ${path} needs an "address" or a "device_id". "plenum scan bacnet" lists both.`,
@@ -68,7 +68,7 @@ export function* readBacnetDevice(
     statusFlags: keys.status_flags,
     minPriority,
     covLifetime: keys.cov_lifetime,
-    points: yield* reading.tables.of(points),
+    points: yield* loadContext.tables.of(points),
   };
   return { settings, points };
 }

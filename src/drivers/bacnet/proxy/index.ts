@@ -6,7 +6,7 @@ import type { DriverParts } from "../../driver.ts";
 import type { NetworkConfig } from "../network.ts";
 import { I_AM_TOPIC, NETWORK_ALARM } from "../network.ts";
 import type { Stations } from "../station.ts";
-import { announcementOf, Survey } from "../survey.ts";
+import { announcementOf, BacnetSurvey } from "../survey.ts";
 import { proxyContract } from "./contract.ts";
 import { volttronHandlers } from "./volttron-handlers.ts";
 
@@ -21,11 +21,11 @@ export function bacnetProxyAgent(
     contract: proxyContract,
     start({ bus, rpc, clock, health, onStop }) {
       const { station, leave } = stations.join(network.station);
-      const survey = new Survey(station, clock);
+      const survey = new BacnetSurvey(station, clock);
       onStop(leave);
       onStop(
-        station.directory.watch(undefined, (sighting) => {
-          bus.publish(I_AM_TOPIC, announcementOf(sighting), { TimeStamp: formatVolttronTime(clock.now() * 1000) });
+        station.directory.watch(undefined, (announced) => {
+          bus.publish(I_AM_TOPIC, announcementOf(announced), { TimeStamp: formatVolttronTime(clock.now() * 1000) });
         }),
       );
 

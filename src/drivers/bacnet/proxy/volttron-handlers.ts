@@ -8,7 +8,7 @@ import { ANY_INSTANCE, formatObject, PROPERTY, parseObject, parseProperty } from
 import type { Reference } from "../codec/services.ts";
 import { plainValue } from "../property-value.ts";
 import type { Station } from "../station.ts";
-import { addressOf, type Survey } from "../survey.ts";
+import { addressOf, type BacnetSurvey } from "../survey.ts";
 import type { ProxyContract } from "./contract.ts";
 
 function referenceOf(
@@ -26,7 +26,7 @@ function referenceOf(
 
 interface ProxyParts {
   station: Station;
-  survey: Survey;
+  survey: BacnetSurvey;
   minPriority: number;
   guard(request: RawWrite, write: () => Promise<void>): Promise<void>;
 }

@@ -5,7 +5,7 @@ const WINDOW = 16;
 /** Bytes in one message: enough for a list of 200,000 objects. */
 export const LARGEST_MESSAGE = 1 << 20;
 
-export interface Progress {
+export interface SegmentResult {
   /** To be sent back. */
   ack?: { sequence: number; window: number; isNegative: boolean };
   isNew: boolean;
@@ -19,27 +19,27 @@ export class Reassembly {
   private readonly parts: Buffer[] = [];
   private window = 1;
   private unacknowledged = 0;
-  private complaints = 0;
+  private outOfOrderCount = 0;
 
-  receive({ sequence, window, isLast }: Segment, body: Buffer): Progress {
+  receive({ sequence, window, isLast }: Segment, body: Buffer): SegmentResult {
     const { parts } = this;
     if (sequence !== (parts.length & 0xff)) {
       // One complaint for each window's worth of strays, or every one would have the sender start the window again.
-      const complains = parts.length > 0 && this.complaints++ % this.window === 0;
-      return complains ? { isNew: false, ack: this.acknowledge(true) } : { isNew: false };
+      const sendsNak = parts.length > 0 && this.outOfOrderCount++ % this.window === 0;
+      return sendsNak ? { isNew: false, ack: this.acknowledge(true) } : { isNew: false };
     }
     if (parts.length === 0) this.window = Math.max(1, Math.min(window, WINDOW));
     parts.push(body);
     // An empty segment counts too, so that no stream of them can go on for ever.
     this.size += Math.max(body.length, 32);
-    this.complaints = 0;
+    this.outOfOrderCount = 0;
     if (isLast) return { isNew: true, ack: this.acknowledge(false), body: Buffer.concat(parts) };
     return parts.length === 1 || ++this.unacknowledged === this.window
       ? { isNew: true, ack: this.acknowledge(false) }
       : { isNew: true };
   }
 
-  private acknowledge(isNegative: boolean): NonNullable<Progress["ack"]> {
+  private acknowledge(isNegative: boolean): NonNullable<SegmentResult["ack"]> {
     this.unacknowledged = 0;
     return { sequence: (this.parts.length - 1) & 0xff, window: this.window, isNegative };
   }

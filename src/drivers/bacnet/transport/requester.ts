@@ -5,7 +5,7 @@ import type { Socket } from "../../transport/ipv4.ts";
 import { type Address, formatAddress } from "../address.ts";
 import type { Apdu, Capacity } from "../codec/apdu.ts";
 import { ABORT, Refusal } from "../codec/refusals.ts";
-import type { Request } from "../codec/services.ts";
+import type { ServiceRequest } from "../codec/services.ts";
 import type { IncomingApdu, NetworkLayer } from "./network-layer.ts";
 import { type RequestOptions, Transaction } from "./transaction.ts";
 import { Turns } from "./turns.ts";
@@ -36,7 +36,7 @@ export class Requester {
   ) {}
 
   /** Rejects with the device's `Refusal`, or with `NoReply`. */
-  async request<Result>(address: Address, request: Request<Result>, options: RequestOptions): Promise<Result> {
+  async request<Result>(address: Address, request: ServiceRequest<Result>, options: RequestOptions): Promise<Result> {
     const { layer, clock } = this.parts;
     const { remote } = address;
     const { turn = "read" } = options;

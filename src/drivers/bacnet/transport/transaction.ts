@@ -4,7 +4,7 @@ import { type Address, formatAddress } from "../address.ts";
 import type { Apdu, Capacity } from "../codec/apdu.ts";
 import { Malformed } from "../codec/datum.ts";
 import { ABORT, Refusal } from "../codec/refusals.ts";
-import type { Request } from "../codec/services.ts";
+import type { ServiceRequest } from "../codec/services.ts";
 import type { IncomingApdu, NetworkLayer } from "./network-layer.ts";
 import { LARGEST_MESSAGE, Reassembly } from "./reassembly.ts";
 
@@ -36,7 +36,7 @@ export class Transaction<Result> {
   constructor(
     readonly id: number,
     readonly to: Address,
-    private readonly request: Request<Result>,
+    private readonly request: ServiceRequest<Result>,
     private readonly options: RequestOptions,
     private readonly parts: { layer: NetworkLayer; clock: Clock; capacity: Capacity },
   ) {

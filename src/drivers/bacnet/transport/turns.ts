@@ -4,14 +4,14 @@ type Turn = NonNullable<RequestOptions["turn"]>;
 
 const ORDER: readonly Turn[] = ["write", "read", "ping"];
 /** On a trunk that is never idle, a ping still goes after this many others. */
-const MOST_OVERTAKINGS = 50;
+const MOST_TIMES_PASSED = 50;
 
 /** Lets a number of requests be in flight at once. Pings take one place at most, since each may wait out its timeout. */
 export class Turns {
   private readonly waiting: Record<Turn, (() => void)[]> = { write: [], read: [], ping: [] };
   private taken = 0;
   private isPinging = false;
-  private overtakings = 0;
+  private timesPassed = 0;
 
   constructor(private readonly places: number) {}
 
@@ -39,9 +39,9 @@ export class Turns {
     const { waiting } = this;
     while (this.taken < this.places && waiting.write.length + waiting.read.length + waiting.ping.length > 0) {
       const ready = ORDER.filter((turn) => waiting[turn].length > 0 && !(turn === "ping" && this.isPinging));
-      const next = ready.includes("ping") && this.overtakings >= MOST_OVERTAKINGS ? "ping" : ready[0];
+      const next = ready.includes("ping") && this.timesPassed >= MOST_TIMES_PASSED ? "ping" : ready[0];
       if (!next) return;
-      this.overtakings = next !== "ping" && ready.includes("ping") ? this.overtakings + 1 : 0;
+      this.timesPassed = next !== "ping" && ready.includes("ping") ? this.timesPassed + 1 : 0;
       waiting[next].shift()?.();
     }
   }

@@ -17,7 +17,7 @@ export interface Decoding {
   value: Value;
 }
 
-export interface Match extends Decoding {
+export interface DecodingMatch extends Decoding {
   scale: number;
   /** Lower is better. One point is as bad as being 1% off. */
   doubt: number;
@@ -80,13 +80,13 @@ export function* rankMatches(
   decodings: readonly Decoding[],
   expected: number,
   distanceOf: (address: number) => number,
-): Steps<Match[]> {
+): Steps<DecodingMatch[]> {
   const digitsGiven = expected.toExponential().replace(/e.*|\D/g, "").length;
   const scalers = SCALES.map((scale) => [scale, scalerFor({ scale, offset: 0 }, false)] as const);
   const matches = yield* flatMapInSteps(decodings, (decoding) =>
     typeof decoding.value !== "number"
       ? []
-      : scalers.flatMap(([scale, scaled]): Match[] => {
+      : scalers.flatMap(([scale, scaled]): DecodingMatch[] => {
           const value = Number(scaled(decoding.value as number));
           const off = Math.abs(value / expected - 1);
           // Agreement beyond three digits is no accident.

@@ -3,7 +3,7 @@ import { flatMapInSteps } from "../../../common/steps.ts";
 import { bare, table } from "../../../common/text-table.ts";
 import { siteText } from "../../../config/site-text.ts";
 import { holdsBits, ORDERS } from "../point.ts";
-import { type Decoding, decodingsAt, type Match, TYPES } from "./decodings.ts";
+import { type Decoding, type DecodingMatch, decodingsAt, TYPES } from "./decodings.ts";
 import type { Words } from "./words.ts";
 
 const MOST_MATCHES = 8;
@@ -45,14 +45,14 @@ export function* wordLines(words: Words, addresses: readonly number[]): Steps<st
 }
 
 /** A point's line for the site file, without the keys that only state a default. */
-export function pointLine(name: string, { address, table, type, order, scale }: Match): string {
+export function pointLine(name: string, { address, table, type, order, scale }: DecodingMatch): string {
   const stated = Object.entries({ address, table, type, order, scale }).filter(
     ([key, value]) => value !== DEFAULTS[key],
   );
   return siteText({ points: { [name]: Object.fromEntries(stated) } }).replace(/^points:\n */, "");
 }
 
-export function matchLines(name: string, matches: readonly [Match, ...Match[]]): string[] {
+export function matchLines(name: string, matches: readonly [DecodingMatch, ...DecodingMatch[]]): string[] {
   const [best, second] = matches;
   const rows = matches
     .slice(0, MOST_MATCHES)

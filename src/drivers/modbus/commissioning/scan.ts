@@ -25,7 +25,7 @@ export const COMMON_SETTINGS: readonly Setting[] = [
 const FIRST_UNITS = 10;
 const UNLIKELY_UNITS = [199, 223, 246];
 /** Milliseconds for a unit that was heard too late. */
-const PATIENT_TIMEOUT = 2000;
+const SLOW_UNIT_TIMEOUT = 2000;
 
 export interface ScanPlan {
   /** The ways to try the wire. The scan ends with the first under which a unit answers. */
@@ -61,6 +61,7 @@ export interface ScanParts {
   signal: AbortSignal;
 }
 
+/** One search for the Modbus units on a serial line or behind a bridge. */
 class Scan {
   readonly result: ScanResult = { endpoint: undefined, units: [], answersAnyUnit: false, heardNoise: false };
   private lateUnits: readonly number[] = [];
@@ -108,9 +109,9 @@ class Scan {
     for (const unit of units) await tryUnit(unit, plan.timeout);
     const isMissed = (unit: number): boolean => plan.units.includes(unit) && !this.isFound(unit);
     const isLastRound = units.at(-1) === plan.units.at(-1);
-    const patience = Math.max(PATIENT_TIMEOUT, plan.timeout);
-    if (isLastRound && units.some(isMissed)) await this.listenForLateUnits(surveyor, patience);
-    for (const unit of this.lateUnits.filter(isMissed)) await tryUnit(unit, patience);
+    const slowTimeout = Math.max(SLOW_UNIT_TIMEOUT, plan.timeout);
+    if (isLastRound && units.some(isMissed)) await this.listenForLateUnits(surveyor, slowTimeout);
+    for (const unit of this.lateUnits.filter(isMissed)) await tryUnit(unit, slowTimeout);
     result.units.sort((a, b) => a.unit - b.unit);
     if (stock !== "exception" || result.endpoint || !isLastRound) return;
     Object.assign(result, { endpoint, answersAnyUnit: true, units: [{ unit: plan.units[0] }] });

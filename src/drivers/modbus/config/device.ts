@@ -18,11 +18,11 @@ export const MODBUS_PORT = 502;
 const DEFAULT_GAP = 10;
 const LAST_SERIAL_UNIT = 247;
 
-function endpointOf(path: string, keys: ModbusDeviceKeys, reading: LoadContext): Endpoint | undefined {
-  const { document, problems } = reading;
+function endpointOf(path: string, keys: ModbusDeviceKeys, loadContext: LoadContext): Endpoint | undefined {
+  const { document, problems } = loadContext;
   const fault = (key: string, text: string): undefined =>
     void problems.error(document.locate(["devices", path, key]), text);
-  const has = (key: string): boolean => reading.isWritten("devices", path, key);
+  const has = (key: string): boolean => loadContext.isWritten("devices", path, key);
   if (has("host") === has("serial")) {
     const state = has("host")
       ? 'has both "host" and "serial". Keep one'
@@ -53,7 +53,7 @@ function endpointOf(path: string, keys: ModbusDeviceKeys, reading: LoadContext):
       `"${key}" of device ${path} is only for a device with a "host". A line's settings go under "serial" at the top.`,
     );
   }
-  return lineOf(path, keys.serial, reading);
+  return lineOf(path, keys.serial, loadContext);
 }
 
 function templateOf(
@@ -73,11 +73,11 @@ function templateOf(
 function registryOf(
   path: string,
   { registry, register_map, encoding }: ModbusDeviceKeys,
-  reading: LoadContext,
+  loadContext: LoadContext,
 ): Steps<PointSet<ModbusPoint>> {
-  const { problems } = reading;
-  return reading.registryPoints(["modbus", registry, register_map, encoding], MODBUS_POINTS, function* () {
-    const rowsOf = (key: string) => reading.rows(["devices", path, key], encoding, MODBUS_POINTS);
+  const { problems } = loadContext;
+  return loadContext.registryPoints(["modbus", registry, register_map, encoding], MODBUS_POINTS, function* () {
+    const rowsOf = (key: string) => loadContext.rows(["devices", path, key], encoding, MODBUS_POINTS);
     const named = registry === undefined ? undefined : yield* rowsOf("registry");
     const mapped = register_map === undefined ? undefined : yield* rowsOf("register_map");
     if (register_map !== undefined && !mapped) return undefined;
@@ -95,12 +95,12 @@ function registryOf(
 export function* readModbusDevice(
   path: string,
   keys: ModbusDeviceKeys,
-  reading: LoadContext,
+  loadContext: LoadContext,
 ): Steps<{ settings: ModbusSettings | undefined; points: CheckedPoint<ModbusPoint>[] }> {
-  const { problems } = reading;
-  const endpoint = endpointOf(path, keys, reading);
-  const template = templateOf(path, keys, reading);
-  const own = [yield* registryOf(path, keys, reading), yield* reading.inlinePoints(path, MODBUS_POINTS)];
+  const { problems } = loadContext;
+  const endpoint = endpointOf(path, keys, loadContext);
+  const template = templateOf(path, keys, loadContext);
+  const own = [yield* registryOf(path, keys, loadContext), yield* loadContext.inlinePoints(path, MODBUS_POINTS)];
   const points = combine(
     template?.points ?? [],
     applyAddressing(combine(...own.map((set) => set.points)), keys.addressing, problems),
@@ -118,7 +118,7 @@ export function* readModbusDevice(
   const tooWide = points.find(({ point }) => !holdsBits(point.table) && widthOf(point) > maxRead);
   if (tooWide) {
     const fault = `"max_read" of device ${path} is ${maxRead}, and point ${tooWide.name} needs ${widthOf(tooWide.point)} registers in one read.`;
-    problems.error(reading.document.locate(["devices", path, "max_read"]), `${fault} Raise it.`);
+    problems.error(loadContext.document.locate(["devices", path, "max_read"]), `${fault} Raise it.`);
   }
   const { unit, interval, timeout, retries, connect_delay: connectDelay, write_function: writeFunction } = keys;
   const settings = {
@@ -131,7 +131,7 @@ export function* readModbusDevice(
     maxRead,
     maxGap,
     writeFunction,
-    points: yield* reading.tables.of(points),
+    points: yield* loadContext.tables.of(points),
   };
   return { settings: endpoint && { endpoint, ...settings }, points };
 }

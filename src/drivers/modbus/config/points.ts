@@ -45,9 +45,9 @@ function checkMeaning(point: ModbusPoint, fault: Fault): void {
   if (scalingKey && (valueType === "boolean" || valueType === "string"))
     fault(scalingKey, `cannot apply to a ${valueType}. Remove it`);
   if (point.min !== undefined && point.max !== undefined && point.min > point.max) fault("min", "is above its max");
-  const stray = point.invalid?.find((marker) => holdsBits(point.table) || !canMatch(point, marker));
-  if (stray !== undefined) {
-    fault("invalid", `has ${stray}, which ${point.type} never holds. Give the raw value, before scaling`);
+  const impossible = point.invalid?.find((marker) => holdsBits(point.table) || !canMatch(point, marker));
+  if (impossible !== undefined) {
+    fault("invalid", `has ${impossible}, which ${point.type} never holds. Give the raw value, before scaling`);
   }
 }
 

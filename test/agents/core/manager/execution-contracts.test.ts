@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import t from "tap";
 import { limitedGroup } from "../../../../agents/core/manager/isolation/cgroups.ts";
-import { Meter } from "../../../../agents/core/manager/isolation/usage.ts";
+import { UsageMeter } from "../../../../agents/core/manager/isolation/usage.ts";
 import {
   admitContract,
   parseContract,
@@ -53,7 +53,7 @@ t.test("soft requirements are admitted against what others have reserved", async
 
 t.test("a burst of CPU is borne, and a steady excess is not", async (t) => {
   const overAt = (cpuAt) => {
-    const meter = new Meter({ cores: 0.1, memory: 0 });
+    const meter = new UsageMeter({ cores: 0.1, memory: 0 });
     return Array.from({ length: 30 }, (_, s) =>
       meter.excess({ cpu_ms: cpuAt(s), memory_bytes: 1e9 }, 1000 * s),
     ).findIndex(Boolean);

@@ -21,7 +21,7 @@ export function applyTheme(): void {
 }
 
 function Users(): JSX.Element {
-  const { visitor } = useSite();
+  const { principal } = useSite();
   const live = useLive(() => api("get /users"), null, 10_000);
   const action = useAction();
   const [dialog, setDialog] = useState<{ removing?: string }>();
@@ -50,7 +50,7 @@ function Users(): JSX.Element {
                 >
                   End sessions
                 </button>
-                {name !== visitor.name && (
+                {name !== principal.name && (
                   <button type="button" aria-label={`Remove ${name}`} onClick={() => setDialog({ removing: name })}>
                     Remove
                   </button>
@@ -90,7 +90,7 @@ function Users(): JSX.Element {
 }
 
 export function Account(): JSX.Element {
-  const { visitor, may, status } = useSite();
+  const { principal, may, status } = useSite();
   const [theme, setTheme] = useState(localStorage.getItem("theme") ?? "auto");
   const [changes, setChanges] = useState(0);
   const leaving = useAction();
@@ -103,7 +103,7 @@ export function Account(): JSX.Element {
     <div class="grid">
       <div class="stack">
         <Card
-          title={`${visitor.name}, ${visitor.role}`}
+          title={`${principal.name}, ${principal.role}`}
           aside={
             <button
               type="button"

@@ -8,7 +8,7 @@ import { type ApiError, api, GATEWAY, useAction, useLive } from "../api.ts";
 import { Card, Empty, Fault, Loaded, Tabs } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
 import { Review, Revisions } from "../parts/revisions.tsx";
-import { type Finding, SurveyCard } from "../parts/survey.tsx";
+import { type SurveyAddition, SurveyCard } from "../parts/survey.tsx";
 import { useSite } from "../site.ts";
 
 /** Milliseconds after the last key. */
@@ -71,7 +71,7 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
     draft = { base: theirs, edits: rebased(base, changed, theirs) };
     onDone("Your edit now lies over theirs. Review it before you apply it.");
   }
-  async function add({ yaml, device, registry }: Finding): Promise<void> {
+  async function add({ yaml, device, registry }: SurveyAddition): Promise<void> {
     const named = /registry: (\S+)/.exec(yaml)?.[1] ?? "";
     let file = named;
     for (let count = 2; saved.has(file) || file in edits; count++) file = named.replace(".csv", `-${count}.csv`);

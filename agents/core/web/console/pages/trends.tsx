@@ -5,7 +5,7 @@ import { hasRole } from "../../../../../src/common/roles.ts";
 import type { PinnedChart } from "../../routes/charts.ts";
 import { api, GATEWAY, hostApi, urlOf, useAction, useLive } from "../api.ts";
 import { Card, Dialog, Empty, Field, Form, Loaded, Tabs } from "../parts/basics.tsx";
-import { Chart, type Range } from "../parts/chart.tsx";
+import { Chart, type ChartRange } from "../parts/chart.tsx";
 import { linkTo, usePlace, useSite } from "../site.ts";
 
 const SPANS = [
@@ -32,7 +32,7 @@ const [MOST_TOPICS, MOST_OFFERED] = [8, 50];
 
 const PIN = GATEWAY === undefined ? "Pin to the overview" : "Pin to Central's dashboard";
 
-interface View extends Range, Pick<PinnedChart, "topics" | "type"> {}
+interface View extends ChartRange, Pick<PinnedChart, "topics" | "type"> {}
 
 function Picker({
   chosen,
@@ -110,7 +110,7 @@ function PinDialog({ view: { topics, type, span }, onClose }: { view: View; onCl
 
 /** The view is in the address, so that it can be shared, and Back undoes a zoom. */
 export function Trends(): JSX.Element {
-  const { now, visitor } = useSite();
+  const { now, principal } = useSite();
   const { query } = usePlace();
   const [dialog, setDialog] = useState<"pick" | "pin">();
   const within = (length: number): number => Math.round(Math.min(LONGEST, Math.max(SHORTEST, length)));
@@ -199,7 +199,7 @@ export function Trends(): JSX.Element {
             <a class="button" href={csv} download>
               Download CSV
             </a>
-            {hasRole(visitor.role, "writer") && (
+            {hasRole(principal.role, "writer") && (
               <button type="button" onClick={() => setDialog("pin")}>
                 {PIN}
               </button>

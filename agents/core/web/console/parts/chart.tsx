@@ -8,7 +8,7 @@ import type { PinnedChart } from "../../routes/charts.ts";
 import { useLive } from "../api.ts";
 import { unitText, useSite, valueText } from "../site.ts";
 import { Loaded } from "./basics.tsx";
-import { bucketFor, loneValues, type Sample, silentSince, withGaps } from "./series.ts";
+import { bucketFor, type ChartSample, loneValues, silentSince, withGaps } from "./series.ts";
 
 const MOST_RAW = 1500;
 const DATES = [
@@ -19,7 +19,7 @@ const DATES = [
 ];
 
 /** Milliseconds. With no `end`, it follows the present. */
-export interface Range {
+export interface ChartRange {
   span: number;
   end?: number | undefined;
 }
@@ -27,7 +27,7 @@ export interface Range {
 interface Series {
   topic: string;
   units: string;
-  samples: Sample[];
+  samples: ChartSample[];
   /** Of each mean, if they are means. */
   bucket?: number;
 }
@@ -71,10 +71,10 @@ const silenceOf = ({ samples, bucket = 1000 }: Series, to: number): number | und
   silentSince(samples, to / 1000, bucket / 1000);
 
 interface Keys extends Pick<PinnedChart, "topics" | "type" | "gateway"> {
-  range: Range;
+  range: ChartRange;
   refresh?: number | undefined;
   height: number;
-  onZoom?(range: Range): void;
+  onZoom?(range: ChartRange): void;
 }
 
 function Plot({

@@ -21,16 +21,16 @@ const GAP = 2.5;
 const NEIGHBOURS = 5;
 
 /** Seconds since 1970, and the value. Null breaks the line. */
-export type Sample = [time: number, value: number | null];
+export type ChartSample = [time: number, value: number | null];
 
 export const bucketFor = (span: number): number => BUCKETS.find((length) => span / length <= MOST_BUCKETS) ?? 30 * DAY;
 
 const median = (numbers: number[]): number | undefined => numbers.sort((a, b) => a - b)[numbers.length >> 1];
 
 /** A step is judged by those on each side of it, since a point's rate may have changed. `least` is the usual one at the least. */
-export function withGaps(samples: readonly Sample[], least = 0): Sample[] {
-  const steps = samples.slice(1).map(([time], at) => time - (samples[at] as Sample)[0]);
-  return samples.flatMap((sample, at): Sample[] => {
+export function withGaps(samples: readonly ChartSample[], least = 0): ChartSample[] {
+  const steps = samples.slice(1).map(([time], at) => time - (samples[at] as ChartSample)[0]);
+  return samples.flatMap((sample, at): ChartSample[] => {
     const sides = [steps.slice(Math.max(0, at - NEIGHBOURS), at), steps.slice(at + 1, at + 1 + NEIGHBOURS)].flatMap(
       (side) => median(side) ?? [],
     );
@@ -42,7 +42,7 @@ export function withGaps(samples: readonly Sample[], least = 0): Sample[] {
 }
 
 /** The time of the last sample, if more should have come before `end`. */
-export function silentSince(samples: readonly Sample[], end: number, least: number): number | undefined {
+export function silentSince(samples: readonly ChartSample[], end: number, least: number): number | undefined {
   const times = samples.slice(-NEIGHBOURS - 1).map(([time]) => time);
   const [last, usual] = [times.at(-1), median(times.slice(1).map((time, at) => time - (times[at] as number)))];
   return last !== undefined && usual !== undefined && end - last > GAP * Math.max(usual, least) ? last : undefined;

@@ -4,7 +4,7 @@ import { api, hostApi, useAction, useLive } from "../api.ts";
 import { valueText } from "../site.ts";
 import { Card, Fault, Field, Form, Row, Rows, Tabs } from "./basics.tsx";
 
-export interface Finding {
+export interface SurveyAddition {
   yaml: string;
   /** The site's device that its points are for. */
   device?: string | undefined;
@@ -16,7 +16,7 @@ export function SurveyCard({
   onAdd,
 }: {
   devices: readonly string[];
-  onAdd(finding: Finding): Promise<void>;
+  onAdd(finding: SurveyAddition): Promise<void>;
 }): JSX.Element {
   const [chosen, setKind] = useState<string>();
   // The serving host is asked, since a fleet's gateway may be of a release that has no such route.

@@ -10,12 +10,12 @@ export const connectIfRunning = (options: CommonOptions): Promise<Client | undef
   Client.ifRunning(homeToAsk(options));
 
 /** The absolute path of the site file that the gateway runs, or else of the one at hand. */
-export async function siteFileAtHand(options: CommonOptions, client: Client | undefined): Promise<string> {
+export async function siteFileInUse(options: CommonOptions, client: Client | undefined): Promise<string> {
   const isAsked = client && options.config === undefined;
   return isAsked ? (await controlOf(client).status()).site_file : resolve(siteFileOf(options));
 }
 
 /** Its faulty parts are left out. */
-export async function siteAtHand(options: CommonOptions, client: Client | undefined): Promise<Site | undefined> {
-  return (await loadSite(await siteFileAtHand(options, client), findCode)).site;
+export async function siteInUse(options: CommonOptions, client: Client | undefined): Promise<Site | undefined> {
+  return (await loadSite(await siteFileInUse(options, client), findCode)).site;
 }
