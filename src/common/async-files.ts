@@ -18,7 +18,7 @@ const ignore = (): undefined => undefined;
 const notWritten = (path: string, error: unknown): PlenumError =>
   new PlenumError("NotWritten", `Cannot write ${path}: ${reasonOf(error)}.`);
 
-/** For files that are only in the way, so a failure does not matter. */
+/** For files that are no longer needed, so a failure does not matter. */
 export const removeIfPossible = (path: string): Promise<void> =>
   rm(path, { recursive: true, force: true }).catch(ignore);
 

@@ -10,7 +10,7 @@ const GUARANTEED = 16 << 10;
 const LONGEST_STALL = 3 * SECOND;
 /** Less than a call's usual timeout, so that the caller hears the reason. */
 export const LONGEST_WAIT = 25 * SECOND;
-/** Milliseconds between looks at a full pool. */
+/** Milliseconds between checks of a full pool. */
 const RETRY = 20;
 
 export const shortOfMemory = (what: string): PlenumError =>

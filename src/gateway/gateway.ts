@@ -116,7 +116,7 @@ export class Gateway {
       const changes = siteChanges(this.site.current, site);
       this.options.loader.adopt(loaded);
       await this.agentHost.apply(site);
-      // Only its status line is news, which is not worth holding up the polls for.
+      // Only the status line has changed, which is not worth holding up the polls for.
       notify("READY", summaryOf(site), 0);
       this.log.info(`Reloaded: ${changes.join(", ") || "nothing has changed"}.`);
       await kept;
@@ -178,7 +178,10 @@ export class Gateway {
     this.announceStart();
   }
 
-  /** Whoever hears of the start may edit the site and kill the gateway. So a sound disk first takes the last good copy. */
+  /**
+   * Whoever sees the start may edit the site and kill the gateway. So the last good copy is saved first, unless the
+   * disk is slow.
+   */
   private async announceStart(): Promise<void> {
     const { site, options } = this;
     const timeout = sleep(WAIT_FOR_FIRST_COPY, undefined, { ref: false });

@@ -32,7 +32,7 @@ function slowText(home: Home, { longest, isStuck }: Slowness): string {
   return `The card or disk that holds ${home.folder}${name ? ` (${name})` : ""} is slow: ${seen} ${formatDuration(Math.round(longest / 100) * 100)}. Polls and releases go on. A card that has become slow is often about to fail: replace it.`;
 }
 
-/** It stands for as long as the damaged file does, so that a restart cannot hide it. */
+/** The alarm lasts as long as the damaged file is kept, so that a restart cannot hide it. */
 function damageText({ damage, path }: State): string | undefined {
   const old = damagedPath(path);
   if (!damage && !existsSync(old)) return undefined;

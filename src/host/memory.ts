@@ -11,7 +11,7 @@ export function trimMemory(): void {
 
 /** The part of the machine's memory below which the runtime is left to collect when it likes. */
 const LEFT_ALONE = 0.3;
-/** Milliseconds between looks at the memory, for garbage that nothing reports. */
+/** Milliseconds between checks of the memory, for garbage that nothing reports. */
 const CHECK_EVERY = 1000;
 
 /**

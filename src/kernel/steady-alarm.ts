@@ -12,7 +12,10 @@ export const FLAPPING = "keeps failing and recovering";
 /** `failing` is an alarm, and `impaired` only a line in the log. */
 export type FailureLevel = "well" | "impaired" | "failing";
 
-/** The alarm and the log of one thing that can fail. Each change is told, until it flaps: then one alarm stands, with a summary now and then. */
+/**
+ * The alarm and the log of one thing that can fail. Each change is logged, until it flaps: then one alarm stays raised,
+ * with a summary now and then.
+ */
 export class SteadyAlarm {
   private state: FailureLevel = "well";
   private changes = 0;

@@ -35,7 +35,10 @@ export interface AgentSpec {
   /** Slows publishers when its inbox is full, and never drops a message. */
   lossless?: boolean;
   around?: InboxOptions["around"];
-  /** It only stands for an agent in another process, which has the identity on the bus. Gives what is known of that. */
+  /**
+   * For a placeholder of an agent that runs in another process and has the identity on the bus. Gives that agent's
+   * status.
+   */
   elsewhere?: () => Partial<AgentStatus>;
   /** It has this process to itself: a long turn holds up nobody, and a failure is for its parent to handle. */
   alone?: { onFailure(error: unknown): void };

@@ -9,7 +9,7 @@ import { wakeSoon } from "../host/zmq/waker.ts";
 import { FloodWatcher } from "./flood-watcher.ts";
 import { CHECK_EVERY, incomingLimit, LEAST_SUSPECT, LONG_MESSAGE } from "./incoming-limit.ts";
 
-/** Growth is expected to go on for this many looks. */
+/** Growth is expected to go on for this many checks. */
 const CHECKS_AHEAD = 8;
 /** Bytes that libzmq needs for a connection that is idle. */
 const CONNECTION_BYTES = 64 << 10;
@@ -30,7 +30,7 @@ interface Traffic {
   lastAt: number;
   /** One for each long message that libzmq may still hold, oldest first. */
   outgoing: PoolShare[];
-  /** The kernel's count of unsent bytes at the last look. */
+  /** The kernel's count of unsent bytes at the last check. */
   unsent: number | undefined;
 }
 
@@ -40,9 +40,9 @@ export class ConnectionMemory {
   private readonly connections = new Map<number, Traffic>();
   private readonly sending = new Set<number>();
   private readonly floodWatcher = new FloodWatcher();
-  /** Ends the looks, which go on while there is any connection. */
+  /** Ends the checks, which go on while there is any connection. */
   private stopChecking: (() => void) | undefined;
-  /** Bytes that libzmq held at the last look. */
+  /** Bytes that libzmq held at the last check. */
   private held = 0;
   /** Monotonic milliseconds: when libzmq last held less than half of its share, and less than the limit. */
   private calmAt = 0;
@@ -56,7 +56,10 @@ export class ConnectionMemory {
   /** `onRoom` is called when a long message that had to wait may fit. */
   constructor(private readonly events: { cut(fd: number): void; onRoom(): void }) {}
 
-  /** Peers that were cut off come back at once. They wait while it is over the limit, and then come in one a look. */
+  /**
+   * Peers that were cut off come back at once. They wait while it is over the limit, and then come in one at each
+   * check.
+   */
   get holdsHandshakes(): boolean {
     const overFor = this.checkedAt - this.withinLimitAt;
     return (overFor > 0 && overFor < LONGEST_OVERLOAD) || (this.isCautious && this.admittedAt >= this.checkedAt);
@@ -159,7 +162,8 @@ export class ConnectionMemory {
   private takeWatchersCuts(): void {
     for (const fd of this.floodWatcher.takeCuts()) {
       if (this.connections.has(fd)) this.noteCut(fd);
-      // What libzmq gained before that cut is no sign that a flood goes on, so the next look must not see it as growth.
+      // What libzmq gained before that cut is no sign that a flood goes on, so the next check must not see it as
+      // growth.
       this.held = Number.POSITIVE_INFINITY;
     }
   }

@@ -6,7 +6,7 @@ import { attempt } from "../common/errors.ts";
 import { threadPath } from "../host/thread-path.ts";
 
 /**
- * Places in the shared memory: the count of the event loop's own looks; the kilobytes that libzmq then held for other
+ * Places in the shared memory: the count of the event loop's own checks; the kilobytes that libzmq then held for other
  * things than peers' messages; and the count of the thread's cuts. The descriptors of the latest cuts follow those.
  */
 export const [CHECKS, EXPECTED_KB, CUTS] = [0, 1, 2];
@@ -46,7 +46,10 @@ export class FloodWatcher {
     return cuts;
   }
 
-  /** The thread does nothing while the event loop keeps looking for itself, which knows better whom to cut. */
+  /**
+   * The thread does nothing while the event loop keeps checking for itself, since that knows better which connection to
+   * close.
+   */
   noteCheck(expectedBytes: number): void {
     Atomics.store(this.shared, EXPECTED_KB, expectedBytes / 1024);
     Atomics.add(this.shared, CHECKS, 1);

@@ -3,7 +3,7 @@ import { budgetFor, machineMemory } from "../common/memory-budget.ts";
 
 /** Bytes. Shorter messages are bounded well enough by the length of libzmq's queues. */
 export const LONG_MESSAGE = 16 << 10;
-/** Milliseconds between looks. Local peers can send tens of megabytes in each. */
+/** Milliseconds between checks. Local peers can send tens of megabytes in each. */
 export const CHECK_EVERY = 20;
 /** Bytes. A connection for which libzmq holds less is never the one to cut. */
 export const LEAST_SUSPECT = 64 << 10;

@@ -46,7 +46,7 @@ export interface KnownDevices {
 export type PeerMessage = Pick<Envelope, "topic" | "headers" | "message">;
 
 const MOST_OTHER_DEVICES = 100_000;
-/** Others take these for a gateway's own word, which only one that forwards has reason to pass on. */
+/** Receivers trust these as coming from a gateway, so only a peer that forwards may publish them. */
 const RELAYED = /^(record\/audit\/|heartbeat\/(control$|platform\.))/i;
 
 /** The history keeps `analysis/PATH` and `devices/PATH/all` under the same names. */

@@ -32,7 +32,7 @@ export interface RouterSocketEvents {
   admits(credentials: Credentials, request: AuthRequest): boolean;
   /** The first frame is the sender's routing id. `connection` finds out the rest. */
   message(frames: Frames, connectionName: string): void;
-  /** Returns what to do once the peer's last messages have been read. */
+  /** Returns a function to call once the peer's last messages have been read. */
   closing(fd: number): () => void;
   /** A peer's queue may have room again. */
   turn(): void;
@@ -42,7 +42,7 @@ export interface RouterSocketEvents {
 export class RouterSocket {
   private readonly zmq = new ZmqContext();
   private readonly socket: ZmqSocket;
-  /** By descriptor, with what ends the wait for its first word. */
+  /** By descriptor, with the function that cancels the timeout for its first message. */
   private readonly open = new Map<number, Cancel>();
   private readonly memory: ConnectionMemory;
   private count = 0;

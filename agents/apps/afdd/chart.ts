@@ -17,7 +17,7 @@ const LINES = [
   ["mat", "Mixed air", "#0b7f88"],
 ] as const;
 const [INK, GRID, FAULT, DAMPER] = ["#55666f", "#dfe5e8", "#fbdcd9", "#2468d6"];
-/** More would be a blur. */
+/** A longer stretch would be too dense to read. */
 const LONGEST_VIEW = 3 * DAY;
 const TICKS = [HOUR / 6, HOUR / 2, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR];
 

@@ -24,7 +24,7 @@ interface Facts extends Period {
   oaf: number | undefined;
   isCoolOut: boolean;
   isWarmOut: boolean;
-  /** The temperatures say too little of the outdoor air's share. */
+  /** True if the temperatures are too close together to give the fraction of outdoor air. */
   isOafUnsure: boolean;
 }
 

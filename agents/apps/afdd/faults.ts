@@ -3,7 +3,7 @@
 export interface Fault {
   title: string;
   codes: readonly number[];
-  /** The codes with which its diagnostics say that they looked, and found nothing. */
+  /** The codes with which its diagnostics report that they ran and found no fault. */
   clearedBy: readonly number[];
   meaning: string;
   checks: readonly string[];

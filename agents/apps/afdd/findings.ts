@@ -1,4 +1,4 @@
-// What a run of results comes to.
+// Sums up the diagnostics' results as findings for a report.
 import { HOUR, rounded } from "../../../src/index.ts";
 import { chartOf } from "./chart.ts";
 import type { Result } from "./diagnostics.ts";
@@ -12,7 +12,7 @@ export interface FaultFinding extends Pick<Fault, "title" | "meaning" | "checks"
   first: number;
   last: number;
   hours: number;
-  /** The hours in which its diagnostic could tell. */
+  /** The hours in which its diagnostic had enough data to decide. */
   hours_judged: number;
   /** Null where there is no estimate. */
   waste_kwh: number | null;

@@ -21,7 +21,7 @@ import { resultRow } from "./tables.ts";
 import { readTrend } from "./trend-file.ts";
 import { storedTrend } from "./unit.ts";
 
-/** It is read in one turn, while polls wait. */
+/** Bytes. A trend file is read in one turn of the event loop, while polls wait. */
 const LARGEST_INPUT = 2 << 20;
 const USUAL_RANGE = 7 * DAY;
 const LONGEST_RANGE = 370 * DAY;

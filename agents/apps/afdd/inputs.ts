@@ -65,7 +65,7 @@ export const INPUTS = {
   },
 } as const;
 
-/** These are wishes and limits, not readings. */
+/** Names of set points and limits, which must not be matched as measurements. */
 const NOT_A_READING = /(^| )(set ?point|st ?pt|setpt|sp|min(imum)?|max(imum)?|limit|lockout|alarm|wet bulb)( |$)/;
 
 /** Words that can be picked out of a name that is all in one case. */

@@ -118,7 +118,7 @@ export class LiveDiagnosis {
     const before = JSON.stringify(this.tally);
     for (const { codes, clearedBy } of FAULTS) {
       const [key = 0] = codes;
-      // It stops at the threshold, so that a lasting fault is no reason to write.
+      // The tally stops at the threshold, so that a lasting fault causes no further writes to the disk.
       if (hasAny(result, codes))
         this.tally[key] = Math.min((this.tally[key] ?? 0) + hoursOf([result]), config.alarm_after / HOUR);
       else if (hasAny(result, clearedBy)) delete this.tally[key];

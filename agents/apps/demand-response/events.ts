@@ -12,7 +12,7 @@ export interface DrEvent {
   id: string;
   start: number;
   end: number;
-  /** When its start was last told. */
+  /** When a message last gave its start time. */
   heardAt: number;
   revision: number | null;
   /** Why it is not carried out. */

@@ -24,7 +24,10 @@ export class HeldPoints {
     this.held = new Map(heldAlready.map((topic) => [topic, null]));
   }
 
-  /** Holds in the order given, and releases the rest in reverse. Returns what went wrong; one point's failure stops no other. */
+  /**
+   * Holds the points in the order given, and releases the others in reverse. Returns the errors; one point's failure
+   * stops no other.
+   */
   async follow(wantedHolds: ReadonlyMap<string, WantedHold>): Promise<string[]> {
     const { points, clock } = this.context;
     const faults: string[] = [];

@@ -51,7 +51,7 @@ async function checkPoints({ config, rpc, health }: ServiceContext<Settings>, de
   }
 }
 
-/** Returns what has the unit look at its plan now. It also looks by itself while there is anything to wait for. */
+/** Returns a function that makes the unit follow its plan now. It also sets a timer for the plan's next step. */
 function schedulePlan(
   { clock, signal, fail }: ServiceContext<Settings>,
   unit: ControlledUnit,

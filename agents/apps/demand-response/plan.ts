@@ -19,7 +19,7 @@ export type PointPurpose = (typeof POINT_PURPOSES)[number];
 export const PHASES = ["event", "return", "precool", "normal"] as const;
 export type Phase = (typeof PHASES)[number];
 
-/** It lasts until the next. A point that it leaves out is the unit's own. */
+/** A step lasts until the next one. A point that it leaves out keeps the unit's own value. */
 export interface Step {
   at: number;
   phase: Phase;

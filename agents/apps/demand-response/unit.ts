@@ -65,7 +65,7 @@ export class ControlledUnit {
     this.points = new HeldPoints(context, place.heldAlready);
   }
 
-  /** Returns whether it bears on what the unit should do now. */
+  /** Takes a poll of the unit. Returns whether that may change what the unit should do now. */
   onPoll([values, meta = {}]: PollMessage): boolean {
     const { space_temp = "", occupied_status = "", override_command = "" } = this.context.config;
     const before = [this.isOccupied, this.wantsOverride].join();
@@ -203,7 +203,7 @@ export class ControlledUnit {
     return this.currentPlans(events, now).sort((a, b) => rank(a) - rank(b) || a.event.start - b.event.start)[0];
   }
 
-  /** Keeps `run` up to date, and logs the guide's marker for each turn that it takes. */
+  /** Keeps `run` up to date, and publishes the guide's marker at each change of phase. */
   private mark(events: readonly DrEvent[], current: CurrentPlan | undefined, now: number): void {
     let { run } = this.memory;
     if (run && (run.id !== current?.event.id || (run.marker > 0 && current.step?.phase === "precool"))) {

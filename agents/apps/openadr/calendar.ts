@@ -147,7 +147,7 @@ export class Calendar {
     );
   }
 
-  /** An answer that has changed since it was sent is still owed. */
+  /** Marks these responses as sent. One that has changed meanwhile must be sent again. */
   settle(sent: readonly OptResponse[]): void {
     const wasSent = ({ id, revision, opt }: KnownEvent): boolean =>
       sent.some((answer) => answer.id === id && answer.revision === revision && answer.opt === opt);

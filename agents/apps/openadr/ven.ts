@@ -61,7 +61,7 @@ export class Ven {
     return this.context.config.poll_interval ?? this.registration?.poll_ms ?? USUAL_POLL;
   }
 
-  /** One round: registers if it must, takes what is waiting, and gives the answers that are owed. */
+  /** One exchange: registers if it must, fetches the waiting messages, and sends the unsent responses. */
   async exchange(): Promise<void> {
     try {
       if (!this.isInSession) await this.register();
@@ -69,7 +69,7 @@ export class Ven {
       for (let polls = 0; this.isInSession && polls < MOST_POLLS_IN_A_ROW; polls++)
         if (!(await this.handle(await this.send("OadrPoll", "oadrPoll", this.ownId)))) break;
     } catch (error) {
-      // A reply that was lost on the way may have been the only word of an event.
+      // A reply that was lost on the way may have been the only notice of an event.
       this.isInSession = false;
       if (codeOf(error) === "NotRegistered") this.setRegistration(undefined);
       throw error;
@@ -169,7 +169,7 @@ export class Ven {
       "ei:optType": opt === "in" ? "optIn" : "optOut",
     }));
     if (responses.length === 0) return;
-    // The VTN hears of a choice once a restart would keep it. A failed disk must not keep the VEN silent, though.
+    // A choice is saved before it is sent, so that a restart keeps it. If the disk fails, it is sent anyway.
     await calendar.saved().catch(() => undefined);
     const created = {
       "ei:eiResponse": response(),

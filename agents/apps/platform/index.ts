@@ -15,7 +15,7 @@ import { cpuTicks, memory, temperature } from "./system.ts";
 const TOPIC = "datalogger/platform/status";
 const MEGABYTE = 1e6;
 
-/** Returns what gives the longest that a timer has been late, in milliseconds, since it was last asked. */
+/** Returns a function that gives the event loop's longest delay since its last call, in milliseconds. */
 function watchDelay(clock: AgentClock, every: number): () => number {
   let longest = 0;
   const wait = (): void => {

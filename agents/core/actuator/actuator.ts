@@ -30,7 +30,7 @@ import { topicAsked, type WriteRequest } from "./write-request.ts";
 import { factsOfTarget, renamedIn, stillInSite, targetOf } from "./write-target.ts";
 import { Writer } from "./writer.ts";
 
-/** Timers count monotonic time, so while anything is scheduled the time of day is looked at this often. */
+/** Timers count monotonic time, so while anything is scheduled the time of day is checked this often. */
 const CLOCK_CHECK_INTERVAL = SECOND;
 const SAVE_RETRY = SECOND;
 /** Writes of one call that wait for the disk together. */
@@ -51,7 +51,7 @@ export interface ActuatorParts {
   boot: Boot;
 }
 
-/** The parts of the actuator, and the timer that keeps them in step. Its doors call nothing else. */
+/** The parts of the actuator, and the timer that keeps them in step. The RPC and topic handlers call only this. */
 export class Actuator {
   readonly audit: Audit;
   readonly journal: Journal;
@@ -170,7 +170,7 @@ export class Actuator {
     this.holds.end(({ hold }) => hold.holder === agent, "its holder stopped");
   }
 
-  /** A hold goes no further than the site that it was made under. A kept value follows its point to a new name. */
+  /** A hold ends if a reload removes or changes its point. A kept value follows its point to a new name. */
   followSite(site: Site): void {
     const { holds, journal } = this;
     if (hasWritablePoints(site)) this.copies.prepare();

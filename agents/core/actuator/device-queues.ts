@@ -10,7 +10,10 @@ import { PointIo } from "./point-io.ts";
 /** A write that has waited this long is not made: its caller is about to give up on it. */
 export const LONGEST_WAIT = 20 * SECOND;
 
-/** Takes the work on each device in turn, so that a look, a write and its reading back are never interleaved with another's. */
+/**
+ * Runs the work on each device one job at a time, so that a read, a write and its read-back are never interleaved with
+ * another's.
+ */
 export class DeviceQueues {
   private readonly queues = new Map<string, Promise<unknown>>();
 

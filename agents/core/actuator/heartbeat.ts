@@ -2,7 +2,10 @@ import { messageOf } from "../../../src/common/errors.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Actuator } from "./actuator.ts";
 
-/** Returns what writes the next of 1, 0, 1… to each device's `heart_beat_point`, by which it knows that the gateway lives. */
+/**
+ * Returns a function that writes the next of 1, 0, 1… to each device's `heart_beat_point`, which shows the device that
+ * the gateway runs.
+ */
 export function heartbeatOf(
   { site, writer, overrides }: Actuator,
   { health }: Pick<ServiceContext, "health">,

@@ -22,7 +22,7 @@ import { factsOfTarget, revertTarget, topicOf } from "./write-target.ts";
 
 const FIRST_RETRY = SECOND;
 const SLOWEST_RETRY = 15 * SECOND;
-/** A held point is looked at as often as its device is polled, within these. */
+/** A held point is read back as often as its device is polled, within these limits. */
 const [QUICKEST_CHECK, SLOWEST_CHECK] = [SECOND, 30 * SECOND];
 
 type Held = JournalEntry & { hold: Hold };
@@ -90,7 +90,7 @@ export class Holds implements HoldClaims {
     return this.parts.journal.all.filter((entry): entry is Held => entry.hold !== undefined);
   }
 
-  /** Milliseconds until one needs something. */
+  /** Milliseconds until a hold must next be checked or released. */
   get untilNextReconcile(): number {
     const { journal, context } = this.parts;
     const waits = this.all.map(({ target, hold }) => {
@@ -124,7 +124,7 @@ export class Holds implements HoldClaims {
     }
   }
 
-  /** Two ways back to one register would each put back the other's value. */
+  /** Two holds on one register would each restore the other's value on release. */
   requireNoneOverlaps(target: WriteTarget): void {
     const other = this.all.find((held) => keyOf(held.target) !== keyOf(target) && overlap(held.target, target));
     if (!other) return;
@@ -149,7 +149,7 @@ export class Holds implements HoldClaims {
     };
   }
 
-  /** Ends those whose time or tenure is over, and starts whatever is due. */
+  /** Ends the holds whose time or reservation is over, and starts the checks and releases that are due. */
   reconcile(activeReservations: () => Map<string, ActiveReservation>): void {
     const { journal, context } = this.parts;
     this.end(({ hold }) => journal.timeLeft(hold) <= 0, "its time was over");

@@ -28,7 +28,7 @@ export function actuatorAgent(parts: ActuatorParts): Service {
           for (const cancel of timers) cancel();
           timers = [
             clock.every(schedulePublishInterval, () => actuator.reservations.announce(true)),
-            // It is not awaited, so that a silent device does not cost the others their beat.
+            // It is not awaited, so that a silent device does not delay the others' heartbeats.
             clock.every(heartbeatInterval, () => void beat()),
           ];
           actuator.followSite(site);

@@ -36,7 +36,9 @@ export interface Hold {
   isUnconfirmed?: boolean | undefined;
   /** It has not been written, since its record is on its way to the disk. This is never stored. */
   isWaiting?: boolean | undefined;
-  /** It was read from files that may be out of date, so it may have been released. The next look at the point settles it. */
+  /**
+   * It was read from files that may be out of date, so it may have been released. The next read of the point decides.
+   */
   isInDoubt?: boolean | undefined;
   /** Why it is over. It stays in the journal until the point has been released. */
   ending?: string | undefined;
@@ -75,7 +77,10 @@ function checkEntry(key: string, { target, hold, kept }: JournalEntry): void {
   if (!isWhole || keyOf(target) !== key || !factsOfTarget(target) || !placeOf(target)) throw new Error("not an entry");
 }
 
-/** The way back for everything that we write. A change is seen at once, and `saved` tells when it is on disk. */
+/**
+ * Records how to revert everything that we write. A change is in force at once, and `saved` resolves when it is on
+ * disk.
+ */
 export class Journal {
   private readonly entries = new Map<string, JournalEntry>();
   private readonly clock: Clock;

@@ -28,7 +28,9 @@ const revertTargetOf = ({ hold, kept }: JournalEntry): unknown => [hold?.before,
 const outdates = (next: Hold, old: Hold): boolean =>
   !isDeepStrictEqual(next.value, old.value) || (next.deadline ?? Infinity) < (old.deadline ?? Infinity);
 
-/** One write and its record in the journal. The way back is on disk first. */
+/**
+ * One write and its record in the journal. The record of how to revert it reaches the disk before the write is sent.
+ */
 export class JournalledWrite {
   /** Resolves when the record has reached the disk, or has failed to. */
   recorded: Promise<void> = Promise.resolve();
@@ -54,13 +56,13 @@ export class JournalledWrite {
     return this.intent?.entry.hold?.deadline;
   }
 
-  /** Records the way back for `next`. False: that is not on disk yet, and the write must wait for `recorded`. */
+  /** Records how to revert `next`. False: that is not on disk yet, and the write must wait for `recorded`. */
   async record(next: JournalEntry): Promise<boolean> {
     const { journal, context } = this.parts;
     const { last, intent } = this;
     this.needsSaving = Boolean(last.hold && next.hold && outdates(next.hold, last.hold));
     if (this.needsSaving && journal.fault) throw this.notSaved(journal.fault);
-    // A hold that is already there has the way back, and stays as it is until the write has worked.
+    // An existing hold already records how to revert the point, and stays as it is until the write has worked.
     if (last.hold) return true;
     if (intent) this.requireRecord();
     if (intent && isDeepStrictEqual(revertTargetOf(intent.entry), revertTargetOf(next))) return true;

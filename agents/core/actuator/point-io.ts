@@ -7,7 +7,7 @@ import { type Clock, sleep } from "../../../src/kernel/clock.ts";
 import type { WriteTarget } from "./place.ts";
 import { factsOfTarget, topicOf } from "./write-target.ts";
 
-/** Milliseconds to wait before each further look, for a device that takes a moment to show what it was given. */
+/** Milliseconds to wait before each further read-back, for a device that takes a moment to show a new value. */
 const READ_BACK_DELAYS = [200, 800];
 
 export interface Readback {
@@ -52,7 +52,7 @@ export class PointIo {
     await this.device.relinquish?.(this.target.name, this.target.priority);
   }
 
-  /** Looks until the equipment holds `value`, for a second at most. Gives the last sight. */
+  /** Reads the point until it holds `value`, for a second at most. Gives the last read-back. */
   async watchFor(value: Value): Promise<Readback> {
     let readback = await this.readNow();
     for (const wait of READ_BACK_DELAYS) {

@@ -1,4 +1,5 @@
-// A restore puts back an earlier state, but not the equipment. What the home has written since still needs its way back.
+// A restore puts back earlier files, but not the equipment's values. Points written since the backup must still be
+// reverted.
 import { attempt } from "../../../src/common/errors.ts";
 import { systemClock } from "../../../src/kernel/clock.ts";
 import { IN_MEMORY } from "../../../src/store/database.ts";
@@ -25,7 +26,7 @@ function addLaterWrites(copies: JournalCopies, later: Map<string, HoldRecord>): 
     const backedUp = records.get(key);
     const entry = backedUp?.content as JournalEntry | null | undefined;
     if (backedUp && version > 0 && version <= backedUp.version) continue;
-    // The backup may be another gateway's, whose hold this one's release did not end. The point itself will tell.
+    // The backup may be another gateway's, whose hold this one's release did not end. Reading the point will show.
     if (!content && entry?.hold) copies.put(key, { ...entry, hold: { ...entry.hold, isInDoubt: true } });
     else copies.put(key, content && version === 0 ? { ...content, isUnverified: true } : content);
   }

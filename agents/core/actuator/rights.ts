@@ -11,8 +11,8 @@ import type { WriteRequest } from "./write-request.ts";
 import { factsOfTarget, targetOf, topicOf } from "./write-target.ts";
 
 /**
- * What a write rests on.
- * `lock`: the caller's reservation. `claim`: a hold, which makes its own. `direct`: a door that has no reservations.
+ * What entitles a write. `lock`: the caller's reservation. `claim`: a hold, which makes its own. `direct`: a method
+ * that takes no reservation.
  */
 export type WriteBasis = "lock" | "claim" | "direct";
 
@@ -36,7 +36,7 @@ export class Rights {
       throw new PlenumError("ReadOnly", 'Nothing is written, since the site file says "read_only: true".');
   }
 
-  /** The order's point, if its caller may write it now. */
+  /** The request's point, if its caller may write it now. */
   admit({ caller, basis, topic, point, priority }: WriteRequest): WriteTarget {
     const target = targetOf(this.site.current, topic, point, priority);
     this.require(caller, target.path, basis);

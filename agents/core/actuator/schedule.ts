@@ -21,11 +21,11 @@ export interface Task {
   startsAt: number;
   /** It has been pre-empted, and its slots are what is left of its grace time. */
   isPreempted?: boolean;
-  /** It stands for a hold, and lasts as long as that does. */
+  /** The task represents a hold, and lasts as long as that does. */
   isHold?: boolean;
 }
 
-/** Slots that are in the way, by agent and task. */
+/** The slots that conflict with a request, by agent and task. */
 export type Conflicts = Record<string, Record<string, Slot["written"][]>>;
 
 export type Decision = { conflicts: Conflicts } | { preempted: Task[] };
@@ -49,7 +49,7 @@ function mayPreempt(task: Task, other: Task, now: number): boolean {
   );
 }
 
-/** Whether `task` can be had, and at whose cost. An agent's holds are never in its own way. */
+/** Whether `task` can be granted, and which tasks it pre-empts. It never conflicts with its own agent's holds. */
 export function decide(task: Task, others: readonly Task[], now: number): Decision {
   const conflicts = others
     .filter((other) => !((task.isHold || other.isHold) && other.agent === task.agent))

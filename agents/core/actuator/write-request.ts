@@ -2,7 +2,7 @@ import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { WriteBasis } from "./rights.ts";
 
-/** A caller's wish for one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
+/** A request to write one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
 export interface WriteRequest {
   caller: string;
   basis: WriteBasis;

@@ -33,11 +33,11 @@ export interface Written {
   needsSaving: boolean;
 }
 
-/** The one way to the equipment: checks, journal, wire, reading back, audit. */
+/** Makes every write to equipment: it checks, journals, sends, reads back and audits. */
 export class Writer {
   private readonly waiting = new WaitingWrites();
   private requests = 0;
-  /** How many orders there had been when each agent last stopped. */
+  /** How many write requests there had been when each agent last stopped. */
   private readonly stoppedAt = new Map<string, number>();
 
   constructor(private readonly parts: HoldParts & { rights: Rights; holds: Holds; reservations: Reservations }) {}
@@ -75,7 +75,7 @@ export class Writer {
           { what: topic, priority: target.priority, from: readback.value, to: value },
           terms && { until: this.timeOfDay(this.deadlineOf(write, terms)) },
         );
-        // Waiting and looking took time, in which the lock may have passed or the site changed.
+        // The wait and the read took time, in which the lock may have passed or the site changed.
         this.parts.rights.require(request.caller, target.path, request.basis);
         if (terms && (this.stoppedAt.get(request.caller) ?? -1) >= turn)
           throw new PlenumError("Stopped", `${request.caller} stopped before ${topic} was written.`);
@@ -118,7 +118,7 @@ export class Writer {
     this.stoppedAt.set(agent, this.requests);
   }
 
-  /** For a heartbeat, which has no way back and is not worth a record. */
+  /** Writes a heartbeat, which is never reverted and so is neither journalled nor audited. */
   async pulse(path: string, name: string, value: number): Promise<void> {
     const target = targetOf(this.parts.site.current, path, name);
     await this.parts.equipment.use(

@@ -4,7 +4,7 @@ import { defineContract, returns } from "../../../src/kernel/contract.ts";
 import type { User } from "./users.ts";
 
 export interface UserRow extends User {
-  /** That are open. */
+  /** The number of the user's open sessions. */
   sessions: number;
 }
 

@@ -43,7 +43,7 @@ export function hashOfNew(password: string): Promise<string> {
 const isOpen = ({ from, until }: Omit<Session, "name">, now: number): boolean =>
   now < until && now > from - (until - from);
 
-/** Changes are in force at once. `saved` tells when they are on disk. */
+/** The console's users and their sessions. Changes are in force at once, and `saved` resolves when they are on disk. */
 export class Users {
   constructor(
     private readonly state: State,

@@ -11,7 +11,7 @@ import { FLEET_LINK, LONGEST_TEXT, summarySchema } from "../../../src/vip/fleet-
 import type { CentralKeys } from "./config.ts";
 import type { GatewayConnection, ManagedGateway, ManagedGateways } from "./managed-gateways.ts";
 
-/** Each takes two threads. */
+/** Each connection that Central dials takes two threads. */
 export const MOST_DIALLED = 200;
 
 function noteFor(error: unknown, client: VipClient): string {

@@ -165,7 +165,7 @@ export class FleetServer {
     return this.gateways.noteContact(caller.gateway, parseFromPeer(summarySchema, given));
   }
 
-  /** Who it is rests on its key alone. */
+  /** A gateway is identified by its key alone, not by the name that it sends. */
   private acceptHello(caller: Caller, given: unknown): string {
     const { token = "", name, run, heartbeat_ms, summary } = parseFromPeer(helloSchema, given);
     const { key = "", address } = caller.connection.credentials;
@@ -175,7 +175,8 @@ export class FleetServer {
     if (!gateway) {
       if (key === this.keys.public) throw new PlenumError("Refused", "It is this very gateway.");
       const { labels, spend } = this.invitations.redeem(token, key);
-      // The reply need not wait for the disk. A crash loses the member and the use of its token together, so it joins again.
+      // The reply need not wait for the disk. A crash loses the gateway's record and the use of its token together, so
+      // it joins again.
       gateway = this.gateways.add(name, { key, labels }, spend);
       this.context.log.info(`${gateway.name} has joined, from ${address}.`);
     }

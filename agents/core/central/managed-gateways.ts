@@ -46,7 +46,7 @@ export interface FleetPage {
   /** Of the whole fleet. */
   counts: Record<GatewayRow["state"], number>;
   labels: string[];
-  /** That match. */
+  /** The number of gateways that match the search. */
   total: number;
   gateways: GatewayRow[];
 }

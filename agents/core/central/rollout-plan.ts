@@ -2,7 +2,7 @@
 
 export interface RolloutTarget {
   name: string;
-  /** So that a later gateway of the same name is not taken for it. */
+  /** The gateway's key, so that a later gateway of the same name is not taken for it. */
   key: string;
   state: "waiting" | "checked" | "applying" | "done" | "failed" | "skipped";
   detail: string;

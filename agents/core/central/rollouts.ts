@@ -19,9 +19,9 @@ import { isOpen, nextSteps, type Rollout, type RolloutTarget } from "./rollout-p
 
 const [OWNER, CHANGES] = ["central/rollouts", "central/changes"];
 const [MOST_RUNNING, MOST_ENDED] = [20, 50];
-/** For a gateway that has rolled back to dial again. */
+/** Time for a gateway that has rolled back to connect again. */
 const RETURN_TIME = 2 * MINUTE;
-/** A gateway may pay for each byte. */
+/** Central asks seldom, since a gateway's link may be paid for by the byte. */
 const [ASKS_A_WATCH, SLOWEST_ASKING] = [30, MINUTE];
 const PASSING = ["Unreachable", "Timeout", "Busy", "NotSaved"];
 

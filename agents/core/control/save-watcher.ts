@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import type { AgentClock } from "../../../src/kernel/agent.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 
-/** Milliseconds. Looking, unlike inotify, also sees a file replaced by a rename, as most editors do it. */
+/** Milliseconds. Polling, unlike inotify, also sees a file replaced by a rename, as most editors do it. */
 const CHECK_EVERY = 500;
 
 function stampOf(path: string): string {
@@ -14,7 +14,10 @@ function stampOf(path: string): string {
   }
 }
 
-/** Calls `onSave` when any of the files has changed, and then stayed the same for one look, so is no longer half written. */
+/**
+ * Calls `onSave` when any of the files has changed and then stayed the same for one check, so is no longer half
+ * written.
+ */
 export function watchSaves(
   clock: Pick<AgentClock, "every">,
   files: () => readonly string[],

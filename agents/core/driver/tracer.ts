@@ -3,7 +3,7 @@ import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { Trace } from "../../../src/drivers/device.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 
-/** A watcher that goes away without a word stops costing anything after this long. */
+/** Tracing stops this long after the last request for it, in case the client has gone. */
 export const TRACE_LEASE = 10 * SECOND;
 
 /** Publishes devices' frames on `trace/PATH`, while someone asks for them. */

@@ -1,4 +1,4 @@
-// Dials Central, and stays on the line.
+// The gateway's side of the connection to Central.
 
 import { backoff, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { codeOf, messageOf } from "../../../src/common/errors.ts";
@@ -19,7 +19,7 @@ import type { CentralConnectionStatus } from "./contract.ts";
 import { urgentPartOf } from "./summary.ts";
 
 const CHECK_EVERY = 10 * SECOND;
-/** A refusal costs a whole handshake, and is seldom mended within the minute. */
+/** A refusal costs a whole handshake, and is seldom fixed within a minute. */
 const [SLOWEST_RETRY, SLOWEST_AFTER_REFUSAL] = [MINUTE, 15 * MINUTE];
 const LONGEST_FINISH = 10 * SECOND;
 const RUN = crypto.randomUUID();
@@ -67,7 +67,7 @@ export class CentralConnection {
     await withDeadline(clock, LONGEST_FINISH, delivered, () => new Error()).catch(() => undefined);
   }
 
-  /** Something may have changed. */
+  /** Checks the summary now, since something may have changed. */
   checkSoon(): void {
     this.wakeUp.abort();
   }

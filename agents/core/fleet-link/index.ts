@@ -27,7 +27,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Servic
     start(context) {
       const { rpc, clock, onStop } = context;
       let current: { settings: unknown; connection: CentralConnection | undefined; stop(): void } | undefined;
-      /** Two links with one key would displace each other at Central. */
+      /** Orders the change from one connection to the next. Two with one key would displace each other at Central. */
       let changeOver = Promise.resolve();
       let calledAt = Number.NEGATIVE_INFINITY;
       const methods = methodsFor(context, {
@@ -70,7 +70,7 @@ export function fleetLinkAgent({ site, keys, ...parts }: FleetLinkParts): Servic
             },
           });
         current = { settings, connection, stop: () => ending.abort() };
-        // The change may have come over the old link, which then has its answer to carry.
+        // The change may have come over the old connection, which must then carry its answer first.
         changeOver = changeOver.then(async () => {
           await old?.connection?.finish();
           old?.stop();

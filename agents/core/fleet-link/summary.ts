@@ -19,7 +19,7 @@ export function summaryOf(
     role,
     devices: devices.length,
     failing: someOf(devices.flatMap(({ path, state }) => (state === "failing" ? [path] : []))),
-    // Central knows better than the gateway whether they are in touch.
+    // The alarm about the connection to Central is left out, since Central knows that better itself.
     alarms: someOf(
       agents.flatMap(({ alarms }) => alarms.flatMap(({ key, text }) => (key === "central" ? [] : [text]))),
     ),
@@ -28,6 +28,9 @@ export function summaryOf(
   };
 }
 
-/** What is worth telling at once. The rest, such as how long a fault has lasted, can wait for a heartbeat. */
+/**
+ * The part of a summary whose change is reported at once. The rest, such as how long a fault has lasted, waits for a
+ * heartbeat.
+ */
 export const urgentPartOf = ({ alarms, backlog, ...rest }: GatewaySummary): string =>
   JSON.stringify([rest, alarms.count, backlog > 0]);

@@ -1,4 +1,4 @@
-// A change from Central is on trial until the gateway has been in touch with Central after it.
+// A change from Central is provisional, and is rolled back unless the gateway reaches Central after it.
 
 import { formatDuration, SECOND } from "../../../src/common/duration.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
@@ -26,7 +26,7 @@ export interface Trial {
 export interface TrialParts {
   faults(): Promise<string[]>;
   undo(undo: Undo): Promise<void>;
-  /** Resolves when a link that the change has replaced is out of the new one's way. */
+  /** Resolves when a connection that the change has replaced is closed. */
   changeOver(): Promise<void>;
   /** Rejects unless Central has been heard from since that monotonic time. */
   contact(since: number): Promise<void>;

@@ -180,7 +180,8 @@ export class Delivery {
     if (!history.isReadable) return;
     if (!this.hasBegun) {
       this.hasBegun = true;
-      // A new destination is owed all that is kept now, even if it is never reached before some of it is removed.
+      // A new destination should get all that is stored now. Whatever is removed before it is reached counts as
+      // dropped.
       const cursor = history.cursor(name);
       history.moveCursor(name, { ...cursor, replayed: keys.replay_from });
       if (keys.replay_from !== undefined && keys.replay_from !== cursor.replayed)

@@ -30,7 +30,7 @@ export class ClockWatch {
   check(): Correction | undefined {
     const [now, monotonic] = [this.clock.now(), this.clock.monotonic()];
     const step = Math.round(now - monotonic - this.offset);
-    // After a step that is shorter than the time between looks, old stamps could not be told from new ones.
+    // After a step that is shorter than the time between checks, old stamps could not be told from new ones.
     const isClear = step > monotonic - this.checkedAt;
     [this.offset, this.checkedAt] = [now - monotonic, monotonic];
     if (this.isTrusted || Math.abs(step) < MINUTE) return undefined;

@@ -10,7 +10,7 @@ import { Launcher, type LauncherParts } from "./launcher.ts";
 import type { InstalledAgent } from "./package-store.ts";
 import { admitContract, thisMachine } from "./packaging/execution-contract.ts";
 
-/** Starts the version of a file that blocked the gateway as it was loaded, and so has not been loaded again. */
+/** The prefix of the version of a file that blocked the gateway as it was loaded, and so has not been loaded again. */
 export const BARRED = "barred ";
 
 export type RegistryEntry = {
@@ -86,7 +86,7 @@ export class AgentRegistry {
     return isTaken ? `The identity "${identity}" is in use here.` : undefined;
   }
 
-  /** An agent has its reservation for as long as it runs. */
+  /** Throws unless the machine has the resources for this contract, beside those of the agents that run. */
   admit(contract: ExecutionContract | undefined, identity: string): void {
     if (!contract || !this.launcher.isOn("resource-monitor")) return;
     const others = this.entries.filter((entry) => entry.identity !== identity && this.isRunning(entry));
@@ -196,7 +196,7 @@ export class AgentRegistry {
     this.tellOfStop(identity);
   }
 
-  /** A run that a crash ended never said so, and what it held would stay held. */
+  /** Publishes that an agent has stopped. A crash prevented that, and its holds would otherwise stay. */
   private tellOfStop(identity: string): void {
     this.parts.kernel.bus.publish({ topic: STOPPED_TOPIC, message: identity, headers: {}, sender: identity });
   }

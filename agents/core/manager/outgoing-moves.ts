@@ -113,7 +113,7 @@ export class OutgoingMoves {
     if (!(await this.settle(uuid, leaving))) throw failure ?? new PlenumError("Moving", "The move was cut short.");
   }
 
-  /** Asks until it is told. Resolves with whether the agent has moved. */
+  /** Asks the receiver until it answers. Resolves with whether the agent has moved. */
   private async settle(uuid: string, { remote, to, id, wasRunning }: Leaving): Promise<boolean> {
     const { registry, context } = this;
     const { packageStore } = registry.parts;

@@ -101,7 +101,7 @@ export function answerPubsub(broker: Broker, peer: Peer, message: Message): void
   }
 }
 
-/** Returns what finds a method of the peer `pubsub`. */
+/** Returns a lookup of the methods of the peer `pubsub`, by name. */
 export function methodsOf3(broker: Broker, peer: Peer): (name: string) => Method {
   const publication = {
     topic: z.string(),

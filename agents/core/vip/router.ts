@@ -76,7 +76,7 @@ export class Router {
     context.clock.every(10 * MINUTE, () => this.refusalsLogged.clear());
   }
 
-  /** A client that is refused tries again and again, so each complaint is logged only now and then. */
+  /** A client that is refused tries again and again, so each reason is logged only now and then. */
   private logRefusal(text: string): void {
     if (this.refusalsLogged.size < MOST_REFUSALS_LOGGED && !this.refusalsLogged.has(text)) this.context.log.warn(text);
     if (this.refusalsLogged.size < MOST_REFUSALS_LOGGED) this.refusalsLogged.add(text);
@@ -141,7 +141,7 @@ export class Router {
 
   private drop(...peers: Peer[]): void {
     for (const peer of peers.filter(({ isGone }) => !isGone)) {
-      // The alarm about slow peers looks only at those that are there.
+      // The alarm about slow peers covers only those that are still connected.
       if (peer.dropped > 0)
         this.context.log.warn(`${peer.identity} has gone, after losing ${plural(peer.dropped, "message")}.`);
       this.peers.delete(peer.identity);

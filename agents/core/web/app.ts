@@ -90,7 +90,7 @@ export function createApp(
         const { raw: request } = req;
         if (route.role === "none") authenticator.requireOwnPage(request);
         const principal = route.role === "none" ? undefined : authenticator.admit(request, env.client, route.role);
-        // Read before it is counted, so that a slow sender takes nobody's place.
+        // The body is read before the request is counted, so that a slow sender does not block others.
         const [body, bytes] = await bodyOf(
           request,
           principal?.role === "admin" && TAKES_FILES.test(req.path) ? Infinity : LARGEST_BODY,

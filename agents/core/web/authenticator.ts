@@ -34,7 +34,7 @@ export class Authenticator {
     const hasToken = request.headers.has("Authorization");
     const principal = this.principalOf(request);
     if (!principal) {
-      // A page whose session has run out goes on asking for a while, and is no guesser.
+      // A page whose session has run out goes on polling for a while, which must not count as guessing.
       if (this.sessionOf(request) === undefined || hasToken) this.countFailure(client, "token");
       throw new PlenumError(
         "Unauthorized",

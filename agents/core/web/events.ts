@@ -14,7 +14,10 @@ const PART = 64 << 10;
 const KEEP_ALIVE = 15 * SECOND;
 const TOO_SLOW = ": Messages came faster than they were read, so the gateway ended the stream.\n\n";
 
-/** Returns what opens a stream of the bus as server-sent events. It ends once `isAllowed` no longer holds. */
+/**
+ * Returns a function that opens a stream of the bus as server-sent events. The stream ends once `isAllowed` gives
+ * false.
+ */
 export function eventStreams({ bus, clock }: ServiceContext): (prefix: string, isAllowed: () => boolean) => Response {
   let open = 0;
   return (prefix, isAllowed) => {

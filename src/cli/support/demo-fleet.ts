@@ -11,7 +11,7 @@ import { sleep } from "../../kernel/clock.ts";
 import type { Home } from "../../store/home.ts";
 import { senderInto } from "./services.ts";
 
-/** What a member is told, in this variable. It ends when its standard input does. */
+/** The variable that carries a demo gateway's settings. That gateway ends when its standard input does. */
 export const DEMO_GATEWAY_VARIABLE = "PLENUM_DEMO_MEMBER";
 
 export interface DemoGateway {
@@ -22,7 +22,7 @@ export interface DemoGateway {
 
 export const CENTRAL_SITE = { name: "central", agents: { central: { use: "central", listen: "tcp://127.0.0.1:0" } } };
 
-/** Returns what ends them. */
+/** Returns a function that ends them. */
 export async function startDemoGateways(
   { kernel }: Gateway,
   home: Home,

@@ -18,7 +18,7 @@ import type { Switch } from "../../site/packages.ts";
 import type { Home } from "../../store/home.ts";
 import { formatFrame, tellProblems } from "./output.ts";
 
-/** The start leaves the most behind. */
+/** The first collection comes soon, since the start leaves the most garbage. */
 const [FIRST_TRIM, SLOWEST_TRIM] = [4 * SECOND, 10 * MINUTE];
 
 export interface ServeOptions {
@@ -92,7 +92,7 @@ export async function serve(options: ServeOptions): Promise<Serving> {
   on("SIGTERM", (gateway) => gateway.stop("SIGTERM"));
   on("SIGINT", (gateway) => gateway.stop("SIGINT"));
   on("SIGHUP", (gateway) => gateway.reload());
-  // An agent's stray timer or promise is no reason to stop polling.
+  // An uncaught error in an agent's timer or promise is no reason to stop polling.
   const reportUncaught = async (error: unknown): Promise<void> => {
     const line = `Uncaught: ${(error instanceof Error && error.stack) || messageOf(error)}`;
     const gateway = await starting.catch(() => undefined);

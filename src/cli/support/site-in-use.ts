@@ -9,7 +9,9 @@ import { controlOf } from "./services.ts";
 export const connectIfRunning = (options: CommonOptions): Promise<Client | undefined> =>
   Client.ifRunning(homeToAsk(options));
 
-/** The absolute path of the site file that the gateway runs, or else of the one at hand. */
+/**
+ * The absolute path of the site file that the gateway runs, or if none is running, of the one that the options name.
+ */
 export async function siteFileInUse(options: CommonOptions, client: Client | undefined): Promise<string> {
   const isAsked = client && options.config === undefined;
   return isAsked ? (await controlOf(client).status()).site_file : resolve(siteFileOf(options));

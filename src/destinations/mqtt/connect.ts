@@ -59,7 +59,7 @@ export async function openMqtt(config: MqttKeys, site: string): Promise<Destinat
           );
         online.then(() => Promise.all(publishAll())).then(() => resolve(), reject);
       }),
-    // Leaving without a word has the broker publish the will.
+    // Closing without a DISCONNECT makes the broker publish the will.
     close: () => void client.end(true),
   };
 }

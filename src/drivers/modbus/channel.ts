@@ -175,9 +175,10 @@ export class ModbusChannel {
   }
 
   /**
-   * While replies to other requests are owed, it asks once more than there are of those. If its replies all agree, they
-   * are its own; if not, the last is, provided that no further frame follows. A reply that is just what another request
-   * got may be a repeat of that, so it counts only if it comes again after the line has been quiet.
+   * After a timeout, a late reply could pass for this one. So it reads once more than there are replies outstanding. If
+   * the replies all agree, they are its own; if not, the last is, provided that no further frame follows. A reply that
+   * equals what another request got may be a repeat of that, so it counts only if it comes again after the line has
+   * been quiet.
    */
   private async readForCertain(exchange: Exchange, options: SendOptions, ledger: ReplyLedger): Promise<Buffer> {
     const { clock, connection } = this;

@@ -14,8 +14,8 @@ interface Unanswered {
   exchange: Exchange;
   lateUntil: number;
   /**
-   * The reply still owed will not do for the same request again: another of its size has been sent, whose reply it may
-   * be, or a write, which it is older than.
+   * The outstanding reply cannot answer a repeat of its request: another request of its size has been sent, whose reply
+   * it may be, or a write, which it is older than.
    */
   isMixed?: boolean;
 }
@@ -60,7 +60,7 @@ export class ReplyLedger {
     if (exchange) this.lastReplies.set(exchange.frame.toString("latin1"), reply);
   }
 
-  /** If the frame at `at` is a reply that was owed, strikes that off and returns it. */
+  /** If the frame at `at` is an outstanding reply, removes that from the list and returns it. */
   takeLate(bytes: Buffer, at: number): Buffer | undefined {
     for (const [index, { exchange }] of this.unanswered.entries()) {
       const frame = replyAt(bytes, at, exchange);
@@ -73,7 +73,7 @@ export class ReplyLedger {
     return undefined;
   }
 
-  /** How many replies to other requests are owed that `reply` cannot be told from. */
+  /** How many outstanding replies to other requests could be mistaken for `reply`. */
   confusableWith({ frame, request }: Exchange, reply: Buffer): number {
     const now = this.clock.monotonic();
     if (this.unanswered.length > 0) this.unanswered = this.unanswered.filter(({ lateUntil }) => lateUntil > now);

@@ -53,7 +53,7 @@ function bind(address: string, port: number): Promise<UdpSocket> {
       reject(error);
     };
     socket.once("error", fail).bind({ address, port }, () => {
-      // Later errors are the network's word that some peer is not there, which its timeout tells as well.
+      // Later errors only say that some peer is unreachable, which its timeout shows as well.
       socket.off("error", fail).on("error", () => undefined);
       resolve(socket);
     });

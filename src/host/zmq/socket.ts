@@ -74,7 +74,7 @@ const [USER_ID, SOURCE_FD] = [cString("User-Id"), cString("__fd")];
 
 /** A libzmq socket that never blocks the event loop. */
 export class ZmqSocket {
-  /** Called after each look at the socket, when a queue that was full may have room. */
+  /** Called after each poll of the socket, when a queue that was full may have room. */
   onTurn: (() => void) | undefined;
   /** Called with the descriptor of a connection whose message was too long, and has been dropped. */
   onTooLong: ((fd: number) => void) | undefined;

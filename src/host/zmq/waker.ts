@@ -36,7 +36,7 @@ export function wakeSoon(): void {
   isComing = true;
 }
 
-/** Calls back whenever any watched descriptor may have news, until the returned function is called. */
+/** Calls back whenever any watched descriptor may be readable, until the returned function is called. */
 export function watchDescriptor(fd: number, listener: () => void): () => void {
   epoll ??= start();
   const poller = epoll;

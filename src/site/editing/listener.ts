@@ -1,4 +1,4 @@
-// An edit from afar must not close the door that it came through.
+// A remote edit must not cut off the connection that it came through.
 import { createServer } from "node:net";
 import { createSecureContext } from "node:tls";
 import { codeOf, messageOf, reasonOf } from "../../common/errors.ts";

@@ -35,7 +35,7 @@ const MOST_LINES_A_SECOND = 200;
 export interface ChildAgentsParts {
   kernel: Kernel;
   childAccess: ChildAccess;
-  /** Opens the VIP door if it is not open, and gives the gateway's public key. */
+  /** Starts the VIP server if it is not running, and gives the gateway's public key. */
   startVipServer(): string;
   home: { folder: string; state: string; agentData(identity: string): string };
 }
@@ -186,7 +186,7 @@ export class ChildAgents {
       await child.stop();
       this.running.delete(identity);
       childAccess.byIdentity.delete(identity);
-      // Whatever takes its place needs its identity.
+      // The child's identity must be free before another run can take it.
       for (let tries = 0; kernel.router.has(identity) && tries < 40; tries++) await sleep(kernel.clock, 20);
     });
     child.ended.then((words) => {

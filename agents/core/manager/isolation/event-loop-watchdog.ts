@@ -1,4 +1,5 @@
-// Finds the agent that blocks the event loop, and keeps it stopped after the restart. Only one that was seen at work is barred.
+// Finds the agent that blocks the event loop, and keeps it stopped after the restart. Only one that was running at the
+// time is blamed.
 
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";

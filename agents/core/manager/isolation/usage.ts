@@ -34,7 +34,7 @@ export function usageOfSession(leader: number): Usage {
   return usage;
 }
 
-/** Judges a child's usage, look by look. */
+/** Compares samples of a child's CPU and memory use with its limits. */
 export class UsageMeter {
   private readonly samples: { at: number; cpu: number }[] = [];
 

@@ -48,7 +48,7 @@ function checkDates(whose: string, certificate: X509Certificate, now: number): v
     throw refusal("Expired", `${about} is not valid before ${from.toISOString()}. Check the clock`);
 }
 
-/** Whoever signed it, it is as they left it. */
+/** Throws unless the package is unchanged since it was signed. It does not check who the signer is. */
 function checkSignature(files: Files, level: Level): X509Certificate {
   const before = LEVELS[LEVELS.indexOf(level) - 1];
   if (before && !files.has(signaturePath(before)))

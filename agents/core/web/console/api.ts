@@ -22,7 +22,7 @@ export class ApiError extends Error {
   }
 }
 
-/** It tells of `logged-out`. */
+/** It dispatches the event `logged-out`. */
 export const connection = new EventTarget();
 
 /** On a Central, the gateway whose console this is. It is fixed for the page's life, so no request can go to another by mistake. */

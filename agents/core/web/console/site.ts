@@ -1,4 +1,4 @@
-// What every page knows: who is looking, the gateway's status, and how to word things.
+// What every page knows: who is logged in, the gateway's status, and how to format values.
 import { createContext } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
 import { DAY, formatDuration } from "../../../../src/common/duration.ts";

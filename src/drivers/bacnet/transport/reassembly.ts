@@ -24,7 +24,8 @@ export class Reassembly {
   receive({ sequence, window, isLast }: Segment, body: Buffer): SegmentResult {
     const { parts } = this;
     if (sequence !== (parts.length & 0xff)) {
-      // One complaint for each window's worth of strays, or every one would have the sender start the window again.
+      // One NAK for each window's worth of out-of-order segments, since every NAK has the sender start the window
+      // again.
       const sendsNak = parts.length > 0 && this.outOfOrderCount++ % this.window === 0;
       return sendsNak ? { isNew: false, ack: this.acknowledge(true) } : { isNew: false };
     }

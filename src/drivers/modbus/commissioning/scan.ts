@@ -24,7 +24,7 @@ export const COMMON_SETTINGS: readonly Setting[] = [
 /** Most equipment is left at a low number, so these many are tried under every setting before the rest under any. */
 const FIRST_UNITS = 10;
 const UNLIKELY_UNITS = [199, 223, 246];
-/** Milliseconds for a unit that was heard too late. */
+/** Milliseconds. The timeout for a unit whose reply came too late. */
 const SLOW_UNIT_TIMEOUT = 2000;
 
 export interface ScanPlan {

@@ -24,7 +24,7 @@ const TONES: Record<string, Tone> = {
   returning: "warn",
 };
 
-/** It has a word as well as a colour. */
+/** A state, shown as a word as well as a colour. */
 export const Badge = ({ state }: { state: string }): JSX.Element => (
   <span class={`badge ${Object.hasOwn(TONES, state) ? TONES[state] : "idle"}`}>{state}</span>
 );
