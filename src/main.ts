@@ -4,7 +4,7 @@ import { runProgram } from "./cli/program.ts";
 // Each write's own callback hears of a failure. Without a listener it would also end the process.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
 
-// An agent is given another.
+// The real `process.exit`. Agents get a stand-in for it, so they cannot end the gateway.
 const { exit } = process;
 const ALIASES = new Map([
   ["volttron-ctl", "agent"],

@@ -42,7 +42,7 @@ export interface TestOptions {
 }
 
 export interface TestAgent {
-  /** The texts of those that stand. */
+  /** The texts of its active alarms. */
   alarms(): string[];
   readonly dataFolder: string;
   call<Result = unknown>(method: string, ...args: unknown[]): Promise<Result>;

@@ -13,7 +13,7 @@ export const flag = z
 
 export const pointName = name;
 
-/** It is taken, and has no effect. */
+/** A key that is accepted for compatibility, and has no effect. */
 export const unused = z.unknown().optional().describe("Taken, and has no effect.");
 
 export const unitKeys = {

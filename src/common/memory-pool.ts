@@ -22,7 +22,7 @@ export class PoolShare {
   /** Monotonic milliseconds. */
   activeAt = performance.now();
 
-  /** `onEvict` must let go of all that the account was charged for. */
+  /** `onEvict` must free all that this share was charged for. */
   constructor(
     private readonly pool: MemoryPool,
     private readonly onEvict: (() => void) | undefined,
@@ -60,7 +60,7 @@ export class PoolShare {
     return true;
   }
 
-  /** With no size, all that it holds. The account can be used again. */
+  /** With no size, it releases all that it holds. The share can be used again. */
   release(bytes = this.bytes): void {
     const freed = Math.min(bytes, this.bytes);
     this.bytes -= freed;

@@ -1,4 +1,4 @@
-/** Each may do all that those before it may. */
+/** Each role has all the rights of those before it. */
 export const ROLES = ["reader", "writer", "admin"] as const;
 export type Role = (typeof ROLES)[number];
 

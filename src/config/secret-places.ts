@@ -70,7 +70,7 @@ export class DocumentPosition {
   private constructor(
     forms: readonly Schema[],
     private readonly hidesNames: boolean,
-    /** Of text that stands here. */
+    /** How much may be shown of a text at this position. */
     readonly exposure: Exposure,
   ) {
     const definitions = forms.map(definitionOf);
@@ -116,7 +116,7 @@ export class DocumentPosition {
     return this;
   }
 
-  /** Whether a key of the set that stands here may itself be a secret, or a part of one. */
+  /** Whether a key of the map at this position may itself be a secret, or a part of one. */
   hidesKey(keys: Record<string, unknown>, key: string): boolean {
     // A password in braces, as in a template, reads as a set with one key.
     if (this.takesSecret && key !== "file" && key !== "env" && (keys[key] ?? "") === "") return true;
@@ -155,7 +155,7 @@ export class DocumentPosition {
       return this.otherChild;
     }
     if (soundsSecret(key)) return DocumentPosition.SECRET;
-    // A misspelt key is taken as the one that was meant, so that whoever mends it can see its value.
+    // A misspelt key is treated as the one that was meant, so that whoever corrects it can see its value.
     const meant = nearest(key, this.named.keys());
     return meant === undefined ? DocumentPosition.UNDESCRIBED : this.describedChild(meant);
   }

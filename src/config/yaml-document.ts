@@ -8,7 +8,7 @@ import { YamlWalker } from "./yaml-walker.ts";
 
 export type Path = readonly PropertyKey[];
 
-/** Some data, and the way back from a part of it to its place in a file. */
+/** Some data, with a function that finds where a part of it is in its file. */
 export interface Located {
   data: unknown;
   /** Of the key at `path`, or of its value. For a path that is not there, of the nearest part that is. */

@@ -51,7 +51,7 @@ export class YamlTree {
     return this.field(node, END);
   }
 
-  /** A scalar as it was written, less its quotes and escapes; or the name of an alias. */
+  /** A scalar as it was written, without its quotes and escapes; or the name of an alias. */
   textOf(node: TreeNode): string {
     return this.texts[this.field(node, CONTENT)] as string;
   }

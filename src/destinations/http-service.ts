@@ -4,7 +4,7 @@ import { askWeb, type ClientTls, type WebReply } from "../host/web-client.ts";
 import { Refused, TryLater } from "./destination.ts";
 
 const LONGEST_QUOTE = 300;
-/** Malformed, too large, or partly refused: the same again cannot help. */
+/** HTTP statuses for malformed, too large or partly refused data, which a retry cannot fix. */
 const ABOUT_DATA = [400, 413, 422];
 
 function waitAskedBy({ headers }: WebReply): number {

@@ -183,7 +183,7 @@ export class AgentHost {
 
   async stop(): Promise<void> {
     const { supervisor } = this;
-    // Each stage's last output still has the next stage to go to.
+    // In the order of the data's flow, so that each agent's last output is still taken by the next.
     await supervisor.stop(FLEET_LINK);
     await supervisor.stop(MANAGER);
     await this.registry.inTurn(() => this.registry.stopAll());

@@ -1,4 +1,4 @@
-// A copy of the files that the gateway last ran on, for a start that finds them spoilt.
+// A copy of the files that the gateway last ran on, for a start that finds errors in them.
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";

@@ -18,7 +18,7 @@ function bootId(): string {
   try {
     return readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim();
   } catch {
-    // Each start then counts as a new boot, which is the careful way to be wrong.
+    // Each start then counts as a new boot. That errs on the safe side, since holds end sooner.
     return crypto.randomUUID();
   }
 }

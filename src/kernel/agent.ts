@@ -43,9 +43,9 @@ export interface AgentRpc {
 }
 
 export interface AgentHealth {
-  /** Raises an alarm that stands until cleared. Raising it again only changes its text. */
+  /** Raises an alarm that stays until it is cleared. Raising it again only changes its text. */
   alert(key: string, text: string): void;
-  /** Returns whether the alarm stood. */
+  /** Returns whether the alarm was raised. */
   clear(key: string): boolean;
 }
 

@@ -54,7 +54,7 @@ export class BusSession {
 
   get state(): AgentStore {
     const open = (): AgentStore => {
-      // By now its state may have left with it.
+      // The agent may have moved to another gateway, with its state.
       if (this.hasLeft) throw new PlenumError("Stopped", `${this.identity} has stopped, and has no state.`);
       return this.kernel.stateOf(this.identity);
     };

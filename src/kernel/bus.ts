@@ -7,7 +7,7 @@ import type { Cancel } from "./clock.ts";
 
 export type Headers = Readonly<Record<string, unknown>>;
 
-/** A published message. It is shared by all who receive it, and frozen to its depths. */
+/** A published message. It is shared by all who receive it, and deeply frozen. */
 export interface Envelope<Message = unknown> {
   readonly topic: string;
   readonly headers: Headers;

@@ -6,7 +6,7 @@ import type { PeriodicJob } from "./periodic.ts";
 
 /** Timers count monotonic time, so a long wait is cut up to notice that the clock was set. */
 const LONGEST_WAIT = MINUTE;
-/** A time that the clock has jumped further past is left out. */
+/** A run is skipped if the clock has jumped more than this past its time. */
 const LATEST = 5 * MINUTE;
 
 /** Runs `job` at the times of a cron pattern. It never overlaps, catches up or repeats a time. `job` must not throw. */
@@ -27,7 +27,7 @@ export function runOnCalendar(clock: Clock, pattern: string, zone: () => string,
 
   function wait(): void {
     const now = clock.now();
-    // A run that lies far ahead was made on a wrong clock, and holds nothing back.
+    // A last run that lies far in the future was made on a wrong clock, and must not delay the next.
     const due = nextAfter(last > now && last - now < DAY ? last : now);
     cancel = clock.after(Math.max(1, Math.min(due - now, LONGEST_WAIT)), () => {
       const late = clock.now() - due;

@@ -35,12 +35,12 @@ export interface HealthParts {
 const MOST_ALARMS = 10_000;
 /** Characters of an alarm's text. */
 const LONGEST_TEXT = 8000;
-/** The alarm that counts those that gave way. It ends with the last of the others. */
+/** The alarm that counts the alarms that were dropped for lack of room. It ends with the last of the others. */
 const OVERFLOW = "kernel/alarms";
 
 const bytesOf = ({ key, text }: Alarm): number => 100 + key.length + text.length;
 
-/** One agent's standing alarms. Its status is BAD while there is any. */
+/** One agent's active alarms. Its status is BAD while there is any. */
 export class Health {
   private readonly active = new Map<string, Alarm>();
   private updated: number;

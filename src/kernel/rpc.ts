@@ -174,7 +174,7 @@ export class RpcRouter {
         fail(new PlenumError("Timeout", `${identity} did not answer ${name} within ${formatDuration(timeout)}.`)),
       );
       const invoke = async (): Promise<void> => {
-        // A call that its caller has given up on must not move anything.
+        // A call that has timed out must not run, since it may move equipment.
         if (!peer.calls.has(fail)) return;
         const method = peer.methods.get(name) ?? describerOf(name, peer.methods);
         if (!method) {

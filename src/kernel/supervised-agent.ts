@@ -156,7 +156,7 @@ export class SupervisedAgent {
     );
   }
 
-  /** With `alarm`, that stands while it is stopped. */
+  /** With `alarm`, that alarm stays raised while the agent is stopped. */
   async stop(alarm?: string): Promise<void> {
     this.cancelRestart?.();
     this.state = "stopped";

@@ -8,7 +8,7 @@ const SILENCE = 5 * HOUR;
 const POLL = 15 * MINUTE;
 /** The models cycle in minutes, so a poll has the mean of its stretch, as a slower building would show. */
 const [STEP, STEPS_A_POLL] = [10 * SECOND, 20];
-/** A mean of these would be no value that they can have. */
+/** Points with discrete values, which are sampled and not averaged. */
 const AS_THEY_STAND = /^(Mode|Energy)$/;
 
 export interface PastPoll {

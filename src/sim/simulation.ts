@@ -11,7 +11,7 @@ import { serveModbus } from "./modbus-server.ts";
 import { PAST, type PastPoll, pastPolls } from "./past.ts";
 
 const STEP = SECOND / 4;
-/** Its unit is not there. */
+/** A device whose unit does not answer, to show a fault. */
 const FAULTY = "demo/rtu2";
 const ECONOMIZER = "demo/rtu3";
 const HOST = "127.0.0.1";

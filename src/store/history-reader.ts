@@ -41,7 +41,7 @@ export abstract class HistoryView {
     return positionBefore(this.tables, time, this.head);
   }
 
-  /** Each who reads along the history should have one of their own. */
+  /** Each consumer that reads the history in order needs a reader of its own, which caches its position. */
   sequentialReader(): SequentialReader {
     return new SequentialReader(this);
   }

@@ -12,7 +12,7 @@ const SMALL_FILE = 32 << 20;
 
 /** A destination that is being delivered to. */
 export interface Reader {
-  /** As things stand. */
+  /** The destination's present position and filter. */
   describe(): Omit<Recipient, "cursor">;
   /** Its cursor already counts the loss. */
   noteLoss(loss: Loss): void;

@@ -111,7 +111,7 @@ export class Home {
       ftruncateSync(fd);
       writeSync(fd, `${process.pid}\n`);
     } catch {
-      // The number is only a courtesy, and a full disk must not stop the start.
+      // The process id is only for people to read, and a full disk must not stop the start.
     }
     return unlock;
   }

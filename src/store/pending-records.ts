@@ -145,7 +145,7 @@ export class PendingRecords {
     return record?.shape.metas[positionsOf(record, [topic])[0] as number];
   }
 
-  /** The site's devices give way only when they have more than all the others together. */
+  /** The site's devices lose readings only when they have more pending than all other publishers together. */
   private nextToLose(): PendingRecord | undefined {
     const devices = this.byPublisher.get(DEVICES);
     const others = [...this.byPublisher.values()]

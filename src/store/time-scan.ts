@@ -105,7 +105,7 @@ export class TimeScan {
   private nextPage(): Reading[] {
     const { id, sealed, tail } = this.tables.marks;
     if (id !== this.id) throw new PlenumError("Unavailable", "The history was repaired during the query. Try again.");
-    // Sealing has moved records from the journal to blocks, so the scan takes its bearings again.
+    // Sealing has moved records from the journal to blocks, so the scan finds its position again.
     if (sealed !== this.sealed) this.begin(sealed, tail);
     const readings: Reading[] = [];
     [this.unpacked, this.pageBytes] = [0, 0];

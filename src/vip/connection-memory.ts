@@ -203,7 +203,7 @@ export class ConnectionMemory {
       .map(([fd, traffic]) => ({ fd, bytes: this.heldFor(fd, traffic) }))
       .filter(({ bytes }) => bytes >= LEAST_SUSPECT)
       .sort((a, b) => b.bytes - a.bytes);
-    // Those that are spared go on sending, so the faster it grows, the more are cut.
+    // The connections that stay open go on sending, so the faster the memory grows, the more are closed.
     let excess = held - limit + CHECKS_AHEAD * Math.max(0, held - before);
     for (const { fd, bytes } of suspects) {
       this.cut(fd);

@@ -31,7 +31,7 @@ function isSending(fd: number, isGuessEnough: boolean): boolean {
   return read - (readEarlier.get(fd) ?? read) >= LEAST_SUSPECT;
 }
 
-/** Returns whether libzmq is filling with nobody else to see it. */
+/** Returns whether libzmq's memory is growing while the event loop is not checking it. */
 function checkMemory(): boolean {
   const checksBefore = checksSeen;
   checksSeen = Atomics.load(shared, CHECKS);

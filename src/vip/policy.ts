@@ -11,7 +11,7 @@ export interface Grant {
   publish?: readonly string[] | undefined;
 }
 
-/** The first that matches decides. Null: it is the gateway's alone to say. */
+/** The role needed to publish on a topic. The first pattern that matches decides. Null: only the gateway may. */
 const TOPIC_ROLES: [RegExp, Role | null][] = [
   [/^devices\/actuators\/get\//, "reader"],
   [/^devices\/actuators\/(set\/|revert\/|schedule\/request)/, "writer"],

@@ -115,7 +115,7 @@ export class RouterSocket {
     return { name, fd: this.socket.senderDescriptor, credentials: JSON.parse(name)[1] };
   }
 
-  /** The connection has spoken, and may stay. Returns whether it is still there. */
+  /** Cancels the connection's timeout for its first message. Returns whether it is still open. */
   markAdmitted({ fd }: VipConnection): boolean {
     this.socket.catchUp();
     this.open.get(fd)?.();
@@ -140,7 +140,7 @@ export class RouterSocket {
     this.socket.catchUp();
     const which = this.open.get(fd);
     this.clock.after(after, () => {
-      // By now the descriptor may be another's.
+      // By now the descriptor may belong to another connection.
       this.socket.catchUp();
       if (which && this.open.get(fd) === which) this.socket.cut(fd);
     });

@@ -12,7 +12,7 @@ const UNIQUE_VIOLATION = "23505";
 
 /** PostgreSQL's dialect, and a connection to its server. */
 export class Postgres implements Dialect {
-  /** An insert that may replace has worked, which it does only with that key. */
+  /** True once an upsert has worked, which shows that the table has its unique key. */
   private hasUniqueKey = false;
   readonly batchSize = 10_000;
   readonly isRefusal = isAboutData;

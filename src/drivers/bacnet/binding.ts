@@ -53,7 +53,7 @@ export class Binding {
     throw new NoReply("Timeout", `device ${deviceId} does not answer Who-Is`, advice);
   }
 
-  /** Says whether the device answers where it is thought to be. */
+  /** Records whether the device answered at its present address. */
   confirm(answers: boolean): void {
     const { deviceId, address } = this.target;
     this.isInDoubt = !answers;
@@ -62,7 +62,7 @@ export class Binding {
     else this.parts.directory.answering.delete(deviceId);
   }
 
-  /** Something else has the address now. */
+  /** Forgets the address, since something else answers there now. */
   forget(): void {
     this.address = this.target.address;
     this.nextSearch = 0;
@@ -73,7 +73,7 @@ export class Binding {
   }
 
   private see(announced: AnnouncedDevice): void {
-    // While it answers, a second device that claims its number must not draw its polls away.
+    // While the device answers, a second one that claims its number must not redirect its polls.
     if (!this.target.address && (!this.address || this.isInDoubt)) {
       this.address = announced.address;
       [this.isInDoubt, this.failedSearches, this.nextSearch] = [false, 0, 0];

@@ -16,7 +16,7 @@ export class Directory {
 
   constructor(private readonly parts: { layer: NetworkLayer; clock: Clock }) {}
 
-  /** Hears each I-Am of one device, or with no `id` of all. */
+  /** Calls `watcher` for each I-Am of one device, or with no `id` of all. */
   watch(id: number | undefined, watcher: (announced: AnnouncedDevice) => void): Cancel {
     const watchers = this.watchers.getOrInsert(id, new Set()).add(watcher);
     return () => {

@@ -74,7 +74,7 @@ export class RemoteDevice {
     } catch (error) {
       binding.confirm(false);
       const failure = error instanceof Refusal ? await this.settleIdentity() : error;
-      // If it has moved, this very read can still be made.
+      // If the device has a new address, this read can be retried there.
       if (failure && mayMove && !hasBegun) await binding.refresh().catch(() => undefined);
       if (failure && (hasBegun || !mayMove || !binding.address || binding.isAt(address ?? {}))) throw failure;
       await this.read(groups, onGroup, false);

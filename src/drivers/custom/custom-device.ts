@@ -39,7 +39,7 @@ export class CustomDevice implements Device {
   private readonly listener: DriverContext["notify"] | undefined;
   private byAddress: Map<string, DriverPoint[]> | undefined;
   private failedReads = 0;
-  /** Monotonic. */
+  /** Monotonic time until which the device is not asked, after a timeout. */
   private restsUntil = 0;
 
   constructor(

@@ -7,7 +7,7 @@ import type { ModbusUnit } from "./unit.ts";
 /** Some devices say nothing to a read that they dislike. Timeouts in a row, from a unit that answers, that show it. */
 const TIMEOUTS_BEFORE_SPLIT = 3;
 
-/** Hears of each block once: with its data, or with why there is none. */
+/** Is called once for each block: with its data, or with the reason that there is none. */
 export type OnBlock = (block: ReadBlock, outcome: Buffer | string) => void;
 
 /** Exceptions 2 and 3 are the standard's; some devices give 4 for a hole in their map. */

@@ -8,7 +8,7 @@ import type { Endpoint } from "./endpoint.ts";
 import { dataOf, type Exchange, exchangeFor, ModbusException, type ModbusRequest } from "./messages.ts";
 import type { ReplyLedger } from "./reply-ledger.ts";
 
-/** A request that gives way to others goes first once it has waited this long. */
+/** A low-priority request goes first once it has waited this long. */
 const LONGEST_YIELD = 10 * SECOND;
 /** A line that never falls quiet is used anyway after this long. */
 const LONGEST_DRAIN = SECOND;
@@ -211,7 +211,7 @@ export class ModbusChannel {
     try {
       await this.connection.open(timeout);
     } catch (error) {
-      // Those waiting would each find the same, one connection timeout after another.
+      // The waiting requests fail too, or each would wait out a connection timeout of its own.
       this.failQueue(error);
       throw error;
     }

@@ -11,7 +11,7 @@ export interface Framing {
   receive(bytes: Buffer): Buffer | undefined;
   /** Gives up on the open exchange. Returns whether bytes came that were no reply to anything. */
   abandon(): boolean;
-  /** Forgets the connection that was. */
+  /** Clears the state of the previous connection. */
   reset(): void;
   /** Where a reply does not name its request. */
   readonly ledger?: ReplyLedger;
@@ -20,5 +20,5 @@ export interface Framing {
   readonly isOutOfStep: boolean;
 }
 
-/** Told the unit of each reply that came after its request had been given up. */
+/** Is called with the unit of each reply that came after its request had timed out. */
 export type OnLate = (unit: number) => void;

@@ -80,7 +80,7 @@ export class RtuFraming implements Framing {
     return this.unread.length > 0;
   }
 
-  /** What is unanswered stays so: a bridge may hand a late reply to the next connection. */
+  /** Outstanding requests are kept, since a bridge may deliver a late reply on the next connection. */
   reset(): void {
     this.abandon();
     this.unread = NOTHING;

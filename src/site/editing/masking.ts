@@ -22,7 +22,7 @@ const AFTER_SECRET_WORD = new RegExp(
 );
 /** The pattern above is slow, and finds nothing on a line that lacks this. */
 const SECRET_WORD = new RegExp(`${SECRET_NAME}|://`, "i");
-/** What is left of a placeholder that a slip of the hand has damaged. */
+/** Matches what is left of a placeholder that an edit has damaged. */
 const DAMAGED = /\(hidden(?! \d+\))[ \d]*\)?|(?<!\()hidden \d+\)|\(hidden \d+\)\w|\w\(hidden \d+\)/;
 const SHORTEST_KNOWN = 4;
 
@@ -168,7 +168,7 @@ export function* mask(
 ): Steps<Masked> {
   const tree = parsed ?? (yield* parseWithinMemory(text));
   const isBroken = hasErrors(tree);
-  // A slip can join a secret to the value before it.
+  // A typing error can join a secret to the value before it.
   const schemas = isBroken ? NO_SCHEMAS : agentSchemas;
   const linesOf = (secret: string): string[] => secret.split("\n").map((line) => line.trim());
   const known = isBroken ? (yield* mask(lastGood())).secrets.flatMap(linesOf) : [];

@@ -27,7 +27,7 @@ function edited(text: string, change: (site: Document) => void): string {
   });
 }
 
-/** What it replaces hands on the comment at the end of its line. */
+/** The new node keeps the end-of-line comment of the one that it replaces. */
 function replace(site: Document, path: string[], node: unknown): void {
   const old = site.getIn(path, true);
   if (isNode(old) && old.comment && isNode(node)) node[isScalar(node) ? "comment" : "commentBefore"] ??= old.comment;

@@ -294,7 +294,7 @@ export class SiteEditor {
       const kept = earlier.filter(
         (_, at) => at < MOST_REVISIONS - 1 && JSON.stringify(earlier.slice(0, at + 1)).length < MOST_KEPT,
       );
-      // The way back is on disk before the change is.
+      // The revision that can undo the change reaches the disk before the change does.
       await saveOrUndo(state, (writer) => writer.put(OWNER, file, [revision, ...kept]));
       try {
         await writeWhole(home, contents, requireSame);

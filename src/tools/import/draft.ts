@@ -89,7 +89,7 @@ export class SiteDraft {
     this.notes.push(`${origin}: ${text}`);
   }
 
-  /** What fails here costs nothing else. */
+  /** Runs one part of the import. If it throws, that is noted, and the rest goes on. */
   trying(origin: string, work: () => void): void {
     try {
       work();

@@ -35,7 +35,7 @@ const MEANINGS: Record<string, string> = {
 };
 const REASONS = { error: ERROR_CODES, reject: REJECT_REASONS, abort: ABORT_REASONS };
 
-/** The device answered, and said no. */
+/** An Error, Reject or Abort from the device. */
 export class Refusal extends PlenumError {
   constructor(
     readonly kind: "error" | "reject" | "abort",

@@ -74,7 +74,7 @@ function stationFor({ network }: NetworkOptions, site: SiteView, target: BacnetT
       ? (target.station ?? (networks.length === 1 ? networks[0]?.station : undefined))
       : networks.find(({ name }) => name === network)?.station;
   if (known) return known;
-  // A request to a known socket is answered to the port that it came from, so any will do.
+  // A request to a known address is answered to the port that it came from, so any local port will do.
   const isDirect = parseAddress(target.address ?? "")?.socket !== undefined;
   const own = network ?? (isDirect ? "0.0.0.0:0" : "");
   if (parseLocalAddress(own)) return stationOf(networkSchema.parse({ address: own, max_apdu_length: 1476 }));

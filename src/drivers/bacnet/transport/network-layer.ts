@@ -27,7 +27,7 @@ export const EVERYWHERE: Address = { remote: { network: ALL_NETWORKS, mac: "" } 
 export interface IncomingApdu {
   /** Its sender. For a broadcast that a BBMD passed on, the first one. */
   from: Address;
-  /** Who handed it to us. Unlike `from`, it cannot be claimed in the frame. */
+  /** The address that the datagram came from. Unlike `from`, it cannot be forged in the frame. */
   socket: Socket;
   bytes: Buffer;
 }

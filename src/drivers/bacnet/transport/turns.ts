@@ -19,7 +19,7 @@ export class Turns {
     return this.taken === 0;
   }
 
-  /** Resolves with the function that gives the place back. */
+  /** Resolves when the request may be sent, with a function to call once it has ended. */
   take(turn: Turn): Promise<() => void> {
     return new Promise((resolve) => {
       this.waiting[turn].push(() => {

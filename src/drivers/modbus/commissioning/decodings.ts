@@ -89,7 +89,7 @@ export function* rankMatches(
       : scalers.flatMap(([scale, scaled]): DecodingMatch[] => {
           const value = Number(scaled(decoding.value as number));
           const off = Math.abs(value / expected - 1);
-          // Agreement beyond three digits is no accident.
+          // A match to more than three digits is unlikely to be chance.
           const agreement = Math.max(0, Math.min(digitsGiven, -Math.log10(off)) - 3);
           const doubt = 100 * off - agreement + doubtOf(decoding, scale) + 0.3 * distanceOf(decoding.address);
           return off <= TOLERANCE ? [{ ...decoding, value, scale, doubt }] : [];
