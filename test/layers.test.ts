@@ -60,3 +60,25 @@ t.test("an agent takes only types and shared code from another", async (t) => {
   );
   t.same(named(running.filter(({ from, to }) => agentOf(from) && agentOf(to) && agentOf(from) !== agentOf(to))), []);
 });
+
+t.test("no import leads back to its own file, not even one of types", async (t) => {
+  const importsOf = Map.groupBy(imports, ({ from }) => from);
+  const [cycles, done] = [[], new Set()];
+  function walk(file, path) {
+    if (path.includes(file)) return cycles.push([...path.slice(path.indexOf(file)), file].join(" > "));
+    if (done.has(file)) return;
+    for (const { to } of importsOf.get(file) ?? []) walk(to, [...path, file]);
+    done.add(file);
+  }
+  for (const file of files) walk(file, []);
+  t.same(cycles, []);
+});
+
+t.test("only its own folder and the list import a driver or a kind of destination", async (t) => {
+  const PLUGIN = /^src\/(drivers\/(modbus|bacnet|fake)|destinations\/(?!custom\/|sql\/)[^/]+)\//;
+  // The simulator speaks the protocols, the importer translates VOLTTRON's settings for them, and commands name them.
+  const KNOWS_PLUGINS = /^src\/(sim\/|tools\/(import|export)\/|cli\/|(drivers|destinations)\/list\.ts)/;
+  const outside = imports.filter(({ from, to }) => PLUGIN.test(to) && !from.startsWith(PLUGIN.exec(to)[0]));
+  t.ok(outside.length > 0);
+  t.same(named(outside.filter(({ from }) => !KNOWS_PLUGINS.test(from))), []);
+});

@@ -1,4 +1,5 @@
 import t from "tap";
+import { agentRow } from "../support/agents.ts";
 import { installation } from "../support/binary.ts";
 import { PASSWORD, servedSite } from "../support/browser.ts";
 
@@ -173,4 +174,31 @@ t.test("the link works once, an old hash is accepted, sessions end, and guessing
   for (let tries = 0; tries < 22; tries++)
     statuses.push((await ask(url, "post", "session", {}, { name: "a", password: "guess" })).status);
   t.same([statuses[0], statuses.includes(429)], [401, true]);
+});
+
+t.test("a site's own service has the roles of its contract, in process and as a child", async (t) => {
+  const code = `import { defineContract, defineService, returns } from "plenum";
+    const needing = (role) => ({ result: returns(), role });
+    const contract = defineContract({ methods: { peek: needing("reader"), get_key: needing("admin"), nudge: needing("writer") } });
+    export default defineService({ name: "own", contract, start: () => ({ peek: () => 1, get_key: () => 2, nudge: () => 3 }) });`;
+  const agents = { inside: { use: "./own.ts" }, child: { use: "./own.ts", isolation: "process" } };
+  const { plenum, url } = await servedSite(t, { agents }, { roles: ROLES.slice(1), files: { "own.ts": code } });
+  for (const peer of Object.keys(agents)) await agentRow(plenum, peer);
+  for (const [role, statuses] of Object.entries({
+    reader: [200, 403, 403],
+    writer: [200, 200, 403],
+    admin: [200, 200, 200],
+  })) {
+    const session = await logIn(url, role);
+    for (const peer of Object.keys(agents)) {
+      const replies = await Promise.all(
+        ["peek", "nudge", "get_key"].map((method) => ask(url, "post", "rpc", session, { peer, method })),
+      );
+      t.same(
+        replies.map(({ status }) => status),
+        statuses,
+        `${role}, ${peer}`,
+      );
+    }
+  }
 });
