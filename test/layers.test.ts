@@ -56,7 +56,7 @@ t.test("an agent takes only types and shared code from another", async (t) => {
   const agentOf = (path) => /^agents\/\w+\/([^/]+)\//.exec(path)?.[1];
   // The console runs in a browser, where it cannot meet an agent on the bus.
   const running = imports.filter(
-    ({ from, to, isType }) => !isType && !SHARED.test(to) && !from.startsWith("agents/core/web/console/"),
+    ({ from, to, isType }) => !isType && !SHARED.test(to) && !/^agents\/core\/web\/console\/|\/card\.tsx$/.test(from),
   );
   t.same(named(running.filter(({ from, to }) => agentOf(from) && agentOf(to) && agentOf(from) !== agentOf(to))), []);
 });
@@ -76,8 +76,8 @@ t.test("no import leads back to its own file, not even one of types", async (t) 
 
 t.test("only its own folder and the list import a driver or a kind of destination", async (t) => {
   const PLUGIN = /^src\/(drivers\/(modbus|bacnet|fake)|destinations\/(?!custom\/|sql\/)[^/]+)\//;
-  // The simulator speaks the protocols, the importer translates VOLTTRON's settings for them, and commands name them.
-  const KNOWS_PLUGINS = /^src\/(sim\/|tools\/(import|export)\/|cli\/|(drivers|destinations)\/list\.ts)/;
+  // The simulator and the test kit speak the protocols, the importer translates VOLTTRON's settings for them, and commands name them.
+  const KNOWS_PLUGINS = /^src\/(sim\/|testing\.ts|tools\/(import|export)\/|cli\/|(drivers|destinations)\/list\.ts)/;
   const outside = imports.filter(({ from, to }) => PLUGIN.test(to) && !from.startsWith(PLUGIN.exec(to)[0]));
   t.ok(outside.length > 0);
   t.same(named(outside.filter(({ from }) => !KNOWS_PLUGINS.test(from))), []);

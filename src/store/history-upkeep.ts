@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
 import { PlenumError } from "../common/errors.ts";
+import type { Cursor } from "./cursors.ts";
 import { isDiskFault } from "./damage.ts";
-import type { History } from "./history.ts";
+import type { HistoryFile } from "./history-file.ts";
 import type { Loss, Recipient } from "./losses.ts";
 import type { RepairReport } from "./repair.ts";
 import type { UpkeepPlan, UpkeepResult } from "./upkeep.ts";
@@ -24,6 +25,17 @@ function outcomeOf<Result>(send: (onDone: (outcome: WriterOutcome<Result>) => vo
   );
 }
 
+/** What the upkeep needs of `History`. */
+interface UpkeptHistory {
+  readonly path: string;
+  readonly file: HistoryFile;
+  readonly movedCursors: [string, Cursor][];
+  forgetMovedCursors(): void;
+  cursor(name: string): Cursor;
+  moveCursor(name: string, cursor: Cursor): void;
+  notify(): void;
+}
+
 /** Asks the writer for the work that is not a commit, and keeps the cursors in step with what that removes. */
 export class HistoryUpkeep {
   /** By name. */
@@ -33,7 +45,7 @@ export class HistoryUpkeep {
   /** While the writer counts losses into the cursors, they must not move. This resolves when it has ended. */
   counting: Promise<unknown> | undefined;
 
-  constructor(private readonly history: History) {}
+  constructor(private readonly history: UpkeptHistory) {}
 
   get isSmall(): boolean {
     return (statSync(this.history.path, { throwIfNoEntry: false })?.size ?? 0) <= SMALL_FILE;
@@ -64,7 +76,7 @@ export class HistoryUpkeep {
   repair(problem: string): Promise<RepairReport> {
     const { history } = this;
     const { file } = history;
-    const begin = (): [History["movedCursors"]] => {
+    const begin = (): [UpkeptHistory["movedCursors"]] => {
       file.disconnect();
       return [history.movedCursors];
     };

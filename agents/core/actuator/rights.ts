@@ -7,14 +7,8 @@ import type { Site } from "../../../src/site/site.ts";
 import type { Overrides } from "./overrides.ts";
 import type { WriteTarget } from "./place.ts";
 import type { Reservations } from "./reservations.ts";
-import type { WriteRequest } from "./write-request.ts";
+import type { WriteBasis, WriteRequest } from "./write-request.ts";
 import { factsOfTarget, targetOf, topicOf } from "./write-target.ts";
-
-/**
- * What entitles a write. `lock`: the caller's reservation. `claim`: a hold, which makes its own. `direct`: a method
- * that takes no reservation.
- */
-export type WriteBasis = "lock" | "claim" | "direct";
 
 /** Who may write what, now. */
 export class Rights {

@@ -1,6 +1,11 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
-import type { WriteBasis } from "./rights.ts";
+
+/**
+ * What entitles a write. `lock`: the caller's reservation. `claim`: a hold, which makes its own. `direct`: a method
+ * that takes no reservation.
+ */
+export type WriteBasis = "lock" | "claim" | "direct";
 
 /** A request to write one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
 export interface WriteRequest {

@@ -1,14 +1,14 @@
 // The receiver's side of a move. Taking an agent and recording that are one transaction, and so is refusing it for good.
 
-import { z } from "zod";
 import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
 import type { State } from "../../../src/store/state.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
-import { type ManagerContract, priorityKey, tagKey } from "./contract.ts";
+import type { ManagerContract } from "./contract.ts";
 import { recordOf, tryOut } from "./install.ts";
+import { type MoveManifest, moveManifestSchema } from "./move-manifest.ts";
 import type { OutgoingMoves } from "./outgoing-moves.ts";
 import { writeArchive } from "./packaging/archive.ts";
 import { jsonPart, PARTS, type Package, readPackage, signaturePath } from "./packaging/package.ts";
@@ -19,21 +19,6 @@ const [OWNER, SELF] = ["arrivals", "arrivals/self"];
 /** A move that was refused needs remembering only while its messages could still arrive. */
 const MOST_REFUSALS = 1000;
 const LONGEST_WAIT = 10 * SECOND;
-
-/** A package's `state.json`. */
-const carriedSchema = z.object({
-  /** Of this move, and of the gateway that it is meant for. */
-  id: z.uuid(),
-  to: z.string(),
-  uuid: z.uuid(),
-  identity: z.string(),
-  tag: tagKey.optional(),
-  priority: priorityKey,
-  isChild: z.boolean(),
-  state: z.array(z.tuple([z.string(), z.unknown()])),
-  configs: z.unknown().optional(),
-});
-export type MoveManifest = z.output<typeof carriedSchema>;
 
 export function incomingMoveHandlers(
   { clock, log }: ServiceContext,
@@ -66,7 +51,7 @@ export function incomingMoveHandlers(
     requireOpen();
     const opened = await readPackage(archive);
     verifyPackage(opened, launcher.trust, clock.now(), "platform");
-    const carried = jsonPart(opened.files, PARTS.state, carriedSchema);
+    const carried = jsonPart(opened.files, PARTS.state, moveManifestSchema);
     if (carried.to !== ownName()) throw refusal("it was signed for another gateway.");
     // An agent may come straight back, before we have heard that it arrived there.
     if (packageStore.get(carried.uuid)?.leaving)

@@ -11,7 +11,7 @@ import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { senderTo } from "../remotes/contract.ts";
 import type { AgentRegistry } from "./agent-registry.ts";
 import type { ManagerContract } from "./contract.ts";
-import type { MoveManifest } from "./incoming-moves.ts";
+import type { MoveManifest } from "./move-manifest.ts";
 import type { InstalledAgent } from "./package-store.ts";
 import { refusal, writeArchive } from "./packaging/archive.ts";
 import { type Package, readPackage } from "./packaging/package.ts";

@@ -1,32 +1,18 @@
 import { attempt, reasonOf } from "../../../src/common/errors.ts";
 import { ownAddresses } from "../../../src/common/own-addresses.ts";
-import type { Watched } from "../../../src/common/watched.ts";
 import { type Listening, serveHttp } from "../../../src/host/serve.ts";
-import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { Service } from "../../../src/kernel/service.ts";
 import { defineService } from "../../../src/kernel/service.ts";
-import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { HttpConfig } from "../../../src/site/http.ts";
-import type { Site } from "../../../src/site/site.ts";
-import type { History } from "../../../src/store/history.ts";
-import type { State } from "../../../src/store/state.ts";
 import { Tokens } from "../auth/tokens.ts";
 import { Users } from "../auth/users.ts";
 import { Authenticator } from "./authenticator.ts";
 import { credentialsFor, fingerprintOf } from "./certificate.ts";
 import { type WebStatus, webContract } from "./contract.ts";
+import type { WebParts } from "./parts.ts";
 
 /** It has room for a large registry. Other routes take less. */
 const LARGEST_BODY = 24 << 20;
-
-export interface WebParts {
-  kernel: Kernel;
-  site: Watched<Site>;
-  history: History;
-  state: State;
-  editor: Editing;
-  home: string;
-}
 
 export function webAgent(config: HttpConfig, parts: WebParts): Service {
   const { state } = parts;

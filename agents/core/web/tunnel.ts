@@ -7,7 +7,7 @@ import type { Editing } from "../../../src/site/editing/site-editor.ts";
 import type { TunnelRequest } from "../../../src/vip/fleet-protocol.ts";
 import type { Principal } from "../auth/principal.ts";
 import { createApp, type RequestGate } from "./app.ts";
-import type { WebParts } from "./index.ts";
+import type { WebParts } from "./parts.ts";
 import { siteRoutes } from "./routes/all.ts";
 
 export type Tunnel = (request: TunnelRequest) => Response | Promise<Response>;

@@ -4,34 +4,20 @@ import type { GatewayStatus } from "../../../agents/core/control/status.ts";
 import { accountOf } from "../../common/account.ts";
 import { SECOND } from "../../common/duration.ts";
 import { freeName, replaceFile } from "../../common/files.ts";
-import { type Finding, findingMakersFor } from "../../common/findings.ts";
+import type { Finding } from "../../common/findings.ts";
 import { plural, printable } from "../../common/text.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { loadLastGood } from "../../gateway/last-good.ts";
 import { loadSite } from "../../site/load-site.ts";
 import { SERVICE_HOME } from "../../store/home.ts";
 import { bundleOf } from "../../tools/doctor/bundle.ts";
+import { runChecks } from "../../tools/doctor/checks.ts";
 import type { DoctorContext } from "../../tools/doctor/context.ts";
-import { checkDestinations } from "../../tools/doctor/destinations.ts";
-import { checkDrivers } from "../../tools/doctor/drivers.ts";
-import { checkGateway, checkSite } from "../../tools/doctor/gateway.ts";
-import { checkHttpPort } from "../../tools/doctor/http.ts";
-import { checkCertificates, checkClock, checkDisk } from "../../tools/doctor/machine.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, siteFileOf } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
 import { controlOf } from "../support/services.ts";
 import { connectIfRunning } from "../support/site-in-use.ts";
 
-const CHECKS: ((context: DoctorContext) => Finding[] | Promise<Finding[]>)[] = [
-  checkSite,
-  checkGateway,
-  checkDrivers,
-  checkHttpPort,
-  checkClock,
-  checkDisk,
-  checkDestinations,
-  checkCertificates,
-];
 const LABELS = { ok: "ok", warning: "warning", problem: "PROBLEM" };
 
 function linesOf({ check, verdict, text, fix }: Finding): string[] {
@@ -57,13 +43,7 @@ async function examine(options: CommonOptions & { bundle?: string | true }): Pro
     account: accountOf(status?.pid, home.folder === SERVICE_HOME),
     now: Date.now(),
   };
-  // A gateway that runs and does not answer still holds its ports.
-  const checks =
-    answer instanceof Error
-      ? CHECKS.filter((check) => check !== checkGateway && check !== checkDrivers && check !== checkHttpPort)
-      : CHECKS;
-  const findings = (await Promise.all(checks.map((check) => check(context)))).flat();
-  if (answer instanceof Error) findings.unshift(findingMakersFor("gateway").problem(answer.message));
+  const findings = await runChecks(context, answer instanceof Error ? answer : undefined);
   const count = (verdict: string): number => findings.filter((finding) => finding.verdict === verdict).length;
   await (options.json ? printJson({ ok: count("problem") === 0, findings }) : print(...findings.flatMap(linesOf)));
   if (!options.json) tell(`${plural(count("problem"), "problem")}, ${plural(count("warning"), "warning")}.`);

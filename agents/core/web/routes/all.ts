@@ -7,7 +7,7 @@ import { callerOf } from "../../auth/principal.ts";
 import type { Users } from "../../auth/users.ts";
 import { CORE_CONTRACTS } from "../../contracts.ts";
 import type { Authenticator } from "../authenticator.ts";
-import type { WebParts } from "../index.ts";
+import type { WebParts } from "../parts.ts";
 import type { Route } from "../route.ts";
 import { accessRoutes } from "./access.ts";
 import { chartRoutes } from "./charts.ts";
