@@ -29,6 +29,7 @@ function outcomeOf<Result>(send: (onDone: (outcome: WriterOutcome<Result>) => vo
 interface UpkeptHistory {
   readonly path: string;
   readonly file: HistoryFile;
+  readonly fault: Error | undefined;
   readonly movedCursors: [string, Cursor][];
   forgetMovedCursors(): void;
   cursor(name: string): Cursor;
