@@ -116,7 +116,8 @@ export function whyNotCall(
   const spec = specOf(contract, method);
   // A service has no other methods than its contract's and the kernel's.
   if (!spec) return unless(contract.kernelMethodsRole ?? "reader");
-  if (spec.callers && !spec.callers.only.includes(caller)) return spec.callers.refusal;
+  // A higher role would not help such a caller, so the refusal does not suggest one.
+  if (unless(spec.role) && spec.callers && !spec.callers.only.includes(caller)) return spec.callers.refusal;
   const whyNot = (message: PeerMessage): string | undefined => whyNotSend(grant, caller, message, devices);
   return (
     unless(spec.role) ?? spec.guard?.({ args, kwargs }, { identity: caller, role: grant.role, whyNotSend: whyNot })

@@ -19,7 +19,7 @@ const contract = defineContract({
       role: "reader",
       guard: ({ args }, { identity }) => (args[0] === identity ? undefined : "Not yours."),
     },
-    inner: { result: returns(), role: "reader", callers: { only: ["friend"], refusal: "Only for friends." } },
+    inner: { result: returns(), role: "writer", callers: { only: ["friend"], refusal: "Only for friends." } },
   },
 });
 const handlers = {
@@ -71,7 +71,7 @@ t.test("a caller from outside needs the method's role, and must pass its guard",
   t.same([why("reader", "add"), why("admin", "wipe"), why("reader", "own", ["me"])], [undefined, undefined, undefined]);
   t.match(why("writer", "wipe"), /needs the role admin/);
   t.equal(why("admin", "own", ["another"]), "Not yours.");
-  t.equal(why("admin", "inner"), "Only for friends.");
+  t.equal(why("reader", "inner"), "Only for friends.");
   t.match(
     why("writer", "undeclared", [], "platform.usage"),
     /needs the role admin/,
