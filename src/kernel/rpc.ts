@@ -78,7 +78,7 @@ export function checkedMethod<Shape extends z.ZodRawShape>(
     const result = schema.safeParse(given, parseOptionsFor(given, "missing"));
     if (result.success) return handler(result.data, info);
     const faults = result.error.issues.map((issue) => `${issue.path.join(".")}: ${issueText(issue)}`);
-    throw invalidParams(name, `${faults.join("; ")}. It takes (${order.join(", ")}).`);
+    throw invalidParams(name, `${faults.join("; ").replace(/\.$/, "")}. It takes (${order.join(", ")}).`);
   };
   return Object.assign(method, { params: names });
 }

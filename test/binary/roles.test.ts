@@ -1,5 +1,5 @@
 import t from "tap";
-import { agentRow } from "../support/agents.ts";
+import { agentRow, agentText } from "../support/agents.ts";
 import { installation } from "../support/binary.ts";
 import { PASSWORD, servedSite } from "../support/browser.ts";
 
@@ -182,8 +182,17 @@ t.test("a site's own service has the roles of its contract, in process and as a 
     const contract = defineContract({ methods: { peek: needing("reader"), get_key: needing("admin"), nudge: needing("writer") } });
     export default defineService({ name: "own", contract, start: () => ({ peek: () => 1, get_key: () => 2, nudge: () => 3 }) });`;
   const agents = { inside: { use: "./own.ts" }, child: { use: "./own.ts", isolation: "process" } };
-  const { plenum, url } = await servedSite(t, { agents }, { roles: ROLES.slice(1), files: { "own.ts": code } });
-  for (const peer of Object.keys(agents)) await agentRow(plenum, peer);
+  const caller = agentText(`rpc.export("try", (peer) =>
+    Promise.all(["peek", "nudge", "get_key"].map((method) => rpc.call(peer, method).catch(({ code }) => code))));`);
+  const writer = { use: "./caller.ts", isolation: "process", vip_role: "writer" };
+  const { plenum, url } = await servedSite(
+    t,
+    { agents: { ...agents, writer } },
+    { roles: ROLES.slice(1), files: { "own.ts": code, "caller.ts": caller } },
+  );
+  for (const peer of [...Object.keys(agents), "writer"]) await agentRow(plenum, peer);
+  for (const peer of Object.keys(agents))
+    t.same(await plenum.json("rpc", "writer", "try", peer), [1, 3, "Forbidden"], `a peer over VIP, ${peer}`);
   for (const [role, statuses] of Object.entries({
     reader: [200, 403, 403],
     writer: [200, 200, 403],

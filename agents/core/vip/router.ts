@@ -167,8 +167,17 @@ export class Router {
     const outside = this.peers.get(recipient);
     const sender = textFrame(peer.identity);
     if (recipient === "") this.answer(peer, message);
-    else if (!outside) this.answerFor(recipient, peer, message);
+    else if (!outside || this.needsRoleCheck(message, peer.identity, recipient))
+      this.answerFor(recipient, peer, message);
     else if (!outside.send({ ...message, peer: sender, user: sender })) peer.replyError(message, ERRORS.again);
+  }
+
+  /**
+   * Messages between two peers are passed on unread. But calls to a child that has a contract must have their role
+   * checked, so they go through the kernel, and so must its answers.
+   */
+  private needsRoleCheck({ subsystem }: Message, ...identities: string[]): boolean {
+    return subsystem === "RPC" && identities.some((identity) => this.parts.kernel.router.contractOf(identity));
   }
 
   private answer(peer: Peer, message: Message): void {

@@ -60,7 +60,7 @@ function paramsOf({ params }: Route, given: object): Record<string, unknown> {
   if (result.success) return result.data;
   throw new PlenumError(
     "InvalidParams",
-    result.error.issues.map((issue) => `${issue.path.join()} ${issueText(issue)}`.trim()).join("; "),
+    result.error.issues.map((issue) => `${issue.path.join(".")} ${issueText(issue)}`.trim()).join("; "),
   );
 }
 
