@@ -16,10 +16,12 @@ import type { FindCode } from "../site/agents.ts";
 const LARGEST_AGENT = 64 << 20;
 
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
-export const BUILT_IN = new Map<string, () => Promise<Service>>([
-  ...Object.entries(APPS),
-  ["central", async () => (await import("../../agents/core/central/index.ts")).centralAgent()],
-]);
+export const BUILT_IN = new Map<string, () => Promise<Service>>(
+  Object.entries({
+    ...APPS,
+    central: async () => (await import("../../agents/core/central/index.ts")).centralAgent(),
+  }).sort(([a], [b]) => (a < b ? -1 : 1)),
+);
 
 export const isFileName = (use: string): boolean => /\.m?[jt]s$/.test(use);
 
