@@ -8,11 +8,9 @@ export interface AgentRunner {
 
 const scope = new AsyncLocalStorage<AgentRunner | undefined>();
 
-export const runAsAgent = <Result>(agent: AgentRunner, work: () => Result): Result => scope.run(agent, work);
-
-/** For the gateway's own work that an agent's call sets off, which must not count as that agent's. */
-export const runAsGateway = <Result>(work: () => Result): Result =>
-  scope.getStore() ? scope.run(undefined, work) : work();
+/** With no `agent`, the work is the gateway's own, even if an agent's call has set it off. */
+export const runAsAgent = <Result>(agent: AgentRunner | undefined, work: () => Result): Result =>
+  scope.getStore() === agent ? work() : scope.run(agent, work);
 
 let areTimersWatched = false;
 

@@ -1,5 +1,5 @@
 import { DAY } from "../common/duration.ts";
-import { runAsGateway } from "./agent-scope.ts";
+import { runAsAgent } from "./agent-scope.ts";
 
 /** Ends a timer, subscription or export. Calling it again does nothing. */
 export type Cancel = () => void;
@@ -48,7 +48,7 @@ function startTimer(ms: number, callback: () => void): Cancel {
 export const systemClock: Clock = {
   now: () => Date.now(),
   monotonic: () => performance.now(),
-  after: (ms, callback) => runAsGateway(() => startTimer(ms, callback)),
+  after: (ms, callback) => runAsAgent(undefined, () => startTimer(ms, callback)),
 };
 
 /** Resolves after `ms`, or as soon as `signal` aborts. */

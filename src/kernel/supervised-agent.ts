@@ -35,6 +35,7 @@ export interface AgentSpec {
   /** Slows publishers when its inbox is full, and never drops a message. */
   lossless?: boolean;
   around?: InboxOptions["around"];
+  agent?: InboxOptions["agent"];
   /**
    * For a placeholder of an agent that runs in another process and has the identity on the bus. Gives that agent's
    * status.
@@ -173,10 +174,11 @@ export class SupervisedAgent {
   }
 
   private join(): BusSession {
-    const { identity, lossless = false, around = runBuiltInTurn, elsewhere } = this.spec;
+    const { identity, lossless = false, around = runBuiltInTurn, agent, elsewhere } = this.spec;
     const session = new BusSession(this.kernel, identity, {
       lossless,
       around,
+      agent,
       onError: (error) => this.noteError(error),
       onOverflow: () => {
         const dropped = plural(++this.totals.dropped, "message");

@@ -144,6 +144,7 @@ export class Launcher {
       definition: standIn(name, start),
       config: {},
       around: (work) => (current ? current.run(work) : work()),
+      agent: () => current,
     };
   }
 }
