@@ -106,7 +106,7 @@ export class Inbox {
   /** Runs a task at once, on this inbox's account. It neither throws nor rejects. */
   run<T>(handler: (argument: T) => unknown, argument: T): Promise<unknown> | undefined {
     const start = this.scheduler.clock.monotonic();
-    const settled = this.guard(handler, argument);
+    const settled = runAsAgent(this.options.agent?.(), () => this.guard(handler, argument));
     this.charge(start);
     return settled;
   }

@@ -5,6 +5,7 @@ import { z } from "zod";
 import type { Watched } from "../../../src/common/watched.ts";
 import { configFor } from "../../../src/config/agent-keys.ts";
 import type { AgentContext, AgentDefinition } from "../../../src/kernel/agent.ts";
+import { runAsAgent } from "../../../src/kernel/agent-scope.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { AgentSpec } from "../../../src/kernel/supervised-agent.ts";
@@ -133,7 +134,7 @@ export class Launcher {
         if (context.signal.aborted) return undefined;
         context.onStop(errorAttribution.add({ file, noteError: (error) => supervisor.noteError(identity, error) }));
         kernel.router.setContract(identity, definition.contract);
-        return suspect.run(() => definition.start({ ...context, config }));
+        return runAsAgent(suspect, () => suspect.run(() => definition.start({ ...context, config })));
       };
       // A site's agent subscribes before the first poll, so it is not made to wait.
       const prepared = prepare(context);

@@ -9,7 +9,7 @@ import { attempt } from "../../../../src/common/errors.ts";
 import { textOrNothing } from "../../../../src/common/files.ts";
 import { SerialQueue } from "../../../../src/common/serial-queue.ts";
 import { threadPath } from "../../../../src/host/thread-path.ts";
-import { runAsAgent, watchGlobalTimers } from "../../../../src/kernel/agent-scope.ts";
+import { watchGlobalTimers } from "../../../../src/kernel/agent-scope.ts";
 import { builtInTurns, TURNS_BEGUN } from "../../../../src/kernel/built-in-turns.ts";
 import {
   AWAITING,
@@ -84,14 +84,14 @@ export class EventLoopWatchdog {
     const count = (change: number): void => {
       if (suspects.get(slot) === entry) Atomics.add(shared, slot + AWAITING, change);
     };
-    const suspect: Suspect = {
+    return {
       run: (work) => {
         const outer = shared[CURRENT] as number;
         [shared[CURRENT], shared[slot + RAN_AT]] = [slot, shared[TICK] as number];
         if (!this.latest) queueMicrotask(() => this.markContinuations());
         this.latest = { slot, builtInTurns: Atomics.load(builtInTurns, TURNS_BEGUN) };
         try {
-          const result = runAsAgent(suspect, work);
+          const result = work();
           if (!(result instanceof Promise)) return result;
           count(1);
           return result.finally(() => count(-1)) as typeof result;
@@ -105,7 +105,6 @@ export class EventLoopWatchdog {
         this.updateThread();
       },
     };
-    return suspect;
   }
 
   /** Resolves when the files say what this object does, or cannot be made to. */
