@@ -69,10 +69,12 @@ t.test("72 MB of records evict no reading of a device, and each that is evicted 
 });
 
 t.test("dropped counts only the readings that the destination's filter lets through", async (t) => {
-  const { plenum, insert, comeUp, caughtUp } = await started(t, { topics: ["d/p0"] }, { max_size: "2MB" }, {});
+  const { plenum, call, insert, comeUp, caughtUp } = await started(t, { topics: ["d/p0"] }, { max_size: "2MB" }, {});
   const poll = (n) => ({ topic: "devices/d/all", message: [manyValues(100, (point) => (point ? Math.random() : n))] });
   for (let n = 0; n < 4000; n += 200) await insert(Array.from({ length: 200 }, (_, more) => poll(n + more)));
   await destination(plenum, ({ dropped }) => dropped > 0);
+  // It returns when the removals have ended. A destination that came back during them would get scattered readings.
+  await call("seal");
   comeUp();
   const { dropped } = await caughtUp();
   t.same(
