@@ -1,5 +1,9 @@
 import type { Role } from "../../../src/common/roles.ts";
 
+/** The form of a user's or a token's name, and that in words. */
+export const NAME_PATTERN = /^[\w.@-]{1,64}$/;
+export const NAME_RULE = 'up to 64 letters, digits, ".", "_", "@" and "-"';
+
 /** Who an HTTP request is from. */
 export interface Principal {
   kind: "user" | "token";

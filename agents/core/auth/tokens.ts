@@ -2,6 +2,7 @@ import { PlenumError, UsageError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import { hashOf, newSecret } from "../../../src/common/tokens.ts";
 import type { State } from "../../../src/store/state.ts";
+import { NAME_PATTERN, NAME_RULE } from "./principal.ts";
 
 const OWNER = "tokens";
 /** A reader's token of this version changes nothing. One that is stored with no version has the rights of a VIP reader. */
@@ -30,8 +31,7 @@ export class Tokens {
   }
 
   create(name: string, role: Role, now: number): string {
-    if (!/^[\w.@-]{1,64}$/.test(name))
-      throw new UsageError('A token\'s name is up to 64 letters, digits, ".", "_", "@" and "-".');
+    if (!NAME_PATTERN.test(name)) throw new UsageError(`A token's name is ${NAME_RULE}.`);
     if (this.list().some((known) => known.name === name))
       throw new PlenumError("Exists", `There is already a token "${name}". Revoke it first.`);
     const token = `plenum_${newSecret()}`;

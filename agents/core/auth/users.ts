@@ -8,6 +8,7 @@ import { hashOf, newSecret } from "../../../src/common/tokens.ts";
 import { hashPassword, matchesHash } from "../../../src/host/password.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
+import { NAME_PATTERN, NAME_RULE } from "./principal.ts";
 
 const [USERS, SESSIONS, LINKS] = ["users", "sessions", "setup-links"];
 const [SHORTEST_PASSWORD, LONGEST_PASSWORD] = [8, 1024];
@@ -30,8 +31,7 @@ interface Session {
 }
 
 export function checkName(name: string): void {
-  if (!/^[\w.@-]{1,64}$/.test(name))
-    throw new PlenumError("InvalidParams", 'A name is up to 64 letters, digits, ".", "_", "@" and "-".');
+  if (!NAME_PATTERN.test(name)) throw new PlenumError("InvalidParams", `A name is ${NAME_RULE}.`);
 }
 
 export function hashOfNew(password: string): Promise<string> {

@@ -48,4 +48,3 @@ export const commissioningContract = defineContract({
     },
   },
 });
-export type CommissioningContract = typeof commissioningContract;

@@ -6,5 +6,3 @@ export const customSchema = destinationKeys("custom", {
   use: text.describe("A path like ./my-destination.ts."),
   options: section(z.record(z.string(), z.unknown())),
 });
-
-export type CustomKeys = z.output<typeof customSchema>;

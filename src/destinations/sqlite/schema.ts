@@ -1,4 +1,3 @@
-import type { z } from "zod";
 import { text } from "../../config/scalars.ts";
 import { destinationKeys } from "../keys.ts";
 import { tablesKey } from "../sql/tables.ts";
@@ -9,5 +8,3 @@ export const sqliteSchema = destinationKeys("sqlite", {
   path: text.min(1, { error: "must be a file's path" }),
   tables: tablesKey,
 });
-
-export type SqliteKeys = z.output<typeof sqliteSchema>;
