@@ -62,3 +62,7 @@ export function isOwnFile(path: string, uid = process.getuid?.()): boolean {
   const stats = attempt(() => lstatSync(path));
   return stats !== undefined && !stats.isSymbolicLink() && stats.uid === uid;
 }
+
+/** The folder itself, or else the nearest one above it that exists. */
+export const nearestExisting = (folder: string): string =>
+  existsSync(folder) ? folder : nearestExisting(dirname(folder));
