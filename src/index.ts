@@ -17,7 +17,8 @@ export { defineDestination, Refused, TryLater } from "./destinations/destination
 export type { Driver, DriverContext, DriverLine, DriverPoint } from "./drivers/custom/api.ts";
 export { defineDriver } from "./drivers/custom/api.ts";
 export * from "./helpers.ts";
-export type { ClientTls, WebReply, WebRequest } from "./host/web-client.ts";
+export type { ClientTls } from "./host/types/network.ts";
+export type { WebReply, WebRequest } from "./host/web-client.ts";
 export { askWeb } from "./host/web-client.ts";
 export type {
   AgentBus,

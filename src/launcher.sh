@@ -17,5 +17,5 @@ while [ -n "$folder" ]; do
     fi
   done
 done
-echo "Plenum finds no Bun to run on. It needs 64-bit Linux, and an install with npm's optional packages." >&2
+echo "Plenum finds no Bun to run on. It needs 64-bit Linux, and an install with npm's optional packages. On 32-bit ARM, install plenum_VERSION_armhf.deb." >&2
 exit 1

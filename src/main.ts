@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { calledAs } from "#host/program.ts";
 import { runProgram } from "./cli/program.ts";
 
 // Each write's own callback hears of a failure. Without a listener it would also end the process.
@@ -11,7 +12,7 @@ const ALIASES = new Map([
   ["vctl", "agent"],
   ["volttron-pkg", "pkg"],
 ]);
-const alias = ALIASES.get(basename(process.env.PLENUM_COMMAND ?? process.argv0));
+const alias = ALIASES.get(basename(calledAs()));
 const status = await runProgram([...(alias ? [alias] : []), ...process.argv.slice(2)]);
 // An agent may have left a timer or a socket open, so the process is ended once its output has left.
 for (const stream of [process.stdout, process.stderr]) await new Promise((resolve) => stream.write("", resolve));

@@ -1,8 +1,4 @@
-declare global {
-  interface JSON {
-    rawJSON(text: string): unknown;
-  }
-}
+import { parseExactly, stringifyExactly } from "#host/json.ts";
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -20,19 +16,13 @@ export function toJson(value: unknown, indent?: number): string {
     return JSON.stringify(value, undefined, indent) ?? "null";
   } catch {
     // Looking at each item is several times slower, so it is kept for values that have a bigint.
-    const keepDigits = (_key: string, item: unknown): unknown =>
-      typeof item === "bigint" ? JSON.rawJSON(String(item)) : item;
-    return JSON.stringify(value, keepDigits, indent);
+    return stringifyExactly(value, indent);
   }
 }
 
 /** Reads JSON, giving a bigint for each integer that a number would round. */
 export function fromJson(text: string): unknown {
-  if (!/\d{16}/.test(text)) return JSON.parse(text);
-  return JSON.parse(text, (_key: string, item: unknown, context?: { source?: string }) => {
-    const digits = context?.source ?? "";
-    return typeof item === "number" && !Number.isSafeInteger(item) && /^-?\d+$/.test(digits) ? BigInt(digits) : item;
-  });
+  return /\d{16}/.test(text) ? parseExactly(text) : JSON.parse(text);
 }
 
 /** As Python writes it, so that it survives any character set. */

@@ -1,6 +1,8 @@
 // Estimates of the memory that values take, and that JSON will take once it is parsed.
+
 import { PlenumError } from "./errors.ts";
 import { toJson } from "./json.ts";
+import { closingQuote } from "./json-strings.ts";
 import { budgetFor } from "./memory-budget.ts";
 import { noteGarbage } from "./memory-events.ts";
 import { formatBytes } from "./text.ts";
@@ -44,17 +46,7 @@ const LARGEST_STORED = 1 << 20;
 export const isTooLargeToStore = (message: unknown, headers: unknown): boolean =>
   toJson(message).length + toJson(headers).length > LARGEST_STORED;
 
-const [QUOTE, COMMA, COLON, BRACKET, BACKSLASH, BRACE] = [34, 44, 58, 91, 92, 123];
-
-/** The position of the quote that ends a string, or the text's length. */
-function closingQuote(json: string, opening: number): number {
-  for (let at = json.indexOf('"', opening + 1); at >= 0; at = json.indexOf('"', at + 1)) {
-    let backslashes = 0;
-    while (json.charCodeAt(at - 1 - backslashes) === BACKSLASH) backslashes++;
-    if (backslashes % 2 === 0) return at;
-  }
-  return json.length;
-}
+const [QUOTE, COMMA, COLON, BRACKET, BRACE] = [34, 44, 58, 91, 123];
 
 /** Bytes that a client's JSON will take once parsed. Throws if that is too much: 4 MB of `{},` become a hundred. */
 export function checkExpansion(json: string, limit = budgetFor("parsedJson")): number {

@@ -1,7 +1,7 @@
 // Runs the reading of a site a few milliseconds at a time, so that polls and releases go on.
 import { setImmediate } from "node:timers/promises";
 import type { Steps } from "../common/steps.ts";
-import { collectNewGarbage } from "../host/garbage.ts";
+import { collectNewGarbage } from "../host/memory.ts";
 
 /** Milliseconds of work after which timers and I/O get a turn. */
 const SLICE = 8;

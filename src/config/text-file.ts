@@ -1,6 +1,8 @@
 // The one reader of files that people save.
+
 import { closeSync, constants, fstatSync, openSync, readFileSync, type Stats } from "node:fs";
 import { open } from "node:fs/promises";
+import { strictDecoderFor } from "#host/text-decoder.ts";
 import { PlenumError } from "../common/errors.ts";
 import { LARGEST_REGISTRY } from "./limits.ts";
 
@@ -51,7 +53,7 @@ const SIGNATURES: [hex: string, what: string][] = [
 
 export function isEncoding(label: string): boolean {
   try {
-    return Boolean(new TextDecoder(label as "utf-8"));
+    return Boolean(strictDecoderFor(label));
   } catch {
     return false;
   }
@@ -77,7 +79,7 @@ function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {
 function decodeAs(bytes: Buffer, label: string): string | undefined {
   try {
     if (label.startsWith("utf-32")) return decodeUtf32(bytes, label.endsWith("le"));
-    return new TextDecoder(label as "utf-8", { fatal: true }).decode(bytes);
+    return strictDecoderFor(label).decode(bytes);
   } catch {
     return undefined;
   }

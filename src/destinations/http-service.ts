@@ -1,6 +1,7 @@
 import { SECOND } from "../common/duration.ts";
 import { revealCertificates, revealSecret, type Secret } from "../config/secrets.ts";
-import { askWeb, type ClientTls, type WebReply } from "../host/web-client.ts";
+import type { ClientTls } from "../host/types/network.ts";
+import { askWeb, type WebReply } from "../host/web-client.ts";
 import { Refused, TryLater } from "./destination.ts";
 
 const LONGEST_QUOTE = 300;

@@ -1,19 +1,23 @@
 import { createHash } from "node:crypto";
 import { resolve } from "node:path";
+import { importFile, offerModule, prepareToImport } from "#host/modules.ts";
 import { APPS } from "../../agents/apps/list.ts";
 import { checkInChild } from "../../agents/core/manager/isolation/jobs.ts";
+import { formatDuration, SECOND } from "../common/duration.ts";
 import { PlenumError, reasonOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
 import { readFromDisk } from "../config/text-file.ts";
 import type { OpenDestination } from "../destinations/destination.ts";
 import type { OpenDriver } from "../drivers/custom/api.ts";
-import { importFile, offerModule } from "../host/modules.ts";
 import * as agentApi from "../index.ts";
 import { isAgentDefinition } from "../kernel/agent.ts";
+import { systemClock, withDeadline } from "../kernel/clock.ts";
 import type { Service } from "../kernel/service.ts";
 import type { FindCode } from "../site/agents.ts";
 
 const LARGEST_AGENT = 64 << 20;
+/** A file may wait at its top level for something that never comes. */
+const LONGEST_LOAD = 30 * SECOND;
 
 /** The agents that a site can ask for by name. The driver, historian and forwarder always run. */
 export const BUILT_IN = new Map<string, () => Promise<Service>>(
@@ -41,7 +45,9 @@ async function load<Code>(
   offerAgentApi();
   try {
     const version = versionOf(path);
-    const { default: code } = await importFile(path, version);
+    await prepareToImport(path);
+    const late = (): Error => new Error(`it does not finish loading within ${formatDuration(LONGEST_LOAD)}`);
+    const { default: code } = await withDeadline(systemClock, LONGEST_LOAD, importFile(path, version), late);
     if (!isRight(code)) throw new Error(`it does not "export default ${maker}(…)"`);
     return { code, version };
   } catch (error) {

@@ -3,6 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
+import { prepareToImport } from "#host/modules.ts";
 import { bridgedKernel } from "../../agents/core/manager/isolation/bridge.ts";
 import { type Job, type Report, STATUS_METHOD } from "../../agents/core/manager/isolation/jobs.ts";
 import { attempt, messageOf } from "../common/errors.ts";
@@ -100,6 +101,8 @@ function reportInParts(text: string): void {
 
 async function work(job: Job): Promise<void> {
   if (job.kind === "rewrite") return reportInParts((await import("../site/editing/merge.ts")).rewritten(job.rewrite));
+  if (job.kind !== "exec") await prepareToImport(job.code.use);
+  report({ isLaunched: true });
   if (job.cgroup !== undefined) writeFileSync(join(job.cgroup, "cgroup.procs"), String(process.pid));
   // The kernel ends only this process with the gateway. This watcher ends all that it has started.
   if (job.kind !== "check")

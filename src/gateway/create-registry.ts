@@ -1,6 +1,8 @@
 // Wires up what runs the site's own agents and the installed ones.
+
 import { resolve } from "node:path";
 import { z } from "zod";
+import { prepareToImport } from "#host/modules.ts";
 import { AgentRegistry, BARRED } from "../../agents/core/manager/agent-registry.ts";
 import { ChildAgents, type ChildAgentsParts } from "../../agents/core/manager/isolation/children.ts";
 import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
@@ -24,6 +26,7 @@ export function watchedFindCode(watchdog: EventLoopWatchdog): FindCode {
           definition: defineAgent({ name: use, config: z.looseObject({}), start: () => undefined }),
           version: BARRED + version,
         };
+      await prepareToImport(use);
       const suspect = watchdog.suspect(version, `the agent in ${use}`, { isLoading: true });
       return suspect.run(() => findCode.agent(use, folder)).finally(suspect.forget);
     },

@@ -1,8 +1,8 @@
 // A SQLite file that is not ours, so that nothing bounds how long a write to it takes.
 
-import { Worker } from "node:worker_threads";
-import { Sqlite, type SqlValue } from "./sqlite.ts";
-import { threadPath } from "./thread-path.ts";
+import { startThread } from "#host/program.ts";
+import { Sqlite } from "./sqlite.ts";
+import type { SqlValue } from "./types/sql.ts";
 
 export interface AsyncSqlite {
   all<Row>(sql: string, ...params: SqlValue[]): Promise<Row[]>;
@@ -26,7 +26,7 @@ export type SqliteRequest = { sql: string; params: SqlValue[] } | { sql: string;
 
 /** On a thread of its own, so that polls go on while it waits for the disk. */
 export function openInThread(path: string): AsyncSqlite {
-  const worker = new Worker(threadPath("host/async-sqlite-thread.ts"), { workerData: path });
+  const worker = startThread("host/async-sqlite-thread.ts", { workerData: path });
   const waiting: PromiseWithResolvers<never>[] = [];
   let ending: unknown;
   const end = (reason: unknown): void => {

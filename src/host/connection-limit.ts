@@ -1,4 +1,4 @@
-// Bun's HTTP server takes any number of connections, buffers the head of a request for each, and tells of none until
+// An HTTP server takes any number of connections, and buffers the head of a request for each. Bun's tells of none until
 // that head is whole. So they are found among the process's descriptors, and those beyond a limit are shut down.
 import { readdirSync } from "node:fs";
 import { attempt } from "../common/errors.ts";

@@ -1,3 +1,4 @@
+import { collectGarbage, collectYoungGarbage, heapSize } from "#host/garbage.ts";
 import { budgetFor, machineMemory } from "../common/memory-budget.ts";
 import { watchGarbage } from "../common/memory-events.ts";
 
@@ -6,7 +7,7 @@ const LARGEST_AWAITED = 32 << 20;
 
 /** Collects garbage now, where the runtime would wait until the heap has grown. */
 export function trimMemory(): void {
-  Bun.gc(process.memoryUsage().heapUsed < LARGEST_AWAITED);
+  collectGarbage(process.memoryUsage().heapUsed < LARGEST_AWAITED);
 }
 
 /** The part of the machine's memory below which the runtime is left to collect when it likes. */
@@ -26,7 +27,7 @@ export function garbageCollector(): () => void {
     const size = process.memoryUsage.rss();
     smallest = Math.min(smallest, size);
     if (size < floor || size < smallest + share) return;
-    Bun.gc(true);
+    collectGarbage(true);
     smallest = process.memoryUsage.rss();
   };
 }
@@ -36,4 +37,19 @@ export function limitGarbage(): void {
   const collect = garbageCollector();
   watchGarbage(collect);
   setInterval(collect, CHECK_EVERY).unref();
+}
+
+/** Bytes: the heap at its smallest since it was last collected whole. */
+let smallestHeap = Number.POSITIVE_INFINITY;
+
+/**
+ * For long work that makes garbage fast, between its slices. Left alone, the runtime lets its heap double before it
+ * collects, and the process stays that large.
+ */
+export function collectNewGarbage(): void {
+  const size = collectYoungGarbage();
+  smallestHeap = Math.min(smallestHeap, size);
+  if (size < smallestHeap + budgetFor("garbage") / 2) return;
+  collectGarbage(true);
+  smallestHeap = heapSize();
 }

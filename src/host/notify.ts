@@ -1,5 +1,6 @@
 import { closeSync } from "node:fs";
-import { EINTR, errno, libc } from "./libc.ts";
+import { errno } from "#host/ffi.ts";
+import { EINTR, libc, wordsOf } from "./libc.ts";
 
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
@@ -16,7 +17,7 @@ export function sendDatagram(path: string, text: string, timeout: number): void 
   const message = Buffer.from(text);
   const fd = libc().socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
   if (fd < 0) return;
-  const timeval = BigInt64Array.of(BigInt(timeout), 0n);
+  const timeval = wordsOf(timeout, 0);
   const mayBlock = timeout > 0 && libc().setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, timeval, timeval.byteLength) === 0;
   const flags = mayBlock ? 0 : MSG_DONTWAIT;
   // Linux never resumes a send with a time limit that a signal has interrupted.

@@ -1,16 +1,11 @@
-import { ptr } from "bun:ffi";
-import { libc } from "./libc.ts";
-import { isStandalone } from "./modules.ts";
+import { addressOf } from "#host/ffi.ts";
+import { libc, wordsOf } from "./libc.ts";
 
 const SET_DEATH_SIGNAL = 1;
-const [SIGKILL, SIGPIPE] = [9, 13];
-
-/** The command that runs this very program. */
-export function ownCommand(): [string, ...string[]] {
-  return isStandalone()
-    ? ["/proc/self/exe"]
-    : [process.execPath, "--no-env-file", "--no-install", "--config=/dev/null", `${import.meta.dir}/../main.ts`];
-}
+const [SIGKILL, SIGPIPE, SIGXFSZ] = [9, 13, 25];
+const F_SETFD = 2;
+/** Standard input, output and error, and the one for reports. */
+const INHERITED_DESCRIPTORS = [0, 1, 2, 3];
 
 /** The kernel then kills this process when its parent ends, however that ends. It lasts through `becomeProgram`. */
 export function endWithParent(parent: number): void {
@@ -21,8 +16,10 @@ export function endWithParent(parent: number): void {
 /** Replaces this process. It returns only if that fails. */
 export function becomeProgram(command: readonly string[]): void {
   const words = command.map((word) => Buffer.from(`${word}\0`));
-  // Bun ignores this signal, and a program would inherit that.
-  libc().signal(SIGPIPE, null);
-  libc().execvp(words[0] as Buffer, BigUint64Array.from([...words.map((word) => BigInt(ptr(word))), 0n]));
+  // The runtimes ignore these signals, and a program would inherit that.
+  for (const signal of [SIGPIPE, SIGXFSZ]) libc().signal(signal, null);
+  // Node marks even these to be closed at an exec.
+  for (const fd of INHERITED_DESCRIPTORS) libc().fcntl(fd, F_SETFD, 0);
+  libc().execvp(words[0] as Buffer, wordsOf(...words.map(addressOf), 0));
   words.length = 0;
 }

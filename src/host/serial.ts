@@ -1,6 +1,9 @@
-// serialport's native binding aborts Bun, so its stream runs over this one.
+// serialport's native binding aborts Bun, and its 32-bit build needs a later processor than a BeagleBone's. So its
+// stream runs over this one.
+
 import { closeSync, constants, openSync, writeSync } from "node:fs";
 import { type OpenOptions, SerialPortStream } from "@serialport/stream";
+import { readDescriptor } from "#host/descriptors.ts";
 import { PlenumError } from "../common/errors.ts";
 import { tryLock, unlock } from "./file-lock.ts";
 import { configureLine, type LineSettings } from "./termios.ts";
@@ -21,13 +24,13 @@ function openDescriptor(path: string, settings: LineSettings): number {
 }
 
 function portOver(fd: number): Pick<BindingPort, "isOpen" | "read" | "write" | "close"> {
-  const reader = Bun.file(fd).stream().getReader();
+  const reader = readDescriptor(fd);
   let unread: Uint8Array = new Uint8Array();
   return {
     isOpen: true,
     async read(buffer: Buffer, offset: number, length: number) {
       while (unread.length === 0) {
-        const { value } = await reader.read();
+        const value = await reader.read();
         if (!value) throw Object.assign(new Error("the port went away"), { canceled: !this.isOpen });
         unread = value;
       }
@@ -44,7 +47,7 @@ function portOver(fd: number): Pick<BindingPort, "isOpen" | "read" | "write" | "
       this.isOpen = false;
       // The reader may hold a copy of the descriptor for a moment, and the lock with it.
       unlock(fd);
-      await reader.cancel().catch(() => undefined);
+      await reader.cancel();
       closeSync(fd);
     },
   };

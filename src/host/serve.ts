@@ -1,19 +1,11 @@
+import { listenForHttp } from "#host/http-listener.ts";
 import { scaledToMemory } from "../common/memory-budget.ts";
 import { limitConnections } from "./connection-limit.ts";
+import type { HttpListenerOptions } from "./types/network.ts";
 
 export interface Listening {
   port: number;
   close(): void;
-}
-
-export interface HttpServerOptions {
-  host: string;
-  port: number;
-  /** PEM. */
-  tls?: { cert: string; key: string } | undefined;
-  /** Bytes. */
-  largestBody: number;
-  answer(request: Request, client: string): Response | Promise<Response>;
 }
 
 /** Seconds that a connection may be silent. */
@@ -23,29 +15,25 @@ const MOST_CONNECTIONS = 256;
 /** Milliseconds. */
 const [LAST_WORDS, LONGEST_CLOSE] = [200, 30_000];
 
-export function serveHttp({ host, port, tls, largestBody, answer }: HttpServerOptions): Listening {
+export async function serveHttp({ answer, ...options }: Omit<HttpListenerOptions, "idleTimeout">): Promise<Listening> {
   let [underWay, isClosing] = [0, false];
   const end = (after: number): unknown => setTimeout(() => server.stop(true), after).unref();
-  const server: Bun.Server<undefined> = Bun.serve({
-    hostname: host,
-    port,
-    tls,
+  const server = await listenForHttp({
+    ...options,
     idleTimeout: IDLE,
-    maxRequestBodySize: largestBody,
-    development: false,
-    async fetch(request, self) {
+    async answer(request, client) {
       if (isClosing) return new Response(null, { status: 503, headers: { Connection: "close" } });
       underWay++;
       try {
-        return await answer(request, self.requestIP(request)?.address ?? "");
+        return await answer(request, client);
       } finally {
         if (--underWay === 0 && isClosing) end(LAST_WORDS);
       }
     },
   });
-  const stopLimiting = limitConnections(server.port ?? port, scaledToMemory(MOST_CONNECTIONS));
+  const stopLimiting = limitConnections(server.port, scaledToMemory(MOST_CONNECTIONS));
   return {
-    port: server.port ?? port,
+    port: server.port,
     // The port is free at once. A request that is under way, such as the edit that brought this about, gets its reply.
     close() {
       isClosing = true;

@@ -1,8 +1,9 @@
 import { getSystemErrorName } from "node:util";
+import { errno } from "#host/ffi.ts";
 import { PlenumError } from "../common/errors.ts";
-import { errno, libc } from "./libc.ts";
+import { libc } from "./libc.ts";
 
-// Linux's generic terminal interface, the same on x64 and arm64. TCSETS2 would allow any rate, but qemu lacks it.
+// Linux's generic terminal interface, the same on x64 and ARM. TCSETS2 would allow any rate, but qemu lacks it.
 const TCGETS = 0x5401;
 const TCSETS = 0x5402;
 const TIOCGRS485 = 0x542e;

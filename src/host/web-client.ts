@@ -1,26 +1,10 @@
+import { request } from "#host/http-client.ts";
 import { codeOf, PlenumError, reasonOf } from "../common/errors.ts";
+import type { ClientTls, HttpRequest } from "./types/network.ts";
 
 const LONGEST_REPLY = 16 << 20;
 
-export interface ClientTls {
-  ca?: string | undefined;
-  cert?: string | undefined;
-  key?: string | undefined;
-  /** The certificate in `ca` is the server's own, so its names do not matter. */
-  isPinned?: boolean;
-}
-
-/** `fetch`, with certificates. It follows no redirect, which could take a secret elsewhere. */
-export function request(url: string | URL, init: RequestInit, { isPinned, ...tls }: ClientTls = {}): Promise<Response> {
-  const checks = { ...tls, rejectUnauthorized: true, ...(isPinned && { checkServerIdentity: () => undefined }) };
-  return fetch(url, { ...init, redirect: "manual", tls: checks });
-}
-
-export interface WebRequest {
-  method?: string;
-  headers?: Record<string, string>;
-  body?: string | Uint8Array<ArrayBuffer>;
-  signal?: AbortSignal;
+export interface WebRequest extends HttpRequest {
   /** PEM. */
   tls?: ClientTls;
   /** Bytes of the reply. Default: 16 MB. */
@@ -55,7 +39,9 @@ export async function askWeb(
     const advice = /CERT|SELF_SIGNED|VERIFY/.test(code)
       ? '. If its signer is your own, name that certificate under "ca"'
       : "";
-    const reason = code === "ConnectionRefused" ? "cannot connect" : reasonOf(error).replaceAll(url, origin);
+    const reason = /^(ConnectionRefused|ECONNREFUSED)$/.test(code)
+      ? "cannot connect"
+      : reasonOf(error).replaceAll(url, origin);
     throw new PlenumError("Unreachable", `${host}: ${reason}${advice}`);
   }
 }

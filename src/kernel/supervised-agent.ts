@@ -43,6 +43,8 @@ export interface AgentSpec {
   elsewhere?: () => Partial<AgentStatus>;
   /** It has this process to itself: a long turn holds up nobody, and a failure is for its parent to handle. */
   alone?: { onFailure(error: unknown): void };
+  /** Milliseconds that its start may take beyond the usual, for a process to be launched first. */
+  launchTime?: number;
 }
 
 export type AgentState = "starting" | "running" | "restarting" | "stopped";
@@ -146,10 +148,11 @@ export class SupervisedAgent {
     run.session.rpc.export("health.get_status_json", () => JSON.stringify(this.health.report()));
     run.session.rpc.export("agent.version", () => VERSION);
     const begin = async (): Promise<unknown> => this.spec.definition.start(this.contextFor(run));
-    const late = (): Error => new PlenumError("Timeout", `its start took more than ${formatDuration(START_DEADLINE)}`);
+    const deadline = START_DEADLINE + (this.spec.launchTime ?? 0);
+    const late = (): Error => new PlenumError("Timeout", `its start took more than ${formatDuration(deadline)}`);
     run.session.inbox.run(
       () =>
-        withDeadline(run.session.clock, START_DEADLINE, begin(), late).then(
+        withDeadline(run.session.clock, deadline, begin(), late).then(
           () => this.started(run),
           (error) => this.failed(run, error),
         ),

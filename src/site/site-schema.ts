@@ -76,7 +76,9 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
     ),
     historian: section(
       z.strictObject({
-        max_size: byteSize(2e6).default(2e9).describe("The oldest readings give way beyond it. Default: 2GB."),
+        max_size: byteSize(2e6)
+          .optional()
+          .describe("The oldest readings give way beyond it. Default: a quarter of the disk, up to 2GB."),
         max_age: duration(SECOND, 36_500 * DAY)
           .optional()
           .describe("Older readings are removed once they are delivered, like 730d."),

@@ -49,7 +49,8 @@ export interface Site {
   vip: VipConfig | undefined;
   remotes: ReadonlyMap<string, RemoteConfig>;
   historian: {
-    maxSize: number;
+    /** Undefined: it follows the disk. */
+    maxSize: number | undefined;
     maxAge: number | undefined;
     minFree: number;
     sealAfter: number;

@@ -1,7 +1,7 @@
 // Records of one layout, sealed: stored by column, and compressed.
 import { crc32 } from "node:zlib";
+import { unzstd, zstd } from "#host/compress.ts";
 import type { Micros } from "../common/time.ts";
-import { unzstd, zstd } from "../host/compress.ts";
 import type { Sqlite } from "../host/sqlite.ts";
 import { ByteReader, ByteWriter, unzigzag, zigzag } from "./bytes.ts";
 import { checksumOf } from "./checksum.ts";

@@ -1,6 +1,7 @@
 // The rows of history.db that end with a checksum of their other columns. Blocks and columns are checked in their own ways.
 import type { Micros } from "../common/time.ts";
-import type { Sqlite, SqlValue } from "../host/sqlite.ts";
+import type { Sqlite } from "../host/sqlite.ts";
+import type { SqlValue } from "../host/types/sql.ts";
 import { checksumOf } from "./checksum.ts";
 import { damageError } from "./damage.ts";
 

@@ -1,5 +1,5 @@
+import { unzstd, zstd } from "#host/compress.ts";
 import { budgetFor } from "../common/memory-budget.ts";
-import { unzstd, zstd } from "../host/compress.ts";
 import type { Sqlite } from "../host/sqlite.ts";
 import { damageError } from "./damage.ts";
 import {

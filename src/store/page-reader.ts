@@ -2,7 +2,7 @@
 // costs only its own rows. The format is described at sqlite.org/fileformat.html.
 import { existsSync } from "node:fs";
 import { attempt } from "../common/errors.ts";
-import type { SqlValue } from "../host/sqlite.ts";
+import type { SqlValue } from "../host/types/sql.ts";
 import { PagedFile, withLog } from "./unreadable.ts";
 import { PAGE_SIZE, pagesInLog } from "./wal-file.ts";
 

@@ -1,7 +1,7 @@
 // Copies every intact row of a damaged history into a new one, at the position that it had.
 import { randomBytes } from "node:crypto";
 import { attempt } from "../common/errors.ts";
-import type { SqlValue } from "../host/sqlite.ts";
+import type { SqlValue } from "../host/types/sql.ts";
 import { BLOCK_COLUMNS, blockChecksum, insertBlock, isIntact, type StoredBlock } from "./block.ts";
 import type { StorePosition } from "./head-note.ts";
 import {

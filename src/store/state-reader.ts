@@ -119,7 +119,7 @@ export class StateReader {
   /** Bytes of each of an owner's values, with their keys. */
   sizesOf(owner: string): { key: string; size: number }[] {
     return this.read(
-      (database) => database.all("SELECT key, octet_length(value) AS size FROM state WHERE owner = ?", owner),
+      (database) => database.all("SELECT key, length(CAST(value AS BLOB)) AS size FROM state WHERE owner = ?", owner),
       () => this.rowsOf(owner).map(({ key, value }) => ({ key, size: Buffer.byteLength(value) })),
     );
   }

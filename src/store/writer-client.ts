@@ -1,12 +1,12 @@
 // How the event loop has its writing done. Each file has one writer, which takes one call at a time, in order.
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from "node:worker_threads";
+import { startThread } from "#host/program.ts";
 import { whileWaitingForDisk } from "../common/disk-wait.ts";
 import { SECOND } from "../common/duration.ts";
 import { PlenumError } from "../common/errors.ts";
-import { threadPath } from "../host/thread-path.ts";
 import { WRITERS, type WriterKind, type Writers } from "./writers.ts";
 
-/** A thread takes about 5 MB, so one that has had no work for this long is ended. The history's is always needed. */
+/** A thread takes 5 to 10 MB, so one that has had no work for this long is ended. The history's is always needed. */
 const IDLE_TIME = 10 * SECOND;
 
 export type WriterOutcome<Result> = { result: Result; error?: undefined } | { error: Error };
@@ -36,6 +36,9 @@ export interface WriterRequest {
   method: string;
   args: unknown[];
 }
+
+/** A thread's first message. Its start can take seconds of a slow processor, which must not be taken for a slow disk. */
+export const READY = "ready";
 
 export interface Reply {
   result?: unknown;
@@ -73,6 +76,7 @@ interface Thread {
   port: MessagePort;
   /** Counts its replies, so that they can be waited for with the event loop stopped. */
   replies: Int32Array;
+  isReady: boolean;
 }
 
 /** Calls a file's writer on a thread of its own. */
@@ -83,7 +87,8 @@ class ThreadClient {
     onDone(outcome: WriterOutcome<never>): void;
   }[] = [];
   private thread: Thread | undefined;
-  /** Set while the first call in the queue is with the thread. */
+  /** The first call in the queue is with the thread. */
+  private isBusy = false;
   private endTiming: ((ms: number) => void) | undefined;
   private idleTimer: ReturnType<typeof setTimeout> | undefined;
 
@@ -126,31 +131,43 @@ class ThreadClient {
     const { port1: port, port2 } = new MessageChannel();
     const replies = new Int32Array(new SharedArrayBuffer(4));
     const workerData = { kind: this.kind, path: this.path, port: port2, replies };
-    const worker = new Worker(threadPath("store/writer-thread.ts"), { workerData, transferList: [port2] });
+    const worker = startThread("store/writer-thread.ts", { workerData, transferList: [port2] });
     const lose = (reason: unknown): void => {
       if (this.thread?.worker !== worker) return;
       this.end();
-      if (this.endTiming) this.receive({ error: { code: "EIO", message: `its writer ended: ${reason}` }, ms: 0 });
+      if (this.isBusy) this.receive({ error: { code: "EIO", message: `its writer ended: ${reason}` }, ms: 0 });
     };
     worker.on("error", lose).on("exit", lose).unref();
     port.on("message", (reply) => this.receive(reply));
-    return { worker, port, replies };
+    return { worker, port, replies, isReady: false };
   }
 
   private postNext(): void {
     const [next] = this.queue;
-    if (!next || this.endTiming) return;
+    if (!next || this.isBusy) return;
     clearTimeout(this.idleTimer);
     this.thread ??= this.start();
-    this.endTiming = this.timeCall(next.method);
+    this.isBusy = true;
+    this.startTiming();
     this.thread.port.ref();
     this.thread.port.postMessage({ method: next.method, args: argumentsFrom(next.args) } satisfies WriterRequest);
   }
 
-  private receive({ result, error, ms }: Reply): void {
+  private startTiming(): void {
+    const [call] = this.queue;
+    if (call && this.thread?.isReady) this.endTiming = this.timeCall(call.method);
+  }
+
+  private receive(message: Reply | typeof READY): void {
+    if (message === READY) {
+      if (this.thread) this.thread.isReady = true;
+      this.startTiming();
+      return;
+    }
+    const { result, error, ms } = message;
     const call = this.queue.shift();
     this.endTiming?.(ms);
-    this.endTiming = undefined;
+    [this.endTiming, this.isBusy] = [undefined, false];
     try {
       call?.onDone(error ? { error: new PlenumError(error.code, error.message) } : { result: result as never });
     } finally {

@@ -2,7 +2,7 @@
 import { type MessagePort, workerData } from "node:worker_threads";
 import { causeOf, codeOf, reasonOf } from "../common/errors.ts";
 import { garbageCollector } from "../host/memory.ts";
-import { invoke, type Reply, type WriterRequest } from "./writer-client.ts";
+import { invoke, READY, type Reply, type WriterRequest } from "./writer-client.ts";
 import { WRITERS, type WriterKind } from "./writers.ts";
 
 const { kind, path, port, replies } = workerData as {
@@ -24,10 +24,15 @@ function answer(request: WriterRequest): Omit<Reply, "ms"> {
   }
 }
 
-port.on("message", (request: WriterRequest) => {
-  const start = performance.now();
-  port.postMessage({ ...answer(request), ms: performance.now() - start } satisfies Reply);
+function post(message: Reply | typeof READY): void {
+  port.postMessage(message);
   Atomics.add(replies, 0, 1);
   Atomics.notify(replies, 0);
+}
+
+post(READY);
+port.on("message", (request: WriterRequest) => {
+  const start = performance.now();
+  post({ ...answer(request), ms: performance.now() - start });
   collectGarbage();
 });

@@ -1,9 +1,9 @@
 // libzmq receives on a thread of its own, and goes on while the event loop is in a long turn or collects garbage. So another
 // thread cuts floods at those times. This is the event loop's side of it.
 import { fstatSync } from "node:fs";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
+import { startThread } from "#host/program.ts";
 import { attempt } from "../common/errors.ts";
-import { threadPath } from "../host/thread-path.ts";
 
 /**
  * Places in the shared memory: the count of the event loop's own checks; the kilobytes that libzmq then held for other
@@ -61,7 +61,7 @@ export class FloodWatcher {
   }
 
   private start(): Worker {
-    const thread = new Worker(threadPath("vip/flood-watcher-thread.ts"), { workerData: this.shared });
+    const thread = startThread("vip/flood-watcher-thread.ts", { workerData: this.shared });
     thread.once("exit", () => {
       if (this.thread === thread) this.thread = undefined;
     });

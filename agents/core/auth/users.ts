@@ -1,15 +1,17 @@
 // Who may log in, their sessions, and the links that make the first admin. Only hashes are kept.
 
 import { createHash, timingSafeEqual } from "node:crypto";
+import { hashPassword, matchesHash } from "#host/password.ts";
 import { DAY } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { Role } from "../../../src/common/roles.ts";
 import { hashOf, newSecret } from "../../../src/common/tokens.ts";
-import { hashPassword, matchesHash } from "../../../src/host/password.ts";
 import { confirmSaved } from "../../../src/store/saving.ts";
 import type { State } from "../../../src/store/state.ts";
 import { NAME_PATTERN, NAME_RULE } from "./principal.ts";
 
+/** OWASP's least for argon2id, which a small board can spare: 19 MiB, and two passes. */
+const HASH_COST = { memory: 19_456, passes: 2 };
 const [USERS, SESSIONS, LINKS] = ["users", "sessions", "setup-links"];
 const [SHORTEST_PASSWORD, LONGEST_PASSWORD] = [8, 1024];
 const MOST_USERS = 1000;
@@ -35,7 +37,8 @@ export function checkName(name: string): void {
 }
 
 export function hashOfNew(password: string): Promise<string> {
-  if (password.length >= SHORTEST_PASSWORD && password.length <= LONGEST_PASSWORD) return hashPassword(password);
+  if (password.length >= SHORTEST_PASSWORD && password.length <= LONGEST_PASSWORD)
+    return hashPassword(password, HASH_COST);
   throw new PlenumError("InvalidParams", `A password has from ${SHORTEST_PASSWORD} to ${LONGEST_PASSWORD} characters.`);
 }
 
@@ -99,7 +102,7 @@ export class Users {
     const hash = this.stored(name)?.hash;
     if (hash !== undefined && !SHA_512.test(hash))
       return (await matchesHash(password, hash)) && this.stored(name)?.hash === hash;
-    const better = await hashPassword(password || " ");
+    const better = await hashPassword(password || " ", HASH_COST);
     const isRight =
       hash !== undefined &&
       this.stored(name)?.hash === hash &&

@@ -165,7 +165,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
             lost: history.lostCount,
             oldest: oldest === undefined ? null : formatTime(oldest),
             size_bytes: upkeep.bytesInUse,
-            max_size_bytes: site.current.historian.maxSize,
+            max_size_bytes: upkeep.maxSize,
             free_bytes: upkeep.freeDisk,
             outage_days: upkeep.outageDays,
           };

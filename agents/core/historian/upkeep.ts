@@ -1,9 +1,10 @@
-import { backoff, DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
+import { backoff, DAY, HOUR, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { attempt, messageOf, reasonOf } from "../../../src/common/errors.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { isDiskFault } from "../../../src/store/damage.ts";
+import { defaultMaxSize } from "../../../src/store/default-size.ts";
 import type { History } from "../../../src/store/history.ts";
 import { freeBytesAt, segmentSize, sizeLimit, type UpkeepPlan } from "../../../src/store/upkeep.ts";
 
@@ -16,12 +17,23 @@ export class UpkeepScheduler {
   private sealTo = 0;
   private failures = 0;
   private quietUntil = 0;
+  /** By the site that it was found for. A first boot grows the partition, so the disk is measured again now and then. */
+  private defaultSize: { site: Site; at: number; bytes: number } | undefined;
 
   constructor(
     private readonly context: Pick<ServiceContext, "clock" | "health" | "signal">,
     private readonly site: Watched<Site>,
     private readonly history: History,
   ) {}
+
+  /** Bytes. */
+  get maxSize(): number {
+    const [site, now] = [this.site.current, this.context.clock.monotonic()];
+    if (site.historian.maxSize !== undefined) return site.historian.maxSize;
+    if (this.defaultSize?.site !== site || now - this.defaultSize.at > HOUR)
+      this.defaultSize = { site, at: now, bytes: defaultMaxSize(this.history.path) };
+    return this.defaultSize.bytes;
+  }
 
   /** Days of readings, at the site's rate, that the store can take before a destination that is down loses any. */
   get outageDays(): number | null {
@@ -35,7 +47,7 @@ export class UpkeepScheduler {
       "SELECT 1.1 * sum(bytes) / sum(count) AS each FROM (SELECT * FROM segments ORDER BY seq DESC LIMIT 8)";
     const each = attempt(() => history.tables.database.get<{ each: number }>(recent)?.each) || ASSUMED_BYTES_A_READING;
     const spare = Math.max(0, (this.freeDisk ?? Infinity) - historian.minFree);
-    const size = Math.min(sizeLimit(history.path, historian.maxSize), this.bytesInUse + spare);
+    const size = Math.min(sizeLimit(history.path, this.maxSize), this.bytesInUse + spare);
     const room = size - 3 * segmentSize(history.pending.shapes.topicsInUse, size);
     const undelivered = history.head - (this.delivered ?? history.head);
     return perDay === 0 ? null : Math.round((10 * Math.max(0, room / each - undelivered)) / perDay) / 10;
@@ -70,8 +82,8 @@ export class UpkeepScheduler {
   }
 
   private plan(): UpkeepPlan {
-    const { history, context, sealTo, delivered } = this;
-    const { maxSize, minFree, maxAge, sealAfter } = this.site.current.historian;
+    const { history, context, sealTo, delivered, maxSize } = this;
+    const { minFree, maxAge, sealAfter } = this.site.current.historian;
     const { handedOut, pending } = history;
     const [now, { topicsInUse }] = [context.clock.now(), pending.shapes];
     return { maxSize, minFree, maxAge, sealAfter, now, delivered, handedOut, topicsInUse, sealTo };

@@ -16,6 +16,7 @@ import type { Site } from "../../../src/site/site.ts";
 import type { ChildAgents, ChildRun } from "./isolation/children.ts";
 import type { ErrorAttribution } from "./isolation/error-attribution.ts";
 import type { EventLoopWatchdog, Suspect } from "./isolation/event-loop-watchdog.ts";
+import { LONGEST_LAUNCH } from "./isolation/jobs.ts";
 import type { InstalledAgent, PackageStore } from "./package-store.ts";
 import { type Package, readPackage } from "./packaging/package.ts";
 import { verifyPackage } from "./packaging/signatures.ts";
@@ -111,7 +112,13 @@ export class Launcher {
         halt,
       });
     };
-    return { identity, definition: standIn(name, start), config: {}, elsewhere: () => children.statusOf(identity) };
+    return {
+      identity,
+      definition: standIn(name, start),
+      config: {},
+      launchTime: LONGEST_LAUNCH,
+      elsewhere: () => children.statusOf(identity),
+    };
   }
 
   private inProcess(

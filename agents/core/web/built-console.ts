@@ -1,7 +1,7 @@
 // Run from its source, Plenum builds the console when it is first asked for. The build puts the result in this module's place.
 import { existsSync, readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { bundleForBrowser } from "../../../src/host/browser-bundle.ts";
+import { bundleForBrowser } from "#host/browser-bundle.ts";
 
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
 

@@ -29,7 +29,7 @@ export function webAgent(config: HttpConfig, parts: WebParts): Service {
       const host = config.host.includes(":") ? `[${config.host}]` : config.host;
       let listening: Listening;
       try {
-        listening = serveHttp({ host: config.host, port: config.port, tls, largestBody: LARGEST_BODY, answer });
+        listening = await serveHttp({ host: config.host, port: config.port, tls, largestBody: LARGEST_BODY, answer });
       } catch (error) {
         throw new Error(`cannot listen on ${host}:${config.port}: ${reasonOf(error)}`);
       }

@@ -35,7 +35,7 @@ export function openTunnel(context: ServiceContext, parts: Omit<WebParts, "edito
     const request = new Request(`http://gateway${path}`, {
       method,
       body,
-      headers: gzip ? { "Accept-Encoding": "gzip" } : {},
+      headers: { "Content-Type": "application/json", ...(gzip && { "Accept-Encoding": "gzip" }) },
     });
     principals.set(request, principal);
     return answer(request, "");

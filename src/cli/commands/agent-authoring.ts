@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
+import { importFile, offerModule } from "#host/modules.ts";
 import { messageOf, PlenumError, UsageError } from "../../common/errors.ts";
 import { replaceFile } from "../../common/files.ts";
 import { offerAgentApi } from "../../gateway/agent-catalog.ts";
-import { importFile, offerModule } from "../../host/modules.ts";
 import { systemClock, withDeadline } from "../../kernel/clock.ts";
 import { identityFault } from "../../site/agents.ts";
 import { isFile } from "../../site/site-files.ts";

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join, relative } from "node:path";
+import { programFile } from "#host/program.ts";
 import type { WebContract } from "../../../agents/core/web/contract.ts";
 import { pinChart } from "../../../agents/core/web/routes/charts.ts";
 import { DAY, MINUTE } from "../../common/duration.ts";
@@ -14,7 +15,6 @@ import type { Value } from "../../drivers/device.ts";
 import { factsOf } from "../../drivers/point-facts.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
-import { isStandalone } from "../../host/modules.ts";
 import { clientOf } from "../../kernel/client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { UNIT_FAULTS, type UnitFault } from "../../sim/economizer-unit.ts";
@@ -40,7 +40,7 @@ const forShell = (word: string): string => (/^[\w./-]+$/.test(word) ? word : `'$
 
 /** How to call this program again from the same folder. */
 function ownCommand(): string {
-  const own = isStandalone() ? process.execPath : process.env.PLENUM_COMMAND;
+  const own = programFile() ?? process.env.PLENUM_COMMAND;
   if (own === undefined) return "npm run -s plenum --";
   const isOwn = (path: string): boolean => existsSync(path) && realpathSync(path) === realpathSync(own);
   // What npx puts on the PATH is not on another terminal's.

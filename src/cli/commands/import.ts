@@ -7,6 +7,7 @@ import { CONFIG_STORE } from "../../common/topics.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { loadSite } from "../../site/load-site.ts";
 import { isFile, writeSite } from "../../site/site-files.ts";
+import { defaultMaxSize } from "../../store/default-size.ts";
 import { History } from "../../store/history.ts";
 import { Home } from "../../store/home.ts";
 import type { SiteDraft } from "../../tools/import/draft.ts";
@@ -81,7 +82,7 @@ async function loadHistories(databases: SiteDraft["historians"], home: Home, sit
   }
   progress.end();
   const [size, limits] = [history.tables.bytes, (await loadSite(siteFile, findCode)).site?.historian];
-  if (limits && size > limits.maxSize)
+  if (limits && size > (limits.maxSize ?? defaultMaxSize(history.path)))
     tell(
       `Warning: the history now has ${formatBytes(size)}. Raise "max_size" before the gateway runs, or the oldest will go.`,
     );

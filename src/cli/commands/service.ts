@@ -2,8 +2,8 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { programFile } from "#host/program.ts";
 import { PlenumError } from "../../common/errors.ts";
-import { isStandalone } from "../../host/modules.ts";
 import { writeKit } from "../../tools/install/kit.ts";
 import { action, type DefineCommand } from "../support/command.ts";
 
@@ -12,7 +12,8 @@ function runInstaller(args: readonly string[], root: string | undefined): number
   const folder = mkdtempSync(join(tmpdir(), "plenum-install-"));
   try {
     writeKit(folder);
-    symlinkSync(process.execPath, join(folder, "plenum"));
+    const program = programFile();
+    if (program) symlinkSync(program, join(folder, "plenum"));
     const all = [join(folder, "install.sh"), ...args, ...(root === undefined ? [] : ["--root", root])];
     return spawnSync("sh", all, { stdio: ["ignore", 2, 2] }).status ?? 1;
   } finally {
@@ -29,7 +30,7 @@ export const service: DefineCommand = (program) => {
     .option("--root <dir>", "into a system that is mounted there")
     .action(
       action<{ start: boolean; root?: string }>(async ({ start, root }) => {
-        if (!isStandalone())
+        if (!programFile())
           throw new PlenumError("NotBuilt", 'Only the standalone binary can be a service. "npm run build" makes it.');
         return runInstaller(start ? [] : ["--no-start"], root);
       }),

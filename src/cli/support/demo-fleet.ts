@@ -3,9 +3,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
+import { ownCommand } from "#host/program.ts";
 import type { CentralContract } from "../../../agents/core/central/contract.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
-import { ownCommand } from "../../host/process.ts";
 import { clientOf } from "../../kernel/client.ts";
 import { sleep } from "../../kernel/clock.ts";
 import type { Home } from "../../store/home.ts";

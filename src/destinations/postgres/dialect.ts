@@ -1,5 +1,5 @@
+import { sqlStateOf } from "#host/sql-session.ts";
 import { formatZoneless } from "../../common/time.ts";
-import { sqlStateOf } from "../../host/sql-server.ts";
 import type { Destination } from "../destination.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "../sql/dialect.ts";
 import { isAboutData, Server } from "../sql/server.ts";

@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from "node:querystring";
-import { type ServerAddress, TLS_MODES } from "../../host/sql-server.ts";
+import { type ServerAddress, TLS_MODES } from "../../host/types/sql.ts";
 import type { ServerLocation } from "../kind.ts";
 import { badUrl, hostOf } from "../service-url.ts";
 
@@ -11,7 +11,9 @@ export interface SqlServerType {
   port: number;
 }
 
-type UrlParts = Omit<ServerAddress, "adapter" | "tls" | "certificates"> & { tls: ServerAddress["tls"] | undefined };
+type UrlParts = Omit<ServerAddress, "adapter" | "tls" | "certificates" | "connectTimeout"> & {
+  tls: ServerAddress["tls"] | undefined;
+};
 
 export const exampleUrl = ({ schemes }: SqlServerType): string => `${schemes[0]}//user@host/database`;
 

@@ -1,8 +1,12 @@
+import { openSqlSession, sqlStateOf } from "#host/sql-session.ts";
+import { SECOND } from "../../common/duration.ts";
 import { reasonOf } from "../../common/errors.ts";
 import { revealCertificates, revealSecret } from "../../config/secrets.ts";
-import { SqlSession, sqlStateOf } from "../../host/sql-server.ts";
+import type { SqlSession } from "../../host/types/sql.ts";
 import type { SqlServerKeys } from "./server-keys.ts";
 import { parseServerUrl, type SqlServerType } from "./server-url.ts";
+
+const CONNECT_TIMEOUT = 15 * SECOND;
 
 /** A connection whose errors name the server, and never its password. */
 export class Server {
@@ -19,12 +23,13 @@ export class Server {
     this.needsTls = tls !== "disable" && tls !== "prefer";
     this.name = `${address.hostname}:${port}`;
     const secret = password === undefined ? address.password : revealSecret(password);
-    this.session = new SqlSession({
+    this.session = openSqlSession({
       ...address,
       adapter: type.adapter,
       tls,
       certificates: revealCertificates(files),
       password: secret,
+      connectTimeout: CONNECT_TIMEOUT,
     });
   }
 

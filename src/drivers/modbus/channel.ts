@@ -47,6 +47,14 @@ export interface UnitRecord {
   endedAt: number;
 }
 
+/** Of the devices on a wire at other units than one. */
+interface Neighbours {
+  count: number;
+  units: number[];
+  /** Milliseconds. */
+  shortestInterval: number;
+}
+
 interface Job {
   request: ModbusRequest;
   options: SendOptions;
@@ -57,7 +65,9 @@ interface Job {
 
 /** The queue for one wire. Its units take turns, one request at a time, and those that answer go first. */
 export class ModbusChannel {
-  readonly users = new Set<ChannelUser>();
+  private readonly joined = new Set<ChannelUser>();
+  /** By unit. Each request asks, so they are kept until a device joins or leaves. */
+  private readonly neighbours = new Map<number, Neighbours>();
   private readonly connection: ModbusConnection;
   private readonly units = new Map<number, UnitRecord>();
   private queue: Job[] = [];
@@ -93,9 +103,30 @@ export class ModbusChannel {
     return record;
   }
 
-  /** The devices on this wire at other units. */
-  neighboursOf(unit: number): ChannelUser[] {
-    return [...this.users].filter((user) => user.unit !== unit);
+  get users(): ReadonlySet<ChannelUser> {
+    return this.joined;
+  }
+
+  addUser(user: ChannelUser): void {
+    this.joined.add(user);
+    this.neighbours.clear();
+  }
+
+  /** Returns whether it was one. */
+  removeUser(user: ChannelUser): boolean {
+    this.neighbours.clear();
+    return this.joined.delete(user);
+  }
+
+  neighboursOf(unit: number): Neighbours {
+    return this.neighbours.getOrInsertComputed(unit, () => {
+      const others = [...this.joined].filter((user) => user.unit !== unit);
+      return {
+        count: others.length,
+        units: [...new Set(others.map((user) => user.unit))],
+        shortestInterval: Math.min(...others.map((user) => user.interval)),
+      };
+    });
   }
 
   /** Resolves with the reply's data. Rejects with a `ModbusException` or with `NoReply`. */

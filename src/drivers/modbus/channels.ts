@@ -22,9 +22,9 @@ export class ModbusChannels {
     const key = JSON.stringify(endpoint);
     const channel = this.channels.get(key) ?? new ModbusChannel(endpoint, this.clock, this.open);
     this.channels.set(key, channel);
-    channel.users.add(user);
+    channel.addUser(user);
     const leave = (): void => {
-      if (!channel.users.delete(user) || channel.users.size > 0) return;
+      if (!channel.removeUser(user) || channel.users.size > 0) return;
       this.channels.delete(key);
       channel.close();
     };

@@ -108,7 +108,7 @@ export class ModbusUnit {
   }
 
   private othersAnswer(): boolean {
-    return this.channel.neighboursOf(this.settings.unit).some(({ unit }) => {
+    return this.channel.neighboursOf(this.settings.unit).units.some((unit) => {
       const { isSilent, slowest } = this.channel.unit(unit);
       return !isSilent && slowest !== undefined;
     });
@@ -116,14 +116,13 @@ export class ModbusUnit {
 
   /** The longest that this unit can hold the line without costing a neighbour its poll. */
   private fairWait(): number {
-    const intervals = this.channel.neighboursOf(this.settings.unit).map((user) => user.interval);
-    return Math.max(LEAST_SHARED_TIMEOUT, Math.min(...intervals) / 2);
+    return Math.max(LEAST_SHARED_TIMEOUT, this.channel.neighboursOf(this.settings.unit).shortestInterval / 2);
   }
 
   /** A first try does not give way, so it must leave time for the others even if they all fall silent at once. */
   private firstWait(): number {
     const { unit } = this.settings;
-    const share = this.fairWait() / this.channel.neighboursOf(unit).length;
+    const share = this.fairWait() / this.channel.neighboursOf(unit).count;
     return Math.min(this.fairWait(), Math.max(LEAST_SHARED_TIMEOUT, share, 2 * (this.channel.unit(unit).slowest ?? 0)));
   }
 

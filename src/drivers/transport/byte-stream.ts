@@ -2,8 +2,8 @@
 
 import { realpathSync } from "node:fs";
 import type { Duplex } from "node:stream";
+import { connectTcp } from "#host/tcp.ts";
 import { codeOf, reasonOf } from "../../common/errors.ts";
-import { connectTcp } from "../../host/tcp.ts";
 import type { LineSettings } from "../../host/termios.ts";
 import { NoReply } from "../device.ts";
 

@@ -1,4 +1,4 @@
-import type { Pointer } from "bun:ffi";
+import type { Pointer } from "../types/ffi.ts";
 import { libzmq, uninterrupted } from "./library.ts";
 import { type SocketOptions, type SocketType, ZmqSocket } from "./socket.ts";
 

@@ -1,20 +1,17 @@
-// The C library's heap, and the kernel's counts for a connection. libzmq counts its queues in messages and tells of no
-// sizes, but the runtime has an allocator of its own, so what this heap holds is libzmq's.
-import { dlopen, type Pointer } from "bun:ffi";
+// libzmq's heap, and the kernel's counts for a connection. libzmq counts its queues in messages and tells of no sizes,
+// so its heap is measured.
+import { openLibzmqHeap } from "#host/libzmq.ts";
 import { libc } from "../libc.ts";
 import { cString } from "./library.ts";
 
 const SYMBOLS = {
-  dlsym: { args: ["ptr", "ptr"], returns: "ptr" },
-  dlopen: { args: ["ptr", "i32"], returns: "ptr" },
   fclose: { args: ["ptr"], returns: "i32" },
-  fmemopen: { args: ["ptr", "u64", "ptr"], returns: "ptr" },
+  fmemopen: { args: ["ptr", "size", "ptr"], returns: "ptr" },
   free: { args: ["ptr"], returns: "void" },
   malloc_info: { args: ["i32", "ptr"], returns: "i32" },
   mallopt: { args: ["i32", "i32"], returns: "i32" },
-  realloc: { args: ["ptr", "u64"], returns: "ptr" },
+  realloc: { args: ["ptr", "size"], returns: "ptr" },
 } as const;
-const RTLD_LAZY = 1;
 const M_MMAP_THRESHOLD = -3;
 /** Bytes. A larger block is mapped by itself, and so goes back to the system when it is freed. */
 const LEAST_MAPPED = 128 << 10;
@@ -23,7 +20,7 @@ const [IPPROTO_TCP, TCP_INFO] = [6, 11];
 /** The place of `tcpi_bytes_received` in `struct tcp_info`, in units of eight bytes. */
 const BYTES_RECEIVED = 16;
 
-const open = () => dlopen("libc.so.6", SYMBOLS).symbols;
+const open = () => openLibzmqHeap(SYMBOLS);
 let symbols: ReturnType<typeof open> | undefined;
 
 export function heap(): ReturnType<typeof open> {
@@ -32,14 +29,6 @@ export function heap(): ReturnType<typeof open> {
   // Left to itself, the threshold rises to the largest block so far, and freed frames stay with the process.
   symbols.mallopt(M_MMAP_THRESHOLD, LEAST_MAPPED);
   return symbols;
-}
-
-let freeAddress: Pointer | undefined;
-
-/** For libzmq to call when it has sent a block. */
-export function addressOfFree(): Pointer {
-  freeAddress ??= heap().dlsym(heap().dlopen(cString("libc.so.6"), RTLD_LAZY), cString("free")) as Pointer;
-  return freeAddress;
 }
 
 const report = Buffer.allocUnsafeSlow(1 << 16);

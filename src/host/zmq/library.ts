@@ -1,9 +1,7 @@
-// The zeromq package's JavaScript API aborts Bun, and its addon exports all of libzmq's C API.
-
-import { dlopen } from "bun:ffi";
+import { openLibzmq } from "#host/libzmq.ts";
 import { PlenumError } from "../../common/errors.ts";
+import { lazily } from "../../common/lazily.ts";
 import { EINTR } from "../libc.ts";
-import { libraryPath } from "./library-path.ts";
 
 const SYMBOLS = {
   zmq_bind: { args: ["ptr", "ptr"], returns: "i32" },
@@ -17,25 +15,18 @@ const SYMBOLS = {
   zmq_msg_data: { args: ["ptr"], returns: "ptr" },
   zmq_msg_gets: { args: ["ptr", "ptr"], returns: "cstring" },
   zmq_msg_init: { args: ["ptr"], returns: "i32" },
-  zmq_msg_init_data: { args: ["ptr", "ptr", "u64", "ptr", "ptr"], returns: "i32" },
+  zmq_msg_init_data: { args: ["ptr", "ptr", "size", "ptr", "ptr"], returns: "i32" },
   zmq_msg_more: { args: ["ptr"], returns: "i32" },
   zmq_msg_recv: { args: ["ptr", "ptr", "i32"], returns: "i32" },
   zmq_msg_send: { args: ["ptr", "ptr", "i32"], returns: "i32" },
-  zmq_send: { args: ["ptr", "ptr", "u64", "i32"], returns: "i32" },
-  zmq_setsockopt: { args: ["ptr", "i32", "ptr", "u64"], returns: "i32" },
+  zmq_send: { args: ["ptr", "ptr", "size", "i32"], returns: "i32" },
+  zmq_setsockopt: { args: ["ptr", "i32", "ptr", "size"], returns: "i32" },
   zmq_socket: { args: ["ptr", "i32"], returns: "ptr" },
   zmq_socket_monitor: { args: ["ptr", "ptr", "i32"], returns: "i32" },
   zmq_strerror: { args: ["i32"], returns: "cstring" },
 } as const;
 
-const open = () => dlopen(libraryPath(), SYMBOLS).symbols;
-let symbols: ReturnType<typeof open> | undefined;
-
-/** It is loaded at the first call. */
-export function libzmq(): ReturnType<typeof open> {
-  symbols ??= open();
-  return symbols;
-}
+export const libzmq = lazily(() => openLibzmq(SYMBOLS));
 
 /** A `zmq_msg_t`. */
 export type ZmqMessage = BigUint64Array;

@@ -1,12 +1,19 @@
 // Copying many megabytes into fresh memory takes long enough to delay a poll, so a long frame is filled a part at a time.
-import type { Pointer } from "bun:ffi";
+
+import { pointerAfter } from "#host/ffi.ts";
+import { addressOfFree } from "#host/libzmq.ts";
+import { lazily } from "../../common/lazily.ts";
 import { pools, shortOfMemory } from "../../common/memory-pool.ts";
 import { libc } from "../libc.ts";
-import { addressOfFree, heap } from "./heap.ts";
+import type { Pointer } from "../types/ffi.ts";
+import { heap } from "./heap.ts";
 import { lastError, libzmq, newMessage, type ZmqMessage } from "./library.ts";
 
 /** Bytes. A block of this size grows by remapping its pages, with no copy. */
 const GROWTH = 1 << 20;
+
+/** For libzmq to call when it has sent a block. */
+const freeAddress = lazily(addressOfFree);
 
 /** It lies in libzmq's memory, and is sent with no further copy. It can be sent once, and must then be closed. */
 export class LongFrame {
@@ -22,9 +29,9 @@ export class LongFrame {
       this.capacity = this.length + part.length + GROWTH;
       const address = heap().realloc(this.address, this.capacity);
       if (!address) throw shortOfMemory("the reply");
-      this.address = address as Pointer;
+      this.address = address;
     }
-    libc().memcpy((Number(this.address) + this.length) as Pointer, Buffer.from(part, "latin1"), part.length);
+    libc().memcpy(pointerAfter(this.address as Pointer, this.length), Buffer.from(part, "latin1"), part.length);
     this.length += part.length;
     this.account.add(part.length);
   }
@@ -34,8 +41,8 @@ export class LongFrame {
     if (this.finished) return this.finished;
     const message = newMessage();
     const address = heap().realloc(this.address, this.length) ?? this.address;
-    this.address = address as Pointer;
-    if (libzmq().zmq_msg_init_data(message, address, this.length, addressOfFree(), null) !== 0) throw lastError();
+    this.address = address;
+    if (libzmq().zmq_msg_init_data(message, address, this.length, freeAddress(), null) !== 0) throw lastError();
     [this.finished, this.address] = [message, null];
     return message;
   }

@@ -1,7 +1,7 @@
-import type { Pointer } from "bun:ffi";
 import { budgetFor, scaledToMemory } from "../../common/memory-budget.ts";
 import { type Dropped, noteDrop, noteGarbage } from "../../common/memory-events.ts";
-import { libc, shutDownSocket } from "../libc.ts";
+import { libc, shutDownSocket, wordsOf } from "../libc.ts";
+import type { Pointer } from "../types/ffi.ts";
 import { heap } from "./heap.ts";
 import { cString, lastError, libzmq, newMessage, uninterrupted, wasInterrupted } from "./library.ts";
 import type { OutgoingFrame } from "./long-frame.ts";
@@ -98,7 +98,7 @@ export class ZmqSocket {
   ) {
     const handle = libzmq().zmq_socket(context, TYPES[type]);
     if (!handle) throw lastError();
-    this.handle = handle as Pointer;
+    this.handle = handle;
     libzmq().zmq_msg_init(this.incoming);
     heap();
     this.set({ ...DEFAULTS, receiveQueue: shortQueue(), ...options });
@@ -201,7 +201,7 @@ export class ZmqSocket {
 
   private get(option: number, size: number): Buffer {
     const value = Buffer.alloc(size);
-    uninterrupted(() => libzmq().zmq_getsockopt(this.handle, option, value, BigUint64Array.of(BigInt(size))));
+    uninterrupted(() => libzmq().zmq_getsockopt(this.handle, option, value, wordsOf(size)));
     return value;
   }
 

@@ -1,7 +1,7 @@
-// Bun cannot wait on a descriptor without reading it, so a worker does the waiting.
+// libzmq signals by an edge on a descriptor that must not be read, so all of them are watched through one epoll.
 
+import { watchEpoll } from "#host/descriptors.ts";
 import { libc } from "../libc.ts";
-import { threadPath } from "../thread-path.ts";
 
 const EPOLL_CLOEXEC = 0o2000000;
 const [ADD, DELETE] = [1, 2];
@@ -18,15 +18,8 @@ function wakeAll(): void {
 
 function start(): number {
   const fd = libc().epoll_create1(EPOLL_CLOEXEC);
-  const isNotified = new Int32Array(new SharedArrayBuffer(4));
-  const worker = new Worker(threadPath("host/zmq/waker-thread.ts"), { smol: true });
-  worker.onmessage = () => {
-    Atomics.store(isNotified, 0, 0);
-    // Not at once: the runtime runs no timer while a worker's messages keep coming, so a busy peer would stop the polls.
-    wakeSoon();
-  };
-  worker.postMessage({ epoll: fd, isNotified });
-  (worker as unknown as Bun.Worker).unref();
+  // Not at once: Bun runs no timer while a worker's messages keep coming, so a busy peer would stop the polls.
+  watchEpoll(fd, wakeSoon);
   return fd;
 }
 

@@ -1,5 +1,7 @@
 import { X509Certificate } from "node:crypto";
+import { text as readText } from "node:stream/consumers";
 import { connect } from "node:tls";
+import { request } from "#host/http-client.ts";
 import { fingerprintOf } from "../../../agents/core/web/certificate.ts";
 import { backoff, MINUTE, SECOND } from "../../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf } from "../../common/errors.ts";
@@ -7,7 +9,7 @@ import { fromJson, isRecord } from "../../common/json.ts";
 import type { Reporter } from "../../common/reporter.ts";
 import { printable } from "../../common/text.ts";
 import { revealSecret } from "../../config/secrets.ts";
-import { type ClientTls, request } from "../../host/web-client.ts";
+import type { ClientTls } from "../../host/types/network.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 
 const TRIES = 5;
@@ -110,9 +112,9 @@ export class ApiClient {
         );
       },
     );
-    const text = await response.text();
+    const text = response.body ? await readText(response.body) : "";
     const reply = attempt(() => fromJson(text));
-    if (response.ok && isRecord(reply) && Array.isArray(reply[list])) return reply as Reply;
+    if (response.status === 200 && isRecord(reply) && Array.isArray(reply[list])) return reply as Reply;
     const message =
       isRecord(reply) && isRecord(reply.error)
         ? String(reply.error.message).replace(/\.$/, "")

@@ -17,15 +17,23 @@ export function delegatedGroup(): string | undefined {
   return isOurs ? folder : undefined;
 }
 
-/** Makes a group with these limits, for a child to join. Throws if the kernel lacks a controller. */
+export const ENABLE_MEMORY_CONTROLLER =
+  'Add "cgroup_enable=memory" to cmdline.txt on the boot partition, as apply-board.sh does, and reboot.';
+
+/** Of a cgroup's folder. Raspberry Pi kernels leave out "memory" unless they are told otherwise at boot. */
+export const controllersOf = (group: string): string[] =>
+  textOrNothing(join(group, "cgroup.controllers")).split(/\s/).filter(Boolean);
+
+/**
+ * Makes a group with these limits, for a child to join. `unkept` names those for which the kernel has no controller.
+ * Throws if it has neither.
+ */
 export function limitedGroup(
   root: string,
   identity: string,
   { cores, memory }: ResourceLimits,
-): { folder: string; remove(): void } {
-  const controllers = textOrNothing(join(root, "cgroup.controllers"))
-    .split(/\s/)
-    .filter((name) => name === "cpu" || name === "memory");
+): { folder: string; unkept: string[]; remove(): void } {
+  const controllers: string[] = controllersOf(root).filter((name) => name === "cpu" || name === "memory");
   if (controllers.length === 0) throw new Error("the kernel has no cpu or memory controller for it");
   // A group that hands controllers down may hold no process itself.
   mkdirSync(join(root, "gateway"), { recursive: true });
@@ -39,5 +47,8 @@ export function limitedGroup(
       `${cores > 0 ? Math.max(LEAST_QUOTA, Math.round(cores * PERIOD)) : "max"} ${PERIOD}`,
     );
   if (controllers.includes("memory")) writeFileSync(join(folder, "memory.max"), memory > 0 ? String(memory) : "max");
-  return { folder, remove: () => attempt(() => rmdirSync(folder)) };
+  const unkept = [cores > 0 ? "cpu" : [], memory > 0 ? "memory" : []]
+    .flat()
+    .filter((name) => !controllers.includes(name));
+  return { folder, unkept, remove: () => attempt(() => rmdirSync(folder)) };
 }

@@ -1,10 +1,10 @@
 // One run of a child: its process, its output and its end.
 import { spawn } from "node:child_process";
 import type { Readable } from "node:stream";
+import { ownCommand } from "#host/program.ts";
 import { SECOND } from "../../../../src/common/duration.ts";
 import { attempt, reasonOf } from "../../../../src/common/errors.ts";
 import { toJson } from "../../../../src/common/json.ts";
-import { ownCommand } from "../../../../src/host/process.ts";
 import { type Clock, sleep } from "../../../../src/kernel/clock.ts";
 
 /** Within the five seconds that an agent has to stop. */

@@ -20,7 +20,7 @@ import type { AgentCode, ChildSettings, Command } from "../../../../src/site/age
 import type { ExecutionContract } from "../../../../src/site/execution-contract.ts";
 import type { ChildAccess, ChildGrant } from "../../vip/admission.ts";
 import { reservationOf, thisMachine } from "../packaging/execution-contract.ts";
-import { delegatedGroup, limitedGroup } from "./cgroups.ts";
+import { delegatedGroup, ENABLE_MEMORY_CONTROLLER, limitedGroup } from "./cgroups.ts";
 import { ChildProcess } from "./child-process.ts";
 import { type Job, type Report, STATUS_METHOD } from "./jobs.ts";
 import { type ResourceLimits, UsageMeter, usageOfSession } from "./usage.ts";
@@ -148,7 +148,7 @@ export class ChildAgents {
     // Its report and its connection arrive by different ways, so until the report only an admin may call it.
     const grant: ChildGrant = { key: keys.public, role, contract: "exec" in program ? undefined : ADMINS_ONLY };
     childAccess.byIdentity.set(identity, grant);
-    const started = Promise.withResolvers<void>();
+    const [launched, started] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
     const [last, pace] = [
       { failure: "", line: "" },
       { second: 0, lines: 0 },
@@ -169,12 +169,13 @@ export class ChildAgents {
           last.line = line;
           say("info", line);
         },
-        onReport({ log: entry, access, isRunning, failure }: Report) {
+        onReport({ log: entry, access, isLaunched, isRunning, failure }: Report) {
           if (access !== undefined) {
             grant.contract = access ?? undefined;
             kernel.router.setContract(identity, grant.contract);
           }
           if (entry) say(...entry);
+          if (isLaunched) launched.resolve();
           if (isRunning) started.resolve();
           last.failure = failure ?? last.failure;
         },
@@ -194,6 +195,8 @@ export class ChildAgents {
       const line = maskSecrets(withoutOwnKey(last.line)).slice(0, 300);
       if (!signal.aborted) context.fail(new Error(last.failure || `it ${words}${line && `, after saying: ${line}`}`));
     });
+    await launched.promise;
+    if (signal.aborted) return;
     if (limits) {
       const meter = new UsageMeter(limits);
       clock.every(SECOND, () => {
@@ -209,6 +212,10 @@ export class ChildAgents {
     try {
       const group = this.cgroup === undefined ? undefined : limitedGroup(this.cgroup, identity, limits);
       if (group) onStop(group.remove);
+      for (const name of group?.unkept ?? [])
+        log.warn(
+          `Its ${name} limit is only measured each second, since the kernel has no ${name} controller.${name === "memory" ? ` ${ENABLE_MEMORY_CONTROLLER}` : ""}`,
+        );
       return group?.folder;
     } catch (error) {
       log.warn(`Its contract is measured, and not kept by a cgroup: ${reasonOf(error)}.`);

@@ -2,13 +2,13 @@
 // time is blamed.
 
 import { join } from "node:path";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
+import { startThread } from "#host/program.ts";
 import { removeIfPossible, saveFile } from "../../../../src/common/async-files.ts";
 import { diskWaits } from "../../../../src/common/disk-wait.ts";
 import { attempt } from "../../../../src/common/errors.ts";
 import { textOrNothing } from "../../../../src/common/files.ts";
 import { SerialQueue } from "../../../../src/common/serial-queue.ts";
-import { threadPath } from "../../../../src/host/thread-path.ts";
 import { watchGlobalTimers } from "../../../../src/kernel/agent-scope.ts";
 import { builtInTurns, TURNS_BEGUN } from "../../../../src/kernel/built-in-turns.ts";
 import {
@@ -147,7 +147,7 @@ export class EventLoopWatchdog {
     }
     const workerData: WatchdogThreadData = { shared, diskWaits, builtInTurns, path: this.paths.stall, prefix };
     this.watching ??= {
-      worker: new Worker(threadPath("kernel/watchdog-thread.ts"), { workerData }),
+      worker: startThread("kernel/watchdog-thread.ts", { workerData }),
       ticker: setInterval(() => Atomics.add(shared, TICK, 1), TICK_EVERY).unref(),
     };
     this.watching.worker.unref();

@@ -1,9 +1,9 @@
 // What the gateway can ask of `plenum internal`, and what that reports back.
 
-import { SECOND } from "../../../../src/common/duration.ts";
+import { MINUTE, SECOND } from "../../../../src/common/duration.ts";
 import { PlenumError } from "../../../../src/common/errors.ts";
 import type { KeyFault } from "../../../../src/config/agent-keys.ts";
-import { systemClock } from "../../../../src/kernel/clock.ts";
+import { type Cancel, systemClock } from "../../../../src/kernel/clock.ts";
 import type { Contract } from "../../../../src/kernel/contract.ts";
 import type { Kernel } from "../../../../src/kernel/kernel.ts";
 import type { LogLevel } from "../../../../src/kernel/log.ts";
@@ -11,6 +11,9 @@ import type { AgentCode } from "../../../../src/site/agents.ts";
 import type { Rewrite } from "../../../../src/site/editing/merge.ts";
 import { ChildProcess } from "./child-process.ts";
 
+/** For a child's runtime to start. Node takes many seconds of a BeagleBone, and several children share its one core. */
+export const LONGEST_LAUNCH = 5 * MINUTE;
+/** For an agent's file to load, after that. */
 const LONGEST_CHECK = 20 * SECOND;
 /** The method of a child that gives its agent's status. */
 export const STATUS_METHOD = "agent.status";
@@ -30,6 +33,8 @@ export interface Checked {
 
 export interface Report {
   log?: [LogLevel, string];
+  /** Plenum's own code is ready, and the agent's is next. Its time and its contract count from here. */
+  isLaunched?: true;
   checked?: Checked;
   /** The roles that its agent's methods need, or null if it has no contract. It comes before the agent connects. */
   access?: Contract | null;
@@ -43,16 +48,24 @@ export interface Report {
 /** Nothing that the file does as it loads can then harm this process. */
 export async function checkInChild(code: AgentCode): Promise<Checked> {
   const reports: Report = {};
-  const onReport = (report: Report): unknown => Object.assign(reports, report);
+  const giveUpAfter = (ms: number): Cancel =>
+    systemClock.after(ms, () => {
+      reports.failure = `cannot load ${code.use}: it does not finish loading`;
+      child.stop(0);
+    });
+  let cancel = giveUpAfter(LONGEST_LAUNCH);
+  function onReport(report: Report): void {
+    if (report.isLaunched && !reports.isLaunched) {
+      cancel();
+      cancel = giveUpAfter(LONGEST_CHECK);
+    }
+    Object.assign(reports, report);
+  }
   const child = new ChildProcess(
     { job: { kind: "check", code } satisfies Job, onLine: () => undefined, onReport },
     systemClock,
   );
-  const cancel = systemClock.after(LONGEST_CHECK, () => {
-    reports.failure = `cannot load ${code.use}: it does not finish loading`;
-    child.stop(0);
-  });
-  const end = await child.ended.finally(cancel);
+  const end = await child.ended.finally(() => cancel());
   if (reports.checked) return reports.checked;
   throw new PlenumError("BadCode", reports.failure ?? `cannot load ${code.use}: its process ${end}`);
 }

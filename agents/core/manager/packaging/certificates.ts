@@ -1,4 +1,5 @@
 // A CA, and the certificates of those who sign packages. A certificate's role is in its subject's title.
+import type { webcrypto } from "node:crypto";
 import { createPrivateKey, type X509Certificate } from "node:crypto";
 import { DAY } from "../../../../src/common/duration.ts";
 import { LEVELS, type Level } from "./package.ts";
@@ -29,7 +30,11 @@ export async function loadX509(): Promise<typeof import("@peculiar/x509")> {
   return import("@peculiar/x509");
 }
 
-export async function newKeys(): Promise<{ keys: CryptoKeyPair; pem: string; signingAlgorithm: typeof ALGORITHM }> {
+export async function newKeys(): Promise<{
+  keys: webcrypto.CryptoKeyPair;
+  pem: string;
+  signingAlgorithm: typeof ALGORITHM;
+}> {
   const keys = await crypto.subtle.generateKey(ALGORITHM, true, ["sign", "verify"]);
   const pem = (await loadX509()).PemConverter.encode(
     await crypto.subtle.exportKey("pkcs8", keys.privateKey),

@@ -2,9 +2,9 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
+import { bundle } from "#host/bundle.ts";
 import { attempt, PlenumError } from "../../../../src/common/errors.ts";
 import { topicFilter } from "../../../../src/common/glob.ts";
-import { bundle } from "../../../../src/host/modules.ts";
 import { commandKey } from "../../../../src/site/agents.ts";
 import { isFile } from "../../../../src/site/site-files.ts";
 import { type Files, LARGEST_ARCHIVE, tooLarge } from "./archive.ts";

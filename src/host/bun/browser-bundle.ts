@@ -1,8 +1,6 @@
-/** A page's script and styles, by file ending, and the files that went into them. `generated` has the source of modules that are no file, by name. */
-export async function bundleForBrowser(
-  entry: string,
-  generated: Record<string, string>,
-): Promise<{ js: string; css: string; inputs: string[] }> {
+import type { Host } from "../types/host.ts";
+
+export const bundleForBrowser: Host["bundleForBrowser"] = async (entry, generated) => {
   const { outputs, metafile } = await Bun.build({
     entrypoints: [entry],
     target: "browser",
@@ -26,4 +24,4 @@ export async function bundleForBrowser(
   const textOf = async (ending: string): Promise<string> =>
     (await outputs.find(({ path }) => path.endsWith(ending))?.text()) ?? "";
   return { js: await textOf(".js"), css: await textOf(".css"), inputs: Object.keys(metafile?.inputs ?? {}) };
-}
+};

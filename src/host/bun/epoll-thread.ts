@@ -1,4 +1,4 @@
-// Waits on an epoll descriptor for waker.ts, and posts a message when it is readable.
+// Waits on an epoll descriptor for descriptors.ts, and posts a message when it is readable.
 import { dlopen } from "bun:ffi";
 
 declare const self: Worker;

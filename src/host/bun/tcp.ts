@@ -1,16 +1,7 @@
 // A TCP client on Bun's own sockets, which cost a poll far less than Node's streams over them do.
 
-export interface TcpEvents {
-  data(bytes: Buffer): void;
-  /** Once, and not after `close`. */
-  lost(cause: unknown): void;
-}
-
-export interface TcpConnection {
-  /** For a short message. If the kernel has no room for it, the connection is lost. */
-  write(bytes: Uint8Array): void;
-  close(): void;
-}
+import type { Host } from "../types/host.ts";
+import type { TcpEvents } from "../types/network.ts";
 
 interface Peer {
   events: TcpEvents | undefined;
@@ -30,13 +21,8 @@ const HANDLERS: Bun.SocketHandler<Peer> = {
   error: lose,
 };
 
-export function connectTcp(
-  hostname: string,
-  port: number,
-  events: TcpEvents,
-  signal: AbortSignal,
-): Promise<TcpConnection> {
-  return new Promise((resolve, reject) => {
+export const connectTcp: Host["connectTcp"] = (hostname, port, events, signal) =>
+  new Promise((resolve, reject) => {
     const data: Peer = { events: undefined };
     signal.addEventListener("abort", () => reject(signal.reason), { once: true });
     Bun.connect({ hostname, port, data, socket: HANDLERS }).then((socket) => {
@@ -55,4 +41,3 @@ export function connectTcp(
       });
     }, reject);
   });
-}
