@@ -1,0 +1,5 @@
+// Bun's types have this.
+declare module "*.yaml" {
+  const text: string;
+  export default text;
+}
