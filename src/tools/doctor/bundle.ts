@@ -1,9 +1,11 @@
 // A support file. Of the site file it shows only what is known to be no secret.
+
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { cpus, release, totalmem, uptime } from "node:os";
 import { dirname } from "node:path";
 import { parse } from "yaml";
+import { runtimeName } from "#host/requirements.ts";
 import { attempt } from "../../common/errors.ts";
 import { textOrNothing } from "../../common/files.ts";
 import type { Finding } from "../../common/findings.ts";
@@ -72,6 +74,7 @@ export function bundleOf(
   const system = {
     os: /^PRETTY_NAME="?([^"\n]*)/m.exec(textOrNothing("/etc/os-release"))?.[1],
     kernel: `${release()} ${process.arch}`,
+    runtime: runtimeName(),
     board: textOrNothing("/proc/device-tree/model").replaceAll("\0", "") || cpus()[0]?.model,
     memory_bytes: totalmem(),
     uptime_s: uptime(),

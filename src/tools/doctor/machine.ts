@@ -1,14 +1,14 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { existsSync, readFileSync, statfsSync, statSync } from "node:fs";
-import { dirname } from "node:path";
+import { readFileSync, statfsSync, statSync } from "node:fs";
 import { ENTER, obstacleTo, READ, WRITE } from "../../common/account.ts";
 import { DAY, formatDuration, HOUR } from "../../common/duration.ts";
 import { attempt, reasonOf } from "../../common/errors.ts";
-import { textOrNothing } from "../../common/files.ts";
+import { nearestExisting, textOrNothing } from "../../common/files.ts";
 import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { formatBytes } from "../../common/text.ts";
 import { isClockSynchronised } from "../../host/time-sync.ts";
 import { certificateFiles } from "../../site/site-files.ts";
+import { defaultMaxSize } from "../../store/default-size.ts";
 import { HistoryReader } from "../../store/history-reader.ts";
 import type { DoctorContext } from "./context.ts";
 
@@ -51,8 +51,7 @@ export function isReadOnly(folder: string, mounts: string): boolean {
 
 export function checkDisk({ home, loaded: { site }, account }: DoctorContext): Finding[] {
   const { ok, warning, problem } = findingMakersFor("disk");
-  let { folder } = home;
-  while (!existsSync(folder)) folder = dirname(folder);
+  const folder = nearestExisting(home.folder);
   if (isReadOnly(folder, textOrNothing("/proc/mounts")))
     return [
       problem(
@@ -71,7 +70,7 @@ export function checkDisk({ home, loaded: { site }, account }: DoctorContext): F
       ),
     ];
   const { bavail, bsize } = statfsSync(folder);
-  const { minFree = 0, maxSize = 0 } = site?.historian ?? {};
+  const { minFree = 0, maxSize = defaultMaxSize(home.history) } = site?.historian ?? {};
   const free = `${formatBytes(bavail * bsize)} is free`;
   if (bavail * bsize <= minFree)
     return [
@@ -105,9 +104,9 @@ function examineCertificate({ cert, key }: { cert: string; key?: string | undefi
     if (key && !first.checkPrivateKey(createPrivateKey(readFileSync(key))))
       return problem(`${key} is not the key of ${cert}.`, "Copy the pair again.");
     // Of a list of signers, one that is still good may be the one that matters.
-    const { validFromDate: from, validToDate: to } = key
-      ? first
-      : all.reduce((a, b) => (b.validToDate > a.validToDate ? b : a));
+    const endOf = ({ validTo }: X509Certificate): Date => new Date(validTo);
+    const chosen = key ? first : all.reduce((a, b) => (endOf(b) > endOf(a) ? b : a));
+    const [from, to] = [new Date(chosen.validFrom), endOf(chosen)];
     const day = to.toISOString().slice(0, 10);
     if (now < from.getTime()) return problem(`${cert} is not valid until ${from.toISOString()}.`, "Check the clock.");
     if (now > to.getTime()) return problem(`${cert} expired on ${day}.`, "Renew it, or check the clock.");

@@ -32,9 +32,10 @@ function noticeOf(folder: string): string {
   return `${name} ${version}${license ? ` (${license})` : ""}\n\n${texts.join("\n\n") || fallback}`;
 }
 
-/** For each package that one of the bundled files belongs to. */
-export function noticesFor(bundled: readonly string[], runtimeVersion: string): string {
+/** For each package that one of the bundled files belongs to. The Node build has no Bun, and the system's libzmq. */
+export function noticesFor(bundled: readonly string[], bunVersion: string | undefined): string {
   const folders = new Set(bundled.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
   const notices = [...new Set([...folders].map(noticeOf))].sort();
-  return `${["Plenum's binary contains this software.", runtimeNotice(runtimeVersion), ZEROMQ_NOTICE, ...notices].join(`\n\n${RULE}\n`)}\n`;
+  const runtime = bunVersion === undefined ? [] : [runtimeNotice(bunVersion), ZEROMQ_NOTICE];
+  return `${["Plenum's binary contains this software.", ...runtime, ...notices].join(`\n\n${RULE}\n`)}\n`;
 }

@@ -4,11 +4,32 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statS
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import manifest from "../../../package.json" with { type: "json" };
+import { DEPENDS as NODE_DEPENDS } from "../../host/node/system-packages.ts";
 import { writeKit } from "../install/kit.ts";
 import { noticesFor } from "./notices.ts";
 
-const DEBIAN_NAMES = { x64: "amd64", arm64: "arm64" };
-export type Architecture = keyof typeof DEBIAN_NAMES;
+const DEBIAN_NAMES = { x64: "amd64", arm64: "arm64", armhf: "armhf" };
+
+export interface Target {
+  host: "bun" | "node";
+  architecture: keyof typeof DEBIAN_NAMES;
+}
+
+/** Bun has no 32-bit target. */
+export const RELEASED: readonly Target[] = [
+  { host: "bun", architecture: "x64" },
+  { host: "bun", architecture: "arm64" },
+  { host: "node", architecture: "armhf" },
+];
+
+/** The versions of the libraries are those that Bun, and koffi's native module, ask for. */
+const DEPENDS = {
+  bun: "libc6 (>= 2.25), libstdc++6, passwd",
+  node: `${NODE_DEPENDS}, libc6 (>= 2.34), libstdc++6 (>= 12), passwd`,
+};
+
+/** In a tarball, and not in a package. */
+const FOR_IMAGES = ["add-to-image.sh", "add-packages.sh", "plenum-packages.service"];
 
 const { version, description, dependencies } = manifest;
 
@@ -17,14 +38,13 @@ function stage(folder: string, root: string, binary: string, notices: string): v
   writeKit(folder);
   cpSync(binary, join(folder, "plenum"));
   writeFileSync(join(folder, "NOTICES.txt"), notices);
-  for (const script of ["apply-board.sh", "add-to-image.sh"])
-    cpSync(join(root, "systemd", script), join(folder, script));
+  for (const script of ["apply-board.sh", ...FOR_IMAGES]) cpSync(join(root, "systemd", script), join(folder, script));
   for (const part of ["boards", "sites"])
     cpSync(join(root, "firmware-configs", part), join(folder, part), { recursive: true });
 }
 
 /** Takes the staged folder apart. */
-function makeDeb(path: string, staged: string, root: string, architecture: Architecture): void {
+function makeDeb(path: string, staged: string, root: string, { host, architecture }: Target): void {
   const tree = `${staged}-deb`;
   const size = Math.ceil(statSync(join(staged, "plenum")).size / 1024);
   const places = {
@@ -34,7 +54,7 @@ function makeDeb(path: string, staged: string, root: string, architecture: Archi
     "NOTICES.txt": "usr/share/doc/plenum/copyright",
     "": "usr/share/plenum",
   };
-  rmSync(join(staged, "add-to-image.sh"));
+  for (const name of FOR_IMAGES) rmSync(join(staged, name));
   for (const [name, place] of Object.entries(places)) {
     mkdirSync(join(tree, place, ".."), { recursive: true });
     renameSync(join(staged, name), join(tree, place));
@@ -46,7 +66,7 @@ function makeDeb(path: string, staged: string, root: string, architecture: Archi
     Architecture: DEBIAN_NAMES[architecture],
     Maintainer: "The Plenum project",
     "Installed-Size": size,
-    Depends: "libc6 (>= 2.25), libstdc++6, passwd",
+    Depends: DEPENDS[host],
     Recommends: "systemd",
     Section: "net",
     Priority: "optional",
@@ -65,7 +85,8 @@ function makeDeb(path: string, staged: string, root: string, architecture: Archi
 export async function release(
   root: string,
   dist: string,
-  compile: (architecture: Architecture, outfile: string) => Promise<string[]>,
+  targets: readonly Target[],
+  compile: (target: Target, outfile: string) => Promise<string[]>,
 ): Promise<void> {
   process.umask(0o022);
   const scratch = mkdtempSync(join(tmpdir(), "plenum-release-"));
@@ -75,10 +96,11 @@ export async function release(
     return join(dist, name);
   };
   try {
-    for (const architecture of Object.keys(DEBIAN_NAMES) as Architecture[]) {
+    for (const target of targets) {
+      const { host, architecture } = target;
       const binary = make(`plenum-linux-${architecture}`);
-      const notices = noticesFor(await compile(architecture, binary), dependencies.bun);
-      writeFileSync(make("NOTICES.txt"), notices);
+      const notices = noticesFor(await compile(target, binary), host === "bun" ? dependencies.bun : undefined);
+      writeFileSync(make(host === "bun" ? "NOTICES.txt" : `NOTICES-${architecture}.txt`), notices);
       const name = `plenum-${version}-linux-${architecture}`;
       stage(join(scratch, name), root, binary, notices);
       execFileSync("tar", [
@@ -91,8 +113,9 @@ export async function release(
         scratch,
         name,
       ]);
-      makeDeb(make(`plenum_${version}_${DEBIAN_NAMES[architecture]}.deb`), join(scratch, name), root, architecture);
+      makeDeb(make(`plenum_${version}_${DEBIAN_NAMES[architecture]}.deb`), join(scratch, name), root, target);
     }
+    cpSync(join(root, "systemd/install.sh"), make("install.sh"));
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
