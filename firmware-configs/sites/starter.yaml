@@ -38,7 +38,7 @@ devices:
   #     ZoneTemp: { object: "analogInput:1", units: degF }
 
 historian:
-  max_size: 2GB # The oldest readings give way beyond this.
+  # max_size: 2GB # The oldest readings give way beyond this. Default: a quarter of the disk, up to 2GB.
   commit_interval: 5s # The most that a power cut can lose.
 
 # Each destination gets every reading, and catches up after an outage.

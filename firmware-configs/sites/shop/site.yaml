@@ -19,7 +19,7 @@ devices:
       Defrosting: { address: 1, bit: 1 }
   shop-114/rtu1: { driver: modbus, host: 192.0.2.40, registry: rooftop.csv, interval: 30s }
 
-historian: { max_size: 2GB, max_age: 730d }
+historian: { max_age: 730d }
 
 forward:
   hq:

@@ -1,42 +1,28 @@
 // The install scripts, on a folder that stands for a mounted image.
+
 import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import t from "tap";
 import { findCode } from "../../../src/gateway/agent-catalog.ts";
 import { loadSite } from "../../../src/site/load-site.ts";
-import { writeKit } from "../../../src/tools/install/kit.ts";
+import { nodeFile } from "../../../src/tools/release/node-file.ts";
+import { ARM64, elf, mountedImage } from "../../support/image.ts";
 import { needs } from "../../support/needs.ts";
 import { scratch, writeFiles } from "../../support/scratch.ts";
 
-const elf = (wordSize, machine, rest = "") =>
-  Buffer.concat([Buffer.from([0x7f, 69, 76, 70, wordSize, ...Array(13).fill(0), machine, 0]), Buffer.from(rest)]);
-const [ARM64, X64, ARM32] = [elf(2, 0xb7), elf(2, 0x3e), elf(1, 0x28)];
+const [X64, ARM32] = [elf(2, 0x3e), elf(1, 0x28)];
+const NODE_BUILD = nodeFile({ architecture: "armhf", processor: "arm", boot: "", parts: new Map() });
 const CMDLINE = "console=serial0,115200 console=tty1 root=PARTUUID=1 rootwait\n";
-/** Owners are only pretended, so that any user can run this. */
-const AS_ROOT = process.getuid() === 0 ? ["env"] : ["fakeroot"];
 const options = needs("fakeroot", "passwd");
 
 function image(t, shell = ARM64) {
-  const kit = scratch(t, { plenum: ARM64 });
-  writeKit(kit);
-  for (const script of ["apply-board.sh", "add-to-image.sh"]) cpSync(`systemd/${script}`, join(kit, script));
-  cpSync("firmware-configs/boards", join(kit, "boards"), { recursive: true });
-  const root = scratch(t, {
+  const mounted = mountedImage(t, {
     "usr/bin/dash": shell,
-    "etc/passwd": "root:x:0:0::/root:/bin/sh\n",
-    "etc/group": "root:x:0:\ndialout:x:20:\n",
     "boot/firmware/config.txt": "arm_64bit=1",
     "boot/firmware/cmdline.txt": CMDLINE,
   });
-  const env = { PATH: "/usr/sbin:/usr/bin:/sbin:/bin" };
-  return {
-    kit,
-    root,
-    run: (script, ...args) => spawnSync(AS_ROOT[0], ["sh", join(kit, script), ...args], { encoding: "utf8", env }),
-    read: (path) => readFileSync(join(root, path), "utf8"),
-    has: (path) => existsSync(join(root, path)),
-  };
+  return { ...mounted, has: (path) => existsSync(join(mounted.root, path)) };
 }
 
 t.test(
@@ -68,50 +54,89 @@ t.test(
   },
 );
 
-t.test("a 32-bit system, or another processor's, is refused in plain words, and left as it is", options, async (t) => {
-  for (const [shell, stderr] of [
-    [ARM32, /32-bit.*BeagleBone Black/s],
-    [X64, /Plenum for arm64, and the system is x64/],
+t.test("another processor's Plenum is refused with the right file's name, and nothing changes", options, async (t) => {
+  for (const [shell, program, stderr] of [
+    [
+      ARM32,
+      ARM64,
+      /for arm64, and the system is armhf, which is 32-bit.\nUse plenum_VERSION_armhf.deb or .*-armhf.tar.gz/,
+    ],
+    [X64, ARM64, /for arm64, and the system is x64.\nUse plenum_VERSION_amd64.deb/],
+    [ARM64, NODE_BUILD, /for armhf, and the system is arm64.\nUse plenum_VERSION_arm64.deb/],
+    [elf(1, 0x03), NODE_BUILD, /no Plenum for this system's processor/],
   ]) {
-    const { root, run, has } = image(t, shell);
-    t.match(run("install.sh", "--root", root), { status: 1, stderr });
+    const { kit, root, run, has } = image(t, shell);
+    writeFiles(kit, { plenum: program });
+    for (const args of [
+      ["install.sh", "--root", root],
+      ["add-to-image.sh", root],
+    ])
+      t.match(run(...args), { status: 1, stderr });
     t.notOk(has("etc/plenum"));
   }
 });
 
-t.test("an image gets Plenum, a board's profile and a site, and no keys", options, async (t) => {
-  const { root, run, read, has } = image(t);
-  const add = () =>
-    run("add-to-image.sh", root, "--board", "raspberry-pi-zero-2-w", "--site", "firmware-configs/sites/shop");
-  t.same([add().status, add().status], [0, 0]);
-  t.equal(read("boot/firmware/cmdline.txt"), "console=tty1 root=PARTUUID=1 rootwait\n");
-  t.equal(
-    read("boot/firmware/config.txt"),
-    `arm_64bit=1\n${readFileSync("firmware-configs/boards/raspberry-pi-3/config.txt")}`,
-  );
-  t.ok(
-    [
-      "boot/firmware/plenum/rooftop.csv",
-      "etc/udev/rules.d/70-plenum-uart.rules",
-      "etc/systemd/journald.conf.d/plenum.conf",
-    ].every(has),
-  );
-  t.same(readdirSync(join(root, "var/lib/plenum")), []);
-  writeFiles(root, { "var/lib/plenum/state.db": "" });
-  t.match(add(), { status: 1, stderr: /would share keys/ });
+t.test("beside a release's tarballs, the installer picks the newest for the system", options, async (t) => {
+  const dist = scratch(t);
+  cpSync("systemd/install.sh", join(dist, "install.sh"));
+  for (const [name, program] of [
+    ["0.9.0-linux-armhf", "older"],
+    ["0.10.0-linux-armhf", NODE_BUILD],
+    ["0.10.0-linux-arm64", ARM64],
+  ]) {
+    const { kit } = image(t);
+    writeFiles(kit, { plenum: program });
+    spawnSync("tar", ["-czf", join(dist, `plenum-${name}.tar.gz`), "-C", dirname(kit), basename(kit)]);
+  }
+  for (const [shell, program] of [
+    [ARM32, NODE_BUILD],
+    [ARM64, ARM64],
+  ]) {
+    const { root, run } = image(t, shell);
+    t.has(run(join(dist, "install.sh"), "--root", root), { status: 0, stderr: "" });
+    t.ok(readFileSync(join(root, "usr/local/bin/plenum")).equals(program));
+  }
+  const { root, run } = image(t, X64);
+  t.match(run(join(dist, "install.sh"), "--root", root), {
+    status: 1,
+    stderr: /needs plenum-VERSION-linux-x64.tar.gz/,
+  });
 });
 
-t.test("every board's profile applies, once however often it is asked for", options, async (t) => {
-  const boards = readdirSync("firmware-configs/boards").filter((name) => name !== "common" && !name.includes("."));
-  t.equal(boards.length, 7);
-  for (const board of boards) {
-    const { root, run, read } = image(t);
-    t.equal(run("apply-board.sh", board, root).status, 0, board);
-    const once = read("boot/firmware/config.txt");
-    run("apply-board.sh", board, root);
-    t.equal(read("boot/firmware/config.txt"), once);
-    t.match(read("etc/udev/rules.d/70-plenum-uart.rules"), 'SYMLINK+="rs485-0"');
-  }
+t.test("the Node build's packages that are missing, removed or too old are named", options, async (t) => {
+  const { kit, root, run } = image(t, ARM32);
+  writeFiles(kit, { plenum: NODE_BUILD });
+  const entry = (name, version, state = "installed") =>
+    `Package: ${name}\nStatus: install ok ${state}\nVersion: ${version}\n\n`;
+  const others = ["libsqlite3-0", "libzstd1", "esbuild", "ca-certificates"]
+    .map((name) => entry(name, "1:2~3"))
+    .join("");
+  const missingWith = (...entries) => {
+    writeFiles(root, { "var/lib/dpkg/status": others + entries.join("") });
+    return run("install.sh", "--root", root, "--missing").stdout;
+  };
+  t.equal(
+    missingWith(entry("nodejs", "18.20.4+dfsg-1"), entry("libzmq5", "4", "config-files")),
+    "nodejs (>= 20.19)\nlibzmq5\nlibargon2-1\n",
+  );
+  t.match(
+    run("install.sh", "--root", root).stderr,
+    /will not start there until these are installed: nodejs libzmq5 libargon2-1\./,
+  );
+  for (const version of ["20.19.2+dfsg-1+deb13u3", "24.1.0-1"])
+    t.equal(missingWith(entry("nodejs", version), entry("libzmq5", "4"), entry("libargon2-1", "0~2019")), "");
+});
+
+t.test("the package refuses a system of the other word size, which dpkg would let it into", async (t) => {
+  const bin = scratch(t);
+  writeFileSync(join(bin, "dpkg"), "#!/bin/sh\necho armhf\n", { mode: 0o755 });
+  const preinst = (architecture, verb) =>
+    spawnSync("/bin/sh", ["systemd/debian/preinst", verb], {
+      encoding: "utf8",
+      env: { PATH: bin, DPKG_MAINTSCRIPT_ARCH: architecture },
+    });
+  t.match(preinst("arm64", "install"), { status: 1, stderr: /Use plenum_VERSION_armhf.deb/ });
+  t.same([preinst("armhf", "install").status, preinst("arm64", "upgrade").status], [0, 0]);
 });
 
 t.test("each example site is good, and lacks only its secrets", async (t) => {
