@@ -82,3 +82,16 @@ t.test("only its own folder and the list import a driver or a kind of destinatio
   t.ok(outside.length > 0);
   t.same(named(outside.filter(({ from }) => !KNOWS_PLUGINS.test(from))), []);
 });
+
+t.test("a host's files are reached only through #host, and each host has every file that is asked for", async (t) => {
+  const hostOf = (path) => /^src\/host\/(bun|node)\//.exec(path)?.[1];
+  const direct = imports.filter(({ from, to }) => hostOf(to) && hostOf(to) !== hostOf(from));
+  t.same(named(direct.filter(({ from }) => !from.startsWith("src/tools/release/"))), []);
+  const asked = new Set(files.flatMap((file) => read(file).match(/(?<=from "#host\/)[\w-]+/g) ?? []));
+  t.ok(asked.size > 10);
+  const has = (host, name) => [".ts", ".d.ts"].some((ending) => files.includes(`src/host/${host}/${name}${ending}`));
+  t.same(
+    [...asked].filter((name) => !has("bun", name) || !has("node", name)),
+    [],
+  );
+});

@@ -5,14 +5,22 @@ import { fromJson } from "../../src/common/json.ts";
 import { launch } from "./processes.ts";
 import { eventually, scratch, writeFiles } from "./scratch.ts";
 
-export const BINARY = process.env.PLENUM_BINARY ?? join(import.meta.dir, `../../dist/plenum-linux-${process.arch}`);
+/** "bun" or "node": what the program under test runs on. */
+export const HOST = process.env.PLENUM_HOST ?? "bun";
+/** Both builds, for a test that needs them side by side. */
+export const BUILDS = {
+  bun: process.env.PLENUM_BUN_BUILD ?? join(import.meta.dirname, `../../dist/plenum-linux-${process.arch}`),
+  node: process.env.PLENUM_NODE_BUILD ?? join(import.meta.dirname, "../../dist/node/plenum"),
+};
+export const BINARY = process.env.PLENUM_BINARY ?? BUILDS[HOST];
 
 /** The compiled binary in an empty folder, with no packages in reach. `site` is YAML, or the keys for it. */
 export function installation(t, site, files = {}) {
   const folder = scratch(t, files);
   const home = join(folder, "home");
   const env = { PATH: "/usr/bin:/bin", HOME: folder, PLENUM_HOME: home };
-  const spawn = (args, options = {}) => launch(t, BINARY, args.map(String), { cwd: folder, env, ...options });
+  let program = BINARY;
+  const spawn = (args, options = {}) => launch(t, program, args.map(String), { cwd: folder, env, ...options });
 
   async function plenum(...args) {
     const child = spawn(args);
@@ -41,6 +49,10 @@ export function installation(t, site, files = {}) {
     json,
     write,
     writeSite,
+    /** Later commands run this program. */
+    use(path) {
+      program = path;
+    },
     async run(...args) {
       const gateway = spawn(["run", ...args], { stopSignal: "SIGTERM" });
       await gateway.says(/is running:/);

@@ -22,6 +22,12 @@ export async function addUser(plenum, name, role) {
   if ((await adding.exited) !== 0) throw new Error(adding.stderr);
 }
 
+export async function loginStatus(url, name, password = PASSWORD) {
+  const headers = { "Content-Type": "application/json", "X-Requested-With": "test" };
+  return (await fetch(`${url}/api/v1/session`, { method: "POST", headers, body: JSON.stringify({ name, password }) }))
+    .status;
+}
+
 /** A gateway with a console, and a user named for each of `roles`. */
 export async function servedSite(t, site, { files, roles = ["admin"], http } = {}) {
   const keys = typeof site === "string" ? site : { ...site, http: { listen: "127.0.0.1:0", ...http } };

@@ -324,6 +324,9 @@ static void give_up(const char *what) {
 
 __attribute__((constructor)) static void install(void) {
   if (!getenv("CARD_KNOBS") || !getenv("CARD_FOLDER")) return;
+  // The Node build starts as a shell script. An exec would keep the filter, and end the thread that answers for it.
+  struct stat own, shell;
+  if (!stat("/proc/self/exe", &own) && !stat("/bin/sh", &shell) && own.st_ino == shell.st_ino) return;
   snprintf(folder, sizeof folder, "%s", getenv("CARD_FOLDER"));
   int fd = open(getenv("CARD_KNOBS"), O_RDWR);
   knobs = mmap(NULL, sizeof *knobs, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);

@@ -24,7 +24,9 @@ async function serverOf(details, startProcess, sql) {
     sql,
     async start() {
       running = startProcess();
-      await eventually("the database answers", () => sql("SELECT 1", details.firstDatabase));
+      await eventually("the database answers", () => sql("SELECT 1", details.firstDatabase)).catch((error) => {
+        throw new Error(`${error.message}\nIts server said: ${running.stderr}`);
+      });
     },
     stop: () => running.stop(),
   };
@@ -93,6 +95,8 @@ export async function mariadb(t, { tls } = {}) {
   const common = [
     "--no-defaults",
     `--datadir=${join(folder, "data")}`,
+    // A server that starts deletes the temporary tables in this folder, even another server's.
+    `--tmpdir=${folder}`,
     "--innodb-log-file-size=8M",
     ...(isRoot ? ["--user=root"] : []),
   ];

@@ -33,13 +33,14 @@ export async function fleet(t, roles = ["admin"]) {
   }
 
   /** From a card that was prepared in advance. */
-  async function member(name, { role = "admin", token, files, link = QUICK, ...keys } = {}) {
+  async function member(name, { role = "admin", token, files, link = QUICK, build, ...keys } = {}) {
     const central = { token: token ?? (await invite("--label", "shops")), role, ...link };
     const its = installation(
       t,
       { name, devices: { rtu }, historian: { commit_interval: "200ms" }, central, ...keys },
       files,
     );
+    if (build) its.use(build);
     const process = await its.run();
     if (!token) await until(name, ({ state }) => state !== "offline");
     return { ...its, process };

@@ -5,7 +5,7 @@ import { PYTHON } from "./needs.ts";
 import { launch } from "./processes.ts";
 import { eventually, scratch } from "./scratch.ts";
 
-const peer = (name) => join(import.meta.dir, "peers", name);
+const peer = (name) => join(import.meta.dirname, "peers", name);
 
 /** Two serial ports wired to each other. Stopping it is like unplugging the adapter. */
 export async function ptyPair(t, folder = scratch(t)) {

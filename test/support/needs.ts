@@ -9,13 +9,18 @@ export const postgresProgram = (name) =>
 
 const pythonModule = (name) => `/usr/lib/python3/dist-packages/${name}`;
 
+const onPath = (name) =>
+  process.env.PATH?.split(":")
+    .map((folder) => `${folder}/${name}`)
+    .find(existsSync);
+
 const SIGNS = {
   "python3-pymodbus": pythonModule("pymodbus"),
   "python3-serial-asyncio": pythonModule("serial_asyncio"),
   "libmodbus-dev": "/usr/include/modbus/modbus.h",
   "python3-zmq": pythonModule("zmq"),
   "libstdc++6-arm64-cross": "/usr/aarch64-linux-gnu/lib/libstdc++.so.6",
-  chromium: Bun.which("chromium") ?? "/usr/bin/chromium",
+  chromium: onPath("chromium") ?? "/usr/bin/chromium",
   gcc: "/usr/bin/gcc",
   mbpoll: "/usr/bin/mbpoll",
   tshark: "/usr/bin/tshark",
@@ -31,6 +36,7 @@ const SIGNS = {
   passwd: "/usr/sbin/useradd",
   "qemu-user-static": "/usr/bin/qemu-aarch64-static",
   "libc6-arm64-cross": "/usr/aarch64-linux-gnu/lib/libc.so.6",
+  "debian-archive-keyring": "/usr/share/keyrings/debian-archive-keyring.gpg",
   socat: "/usr/bin/socat",
   postgresql: postgresProgram("initdb"),
   "mariadb-server": "/usr/sbin/mariadbd",
