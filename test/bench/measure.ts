@@ -26,6 +26,10 @@ export function usageOf(pid) {
     cpu: (user + system) / 100,
     written: fieldOf(pid, "io", "write_bytes"),
     memory: fieldOf(pid, "smaps_rollup", "Pss") / 1024,
+    // What the kernel cannot drop and read again from a file.
+    privateMemory:
+      (fieldOf(pid, "status", "RssAnon") + fieldOf(pid, "status", "RssShmem") + fieldOf(pid, "status", "VmSwap")) /
+      1024,
   };
 }
 
@@ -34,19 +38,22 @@ export const pollTotal = ({ devices }, key) => devices.reduce((sum, device) => s
 /** What a process uses over some seconds. Its memory is looked at every second. */
 export async function usageOver(pid, seconds) {
   const before = usageOf(pid);
-  const memories = [];
+  const samples = [];
   for (
     const end = performance.now() + 1000 * seconds;
     performance.now() < end;
     await Bun.sleep(Math.min(1000, end - performance.now()))
   )
-    memories.push(usageOf(pid).memory);
+    samples.push(usageOf(pid));
+  const [memories, privates] = ["memory", "privateMemory"].map((key) => samples.map((sample) => sample[key]));
   const after = usageOf(pid);
   return {
     cpu: after.cpu - before.cpu,
     written: after.written - before.written,
     memory: median(memories),
     mostMemory: Math.max(...memories),
+    privateMemory: median(privates),
+    mostPrivateMemory: Math.max(...privates),
   };
 }
 
@@ -72,6 +79,8 @@ export async function measurePolling(plenum, { pid }, warmUp, seconds) {
     "failed polls": pollTotal(last, "failed_polls"),
     "per cent of a core": (100 * usage.cpu) / seconds,
     ...figuresOf(usage, readings),
+    "MiB of private memory, median": usage.privateMemory,
+    "and of that at most": usage.mostPrivateMemory,
   };
 }
 
@@ -92,7 +101,7 @@ export async function millisecondsOf(work) {
 }
 
 /** A gateway with the environment that the service gives it. It has its own copy of the binary, so that it shares no page. */
-export async function runAsService(plenum, moreEnv = {}) {
+export async function runAsService(plenum, moreEnv = {}, build = BINARY) {
   const unit = readFileSync(`${import.meta.dir}/../../systemd/plenum.service`, "utf8");
   const env = {
     ...plenum.env,
@@ -100,7 +109,7 @@ export async function runAsService(plenum, moreEnv = {}) {
     ...Object.fromEntries([...unit.matchAll(/^Environment=(\w+)=(.*)/gm)].map((found) => found.slice(1))),
   };
   const program = join(plenum.folder, "plenum");
-  if (!existsSync(program)) copyFileSync(BINARY, program);
+  if (!existsSync(program)) copyFileSync(build, program);
   const gateway = launch(bench, program, ["run"], { cwd: plenum.folder, env, stopSignal: "SIGTERM" });
   await gateway.says(/is running:/);
   return gateway;

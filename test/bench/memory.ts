@@ -163,7 +163,7 @@ const CARD_FAULTS = {
   "all together, with every sync taking 3 s": { syncMs: 3000 },
   "all together, on a full card": { writeError: "ENOSPC" },
 };
-const SLOW_TURN = "Bun.sleepSync(2000);";
+const SLOW_TURN = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000);";
 const ALL = {
   "no client": () => hold([]),
   ...CASES,

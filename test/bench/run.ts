@@ -3,6 +3,7 @@ import { cpus } from "node:os";
 
 const NAMES = [
   "peers",
+  "hosts",
   "scale",
   "idle",
   "bus",

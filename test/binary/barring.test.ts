@@ -32,7 +32,11 @@ t.test("one slow turn leaves a gateway well, and three raise an alarm", async (t
   const plenum = installation(
     t,
     { devices: { d: fakeDevice() }, agents: { a: { use: "./a.ts" } } },
-    { "a.ts": agentText('rpc.export("slow", () => Bun.sleepSync(600));') },
+    {
+      "a.ts": agentText(
+        'rpc.export("slow", () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600));',
+      ),
+    },
   );
   const gateway = await plenum.run();
   await plenum.output("rpc", "a", "slow");

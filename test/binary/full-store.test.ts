@@ -1,13 +1,15 @@
 // A history at its size limit, and destinations that ask for only part of it.
+
 import { randomBytes } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { agentRow, agentText } from "../support/agents.ts";
-import { installation } from "../support/binary.ts";
+import { BINARY, installation } from "../support/binary.ts";
 import { destination } from "../support/deliveries.ts";
 import { alarmLike, alarmsIn, callIn, DESTINATION, received } from "../support/held-site.ts";
 import { manyValues } from "../support/history.ts";
+import { launch } from "../support/processes.ts";
 import { eventually } from "../support/scratch.ts";
 
 const METER = { driver: "fake", interval: "100ms", points: { Power: { value: 10, wave: true } } };
@@ -126,4 +128,12 @@ t.test("refused writes evict neither a device's readings nor the record of a wri
   const { values } = await site.call("query", "record/audit");
   t.match(values[0][1], { what: "unit/Set", result: "ok" });
   t.match(await requireEveryPoll(t, site), { dropped: 0 });
+});
+
+t.test("on a small disk, a site that sets no max_size gets a quarter of it", async (t) => {
+  const plenum = installation(t, {}, { "home/.keep": "" });
+  const script = `mount -t tmpfs -o size=400000k none home; "$0" run & until "$0" status --json; do sleep 0.2; done; kill $!; wait`;
+  const shell = launch(t, "unshare", ["-Urm", "sh", "-ec", script, BINARY], { cwd: plenum.folder, env: plenum.env });
+  t.equal((await shell.says(/"max_size_bytes": ?(\d+)/))[1], "102000000");
+  await shell.exited;
 });

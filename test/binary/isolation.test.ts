@@ -99,7 +99,11 @@ t.test("one that recovers from a long turn is not kept stopped", async (t) => {
   const plenum = installation(
     t,
     { agents: { a: { use: "./a.ts" } } },
-    { "a.ts": agentText('rpc.export("nap", () => { while (!Bun.file("wake").size) Bun.sleepSync(50); });') },
+    {
+      "a.ts": agentText(
+        'rpc.export("nap", () => { while (!process.getBuiltinModule("fs").existsSync("wake")) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50); });',
+      ),
+    },
   );
   const gateway = await plenum.run();
   const nap = plenum.output("rpc", "a", "nap");

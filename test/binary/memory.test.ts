@@ -238,8 +238,8 @@ for (const transport of ["TCP", "the local socket"])
     const over = transport === "TCP" ? {} : { address: `ipc://${plenum.home}/run/vip.socket` };
     // It is ended with the test. Had it been cut too, the alarm would count two.
     vipPeers(board, { action: "never_read", peers: 1, prefix: "none/", seconds: 600 }).catch(() => undefined);
-    const turn = `const isCut = () => Bun.file(${JSON.stringify(`${plenum.folder}/cut`)}).size > 0;
-      for (let naps = 0; naps < 200 && !isCut(); naps++) Bun.sleepSync(100);
+    const turn = `const isCut = () => process.getBuiltinModule("fs").existsSync(${JSON.stringify(`${plenum.folder}/cut`)});
+      for (let naps = 0; naps < 200 && !isCut(); naps++) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
       log.info(isCut() ? "The turn outlasted the flood." : "The turn gave up.");`;
     t.same(await floodBehindTurn(board, turn, over), { "cut off": 1 });
     plenum.write({ cut: "yes" });

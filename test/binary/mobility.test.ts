@@ -114,7 +114,11 @@ t.test(
       store,
       places,
     } = await pair(t);
-    a.plenum.write({ "x.ts": agentText('onStop(() => { log.info("stopping"); return Bun.sleep(3000); });') });
+    a.plenum.write({
+      "x.ts": agentText(
+        'onStop(() => { log.info("stopping"); return new Promise((resolve) => setTimeout(resolve, 3000)); });',
+      ),
+    });
     await a.plenum.output("agent", "install", await signedPackage(a.plenum, "x.ts", store), "--start");
     a.plenum.spawn(["agent", "send", "other", "x"]);
     await a.gateway.says(/x: stopping/);

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import t from "tap";
-import { fakeDevice, installation } from "../support/binary.ts";
+import { fakeDevice, HOST, installation } from "../support/binary.ts";
 import { needs, PYTHON } from "../support/needs.ts";
 import { launch } from "../support/processes.ts";
 import { vipGateway } from "../support/vip.ts";
@@ -230,7 +230,7 @@ t.test("a site with no use for libzmq does not load it", async (t) => {
     const plenum = installation(t, site);
     const { pid } = await plenum.run();
     await plenum.output("status");
-    return readFileSync(`/proc/${pid}/maps`, "utf8").includes("libstdc++");
+    return readFileSync(`/proc/${pid}/maps`, "utf8").includes(HOST === "bun" ? "libstdc++" : "libzmq");
   };
   t.same([await isLoaded({ name: "a" }), await isLoaded({ vip: null })], [false, true]);
 });

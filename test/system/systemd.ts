@@ -1,31 +1,33 @@
 // Boots a real systemd in a container with no network, and lives through the Debian package's life in it.
-// Run it as root after `npm run release`. It needs debootstrap, systemd-container, gcc and libmodbus-dev, and takes minutes.
+// Its argument is the host: "bun" on Debian 12, or "node" on Debian 13 with that system's own Node and libraries.
+// Run it as root. It needs debootstrap, systemd-container, gcc and libmodbus-dev, and takes minutes.
+
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import manifest from "../../package.json";
+import { debianMirror } from "../support/armhf.ts";
 import { launch } from "../support/processes.ts";
 import { eventually, scratch, writeFiles } from "../support/scratch.ts";
 
 const ARCHITECTURE = { x64: "amd64", arm64: "arm64" }[process.arch];
+const HOST = process.argv[2] ?? "bun";
+const SUITE = { bun: "bookworm", node: "trixie" }[HOST];
 const run = (command, ...args) =>
   execFileSync(command, args, { encoding: "utf8", stdio: "pipe", maxBuffer: 1 << 28 }).trim();
 
 /** Kept between runs. It comes from the mirror that this machine's apt uses. */
 function baseSystem() {
-  const folder = join(import.meta.dir, "../../node_modules/.cache/debian");
+  const folder = join(import.meta.dir, `../../node_modules/.cache/debian-${SUITE}`);
   if (existsSync(`${folder}.done`)) return folder;
-  const [mirror, suite] = run("apt-get", "indextargets", "--format", "$(REPO_URI) $(CODENAME)")
-    .split("\n")[0]
-    .split(" ");
   run(
     "debootstrap",
     "--variant=minbase",
     "--include=systemd,systemd-sysv,dbus,socat,libmodbus5",
-    suite,
+    SUITE,
     folder,
-    mirror,
+    debianMirror(),
   );
   writeFileSync(`${folder}.done`, "");
   return folder;
@@ -48,12 +50,19 @@ agents:
   vitals: { use: platform, interval: 1s }
 `;
 
+const RECENT_SYNTAX = `import { defineAgent } from "plenum";
+let disposed = false;
+{ using _ = { [Symbol.dispose]() { disposed = true; } }; }
+export default defineAgent({ name: "recent", start({ rpc }) { rpc.export("disposed", () => disposed); } });`;
+
 t.setTimeout(1_200_000);
-t.test("the Debian package under systemd", { timeout: 0 }, async (t) => {
+t.test(`the Debian package under systemd, on ${HOST}`, { timeout: 0 }, async (t) => {
   const root = join(scratch(t), "root");
   run("cp", "-a", baseSystem(), root);
-  cpSync(`dist/plenum_${manifest.version}_${ARCHITECTURE}.deb`, join(root, "opt/plenum.deb"));
-  cpSync(`dist/plenum-${manifest.version}-linux-${process.arch}.tar.gz`, join(root, "opt/plenum.tar.gz"));
+  const dist = scratch(t);
+  run(process.execPath, "build.ts", "--release", "--host", HOST, dist);
+  cpSync(`${dist}/plenum_${manifest.version}_${ARCHITECTURE}.deb`, join(root, "opt/plenum.deb"));
+  cpSync(`${dist}/plenum-${manifest.version}-linux-${process.arch}.tar.gz`, join(root, "opt/plenum.tar.gz"));
   run("gcc", "test/support/peers/modbus_counter.c", "-o", join(root, "usr/local/bin/counter"), "-lmodbus");
 
   let container;
@@ -74,6 +83,25 @@ t.test("the Debian package under systemd", { timeout: 0 }, async (t) => {
     });
   }
   await boot();
+
+  if (HOST === "node")
+    await t.test(
+      "the installer names the packages that it needs, and an image gets them for its first boot",
+      async (t) => {
+        const refusal = sh("cd /opt; tar xzf plenum.tar.gz; plenum-*/install.sh 2>&1 || echo refused; rm -r plenum-*");
+        t.match(refusal, /apt install --no-install-recommends nodejs .*libzmq5.*\nrefused/);
+        await container.stop();
+        run("sh", "-ec", `cd ${dist}; tar xzf *.tar.gz; plenum-*/add-to-image.sh ${root}`);
+        await boot();
+        t.same(
+          [shown("ActiveState"), shown("NRestarts"), existsSync(join(root, "var/cache/plenum"))],
+          ["active", "0", false],
+        );
+        t.match(sh("plenum doctor || true"), /ok +system +Plenum runs on Node 20/);
+        t.equal(sh("dpkg --audit"), "");
+        sh("plenum service uninstall; rm -r /etc/plenum /var/lib/plenum");
+      },
+    );
 
   await t.test("it installs, and is ready with no network", async (t) => {
     sh("dpkg -i /opt/plenum.deb; install -d -o plenum /media/stick");
@@ -141,6 +169,16 @@ t.test("the Debian package under systemd", { timeout: 0 }, async (t) => {
     await eventually("it runs again", () => json("agent status mine")[0].state === "running");
     t.match(json("agent status mine"), [{ isolation: "process", restarts: 0 }]);
     t.equal(json("rpc mine episodes"), 0);
+  });
+
+  await t.test("a login, and an agent with syntax that needs a compiler, work within it too", async (t) => {
+    writeFiles(root, { "etc/plenum/recent.ts": RECENT_SYNTAX });
+    sh(`echo '  recent: { use: ./recent.ts }' >> /etc/plenum/site.yaml; systemctl reload plenum
+      echo 'correct horse' | plenum user add admin --role admin`);
+    t.equal(json("rpc recent disposed"), true);
+    const body = '{"name": "admin", "password": "correct horse"}';
+    const request = `POST /api/v1/session HTTP/1.0\\r\\nHost: 127.0.0.1:8443\\r\\nX-Requested-With: test\\r\\nContent-Length: ${body.length}\\r\\n\\r\\n${body}`;
+    t.match(sh(`(printf '${request}'; sleep 3) | socat - openssl:127.0.0.1:8443,verify=0`), /^HTTP\S+ 200/);
   });
 
   const history = sh("plenum export");

@@ -8,6 +8,7 @@ import {
   parseContract,
   thisMachine,
 } from "../../../../agents/core/manager/packaging/execution-contract.ts";
+import { checkControllers } from "../../../../src/tools/doctor/system.ts";
 import { scratch } from "../../../support/scratch.ts";
 
 const host = { ...thisMachine(), "bogomips.total": 400, "memory.total": 1e9 };
@@ -65,7 +66,7 @@ t.test(
   "in a delegated cgroup, the gateway steps aside and sets the limits that the kernel has controllers for",
   async (t) => {
     const root = scratch(t, { "cgroup.controllers": "cpuset cpu memory\n" });
-    limitedGroup(root, "a", { cores: 0.25, memory: 5e7 });
+    t.same(limitedGroup(root, "a", { cores: 0.25, memory: 5e7 }).unkept, []);
     t.same(
       ["gateway/cgroup.procs", "cgroup.subtree_control", "agent-a/cpu.max", "agent-a/memory.max"].map((name) =>
         readFileSync(`${root}/${name}`, "utf8"),
@@ -75,3 +76,11 @@ t.test(
     t.throws(() => limitedGroup(scratch(t), "a", { cores: 1, memory: 0 }), /no cpu or memory controller/);
   },
 );
+
+t.test("a kernel with no memory controller, as on a Raspberry Pi, is not passed over in silence", async (t) => {
+  const root = scratch(t, { "cgroup.controllers": "cpuset cpu io pids\n" });
+  t.same(limitedGroup(root, "a", { cores: 0.25, memory: 5e7 }).unkept, ["memory"]);
+  t.same(limitedGroup(root, "b", { cores: 0.25, memory: 0 }).unkept, []);
+  t.match(checkControllers(root), [{ verdict: "warning", fix: /cgroup_enable=memory/ }]);
+  for (const files of [{ "cgroup.controllers": "cpu memory\n" }, {}]) t.same(checkControllers(scratch(t, files)), []);
+});
