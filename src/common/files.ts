@@ -13,6 +13,8 @@ import {
 import { dirname } from "node:path";
 import { attempt, PlenumError, reasonOf } from "./errors.ts";
 
+export const isFile = (path: string): boolean => attempt(() => statSync(path).isFile()) ?? false;
+
 /** A power cut leaves the old file or the new one, never half of either. */
 export function replaceFile(
   path: string,

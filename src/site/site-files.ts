@@ -1,7 +1,7 @@
 // A site as a set of files, to carry from one place to another.
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { freeName, replaceFile } from "../common/files.ts";
+import { freeName, isFile, replaceFile } from "../common/files.ts";
 import { isRecord } from "../common/json.ts";
 import { SECRET_KEYS } from "../destinations/list.ts";
 import type { LoadedSite } from "./load-site.ts";
@@ -9,8 +9,6 @@ import type { Site } from "./site.ts";
 
 const RELATIVE_IMPORT = /(?:from|import|require)\s*\(?\s*["'](\.{1,2}\/[^"']+)["']/g;
 const ENDINGS = ["", ".ts", ".js", "/index.ts", "/index.js"];
-
-export const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
 
 /** The files of certificates that a site names, each with its key's if it has one. */
 export function certificateFiles({ forward, http, packages }: Site): { cert: string; key?: string | undefined }[] {

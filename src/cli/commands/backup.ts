@@ -1,11 +1,12 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
+import { isFile } from "../../common/files.ts";
 import { plural } from "../../common/text.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { Sqlite } from "../../host/sqlite.ts";
 import { loadSite } from "../../site/load-site.ts";
-import { filesOf, isFile, nameIn } from "../../site/site-files.ts";
+import { filesOf, nameIn } from "../../site/site-files.ts";
 import { writeBackup } from "../../store/backup.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
 import { flushIfRunning } from "../support/history-access.ts";

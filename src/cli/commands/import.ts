@@ -1,12 +1,12 @@
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { Users } from "../../../agents/core/auth/users.ts";
 import { attempt, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
-import { giveToFolderOwner } from "../../common/files.ts";
+import { giveToFolderOwner, isFile } from "../../common/files.ts";
 import { formatBytes, plural, printable } from "../../common/text.ts";
 import { CONFIG_STORE } from "../../common/topics.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { loadSite } from "../../site/load-site.ts";
-import { isFile, writeSite } from "../../site/site-files.ts";
+import { writeSite } from "../../site/site-files.ts";
 import { defaultMaxSize } from "../../store/default-size.ts";
 import { History } from "../../store/history.ts";
 import { Home } from "../../store/home.ts";

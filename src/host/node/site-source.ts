@@ -1,15 +1,14 @@
 // Finds the files of a site's own code, and makes JavaScript for Node 20 of them.
-import { realpathSync, statSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
 import { attempt } from "../../common/errors.ts";
+import { isFile } from "../../common/files.ts";
 import { runEsbuild, SourceError } from "./esbuild.ts";
 
 const ENDINGS = [".ts", ".mts", ".js", ".mjs", ".cjs", ".json"];
 /** Sucrase would drop a namespace with its code. */
 const NAMESPACE = /^\s*(export\s+)?namespace\s+[\w.]+\s*\{/m;
-
-const isFile = (path: string): boolean => attempt(() => statSync(path).isFile()) ?? false;
 
 export const isTypeScript = (path: string): boolean => /\.[mc]?ts$/.test(path);
 

@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { attempt } from "../../common/errors.ts";
-import { isFile } from "../../site/site-files.ts";
+import { isFile } from "../../common/files.ts";
 
 const MOST_LISTED = 100_000;
 const FOLDERS_UP = 4;

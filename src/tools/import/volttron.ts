@@ -3,10 +3,10 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { attempt, PlenumError } from "../../common/errors.ts";
+import { isFile } from "../../common/files.ts";
 import { isRecord } from "../../common/json.ts";
 import { parseConfig } from "../../config/agent-keys.ts";
 import { readText } from "../../config/text-file.ts";
-import { isFile } from "../../site/site-files.ts";
 import { addAfdd, addDemandResponse, addOpenadr, addWeather } from "./applications.ts";
 import { addDevice, addDriver, addProxy } from "./devices.ts";
 import { SiteDraft } from "./draft.ts";

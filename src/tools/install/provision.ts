@@ -4,13 +4,13 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { attempt } from "../../common/errors.ts";
-import { replaceFile } from "../../common/files.ts";
+import { isFile, replaceFile } from "../../common/files.ts";
 import { plural } from "../../common/text.ts";
 import { formatProblem } from "../../config/problems.ts";
 import { findCode } from "../../gateway/agent-catalog.ts";
 import { type LoadedSite, loadSite } from "../../site/load-site.ts";
 import type { Site } from "../../site/site.ts";
-import { filesOf, isFile, nameIn, writeSite } from "../../site/site-files.ts";
+import { filesOf, nameIn, writeSite } from "../../site/site-files.ts";
 
 export const BOOT_FOLDERS = ["/boot/firmware", "/boot"];
 /** Windows hides the `.txt` that Notepad adds. */

@@ -4,9 +4,9 @@ import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { bundle } from "#host/bundle.ts";
 import { attempt, PlenumError } from "../../../../src/common/errors.ts";
+import { isFile } from "../../../../src/common/files.ts";
 import { topicFilter } from "../../../../src/common/glob.ts";
 import { commandKey } from "../../../../src/site/agents.ts";
-import { isFile } from "../../../../src/site/site-files.ts";
 import { type Files, LARGEST_ARCHIVE, tooLarge } from "./archive.ts";
 import { CODE, FORMAT, hashOf, manifestSchema, PARTS, type Package, packageOf } from "./package.ts";
 
