@@ -47,8 +47,8 @@ export function limitedGroup(
       `${cores > 0 ? Math.max(LEAST_QUOTA, Math.round(cores * PERIOD)) : "max"} ${PERIOD}`,
     );
   if (controllers.includes("memory")) writeFileSync(join(folder, "memory.max"), memory > 0 ? String(memory) : "max");
-  const unkept = [cores > 0 ? "cpu" : [], memory > 0 ? "memory" : []]
-    .flat()
-    .filter((name) => !controllers.includes(name));
+  const unkept = Object.entries({ cpu: cores, memory })
+    .filter(([name, limit]) => limit > 0 && !controllers.includes(name))
+    .map(([name]) => name);
   return { folder, unkept, remove: () => attempt(() => rmdirSync(folder)) };
 }
