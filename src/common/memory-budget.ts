@@ -3,6 +3,7 @@ import { totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import { PlenumError } from "./errors.ts";
 import { textOrNothing } from "./files.ts";
+import { lazily } from "./lazily.ts";
 
 /** Bytes. A larger machine gets no larger buffers than one of this size. */
 const LARGEST_COUNTED = 4 * 2 ** 30;
@@ -82,16 +83,11 @@ export function parseMemory(text: string): number {
   throw new PlenumError("BadMemory", `PLENUM_MEMORY is "${text}", which is no size. Write it like 512MB or 2GB.`);
 }
 
-let known: number | undefined;
-
 /** Bytes: the least of the machine's memory, the cgroup's limit and PLENUM_MEMORY. */
-export function machineMemory(): number {
-  if (known === undefined) {
-    const told = process.env.PLENUM_MEMORY;
-    known = Math.min(totalmem(), cgroupLimit(), told ? parseMemory(told) : Number.POSITIVE_INFINITY);
-  }
-  return known;
-}
+export const machineMemory = lazily((): number => {
+  const told = process.env.PLENUM_MEMORY;
+  return Math.min(totalmem(), cgroupLimit(), told ? parseMemory(told) : Number.POSITIVE_INFINITY);
+});
 
 const countedMemory = (): number => Math.max(SMALLEST_COUNTED, Math.min(machineMemory(), LARGEST_COUNTED));
 

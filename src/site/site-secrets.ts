@@ -5,6 +5,7 @@ import { unescape as percentDecode } from "node:querystring";
 import { z } from "zod";
 import { attempt } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { lazily } from "../common/lazily.ts";
 import { maskSecrets, redact, secretPartsOf } from "../common/secret-text.ts";
 import { flatMapInSteps, type Steps } from "../common/steps.ts";
 import { DocumentPosition, type HiddenValue } from "../config/secret-places.ts";
@@ -36,7 +37,7 @@ export const schemasOf =
     return isMeant ? agent.definition.config : undefined;
   };
 
-let wholeSchema: ReturnType<typeof wholeSiteSchema> | undefined;
+const wholeSchema = lazily(wholeSiteSchema);
 
 const WITH_COMMAND = agentSchema.extend({ env: z.record(z.string(), secretSchema) });
 /** Nothing says what the words of a command are, and one may be a password. */
@@ -44,7 +45,6 @@ const WITHOUT_COMMAND = WITH_COMMAND.extend({ exec: z.unknown() });
 
 /** The top of a site file. Of `data`, it reads only the `use` of each agent. */
 export function sitePlace(data: unknown, schemas: AgentSchemas, { showsCommands = false } = {}): DocumentPosition {
-  wholeSchema ??= wholeSiteSchema();
   const common = showsCommands ? WITH_COMMAND : WITHOUT_COMMAND;
   const agents = DocumentPosition.of(z.record(z.string(), common));
   const written = valueAt(data, ["agents"]);
@@ -55,7 +55,7 @@ export function sitePlace(data: unknown, schemas: AgentSchemas, { showsCommands 
     const isBuiltIn = own !== undefined && !/\.m?[jt]s$/.test(use);
     agents.with(identity, DocumentPosition.of(own ? [common, own] : common, !isBuiltIn));
   }
-  return DocumentPosition.of(wholeSchema).with("agents", agents);
+  return DocumentPosition.of(wholeSchema()).with("agents", agents);
 }
 
 /** The values of a site file that are not to be shown. */

@@ -2,6 +2,7 @@
 import { ConcurrencyLimit } from "../common/concurrency-limit.ts";
 import { PlenumError } from "../common/errors.ts";
 import { filterInTurns } from "../common/filter-in-turns.ts";
+import { lazily } from "../common/lazily.ts";
 import { budgetFor, scaledToMemory } from "../common/memory-budget.ts";
 import { noteGarbage } from "../common/memory-events.ts";
 import { ITEM_BYTES, sizeOf } from "../common/value-size.ts";
@@ -11,12 +12,11 @@ import type { TopicRow } from "./layouts.ts";
 
 const TOPICS_A_PAGE = 1000;
 
-let searches: ConcurrencyLimit | undefined;
+const searches = lazily(() => new ConcurrencyLimit(scaledToMemory(2), "another search"));
 
 /** Each search may gather as much as a reply holds, so few run at once. */
 function search<Topic>(topics: AsyncIterable<Topic>, matches: (topic: Topic) => boolean): Promise<Topic[]> {
-  searches ??= new ConcurrencyLimit(scaledToMemory(2), "another search");
-  return searches.run(() => filterInTurns(topics, matches));
+  return searches().run(() => filterInTurns(topics, matches));
 }
 
 const tooManyTopics = (): PlenumError =>

@@ -1,6 +1,7 @@
 // The console's files. They hold nothing of the site, so they need no login.
 import { createHash } from "node:crypto";
 import { gunzipSync, gzipSync } from "node:zlib";
+import { lazily } from "../../../src/common/lazily.ts";
 import { builtConsole } from "./built-console.ts";
 
 const PAGE = `<!doctype html>
@@ -26,17 +27,14 @@ export const ASSET_TYPES = {
 };
 type AssetPath = keyof typeof ASSET_TYPES;
 
-let loading: Promise<Map<string, Buffer<ArrayBuffer>>> | undefined;
-
-async function load(): Promise<Map<string, Buffer<ArrayBuffer>>> {
+const packedAssets = lazily(async (): Promise<Map<string, Buffer<ArrayBuffer>>> => {
   const { js, css } = await builtConsole();
   const texts: Record<AssetPath, string> = { "/": PAGE, "/console.js": js, "/console.css": css, "/icon.svg": ICON };
   return new Map(Object.entries(texts).map(([path, text]) => [path, gzipSync(text)]));
-}
+});
 
 export async function asset(path: AssetPath, { headers }: Request): Promise<Response> {
-  loading ??= load();
-  const packed = (await loading).get(path) as Buffer<ArrayBuffer>;
+  const packed = (await packedAssets()).get(path) as Buffer<ArrayBuffer>;
   const about = {
     "Content-Type": `${ASSET_TYPES[path]}; charset=utf-8`,
     "Cache-Control": "no-cache",

@@ -1,6 +1,7 @@
 // libzmq's heap, and the kernel's counts for a connection. libzmq counts its queues in messages and tells of no sizes,
 // so its heap is measured.
 import { openLibzmqHeap } from "#host/libzmq.ts";
+import { lazily } from "../../common/lazily.ts";
 import { libc } from "../libc.ts";
 import { cString } from "./library.ts";
 
@@ -20,16 +21,12 @@ const [IPPROTO_TCP, TCP_INFO] = [6, 11];
 /** The place of `tcpi_bytes_received` in `struct tcp_info`, in units of eight bytes. */
 const BYTES_RECEIVED = 16;
 
-const open = () => openLibzmqHeap(SYMBOLS);
-let symbols: ReturnType<typeof open> | undefined;
-
-export function heap(): ReturnType<typeof open> {
-  if (symbols) return symbols;
-  symbols = open();
+export const heap = lazily(() => {
+  const symbols = openLibzmqHeap(SYMBOLS);
   // Left to itself, the threshold rises to the largest block so far, and freed frames stay with the process.
   symbols.mallopt(M_MMAP_THRESHOLD, LEAST_MAPPED);
   return symbols;
-}
+});
 
 const report = Buffer.allocUnsafeSlow(1 << 16);
 const FOR_WRITING = cString("w");

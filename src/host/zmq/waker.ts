@@ -1,6 +1,7 @@
 // libzmq signals by an edge on a descriptor that must not be read, so all of them are watched through one epoll.
 
 import { watchEpoll } from "#host/descriptors.ts";
+import { lazily } from "../../common/lazily.ts";
 import { libc } from "../libc.ts";
 
 const EPOLL_CLOEXEC = 0o2000000;
@@ -8,7 +9,6 @@ const [ADD, DELETE] = [1, 2];
 const READABLE_EDGE = 0x8000_0001;
 
 const listeners = new Set<() => void>();
-let epoll: number | undefined;
 let isComing = false;
 
 function wakeAll(): void {
@@ -16,12 +16,12 @@ function wakeAll(): void {
   for (const listener of listeners) listener();
 }
 
-function start(): number {
+const epoll = lazily(() => {
   const fd = libc().epoll_create1(EPOLL_CLOEXEC);
   // Not at once: Bun runs no timer while a worker's messages keep coming, so a busy peer would stop the polls.
   watchEpoll(fd, wakeSoon);
   return fd;
-}
+});
 
 /** Using a socket can swallow the signal that its descriptor would have given, so each use is followed by this. */
 export function wakeSoon(): void {
@@ -31,8 +31,7 @@ export function wakeSoon(): void {
 
 /** Calls back whenever any watched descriptor may be readable, until the returned function is called. */
 export function watchDescriptor(fd: number, listener: () => void): () => void {
-  epoll ??= start();
-  const poller = epoll;
+  const poller = epoll();
   const event = Uint32Array.of(READABLE_EDGE, 0, 0, 0);
   libc().epoll_ctl(poller, ADD, fd, event);
   listeners.add(listener);
