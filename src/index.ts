@@ -4,8 +4,18 @@ export { type Services, servicesOf } from "../agents/core/services.ts";
 export { type CsvTable, plainHeader, readTable } from "./common/csv-table.ts";
 export { PlenumError } from "./common/errors.ts";
 export { replaceFile, textOrNothing } from "./common/files.ts";
-export { deviceOf, EVENT_TOPIC, flag, type PollMessage, pointName, unitKeys, unused } from "./common/guide-keys.ts";
+export {
+  deviceKeyOf,
+  deviceOf,
+  EVENT_TOPIC,
+  flag,
+  type PollMessage,
+  pointName,
+  unitKeys,
+  unused,
+} from "./common/guide-keys.ts";
 export { fromJson, toJson } from "./common/json.ts";
+export type { Reference } from "./common/references.ts";
 export { runAtOnce } from "./common/steps.ts";
 export { VERSION } from "./common/version.ts";
 export { duration } from "./config/scalars.ts";

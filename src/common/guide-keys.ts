@@ -28,6 +28,10 @@ export function deviceOf({ device, campus, building, unit }: z.output<z.ZodObjec
   return device ?? [campus, building, unit].filter(Boolean).join("/");
 }
 
+/** The key at which a fault of that path is shown. */
+export const deviceKeyOf = (keys: z.output<z.ZodObject<typeof unitKeys>>): string =>
+  (["device", "unit", "building"] as const).find((key) => keys[key] !== undefined) ?? "campus";
+
 /** The message of `devices/PATH/all`. */
 export type PollMessage = [
   values: Record<string, unknown>,

@@ -2,6 +2,7 @@
 import { parse as parseYaml } from "yaml";
 import { attempt, PlenumError } from "../common/errors.ts";
 import { fromCommentedJson, isRecord } from "../common/json.ts";
+import type { Reference } from "../common/references.ts";
 import { parseBoolean } from "../common/truth.ts";
 import type { AgentDefinition } from "../kernel/agent.ts";
 import { Problems } from "./problems.ts";
@@ -57,6 +58,11 @@ export function checkAgentKeys(
     problems,
   );
   return { config, faults: problems.list().map(({ line, message }) => ({ path: [], ...places[line - 1], message })) };
+}
+
+/** What a checked config names. */
+export function referencesOf(definition: AgentDefinition, config: unknown): Reference[] {
+  return [...(definition.references?.(config) ?? [])].filter((reference) => isRecord(reference));
 }
 
 export function configFor(definition: AgentDefinition, identity: string, keys: AgentKeys): unknown {

@@ -8,7 +8,7 @@ import { bridgedKernel } from "../../agents/core/manager/isolation/bridge.ts";
 import { type Job, type Report, STATUS_METHOD } from "../../agents/core/manager/isolation/jobs.ts";
 import { attempt, messageOf } from "../common/errors.ts";
 import { fromJson } from "../common/json.ts";
-import { checkAgentKeys, configFor } from "../config/agent-keys.ts";
+import { checkAgentKeys, configFor, referencesOf } from "../config/agent-keys.ts";
 import { becomeProgram, endWithParent } from "../host/process.ts";
 import type { AgentContext, AgentDefinition } from "../kernel/agent.ts";
 import { systemClock as clock } from "../kernel/clock.ts";
@@ -115,8 +115,9 @@ async function work(job: Job): Promise<void> {
     throw new Error(`cannot run ${job.command[0]}. Check that it is installed, and executable`);
   }
   const { definition, version } = await findCode.agent(job.code.use, job.code.folder);
-  const { faults } = checkAgentKeys(definition, job.code.identity, job.code.keys);
-  report({ checked: { name: definition.name, version, faults } });
+  const { config, faults } = checkAgentKeys(definition, job.code.identity, job.code.keys);
+  const references = faults.length === 0 ? referencesOf(definition, config) : [];
+  report({ checked: { name: definition.name, version, faults, references } });
 }
 
 /** Returns the exit status. `parent` is the process id of the gateway or command that started this one. */

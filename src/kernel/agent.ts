@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Reference } from "../common/references.ts";
 import type { Envelope, Headers } from "./bus.ts";
 import type { Cancel, Clock } from "./clock.ts";
 import type { Contract } from "./contract.ts";
@@ -112,6 +113,8 @@ export interface AgentDefinition<Config = unknown> {
   readonly config: z.ZodType<Config>;
   /** Of an agent that `defineService` made. */
   readonly contract?: Contract;
+  /** The devices, points and files that its keys name, for `plenum check` to look for. */
+  references?(config: Config): readonly Reference[];
   /** Registers handlers and returns, within 30 seconds. If it throws, it is tried again after a back-off. */
   start(context: AgentContext<Config>): unknown;
 }
@@ -119,12 +122,18 @@ export interface AgentDefinition<Config = unknown> {
 export function defineAgent<Config = Record<string, never>>(definition: {
   name: string;
   config?: z.ZodType<Config>;
+  references?(config: Config): readonly Reference[];
   start(context: AgentContext<Config>): unknown;
 }): AgentDefinition<Config> {
   const config = definition.config ?? z.object({});
   // A misspelt key in the site file is an error, unless the schema says what to do with other keys.
   const strict = config instanceof z.ZodObject && !config.def.catchall ? config.strict() : config;
-  return { name: definition.name, config: strict as z.ZodType<Config>, start: (context) => definition.start(context) };
+  return {
+    name: definition.name,
+    config: strict as z.ZodType<Config>,
+    references: (keys) => definition.references?.(keys) ?? [],
+    start: (context) => definition.start(context),
+  };
 }
 
 export function isAgentDefinition(value: unknown): value is AgentDefinition {

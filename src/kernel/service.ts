@@ -1,6 +1,7 @@
 // A service is an agent that offers exactly the methods of its contract. Every built-in agent is one.
 import type { z } from "zod";
 import { PlenumError } from "../common/errors.ts";
+import type { Reference } from "../common/references.ts";
 import { type AgentContext, type AgentDefinition, defineAgent } from "./agent.ts";
 import { audited } from "./audited.ts";
 import type { RpcSender } from "./client.ts";
@@ -80,6 +81,7 @@ export function defineService<
   name: string;
   contract: Declared;
   config?: z.ZodType<Config>;
+  references?(config: Config): readonly Reference[];
   start(context: ServiceContext<Config>): ExactHandlers<Declared, Names> | Promise<ExactHandlers<Declared, Names>>;
 }): Service<Config> {
   const { contract } = definition;

@@ -2,8 +2,9 @@ import { resolve } from "node:path";
 import { z } from "zod";
 import { messageOf, PlenumError } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
+import type { Reference } from "../common/references.ts";
 import { ROLES, type Role } from "../common/roles.ts";
-import { type AgentKeys, checkAgentKeys, type KeyFault } from "../config/agent-keys.ts";
+import { type AgentKeys, checkAgentKeys, type KeyFault, referencesOf } from "../config/agent-keys.ts";
 import { choice, text } from "../config/scalars.ts";
 import { type Secret, secretSchema } from "../config/secrets.ts";
 import type { OpenDestination } from "../destinations/destination.ts";
@@ -26,7 +27,9 @@ export interface FindCode {
   installed?: readonly string[];
   agent(use: string, folder: string): Promise<{ definition: AgentDefinition; version: string }>;
   /** Loads it in another process, and checks its keys there. */
-  checkAgentInChild(code: AgentCode): Promise<{ name: string; version: string; faults: KeyFault[] }>;
+  checkAgentInChild(
+    code: AgentCode,
+  ): Promise<{ name: string; version: string; faults: KeyFault[]; references: Reference[] }>;
   destination(use: string, folder: string): Promise<OpenDestination>;
   driver(use: string, folder: string): Promise<{ code: OpenDriver; version: string }>;
 }
@@ -52,6 +55,8 @@ export type SiteAgent = {
   /** Changes when the agent's keys or its file do. */
   fingerprint: string;
   config: unknown;
+  /** The devices, points and files that its keys name. */
+  references: readonly Reference[];
 } & ({ definition: AgentDefinition } | (ChildSettings & { program: AgentCode | Command }));
 
 const RESERVED = /^(platform|control|config|pubsub)(\.|$)/;
@@ -100,6 +105,7 @@ async function readAgent(
     throw new PlenumError("BadKeys", '"exec", "contract" and "vip_role" go with "isolation: process"');
   const common = {
     config: typed,
+    references: [],
     file: use !== undefined && /\.m?[jt]s$/.test(use) ? resolve(folder, use) : undefined,
   };
   if (use === undefined) {
@@ -123,17 +129,17 @@ async function readAgent(
     return faults.length === 0;
   };
   if (isChild) {
-    const { name, version, faults } = await find.checkAgentInChild(program);
+    const { name, version, faults, references } = await find.checkAgentInChild(program);
     const fingerprint = toJson([written, version]);
     return isSound(faults)
-      ? { ...common, name, version, fingerprint, role: role ?? "admin", contract, program }
+      ? { ...common, name, version, fingerprint, references, role: role ?? "admin", contract, program }
       : undefined;
   }
   const { definition, version } = await find.agent(use, folder);
   const { config, faults } = checkAgentKeys(definition, identity, program.keys);
-  return isSound(faults)
-    ? { ...common, name: definition.name, version, fingerprint: toJson([written, version]), definition, config }
-    : undefined;
+  if (!isSound(faults)) return undefined;
+  const [fingerprint, references] = [toJson([written, version]), referencesOf(definition, config)];
+  return { ...common, name: definition.name, version, fingerprint, definition, config, references };
 }
 
 export async function readAgents(

@@ -12,6 +12,7 @@ import { type Path, partOf, readYaml, type YamlDocument } from "../config/yaml-d
 import { SECTIONS } from "../drivers/list.ts";
 import { LoadContext, warnOfGuess } from "../drivers/load-context.ts";
 import { PointTables } from "../drivers/points/point-tables.ts";
+import { checkReferences } from "./agent-references.ts";
 import { type FindCode, readAgents } from "./agents.ts";
 import { readCentral } from "./central.ts";
 import { readDevices } from "./devices.ts";
@@ -138,6 +139,7 @@ async function readSite(
     packages: await readPackages(keys.packages, loadContext),
     agents: await readAgents(keys.agents, find, loadContext),
   };
+  await checkReferences(site, loadContext);
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
 

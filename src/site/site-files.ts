@@ -11,13 +11,25 @@ const RELATIVE_IMPORT = /(?:from|import|require)\s*\(?\s*["'](\.{1,2}\/[^"']+)["
 const ENDINGS = ["", ".ts", ".js", "/index.ts", "/index.js"];
 
 /** The files of certificates that a site names, each with its key's if it has one. */
-export function certificateFiles({ forward, http, packages }: Site): { cert: string; key?: string | undefined }[] {
+export function certificateFiles({
+  file,
+  forward,
+  http,
+  packages,
+  agents,
+}: Site): { cert: string; key?: string | undefined }[] {
   const ofDestinations = [...forward.values()].flatMap((keys) => [
     { cert: keys.ca },
     { cert: keys.cert, key: keys.cert_key },
   ]);
+  const inFolder = (name: unknown) => (typeof name === "string" ? resolve(dirname(file), name) : undefined);
+  const ofAgents = [...agents.values()]
+    .flatMap(({ references }) => references)
+    .filter((reference) => "certificate" in reference)
+    .map(({ certificate, privateKey }) => ({ cert: inFolder(certificate), key: inFolder(privateKey?.file) }));
   const all = [
     ...ofDestinations,
+    ...ofAgents,
     ...(typeof http?.tls === "object" ? [http.tls] : []),
     ...(packages.signer ? [packages.signer] : []),
     ...Object.keys(packages.trust).map((cert) => ({ cert })),

@@ -114,6 +114,45 @@ t.test("after a kill in an event it resumes, and after one that outlasts the eve
   t.same((await plenum.json("query", "datalogger/peaks/rtu/Demand Response Event")).values.at(-1)[1], 2);
 });
 
+/** Calls the HTTP API as one of `servedSite`'s users. */
+async function apiAs(url, name) {
+  const headers = { "Content-Type": "application/json", "X-Requested-With": "test" };
+  const send = (path, body) =>
+    fetch(`${url}/api/v1/${path}`, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body) });
+  [headers.Cookie] = (await send("session", { name, password: PASSWORD })).headers.get("set-cookie").split(";");
+  return async (path, body) => (await send(path, body)).json();
+}
+
+t.test("check, a reload and the editor find what a child's keys name, and the site runs all the same", async (t) => {
+  const files = {
+    "own.ts": `import { defineAgent, z } from "plenum";
+export default defineAgent({
+  name: "own",
+  config: z.object({ point: z.string(), ca: z.string() }),
+  references: ({ point, ca }) => [
+    { key: "use", device: "rtu", points: [{ key: "point", point }] },
+    { key: "ca", certificate: ca },
+  ],
+  start() {},
+});`,
+  };
+  const site = `agents:
+  own: { use: ./own.ts, isolation: process, point: Tmep, ca: own.ts }
+devices: { rtu: { driver: fake, points: { Temp: {} } } }
+http: { listen: "127.0.0.1:0" }
+`;
+  const { plenum, url } = await servedSite(t, site, { files });
+  const stderr =
+    /site.yaml:2:52 {2}warning: .*Did you mean "Temp"\?\n.*:2:62 {2}warning: .*own.ts holds no certificate/;
+  for (const command of ["check", "reload"]) t.match(await plenum.plenum(command), { status: 0, stderr }, command);
+  const api = await apiAs(url, "admin");
+  const { version: base } = await api("config");
+  t.match(await api("config/check", { base, files: { "site.yaml": site.replace("Tmep", "Temp") } }), {
+    ok: true,
+    problems: { length: 1, 0: { line: 2, column: 62, severity: "warning" } },
+  });
+});
+
 t.test("import volttron carries the applications' settings over", async (t) => {
   const unit = { agentid: "x", campus: "c", building: "b", unit: "u" };
   const files = {

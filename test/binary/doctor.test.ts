@@ -96,7 +96,12 @@ t.test("each thing that is wrong is found, with its fix", needs("socat", "openss
   );
 
   const loaded = {
-    site: { packages: { trust: {} }, forward: new Map(), http: { tls: { cert: `${tls}/server.crt` } } },
+    site: {
+      packages: { trust: {} },
+      forward: new Map(),
+      agents: new Map(),
+      http: { tls: { cert: `${tls}/server.crt` } },
+    },
   };
   for (const [days, verdict, text] of [
     [-1, "problem", /not valid until/],

@@ -1,6 +1,18 @@
-import { deviceOf, flag, pointName, unitKeys, unused, z } from "../../../src/index.ts";
+import { deviceKeyOf, deviceOf, flag, pointName, type Reference, unitKeys, unused, z } from "../../../src/index.ts";
 
 const MOST_UNITS = 500;
+
+/** The keys that name written points, in the order of writing: heating makes room before cooling comes down. */
+export const POINT_PURPOSES = [
+  "heating_stpt",
+  "cooling_stpt",
+  "cooling_stage_diff",
+  "cooling_fan_sp1",
+  "cooling_fan_sp2",
+  "min_damper_stpt",
+  "volttron_flag",
+] as const;
+export type PointPurpose = (typeof POINT_PURPOSES)[number];
 
 const temperature = (usual: number, meaning: string) => z.number().min(0).max(120).default(usual).describe(meaning);
 const percent = (usual: number, meaning: string) => z.number().min(0).max(100).default(usual).describe(`%. ${meaning}`);
@@ -76,3 +88,15 @@ export const settingsSchema = z
 export type Settings = z.output<typeof settingsSchema>;
 
 export const devicesOf = (settings: Settings): string[] => [...new Set(settings.devices ?? [deviceOf(settings)])];
+
+export function referencesOf(settings: Settings): Reference[] {
+  const points = [
+    ...POINT_PURPOSES.map((key) => ({ key, point: settings[key], writable: true })),
+    ...(["space_temp", "occupied_status", "override_command"] as const).map((key) => ({ key, point: settings[key] })),
+  ];
+  return (
+    settings.devices?.map((device, at) => ({ key: ["devices", at], device, points })) ?? [
+      { key: deviceKeyOf(settings), device: deviceOf(settings), points },
+    ]
+  );
+}

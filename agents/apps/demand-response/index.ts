@@ -12,10 +12,10 @@ import {
   servicesOf,
   suggest,
 } from "../../../src/index.ts";
-import { devicesOf, type Settings, settingsSchema } from "./config.ts";
+import { devicesOf, POINT_PURPOSES, referencesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrStatus, demandResponseContract } from "./contract.ts";
 import { type DrEvent, withMessage } from "./events.ts";
-import { POINT_PURPOSES, requireSameScale } from "./plan.ts";
+import { requireSameScale } from "./plan.ts";
 import { Saver } from "./saver.ts";
 import { ControlledUnit } from "./unit.ts";
 
@@ -81,6 +81,7 @@ export const demandResponseAgent = defineService({
   name: "demand-response",
   contract: demandResponseContract,
   config: settingsSchema,
+  references: referencesOf,
   async start(context) {
     const { config, bus, clock, state, site, health, log } = context;
     const devices = devicesOf(config);

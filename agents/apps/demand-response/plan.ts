@@ -1,19 +1,7 @@
 // What one unit's points should be, and when, for an event. Times are milliseconds since 1970.
 import { HOUR, rounded, SECOND } from "../../../src/index.ts";
-import type { Settings } from "./config.ts";
+import type { PointPurpose, Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
-
-/** The keys that name written points, in the order of writing: heating makes room before cooling comes down. */
-export const POINT_PURPOSES = [
-  "heating_stpt",
-  "cooling_stpt",
-  "cooling_stage_diff",
-  "cooling_fan_sp1",
-  "cooling_fan_sp2",
-  "min_damper_stpt",
-  "volttron_flag",
-] as const;
-export type PointPurpose = (typeof POINT_PURPOSES)[number];
 
 /** Where events overlap, the earlier in this list counts. */
 export const PHASES = ["event", "return", "precool", "normal"] as const;

@@ -2,20 +2,10 @@
 
 import type { PollMessage, ServiceContext } from "../../../src/index.ts";
 import { civilTime, formatVolttronTime, isOn, messageOf, SECOND } from "../../../src/index.ts";
-import type { Settings } from "./config.ts";
+import { POINT_PURPOSES, type Settings } from "./config.ts";
 import type { DrEvent } from "./events.ts";
 import { HeldPoints, type WantedHold } from "./held-points.ts";
-import {
-  keepsValueUntil,
-  PHASES,
-  type Phase,
-  POINT_PURPOSES,
-  planFor,
-  requireSameScale,
-  type Step,
-  stepAt,
-  valueFor,
-} from "./plan.ts";
+import { keepsValueUntil, PHASES, type Phase, planFor, requireSameScale, type Step, stepAt, valueFor } from "./plan.ts";
 import type { Saver } from "./saver.ts";
 
 const MARKERS = { start: 1, end: 2, interrupted: 3 } as const;

@@ -17,6 +17,7 @@ export const multibuildingAgent = defineService({
   name: "multibuilding",
   contract: NO_METHODS,
   config: configSchema,
+  references: (config) => [{ key: "secret-key", secret: config["secret-key"], isCurveKey: true }],
   start(context) {
     const { config, bus, site } = context;
     const {

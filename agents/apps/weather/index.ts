@@ -59,6 +59,7 @@ export const weatherAgent = defineService({
   name: "weather",
   contract: weatherContract,
   config: settingsSchema,
+  references: (config) => [{ key: "key", secret: config.key }],
   start(context) {
     const { config, bus, clock, site, health, identity } = context;
     const budget = new Budget(context);

@@ -1,11 +1,11 @@
-import { createPrivateKey, X509Certificate } from "node:crypto";
 import { readFileSync, statfsSync, statSync } from "node:fs";
 import { ENTER, obstacleTo, READ, WRITE } from "../../common/account.ts";
-import { DAY, formatDuration, HOUR } from "../../common/duration.ts";
+import { formatDuration, HOUR } from "../../common/duration.ts";
 import { attempt, reasonOf } from "../../common/errors.ts";
 import { nearestExisting, textOrNothing } from "../../common/files.ts";
 import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { formatBytes } from "../../common/text.ts";
+import { judgeCertificate, type PemFile } from "../../config/certificates.ts";
 import { isClockSynchronised } from "../../host/time-sync.ts";
 import { certificateFiles } from "../../site/site-files.ts";
 import { defaultMaxSize } from "../../store/default-size.ts";
@@ -14,7 +14,6 @@ import type { DoctorContext } from "./context.ts";
 
 /** No Plenum is older. */
 const EARLIEST = Date.UTC(2026, 11, 1);
-const EXPIRY_NOTICE = 30 * DAY;
 
 function newestReading(path: string): number | undefined {
   using history = new HistoryReader(path);
@@ -90,34 +89,13 @@ export function checkDisk({ home, loaded: { site }, account }: DoctorContext): F
 }
 
 function examineCertificate({ cert, key }: { cert: string; key?: string | undefined }, now: number): Finding {
-  const { ok, warning, problem } = findingMakersFor("certificates");
+  const { problem } = findingMakersFor("certificates");
+  const read = (name: string): PemFile => ({ name, text: readFileSync(name, "utf8") });
   try {
-    const all = (
-      readFileSync(cert, "utf8").match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []
-    ).map((pem) => new X509Certificate(pem));
-    const [first] = all;
-    if (!first)
-      return problem(
-        `${cert} holds no certificate.`,
-        'It must be PEM: "openssl x509 -inform der" converts the other form.',
-      );
-    if (key && !first.checkPrivateKey(createPrivateKey(readFileSync(key))))
-      return problem(`${key} is not the key of ${cert}.`, "Copy the pair again.");
-    // Of a list of signers, one that is still good may be the one that matters.
-    const endOf = ({ validTo }: X509Certificate): Date => new Date(validTo);
-    const chosen = key ? first : all.reduce((a, b) => (endOf(b) > endOf(a) ? b : a));
-    const [from, to] = [new Date(chosen.validFrom), endOf(chosen)];
-    const day = to.toISOString().slice(0, 10);
-    if (now < from.getTime()) return problem(`${cert} is not valid until ${from.toISOString()}.`, "Check the clock.");
-    if (now > to.getTime()) return problem(`${cert} expired on ${day}.`, "Renew it, or check the clock.");
-    return to.getTime() - now < EXPIRY_NOTICE
-      ? warning(`${cert} expires on ${day}.`, "Renew it.")
-      : ok(`${cert} is good until ${day}.`);
+    const { isOfKey: _, ...finding } = judgeCertificate(read(cert), key ? read(key) : undefined, now);
+    return finding;
   } catch (error) {
-    return problem(
-      `${cert}${key ? `, or its key,` : ""} cannot be read: ${reasonOf(error)}.`,
-      "Check the path. A key must be PEM, with no passphrase.",
-    );
+    return problem(`${cert}${key ? `, or its key,` : ""} cannot be read: ${reasonOf(error)}.`, "Check the path.");
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { MINUTE, SECOND } from "../../../../src/common/duration.ts";
 import { PlenumError } from "../../../../src/common/errors.ts";
+import type { Reference } from "../../../../src/common/references.ts";
 import type { KeyFault } from "../../../../src/config/agent-keys.ts";
 import { type Cancel, systemClock } from "../../../../src/kernel/clock.ts";
 import type { Contract } from "../../../../src/kernel/contract.ts";
@@ -29,6 +30,7 @@ export interface Checked {
   name: string;
   version: string;
   faults: KeyFault[];
+  references: Reference[];
 }
 
 export interface Report {
