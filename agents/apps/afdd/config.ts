@@ -1,4 +1,16 @@
-import { DAY, duration, flag, HOUR, pointName, unitKeys, unused, z } from "../../../src/index.ts";
+import {
+  DAY,
+  deviceKeyOf,
+  deviceOf,
+  duration,
+  flag,
+  HOUR,
+  pointName,
+  type Reference,
+  unitKeys,
+  unused,
+  z,
+} from "../../../src/index.ts";
 
 /** In the order of `Temporal`'s `dayOfWeek`. */
 export const DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"] as const;
@@ -79,3 +91,13 @@ export const settingsSchema = z.strictObject({
 });
 
 export type Settings = z.output<typeof settingsSchema>;
+
+export function referencesOf(settings: Settings): Reference[] {
+  if (settings.csv_input) return [{ key: "input_file", file: settings.input_file }];
+  // With matemp_missing, the guide's settings still name a mixed-air point, which need not exist.
+  const unread = ["timestamp_name", settings.matemp_missing && "mat_point_name"];
+  const points = Object.entries(settings)
+    .filter(([key]) => key.endsWith("_name") && !unread.includes(key))
+    .map(([key, point]) => ({ key, point: point as string | undefined, anySpelling: true }));
+  return [{ key: deviceKeyOf(settings), device: deviceOf(settings), points }];
+}

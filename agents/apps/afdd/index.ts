@@ -11,7 +11,7 @@ import {
   servicesOf,
 } from "../../../src/index.ts";
 import { type Analysis, analyse } from "./analysis.ts";
-import { type Settings, settingsSchema } from "./config.ts";
+import { referencesOf, type Settings, settingsSchema } from "./config.ts";
 import type { TimeRange } from "./contract.ts";
 import { afddContract } from "./contract.ts";
 import { summaryOf } from "./findings.ts";
@@ -65,6 +65,7 @@ export const afddAgent = defineService({
       error: 'needs "input_file"',
       params: { advice: 'To analyse a file once, "plenum afdd FILE.csv" needs no gateway.' },
     }),
+  references: referencesOf,
   async start(context) {
     const { config, dataFolder } = context;
     const folder = join(dataFolder, "Results");
