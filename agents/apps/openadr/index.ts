@@ -12,6 +12,10 @@ export const openadrAgent = defineService({
   name: "openadr",
   contract: openadrContract,
   config: settingsSchema,
+  references: ({ ca, cert, key }) => [
+    { key: "ca", certificate: ca },
+    { key: "cert", certificate: cert, privateKey: { key: "key", file: key } },
+  ],
   start(context) {
     const { clock, health } = context;
     const calendar = new Calendar(context);
