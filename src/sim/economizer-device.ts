@@ -23,6 +23,7 @@ export const ECONOMIZER_POINTS = {
   SpaceTemp: measured(6, "degF"),
   Damper: measured(8, "percent"),
   Power: measured(10, "kW"),
+  DischargeAirTemp: measured(12, "degF"),
   CompressorStatus: { address: 0, table: "discrete" },
   Heating: { address: 1, table: "discrete" },
   FanStatus: { address: 2, table: "discrete" },

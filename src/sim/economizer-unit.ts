@@ -11,6 +11,7 @@ export const UNIT_FAULTS = [
   "mixed-air-bias",
   "outdoor-sensor-failed",
   "out-of-hours",
+  "cooling-leak",
 ] as const;
 export type UnitFault = (typeof UNIT_FAULTS)[number];
 
@@ -45,6 +46,8 @@ const DEADBAND = 0.5;
 const COLDEST_MIX = 55;
 /** The share of outdoor air with the damper shut, and with it open. */
 const [LEAK, WIDEST] = [0.04, 0.93];
+/** °F that the fan adds to the air, and that a cooling coil takes from it if it cannot be shut off. */
+const [FAN_HEAT, LEAKED_COOLING] = [1.5, 10];
 const SENSOR_NOISE = 0.3;
 /** What a sensor with a broken wire reads, and how far a biased one is out. */
 const [OPEN_CIRCUIT, BIAS] = [-40, 12];
@@ -63,13 +66,14 @@ export class EconomizerUnit {
   /** Kilowatts. */
   power = 0;
   mixed = 74;
+  private discharge = 74;
   /** The thermostat's stages of cooling. */
   private call = 0;
 
   /** `random` gives numbers from 0 to 1. */
   constructor(
     private readonly random: () => number,
-    readonly fault?: UnitFault,
+    public fault?: UnitFault,
   ) {}
 
   /** What its sensors say, noise and faults included. */
@@ -79,6 +83,7 @@ export class EconomizerUnit {
       OutsideAirTemp: sensed(this.sensedOutdoor),
       ReturnAirTemp: sensed(this.zone),
       MixedAirTemp: sensed(this.mixed + (this.fault === "mixed-air-bias" ? BIAS : 0)),
+      DischargeAirTemp: rounded(this.discharge, 1),
       SpaceTemp: rounded(this.zone, 1),
       Damper: rounded(this.damperSignal, 1),
       Power: rounded(this.power, 2),
@@ -100,8 +105,11 @@ export class EconomizerUnit {
     const share = LEAK + ((WIDEST - LEAK) * opening) / 100;
     const speed = this.isFanOn ? (this.call > 1 ? settings.FanSpeed2 : settings.FanSpeed1) / 100 : 0;
     this.mixed = approach(this.mixed, this.zone + (this.isFanOn ? share * (outdoor - this.zone) : 0), seconds, 20);
-    const supplied =
-      AIR_FLOW * speed * (this.mixed - this.zone) - STAGE_COOLING * this.compressors + (this.isHeating ? HEATING : 0);
+    const leak = this.fault === "cooling-leak" ? LEAKED_COOLING : 0;
+    const coils = (this.isHeating ? HEATING : 0) - STAGE_COOLING * this.compressors - AIR_FLOW * speed * leak;
+    const leaving = this.isFanOn ? this.mixed + FAN_HEAT + coils / (AIR_FLOW * speed) : this.zone;
+    this.discharge = approach(this.discharge, leaving, seconds, 120);
+    const supplied = AIR_FLOW * speed * (this.mixed - this.zone) + coils;
     const stored = COUPLING * (this.zone - this.structure);
     const hours = seconds / 3600;
     this.zone +=
