@@ -1,5 +1,6 @@
 import { settingsSchema } from "../../agents/apps/afdd/config.ts";
 import { diagnose } from "../../agents/apps/afdd/diagnostics.ts";
+import { daysOf, learn } from "../../agents/apps/afdd/learning/limits.ts";
 import { Aggregator } from "../../agents/apps/afdd/periods.ts";
 import { DAY, HOUR, MINUTE } from "../../src/common/duration.ts";
 import { AFDD_KEYS } from "../../src/sim/economizer-device.ts";
@@ -7,7 +8,6 @@ import { EconomizerUnit, isOpenAt, USUAL_SETTINGS } from "../../src/sim/economiz
 import { seeded } from "./random.ts";
 
 const START = Date.UTC(2026, 0, 1);
-const settings = settingsSchema.parse({ ...AFDD_KEYS, oat_low: 0 });
 
 /** From about 10 °F on a winter's night to 100 °F on a summer's afternoon. */
 function outdoorAt(time) {
@@ -35,51 +35,62 @@ export const SIGNS = {
   "mixed-air-bias": { codes: [21, 23], applies: (truth) => truth.fan && truth.belowWarmer < 7 },
   "outdoor-sensor-failed": { codes: [23, 25], applies: (truth) => truth.fan },
   "out-of-hours": { codes: [71], applies: (truth) => !truth.isOpen },
+  // The coils are judged once they have been idle for 20 minutes.
+  "cooling-leak": { codes: [83], applies: (truth) => truth.fan && truth.idleMinutes >= 20 },
 };
 
-/** Each result of `days` sampled each minute, with its length in hours and what was true in it. */
-export function simulatedResults(fault, days = 365) {
-  const unit = new EconomizerUnit(seeded(1), fault);
-  const aggregator = new Aggregator(settings, "UTC", MINUTE);
-  const results = [];
-  let minutes = [];
-  for (let time = START; time < START + days * DAY; time += MINUTE) {
+/** Each minute of `days`, as a sample and with what was true. `faultOn(day)` is the fault of each day, from 0. */
+export function* simulatedMinutes(faultOn, { days = 365, firstDay = 0, unitSettings = USUAL_SETTINGS } = {}) {
+  const unit = new EconomizerUnit(seeded(1));
+  let idleMinutes = -1;
+  for (let time = START + firstDay * DAY; time < START + (firstDay + days) * DAY; time += MINUTE) {
     const date = new Date(time);
     const isOpen = isOpenAt(date.getUTCDay() || 7, date.getUTCHours());
-    unit.step(60, outdoorAt(time), isOpen, USUAL_SETTINGS);
-    const { OutsideAirTemp: oat, ReturnAirTemp: rat, MixedAirTemp: mat, Damper: damper, ...on } = unit.readings;
-    const period = aggregator.add({
-      time,
-      oat,
-      rat,
-      mat,
-      damper,
-      cooling: on.CompressorStatus,
-      heating: on.Heating,
-      fan: on.FanStatus,
-    });
+    unit.fault = faultOn(Math.floor((time - START) / DAY) - firstDay);
+    unit.step(60, outdoorAt(time), isOpen, unitSettings);
+    const { OutsideAirTemp: oat, ReturnAirTemp: rat, MixedAirTemp: mat, Damper: damper, ...more } = unit.readings;
+    const { CompressorStatus: cooling, Heating: heating, FanStatus: fan, DischargeAirTemp: dat } = more;
+    idleMinutes = fan && !cooling && !heating ? idleMinutes + 1 : -1;
+    const belowWarmer = Math.max(unit.outdoor, unit.zone) - unit.mixed;
+    yield {
+      sample: { time, oat, rat, mat, dat, damper, cooling, heating, fan },
+      truth: {
+        fault: unit.fault,
+        isOpen,
+        damper,
+        belowWarmer,
+        fan,
+        cooling,
+        idleMinutes,
+        spread: unit.outdoor - unit.zone,
+      },
+    };
+  }
+}
+
+/** Each result, with its length in hours and what was true in it. By default the unit's schedule is given, and no more. */
+export function simulatedResults(fault, { keys = AFDD_KEYS, ...options } = {}) {
+  const settings = settingsSchema.parse(keys);
+  const aggregator = new Aggregator(settings, "UTC", MINUTE);
+  const periods = [];
+  let minutes = [];
+  for (const minute of simulatedMinutes(typeof fault === "function" ? fault : () => fault, options)) {
+    const period = aggregator.add(minute.sample);
     if (period) {
-      const mean = (key) => minutes.reduce((sum, minute) => sum + minute[key], 0) / minutes.length;
+      const mean = (key) => minutes.reduce((sum, truth) => sum + truth[key], 0) / minutes.length;
       const truth = {
         ...minutes[0],
         spread: mean("spread"),
         belowWarmer: mean("belowWarmer"),
         hasEconomized: mean("damper") > 0,
       };
-      results.push({ ...diagnose(period, settings), hours: minutes.length / 60, truth });
+      periods.push({ ...period, hours: minutes.length / 60, truth });
       minutes = [];
     }
-    const belowWarmer = Math.max(unit.outdoor, unit.zone) - unit.mixed;
-    minutes.push({
-      isOpen,
-      damper,
-      belowWarmer,
-      fan: unit.isFanOn,
-      cooling: unit.compressors > 0,
-      spread: unit.outdoor - unit.zone,
-    });
+    minutes.push(minute.truth);
   }
-  return results;
+  const { values: limits } = learn(daysOf(periods, settings), settings);
+  return periods.map((period) => diagnose(period, limits, true));
 }
 
 export const hoursOf = (results) => results.reduce((sum, { hours }) => sum + hours, 0);

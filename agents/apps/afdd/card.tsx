@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { MINUTE } from "../../../src/helpers.ts";
 import { type AppCard, agentClient, type CardProps, Loaded, Tabs, useLive } from "../../core/web/console/card-api.ts";
 import type { AfddContract } from "./contract.ts";
-import { factsOf, unjudgedText, verdictOf } from "./wording.ts";
+import { basisOf, factsOf, unjudgedText, verdictOf } from "./wording.ts";
 
 const SPANS = [
   ["1d", "Day"],
@@ -37,6 +37,11 @@ function Body({ identity }: CardProps): JSX.Element {
             >
               {summary.subject}: {verdictOf(summary)}
             </p>
+            {summary.notices?.map((notice) => (
+              <p key={notice} class="notice idle">
+                {notice}
+              </p>
+            ))}
             {summary.findings.map((finding, at) => (
               <details key={finding.title} open={at === 0}>
                 <summary>{finding.title}</summary>
@@ -53,7 +58,7 @@ function Body({ identity }: CardProps): JSX.Element {
             ))}
             <details>
               <summary>What this rests on</summary>
-              <List items={[...summary.assumptions, ...summary.not_judged.map((title) => unjudgedText(title))]} />
+              <List items={[...basisOf(summary), ...summary.not_judged.map((title) => unjudgedText(title))]} />
             </details>
           </>
         )}

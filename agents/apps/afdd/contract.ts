@@ -9,6 +9,8 @@ export type TimeRange = z.output<z.ZodObject<typeof range>>;
 export interface AfddResults {
   results: ResultRow[];
   assumptions: string[];
+  /** Those of the assumptions that a person should look into. An older gateway gives none. */
+  notices?: string[];
 }
 
 export const afddContract = defineContract({

@@ -1,11 +1,16 @@
 // The six diagnostics of guide 4.1. OAF is the fraction of the mixed air that came from outdoors.
 import { rounded } from "../../../src/index.ts";
-import { DAYS, type Settings } from "./config.ts";
+import { coilCode } from "./coils.ts";
+import { COLD_ENOUGH } from "./learning/changeover.ts";
+import type { Limits } from "./learning/limits.ts";
+import { isWithin } from "./learning/schedule.ts";
 import type { Period } from "./periods.ts";
 
 export interface Result extends Period {
-  /** Those of OAE1 to OAE6. */
+  /** Those of OAE1 to OAE6, and of OAE7 if the unit has the inputs for it. */
   codes: number[];
+  /** True if the outdoor air at the damper's minimum was checked and right, though OAE4 says that it does not apply. */
+  hasRightIntake: boolean;
   /** Kilowatts that a fault wastes. Absent where that cannot be known. */
   impact: number | undefined;
   oaf: number | undefined;
@@ -19,6 +24,10 @@ const AIR_HEAT = 1.08;
 const CFM_A_TON = 300;
 /** The last digit of a code, in diagnostics 1 to 5. */
 const [MISSING, OFF] = [7, 9];
+/** The faults that a damper on its way open or shut can imitate, and the code for "cannot tell" that takes their place. */
+const WHILE_UNSETTLED: Record<number, number> = { 21: 22, 23: 22, 24: 22, 32: 36, 33: 31, 61: 62, 63: 62 };
+/** °F of return air. Beyond these, a closed building is rightly heated or cooled. */
+const [SETBACK, SETUP] = [65, 80];
 
 interface Facts extends Period {
   oaf: number | undefined;
@@ -26,9 +35,12 @@ interface Facts extends Period {
   isWarmOut: boolean;
   /** True if the temperatures are too close together to give the fraction of outdoor air. */
   isOafUnsure: boolean;
+  /** °F between outdoor and return air, and so what the mixed air moves by when the fraction moves by 1. */
+  spread: number;
+  isAtMinimum: boolean;
 }
 
-type Diagnostic = (facts: Facts, settings: Settings) => number | undefined;
+type Diagnostic = (facts: Facts, settings: Limits) => number | undefined;
 
 const isLikely = (oaf: number): boolean => oaf > 0 && oaf < GREATEST_LIKELY_OAF;
 
@@ -41,67 +53,80 @@ const sensors: Diagnostic = ({ oat, rat, mat, cooling, heating }, settings) => {
   return Math.max(mat - Math.max(oat, rat), Math.min(oat, rat) - mat) > settings.temp_sensor_threshold ? 21 : 20;
 };
 
-const economizesWhenItShould: Diagnostic = ({ oaf, cooling, damper, isCoolOut, isOafUnsure }, settings) => {
+const economizesWhenItShould: Diagnostic = (facts, settings) => {
+  const { oaf, mat = Number.NaN, cooling, damper, spread, isCoolOut, isOafUnsure } = facts;
   if (oaf === undefined || cooling === undefined || damper === undefined) return undefined;
   if (!(cooling && isCoolOut)) return 31;
-  if (100 - damper >= settings.oae2_damper_threshold) return 33;
+  if (100 - damper >= settings.oae2_damper_threshold) return mat <= COLD_ENOUGH && !settings.matemp_missing ? 31 : 33;
   if (isOafUnsure) return 36;
   if (!isLikely(oaf)) return 38;
-  return 1 - oaf > settings.oae2_oaf_threshold ? 32 : 30;
+  const shortfall = 1 - oaf - settings.oae2_oaf_threshold;
+  return shortfall <= 0 ? 30 : shortfall * spread > settings.mixedAirError.oae2 ? 32 : 36;
 };
 
-const closesWhenItShould: Diagnostic = ({ oat, rat, cooling, damper, isCoolOut, isWarmOut }, settings) => {
+const closesWhenItShould: Diagnostic = ({ oat, rat, cooling, damper, isCoolOut, isWarmOut, isAtMinimum }) => {
   if (oat === undefined || rat === undefined || cooling === undefined || damper === undefined) return undefined;
-  const isAtMinimum = damper <= settings.damper_minimum;
   if (isWarmOut) return isAtMinimum ? 40 : 41;
   return isAtMinimum && !isCoolOut ? 42 : 43;
 };
 
-const excessAir: Diagnostic = ({ oaf, cooling, damper, isWarmOut, isOafUnsure }, settings) => {
-  if (oaf === undefined || cooling === undefined || damper === undefined) return undefined;
-  if (!isWarmOut) return 56;
-  if (damper > settings.damper_minimum) return 53;
+/** The share of outdoor air, with the damper at its minimum. */
+function intakeCode({ oaf = Number.NaN, spread, isOafUnsure }: Facts, settings: Limits): number {
   if (isOafUnsure) return 52;
   if (!isLikely(oaf)) return 58;
-  return oaf - settings.minimum_oa > settings.oae4_oaf_threshold ? 51 : 50;
+  const excess = oaf - settings.minimum_oa - settings.oae4_oaf_threshold;
+  return excess <= 0 ? 50 : excess * spread > settings.mixedAirError.oae4 ? 51 : 52;
+}
+
+const excessAir: Diagnostic = (facts, settings) => {
+  const { oaf, cooling, damper, isWarmOut, isAtMinimum } = facts;
+  if (oaf === undefined || cooling === undefined || damper === undefined) return undefined;
+  if (isWarmOut) return isAtMinimum ? intakeCode(facts, settings) : 53;
+  // A damper that is stuck open shows in cool weather too, whenever it is told to be at its minimum.
+  return isAtMinimum && intakeCode(facts, settings) === 51 ? 51 : 56;
 };
 
-const ventilation: Diagnostic = ({ oaf, cooling, damper, isCoolOut, isOafUnsure }, settings) => {
+const ventilation: Diagnostic = ({ oaf, cooling, damper, occupied, spread, isCoolOut, isOafUnsure }, settings) => {
   if (oaf === undefined || cooling === undefined || damper === undefined) return undefined;
+  if (occupied === false) return 62;
   if (settings.damper_minimum - damper > settings.damper_deadband) return 63;
   if (isOafUnsure) return 62;
   if (!isLikely(oaf)) return 68;
-  if (settings.minimum_oa - oaf > settings.oae5_oaf_threshold) return 61;
+  const shortfall = settings.minimum_oa - oaf - settings.oae5_oaf_threshold;
+  if (shortfall > 0) return shortfall * spread > settings.mixedAirError.oae5 ? 61 : 62;
   return cooling && isCoolOut ? 66 : 60;
 };
 
-function isScheduled({ weekday, hour }: Period, settings: Settings): boolean {
-  const [first, last] = settings[DAYS[weekday - 1] ?? "Monday"];
-  if (first > last) return hour >= first || hour <= last;
-  return last > 0 && hour >= first && hour <= last;
-}
-
-function schedule(period: Period, settings: Settings): number {
-  const { fan, cooling } = period;
+function schedule(
+  { weekday, hour, fan, cooling, heating, occupied, rat = Number.NaN }: Period,
+  settings: Limits,
+): number {
   if (fan === undefined || cooling === undefined) return 77;
-  return (fan || cooling) && !isScheduled(period, settings) ? 71 : 70;
+  const day = settings.schedule[weekday - 1];
+  if (!(fan || cooling) || !day || isWithin(hour, day.hours)) return 70;
+  // Learnt hours are only a habit, so running outside them passes where the unit shows a reason.
+  const hasReason = occupied || (heating && rat < SETBACK) || (cooling && rat > SETUP);
+  return day.isLearnt && hasReason ? 70 : 71;
 }
 
-function factsOf(period: Period, settings: Settings): Facts {
-  const { oat = Number.NaN, rat = Number.NaN, mat = Number.NaN, fan, cooling, heating } = period;
+function factsOf(period: Period, settings: Limits): Facts {
+  const { oat = Number.NaN, rat = Number.NaN, mat = Number.NaN, damper = Number.NaN, fan, cooling, heating } = period;
   const spread = Math.abs(oat - rat);
   const oaf = fan && spread > settings.oaf_temp_threshold ? (mat - rat) / (oat - rat) : Number.NaN;
   const changeover = settings.economizer_type === 0 ? rat : settings.high_limit;
+  const otherChangeover = settings.isHighLimitLearnt ? rat : changeover;
   return {
     ...period,
     oaf: Number.isNaN(oaf) ? undefined : rounded(oaf, 9),
-    isCoolOut: changeover - oat > settings.temp_deadband,
-    isWarmOut: oat - changeover > settings.temp_deadband,
+    isCoolOut: Math.min(changeover, otherChangeover) - oat > settings.temp_deadband,
+    isWarmOut: oat - Math.max(changeover, otherChangeover) > settings.temp_deadband,
     isOafUnsure: spread <= NARROW || (settings.matemp_missing && Boolean(cooling || heating)),
+    spread,
+    isAtMinimum: damper <= settings.damper_minimum + settings.damperSlack,
   };
 }
 
-function impactOf({ oat, rat, mat }: Period, codes: readonly number[], settings: Settings): number | undefined {
+function impactOf({ oat, rat, mat }: Period, codes: readonly number[], settings: Limits): number | undefined {
   const { tonnage, EER, minimum_oa: share, matemp_missing } = settings;
   if (matemp_missing || tonnage === undefined) return undefined;
   if (oat === undefined || rat === undefined || mat === undefined) return 0;
@@ -111,13 +136,16 @@ function impactOf({ oat, rat, mat }: Period, codes: readonly number[], settings:
   return Math.max(0, ((AIR_HEAT * CFM_A_TON * tonnage) / (1000 * EER)) * (mat - rightMix));
 }
 
-export function diagnose(period: Period, settings: Settings): Result {
+export function diagnose(period: Period, settings: Limits, withCoils = false): Result {
   const facts = factsOf(period, settings);
   const codes = [sensors, economizesWhenItShould, closesWhenItShould, excessAir, ventilation].map((diagnostic, at) => {
     const tens = 20 + 10 * at;
     if (period.fan === false) return tens + OFF;
-    return (period.fan && diagnostic(facts, settings)) ?? tens + MISSING;
+    const code = (period.fan && diagnostic(facts, settings)) ?? tens + MISSING;
+    return (period.isUnsettled && WHILE_UNSETTLED[code]) || code;
   });
   codes.push(schedule(period, settings));
-  return { ...period, codes, impact: impactOf(period, codes, settings), oaf: facts.oaf };
+  if (withCoils) codes.push(coilCode(period, settings));
+  const hasRightIntake = codes.includes(56) && facts.isAtMinimum && intakeCode(facts, settings) === 50;
+  return { ...period, codes, hasRightIntake, impact: impactOf(period, codes, settings), oaf: facts.oaf };
 }

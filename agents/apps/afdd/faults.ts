@@ -1,5 +1,7 @@
 // The codes that mean a fault, in an owner's words.
 
+import { SETTING_NAMES } from "./learning/lesson.ts";
+
 export interface Fault {
   title: string;
   codes: readonly number[];
@@ -7,6 +9,10 @@ export interface Fault {
   clearedBy: readonly number[];
   meaning: string;
   checks: readonly string[];
+  /** The learnt setting that it is judged by. */
+  restsOn?: string;
+  /** True for a fault of OAE7, which not every unit has. */
+  isOfCoils?: true;
 }
 
 const outOfRange = (air: string, key: string, code: number): Fault => ({
@@ -40,6 +46,7 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
   {
     title: "Free cooling is not being used",
     codes: [33],
+    restsOn: SETTING_NAMES.changeover,
     clearedBy: [30, 32],
     wastes: true,
     meaning:
@@ -64,6 +71,7 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
   {
     title: "The damper is open when it is warm outdoors",
     codes: [41, 53],
+    restsOn: SETTING_NAMES.damper,
     clearedBy: [40],
     wastes: true,
     meaning: "The damper was told to open beyond its ventilation minimum, so the unit had extra warm air to cool.",
@@ -75,6 +83,7 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
   {
     title: "Too much outdoor air comes in",
     codes: [51],
+    restsOn: SETTING_NAMES.share,
     clearedBy: [50],
     wastes: true,
     meaning:
@@ -87,6 +96,7 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
   {
     title: "Too little fresh air comes in",
     codes: [61],
+    restsOn: SETTING_NAMES.share,
     clearedBy: [60],
     meaning: "Less outdoor air reached the rooms than ventilation needs. That costs no energy, but the air gets stale.",
     checks: ["See that the damper opens to its minimum position, and is not stuck shut.", "Clean the intake's screen."],
@@ -94,6 +104,7 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
   {
     title: "The damper is set below its ventilation minimum",
     codes: [63],
+    restsOn: SETTING_NAMES.damper,
     clearedBy: [60, 61, 66],
     meaning: "The fan ran with the damper told to be nearly shut, so the rooms got little fresh air.",
     checks: [
@@ -110,6 +121,52 @@ export const FAULTS: readonly (Fault & { wastes?: true })[] = [
     checks: [
       "Check the controller's schedule and its clock, and look for an override.",
       "See that the thermostat's fan switch is on Auto.",
+    ],
+  },
+  {
+    title: "The air is heated while the heating is off",
+    codes: [81],
+    clearedBy: [80],
+    isOfCoils: true,
+    meaning:
+      "The air in the unit got warmer though the heating was told to be off. The heating valve may leak or be stuck, and the cooling then has to undo its work.",
+    checks: [
+      "Feel the heating coil's pipes while its valve is told to shut, and see that its bypass is closed.",
+      "Compare the mixed-air and discharge-air sensors. If a heater that is not logged warms the air, this is no fault.",
+    ],
+  },
+  {
+    title: "The air is cooled while the cooling is off",
+    codes: [83],
+    clearedBy: [80],
+    isOfCoils: true,
+    meaning:
+      "The air left the unit colder than it came in, though the cooling was told to be off. The cooling valve may leak or be stuck.",
+    checks: [
+      "Feel the cooling coil's pipes while its valve is told to shut, and see that its bypass is closed.",
+      "Compare the mixed-air and discharge-air sensors. If a compressor that is not logged cools the air, this is no fault.",
+    ],
+  },
+  {
+    title: "The cooling cannot keep up",
+    codes: [84],
+    clearedBy: [80, 86],
+    isOfCoils: true,
+    meaning: "The cooling was told to give all that it has, and the air still left the unit too warm.",
+    checks: [
+      "Check the chilled water's temperature and flow, and that the cooling valve really opens.",
+      "See that the heating coil is cold meanwhile, and that the cooling coil is clean.",
+    ],
+  },
+  {
+    title: "The heating gives little heat",
+    codes: [85],
+    clearedBy: [80, 86],
+    isOfCoils: true,
+    meaning: "The heating was told to give all that it has, and the air left the unit hardly warmer than it came in.",
+    checks: [
+      "Check the hot water's temperature and flow, and that the heating valve really opens.",
+      "See that the cooling coil is not cold meanwhile.",
     ],
   },
 ];

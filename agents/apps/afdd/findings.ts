@@ -1,9 +1,11 @@
 // Sums up the diagnostics' results as findings for a report.
-import { HOUR, rounded } from "../../../src/index.ts";
+import { rounded } from "../../../src/index.ts";
 import { chartOf } from "./chart.ts";
 import type { Result } from "./diagnostics.ts";
 import { FAULTS, type Fault } from "./faults.ts";
-import { INPUTS, type Input, MEASURES } from "./inputs.ts";
+import { INPUTS } from "./input-names.ts";
+import { type Input, MEASURES } from "./inputs.ts";
+import { hoursOf } from "./periods.ts";
 
 const NEEDED = [...MEASURES, "cooling"] as const;
 
@@ -33,12 +35,12 @@ export interface FaultSummary {
   /** The faults that the readings gave no chance to see. */
   not_judged: string[];
   assumptions: string[];
+  /** Those of the assumptions that a person should look into. An older gateway gives none. */
+  notices?: string[];
 }
 
-export const hoursOf = (results: readonly Result[]): number =>
-  results.reduce((sum, { start, end }) => sum + end - start, 0) / HOUR;
-export const hasAny = ({ codes }: Result, wanted: readonly number[]): boolean =>
-  wanted.some((code) => codes.includes(code));
+export const hasAny = ({ codes, hasRightIntake }: Result, wanted: readonly number[]): boolean =>
+  wanted.some((code) => codes.includes(code) || (code === 50 && hasRightIntake));
 
 function wasteOf(fault: Fault, faulty: readonly Result[]): number | null {
   const own = faulty.filter(
@@ -55,7 +57,7 @@ function wasteOf(fault: Fault, faulty: readonly Result[]): number | null {
 
 export function summaryOf(
   results: readonly Result[],
-  about: Pick<FaultSummary, "subject" | "timezone" | "assumptions">,
+  about: Pick<FaultSummary, "subject" | "timezone" | "assumptions" | "notices">,
 ): FaultSummary {
   const judged = ({ codes, clearedBy }: Fault): Result[] =>
     results.filter((result) => hasAny(result, codes) || hasAny(result, clearedBy));
@@ -86,12 +88,15 @@ export function summaryOf(
   const isLacking = (input: Input): boolean =>
     2 * hoursOf(running.filter((result) => result[input] === undefined)) > hoursOf(running);
   const [first, last] = [results[0], results.at(-1)];
+  const hasCoils = results.some(({ codes }) => codes.length > 6);
   return {
     ...about,
     span: first && last ? [first.start, last.end] : null,
     hours_running: rounded(hoursOf(running), 2),
     lacking: NEEDED.filter(isLacking).map((input) => INPUTS[input].title),
     findings: findings.sort((a, b) => (b.waste_kwh ?? 0) - (a.waste_kwh ?? 0) || b.hours - a.hours),
-    not_judged: FAULTS.filter((fault) => judged(fault).length === 0).map(({ title }) => title),
+    not_judged: FAULTS.filter((fault) => (hasCoils || !fault.isOfCoils) && judged(fault).length === 0).map(
+      ({ title }) => title,
+    ),
   };
 }

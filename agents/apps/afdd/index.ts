@@ -8,18 +8,18 @@ import {
   readText,
   reasonOf,
   type ServiceContext,
-  servicesOf,
 } from "../../../src/index.ts";
-import { type Analysis, analyse } from "./analysis.ts";
+import { type Analysis, analyse, analysePeriods } from "./analysis.ts";
 import { referencesOf, type Settings, settingsSchema } from "./config.ts";
 import type { TimeRange } from "./contract.ts";
 import { afddContract } from "./contract.ts";
 import { summaryOf } from "./findings.ts";
+import { inputsIn, sourcesText } from "./input-names.ts";
+import { LiveLearner } from "./learning/live-learner.ts";
 import { LiveDiagnosis } from "./live.ts";
 import { writeResults } from "./results-folder.ts";
 import { resultRow } from "./tables.ts";
 import { readTrend } from "./trend-file.ts";
-import { storedTrend } from "./unit.ts";
 
 /** Bytes. A trend file is read in one turn of the event loop, while polls wait. */
 const LARGEST_INPUT = 2 << 20;
@@ -41,7 +41,8 @@ function analyseFile({ config, site, log }: ServiceContext<Settings>, file: stri
 }
 
 async function analyseHistory(
-  { config, rpc, clock, site }: ServiceContext<Settings>,
+  { config, clock, site }: ServiceContext<Settings>,
+  learner: LiveLearner,
   { start, end }: TimeRange,
 ): Promise<Analysis> {
   const timeOf = (text: string): number => Math.floor(parseTime(text, 1000 * clock.now()) / 1000);
@@ -49,10 +50,20 @@ async function analyseHistory(
   const from = start ? timeOf(start) : to - USUAL_RANGE;
   if (from > to || to - from > LONGEST_RANGE)
     throw new PlenumError("BadTime", "The start must be before the end, by 370 days at most.");
-  return analyse(
-    await storedTrend(servicesOf(rpc).historian, deviceOf(config), config, site.timezone, from, to),
-    config,
-  );
+  await learner.ready;
+  const unit = await learner.find();
+  const { lesson, notices } = learner;
+  if (!unit)
+    return {
+      results: [],
+      timezone: site.timezone,
+      assumptions: [`The history has nothing of ${deviceOf(config)}.`, ...lesson.assumptions, ...lesson.notices],
+      notices: lesson.notices,
+    };
+  const { names, lacksMixedAir, remarks } = unit.match;
+  const assumptions = [`Of the unit's points, ${sourcesText(names)}.`, ...remarks];
+  const source = { zone: site.timezone, inputs: inputsIn(unit.match), lacksMixedAir, assumptions, notices };
+  return analysePeriods({ ...source, ...(await unit.periods(from, to, site.timezone)) }, lesson);
 }
 
 export const afddAgent = defineService({
@@ -72,13 +83,14 @@ export const afddAgent = defineService({
     const file = config.csv_input ? config.input_file : undefined;
     const subject = file === undefined ? deviceOf(config) : basename(file);
     const ofFile = file === undefined ? undefined : analyseFile(context, file, folder);
-    const analysisOf = async (asked: TimeRange): Promise<Analysis> => ofFile ?? analyseHistory(context, asked);
+    const learner = new LiveLearner(context, subject);
+    const analysisOf = async (asked: TimeRange): Promise<Analysis> => ofFile ?? analyseHistory(context, learner, asked);
 
-    if (!ofFile) await new LiveDiagnosis(context, subject, folder).start();
+    if (!ofFile) await new LiveDiagnosis(context, subject, folder, learner).start();
     return {
       async get_results(range) {
-        const { results, timezone, assumptions } = await analysisOf(range);
-        return { results: results.map((result) => resultRow(result, timezone)), assumptions };
+        const { results, timezone, assumptions, notices } = await analysisOf(range);
+        return { results: results.map((result) => resultRow(result, timezone)), assumptions, notices };
       },
       async get_report(range) {
         const { results, ...about } = await analysisOf(range);

@@ -1,7 +1,7 @@
 // One page for a building's owner, which needs nothing beside it.
 import { markupText } from "../../../src/index.ts";
 import type { FaultFinding, FaultSummary } from "./findings.ts";
-import { factsOf, unjudgedText, verdictOf } from "./wording.ts";
+import { basisOf, factsOf, unjudgedText, verdictOf } from "./wording.ts";
 
 const STYLE = `
 body { margin: 0 auto; max-width: 720px; padding: 24px 16px; font: 16px/1.5 system-ui, sans-serif; color: #16232a; background: #fff; overflow-wrap: anywhere }
@@ -29,7 +29,7 @@ ${finding.chart}
 }
 
 export function reportOf(summary: FaultSummary): string {
-  const { subject, timezone, findings, not_judged, assumptions } = summary;
+  const { subject, timezone, findings, not_judged, notices = [] } = summary;
   const title = `Fault report: ${markupText(subject)}`;
   const method =
     "Waste is the electricity to cool air that was warmer than it needed to be. It comes from the unit's size and efficiency, and was not metered.";
@@ -43,8 +43,9 @@ export function reportOf(summary: FaultSummary): string {
 <h1>${title}</h1>
 <p class="verdict">${markupText(verdictOf(summary))}</p>
 ${findings.map((finding) => sectionOf(finding, timezone)).join("\n")}
+${notes("To look into", notices)}
 ${notes("What could not be checked", not_judged.map(unjudgedText))}
-${notes("What this rests on", [...assumptions, method])}
+${notes("What this rests on", [...basisOf(summary), method])}
 </html>
 `;
 }

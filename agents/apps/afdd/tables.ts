@@ -10,9 +10,12 @@ const figure = (value: number | boolean | undefined, places = 2): number | null 
 
 export const RESULT_COLUMNS = ["Timestamp", "OAE1", "OAE2", "OAE3", "OAE4", "OAE5", "OAE6", "Energy_Impact", "OAF"];
 
+/** It comes last, and only for a unit with the inputs for it, so that the guide's columns keep their places. */
+export const COILS_COLUMN = "OAE7";
+
 export function resultRow({ stamp, codes, impact, oaf }: Result, zone: string): ResultRow {
-  const cells = [formatCivil(stamp, zone), ...codes, figure(impact), figure(oaf, 3)];
-  return Object.fromEntries(RESULT_COLUMNS.map((column, at) => [column, cells[at] ?? null]));
+  const cells = [formatCivil(stamp, zone), ...codes.slice(0, 6), figure(impact), figure(oaf, 3), ...codes.slice(6)];
+  return Object.fromEntries(cells.map((cell, at) => [[...RESULT_COLUMNS, COILS_COLUMN][at], cell]));
 }
 
 export const aggregateRow = (

@@ -1,27 +1,32 @@
-// A device's points as samples: from its polls, and from its history.
-
+// A device's poll as a sample.
 import type { PollMessage } from "../../../src/index.ts";
-import { DAY, formatTime, isOn, MINUTE, type Services } from "../../../src/index.ts";
+import { isOn } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
-import {
-  foundIn,
-  type Input,
-  type InputMatch,
-  MEASURES,
-  matchInputs,
-  measureOf,
-  type Sample,
-  STATUSES,
-  sourcesText,
-  unitsIn,
-  VALVE_SLACK,
-} from "./inputs.ts";
-import type { Trend } from "./trend-file.ts";
+import type { InputMatch } from "./input-names.ts";
+import { type Input, isStatus, measureOf, type Sample, type Series, sampleAt, unitsIn, VALVE_SLACK } from "./inputs.ts";
 
-/** The historian gives 20,000 buckets at most. */
-const STRETCH = 7 * DAY;
+export type PointMeta = NonNullable<PollMessage[1]>[string];
 
-type Meta = NonNullable<PollMessage[1]>;
+/** Converts the raw values of one point. */
+export function seriesOf(
+  input: Input,
+  name: string,
+  raw: readonly unknown[],
+  meta: PointMeta,
+  settings: Settings,
+): Series {
+  const { units = "", states } = meta ?? {};
+  if (!isStatus(input)) {
+    const [scale, usedUnits] = [settings.damper_scale ?? 100, settings.units ?? unitsIn(units)];
+    return { name, values: raw.map((value) => measureOf(input, value, usedUnits, scale)) };
+  }
+  if (!/%|percent/i.test(units)) return { name, values: raw.map((value) => isOn(value, states)) };
+  return {
+    name,
+    values: raw.map((value) => (typeof value === "number" ? value > VALVE_SLACK : isOn(value, states))),
+    levels: raw.map((value) => (typeof value === "number" ? value : undefined)),
+  };
+}
 
 export function sampleOf(
   time: number,
@@ -29,86 +34,9 @@ export function sampleOf(
   { names }: InputMatch,
   settings: Settings,
 ): Sample {
-  const sample: Sample = { time };
-  for (const input of MEASURES) {
-    const name = names[input] ?? "";
-    sample[input] = measureOf(
-      input,
-      values[name],
-      settings.units ?? unitsIn(meta[name]?.units ?? ""),
-      settings.damper_scale ?? 100,
-    );
-  }
-  for (const input of STATUSES) {
-    const { [names[input] ?? ""]: value } = values;
-    const { units = "", states } = meta[names[input] ?? ""] ?? {};
-    sample[input] = typeof value === "number" && /%|percent/i.test(units) ? value > VALVE_SLACK : isOn(value, states);
-  }
-  return sample;
-}
-
-/** One value for each minute that has any. Text has no mean, so it is fetched as it is. */
-async function minutesOf(
-  historian: Services["historian"],
-  topic: string,
-  input: Input,
-  type: unknown,
-  from: number,
-  to: number,
-): Promise<[string, unknown][]> {
-  const range = { topic, start: formatTime(1000 * from), end: formatTime(1000 * to) };
-  // A query of one topic gives a list.
-  if (type === "string") return ((await historian.query(range)).values ?? []) as [string, unknown][];
-  const { buckets } = await historian.query_buckets({ ...range, period: "1m" });
-  const isStatus = (STATUSES as readonly string[]).includes(input);
-  return buckets.map(({ time, min, max, mean }) => [
-    time,
-    isStatus ? (2 * mean >= Number(min) + Number(max) ? max : min) : mean,
+  const chosen = (Object.entries(names) as [Input, string][]).map(([input, name]): [Input, Series] => [
+    input,
+    seriesOf(input, name, [values[name]], meta[name], settings),
   ]);
-}
-
-/** `from` and `to` are milliseconds since 1970. */
-export async function storedTrend(
-  historian: Services["historian"],
-  device: string,
-  settings: Settings,
-  zone: string,
-  from: number,
-  to: number,
-): Promise<Trend> {
-  const root = `${device.toLowerCase()}/`;
-  const points = (await historian.get_topic_list())
-    .filter((topic) => topic.toLowerCase().startsWith(root) && !topic.includes("/", root.length))
-    .map((topic) => topic.slice(root.length));
-  if (points.length === 0)
-    return { samples: [], zone, lacksMixedAir: false, assumptions: [`The history has nothing of ${device}.`] };
-  const match = matchInputs(points, settings, "point");
-  const found = foundIn(match.names);
-  const byTopic = (await historian.get_topics_metadata({
-    topics: found.map(([, name]) => `${device}/${name}`),
-  })) as Record<string, Meta[string] & { type?: string }>;
-  const meta = Object.fromEntries(found.map(([, name]) => [name, byTopic[`${device}/${name}`]]));
-  const samples: Sample[] = [];
-  for (let start = from; start < to; start += STRETCH) {
-    const polls = new Map<number, PollMessage[0]>();
-    for (const [input, name] of found)
-      for (const [time, value] of await minutesOf(
-        historian,
-        `${device}/${name}`,
-        input,
-        meta[name]?.type,
-        start,
-        Math.min(to, start + STRETCH),
-      ))
-        polls.getOrInsert(MINUTE * Math.floor(Date.parse(time) / MINUTE), {})[name] = value;
-    for (const [time, values] of [...polls].sort(([a], [b]) => a - b))
-      samples.push(sampleOf(time, [values, meta], match, settings));
-  }
-
-  return {
-    samples,
-    zone,
-    lacksMixedAir: match.lacksMixedAir,
-    assumptions: [`Of the unit's points, ${sourcesText(found)}.`, ...match.remarks],
-  };
+  return sampleAt(time, 0, chosen);
 }

@@ -36,5 +36,9 @@ export function factsOf(
   ];
 }
 
+/** The assumptions that are not shown already, as notices. */
+export const basisOf = ({ assumptions, notices = [] }: FaultSummary): string[] =>
+  assumptions.filter((line) => !notices.includes(line));
+
 export const unjudgedText = (title: string): string =>
   `It could not be told whether ${title.replace(/^./, (letter) => letter.toLowerCase())}.`;

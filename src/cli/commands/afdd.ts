@@ -27,7 +27,7 @@ const FLAGS: [flag: string, key: string, help: string, parse?: (text: string) =>
   ["--oat <column>", "oat_point_name", "outdoor-air temperature"],
   ["--rat <column>", "rat_point_name", "return-air temperature"],
   ["--mat <column>", "mat_point_name", "mixed-air temperature"],
-  ["--dat <column>", "dat_point_name", "discharge-air temperature, where there is no mixed air"],
+  ["--dat <column>", "dat_point_name", "discharge-air temperature: for the coils, or where there is no mixed air"],
   ["--damper <column>", "damper_point_name", "the outdoor-air damper"],
   ["--cooling <column>", "cool_cmd_name", "a compressor's status, or a valve's position"],
   ["--heating <column>", "heat_cmd_name", "likewise"],
@@ -59,6 +59,7 @@ interface Options extends RangeOptions {
 interface Outcome {
   results: ResultRow[];
   assumptions: string[];
+  notices?: string[];
   summary(): FaultSummary | Promise<FaultSummary>;
 }
 
@@ -98,11 +99,12 @@ async function ofFile(options: Options, file: string): Promise<Outcome> {
   const definition = defineAgent({ name: "afdd", config: settingsSchema, start: () => undefined });
   const settings = configFor(definition, "afdd", { typed }) as Parameters<typeof analyse>[1];
   const trend = withFileName(file, () => readTrend(readText(file, LARGEST_TREND), settings, zone));
-  const { results, timezone, assumptions } = analyse(trend, settings);
+  const { results, timezone, assumptions, notices } = analyse(trend, settings);
   return {
     results: results.map((result) => resultRow(result, timezone)),
     assumptions,
-    summary: () => summaryOf(results, { subject: basename(file), timezone, assumptions }),
+    notices,
+    summary: () => summaryOf(results, { subject: basename(file), timezone, assumptions, notices }),
   };
 }
 
@@ -127,18 +129,25 @@ async function diagnoseTrend(options: Options, file: string | undefined): Promis
   if (file !== undefined && (from ?? to) !== undefined) throw new UsageError("--from and --to go with --agent.");
   if (report !== undefined && !/\.html?$/i.test(report))
     throw new UsageError("--report takes the name of a file to write, ending in .html.");
-  const { results, assumptions, summary } = await (file === undefined
-    ? ofAgent(options, agent ?? "")
-    : ofFile(options, file));
+  const {
+    results,
+    assumptions,
+    notices = [],
+    summary,
+  } = await (file === undefined ? ofAgent(options, agent ?? "") : ofFile(options, file));
   const { reportOf, csvLine, RESULT_COLUMNS } = await import("../../../agents/apps/afdd/offline.ts");
   if (report !== undefined) replaceFile(report, reportOf(await summary()));
-  if (options.json) return printJson({ results, assumptions });
+  if (options.json) return printJson({ results, assumptions, notices });
+  const listed = (lines: readonly string[]): string[] => lines.map((line) => `  ${printable(line)}`);
   tell(
     "Assumed:",
-    ...assumptions.map((line) => `  ${printable(line)}`),
+    ...listed(assumptions.filter((line) => !notices.includes(line))),
+    ...(notices.length === 0 ? [] : ["To look into:", ...listed(notices)]),
     ...(report === undefined ? [] : [`Wrote ${report}.`]),
   );
-  await write([RESULT_COLUMNS, ...results.map(Object.values)].map(csvLine).join(""));
+  await write(
+    [results[0] ? Object.keys(results[0]) : RESULT_COLUMNS, ...results.map(Object.values)].map(csvLine).join(""),
+  );
 }
 
 export const afdd: DefineCommand = (program) => {

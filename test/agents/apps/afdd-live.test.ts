@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { afddAgent } from "../../../agents/apps/afdd/index.ts";
@@ -88,4 +88,89 @@ t.test("a point that is not there is an alarm, and csv_input reads a file", asyn
     readFileSync(join(dataFolder, "Results/AFDD_Results(old).csv"), "utf8"),
     /\n2026-06-21 12:00:00,20,31,41,53,60,70,,0.5\n$/,
   );
+});
+
+const fahrenheit = (value) => ({ value, units: "degF" });
+/** A healthy unit on a hot day, whose damper rests at 40%. */
+const hotSite = (more) =>
+  testSite({
+    timezone: "UTC",
+    now: "2026-06-01T00:00Z",
+    devices: {
+      rtu: {
+        interval: "15m",
+        points: {
+          OAT: fahrenheit(90),
+          RAT: fahrenheit(74),
+          MAT: fahrenheit(78),
+          Damper: { value: 40 },
+          Cooling: { value: 1 },
+          FanStatus: { value: 1 },
+          ...more,
+        },
+      },
+    },
+  });
+const lastCodes = (site) => site.published("analysis/rtu/afdd").at(-1).message[0];
+
+t.test("a live unit says that it is learning, and keeps what it learnt through a restart", async (t) => {
+  const site = await hotSite();
+  const agent = await site.start(afddAgent, { device: "rtu" });
+  const said = async () => (await agent.call("get_report", "now -1h")).assumptions.join("\n");
+  await site.advance("6h");
+  t.same([agent.alarms(), lastCodes(site).OAE3], [[], 40]);
+  t.match(await said(), /minimum is 40%.*learnt[\s\S]*still learning the damper's minimum/);
+  await site.advance("2d");
+  t.notMatch(await said(), /still learning the damper/);
+  site.simulate("rtu/Damper", 50);
+  await agent.restart();
+  await site.advance("22h");
+  t.match(agent.alarms(), [/The damper is open when it is warm outdoors[^.]*\.[^.]*\.$/]);
+  t.match(await said(), /minimum is 40%.* of 4 days/, "with no day counted twice");
+});
+
+t.test("a new agent learns from the history, and prefers the point that proves the better", async (t) => {
+  const site = await hotSite({ FanStatus: { value: 0 }, FanSpeed: { value: 0, units: "percent" } });
+  for (let day = 0; day < 4; day++) {
+    site.simulate("rtu/FanSpeed", 0);
+    await site.advance("8h");
+    site.simulate("rtu/FanSpeed", 70);
+    await site.advance("16h");
+  }
+  const agent = await site.start(afddAgent, { device: "rtu" });
+  const { notices, assumptions } = await agent.call("get_results");
+  t.match(notices, [
+    /"FanSpeed" is used, since "FanStatus" never changes/,
+    /still learning the changeover, and the hours of Sat/,
+  ]);
+  t.match(assumptions.join(), /minimum is 40%.* on 4 of 4 days.*Monday to Friday, from 7:00 to 1:00/);
+  await site.advance("70m");
+  t.match(lastCodes(site), { OAE3: 40, OAE4: 50 });
+});
+
+t.test("old result files are removed, and a day's file keeps its columns", async (t) => {
+  const site = await hotSite({ DAT: fahrenheit(55) });
+  const agent = await site.start(afddAgent, { device: "rtu", keep_results: "2d" });
+  const folder = join(agent.dataFolder, "Results");
+  const header = "Timestamp,OAE1,OAE2,OAE3,OAE4,OAE5,OAE6,Energy_Impact,OAF";
+  mkdirSync(folder, { recursive: true });
+  for (const name of ["AFDD_Results(2026-06-01).csv", "Aggregate_Data(2020-01-01).csv", "AFDD_Results(old).csv"])
+    writeFileSync(join(folder, name), `${header}\n`);
+  const widths = (date) =>
+    new Set(
+      readFileSync(join(folder, `AFDD_Results(${date}).csv`), "utf8")
+        .trim()
+        .split("\n")
+        .map((line) => line.split(",").length),
+    );
+  await site.advance("30h");
+  await agent.restart();
+  t.same([widths("2026-06-01"), widths("2026-06-02")], [new Set([9]), new Set([10])]);
+  await site.advance("2d");
+  await agent.stop();
+  const dates = ["2026-06-02", "2026-06-03", "2026-06-04"];
+  t.same(readdirSync(folder).sort(), [
+    ...[...dates, "old"].map((date) => `AFDD_Results(${date}).csv`),
+    ...dates.map((date) => `Aggregate_Data(${date}).csv`),
+  ]);
 });

@@ -1,11 +1,12 @@
 import t from "tap";
 import { settingsSchema } from "../../../agents/apps/afdd/config.ts";
 import { diagnose } from "../../../agents/apps/afdd/diagnostics.ts";
+import { learn } from "../../../agents/apps/afdd/learning/limits.ts";
 import { Aggregator, periodsOf } from "../../../agents/apps/afdd/periods.ts";
 
 const base = { stamp: 0, start: 0, end: 1, weekday: 1, hour: 12, fan: true, cooling: true, heating: false, rat: 75 };
 const judged = (readings, keys = {}) =>
-  diagnose({ ...base, ...readings }, settingsSchema.parse({ tonnage: 10, ...keys }));
+  diagnose({ ...base, ...readings }, learn([], settingsSchema.parse({ tonnage: 10, ...keys })).values);
 
 // Worked out by hand from the guide's table. With 10 tons at an EER of 10, a degree costs 0.324 kW.
 const CASES = [
@@ -27,6 +28,18 @@ const CASES = [
   ["mixed air out of range", { oat: 40, mat: 45, damper: 100 }, {}, "23 30 43 56 66 70", 0],
   ["return air out of range", { oat: 60, rat: 95, mat: 62, damper: 100 }, {}, "24 30 43 56 66 70", 0],
   ["outdoor air out of range", { oat: 25, mat: 67, damper: 15, cooling: false }, {}, "25 31 43 56 60 70", 0],
+  ["stuck open in the cold", { oat: 45, mat: 52, damper: 15, cooling: false }, {}, "20 31 43 51 60 70", 0],
+  ["throttled to keep the mix from freezing", { oat: 35, mat: 55, damper: 50 }, {}, "20 31 43 56 66 70", 0],
+  ["short of air by less than a sensor's error", { oat: 65, mat: 68.5, damper: 100 }, {}, "20 36 43 56 66 70", 0],
+  [
+    "and by a threshold that is given",
+    { oat: 65, mat: 68.5, damper: 100 },
+    { oae2_oaf_threshold: 0.25 },
+    "20 32 43 56 66 70",
+    1.134,
+  ],
+  ["shut in an empty building", { oat: 95, mat: 76, damper: 0, occupied: false }, {}, "20 31 40 50 62 70", 0],
+  ["shut as the fan starts", { oat: 95, mat: 76, damper: 4, isUnsettled: true }, {}, "20 31 40 50 62 70", 0],
   ["above a high limit", { oat: 65, mat: 66, damper: 100 }, { economizer_type: 1 }, "20 31 41 53 60 70", 0],
   [
     "discharge air while cooling",
@@ -100,3 +113,52 @@ t.test("a period ends with the local hour, a change of status or a gap", async (
   );
   t.equal(periodsOf(samples, new Aggregator({ aggregate_data: false }, "UTC", 60_000)).length, 6);
 });
+
+t.test("the coils are judged by the air's change across them, once they have settled", async (t) => {
+  const idle = { oat: 60, mat: 70, damper: 15, cooling: false, steadySince: -3_600_000, heatedAt: -3 * 3_600_000 };
+  const limits = learn([], settingsSchema.parse({})).values;
+  for (const [name, readings, code] of [
+    ["idle", { dat: 72 }, 80],
+    ["warmed with the heating off", { dat: 78 }, 81],
+    ["soon after the heating stopped", { dat: 78, steadySince: -600_000 }, 82],
+    ["warmed by a valve that is barely open", { dat: 78, heatingLevel: 4 }, 86],
+    ["warmed by a heat pump", { dat: 95, cooling: true }, 86],
+    ["warmed in spite of a cooling valve", { dat: 78, cooling: true, coolingLevel: 50 }, 81],
+    ["warmed, with no word of the heating", { dat: 78, heating: undefined }, 87],
+    ["cooled with the cooling off", { dat: 64 }, 83],
+    ["wide open, and above the set point", { dat: 57, datSetPoint: 55, cooling: true, coolingLevel: 100 }, 84],
+    ["wide open, and at it", { dat: 55, datSetPoint: 55, cooling: true, coolingLevel: 100 }, 86],
+    ["wide open, to no effect", { dat: 69, cooling: true, coolingLevel: 100 }, 84],
+    ["heating, to no effect", { dat: 72, heating: true, heatingLevel: 100 }, 85],
+    ["hot in still air", { fan: false, mat: 95, dat: 72, heatingLevel: 0 }, 81],
+    ["still hot from the last heating", { fan: false, mat: 95, dat: 72, heatingLevel: 0, heatedAt: -3_600_000 }, 89],
+    ["no discharge air", {}, 87],
+  ])
+    t.equal(diagnose({ ...base, ...idle, ...readings }, limits, true).codes[6], code, name);
+});
+
+t.test(
+  "a brief period beside the fan's start or stop is unsettled, unless the damper is seen to be still",
+  async (t) => {
+    const states = [0, 1, 1, 2, 2, 2, 2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 2, 0];
+    function unsettledWith(damperAt) {
+      const samples = states.map((state, at) => ({
+        time: at * 60_000,
+        fan: state > 0,
+        cooling: state > 1,
+        damper: damperAt(at),
+      }));
+      return periodsOf(samples, new Aggregator({ aggregate_data: true }, "UTC", 60_000)).map(
+        ({ isUnsettled }) => isUnsettled,
+      );
+    }
+    t.same(
+      unsettledWith((at) => 10 * at),
+      [false, true, false, false, true, false],
+    );
+    t.same(
+      unsettledWith(() => 0),
+      [false, false, false, false, true, false],
+    );
+  },
+);

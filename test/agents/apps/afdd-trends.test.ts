@@ -1,6 +1,6 @@
 import t from "tap";
 import { settingsSchema } from "../../../agents/apps/afdd/config.ts";
-import { matchInputs } from "../../../agents/apps/afdd/inputs.ts";
+import { matchInputs } from "../../../agents/apps/afdd/input-names.ts";
 import { readTrend } from "../../../agents/apps/afdd/trend-file.ts";
 
 const read = (text, keys = {}, zone = undefined) => readTrend(text, settingsSchema.parse(keys), zone);
@@ -86,4 +86,63 @@ t.test("a column can be named, and discharge air stands in for mixed air", async
       [20, false, true],
     ],
   );
+});
+
+t.test("the short names of building systems are known, and those of other things are not taken", async (t) => {
+  const inputsOf = (name) => Object.keys(matchInputs([name], settingsSchema.parse({}), "column").names).join();
+  for (const [input, names] of Object.entries({
+    oat: "RTU_11_OA_T(°F)|OSA Temp|OutAirTmp|T_oa|AHU1.OAT|OA-TEMP",
+    rat: "RA-T|RtnAirTemp|RET_AIR_TMP",
+    mat: "MA_T|MixAirTmp|DischAirTemp|DA1-T|SAT",
+    damper: "RTU_11_MAD_O(%)|DPR-O|OA_DMPR|OADPR|OAD Pos|Econ Output|MixedAirDamper",
+    cooling: "CLG-O|CLG1-C|CHWC_VLV|CHWV|Cmp1Sts|DX1 Cmd|CC Valve",
+    heating: "HTG-O|Prht Vlv Cmd (%)|PH-O|HWC_VLV|HWV|HTG1-C",
+    fan: "RTU_11_SF_O(%)|SF-S|SF_SPD|SAF Sts|SFanCmd|Blower Status|SF1-C",
+    occupied: "OCC-C|Occupancy Mode Indicator|Occupied",
+    "": "RA_EA Damper Cmd|Return Air Fan Status|RF-S|EF5-C|RTU_11_DA1_P|RA_H|MINPOS-SP|Compressor 2 Status|CHW Return Temp|Fan Run Hours|Occ Cool Setpoint|Bypass Damper",
+  }))
+    for (const name of names.split("|")) t.equal(inputsOf(name), input, name);
+});
+
+t.test("of two columns that disagree the better is used, and the user is told", async (t) => {
+  // The fan runs in the second half of each ten rows. Still air is hotter than any mix could be.
+  const runs = (row) => row % 10 >= 5;
+  const usual = {
+    OAT: (row) => 50 + (row % 7),
+    RAT: () => 72,
+    MAT: (row) => (runs(row) ? 66 : 85),
+    "SF-S": (row) => Number(runs(row)),
+  };
+  function trendWith(more, keys) {
+    const columns = Object.entries({ ...usual, ...more });
+    const rows = Array.from({ length: 100 }, (_, row) => [NOON + row * 60_000, ...columns.map(([, at]) => at(row))]);
+    return read([["Time", ...columns.map(([name]) => name)], ...rows].join("\n"), keys);
+  }
+  const speed = { "SF-O": (row) => (runs(row) ? 60 : 0) };
+  for (const [more, notice, keys] of [
+    [{ ...speed, "SF-S": () => 1 }, /"SF-S" and "SF-O" disagree 50% .* "SF-O" is used, since "SF-S" never changes/],
+    [
+      { ...speed, "SF-S": (row) => ({ 0: "Off", 5: "On" })[row] ?? "" },
+      /"SF-O" is used, since "SF-S" fits the temperatures worse/,
+    ],
+    [
+      { ...speed, "SF-S": (row) => (row < 50 && { 0: "Off", 5: "On" }[row % 10]) || (row === 50 ? "Off" : "") },
+      /"SF-O" is used, since "SF-S" is blank in most rows/,
+    ],
+    [{ OAT: () => 70, "Outdoor Temp": usual.OAT }, /"Outdoor Temp" is used, since "OAT" never changes/],
+  ]) {
+    const { samples, notices } = trendWith(more, keys);
+    t.match(notices, [notice]);
+    t.same(samples, trendWith({}).samples);
+  }
+  const named = trendWith({ ...speed, "SF-S": () => 1 }, { fan_status_point_name: "SF-S" });
+  t.match(named.notices, [/"SF-S" is used, as fan_status_point_name says, though it never changes/]);
+  t.ok(named.samples.every(({ fan }) => fan));
+  t.same(
+    trendWith({ "SF-O": (row) => (runs(row) ? 60 : 20) }).notices,
+    [],
+    "a stopped fan's speed signal may rest above 0",
+  );
+  const other = trendWith({ "SF-S": () => 1, "AHU2 SF-O": speed["SF-O"] });
+  t.same([other.notices, other.samples[0].fan], [[], true], "another unit's column never stands in");
 });

@@ -30,3 +30,31 @@ for (const fault of UNIT_FAULTS)
     t.ok(hoursOf(applicable) > 100);
     t.ok(rate >= 95, `${rate.toFixed(1)}% of ${Math.round(hoursOf(applicable))} hours`);
   });
+
+t.test(
+  "with no settings at all, a fault that comes for one week in four is found, and the other weeks pass",
+  async (t) => {
+    for (const fault of UNIT_FAULTS) {
+      const faultOn = (day) => (Math.floor(day / 7) % 4 === 1 ? fault : undefined);
+      const results = simulatedResults(faultOn, { keys: {}, firstDay: 130, days: 56 });
+      // Learnt hours have one to spare on each side.
+      const isSpare = ({ hour }) => fault === "out-of-hours" && (hour === 5 || hour === 22);
+      const applicable = results.filter(
+        (result) => result.truth.fault && SIGNS[fault].applies(result.truth) && !isSpare(result),
+      );
+      const healthy = results.filter(({ truth, fan }) => !truth.fault && fan);
+      const found = percent(withCodes(applicable, SIGNS[fault].codes), applicable);
+      const wrong = percent(
+        withCodes(
+          healthy,
+          FAULTS.flatMap(({ codes }) => codes),
+        ),
+        healthy,
+      );
+      t.ok(
+        found >= 95 && wrong < 1,
+        `${fault}: ${found.toFixed(1)}% of ${Math.round(hoursOf(applicable))} hours, and ${wrong.toFixed(2)}% false`,
+      );
+    }
+  },
+);
