@@ -132,6 +132,9 @@ function fittingNames(input: Input, names: readonly string[]): string[] {
 /** The numbers in a name, but for a 1, which may be a stage's. Names with other numbers are of other units. */
 const numbersIn = (name: string): string => (name.match(/\d+/g) ?? []).filter((digits) => Number(digits) !== 1).join();
 
+/** Like FanSpeed1, which is how fast the fan is to run in a stage, and not whether it runs. */
+const isStageSetting = (name: string): boolean => /(speed|spd) \d$/.test(wordsOf(name));
+
 /** Each is read whole to be compared, so their number is limited. */
 const MOST_ALTERNATIVES = 3;
 
@@ -171,7 +174,7 @@ export function matchInputs(names: readonly string[], settings: Settings, noun: 
     const fitting = fittingNames(source, names);
     const best = asked === undefined ? fitting[0] : namedAmong(names, asked, noun);
     if (best === undefined) return false;
-    const others = fitting.filter((name) => name !== best);
+    const others = fitting.filter((name) => name !== best && !isStageSetting(name));
     const alike = others.filter((name) => numbersIn(name) === numbersIn(best)).slice(0, MOST_ALTERNATIVES);
     const rest = others.filter((name) => !alike.includes(name));
     if (rest.length > 0 && asked === undefined)

@@ -143,6 +143,7 @@ t.test("of two columns that disagree the better is used, and the user is told", 
     [],
     "a stopped fan's speed signal may rest above 0",
   );
+  t.same(trendWith({ FanSpeed1: () => 75 }).notices, [], "a stage's speed is a setting");
   const other = trendWith({ "SF-S": () => 1, "AHU2 SF-O": speed["SF-O"] });
   t.same([other.notices, other.samples[0].fan], [[], true], "another unit's column never stands in");
 });
