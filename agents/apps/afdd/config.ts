@@ -69,7 +69,7 @@ export const settingsSchema = z.strictObject({
   damper_scale: z
     .literal([1, 10, 100])
     .optional()
-    .describe("What the damper reads when open. Default: 100, or as a file shows."),
+    .describe("What the damper reads when open. Default: 100, or as a file or a point's volts show."),
   matemp_missing: flag.default(false).describe("Discharge air stands in for mixed air."),
   aggregate_data: flag.default(true).describe("With 0, each sample is judged alone."),
   sampling_rate: z.number().positive().max(1440).optional().describe("Minutes between samples. Default: as found."),

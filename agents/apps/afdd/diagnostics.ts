@@ -1,6 +1,7 @@
 // The six diagnostics of guide 4.1. OAF is the fraction of the mixed air that came from outdoors.
 import { rounded } from "../../../src/index.ts";
 import { coilCode } from "./coils.ts";
+import { VALVE_SLACK } from "./inputs.ts";
 import { COLD_ENOUGH } from "./learning/changeover.ts";
 import type { Limits } from "./learning/limits.ts";
 import { isWithin } from "./learning/schedule.ts";
@@ -98,14 +99,16 @@ const ventilation: Diagnostic = ({ oaf, cooling, damper, occupied, spread, isCoo
 };
 
 function schedule(
-  { weekday, hour, fan, cooling, heating, occupied, rat = Number.NaN }: Period,
+  { weekday, hour, fan, cooling, heating, occupied, rat = Number.NaN, damper = Number.NaN }: Period,
   settings: Limits,
 ): number {
   if (fan === undefined || cooling === undefined) return 77;
   const day = settings.schedule[weekday - 1];
   if (!(fan || cooling) || !day || isWithin(hour, day.hours)) return 70;
   // Learnt hours are only a habit, so running outside them passes where the unit shows a reason.
-  const hasReason = occupied || (heating && rat < SETBACK) || (cooling && rat > SETUP);
+  // A unit that only keeps a closed building from getting too cold or too warm has its damper shut.
+  const isSetBack = damper <= VALVE_SLACK || (heating ? rat < SETBACK : rat > SETUP);
+  const hasReason = occupied || ((heating || cooling) && isSetBack);
   return day.isLearnt && hasReason ? 70 : 71;
 }
 

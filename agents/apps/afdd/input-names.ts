@@ -4,6 +4,8 @@ import type { Settings } from "./config.ts";
 import { type Input, MEASURES, STATUSES } from "./inputs.ts";
 
 const TEMP = "(air ?)?(1 )?(dry bulb |db )?(temp(erature)?|tmp|t)";
+/** The end of a name like "Return Air (°F)". */
+const AIR = "air( (deg )?[cf])?$";
 const STATE = "(status|stat|sts|st|state|proof|run(ning)?|on)";
 const COMMAND = "(command|cmd|output|stage|stg)";
 const VALVE = "(coil |water )?(valve|vlv)";
@@ -28,16 +30,28 @@ export const INPUTS: Record<Input, InputNames> = {
   oat: {
     key: "oat_point_name",
     title: "outdoor air",
-    names: words(`(outside|outdoor|oa|osa|ambient) ?${TEMP}`, `(out|amb|od|fresh) ?air ?${TEMP}|t (oa|out|amb)`),
+    names: words(
+      `(outside|outdoor|oa|osa|ambient) ?${TEMP}`,
+      `(out|amb|od|fresh) ?air ?${TEMP}|t (oa|out|amb)|(outside|outdoor) ${AIR}`,
+    ),
   },
   rat: {
     key: "rat_point_name",
     title: "return air",
-    names: words(`(return|ret|rtn|ra) ?${TEMP}`, "t ra"),
+    names: words(`(return|ret|rtn|ra) ?${TEMP}`, `t (ra|rt)|return ${AIR}`),
     except: OF_WATER,
   },
-  mat: { key: "mat_point_name", title: "mixed air", names: words(`(mixed|mix|mxd|ma) ?${TEMP}`, "t (ma|mix)") },
-  dat: { key: "dat_point_name", title: "discharge air", names: words(DISCHARGE, "t (sa|da)"), except: OF_WATER },
+  mat: {
+    key: "mat_point_name",
+    title: "mixed air",
+    names: words(`(mixed|mix|mxd|ma) ?${TEMP}`, `t (ma|mix|mx)|mixed ${AIR}`),
+  },
+  dat: {
+    key: "dat_point_name",
+    title: "discharge air",
+    names: words(DISCHARGE, `t (sa|da|su)|(discharge|supply) ${AIR}`),
+    except: OF_WATER,
+  },
   datSetPoint: {
     key: "dat_setpoint_name",
     title: "discharge air's set point",
@@ -62,7 +76,7 @@ export const INPUTS: Record<Input, InputNames> = {
     names: words(
       `(compressor|comp|cmp)( 1)? ?${STATE}|compressor( 1)?`,
       `(cool(ing)?|clg|comp|cmp|dx)( 1)? ?(${STATE}|${COMMAND}|c|s)`,
-      `(cool(ing)?|clg|chwc?|cc|chilled water) ?${VALVE}|ccv|chwv|(clg|cool|chw) (o|pos(ition)?|signal|capacity)`,
+      `(cool(ing)?|clg|chwc?|cc|chilled water) ?${VALVE}|ccv|chwv|(clg|cool(ing)?|chw) (o|pos(ition)?|signal|capacity)`,
       "(cool(ing)?|clg) ?call|y 1$",
       "(cooling|cool|clg)$",
     ),
@@ -73,7 +87,7 @@ export const INPUTS: Record<Input, InputNames> = {
     title: "heating",
     names: words(
       `(heat(ing|er)?|htg)( 1)? ?(${STATE}|${COMMAND}|c|s)`,
-      `(heat(ing)?|htg|hwc?|hhw|hc|hot water) ?${VALVE}|hcv|hwv|(htg|heat|hw) (o|pos(ition)?|signal|capacity)`,
+      `(heat(ing)?|htg|hwc?|hhw|hc|hot water) ?${VALVE}|hcv|hwv|(htg|heat(ing)?|hw) (o|pos(ition)?|signal|capacity)`,
       `(preheat|prht|pht|ph) ?(${VALVE}|${COMMAND}|o)`,
       "(heat(ing)?|htg) ?call|w 1$",
       "(heating|heat|htg)$",
@@ -93,7 +107,7 @@ export const INPUTS: Record<Input, InputNames> = {
     title: "occupancy",
     names: words(
       `(occupancy|occupied|occ) ?(mode( indicator)?|${STATE}|${COMMAND}|c|s)$`,
-      "^(occupancy|occupied|occ)$",
+      "(^|eff(ective)? )(occupancy|occupied|occ)$",
     ),
   },
 };
@@ -107,6 +121,8 @@ const RUN_TOGETHER =
 
 const wordsOf = (name: string): string =>
   name
+    // Niagara writes a space as $20.
+    .replace(/\$([2-7][\da-f])/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)))
     .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})|(?<=\p{L})(?=\d)|(?<=\d)(?=\p{L})/gu, " ")
     .toLowerCase()
     .replace(RUN_TOGETHER, " $& ")
@@ -130,7 +146,31 @@ function fittingNames(input: Input, names: readonly string[]): string[] {
 }
 
 /** The numbers in a name, but for a 1, which may be a stage's. Names with other numbers are of other units. */
-const numbersIn = (name: string): string => (name.match(/\d+/g) ?? []).filter((digits) => Number(digits) !== 1).join();
+const numbersIn = (name: string): string =>
+  (wordsOf(name).match(/\d+/g) ?? []).filter((digits) => Number(digits) !== 1).join();
+
+/** Like "AHU 2", for a name that says which unit it is of. */
+const unitOf = (name: string): string | undefined =>
+  /(?:^| )(ahu|rtu|ah|acu?|mau|unit) 0*(\d+|[a-z](?= .* ))(?= |$)/
+    .exec(wordsOf(name))
+    ?.slice(1)
+    .join(" ")
+    .toUpperCase();
+
+/** The unit of a name in the settings, or else the one with the most inputs. Undefined unless there are several. */
+function chosenUnit(names: readonly string[], settings: Settings): { unit: string; others: string[] } | undefined {
+  // Outdoor air is the same for all of them.
+  const inputs = (Object.keys(INPUTS) as Input[]).filter((input) => input !== "oat");
+  const found = inputs.flatMap((input) => [
+    ...new Set(fittingNames(input, names).flatMap((name) => unitOf(name) ?? [])),
+  ]);
+  const units = [...Map.groupBy(found, (unit) => unit)]
+    .sort(([, a], [, b]) => b.length - a.length)
+    .map(([unit]) => unit);
+  const unit = inputs.map((input) => unitOf(settings[INPUTS[input].key] ?? "")).find(Boolean) ?? units[0];
+  const others = units.filter((other) => other !== unit);
+  return unit === undefined || others.length === 0 ? undefined : { unit, others };
+}
 
 /** Like FanSpeed1, which is how fast the fan is to run in a stage, and not whether it runs. */
 const isStageSetting = (name: string): boolean => /(speed|spd) \d$/.test(wordsOf(name));
@@ -168,10 +208,15 @@ function outcomeOfLacking(input: Input, found: InputMatch["names"]): string {
 /** `noun` is "column" or "point". It throws if one that the settings name is not there. */
 export function matchInputs(names: readonly string[], settings: Settings, noun: string): InputMatch {
   const match: InputMatch = { names: {}, alternatives: {}, lacksMixedAir: settings.matemp_missing, remarks: [] };
+  const { unit, others: otherUnits = [] } = chosenUnit(names, settings) ?? {};
+  const own = unit === undefined ? names : names.filter((name) => (unitOf(name) ?? unit) === unit);
+  if (unit !== undefined)
+    match.remarks.push(`Only ${unit} is judged, and not ${otherUnits.join(", ")}. To judge another, name its fan.`);
   /** Fills `input` with what is named or fits as `source`. Returns whether there was any. */
   function take(input: Input, source = input): boolean {
     const asked = settings[INPUTS[source].key];
-    const fitting = fittingNames(source, names);
+    const ownFitting = fittingNames(source, own);
+    const fitting = source === "oat" && ownFitting.length === 0 ? fittingNames(source, names) : ownFitting;
     const best = asked === undefined ? fitting[0] : namedAmong(names, asked, noun);
     if (best === undefined) return false;
     const others = fitting.filter((name) => name !== best && !isStageSetting(name));

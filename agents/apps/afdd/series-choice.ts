@@ -11,6 +11,8 @@ const [DISAGREEING_SHARE, FEWEST_ROWS] = [0.05, 5];
 const WORSE_FIT = 0.05;
 /** °F between outdoor and return air, or across the coils, that leaves no doubt. */
 const CLEAR_DIFFERENCE = 10;
+/** °F. What is outside these is likelier to be the return of some water. */
+const ROOM_AIR = [50, 95] as const;
 /** Percent. */
 const GREATEST_IDLE_SPEED = 30;
 
@@ -77,6 +79,7 @@ function isAtOdds(input: Input, columns: Columns, row: number): boolean | undefi
     const change = input === "cooling" ? -rise : rise;
     return Number.isNaN(change) ? undefined : at(input) ? change < 0 : change > CLEAR_DIFFERENCE;
   }
+  if (input === "rat" && (rat < ROOM_AIR[0] || rat > ROOM_AIR[1])) return true;
   return Math.max(mat - Math.max(oat, rat), Math.min(oat, rat) - mat) > TEMPERATURE_TOLERANCE;
 }
 

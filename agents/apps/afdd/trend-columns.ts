@@ -51,11 +51,11 @@ function rawColumn({ header, rows, separator }: CsvTable, input: Input, name: st
 
 /** For the temperatures that do not state theirs: those of one that does, or else by how warm the indoor air is. */
 function usualUnits(columns: readonly Column[]): Settings["units"] {
-  const indoors = ["rat", "mat"]
-    .flatMap((input) => columns.filter((column) => column.input === input))
+  const indoors = columns
+    .filter(({ input, statesUnits }) => (input === "rat" || input === "mat") && !statesUnits)
     .map((column) => numbersIn(column).filter((number) => number > 0))
-    .find((numbers) => numbers.length > 0);
-  const usual = indoors?.[indoors.length >> 1] ?? Number.POSITIVE_INFINITY;
+    .flatMap((numbers) => numbers[numbers.length >> 1] ?? []);
+  const usual = indoors.length > 0 ? Math.max(...indoors) : Number.POSITIVE_INFINITY;
   return columns.find(({ units }) => units)?.units ?? (usual < WARMEST_CELSIUS ? "degC" : "degF");
 }
 

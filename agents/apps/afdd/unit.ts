@@ -17,7 +17,10 @@ export function seriesOf(
 ): Series {
   const { units = "", states } = meta ?? {};
   if (!isStatus(input)) {
-    const [scale, usedUnits] = [settings.damper_scale ?? 100, settings.units ?? unitsIn(units)];
+    const [scale, usedUnits] = [
+      settings.damper_scale ?? (/^(v|vdc|volts?)$/i.test(units) ? 10 : 100),
+      settings.units ?? unitsIn(units),
+    ];
     return { name, values: raw.map((value) => measureOf(input, value, usedUnits, scale)) };
   }
   if (!/%|percent/i.test(units)) return { name, values: raw.map((value) => isOn(value, states)) };

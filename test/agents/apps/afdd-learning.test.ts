@@ -76,6 +76,10 @@ t.test("faulty days are outvoted, and flagged", async (t) => {
   ])
     t.same(judged(trendOf(21, on(days, change))).flagged, Object.fromEntries(days.map((day) => [day, codes])), name);
   t.same(judged(trendOf(21, on([2, 10, 12], { hours: [0, 24] }))).flagged, { 2: [71], 10: [71], 12: [71] });
+  t.same(judged(trendOf(28, on([2, 9], { hours: [0, 24] }))).flagged, { 2: [71], 9: [71] }, "two Wednesdays of four");
+  t.match(judged(trendOf(21, on([2, 9, 16], { hours: [0, 24] }))).notices, [
+    /at any hour on Wednesday, unlike the other/,
+  ]);
   t.same(judged(trendOf(21, on([0, 3], { hours: [] }))).flagged, {}, "holidays");
 });
 
@@ -92,6 +96,37 @@ t.test("a fault that lasts through the whole trend is not learnt as normal", asy
     t.match(notices.join(), notice);
   }
   t.same(judged(trendOf(5, () => ({ minimum: 0, limit: 0, mean: 90, share: 0.3 }))).flagged, {}, "a second intake");
+});
+
+t.test("a damper that throttles is not at rest, and one that follows the fan's speed is", async (t) => {
+  const remade = (trend, change) => ({
+    ...trend,
+    samples: trend.samples.map((sample) => (sample.fan ? { ...sample, ...change(sample) } : sample)),
+  });
+  for (const mat of [54, 60]) {
+    const winter = remade(
+      trendOf(7, () => ({ mean: 15 })),
+      ({ oat }) => ({ damper: (100 * (73 - mat)) / (73 - oat), mat, heating: false }),
+    );
+    t.match(judged(winter), { flagged: {}, text: /minimum is 15% \(damper_minimum\), by default/ });
+    t.same(
+      [judged(winter).flagged, judged(winter, { damper_minimum: 20 }).notices.filter((text) => /given/.test(text))],
+      [{}, []],
+    );
+  }
+  const varying = remade(
+    trendOf(7, () => ({ mean: 95 })),
+    ({ time }) => ({ damper: 50 - 2 * ((time % DAY) / HOUR - 7) }),
+  );
+  t.same(judged(varying).flagged, {});
+});
+
+t.test("an outdoor sensor that never changes is pointed out, and teaches nothing", async (t) => {
+  const trend = trendOf(5, () => ({ sensor: 66 }));
+  for (const sample of trend.samples) sample.rat += sample.fan ? 0 : 2;
+  const { notices, text } = judged(trend);
+  t.match(notices[0], /did not change at all on 5 days, last at 66 °F/);
+  t.match(text, /\(economizer_type 0\), by default[\s\S]*No outdoor reading could be believed/);
 });
 
 t.test("frost and heat are weather, and a failed sensor is not", async (t) => {
@@ -114,6 +149,13 @@ t.test("a given setting holds, and is pointed out where the data contradicts it"
     t.ok(Object.values(flagged).flat().includes(code), JSON.stringify(keys));
     t.match(notices[0], notice);
   }
+  t.match(
+    judged(
+      trendOf(21, () => ({ limit: 71 })),
+      { high_limit: 55 },
+    ).notices,
+    [/high_limit is not used/],
+  );
   const right = { damper_minimum: 35, economizer_type: 1, high_limit: 63, Monday: [7, 17], oat_low: 0 };
   t.same(judged(trend, right).notices, []);
 });

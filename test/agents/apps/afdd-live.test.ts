@@ -130,7 +130,11 @@ t.test("a live unit says that it is learning, and keeps what it learnt through a
 });
 
 t.test("a new agent learns from the history, and prefers the point that proves the better", async (t) => {
-  const site = await hotSite({ FanStatus: { value: 0 }, FanSpeed: { value: 0, units: "percent" } });
+  const site = await hotSite({
+    Damper: { value: 4, units: "V" },
+    FanStatus: { value: 0 },
+    FanSpeed: { value: 0, units: "percent" },
+  });
   for (let day = 0; day < 4; day++) {
     site.simulate("rtu/FanSpeed", 0);
     await site.advance("8h");

@@ -92,16 +92,29 @@ t.test("the short names of building systems are known, and those of other things
   const inputsOf = (name) => Object.keys(matchInputs([name], settingsSchema.parse({}), "column").names).join();
   for (const [input, names] of Object.entries({
     oat: "RTU_11_OA_T(°F)|OSA Temp|OutAirTmp|T_oa|AHU1.OAT|OA-TEMP",
-    rat: "RA-T|RtnAirTemp|RET_AIR_TMP",
+    rat: "RA-T|RtnAirTemp|RET_AIR_TMP|Return Air (°F)|Return$20Air$20Temp|TRt",
     mat: "MA_T|MixAirTmp|DischAirTemp|DA1-T|SAT",
     damper: "RTU_11_MAD_O(%)|DPR-O|OA_DMPR|OADPR|OAD Pos|Econ Output|MixedAirDamper",
-    cooling: "CLG-O|CLG1-C|CHWC_VLV|CHWV|Cmp1Sts|DX1 Cmd|CC Valve",
+    cooling: "CLG-O|CLG1-C|CHWC_VLV|CHWV|Cmp1Sts|DX1 Cmd|CC Valve|Cooling Capacity Status",
     heating: "HTG-O|Prht Vlv Cmd (%)|PH-O|HWC_VLV|HWV|HTG1-C",
     fan: "RTU_11_SF_O(%)|SF-S|SF_SPD|SAF Sts|SFanCmd|Blower Status|SF1-C",
-    occupied: "OCC-C|Occupancy Mode Indicator|Occupied",
+    occupied: "OCC-C|EFF-OCC|Occupancy Mode Indicator|Occupied",
     "": "RA_EA Damper Cmd|Return Air Fan Status|RF-S|EF5-C|RTU_11_DA1_P|RA_H|MINPOS-SP|Compressor 2 Status|CHW Return Temp|Fan Run Hours|Occ Cool Setpoint|Bypass Damper",
   }))
     for (const name of names.split("|")) t.equal(inputsOf(name), input, name);
+});
+
+t.test("in a file of several units, one unit's columns are never mixed with another's", async (t) => {
+  const names = ["AHU2 OAT", "AHU2 RAT", "AHU2 MAT", "AHU2 CLG-O", "AHU2 SF-S", "AHU3 MAT", "AHU3 OAD", "AHU3 SF-S"];
+  const match = (keys) => matchInputs(names, settingsSchema.parse(keys), "column");
+  t.same(Object.values(match({}).names), ["AHU2 OAT", "AHU2 RAT", "AHU2 MAT", "AHU2 CLG-O", "AHU2 SF-S"]);
+  t.match(match({}).remarks[0], /Only AHU 2 is judged, and not AHU 3/);
+  t.same(Object.values(match({ fan_status_point_name: "AHU3 SF-S" }).names), [
+    "AHU2 OAT",
+    "AHU3 MAT",
+    "AHU3 OAD",
+    "AHU3 SF-S",
+  ]);
 });
 
 t.test("of two columns that disagree the better is used, and the user is told", async (t) => {
@@ -129,6 +142,7 @@ t.test("of two columns that disagree the better is used, and the user is told", 
       { ...speed, "SF-S": (row) => (row < 50 && { 0: "Off", 5: "On" }[row % 10]) || (row === 50 ? "Off" : "") },
       /"SF-O" is used, since "SF-S" is blank in most rows/,
     ],
+    [{ RAT: () => 100, "Return Air": usual.RAT }, /"Return Air" is used, since "RAT" fits the temperatures worse/],
     [{ OAT: () => 70, "Outdoor Temp": usual.OAT }, /"Outdoor Temp" is used, since "OAT" never changes/],
   ]) {
     const { samples, notices } = trendWith(more, keys);

@@ -88,6 +88,12 @@ export function learnChangeover(all: readonly Day[], given: Settings): Lesson<Ch
     notices.push(
       `The changeover is given as ${ruleText(limit)}, but the unit changes over at ${ruleText(seen)} on ${evidence}. Correct the setting, or the unit.`,
     );
+  if (!isGiven && isShown && 2 * fit(seen) < days.length)
+    notices.push(
+      `No one changeover fits: the best fits only ${evidence}. The unit may go by humidity, have a lockout, or be faulty.`,
+    );
+  if (type === undefined && high_limit !== undefined && !isFixed)
+    notices.push("high_limit is not used, since the data shows no fixed limit. Give economizer_type 1 to judge by it.");
   if (!isGiven && !isShown && days.length > 0 && days.every(({ declined = 0 }) => declined >= LOWEST_LIMIT))
     notices.push(
       `The unit is never seen to economize. It cools only in weather above ${LOWEST_LIMIT} °F here, so it may be faulty or have a low limit. If it has one, give economizer_type 1 and high_limit.`,

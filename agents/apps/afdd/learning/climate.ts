@@ -1,7 +1,7 @@
 // How cold and how hot the outdoor air really gets, as against what a failed sensor reads.
-import { rounded } from "../../../../src/index.ts";
+import { plural, rounded } from "../../../../src/index.ts";
 import { ASSUMED, type Settings } from "../config.ts";
-import type { Period } from "../periods.ts";
+import { hoursOf, type Period } from "../periods.ts";
 import type { Lesson } from "./lesson.ts";
 
 /** °F. A sensor with a broken wire reads -40 or below, and a shorted one far above any weather. */
@@ -14,6 +14,7 @@ const [LEAST_SHARE, GREATEST_SHARE] = [0.08, 1.25];
 const MARGIN = 10;
 /** °F. Colder mixed air can freeze a coil, whatever the weather. */
 const FREEZING_MIX = 35;
+const STUCK_HOURS = 12;
 
 /** °F. */
 export type Weather = [coldest: number, hottest: number];
@@ -21,6 +22,14 @@ export type Weather = [coldest: number, hottest: number];
 function isBorneOut({ fan, oat = Number.NaN, rat = Number.NaN, mat = Number.NaN }: Period): boolean {
   const share = (mat - rat) / (oat - rat);
   return fan === true && share >= LEAST_SHARE && share <= GREATEST_SHARE;
+}
+
+/** What the outdoor sensor read, if that never changed in a day in which the return air did. */
+export function stuckReadingOn(periods: readonly Period[]): number | undefined {
+  const known = periods.filter(({ oat, rat }) => oat !== undefined && rat !== undefined);
+  const [first] = known;
+  const isStuck = known.every(({ oat }) => oat === first?.oat) && known.some(({ rat }) => rat !== first?.rat);
+  return isStuck && hoursOf(known) >= STUCK_HOURS ? first?.oat : undefined;
 }
 
 /** The extremes of one day that can be believed: the reading moved as weather does, or the mixed air followed it. */
@@ -43,7 +52,11 @@ export const widestOf = (days: readonly Weather[]): Weather | undefined =>
 
 export type ClimateLimits = Record<"oat_low" | "oat_high" | "mat_low" | "mat_high", number>;
 
-export function learnClimate(days: readonly Weather[], given: Settings): Lesson<ClimateLimits> {
+export function learnClimate(
+  days: readonly Weather[],
+  stuck: readonly number[],
+  given: Settings,
+): Lesson<ClimateLimits> {
   const seen = widestOf(days);
   const [coldest, hottest] = [Math.floor(seen?.[0] ?? 70), Math.ceil(seen?.[1] ?? 70)];
   const values = {
@@ -63,6 +76,12 @@ export function learnClimate(days: readonly Weather[], given: Settings): Lesson<
       `Outdoor air is likely from ${values.oat_low} to ${values.oat_high} °F (oat_low, oat_high), and mixed air from ${values.mat_low} to ${values.mat_high} (mat_low, mat_high). ${evidence}`,
     ],
     notices: [
+      ...stuck
+        .slice(-1)
+        .map(
+          (oat) =>
+            `The outdoor air did not change at all on ${plural(stuck.length, "day")}, last at ${rounded(oat, 1)} °F. Its sensor is stuck or overridden, and what was judged by it is wrong.`,
+        ),
       ...(seen && seen[0] < values.oat_low ? [notice("oat_low", coldest)] : []),
       ...(seen && seen[1] > values.oat_high ? [notice("oat_high", hottest)] : []),
     ],

@@ -3,7 +3,7 @@
 import type { Settings } from "../config.ts";
 import type { Period } from "../periods.ts";
 import { type ChangeoverLimits, changeoverOn, type Economizing, learnChangeover } from "./changeover.ts";
-import { type ClimateLimits, learnClimate, type Weather, weatherOn } from "./climate.ts";
+import { type ClimateLimits, learnClimate, stuckReadingOn, type Weather, weatherOn } from "./climate.ts";
 import { type Lesson, runningIn } from "./lesson.ts";
 import { learnSchedule, type Running, runningOn, type ScheduleLimits } from "./schedule.ts";
 import { type Intake, learnVentilation, type VentilationLimits, ventilationOn } from "./ventilation.ts";
@@ -14,26 +14,27 @@ export type Limits = Settings & VentilationLimits & ChangeoverLimits & ClimateLi
 export interface DayEvidence {
   /** Percent at which the damper rested. */
   rest?: number;
+  /** Points above that which it reached at rest. */
+  swing?: number;
   intake?: Intake;
   economized?: Economizing;
   /** °F: the coolest outdoor air that was left unused. */
   declined?: number;
   weather?: Weather;
+  /** °F that the outdoor sensor read all day. */
+  stuckAt?: number;
   running?: Running;
 }
 
 /** `periods` are those of one day, in order. */
 export function evidenceOf(periods: readonly Period[], settings: Settings): DayEvidence {
-  const weather = weatherOn(periods);
+  const stuckAt = stuckReadingOn(periods);
+  const weather = stuckAt === undefined ? weatherOn(periods) : undefined;
   // The climate is not changed by a repair.
   if ((periods[0]?.date ?? "") < (settings.learn_from ?? "")) return { weather };
   const running = runningIn(periods);
-  return {
-    ...ventilationOn(running, settings),
-    ...changeoverOn(running, settings),
-    weather,
-    running: runningOn(periods),
-  };
+  const changeover = stuckAt === undefined ? changeoverOn(running, settings) : {};
+  return { ...ventilationOn(running, settings), ...changeover, weather, stuckAt, running: runningOn(periods) };
 }
 
 export const daysOf = (periods: readonly Period[], settings: Settings): DayEvidence[] =>
@@ -43,10 +44,10 @@ export function learn(days: readonly DayEvidence[], given: Settings): Lesson<Lim
   const all = <Key extends keyof DayEvidence>(key: Key): NonNullable<DayEvidence[Key]>[] =>
     days.map((day) => day[key]).filter((value) => value !== undefined);
   const lessons = [
-    learnVentilation(all("rest"), all("intake"), given),
+    learnVentilation({ rests: all("rest"), swings: all("swing"), intakes: all("intake") }, given),
     learnChangeover(days, given),
     learnSchedule(all("running"), given),
-    learnClimate(all("weather"), given),
+    learnClimate(all("weather"), all("stuckAt"), given),
   ] as const;
   return {
     values: { ...given, ...lessons[0].values, ...lessons[1].values, ...lessons[2].values, ...lessons[3].values },

@@ -1,5 +1,5 @@
 // What a live unit has learnt: first from its stored history, and then from each day as it ends.
-import { DAY, MINUTE, messageOf, type ServiceContext, servicesOf } from "../../../../src/index.ts";
+import { DAY, MINUTE, messageOf, SerialQueue, type ServiceContext, servicesOf } from "../../../../src/index.ts";
 import type { Settings } from "../config.ts";
 import type { InputMatch } from "../input-names.ts";
 import type { Period } from "../periods.ts";
@@ -14,6 +14,9 @@ const HISTORY = 28 * DAY;
 const COMPARED = 7 * DAY;
 /** These bound the work and the memory for a status that changes at every poll. */
 const [RELEARNING_INTERVAL, MOST_PERIODS_A_DAY] = [10 * MINUTE, 2000];
+
+/** Shared by all the units in a process. Forty that read their histories at once would not fit in 512 MB. */
+const HISTORY_READS = new SerialQueue();
 
 interface Learnt {
   /** The settings that decide what the readings mean. If they change, all is learnt anew. */
@@ -93,7 +96,7 @@ export class LiveLearner {
   /** A unit whose history cannot be read still learns from its polls. */
   private async withHistory(read: () => Promise<unknown>): Promise<void> {
     try {
-      await read();
+      await HISTORY_READS.run(() => (this.isStopped ? undefined : read()));
     } catch (error) {
       if (!this.isStopped)
         this.context.log.warn(`The history of ${this.device} cannot be learnt from. ${messageOf(error)}`);

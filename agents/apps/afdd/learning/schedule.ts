@@ -74,12 +74,19 @@ function usualHours(weekday: number, days: readonly Running[]): number[] | "irre
   const own = days.filter((day) => day.weekday === weekday);
   const count = (some: readonly Running[], hour: number): number =>
     some.filter(({ hours }) => hours.includes(hour)).length;
+  const isMostly = (some: readonly Running[], hour: number): boolean => 2 * count(some, hour) > some.length;
+  // Where a working day's own are evenly split, the other working days decide.
+  const others = days.filter((day) => weekday <= 5 && day.weekday <= 5);
   const usual = HOURS.filter(
-    (hour) => 2 * count(peers, hour) >= peers.length || (own.length > 1 && count(own, hour) === own.length),
+    (hour) =>
+      isMostly(peers, hour) ||
+      (2 * count(peers, hour) === peers.length && isMostly(others, hour)) ||
+      (own.length > 1 && count(own, hour) === own.length),
   );
   const span = spanOf(usual, MARGIN);
-  const regular = peers.filter(({ hours, isCycling }) => !isCycling && hours.every((hour) => isWithin(hour, span)));
-  return 2 * regular.length > peers.length ? usual : "irregular";
+  const isRegular = ({ hours, isCycling }: Running): boolean =>
+    !isCycling && hours.every((hour) => isWithin(hour, span));
+  return [peers, others].some((some) => 2 * some.filter(isRegular).length > some.length) ? usual : "irregular";
 }
 
 const spanText = ([first, last]: Hours): string =>
@@ -122,18 +129,26 @@ export function learnSchedule(days: readonly Running[], given: Settings): Lesson
     };
   });
   const evidence = week.some(({ isLearnt }) => isLearnt)
-    ? ` Learnt hours are those in which the fan ran on at least half of the like days, among ${plural(days.length, "whole day")}, with an hour to spare.`
+    ? ` Learnt hours are those in which the fan ran on most like days, among ${plural(days.length, "whole day")}, with an hour to spare.`
     : "";
   const unsure = DAYS.filter((_, at) => week[at]?.isUnsure);
+  const unbounded = DAYS.filter((name, at) => !given[name] && !week[at]?.isUnsure && week[at]?.hours === ALWAYS);
   const contradictions = weekText(week.map(({ contradiction }) => contradiction));
   return {
     values: { schedule: week.map(({ hours, isLearnt }) => ({ hours, isLearnt })) },
     assumptions: [`The unit may run: ${weekText(week.map(({ text }) => text))}.${evidence}`],
-    notices: contradictions
-      ? [
-          `The fan usually runs outside the schedule that is given: ${contradictions}. Correct the setting, or the unit.`,
-        ]
-      : [],
+    notices: [
+      ...(unbounded.length > 0 && week.some(({ hours }) => hours !== ALWAYS)
+        ? [
+            `The fan runs at any hour on ${unbounded.join(", ")}, unlike the other days. If it should not, give the hours.`,
+          ]
+        : []),
+      ...(contradictions
+        ? [
+            `The fan usually runs outside the schedule that is given: ${contradictions}. Correct the setting, or the unit.`,
+          ]
+        : []),
+    ],
     unsure: unsure.length === 0 ? [] : [unsure.length > 2 ? "the schedule" : `the hours of ${unsure.join(" and ")}`],
   };
 }

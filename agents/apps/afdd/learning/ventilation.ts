@@ -2,13 +2,14 @@
 import { plural, rounded } from "../../../../src/index.ts";
 import { ASSUMED, type Settings } from "../config.ts";
 import { hoursOf } from "../periods.ts";
+import { COLD_ENOUGH } from "./changeover.ts";
 import { ENOUGH_DAYS, type Lesson, type RunningPeriod, SETTING_NAMES } from "./lesson.ts";
-import { median, medianByTime } from "./statistics.ts";
+import { highestFor, median, medianByTime } from "./statistics.ts";
 
 /** Percent. A damper that rests outside these is more likely to be faulty than to be at its minimum. */
 const [LEAST_MINIMUM, GREATEST_MINIMUM] = [5, 50];
 /** Percent by which a learnt minimum may be passed: at least, and at most however much the days vary. */
-const [LEAST_SLACK, GREATEST_SLACK] = [5, 15];
+const [LEAST_SLACK, GREATEST_SLACK] = [5, 20];
 /** A shut damper leaks about 5%, so less than this is no ventilation. More than the greatest is no minimum. */
 const [LEAST_SHARE, GREATEST_SHARE] = [0.07, 0.5];
 /** Of a learnt share. Wind and the fan's speed move it by less than this. */
@@ -18,6 +19,8 @@ const CLEAR_SPREAD = 8;
 /** °F. What a building's temperature sensor is commonly good to. */
 const SENSOR_ERROR = 2;
 const FEWEST_HOURS = 2;
+/** °F. */
+const LEAST_WEATHER_CHANGE = 4;
 
 /** Of one day, with the damper at rest. */
 export interface Intake {
@@ -28,19 +31,28 @@ export interface Intake {
   error: number;
 }
 
-/** The periods in which the damper had no reason to be beyond its minimum, or stood still. */
+/** The periods in which the damper had no reason to be beyond its minimum, or stood still while the weather changed. */
 function restingIn(running: readonly RunningPeriod[], { temp_deadband }: Settings): RunningPeriod[] {
-  return running.filter(({ oat, rat, damper, heating, occupied }, at) => {
-    const isStill = [running[at - 1], running[at + 1]].some((next) => next && Math.abs(next.damper - damper) <= 1);
-    return occupied !== false && (heating || oat - rat > temp_deadband || (isStill && damper <= GREATEST_MINIMUM));
-  });
+  const occupied = running.filter((period) => period.occupied !== false);
+  // A damper that holds the mixed air at a set point moves about a point for each degree outdoors.
+  const isStill = (position: number): boolean => {
+    const weather = occupied.filter(({ damper }) => Math.abs(damper - position) <= 1).map(({ oat }) => oat);
+    return Math.max(...weather) - Math.min(...weather) >= LEAST_WEATHER_CHANGE;
+  };
+  const still = new Set([...new Set(occupied.map(({ damper }) => Math.round(damper)))].filter(isStill));
+  return occupied.filter(
+    ({ oat, rat, mat, damper, heating }) =>
+      heating ||
+      oat - rat > temp_deadband ||
+      (damper <= GREATEST_MINIMUM && mat > COLD_ENOUGH && still.has(Math.round(damper))),
+  );
 }
 
-/** Where the damper rested on one day, and the air that came in there. */
+/** Where the damper rested on one day, how far above that it went at rest, and the air that came in there. */
 export function ventilationOn(
   running: readonly RunningPeriod[],
   settings: Settings,
-): { rest?: number; intake?: Intake } {
+): { rest?: number; swing?: number; intake?: Intake } {
   const resting = restingIn(running, settings);
   const possible = resting.filter(({ damper }) => damper <= GREATEST_MINIMUM);
   // A damper that is shut for the night, or open by a fault, may still show its minimum for part of the day.
@@ -48,6 +60,8 @@ export function ventilationOn(
   const shown = [likely, possible, resting].find((periods) => hoursOf(periods) >= FEWEST_HOURS) ?? [];
   const rest = medianByTime(shown, ({ damper }) => damper);
   if (rest === undefined) return {};
+  // A variable-volume unit opens its damper as its fan slows, to keep the outdoor air constant.
+  const swing = Math.round(Math.max(0, (highestFor(shown, 1, ({ damper }) => damper) ?? rest) - rest));
   const clear = running.filter(
     ({ oat, rat, damper, cooling, heating }) =>
       Math.abs(damper - rest) <= LEAST_SLACK &&
@@ -55,10 +69,10 @@ export function ventilationOn(
       !(settings.matemp_missing && (cooling || heating)),
   );
   const share = medianByTime(clear, ({ oat, rat, mat }) => (mat - rat) / (oat - rat));
-  if (share === undefined || hoursOf(clear) < FEWEST_HOURS) return { rest: rounded(rest, 1) };
+  if (share === undefined || hoursOf(clear) < FEWEST_HOURS) return { rest: rounded(rest, 1), swing };
   const error = medianByTime(clear, ({ oat, rat, mat }) => Math.abs(mat - rat - share * (oat - rat))) ?? 0;
   const intake = { damper: rounded(rest, 1), share: rounded(share, 3), error: rounded(error, 2) };
-  return { rest: intake.damper, intake };
+  return { rest: intake.damper, swing, intake };
 }
 
 export interface VentilationLimits {
@@ -84,9 +98,11 @@ function intakeAt(damper: number, slack: number, intakes: readonly Intake[]) {
   return share === undefined ? undefined : { share: rounded(share, 2), error, days: near.length };
 }
 
+/** One of each for each day that shows it. */
+type Evidence = Record<"rests" | "swings", readonly number[]> & { intakes: readonly Intake[] };
+
 function learnMinimum(
-  rests: readonly number[],
-  intakes: readonly Intake[],
+  { rests, swings, intakes }: Evidence,
   given: number | undefined,
 ): Lesson<{ minimum: number; slack: number }> {
   const middle = median(rests);
@@ -96,7 +112,7 @@ function learnMinimum(
   if (middle === undefined) return { values, assumptions: [stated], notices: [], unsure };
   const rest = Math.round(middle);
   const deviation = median(rests.map((other) => Math.abs(other - middle))) ?? 0;
-  const slack = Math.round(Math.min(GREATEST_SLACK, Math.max(LEAST_SLACK, 3 * deviation)));
+  const slack = Math.round(Math.min(GREATEST_SLACK, Math.max(LEAST_SLACK + (median(swings) ?? 0), 3 * deviation)));
   const agreeing = rests.filter((other) => Math.abs(other - rest) <= slack).length;
   const evidence = `on ${agreeing} of ${plural(rests.length, "day")} that show where it rests`;
   // Some units ventilate through a second, small damper, and keep this one shut.
@@ -108,20 +124,18 @@ function learnMinimum(
   }
   // A given minimum has no slack, so even a damper that rests a little above it is flagged.
   const isContradicted = middle > values.minimum || middle < values.minimum - LEAST_SLACK;
+  const scaleAdvice =
+    middle > 0 && middle < LEAST_MINIMUM ? " If the damper reads 1 or 10 when open, give damper_scale." : "";
   const notice =
     given === undefined
-      ? `The damper is near ${rest}% ${evidence}. That is unlikely for a minimum, so it is not learnt. If it is meant, give it as damper_minimum.`
+      ? `The damper is near ${rest}% ${evidence}. That is unlikely for a minimum, so it is not learnt. If it is meant, give it as damper_minimum.${scaleAdvice}`
       : `damper_minimum is given as ${given}%, but the damper is near ${middle}% ${evidence}. Correct the setting, or the unit.`;
   return { values, assumptions: [stated], notices: isContradicted ? [notice] : [], unsure };
 }
 
-export function learnVentilation(
-  rests: readonly number[],
-  intakes: readonly Intake[],
-  given: Settings,
-): Lesson<VentilationLimits> {
-  const { values, assumptions, notices, unsure } = learnMinimum(rests, intakes, given.damper_minimum);
-  const seen = intakeAt(values.minimum, values.slack, intakes);
+export function learnVentilation(days: Evidence, given: Settings): Lesson<VentilationLimits> {
+  const { values, assumptions, notices, unsure } = learnMinimum(days, given.damper_minimum);
+  const seen = intakeAt(values.minimum, values.slack, days.intakes);
   // The share is seldom far above the damper's opening. If it is, the damper leaks or is stuck.
   const greatest =
     values.minimum < LEAST_MINIMUM
