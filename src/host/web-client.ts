@@ -18,6 +18,18 @@ export interface WebReply {
   text: string;
 }
 
+function whyUnreachable(error: unknown): string {
+  const code = codeOf(error) ?? "";
+  if (/^(ConnectionRefused|ECONNREFUSED)$/.test(code)) return "cannot connect";
+  if (/^(EPROTO$|ERR_SSL_)/.test(code)) {
+    // Node has OpenSSL's reason amid addresses and source files. Bun gives none.
+    const [, detail] = /SSL routines:\w*:([^:]+)/.exec(reasonOf(error)) ?? [];
+    return `the TLS handshake failed${detail ? ` (${detail})` : ""}`;
+  }
+  const isUntrusted = /CERT|SELF_SIGNED|VERIFY/.test(code);
+  return `${reasonOf(error)}${isUntrusted ? '. If its signer is your own, name that certificate under "ca"' : ""}`;
+}
+
 /** Resolves with any status. An error names the host and never the rest of the address, which may hold a key. */
 export async function askWeb(
   url: string,
@@ -35,13 +47,6 @@ export async function askWeb(
     }
     return { status, statusText, headers, text: Buffer.concat(chunks).toString() };
   } catch (error) {
-    const code = codeOf(error) ?? "";
-    const advice = /CERT|SELF_SIGNED|VERIFY/.test(code)
-      ? '. If its signer is your own, name that certificate under "ca"'
-      : "";
-    const reason = /^(ConnectionRefused|ECONNREFUSED)$/.test(code)
-      ? "cannot connect"
-      : reasonOf(error).replaceAll(url, origin);
-    throw new PlenumError("Unreachable", `${host}: ${reason}${advice}`);
+    throw new PlenumError("Unreachable", `${host}: ${whyUnreachable(error).replaceAll(url, origin)}`);
   }
 }

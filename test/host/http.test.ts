@@ -10,6 +10,7 @@ import { serveHttp } from "../../src/host/serve.ts";
 import { askWeb } from "../../src/host/web-client.ts";
 import { certificates } from "../support/certificates.ts";
 import { needs } from "../support/needs.ts";
+import { launch } from "../support/processes.ts";
 import { eventually, freePort } from "../support/scratch.ts";
 
 async function serving(t, answer, options = {}) {
@@ -142,7 +143,26 @@ t.test("the client shows its own certificate", needs("openssl"), async (t) => {
   await once(server, "listening");
   const ask = (tls) => askWeb(`https://127.0.0.1:${server.address().port}`, { tls: { ca: pem("ca.crt"), ...tls } });
   t.equal((await ask({ cert: pem("client.crt"), key: pem("client.key") })).text, "hello");
-  await t.rejects(ask({}));
+  await t.rejects(ask({}), /^(?!.*("ca"|SSL routines))/);
+});
+
+t.test("an extra cipher suite is offered after the usual ones", needs("openssl"), async (t) => {
+  const folder = certificates(t);
+  const ca = readFileSync(`${folder}/ca.crt`, "utf8");
+  const old = "ECDHE-ECDSA-AES128-SHA256";
+  async function suiteWith(serverKeys, extraCiphers) {
+    const port = await freePort();
+    const args = `s_server -accept 127.0.0.1:${port} -www -cert server.crt -key server.key ${serverKeys}`;
+    await launch(t, "openssl", args.split(" "), { cwd: folder }).says(/ACCEPT/);
+    return /Cipher is (\S+)/.exec((await askWeb(`https://127.0.0.1:${port}`, { tls: { ca, extraCiphers } })).text)[1];
+  }
+  t.equal(await suiteWith(`-tls1_2 -cipher ${old}`, [old, "AES128-SHA256"]), old);
+  t.match(await suiteWith("-tls1_2", [old]), /GCM/);
+  t.match(await suiteWith("-tls1_3", [old]), /^TLS_/);
+  await t.rejects(
+    suiteWith("-tls1_2 -cipher ECDHE-ECDSA-CAMELLIA128-SHA256", [old]),
+    /^[\d.:]+ the TLS handshake failed( \([\w/ ]+\))?$/,
+  );
 });
 
 t.test(

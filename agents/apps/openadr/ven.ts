@@ -12,6 +12,7 @@ import {
 import type { Calendar, OptResponse } from "./calendar.ts";
 import type { Settings } from "./config.ts";
 import { lengthOf } from "./events.ts";
+import { handshakeAdvice, PROFILE_CIPHERS } from "./tls.ts";
 import { type Content, LARGEST_MESSAGE, messageIn, payloadOf, type XmlElement } from "./xml.ts";
 
 const PROFILE_PATH = "/OpenADR2/Simple/2.0b";
@@ -199,9 +200,12 @@ export class Ven {
       method: "POST",
       headers: { "Content-Type": "application/xml" },
       body: payloadOf(kind, content),
-      tls: { ca, cert, key },
+      tls: { ca, cert, key, extraCiphers: PROFILE_CIPHERS },
       largest: LARGEST_MESSAGE,
       signal: AbortSignal.any([signal, AbortSignal.timeout(DEADLINE)]),
+    }).catch(async (error) => {
+      const advice = await handshakeAdvice(messageOf(error), config);
+      throw advice ? new PlenumError("Unreachable", `${messageOf(error)}. ${advice}`) : error;
     });
     if (status < 200 || status > 299)
       throw new PlenumError(

@@ -37,7 +37,11 @@ const agentThrough = async (proxy: string, { protocol }: URL): Promise<Agent> =>
     ? new (await import("https-proxy-agent")).HttpsProxyAgent(proxy)
     : new (await import("http-proxy-agent")).HttpProxyAgent(proxy);
 
-export const request: Host["request"] = async (url, { method, headers, body, signal }, { isPinned, ...tls } = {}) => {
+export const request: Host["request"] = async (
+  url,
+  { method, headers, body, signal },
+  { isPinned, extraCiphers, ...tls } = {},
+) => {
   const address = new URL(url);
   const client = address.protocol === "https:" ? await import("node:https") : await import("node:http");
   const options: RequestOptions = {
@@ -47,6 +51,8 @@ export const request: Host["request"] = async (url, { method, headers, body, sig
     headers: { ...DEFAULT_HEADERS, ...headers },
     rejectUnauthorized: true,
   };
+  if (extraCiphers && address.protocol === "https:")
+    options.ciphers = [(await import("node:tls")).DEFAULT_CIPHERS, ...extraCiphers].join(":");
   const proxy = getProxyForUrl(address.href);
   if (proxy) options.agent = await agentThrough(proxy, address);
   if (isPinned && address.protocol === "https:") {

@@ -16,6 +16,8 @@ export interface ClientTls {
   key?: string | undefined;
   /** The certificate in `ca` is the server's own, so its names do not matter. */
   isPinned?: boolean;
+  /** TLS 1.2 cipher suites to offer after the usual ones, by OpenSSL's names. One that the runtime lacks is left out. */
+  extraCiphers?: readonly string[];
 }
 
 export interface HttpRequest {
