@@ -6,6 +6,13 @@ export { backoff, DAY, formatDuration, HOUR, MINUTE, parseDuration, SECOND } fro
 export { attempt, codeOf, messageOf, reasonOf } from "./common/errors.ts";
 export { isRecord } from "./common/json.ts";
 export { rounded } from "./common/numbers.ts";
+export {
+  describeSignal,
+  type EventSignal,
+  readSignal,
+  type SignalMeaning,
+  type SignalReading,
+} from "./common/openadr-signals.ts";
 export { SerialQueue } from "./common/serial-queue.ts";
 export { suggest } from "./common/suggest.ts";
 export { markupText, plural } from "./common/text.ts";
