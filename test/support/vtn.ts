@@ -5,6 +5,20 @@ const payload = (kind, body) =>
   `<?xml version="1.0"?><oadrPayload xmlns="http://openadr.org/oadr-2.0b/2012/07" xmlns:e="http://docs.oasis-open.org/ns/energyinterop/201110" xmlns:p="http://docs.oasis-open.org/ns/energyinterop/201110/payloads" xmlns:x="urn:ietf:params:xml:ns:icalendar-2.0" xmlns:s="urn:ietf:params:xml:ns:icalendar-2.0:stream"><oadrSignedObject><${kind} e:schemaVersion="2.0b">${body}</${kind}></oadrSignedObject></oadrPayload>`;
 const code = (number = 200) => `<e:eiResponse><e:responseCode>${number}</e:responseCode><p:requestID/></e:eiResponse>`;
 
+const duration = (text) => `<x:duration><x:duration>${text}</x:duration></x:duration>`;
+const intervalXml = ({ start, length, value }) =>
+  `<e:interval>${start ? `<x:dtstart><x:date-time>${start}</x:date-time></x:dtstart>` : ""}${length ? duration(length) : ""}<e:signalPayload><e:payloadFloat><e:value>${value}</e:value></e:payloadFloat></e:signalPayload></e:interval>`;
+
+const POWER = 'xmlns="http://docs.oasis-open.org/ns/emix/2011/06/power"';
+const unitXml = ([item, units, scale = "none"]) =>
+  `<${item} ${item.startsWith("power") ? POWER : ""}><itemUnits>${units}</itemUnits><siScaleCode xmlns="http://docs.oasis-open.org/ns/emix/2011/06/siscale">${scale}</siScaleCode></${item}>`;
+
+/** `unit` is like `["powerReal", "W", "k"]`. With a `value`, it has one interval, as long as the event. */
+const signalXml = ({ name = "SIMPLE", type = "level", value, intervals, unit, device }, length) =>
+  `<e:eiEventSignal><s:intervals>${(intervals ?? [{ length, value }]).map(intervalXml).join("")}</s:intervals>
+${device ? `<e:eiTarget><endDeviceAsset ${POWER}><mrid>${device}</mrid></endDeviceAsset></e:eiTarget>` : ""}
+<e:signalName>${name}</e:signalName><e:signalType>${type}</e:signalType>${unit ? unitXml(unit) : ""}</e:eiEventSignal>`;
+
 const eventXml = ({
   id,
   mod = 0,
@@ -16,12 +30,13 @@ const eventXml = ({
   ven = "ven-1",
   within,
   level = 2,
+  signals = [{ value: level }],
 }) => `
 <oadrEvent><e:eiEvent>
 <e:eventDescriptor><e:eventID>${id}</e:eventID><e:modificationNumber>${mod}</e:modificationNumber><e:eventStatus>${status}</e:eventStatus><e:testEvent>${test}</e:testEvent></e:eventDescriptor>
 <e:eiActivePeriod><x:properties><x:dtstart><x:date-time>${start}</x:date-time></x:dtstart><x:duration><x:duration>${length}</x:duration></x:duration>
 ${within ? `<x:tolerance><x:tolerate><x:startafter>${within}</x:startafter></x:tolerate></x:tolerance>` : ""}</x:properties></e:eiActivePeriod>
-<e:eiEventSignals><e:eiEventSignal><s:intervals><e:interval><x:duration><x:duration>${length}</x:duration></x:duration><e:signalPayload><e:payloadFloat><e:value>${level}</e:value></e:payloadFloat></e:signalPayload></e:interval></s:intervals><e:signalName>SIMPLE</e:signalName><e:signalType>level</e:signalType></e:eiEventSignal></e:eiEventSignals>
+<e:eiEventSignals>${signals.map((signal) => signalXml(signal, length)).join("")}</e:eiEventSignals>
 <e:eiTarget><e:venID>${ven}</e:venID></e:eiTarget></e:eiEvent><oadrResponseRequired>${respond}</oadrResponseRequired></oadrEvent>`;
 
 /** Our own stand-in for a VTN. It checks no schema. */
@@ -56,6 +71,14 @@ export function mockVtn(t, tls = undefined) {
     replies,
     kinds: () => requests.map(kindOf),
     say: (kind, number) => queue.push(payload(kind, number ? code(number) : "<p:requestID>r2</p:requestID>")),
+    response: (number) => payload("oadrResponse", code(number)),
+    cancelRegistration: (id) =>
+      queue.push(
+        payload(
+          "oadrCancelPartyRegistration",
+          `<p:requestID>r3</p:requestID><e:registrationID>${id}</e:registrationID>`,
+        ),
+      ),
     distribute(...given) {
       events = given;
       queue.push(distribution());

@@ -14,6 +14,11 @@ export const settingsSchema = z
     key: file.describe("Its key's file."),
     ca: file.describe("The certificate that signs the VTN's. Default: the usual authorities."),
     opt: z.enum(["in", "out"]).default("in").describe("The answer to a new event."),
+    other_signals: z
+      .array(name)
+      .max(100)
+      .default([])
+      .describe("Names of signals that something of the site's own acts on. They are no reason to opt out."),
     poll_interval: duration(SECOND / 10, HOUR)
       .optional()
       .describe("Default: as the VTN asks, or else 30s."),

@@ -1,18 +1,8 @@
-// A VTN's events: read from its XML, and as the guide's `openadr/event` has them.
-import { DAY, formatCivil, formatTime, PlenumError, parseDuration, parseTimestamp } from "../../../src/index.ts";
-import type { XmlElement } from "./xml.ts";
-
-const LONGEST_ID = 255;
-const LONGEST_EVENT = 3660 * DAY;
+// A VTN's events: when each starts and ends, and its message on `openadr/event`.
+import { type EventSignal, formatCivil, formatTime, SECOND } from "../../../src/index.ts";
+import { withoutLaterIntervals } from "./intervals.ts";
 
 export type Opt = "in" | "out";
-
-export interface Signal {
-  name: string;
-  type: string;
-  /** They follow each other from the event's start. */
-  intervals: { seconds: number; value: number | null }[];
-}
 
 /** Times are milliseconds. */
 export interface VtnEvent {
@@ -23,91 +13,76 @@ export interface VtnEvent {
   start: number;
   /** 0 is open-ended. */
   length: number;
-  /** The start is put off by a random part of this. */
+  /** The start, and the end after a cancellation, are each put off by a random part of this. */
   startWithin: number;
   priority: number | null;
   isTest: boolean;
-  signals: Signal[];
+  signals: EventSignal[];
   needsResponse: boolean;
-  /** It names VENs, and ours is not among them. */
-  isForOthers: boolean;
+}
+
+/** What an agent has said that it will do about an event. */
+export interface Intent {
+  agent: string;
+  /** Why it will not do as the event asks. Null if it will. */
+  refusal: string | null;
+  /** The refusal needs a person's attention. */
+  alarm: boolean;
 }
 
 export interface KnownEvent extends VtnEvent {
+  /** The site's choice. The answer may be "out" in spite of it: see `answerTo`. */
   opt: Opt;
+  /** The revision at which `opt_in` or `opt_out` was last called. */
+  chosenAtRevision?: number | undefined;
+  intents?: Intent[] | undefined;
+  /** Why the latest revision cannot be read. The times and signals are then an earlier one's. */
+  fault?: string;
   delay: number;
+  /** When we heard that it is cancelled or completed, and when it therefore ends here. */
+  stop?: { heardAt: number; at: number };
   /** That of the message in which it last came. */
   requestId: string;
   /** The VTN has not yet taken our answer. */
   owesResponse: boolean;
 }
 
-/** For ISO 8601's `PT1H30M`. */
-export function lengthOf(text: string): number | undefined {
-  const [, date, time = ""] = /^\+?P(?:0+Y)?(?:0+M)?([\d.WD]*)(?:T([\d.HMS]+))?$/.exec(text) ?? [];
-  const ms = date === undefined ? undefined : parseDuration(`0s${date}${time}`.toLowerCase());
-  return ms !== undefined && ms <= LONGEST_EVENT ? ms : undefined;
-}
-
-function signalOf(signal: XmlElement): Signal {
-  const intervals = signal.all("strm:intervals/ei:interval").map((interval) => {
-    const value = Number(interval.text("ei:signalPayload/ei:payloadFloat/ei:value"));
-    return {
-      seconds: (lengthOf(interval.text("xcal:duration/xcal:duration") ?? "") ?? 0) / 1000,
-      value: Number.isFinite(value) ? value : null,
-    };
-  });
-  const [name = "", type = ""] = ["ei:signalName", "ei:signalType"].map((path) =>
-    signal.text(path)?.slice(0, LONGEST_ID),
-  );
-  return { name, type, intervals };
-}
-
-export function identityOf(part: XmlElement): Pick<VtnEvent, "id" | "revision" | "needsResponse"> {
-  const [id = "", revision] = ["eventID", "modificationNumber"].map((name) =>
-    part.text(`ei:eiEvent/ei:eventDescriptor/ei:${name}`),
-  );
-  return {
-    id,
-    revision: /^\d{1,10}$/.test(revision ?? "") ? Number(revision) : 0,
-    needsResponse: part.text("oadr:oadrResponseRequired") !== "never",
-  };
-}
-
-/** `part` is an `oadrEvent`. It throws if that cannot be used. */
-export function eventOf(part: XmlElement, venId: string): VtnEvent {
-  const described = (name: string): string | undefined => part.text(`ei:eiEvent/ei:eventDescriptor/ei:${name}`);
-  const property = (path: string): string => part.text(`ei:eiEvent/ei:eiActivePeriod/xcal:properties/${path}`) ?? "";
-  const identity = identityOf(part);
-  const start = parseTimestamp(property("xcal:dtstart/xcal:date-time"));
-  const length = lengthOf(property("xcal:duration/xcal:duration"));
-  if (identity.id === "" || identity.id.length > LONGEST_ID || start === undefined || length === undefined)
-    throw new PlenumError("BadEvent", `Event "${identity.id.slice(0, 60)}" has no readable id, start or duration.`);
-  const targets = part.all("ei:eiEvent/ei:eiTarget/ei:*");
-  const priority = Number(described("priority"));
-  return {
-    ...identity,
-    status: described("eventStatus")?.slice(0, 20) ?? "none",
-    start: Math.floor(start / 1000),
-    length,
-    startWithin: lengthOf(property("xcal:tolerance/xcal:tolerate/xcal:startafter")) ?? 0,
-    priority: Number.isFinite(priority) ? priority : null,
-    isTest: (described("testEvent") ?? "false").toLowerCase() !== "false",
-    signals: part.all("ei:eiEvent/ei:eiEventSignals/ei:eiEventSignal").map(signalOf),
-    isForOthers: targets.length > 0 && targets.every((target) => target.kind === "venID" && target.ownText !== venId),
-  };
-}
+export const isFinal = (status: string): boolean => status === "cancelled" || status === "completed";
 
 export const startOf = ({ start, delay }: KnownEvent): number => start + delay;
-export const endOf = (event: KnownEvent): number =>
-  event.length === 0 ? Number.POSITIVE_INFINITY : startOf(event) + event.length;
+
+export function endOf(event: KnownEvent): number {
+  const planned = event.length === 0 ? Number.POSITIVE_INFINITY : startOf(event) + event.length;
+  return event.stop && event.stop.at > startOf(event) ? Math.min(planned, event.stop.at) : planned;
+}
+
+/** Whole seconds, in milliseconds. */
+export const randomDelay = ({ startWithin }: VtnEvent): number =>
+  SECOND * Math.floor((Math.random() * startWithin) / SECOND);
 
 /** A VTN need not say when an event starts or ends, and may be out of reach then. */
 export function statusOf(event: KnownEvent, now: number): string {
-  if (event.status === "cancelled") return "cancelled";
-  if (now >= endOf(event) || (event.status === "completed" && now < endOf(event) - event.delay)) return "completed";
+  const { status, stop } = event;
+  if (isFinal(status) && !(stop && now >= stop.heardAt && now < stop.at)) return status;
+  if (now >= endOf(event)) return "completed";
   if (now >= startOf(event)) return "active";
-  return event.status === "active" ? "near" : event.status;
+  return status === "active" || isFinal(status) ? "near" : status;
+}
+
+export const isOver = (event: KnownEvent, now: number): boolean => isFinal(statusOf(event, now));
+
+/**
+ * The event after the VTN has cancelled or completed it. So that a utility's sites do not all come back at once, one
+ * that is under way goes on for a time: a new random delay after a cancellation, and its start's after a completion.
+ */
+export function stopped(event: KnownEvent, status: string, now: number, opt: Opt): KnownEvent {
+  if (isFinal(event.status)) return status === "cancelled" ? { ...event, status } : event;
+  const isCancelled = status === "cancelled";
+  const hasBegun = opt === "in" && now >= (isCancelled ? startOf(event) : event.start);
+  const delay = isCancelled ? randomDelay(event) : event.delay;
+  const at = Math.min(endOf(event), hasBegun ? now + delay : now);
+  // One that ends before it begins has not run, so nothing is to return from it.
+  return { ...event, status: at <= startOf(event) ? "cancelled" : status, stop: { heardAt: now, at } };
 }
 
 export interface EventMessage {
@@ -120,32 +95,49 @@ export interface EventMessage {
   /** RFC 3339. */
   start: string;
   end: string | null;
-  signals: Signal[];
+  signals: EventSignal[];
   /** The highest of the SIMPLE signal. */
   level: number | null;
   priority: number | null;
   test: boolean;
   opt: Opt;
+  /** Why the site cannot do as it asks. */
+  objection: string | null;
+  /** True from the cancellation on, while `status` stays "active" through the random delay. */
+  cancelled: boolean;
 }
 
-export function messageOf(event: KnownEvent, now: number, zone: string): EventMessage {
-  const { id, revision, signals, priority, isTest, opt } = event;
-  const [start, end] = [startOf(event), event.length === 0 ? undefined : endOf(event)];
+export function messageOf(
+  event: KnownEvent,
+  { opt, objection }: Pick<EventMessage, "opt" | "objection">,
+  now: number,
+  zone: string,
+): EventMessage {
+  const { id, revision, signals, priority, isTest, stop } = event;
+  const [start, end] = [startOf(event), endOf(event)];
+  const status = statusOf(event, now);
+  const cancelled = event.status === "cancelled";
   const levels = signals
     .filter(({ name }) => name.toLowerCase() === "simple")
     .flatMap(({ intervals }) => intervals.flatMap(({ value }) => value ?? []));
   return {
     id,
-    status: statusOf(event, now),
+    status,
     mod_num: revision,
     start_at: formatCivil(start, zone),
-    end_at: end === undefined ? null : formatCivil(end, zone),
+    end_at: Number.isFinite(end) ? formatCivil(end, zone) : null,
     start: formatTime(1000 * start),
-    end: end === undefined ? null : formatTime(1000 * end),
-    signals,
+    end: Number.isFinite(end) ? formatTime(1000 * end) : null,
+    // The delay after a cancellation lets shedding go on, and must not let any begin.
+    signals:
+      cancelled && stop && status === "active"
+        ? signals.map((signal) => withoutLaterIntervals(signal, (stop.heardAt - start) / SECOND))
+        : signals,
     level: levels.length === 0 ? null : Math.max(...levels),
     priority,
     test: isTest,
     opt,
+    objection,
+    cancelled,
   };
 }

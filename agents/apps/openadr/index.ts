@@ -2,7 +2,7 @@ import { backoff, type Cancel, defineService, MINUTE, messageOf } from "../../..
 import { Calendar } from "./calendar.ts";
 import { settingsSchema } from "./config.ts";
 import { openadrContract, type VenStatus } from "./contract.ts";
-import { Ven } from "./ven.ts";
+import { INTENTS_WITHIN, Ven } from "./ven.ts";
 
 const SLOWEST_RETRY = 5 * MINUTE;
 /** An agent that was stopped meanwhile, or is new, learns of the events within this. */
@@ -21,6 +21,9 @@ export const openadrAgent = defineService({
     /** Undefined during an exchange. */
     let cancelPoll: Cancel | undefined;
     let cancelWatch: Cancel | undefined;
+    /** An answer changed during an exchange. */
+    let isPollDue = false;
+    let isGatheringIntents = false;
 
     function watchForChange(): void {
       calendar.tell();
@@ -29,7 +32,7 @@ export const openadrAgent = defineService({
     }
 
     async function poll(): Promise<void> {
-      cancelPoll = undefined;
+      [cancelPoll, isPollDue] = [undefined, false];
       try {
         await ven.exchange();
         [contact, failures] = [{ state: "ok", error: null }, 0];
@@ -43,26 +46,45 @@ export const openadrAgent = defineService({
       // Jitter, since all of a utility's VENs lose their VTN at once.
       const retry = backoff(failures, pollInterval, Math.max(pollInterval, SLOWEST_RETRY)) * (0.5 + Math.random() / 2);
       cancelPoll = clock.after(failures > 0 ? retry : pollInterval, poll);
+      if (isPollDue) sendAnswers();
     }
 
-    /** The utility is told at once, unless an exchange is under way. */
+    /** The utility is told at once, or else when the exchange that is under way has ended. */
+    function sendAnswers(): void {
+      isPollDue = true;
+      if (!cancelPoll || calendar.unsent.length === 0) return;
+      cancelPoll();
+      cancelPoll = clock.after(0, poll);
+    }
+
+    function gatherIntents(): void {
+      if (isGatheringIntents) return;
+      isGatheringIntents = true;
+      clock.after(INTENTS_WITHIN, () => {
+        isGatheringIntents = false;
+        calendar.applyIntents();
+        sendAnswers();
+      });
+    }
+
     function choose(eventId: string, opt: "in" | "out"): Promise<void> {
       calendar.choose(eventId, opt);
-      if (cancelPoll) {
-        cancelPoll();
-        cancelPoll = clock.after(0, poll);
-      }
+      sendAnswers();
       return calendar.saved();
     }
 
     clock.every(REPEAT_EVERY, () => calendar.tell("all"), { immediate: true });
+    cancelWatch = clock.after(0, watchForChange);
     cancelPoll = clock.after(0, poll);
     return {
       opt_in: ({ event_id }) => choose(event_id, "in"),
       opt_out: ({ event_id }) => choose(event_id, "out"),
+      report_intent({ event_id, mod_num, refusal, alarm }, { caller }): void {
+        if (calendar.noteIntent(event_id, mod_num, { agent: caller, refusal: refusal ?? null, alarm })) gatherIntents();
+      },
       status(): VenStatus {
         const { ven_id = null, vtn_id = null } = ven.registration ?? {};
-        return { ...contact, ven_id, vtn_id, poll_ms: ven.pollInterval, events: calendar.messages };
+        return { ...contact, ven_id, vtn_id, poll_ms: ven.pollInterval, events: calendar.listing };
       },
     };
   },

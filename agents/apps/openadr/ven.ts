@@ -9,9 +9,10 @@ import {
   SECOND,
   type ServiceContext,
 } from "../../../src/index.ts";
+import { CODES } from "./answer.ts";
 import type { Calendar, OptResponse } from "./calendar.ts";
 import type { Settings } from "./config.ts";
-import { lengthOf } from "./events.ts";
+import { lengthOf } from "./read-event.ts";
 import { handshakeAdvice, PROFILE_CIPHERS } from "./tls.ts";
 import { type Content, LARGEST_MESSAGE, messageIn, payloadOf, type XmlElement } from "./xml.ts";
 
@@ -21,6 +22,8 @@ const [QUICKEST_POLL, USUAL_POLL, SLOWEST_POLL] = [SECOND, 30 * SECOND, HOUR];
 /** A VTN hands over one queued message a poll. */
 const MOST_POLLS_IN_A_ROW = 10;
 const MOST_TRIES = 5;
+/** The time that agents have to say what they will do about a new event, before the VTN is answered. */
+export const INTENTS_WITHIN = SECOND;
 /** An invalid id, and not registered. */
 const UNKNOWN_TO_VTN = ["452", "463"];
 
@@ -122,9 +125,47 @@ export class Ven {
     if (old?.registration_id !== registration_id) log.info(`Registered with ${vtn_id ?? "the VTN"} as ${ven_id}.`);
     await this.send("EiReport", "oadrRegisterReport", { ...request(), ...this.ownId });
     this.isInSession = true;
-    await this.handle(
-      await this.send("EiEvent", "oadrRequestEvent", { "pyld:eiRequestEvent": { ...request(), ...this.ownId } }),
-    );
+    const reply = await this.send("EiEvent", "oadrRequestEvent", {
+      "pyld:eiRequestEvent": { ...request(), ...this.ownId },
+    });
+    if (reply?.kind === "oadrRequestReregistration")
+      throw new PlenumError(
+        "NotRegistered",
+        "The VTN asks for a new registration straight after one. Tell its operator.",
+      );
+    // A VTN with no events may send a bare response in place of an empty list. To a poll, that only means no news.
+    if (reply?.kind === "oadrResponse") await this.takeEvents(reply);
+    else await this.handle(reply);
+  }
+
+  private async takeEvents(message: XmlElement): Promise<void> {
+    const { calendar, context, registration } = this;
+    const requestId = message.text("pyld:requestID") ?? "";
+    const { refusals, hasNews } = calendar.take(message.all("oadr:oadrEvent"), requestId, registration?.ven_id ?? "");
+    if (hasNews) {
+      await new Promise<void>((resolve) => context.clock.after(INTENTS_WITHIN, resolve));
+      calendar.applyIntents();
+    }
+    await this.answer(refusals);
+  }
+
+  /** It throws if the registration is ours. */
+  private async takeCancellation(message: XmlElement): Promise<void> {
+    const { ven_id, registration_id } = this.registration ?? {};
+    const [named = registration_id, namedVen = ven_id] = [message.text("ei:registrationID"), message.text("ei:venID")];
+    const isOurs = named === registration_id && namedVen === ven_id;
+    if (isOurs) this.calendar.cancelAll();
+    else
+      this.context.log.warn(
+        `The VTN cancels registration ${named?.slice(0, 60)} of ${namedVen?.slice(0, 60)}, and ours is ${registration_id} of ${ven_id}. That is refused.`,
+      );
+    await this.send("EiRegisterParty", "oadrCanceledPartyRegistration", {
+      "ei:eiResponse": response(message.text("pyld:requestID"), isOurs ? CODES.ok : CODES.invalidId),
+      "ei:registrationID": registration_id,
+      ...this.ownId,
+      // Some VTNs answer this with an error, which changes nothing. If the VTN is out of reach, the next poll shows it.
+    }).catch(() => undefined);
+    if (isOurs) throw new PlenumError("NotRegistered", "The VTN has cancelled the registration.");
   }
 
   /** Returns whether more may be waiting. */
@@ -133,20 +174,15 @@ export class Ven {
     const noReports = { ...acknowledged, "oadr:oadrPendingReports": {}, ...this.ownId };
     switch (message?.kind) {
       case "oadrDistributeEvent":
-        await this.answer(this.calendar.take(message, this.registration?.ven_id ?? ""));
+        await this.takeEvents(message);
         return false;
       case "oadrRequestReregistration":
         await this.send("EiRegisterParty", "oadrResponse", { ...acknowledged, ...this.ownId });
         await this.register();
         return true;
       case "oadrCancelPartyRegistration":
-        await this.send("EiRegisterParty", "oadrCanceledPartyRegistration", {
-          ...acknowledged,
-          "ei:registrationID": this.registration?.registration_id,
-          ...this.ownId,
-        });
-        this.calendar.cancelAll();
-        throw new PlenumError("NotRegistered", "The VTN has cancelled the registration.");
+        await this.takeCancellation(message);
+        return true;
       case "oadrRegisterReport":
         await this.send("EiReport", "oadrRegisteredReport", { ...acknowledged, ...this.ownId });
         return true;

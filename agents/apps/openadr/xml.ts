@@ -42,13 +42,15 @@ export class XmlElement {
     return this.element.localName ?? "";
   }
 
-  /** `path` is like `ei:eiResponse/ei:responseCode`. `*` is any name. */
+  /** `path` is like `ei:eiResponse/ei:responseCode`. `*` is any prefix, or any name. */
   all(path: string): XmlElement[] {
     let found = [this.element];
     for (const [prefix = "", local] of path.split("/").map((name) => name.split(":")))
       found = found.flatMap((parent) =>
         [...parent.children].filter(
-          (child) => child.namespaceURI === NAMESPACES[prefix] && (local === "*" || child.localName === local),
+          (child) =>
+            (prefix === "*" || child.namespaceURI === NAMESPACES[prefix]) &&
+            (local === "*" || child.localName === local),
         ),
       );
     return found.map((element) => new XmlElement(element));
