@@ -1,4 +1,5 @@
 import { deviceOf, flag, pointName, unitKeys, unused, z } from "../../../src/index.ts";
+import { signalKeys } from "./signals.ts";
 
 const MOST_UNITS = 500;
 
@@ -37,8 +38,7 @@ export const settingsSchema = z
     cooling_stage_differential: z.number().min(0).max(20).default(1).describe("Degrees, in an event."),
     max_precool_hours: z.number().min(0).max(24).default(5).describe("0 turns pre-cooling off."),
     max_event_hours: z.number().positive().max(48).default(12).describe("A longer event is ended here."),
-    min_level: z.number().positive().default(1).describe("The least level of OpenADR's SIMPLE signal that sheds."),
-    price_above: z.number().optional().describe("A price signal sheds above this. Default: never."),
+    ...signalKeys,
     timestep_length: z.number().min(1).max(7200).default(900).describe("Seconds between steps of the set point."),
     building_thermal_constant: z
       .number()

@@ -1,7 +1,7 @@
 // The events that stand, as messages on `openadr/event` make and change them.
 import { DAY, formatCivil, HOUR, PlenumError, parseDate, z } from "../../../src/index.ts";
 import type { Settings } from "./config.ts";
-import { shedWithin } from "./signals.ts";
+import { shedWithin, type Thresholds, whyNoShedding } from "./signals.ts";
 
 const MOST_EVENTS = 100;
 /** After its end, so that the console still shows it, and a late repeat is known for one. */
@@ -35,7 +35,7 @@ const messageSchema = z.looseObject({
 type Message = z.output<typeof messageSchema>;
 
 interface EventContext {
-  settings: Pick<Settings, "max_event_hours" | "min_level" | "price_above">;
+  settings: Pick<Settings, "max_event_hours"> & Thresholds;
   zone: string;
   now: number;
 }
@@ -44,7 +44,7 @@ function whyDropped({ status, test, opt, signals }: Message, { settings }: Event
   if (/^cancell?ed$/.test(status)) return "cancelled";
   if (test) return "only a test";
   if (opt === "out") return "opted out";
-  return shedWithin(signals, settings) ? null : "asks for no shedding";
+  return whyNoShedding(signals, settings);
 }
 
 function timesOf(message: Message, { settings, zone, now }: EventContext): Pick<DrEvent, "start" | "end"> {

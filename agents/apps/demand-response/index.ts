@@ -15,6 +15,8 @@ import {
 import { devicesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrStatus, demandResponseContract } from "./contract.ts";
 import { type DrEvent, withMessage } from "./events.ts";
+import { reportIntents } from "./intents.ts";
+import { eachPeriod } from "./periods.ts";
 import { POINT_PURPOSES, requireSameScale } from "./plan.ts";
 import { Saver } from "./saver.ts";
 import { ControlledUnit } from "./unit.ts";
@@ -94,7 +96,8 @@ export const demandResponseAgent = defineService({
       if (topic !== EVENT_TOPIC) return;
       const before = events.map((event) => JSON.stringify(event));
       try {
-        events = withMessage(events, message, { settings: config, zone: site.timezone, now: clock.now() });
+        for (const part of eachPeriod(message, events, config))
+          events = withMessage(events, part, { settings: config, zone: site.timezone, now: clock.now() });
         health.clear("event");
       } catch (error) {
         const text = `An event from ${sender} is ignored: ${messageOf(error)}`;
@@ -110,6 +113,8 @@ export const demandResponseAgent = defineService({
       if (changed.length > 0) saver.save("events", events);
       return wakeAll();
     });
+
+    reportIntents(context);
 
     const held = await topicsHeld(context);
     const units = devices.map((device, at) => {
