@@ -59,6 +59,8 @@ export class Calendar {
   private saving = Promise.resolve();
   /** By event id. They take effect together, so that one agent's refusal does not opt out just before another accepts. */
   private newIntents = new Map<string, Intent[]>();
+  /** By event id: why the VTN does not have our answer. */
+  private readonly lostAnswers = new Map<string, string>();
 
   constructor(private readonly context: ServiceContext<Settings>) {
     this.events = context.state.get("events") ?? [];
@@ -166,8 +168,11 @@ export class Calendar {
     );
   }
 
-  /** Marks these responses as sent. One that has changed meanwhile must be sent again. */
-  settle(sent: readonly OptResponse[]): void {
+  /** Marks these responses as sent. One that has changed meanwhile must be sent again. `failure` says why the VTN did not take them. */
+  settle(sent: readonly OptResponse[], failure?: string): void {
+    for (const { id } of sent)
+      if (failure) this.lostAnswers.set(id, failure);
+      else this.lostAnswers.delete(id);
     const wasSent = ({ id, revision, opt }: OptResponse): boolean =>
       sent.some((answer) => answer.id === id && answer.revision === revision && answer.opt === opt);
     this.set(
@@ -179,7 +184,7 @@ export class Calendar {
 
   /** Publishes those that have changed since they were last published, or all. */
   tell(which: "changed" | "all" = "changed"): void {
-    const { bus, identity, log } = this.context;
+    const { bus, clock, identity, log } = this.context;
     const before = this.told;
     this.told = new Map();
     for (const event of this.events) {
@@ -191,13 +196,23 @@ export class Calendar {
       if (hasChanged || which === "all")
         bus.publish(EVENT_TOPIC, message, { "Content-Type": ["application/json"], requesterID: identity });
     }
-    this.alarmOfObjections();
+    const open = this.events.filter((event) => !isOver(event, clock.now()));
+    this.alarmOfObjections(open);
+    this.alarmOfLostAnswers(open);
   }
 
-  private alarmOfObjections(): void {
-    const { clock, health } = this.context;
-    const [first, ...more] = this.events
-      .filter((event) => !isOver(event, clock.now()))
+  private alarmOfLostAnswers(open: readonly KnownEvent[]): void {
+    const { health } = this.context;
+    for (const id of this.lostAnswers.keys()) if (!open.some((event) => event.id === id)) this.lostAnswers.delete(id);
+    const [lost] = this.lostAnswers;
+    if (lost)
+      health.alert("answer", `The utility may not have the answer to event "${lost[0].slice(0, 60)}". ${lost[1]}`);
+    else health.clear("answer");
+  }
+
+  private alarmOfObjections(open: readonly KnownEvent[]): void {
+    const { health } = this.context;
+    const [first, ...more] = open
       .map((event) => ({ id: event.id, ...this.answerTo(event) }))
       .filter(({ alarm }) => alarm);
     if (!first) return void health.clear("objection");

@@ -213,16 +213,18 @@ export class Ven {
       "ei:eventResponses": { "ei:eventResponse": responses },
       ...this.ownId,
     };
+    let failure: string | undefined;
     try {
       await this.send("EiEvent", "oadrCreatedEvent", { "pyld:eiCreatedEvent": created });
     } catch (error) {
       if (codeOf(error) === "Unreachable") throw error;
       // An answer that the VTN cannot take must not keep new events out.
       if (++this.refusedAnswers < MOST_TRIES) return;
-      context.log.warn(`${messageOf(error)} The answer is not sent again.`);
+      failure = `${messageOf(error)} The answer is not sent again.`;
+      context.log.warn(failure);
     }
     this.refusedAnswers = 0;
-    calendar.settle(unsent);
+    calendar.settle(unsent, failure);
   }
 
   /** Some acknowledgements get an empty reply. */

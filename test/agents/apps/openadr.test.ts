@@ -120,11 +120,13 @@ t.test("a completed event gets no answer, and an answer that the VTN cannot take
   const vtn = mockVtn(t);
   vtn.replies.oadrCreatedEvent = () => "Internal error";
   vtn.distribute(EVENT, { ...EVENT, id: "done", status: "completed" });
-  const { site, until, latest } = await venOf(vtn);
+  const { site, agent, until, latest } = await venOf(vtn);
   await until("it gives up", () => site.log.some((line) => /not sent again/.test(line)));
   t.same(vtn.answers(), Array(5).fill("200 e1 0 optIn"));
+  t.match(agent.alarms(), [/may not have the answer to event "e1"/]);
   vtn.distribute({ ...EVENT, id: "e2" });
-  t.ok(await until("the next comes", () => latest("e2")));
+  await until("the next comes", () => latest("e2"));
+  t.same(agent.alarms(), []);
 });
 
 t.test("a signal that is not understood is opted out of with an alarm, unless the site says otherwise", async (t) => {
