@@ -29,6 +29,7 @@ const ON_NODE_TOO = [
   "release-home",
   "release-surface",
   "service",
+  "ven",
   "vip-gateways",
   "vip-protocol",
   "vip-refusals",

@@ -4,6 +4,7 @@ import { sheddingFor, type Thresholds } from "./signals.ts";
 
 /** Call it before anything is awaited, so that no event is missed. */
 export function reportIntents({ bus, rpc, health, config }: ServiceContext<Thresholds>): void {
+  let alarmedId: unknown;
   bus.subscribe(EVENT_TOPIC, async ({ topic, message: given, sender }) => {
     const [message] = [given].flat();
     if (topic !== EVENT_TOPIC || !isRecord(message)) return;
@@ -18,8 +19,9 @@ export function reportIntents({ bus, rpc, health, config }: ServiceContext<Thres
         () => true,
         () => false,
       ));
-    if (alarm && !isReported && opt !== "out")
+    if (alarm && !isReported && opt !== "out") {
+      alarmedId = id;
       health.alert("signals", `Event "${String(id).slice(0, 60)}" from ${sender} is not followed: ${refusal}.`);
-    else if (!isReported) health.clear("signals");
+    } else if (id === alarmedId || opt === undefined) health.clear("signals");
   });
 }

@@ -9,6 +9,9 @@ export const PROFILE_CIPHERS = [ECC_SUITE, RSA_SUITE];
 
 /** Sentences to add to `failure`, an error of `askWeb`. Empty if the handshake cannot be the cause. */
 export async function handshakeAdvice(failure: string, { vtn_url, cert }: Settings): Promise<string> {
+  // Bun and OpenSSL say this of a key or certificate that they cannot load.
+  if (cert && /FailedToOpenSocket|routines::/.test(failure))
+    return `Check that "cert", "key" and "ca" are PEM files, and that the key is the certificate's, with no passphrase.`;
   // Some servers refuse a handshake by closing the connection, with no TLS alert.
   const isReset = /^https/i.test(vtn_url) && failure.includes("connection reset");
   if (!isReset && !failure.includes("TLS handshake")) return "";

@@ -243,7 +243,7 @@ export class Ven {
       signal: AbortSignal.any([signal, AbortSignal.timeout(DEADLINE)]),
     }).catch(async (error) => {
       const advice = await handshakeAdvice(messageOf(error), config);
-      throw advice ? new PlenumError("Unreachable", `${messageOf(error)}. ${advice}`) : error;
+      throw advice ? new PlenumError("Unreachable", `${messageOf(error).replace(/(?<![.?])$/, ".")} ${advice}`) : error;
     });
     if (status < 200 || status > 299)
       throw new PlenumError(
