@@ -1,13 +1,6 @@
 // The events that this VEN knows of, which outlast restarts and outages.
-import {
-  DAY,
-  EVENT_TOPIC,
-  messageOf as errorText,
-  PlenumError,
-  plural,
-  type ServiceContext,
-  suggest,
-} from "../../../src/index.ts";
+import { DAY, messageOf as errorText, PlenumError, type ServiceContext, suggest } from "../../../src/index.ts";
+import { Announcer } from "./announcer.ts";
 import { type Answer, answerTo, CODES } from "./answer.ts";
 import type { Settings } from "./config.ts";
 import type { VenStatus } from "./contract.ts";
@@ -45,25 +38,17 @@ const isWorthKeeping = (event: KnownEvent, now: number): boolean =>
   Math.max(event.stop?.at ?? 0, Math.min(endOf(event), startOf(event) + KEPT_FOR)) > now - KEPT_FOR ||
   !isOver(event, now);
 
-function logLineOf({ id, test, start_at, end_at, status, cancelled, opt, objection }: EventMessage): string {
-  const state = cancelled && status === "active" ? `cancelled, and goes on until ${end_at}` : status;
-  const reason = objection && !isFinal(status) ? `: ${objection}` : "";
-  return `${test ? "Test event" : "Event"} ${id}, from ${start_at}: ${state}, opted ${opt}${reason}.`;
-}
-
 /** The utility's events and our responses to them, saved in the agent's state. */
 export class Calendar {
   private events: KnownEvent[];
-  /** What was last published of each, by id. */
-  private told = new Map<string, string>();
   private saving = Promise.resolve();
   /** By event id. They take effect together, so that one agent's refusal does not opt out just before another accepts. */
   private newIntents = new Map<string, Intent[]>();
-  /** By event id: why the VTN does not have our answer. */
-  private readonly lostAnswers = new Map<string, string>();
+  private readonly announcer: Announcer;
 
   constructor(private readonly context: ServiceContext<Settings>) {
     this.events = context.state.get("events") ?? [];
+    this.announcer = new Announcer(context);
   }
 
   /** Resolves when the latest change is on disk, and rejects if the disk refused it. */
@@ -170,9 +155,7 @@ export class Calendar {
 
   /** Marks these responses as sent. One that has changed meanwhile must be sent again. `failure` says why the VTN did not take them. */
   settle(sent: readonly OptResponse[], failure?: string): void {
-    for (const { id } of sent)
-      if (failure) this.lostAnswers.set(id, failure);
-      else this.lostAnswers.delete(id);
+    for (const { id } of sent) this.announcer.noteAnswer(id, failure);
     const wasSent = ({ id, revision, opt }: OptResponse): boolean =>
       sent.some((answer) => answer.id === id && answer.revision === revision && answer.opt === opt);
     this.set(
@@ -184,41 +167,8 @@ export class Calendar {
 
   /** Publishes those that have changed since they were last published, or all. */
   tell(which: "changed" | "all" = "changed"): void {
-    const { bus, clock, identity, log } = this.context;
-    const before = this.told;
-    this.told = new Map();
-    for (const event of this.events) {
-      const message = this.messageOf(event);
-      const text = JSON.stringify(message);
-      const hasChanged = before.get(message.id) !== text;
-      this.told.set(message.id, text);
-      if (hasChanged) log.info(logLineOf(message));
-      if (hasChanged || which === "all")
-        bus.publish(EVENT_TOPIC, message, { "Content-Type": ["application/json"], requesterID: identity });
-    }
-    const open = this.events.filter((event) => !isOver(event, clock.now()));
-    this.alarmOfObjections(open);
-    this.alarmOfLostAnswers(open);
-  }
-
-  private alarmOfLostAnswers(open: readonly KnownEvent[]): void {
-    const { health } = this.context;
-    for (const id of this.lostAnswers.keys()) if (!open.some((event) => event.id === id)) this.lostAnswers.delete(id);
-    const [lost] = this.lostAnswers;
-    if (lost)
-      health.alert("answer", `The utility may not have the answer to event "${lost[0].slice(0, 60)}". ${lost[1]}`);
-    else health.clear("answer");
-  }
-
-  private alarmOfObjections(open: readonly KnownEvent[]): void {
-    const { health } = this.context;
-    const [first, ...more] = open
-      .map((event) => ({ id: event.id, ...this.answerTo(event) }))
-      .filter(({ alarm }) => alarm);
-    if (!first) return void health.clear("objection");
-    const outcome = first.opt === "out" ? "is opted out of:" : "is opted in to on request, though";
-    const others = more.length > 0 ? ` The status has ${plural(more.length, "more event")} like it.` : "";
-    health.alert("objection", `Event "${first.id.slice(0, 60)}" ${outcome} ${first.objection}.${others}`);
+    const notices = this.events.map((event) => ({ message: this.messageOf(event), alarm: this.answerTo(event).alarm }));
+    this.announcer.announce(notices, which);
   }
 
   private find(id: string): KnownEvent {
