@@ -3,7 +3,7 @@ import { DAY, formatCivil, HOUR, PlenumError, parseDate, z } from "../../../src/
 import type { Settings } from "./config.ts";
 import { shedWithin, type Thresholds, whyNoShedding } from "./signals.ts";
 
-const MOST_EVENTS = 100;
+export const MOST_EVENTS = 100;
 /** After its end, so that the console still shows it, and a late repeat is known for one. */
 const KEPT_FOR = 2 * DAY;
 

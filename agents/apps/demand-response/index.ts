@@ -114,7 +114,7 @@ export const demandResponseAgent = defineService({
       return wakeAll();
     });
 
-    reportIntents(context);
+    reportIntents(context, () => events);
 
     const held = await topicsHeld(context);
     const units = devices.map((device, at) => {
