@@ -3,7 +3,7 @@ import { isRecord, SECOND } from "../../../src/index.ts";
 import { MOST_PERIODS, type Period, sheddingFor, type Thresholds } from "./signals.ts";
 
 /** `at` counts from 0. An id may be 255 characters long. */
-const idOfPeriod = (id: string, at: number): string => (at === 0 ? id : `${id.slice(0, 240)} (part ${at + 1})`);
+export const idOfPeriod = (id: string, at: number): string => (at === 0 ? id : `${id.slice(0, 240)} (part ${at + 1})`);
 
 /** A signal that switches the load off for the period, and on outside it. */
 function signalFor([from, to]: Period): unknown {

@@ -178,8 +178,8 @@ export function sheddingFor(given: unknown, thresholds: Thresholds): Shedding {
 export const shedWithin = (given: unknown, thresholds: Thresholds): Period | undefined =>
   sheddingFor(given, thresholds).periods[0];
 
-/** Null if the signals ask for some shedding that will be done. */
+/** A few words for the console's badge. Null if the signals ask for some shedding that will be done. */
 export function whyNoShedding(given: unknown, thresholds: Thresholds): string | null {
   const { periods, refusal } = sheddingFor(given, thresholds);
-  return periods.length > 0 ? null : (refusal ?? "asks for no shedding");
+  return periods.length > 0 ? null : refusal ? "not followed" : "asks for no shedding";
 }

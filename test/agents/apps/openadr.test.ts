@@ -186,6 +186,15 @@ t.test(
   },
 );
 
+t.test("an event that the demand-response agent has no room for is opted out of", async (t) => {
+  const vtn = mockVtn(t);
+  const { answered, startPeaks } = await venOf(vtn);
+  await startPeaks();
+  vtn.distribute(...Array.from({ length: 101 }, (_, at) => ({ ...EVENT, id: `e${at}` })));
+  await answered("200 e100 0 optOut");
+  t.equal(new Set(vtn.answers().filter((answer) => answer.endsWith("optIn"))).size, 100);
+});
+
 t.test("intervals are planned at their own starts, with normal running between them", async (t) => {
   const vtn = mockVtn(t);
   const { latest, answered, startPeaks } = await venOf(vtn);
