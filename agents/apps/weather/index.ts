@@ -17,12 +17,11 @@ import { Budget } from "./budget.ts";
 import { isPlace, PLACE_ADVICE, type Place, placeKeys, type Settings, settingsSchema } from "./config.ts";
 import { type WeatherStatus, weatherContract } from "./contract.ts";
 import { KEPT, messagesOf, type Tree, treeOf } from "./fields.ts";
+import { OLDEST_GOOD } from "./observation.ts";
 import { WeatherService } from "./service.ts";
 
 const REQUEST_TOPIC = "weather/request";
 const RESPONSE_ROOT = "weather/response";
-/** Stations report at least hourly. */
-const OLDEST_GOOD = 3 * HOUR;
 
 /** `time` is the observation's, in milliseconds since 1970. */
 type Report = { tree: Tree; time: number };

@@ -53,7 +53,7 @@ const latest = z.object({
 
 export const nws: Provider = {
   url: () => "https://api.weather.gov",
-  async nearestStation(ask, { latitude, longitude }) {
+  async stationsNear(ask, { latitude, longitude }) {
     // It redirects from any more than four places, and from trailing zeros.
     const point = [latitude, longitude].map((degrees) => Number(degrees.toFixed(4)));
     const grid = await ask(
@@ -61,15 +61,16 @@ export const nws: Provider = {
       {},
       z.object({ properties: z.object({ observationStations: z.url() }) }),
     );
-    if (!grid) return undefined;
+    if (!grid) return [];
     const stations = z.object({
       features: z.array(z.object({ properties: z.object({ stationIdentifier: stationId }) })),
     });
-    return (await ask(new URL(grid.properties.observationStations).pathname, {}, stations))?.features[0]?.properties
-      .stationIdentifier;
+    const near = await ask(new URL(grid.properties.observationStations).pathname, {}, stations);
+    return near?.features.map(({ properties }) => properties.stationIdentifier) ?? [];
   },
   async atStation(ask, station) {
-    const reply = await ask(`/stations/${station}/observations/latest`, {}, latest);
+    // A station that exists, and has reported nothing of late, answers 404.
+    const reply = await ask(`/stations/${station}/observations/latest`, {}, latest, 404);
     if (!reply) return undefined;
     const { properties: seen, geometry } = reply;
     const [longitude, latitude] = geometry?.coordinates ?? [];

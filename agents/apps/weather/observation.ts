@@ -1,5 +1,8 @@
 // What a weather service gives, in one form.
-import { z } from "../../../src/index.ts";
+import { HOUR, z } from "../../../src/index.ts";
+
+/** Stations report at least hourly. */
+export const OLDEST_GOOD = 3 * HOUR;
 
 /** What is absent was not observed. */
 export interface Observation {
@@ -45,12 +48,16 @@ export type FetchJson = <Schema extends z.ZodType>(
   path: string,
   query: Record<string, string | number>,
   reply: Schema,
+  /** A status that also means no content, on this path. */
+  emptyStatus?: number,
 ) => Promise<z.output<Schema> | undefined>;
 
 export type Provider = { url(hasKey: boolean): string; keyParameter?: string } & (
   | { atPoint(ask: FetchJson, point: Coordinates): Promise<Observation | undefined> }
   | {
-      nearestStation(ask: FetchJson, point: Coordinates): Promise<string | undefined>;
+      /** The nearest first. */
+      stationsNear(ask: FetchJson, point: Coordinates): Promise<string[]>;
+      /** Undefined if the station has no observation. */
       atStation(ask: FetchJson, station: string): Promise<Observation | undefined>;
     }
 );

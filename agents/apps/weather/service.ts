@@ -2,7 +2,9 @@
 import {
   askWeb,
   attempt,
+  codeOf,
   DAY,
+  HOUR,
   MINUTE,
   PlenumError,
   revealSecret,
@@ -12,9 +14,9 @@ import {
   type WebReply,
 } from "../../../src/index.ts";
 import type { Budget } from "./budget.ts";
-import type { Place, Settings } from "./config.ts";
+import { isPlace, type Place, type Settings } from "./config.ts";
 import { nws } from "./nws.ts";
-import type { Coordinates, FetchJson, Observation, Provider } from "./observation.ts";
+import { type Coordinates, type FetchJson, type Observation, OLDEST_GOOD, type Provider } from "./observation.ts";
 import { findPlace, GEOCODER_URL, openMeteo } from "./open-meteo.ts";
 import { weatherCompany } from "./weather-company.ts";
 
@@ -30,6 +32,10 @@ const MOST_REPLIES = 200;
 const PLACE_LIFE = 7 * DAY;
 const LONGEST_FRESH = 15 * MINUTE;
 const USUAL_PAUSE = MINUTE;
+/** Further ones are too far away to speak for the place. */
+const MOST_STATIONS = 5;
+/** A silent station costs a call only this often. */
+const PASSED_OVER_FOR = 3 * HOUR;
 
 const ADVICE: Record<number, string> = {
   401: "Check the key.",
@@ -47,6 +53,8 @@ interface Cached {
 /** Fetches a place's weather from the provider, with a cache and within the day's budget of calls. */
 export class WeatherService {
   private readonly cache = new Map<string, Cached>();
+  /** Stations that had no recent observation. `until` is monotonic. */
+  private readonly silent = new Map<string, { until: number; last: Observation | undefined }>();
 
   constructor(
     private readonly context: ServiceContext<Settings>,
@@ -61,22 +69,51 @@ export class WeatherService {
       config.key && provider.keyParameter ? { [provider.keyParameter]: revealSecret(config.key, site.folder) } : {};
     const base = config.url ?? provider.url(Boolean(config.key));
     const [askOnce, ask] = [this.asker(base, key, spared, PLACE_LIFE), this.asker(base, key, spared, 0)];
-    const found = <Found>(thing: Found | undefined, lack: string): Found => {
-      if (thing === undefined) throw new PlenumError("NoWeather", `${config.provider} has ${lack}.`);
-      return thing;
-    };
+    const lack = (what: string): PlenumError => new PlenumError("NoWeather", `${config.provider} has ${what}.`);
     if ("atPoint" in provider) {
       const { name, ...point } = await this.locate(place, spared);
-      return { name, observation: found(await provider.atPoint(ask, point), `no weather for ${name}`) };
+      const observation = await provider.atPoint(ask, point);
+      if (!observation) throw lack(`no weather for ${name}`);
+      return { name, observation };
     }
-    const point = place.station === undefined ? await this.locate(place, spared) : undefined;
-    const station =
-      place.station ??
-      found(await provider.nearestStation(askOnce, point as Coordinates), `no station near ${point?.name}`);
-    return {
-      name: point?.name ?? station,
-      observation: found(await provider.atStation(ask, station), `no observation from ${station}`),
-    };
+    const { station } = place;
+    const named = station === undefined ? undefined : await provider.atStation(ask, station);
+    if (station !== undefined && named) return { name: station, observation: named };
+    if (!isPlace({ ...place, station: undefined }))
+      throw lack(`no observation from ${station}. Check its id, or give coordinates too, so that another can stand in`);
+    const { name, ...point } = await this.locate(place, spared);
+    const near = (await provider.stationsNear(askOnce, point)).filter((id) => id !== station).slice(0, MOST_STATIONS);
+    if (near.length === 0) throw lack(`no ${station === undefined ? "" : "other "}station near ${name}`);
+    const observation = await this.firstReporting(near, (id) => provider.atStation(ask, id));
+    if (!observation) throw lack(`no observation from ${near.join(", ")}`);
+    return { name, observation };
+  }
+
+  /** The observation of the first of these stations that has a recent one, or else the newest that was seen. */
+  private async firstReporting(
+    stations: readonly string[],
+    observe: (station: string) => Promise<Observation | undefined>,
+  ): Promise<Observation | undefined> {
+    const { clock } = this.context;
+    for (const [station, { until }] of this.silent) if (until <= clock.monotonic()) this.silent.delete(station);
+    const newest = (): Observation | undefined =>
+      stations.flatMap((station) => this.silent.get(station)?.last ?? []).sort((a, b) => b.time - a.time)[0];
+    for (const station of stations.filter((id) => !this.silent.has(id))) {
+      let last: Observation | undefined;
+      try {
+        last = await observe(station);
+      } catch (error) {
+        // The next try goes on from this station.
+        if (codeOf(error) === "OverBudget" && newest()) return newest();
+        throw error;
+      }
+      if (last && clock.now() - last.time <= OLDEST_GOOD) return last;
+      this.silent.set(station, { until: clock.monotonic() + PASSED_OVER_FOR, last });
+    }
+    // When all are silent, the fault is more likely the service's, so the next try starts with the nearest again.
+    const best = newest();
+    for (const station of stations) this.silent.delete(station);
+    return best;
   }
 
   private async locate(
@@ -100,13 +137,13 @@ export class WeatherService {
   /** A good reply is used again for `life`, or for as long as the service says. */
   private asker(base: string, key: Record<string, string>, spared: number, life: number): FetchJson {
     const { host } = new URL(base);
-    return async (path, query, schema) => {
+    return async (path, query, schema, emptyStatus) => {
       const parameters = new URLSearchParams(
         Object.entries({ ...query, ...key }).map(([name, value]): [string, string] => [name, String(value)]),
       );
       const url = `${base.replace(/\/+$/, "")}${path}${parameters.size > 0 ? "?" : ""}${parameters}`;
       const { status, text } = await this.replyTo(url, spared, life);
-      if (status === 204) return undefined;
+      if (status === 204 || status === emptyStatus) return undefined;
       const { data } = schema.safeParse(status === 200 ? attempt(() => JSON.parse(text)) : undefined);
       if (data !== undefined) return data;
       this.cache.delete(url);

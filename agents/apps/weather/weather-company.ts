@@ -29,10 +29,14 @@ const current = z.object({
 export const weatherCompany: Provider = {
   url: () => "https://api.weather.com",
   keyParameter: "apiKey",
-  async nearestStation(ask, { latitude, longitude }) {
+  async stationsNear(ask, { latitude, longitude }) {
     const query = { geocode: `${latitude},${longitude}`, product: "pws", format: "json" };
-    return (await ask("/v3/location/near", query, z.object({ location: z.object({ stationId: z.array(stationId) }) })))
-      ?.location.stationId[0];
+    const near = await ask(
+      "/v3/location/near",
+      query,
+      z.object({ location: z.object({ stationId: z.array(stationId) }) }),
+    );
+    return near?.location.stationId ?? [];
   },
   async atStation(ask, station) {
     const query = { stationId: station, format: "json", units: "m", numericPrecision: "decimal" };

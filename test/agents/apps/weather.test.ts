@@ -187,3 +187,63 @@ t.test("a login page is no weather, a pause is kept, and it recovers by itself",
   await polled();
   t.same(agent.alarms(), []);
 });
+
+/** Stations by id, nearest first: each has the time of its observation, or none. */
+async function stationSite(t, times, keys = {}) {
+  const made = await weatherSite(t, { latitude: 46.2857, longitude: -119.3, ...keys }, ({ path }) => {
+    if (path.startsWith("/points/")) return REPLIES[path]();
+    if (path.startsWith("/gridpoints/"))
+      return { features: Object.keys(times).map((stationIdentifier) => ({ properties: { stationIdentifier } })) };
+    const timestamp = times[path.split("/")[2]];
+    return timestamp
+      ? { properties: { timestamp, temperature: quantity("degC", 20) } }
+      : Response.json({ title: "Not Found", status: 404 }, { status: 404 });
+  });
+  return {
+    ...made,
+    station: async (poll) => (await made.polled(poll)).message.location.station_id,
+    asked: () => made.requests.splice(0).flatMap(({ path }) => /^\/stations\/(\w+)/.exec(path)?.[1] ?? []),
+  };
+}
+const [RECENT, DAYS_OLD] = ["2026-07-15T18:09:00+00:00", "2026-07-12T18:00:00+00:00"];
+
+t.test("the next station stands in for one that answers 404 or is stale, until that reports again", async (t) => {
+  const times = { A: null, B: DAYS_OLD, C: RECENT, D: RECENT };
+  const { site, agent, station, asked } = await stationSite(t, times);
+  t.same([await station(1), asked(), agent.alarms()], ["C", ["A", "B", "C"], []]);
+  times.A = "2026-07-15T20:00:00+00:00";
+  for (const poll of [2, 3]) t.equal(await site.advance("1h").then(() => station(poll)), "C");
+  t.same(asked(), ["C", "C"], "the silent ones cost no calls meanwhile");
+  await site.advance("1h");
+  t.same([await station(4), asked()], ["A", ["A"]]);
+});
+
+t.test("a small budget still gets through the stations", async (t) => {
+  const { site, agent, station, asked, alarmed } = await stationSite(
+    t,
+    { A: null, B: null, C: null, D: RECENT },
+    { minute_threshold: 3 },
+  );
+  await alarmed(/minute_threshold/);
+  await site.advance("1m");
+  t.same([await station(1), asked(), agent.alarms()], ["D", ["A", "B", "C", "D"], []]);
+});
+
+t.test("when no station has a recent observation, that is said", async (t) => {
+  const roomy = { minute_threshold: 20 };
+  const times = { A: null, B: null, C: null, D: null, E: null, FAR: RECENT };
+  const silent = await stationSite(t, times, roomy);
+  t.match(await silent.alarmed(/No weather/), /no observation from A, B, C, D, E\.$/);
+  times.A = RECENT;
+  await silent.site.advance("1m");
+  t.equal(await silent.station(1), "A");
+  const stale = await stationSite(t, { A: DAYS_OLD, B: "2026-07-15T10:10:00+00:00", C: null }, roomy);
+  t.equal(await stale.station(1), "B");
+  t.ok(await stale.alarmed(/observation is 8h old/));
+});
+
+t.test("a named station has a stand-in only where the place is given too", async (t) => {
+  const { station, asked, ask } = await stationSite(t, { A: null, B: RECENT }, { station: "A" });
+  t.same([await station(1), asked()], ["B", ["A", "B"]]);
+  t.match((await ask({ station: "A" })).message, /no observation from A. Check its id, or give coordinates/);
+});
