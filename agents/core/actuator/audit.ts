@@ -9,6 +9,8 @@ const LONGEST_VALUE = 1000;
 
 export interface AuditEvent {
   who: string;
+  /** The agent that says so, where that is not one of the gateway's own. */
+  via?: string;
   action: string;
   /** The point's topic, or what else was acted on. */
   what: string;

@@ -36,6 +36,8 @@ export interface HoldStatus {
   until: string | null;
   left_ms: number | null;
   error: string | null;
+  /** Of one that is `releasing`: the `why` of its record in the audit trail, like "user:ann released it". */
+  why?: string;
 }
 
 export interface ScheduleResult {
@@ -166,6 +168,17 @@ export const actuatorContract = defineContract({
       result: returns(),
       role: "writer",
       callers: { only: [MANAGER, WEB, FLEET_LINK], refusal: "Only the gateway writes the audit trail." },
+    },
+    /** Lets one of the site's agents record what `who` asked of it. The record has that agent as its `via`. */
+    audit_request: {
+      params: {
+        who: z.string().max(255),
+        action: z.string().max(100),
+        what: z.string(),
+        failure: z.string().nullish(),
+      },
+      result: returns(),
+      role: "writer",
     },
   },
 });

@@ -146,6 +146,7 @@ export class Holds implements HoldClaims {
       until: Number.isFinite(left) ? formatTime((this.parts.context.clock.now() + left) * 1000) : null,
       left_ms: Number.isFinite(left) ? left : null,
       error: this.retryStates.get(keyOf(target))?.error ?? null,
+      ...(hold?.ending && { why: hold.ending }),
     };
   }
 

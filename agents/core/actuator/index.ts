@@ -1,3 +1,4 @@
+import { PlenumError } from "../../../src/common/errors.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import { STOPPED_TOPIC } from "../../../src/kernel/supervised-agent.ts";
@@ -39,6 +40,12 @@ export function actuatorAgent(parts: ActuatorParts): Service {
         ...volttronHandlers(rpc, actuator),
         relay: relayHandler(rpc, actuator, beat),
         audit: ({ deed, failure }) => actuator.audit.record(deed, failure ?? undefined),
+        audit_request({ failure, ...event }, { caller, isEncoded }) {
+          // Only calls from outside the process are encoded. Of those callers, only a child is the site's own.
+          if (isEncoded && !parts.site.current.agents.has(caller))
+            throw new PlenumError("Forbidden", "Only the gateway and the site's agents write the audit trail.");
+          actuator.audit.record({ ...event, via: caller }, failure ?? undefined);
+        },
       };
     },
   });

@@ -23,7 +23,7 @@ function Audit(): JSX.Element {
       {({ values, more }) => (
         <>
           <Rows items={values} empty="Nothing has been written yet.">
-            {([time, { who, action, what, from, to, why, result }]) => (
+            {([time, { who, via, action, what, from, to, why, result }]) => (
               <Row
                 key={time}
                 name={`${who}: ${action} ${what}${to == null ? "" : ` to ${valueText(to)}`}`}
@@ -31,6 +31,7 @@ function Audit(): JSX.Element {
                   timeText(time),
                   from != null && `from ${valueText(from)}`,
                   why,
+                  via && `through ${via}`,
                   result !== "ok" && String(result).replace(/^\w+: /, ""),
                 ]
                   .filter(Boolean)
