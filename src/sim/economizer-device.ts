@@ -59,7 +59,6 @@ export const DEMAND_RESPONSE_KEYS = {
   normal_damper_stpt: 15,
   damper_cpp: 8,
   cooling_stage_differential: 2,
-  building_thermal_constant: 1,
 };
 
 const POLL = 2 * MINUTE;

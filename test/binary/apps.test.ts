@@ -2,12 +2,16 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { parse } from "yaml";
+import { pairOf } from "../../src/common/curve.ts";
 import { DEMAND_RESPONSE_KEYS, ECONOMIZER_POINTS, EconomizerDevice } from "../../src/sim/economizer-device.ts";
 import { serveModbus } from "../../src/sim/modbus-server.ts";
 import { valuesOf } from "../../src/sim/unit-points.ts";
 import { installation } from "../support/binary.ts";
-import { onEachScreen, PASSWORD, servedSite } from "../support/browser.ts";
-import { eventually } from "../support/scratch.ts";
+import { addUser, onEachScreen, PASSWORD, servedSite } from "../support/browser.ts";
+import { fleet } from "../support/fleet.ts";
+import { needs } from "../support/needs.ts";
+import { eventually, freePort } from "../support/scratch.ts";
+import { zmqPeer } from "../support/vip.ts";
 import { mockVtn } from "../support/vtn.ts";
 import { webService } from "../support/web-service.ts";
 
@@ -153,6 +157,57 @@ http: { listen: "127.0.0.1:0" }
   });
 });
 
+for (const isolation of ["none", "process"])
+  t.test(
+    `a stand-down is audited with its user by every way in (isolation: ${isolation})`,
+    needs("python3-zmq"),
+    async (t) => {
+      const { devices, peaks, setPoint } = await unitSite(t);
+      const hq = await fleet(t);
+      const [address, keys] = [`tcp://127.0.0.1:${await freePort()}`, pairOf()];
+      const shop = await hq.member("shop", {
+        devices,
+        agents: { peaks: { ...peaks, isolation, ...(isolation === "process" && { vip_role: "writer" }) } },
+        http: { listen: "127.0.0.1:0" },
+        vip: { listen: address, allow: [{ key: keys.public, identity: "bms", role: "writer" }] },
+      });
+      await addUser(shop, "ann", "writer");
+      const api = await apiAs((await shop.process.says(/Serving (\S+)\./))[1], "ann");
+      const bms = zmqPeer(t, { address, serverkey: (await shop.output("serverkey")).trim(), keys, identity: "bms" });
+      const call = { peer: "peaks", method: "stand_down" };
+      await eventually("the agent runs", () => shop.json("rpc", "peaks", "status"));
+      await shop.output(
+        "pub",
+        "openadr/event",
+        JSON.stringify({ id: "e", start_at: inSeconds(0), end_at: inSeconds(3600) }),
+      );
+      const ways = [
+        ["control.connection", () => shop.output("rpc", "peaks", "stand_down")],
+        ["user:ann", () => api("rpc", call)],
+        ["bms", () => bms.call("peaks", "stand_down", [])],
+        ["token:a-admin via Central", () => hq.api("POST", "fleet/gateways/shop/api/v1/rpc", call)],
+        ["control.connection", () => shop.output("release", "rtu/CoolSetPoint")],
+      ];
+      for (const [, standDown] of ways) {
+        await shop.output("rpc", "peaks", "stand_by");
+        await setPoint(78);
+        await standDown();
+        await eventually("nothing is held", async () => (await shop.json("holds")).length === 0);
+      }
+      const forged = { who: "user:ann", action: "stand down", what: "rtu" };
+      await t.rejects(bms.call("platform.actuator", "audit_request", forged), /Only the gateway and the site's agents/);
+      const records = await eventually("all are recorded", async () => {
+        const { values } = await shop.json("query", "record/audit");
+        const found = values.map(([, record]) => record).filter(({ action }) => action === "stand down");
+        return found.length >= ways.length && found;
+      });
+      t.same(
+        records.map(({ who, what, via, result }) => [who, what, via, result]),
+        ways.map(([who]) => [who, "rtu", "peaks", "ok"]),
+      );
+    },
+  );
+
 t.test("import volttron carries the applications' settings over", async (t) => {
   const unit = { agentid: "x", campus: "c", building: "b", unit: "u" };
   const files = {
@@ -219,7 +274,7 @@ onEachScreen("the console shows a utility's event with its plan, and opts out of
     ven: { use: "openadr", vtn_url: vtn.url, ven_name: "shop" },
     sky: { use: "weather", provider: "open-meteo", url: sky.url, latitude: 1, longitude: 2 },
   };
-  const { url } = await servedSite(t, { devices, agents }, { roles: ["writer"] });
+  const { plenum, url } = await servedSite(t, { devices, agents }, { roles: ["writer"] });
   const user = await visit(url, "writer");
   await user.go("Apps");
   await user.sees(
@@ -231,8 +286,13 @@ onEachScreen("the console shows a utility's event with its plan, and opts out of
   await user.picture("apps");
   await user.press("Opt out");
   await user.press("Opt out", user.dialog);
-  await setPoint(74);
+  const card = user.card("Demand response: peaks");
+  await user.sees(/opted out[\s\S]*returning[\s\S]*Return[\s\S]*Normal running/, card);
   await eventually("the VTN is told", () => vtn.answers().some((answer) => answer.endsWith("optOut")));
+  await plenum.output("release", "rtu/CoolSetPoint");
+  await user.sees(/Stood down by control.connection until .*\s+overridden\s+Stand by\s*$/, card);
+  await user.picture("apps-stood-down");
+  await setPoint(74);
 });
 
 onEachScreen("the demo's injected fault is found in its history, and shown with its evidence", async (t, visit) => {

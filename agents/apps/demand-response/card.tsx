@@ -15,8 +15,9 @@ import {
   useLive,
   useSite,
 } from "../../core/web/console/card-api.ts";
+import type { PointPurpose } from "./config.ts";
 import type { DemandResponseContract } from "./contract.ts";
-import type { Phase, PointPurpose, Step } from "./plan.ts";
+import type { Phase, Step } from "./plan.ts";
 import type { UnitStatus } from "./unit.ts";
 
 const STATES: Record<UnitStatus["state"], string> = {
@@ -26,6 +27,7 @@ const STATES: Record<UnitStatus["state"], string> = {
   normal: "normal",
   override: "overridden",
   unoccupied: "unoccupied",
+  failing: "failing",
 };
 const PHASES: Record<Phase, string> = {
   precool: "Pre-cool",
@@ -45,7 +47,7 @@ function Plan({ plan, isFollowed }: { plan: Step[]; isFollowed: boolean }): JSX.
   const { timeText, now } = useSite();
   const current = plan.findLast(({ at }) => at <= now());
   return (
-    <Rows items={plan} empty="">
+    <Rows items={plan.slice(current ? plan.indexOf(current) : 0)} empty="">
       {(step) => (
         <Row
           key={step.at}
@@ -79,12 +81,21 @@ function Body({ identity }: CardProps): JSX.Element {
               </Row>
             )}
           </Rows>
-          {units.map(({ device, state, zone, plan, error }, at) => (
+          {units.map(({ device, state, zone, plan, error, override }, at) => (
             <div key={device}>
               <ul class="rows">
-                <Row name={device} note={zone !== null && `The zone is at ${zone}°`}>
+                <Row
+                  name={device}
+                  note={[
+                    zone !== null && `The zone is at ${zone}°.`,
+                    override &&
+                      `Stood down${override.by ? ` by ${override.by}` : ""} until ${timeText(override.until)}.`,
+                  ]
+                    .filter(Boolean)
+                    .join(" ")}
+                >
                   <Badge state={STATES[state]} />
-                  {state === "override" ? (
+                  {override ? (
                     <ConfirmButton
                       label="Stand by"
                       question={`Let ${device} follow its plan again?`}
@@ -95,7 +106,7 @@ function Body({ identity }: CardProps): JSX.Element {
                     plan.length > 0 && (
                       <ConfirmButton
                         label="Stand down"
-                        question={`Run ${device} as normal for the rest of the day? The utility is not told.`}
+                        question={`Run ${device} as normal for the rest of the day? It starts at once, which may make a peak. The utility is not told.`}
                         live={live}
                         onConfirm={() => agent.stand_down({ device })}
                       />
@@ -107,7 +118,7 @@ function Body({ identity }: CardProps): JSX.Element {
               {plan.length > 0 && (
                 <details open={at === 0}>
                   <summary>The plan</summary>
-                  <Plan plan={plan} isFollowed={state !== "override" && state !== "unoccupied"} />
+                  <Plan plan={plan} isFollowed={Object.hasOwn(PHASES, state)} />
                 </details>
               )}
             </div>

@@ -32,7 +32,7 @@ export const settingsSchema = z
     space_temp: point("The zone's temperature."),
     occupied_status: point("On while the zone is occupied."),
     override_command: point("On when an occupant wants normal running back."),
-    csp_pre: temperature(67, "The cooling set point that pre-cooling ends at."),
+    csp_pre: temperature(67, "The lowest cooling set point of pre-cooling."),
     csp_cpp: temperature(80, "The cooling set point in an event."),
     normal_coolingstpt: temperature(74, "Where pre-cooling starts, and the return ends."),
     normal_heatingstpt: temperature(67, "Pre-cooling never raises heating above this."),
@@ -56,8 +56,11 @@ export const settingsSchema = z
       .number()
       .min(0.5)
       .max(100_000)
-      .default(4)
-      .describe("Degrees an hour by which the set point moves."),
+      .optional()
+      .describe("Degrees an hour by which the set point moves. Default: 1 °F, and a return lasts until 21:00."),
+    allow_precool_peak: flag
+      .default(false)
+      .describe("Pre-cooling goes all the way to csp_pre, which usually makes a new peak of power."),
     Schedule: z
       .array(flag)
       .length(7, "must have seven flags, Monday first")

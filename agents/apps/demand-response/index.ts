@@ -12,20 +12,19 @@ import {
   servicesOf,
   suggest,
 } from "../../../src/index.ts";
+import { type AuditedRequest, audit } from "./audit.ts";
 import { devicesOf, POINT_PURPOSES, referencesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrStatus, demandResponseContract } from "./contract.ts";
 import { type DrEvent, withMessage } from "./events.ts";
-import { requireSameScale } from "./plan.ts";
+import { AUDIT_TOPIC, endedBy, HoldList, releaserIn } from "./hold-reports.ts";
+import { requireSameScale, stepOf } from "./plan.ts";
 import { Saver } from "./saver.ts";
 import { ControlledUnit } from "./unit.ts";
 
-/** A refused hold is tried again, and a clock that was set is noticed, this often. */
+/** A refused hold is tried again, and a lost hold or a clock that was set is noticed, this often. */
 const CHECK_EVERY = 20 * SECOND;
-
-async function topicsHeld({ rpc, identity }: ServiceContext<Settings>): Promise<string[]> {
-  const holds = await servicesOf(rpc).actuator.holds();
-  return holds.filter(({ holder, state }) => holder === identity && state === "held").map(({ topic }) => topic);
-}
+/** Between units that stand down together. */
+const STAND_DOWN_GAP = 15 * SECOND;
 
 /** A misspelt point should not wait for the hottest day of the year to show. */
 async function checkPoints({ config, rpc, health }: ServiceContext<Settings>, device: string): Promise<void> {
@@ -52,22 +51,16 @@ async function checkPoints({ config, rpc, health }: ServiceContext<Settings>, de
 }
 
 /** Returns a function that makes the unit follow its plan now. It also sets a timer for the plan's next step. */
-function schedulePlan(
-  { clock, signal, fail }: ServiceContext<Settings>,
-  unit: ControlledUnit,
-  events: () => readonly DrEvent[],
-): () => Promise<void> {
+function schedulePlan({ clock, signal, fail }: ServiceContext<Settings>, unit: ControlledUnit): () => Promise<void> {
   let cancel: Cancel | undefined;
   let latest = Promise.resolve();
   let isQueued = false;
   async function reconcile(): Promise<void> {
     isQueued = false;
     if (signal.aborted) return;
-    const began = clock.now();
-    await unit.act(events());
+    const wait = (await unit.act()) - clock.now();
     cancel?.();
-    const wait = unit.nextStepAt(events(), began) - clock.now();
-    if (Number.isFinite(wait)) cancel = clock.after(Math.min(wait, CHECK_EVERY), wake);
+    if (wait <= CHECK_EVERY) cancel = clock.after(wait, wake);
   }
   function wake(): Promise<void> {
     if (!isQueued) latest = latest.then(reconcile).catch(fail);
@@ -75,6 +68,26 @@ function schedulePlan(
     return latest;
   }
   return wake;
+}
+
+/** Gives each unit the holds that it had before a restart, and tells it when one ends. */
+async function watchHolds(
+  { bus, identity }: ServiceContext<Settings>,
+  holdList: HoldList,
+  units: readonly ControlledUnit[],
+  wake: (unit: ControlledUnit) => unknown,
+): Promise<void> {
+  const owners = new Map(units.flatMap((unit) => unit.topics.map(([, topic]) => [topic, unit])));
+  bus.subscribe(AUDIT_TOPIC, ({ topic, message }) => {
+    const ended = topic === AUDIT_TOPIC ? endedBy(message) : undefined;
+    const unit = ended && ended.who !== identity ? owners.get(ended.topic) : undefined;
+    if (ended && unit?.points.noteEnd(ended.topic, ended.who)) wake(unit);
+  });
+  for (const { topic, value, state, why } of (await holdList.read()).values()) {
+    // One that somebody else is releasing is adopted too, so that the unit's first review finds that out.
+    if (state === "held" || (releaserIn(why) ?? identity) !== identity)
+      owners.get(topic)?.points.adopt(topic, Number(value));
+  }
 }
 
 export const demandResponseAgent = defineService({
@@ -87,8 +100,9 @@ export const demandResponseAgent = defineService({
     const devices = devicesOf(config);
     const saver = new Saver(context);
     let events = state.get<DrEvent[]>("events") ?? [];
-    let wakers: (() => Promise<void>)[] = [];
-    const wakeAll = (): Promise<unknown> => Promise.all(wakers.map((wake) => wake()));
+    const wakers = new Map<ControlledUnit, () => Promise<void>>();
+    const wake = (unit: ControlledUnit): Promise<void> | undefined => wakers.get(unit)?.();
+    const wakeAll = (): Promise<unknown> => Promise.all([...wakers.keys()].map(wake));
 
     // Before anything is awaited, so that no event of an agent that starts beside this one is missed.
     bus.subscribe(EVENT_TOPIC, ({ topic, message, sender }) => {
@@ -112,42 +126,62 @@ export const demandResponseAgent = defineService({
       return wakeAll();
     });
 
-    const held = await topicsHeld(context);
+    const holdList = new HoldList(context);
     const units = devices.map((device, at) => {
       const ownTopic = config.smap_path && (devices.length > 1 ? `${config.smap_path}/${device}` : config.smap_path);
-      return new ControlledUnit(context, saver, device, {
+      return new ControlledUnit({ context, saver, holdList, events: () => events }, device, {
         stagger: at / devices.length,
         markerTopic: ownTopic ?? `datalogger/${context.identity}/${device}`,
-        heldAlready: POINT_PURPOSES.map((role) => `${device}/${config[role]}`).filter((topic) => held.includes(topic)),
       });
     });
-    wakers = units.map((unit) => {
-      const wake = schedulePlan(context, unit, () => events);
+    await watchHolds(context, holdList, units, wake);
+    for (const unit of units) {
+      wakers.set(unit, schedulePlan(context, unit));
       const topic = `devices/${unit.device}/all`;
       bus.subscribe<PollMessage>(
         topic,
-        (poll) => poll.topic === topic && unit.onPoll([poll.message].flat() as PollMessage) && wake(),
+        (poll) => poll.topic === topic && unit.onPoll([poll.message].flat() as PollMessage) && wake(unit),
       );
-      return wake;
-    });
-
-    function unitsMeant(device: string | null | undefined): ControlledUnit[] {
-      if (device == null || devices.includes(device))
-        return units.filter((unit) => unit.device === (device ?? unit.device));
-      throw new PlenumError("UnknownDevice", `${device} is none of this agent's units. ${suggest(device, devices)}`);
     }
+
+    /** Makes a caller's change to one unit or all, with a record in the audit trail. */
+    async function command(
+      request: Pick<AuditedRequest, "who" | "action">,
+      device: string | null | undefined,
+      change: (meant: ControlledUnit[]) => Promise<void>[],
+    ): Promise<void> {
+      const what = device ?? (devices.length > 1 ? `all units of ${context.identity}` : devices.join());
+      const meant = units.filter((unit) => unit.device === (device ?? unit.device));
+      if (meant.length === 0) {
+        const failure = `${device} is none of this agent's units. ${suggest(what, devices)}`;
+        await audit(context, { ...request, what, failure });
+        throw new PlenumError("UnknownDevice", failure);
+      }
+      await Promise.all([...change(meant), audit(context, { ...request, what }), ...meant.map(wake)]);
+    }
+
+    /** One after another, so that their compressors do not start together. */
+    function standDown(meant: ControlledUnit[], who: string): Promise<void>[] {
+      const atWork = meant.filter((unit) => unit.isAtWork);
+      const gap = Math.min(STAND_DOWN_GAP, stepOf(config) / Math.max(1, atWork.length));
+      return meant.map((unit) => unit.standDown(who, Math.round(gap * Math.max(0, atWork.indexOf(unit)))));
+    }
+
     clock.every(30 * CHECK_EVERY, () => Promise.all(devices.map((device) => checkPoints(context, device))), {
       immediate: true,
     });
+    // It is not awaited, so that a silent unit does not delay the others.
+    clock.every(CHECK_EVERY, () => void wakeAll());
     void wakeAll();
     return {
-      async stand_down({ device }, { caller }) {
-        await Promise.all([...unitsMeant(device).map((unit) => unit.standDown(events, caller)), wakeAll()]);
+      stand_down: ({ device }, { caller: who }) =>
+        command({ who, action: "stand down" }, device, (meant) => standDown(meant, who)),
+      stand_by: ({ device }, { caller: who }) =>
+        command({ who, action: "stand by" }, device, (meant) => meant.map((unit) => unit.standBy())),
+      async status(): Promise<DrStatus> {
+        await Promise.all(units.map((unit) => unit.points.review().then((hasEnded) => void (hasEnded && wake(unit)))));
+        return { events, units: units.map((unit) => unit.statusOf(clock.now())) };
       },
-      async stand_by({ device }) {
-        await Promise.all([...unitsMeant(device).map((unit) => unit.standBy()), wakeAll()]);
-      },
-      status: (): DrStatus => ({ events, units: units.map((unit) => unit.statusOf(events, clock.now())) }),
     };
   },
 });

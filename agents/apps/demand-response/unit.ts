@@ -2,236 +2,318 @@
 
 import type { PollMessage, ServiceContext } from "../../../src/index.ts";
 import { civilTime, formatVolttronTime, isOn, messageOf, SECOND } from "../../../src/index.ts";
-import { POINT_PURPOSES, type Settings } from "./config.ts";
+import { audit } from "./audit.ts";
+import { POINT_PURPOSES, type PointPurpose, type Settings } from "./config.ts";
+import {
+  type Course,
+  coursesOf,
+  isOccupiedDay,
+  MARKERS,
+  outsideStandDown,
+  type Run,
+  type Situation,
+  type WindDown,
+  windDownAfter,
+} from "./course.ts";
 import type { DrEvent } from "./events.ts";
 import { HeldPoints, type WantedHold } from "./held-points.ts";
-import { keepsValueUntil, PHASES, type Phase, planFor, requireSameScale, type Step, stepAt, valueFor } from "./plan.ts";
+import type { HoldList } from "./hold-reports.ts";
+import { keepsValueUntil, type Phase, requireSameScale, type Step, stepAt, valueFor } from "./plan.ts";
 import type { Saver } from "./saver.ts";
 
-const MARKERS = { start: 1, end: 2, interrupted: 3 } as const;
+/** Degrees by which a held set point may read otherwise, as one that is rounded to whole degrees does. */
+const READS_WITHIN = 0.51;
+/** Polls in a row that must show another value. One may have been under way at the write. */
+const POLLS_TO_DOUBT = 2;
 
-/** What must outlast a restart. */
+/** What must outlast a restart. Times are milliseconds since 1970. */
 interface Memory {
-  /** The event that it is at work on. `zone` fixes the plan, which would otherwise shrink as the zone cools. */
-  run?: { id: string; zone: number | undefined; marker: number } | undefined;
+  run?: Run | undefined;
+  windDown?: WindDown | undefined;
   /** What its points were before the first was held. */
   own?: Step["values"] | undefined;
-  /** Milliseconds since 1970. */
+  overriddenFrom?: number;
   overriddenUntil?: number;
+  overriddenBy?: string;
 }
 
 export interface UnitStatus {
   device: string;
-  state: Phase | "override" | "unoccupied";
+  /** `failing`: the plan's cooling set point is not in force, and `error` says why. */
+  state: Phase | "override" | "unoccupied" | "failing";
   event: string | null;
   zone: number | null;
-  /** The steps of the event that it is in, or of the next. */
+  /** The steps of the event that it is in, or of the next that it will follow. The present one has what is held in fact. */
   plan: Step[];
   error: string | null;
+  /** Who stood it down, and until when, in milliseconds since 1970. */
+  override: { by: string | null; until: number } | null;
 }
 
-interface CurrentPlan {
-  event: DrEvent;
-  plan: Step[];
-  step: Step | undefined;
+/** What an agent's units share. */
+export interface UnitParts {
+  context: ServiceContext<Settings>;
+  saver: Saver;
+  holdList: HoldList;
+  events(): readonly DrEvent[];
 }
 
 /** One rooftop unit under demand response: its plan, its overrides and its holds. */
 export class ControlledUnit {
-  private readonly points: HeldPoints;
+  readonly points: HeldPoints;
+  /** Of the points that it writes, in the order of writing. */
+  readonly topics: readonly (readonly [PointPurpose, string])[];
+  private readonly context: ServiceContext<Settings>;
   private memory: Memory;
   private zone: number | undefined;
+  /** The cooling set point, as last read. */
+  private setPoint: number | undefined;
+  private contraryPolls = 0;
   private isOccupied: boolean | undefined;
   private wantsOverride = false;
+  private isFailing = false;
   private error: string | null = null;
 
   constructor(
-    private readonly context: ServiceContext<Settings>,
-    private readonly saver: Saver,
+    private readonly parts: UnitParts,
     readonly device: string,
-    private readonly place: { stagger: number; markerTopic: string; heldAlready: string[] },
+    private readonly place: { stagger: number; markerTopic: string },
   ) {
-    this.memory = context.state.get(`unit/${device}`) ?? {};
-    this.points = new HeldPoints(context, place.heldAlready);
+    const { context, holdList } = parts;
+    const { config, state } = context;
+    this.context = context;
+    this.memory = state.get(`unit/${device}`) ?? {};
+    this.points = new HeldPoints(context, holdList, (who) => this.yieldTo(who));
+    this.topics = POINT_PURPOSES.flatMap((role) =>
+      config[role] === undefined ? [] : [[role, `${device}/${config[role]}`] as const],
+    );
   }
 
   /** Takes a poll of the unit. Returns whether that may change what the unit should do now. */
   onPoll([values, meta = {}]: PollMessage): boolean {
-    const { space_temp = "", occupied_status = "", override_command = "" } = this.context.config;
+    const { cooling_stpt, space_temp = "", occupied_status = "", override_command = "" } = this.context.config;
     const before = [this.isOccupied, this.wantsOverride].join();
     if (typeof values[space_temp] === "number") this.zone = values[space_temp];
+    if (typeof values[cooling_stpt] === "number") {
+      this.setPoint = values[cooling_stpt];
+      this.contraryPolls = this.readsOtherwise() ? this.contraryPolls + 1 : 0;
+    }
     this.isOccupied = isOn(values[occupied_status], meta[occupied_status]?.states) ?? this.isOccupied;
     this.wantsOverride = isOn(values[override_command], meta[override_command]?.states) ?? this.wantsOverride;
     return [this.isOccupied, this.wantsOverride].join() !== before;
   }
 
-  /** Brings its points up to date. */
-  async act(events: readonly DrEvent[]): Promise<void> {
+  /** Brings its points up to date. Gives the time of its next step, in milliseconds since 1970. */
+  async act(): Promise<number> {
     const { clock, health } = this.context;
-    const now = clock.now();
-    const current = this.currentPlanOf(events, now);
-    if (current?.step && this.wantsOverride && !this.isOverridden(now)) this.standDown(events, "an occupant");
-    this.mark(events, current?.step && !this.isOverridden(now) ? current : undefined, now);
-    const isFollowed = current?.step && this.stateOf(current, now) === current.step.phase;
+    await this.points.review();
     const faults: string[] = [];
-    const wantedHolds = isFollowed
-      ? await this.wantedHoldsOf(current).catch((error) => void faults.push(messageOf(error)))
-      : undefined;
-    const [fault = null] = [...faults, ...(await this.points.follow(wantedHolds ?? new Map()))];
-    if (!isFollowed && this.memory.own) this.remember({ own: undefined });
-    this.error = fault;
-    if (fault)
-      health.alert(`unit/${this.device}`, `${this.device} is not following its plan, and is being retried. ${fault}`);
-    else health.clear(`unit/${this.device}`);
+    const now = clock.now();
+    let courses = this.track(now);
+    if (this.isFollowed(courses[0], now) && !this.memory.own) {
+      await this.readOwn().catch((error) => faults.push(messageOf(error)));
+      courses = this.track(now);
+    }
+    const [course] = courses;
+    const isFollowed = this.isFollowed(course, now);
+    const wantedHolds = course && isFollowed ? this.wantedHoldsOf(course) : new Map<string, WantedHold>();
+    const heldBefore = this.points.valueOf(this.coolingTopic);
+    faults.push(...(await this.points.follow(wantedHolds, () => !this.isOverridden(clock.now()))));
+    if (this.points.valueOf(this.coolingTopic) !== heldBefore) this.contraryPolls = 0;
+    if (this.contraryPolls >= POLLS_TO_DOUBT)
+      faults.unshift(`Its cooling set point reads ${this.setPoint}: something at the unit overrides the hold.`);
+    const [wanted, inForce] = [wantedHolds.get(this.coolingTopic)?.value, this.inForce("cooling_stpt")];
+    const hasSetPoint = wanted !== undefined && inForce !== undefined && Math.abs(wanted - inForce) <= READS_WITHIN;
+    if (course?.step?.phase === "event" && hasSetPoint) this.mark(MARKERS.start, now);
+    if (!isFollowed && this.memory.own) {
+      // The last poll may still show the held value.
+      this.setPoint = this.memory.own.cooling_stpt;
+      this.remember({ own: undefined });
+    }
+    this.error = faults[0] ?? null;
+    this.isFailing = this.error !== null && !hasSetPoint;
+    const key = `unit/${this.device}`;
+    if (this.error) health.alert(key, `${this.device} is not following its plan, and is being retried. ${this.error}`);
+    else health.clear(key);
+    const { overriddenFrom = 0, overriddenUntil = 0 } = this.memory;
+    const times = [overriddenFrom, overriddenUntil, ...courses.flatMap(({ plan }) => plan.map(({ at }) => at))];
+    return Math.min(...times.filter((time) => time > now));
   }
 
-  /** Normal running until midnight, or until the event is over if that is later. */
-  standDown(events: readonly DrEvent[], who: string): Promise<void> {
+  /** Normal running after `wait` milliseconds, until midnight, or until the event is over if that is later. */
+  standDown(who: string, wait = 0): Promise<void> {
     const { clock, site, log } = this.context;
     const now = clock.now();
     const midnight = civilTime(now, site.timezone).add({ days: 1 }).startOfDay().epochMilliseconds;
-    const current = this.currentPlanOf(events, now);
-    const saved = this.remember({
-      overriddenUntil: Math.max(midnight, (current?.step && current.plan.at(-1)?.at) ?? 0),
-    });
+    const [course] = coursesOf(this.parts.events(), this.situationAt(now));
+    const eventEnd = course?.step && !course.isWindDown ? course.event.end : 0;
+    const from = this.isOverridden(now) ? now : now + wait;
     log.info(`${this.device} runs as normal for the rest of the day, as ${who} asked.`);
-    return saved;
+    return this.remember({
+      overriddenFrom: wait > 0 ? from : 0,
+      overriddenUntil: Math.max(midnight, eventEnd, from + SECOND),
+      overriddenBy: who,
+    });
   }
 
   standBy(): Promise<void> {
-    return this.remember({ overriddenUntil: 0 });
+    return this.remember({ overriddenFrom: 0, overriddenUntil: 0 });
   }
 
-  /** Milliseconds since 1970. */
-  nextStepAt(events: readonly DrEvent[], now: number): number {
-    return Math.min(
-      ...this.currentPlans(events, now).map(
-        ({ plan }) => plan.find(({ at }) => at > now)?.at ?? Number.POSITIVE_INFINITY,
-      ),
-    );
+  /** Whether it has points to give back. */
+  get isAtWork(): boolean {
+    return this.memory.own !== undefined;
   }
 
-  statusOf(events: readonly DrEvent[], now: number): UnitStatus {
-    const current = this.currentPlanOf(events, now);
-    const { config } = this.context;
-    const named = (step: Step): Step => ({
-      ...step,
-      values: Object.fromEntries(
-        POINT_PURPOSES.filter((role) => role in config && role in step.values).map((role) => [
-          role,
-          valueFor(role, step, this.memory.own ?? {}),
-        ]),
-      ),
-    });
+  statusOf(now: number): UnitStatus {
+    const { overriddenFrom = 0, overriddenUntil: until = 0, overriddenBy: by = null, own = {} } = this.memory;
+    const courses = coursesOf(this.parts.events(), this.situationAt(now));
+    const plans = courses.map((course) => outsideStandDown(course, overriddenFrom, until, now));
+    const shown = plans.findIndex((plan) => plan.length > 0);
+    const plan = plans[shown] ?? [];
+    const present = stepAt(plan, now);
+    const valuesOf = (step: Step): Step["values"] =>
+      Object.fromEntries(
+        this.topics
+          .map(([role]) => [role, step === present ? this.inForce(role) : valueFor(role, step, own)])
+          .filter(([, value]) => value !== undefined),
+      );
     const { device, zone = null, error } = this;
     return {
       device,
-      state: this.stateOf(current, now),
-      event: current?.event.id ?? null,
+      state: this.isFailing && this.isFollowed(courses[0], now) ? "failing" : this.stateOf(courses[0], now),
+      event: courses[shown]?.event.id ?? null,
       zone,
-      plan: current?.plan.map(named) ?? [],
+      plan: plan.map((step) => ({ ...step, values: valuesOf(step) })),
       error,
+      override: now < until ? { by, until } : null,
     };
   }
 
-  private async wantedHoldsOf({ plan, step }: CurrentPlan): Promise<Map<string, WantedHold>> {
+  private get coolingTopic(): string {
+    return `${this.device}/${this.context.config.cooling_stpt}`;
+  }
+
+  /** On BACnet, a higher priority can be in force over a hold that stands. */
+  private readsOtherwise(): boolean {
+    const held = this.points.valueOf(this.coolingTopic);
+    return held !== undefined && Math.abs((this.setPoint ?? held) - held) > READS_WITHIN;
+  }
+
+  private inForce(role: PointPurpose): number | undefined {
+    if (role === "cooling_stpt" && this.contraryPolls >= POLLS_TO_DOUBT) return undefined;
+    return this.points.valueOf(`${this.device}/${this.context.config[role]}`);
+  }
+
+  /** Whoever takes one of its points back gets the whole unit, since the plan's values only make sense together. */
+  private yieldTo(who: string): void {
+    if (this.isOverridden(this.context.clock.now())) return;
+    void this.standDown(who);
+    void audit(this.context, { who, action: "stand down", what: this.device });
+  }
+
+  private async readOwn(): Promise<void> {
     const { config, points } = this.context;
-    const topics = POINT_PURPOSES.flatMap((role) =>
-      config[role] === undefined ? [] : [[role, `${this.device}/${config[role]}`] as const],
-    );
-    let { own } = this.memory;
-    if (!own) {
-      own = {};
-      for (const [role, topic] of topics) own[role] = Number(await points.get(topic));
-      requireSameScale(own.cooling_stpt, config);
-      // After a restart, the held values must not be taken for its own.
-      await this.remember({ own });
-    }
+    const own: Step["values"] = {};
+    for (const [role, topic] of this.topics) own[role] = Number(await points.get(topic));
+    requireSameScale(own.cooling_stpt, config);
+    // After a restart, the held values must not be taken for its own.
+    await this.remember({ own });
+  }
+
+  private wantedHoldsOf({ plan, step }: Course): Map<string, WantedHold> {
+    const { own } = this.memory;
     const wantedHolds = new Map<string, WantedHold>();
-    for (const [role, topic] of topics) {
-      const value = step && valueFor(role, step, own);
+    for (const [role, topic] of this.topics) {
+      const value = step && own && valueFor(role, step, own);
       if (step && value !== undefined) wantedHolds.set(topic, { value, until: keepsValueUntil(plan, step, role) });
     }
     return wantedHolds;
   }
 
   private isOverridden(now: number): boolean {
-    return now < (this.memory.overriddenUntil ?? 0);
+    const { overriddenFrom = 0, overriddenUntil = 0 } = this.memory;
+    return overriddenFrom <= now && now < overriddenUntil;
   }
 
-  private isOccupiedDay({ start }: DrEvent): boolean {
+  /** An empty building has its own set-back, which the plan's set point could undercut. */
+  private stateOf(course: Course | undefined, now: number): UnitStatus["state"] {
     const { config, site } = this.context;
-    return config.Schedule[civilTime(start, site.timezone).dayOfWeek - 1] ?? true;
-  }
-
-  /** An empty building has its own set-back, which the event's set point could undercut. */
-  private stateOf(current: CurrentPlan | undefined, now: number): UnitStatus["state"] {
     if (this.isOverridden(now)) return "override";
-    if (!current?.step) return "normal";
-    const { phase } = current.step;
-    return phase === "precool" || (this.isOccupied ?? this.isOccupiedDay(current.event)) ? phase : "unoccupied";
+    if (!course?.step) return "normal";
+    const { phase } = course.step;
+    if (phase === "precool" && config.allow_precool_peak) return phase;
+    return (this.isOccupied ?? isOccupiedDay(course.event, config, site.timezone)) ? phase : "unoccupied";
   }
 
-  /** Of the events that are not over. */
-  private currentPlans(events: readonly DrEvent[], now: number): CurrentPlan[] {
+  private isFollowed(course: Course | undefined, now: number): boolean {
+    return course?.step !== undefined && this.stateOf(course, now) === course.step.phase;
+  }
+
+  private situationAt(now: number): Situation {
+    const { config: settings, site } = this.context;
+    const { run, windDown, own } = this.memory;
+    const usual = own?.cooling_stpt ?? this.setPoint;
+    return {
+      settings,
+      now,
+      run,
+      windDown,
+      usual,
+      zone: this.zone,
+      stagger: this.place.stagger,
+      timezone: site.timezone,
+    };
+  }
+
+  /** Keeps `run` and `windDown` up to date, and gives the unit's courses. */
+  private track(now: number): Course[] {
+    const events = this.parts.events();
+    const windDown = windDownAfter(events, this.situationAt(now));
+    if (windDown) this.endRun(now, windDown);
+    let courses = coursesOf(events, this.situationAt(now));
+    if (courses[0]?.step && this.wantsOverride) this.yieldTo("an occupant");
+    const isOverridden = this.isOverridden(now);
+    const active = courses[0]?.step && !courses[0].isWindDown && !isOverridden ? courses[0] : undefined;
+    if (this.memory.run && this.memory.run.id !== active?.event.id) this.endRun(now);
+    const isWindDownOver = isOverridden || active?.step?.phase === "event" || !courses.some((it) => it.isWindDown);
+    if (this.memory.windDown && isWindDownOver) {
+      this.remember({ windDown: undefined });
+      courses = courses.filter(({ isWindDown }) => !isWindDown);
+    }
+    if (!active) return courses;
+    const { event, step } = active;
+    const { run = { id: event.id, zone: this.zone, marker: 0 } } = this.memory;
+    if (JSON.stringify(run.event) !== JSON.stringify(event)) this.remember({ run: { ...run, event } });
+    if (step?.phase === "return") this.mark(MARKERS.end, event.end);
+    return courses;
+  }
+
+  /** Publishes the guide's marker for how the run has ended, if it has none yet. */
+  private endRun(now: number, windDown = this.memory.windDown): void {
+    const { id, marker = 0 } = this.memory.run ?? {};
+    const event = this.parts.events().find((known) => known.id === id);
+    const isCalledOff = !event || event.dropped !== null || this.isOverridden(now);
+    if (!isCalledOff && event.end <= now) {
+      if (marker === MARKERS.start) this.mark(MARKERS.end, event.end);
+    } else if (marker === MARKERS.start || (marker === 0 && isCalledOff)) this.mark(MARKERS.interrupted, now);
+    this.remember({ run: undefined, windDown });
+  }
+
+  private mark(marker: number, time: number): void {
     const { run } = this.memory;
-    return events.flatMap((event) => {
-      if (event.dropped) return [];
-      const zone = run?.id === event.id ? run.zone : this.zone;
-      const plan = planFor(event, this.context.config, {
-        zone,
-        isOccupiedDay: this.isOccupiedDay(event),
-        stagger: this.place.stagger,
-      });
-      const step = stepAt(plan, now);
-      return step?.phase === "normal" ? [] : [{ event, plan, step }];
-    });
-  }
-
-  private currentPlanOf(events: readonly DrEvent[], now: number): CurrentPlan | undefined {
-    const rank = ({ step }: CurrentPlan): number => PHASES.indexOf(step?.phase ?? "normal");
-    return this.currentPlans(events, now).sort((a, b) => rank(a) - rank(b) || a.event.start - b.event.start)[0];
-  }
-
-  /** Keeps `run` up to date, and publishes the guide's marker at each change of phase. */
-  private mark(events: readonly DrEvent[], current: CurrentPlan | undefined, now: number): void {
-    let { run } = this.memory;
-    if (run && (run.id !== current?.event.id || (run.marker > 0 && current.step?.phase === "precool"))) {
-      const left = events.find(({ id }) => id === run?.id);
-      const hasEnded = left && !left.dropped && left.end <= now && !this.isOverridden(now);
-      if (hasEnded && run.marker === MARKERS.start) this.log(MARKERS.end, left.end);
-      else if (!hasEnded && run.marker < MARKERS.end && (run.marker > 0 || !current))
-        this.log(MARKERS.interrupted, now);
-      run = undefined;
-    }
-    if (current?.step) {
-      const { event, step } = current;
-      run ??= { id: event.id, zone: this.zone, marker: 0 };
-      const isShedding = this.stateOf(current, now) === "event";
-      const marker = isShedding
-        ? MARKERS.start
-        : step.phase === "return" && run.marker === MARKERS.start
-          ? MARKERS.end
-          : run.marker;
-      if (marker !== run.marker) {
-        this.log(marker, marker === MARKERS.end ? event.end : now);
-        run = { ...run, marker };
-      }
-    }
-    if (run !== this.memory.run) this.remember({ run });
-  }
-
-  private log(marker: number, time: number): void {
+    if (!run || run.marker === marker) return;
     const entry = { Readings: [[Math.floor(time / SECOND), marker]], Units: "TU", data_type: "double" };
     this.context.bus.publish(
       this.place.markerTopic,
       { "Demand Response Event": entry },
       { Date: formatVolttronTime(1000 * time) },
     );
+    this.remember({ run: { ...run, marker } });
   }
 
   private remember(change: Memory): Promise<void> {
     this.memory = { ...this.memory, ...change };
-    return this.saver.save(`unit/${this.device}`, this.memory);
+    return this.parts.saver.save(`unit/${this.device}`, this.memory);
   }
 }

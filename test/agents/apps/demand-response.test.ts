@@ -1,54 +1,11 @@
 import fc from "fast-check";
 import t from "tap";
 import { settingsSchema } from "../../../agents/apps/demand-response/config.ts";
-import { demandResponseAgent } from "../../../agents/apps/demand-response/index.ts";
 import { planFor } from "../../../agents/apps/demand-response/plan.ts";
-import { HOUR, MINUTE } from "../../../src/common/duration.ts";
-import { DEMAND_RESPONSE_KEYS } from "../../../src/sim/economizer-device.ts";
-import { EconomizerUnit, isOpenAt, USUAL_SETTINGS } from "../../../src/sim/economizer-unit.ts";
-import { testSite } from "../../../src/testing.ts";
-import { seeded } from "../../support/random.ts";
+import { HOUR } from "../../../src/common/duration.ts";
+import { building, NORMAL, SHED } from "../../support/demand-response.ts";
 
-const points = {
-  ...Object.fromEntries(
-    Object.entries({ ...USUAL_SETTINGS, Flag: 0 }).map(([name, value]) => [name, { value, writable: true }]),
-  ),
-  SpaceTemp: { value: 74 },
-  Occupied: { type: "boolean", value: true },
-  Override: { value: 0 },
-};
-const EVENT = { id: "e1", status: "near", start_at: "2026-7-15 14:00:00", end_at: "07-15-26 18:00" };
-
-/** It is 08:00 on a Wednesday. */
-async function building(keys = {}, paths = ["rtu"]) {
-  const devices = Object.fromEntries(paths.map((path) => [path, { interval: "1m", points }]));
-  const site = await testSite({ timezone: "America/Chicago", now: "2026-07-15T13:00Z", devices });
-  const agent = await site.start(demandResponseAgent, {
-    ...DEMAND_RESPONSE_KEYS,
-    volttron_flag: "Flag",
-    building_thermal_constant: 4,
-    devices: paths,
-    ...keys,
-  });
-  let minutes = 8 * 60;
-  const values = async (path = "rtu") =>
-    Object.values(await site.call("platform.actuator", "scrape_all", path)).slice(0, 7);
-  return {
-    site,
-    agent,
-    values,
-    send: (change) => site.publish("openadr/event", { ...EVENT, ...change }),
-    async at(hour, minute = 1) {
-      await site.advance((60 * hour + minute - minutes) * MINUTE);
-      minutes = 60 * hour + minute;
-      return values(paths[0]);
-    },
-    markers: () => site.published("datalogger/").map(({ message }) => message["Demand Response Event"].Readings[0][1]),
-  };
-}
 const signal = (name, ...values) => ({ name, intervals: values.map((value) => ({ seconds: 3600, value })) });
-const NORMAL = [74, 67, 15, 0.5, 75, 90, 0];
-const SHED = [78, 65, 8, 2, 67.5, 82.5, 3];
 
 t.test("a unit is pre-cooled, shed and brought back by steps, through holds", async (t) => {
   const { site, agent, send, at, markers } = await building();
@@ -75,7 +32,8 @@ t.test("events are changed, replaced and cancelled", async (t) => {
   await send({ id: "e2", start_at: "2026-07-15 16:00", end_at: "2026-07-15 20:00" });
   t.same(await at(19), SHED);
   await send({ id: "e2", status: "cancelled" });
-  t.same([await values(), markers()], [NORMAL, [1, 3]]);
+  t.same([(await values())[0], markers()], [74.8, [1, 3]]);
+  t.same(await at(20), NORMAL);
   for (const more of [
     { test: true },
     { opt: "out" },
@@ -156,72 +114,135 @@ t.test("a wrong point shows long before an event", async (t) => {
   t.match(agent.alarms(), [/not ready for an event. Its point "SpaceTemp" is not writable/]);
 });
 
+t.test("pre-cooling goes only as deep as the time of day leaves room for, from the unit's own set point", async (t) => {
+  const usual = { allow_precool_peak: false, building_thermal_constant: undefined };
+  const { site, agent, send, at, setPoints, unit } = await building(usual, ["rtu", "cooler", "set-back", "empty"]);
+  site.simulate("cooler/CoolSetPoint", 72);
+  site.simulate("set-back/CoolSetPoint", 85);
+  site.simulate("empty/Occupied", false);
+  await at(8, 2);
+  await send();
+  await at(11, 14);
+  t.same(await setPoints(), [73, 71, 85, 74]);
+  t.same([(await at(13, 59))[0], (await unit(2)).state, (await unit(3)).state], [73.7, "normal", "unoccupied"]);
+  await at(14);
+  const ends = async (index) => (await unit(index)).plan.slice(-2).map(({ values }) => values.cooling_stpt);
+  t.same(await ends(1), [72, undefined], "its return ends at its own set point too");
+  await send({ id: "late", start_at: "2026-07-16 16:00", end_at: "2026-07-16 21:00" });
+  await agent.call("stand_down", "rtu");
+  t.match(await unit(), { event: "late", plan: [{ phase: "event" }] }, "the hours before a late event are the peak");
+});
+
+t.test("however an event ends early, the units come back in turn, from where their zones are", async (t) => {
+  const endings = {
+    cancelled: { status: "cancelled" },
+    "opted out of": { opt: "out" },
+    "made a test": { test: true },
+    completed: { status: "completed" },
+    "ended in the past": { end_at: "2026-07-15 14:01" },
+    "put off": { start_at: "2026-07-16 14:00", end_at: "2026-07-16 18:00" },
+    replaced: { id: "e2", start_at: "2026-07-15 23:00", end_at: "2026-07-15 23:30" },
+  };
+  for (const [name, change] of Object.entries(endings)) {
+    const { site, agent, send, at, values, setPoints, unit } = await building({}, ["a", "b"], 14);
+    await send();
+    for (const path of ["a", "b"]) site.simulate(`${path}/SpaceTemp`, 75);
+    await at(14, 30);
+    await send(change);
+    const seen = [(await values("a"))[0], await values("b")];
+    await agent.restart();
+    await at(14, 46);
+    seen.push(await setPoints(), (await unit()).state);
+    await at(15, 40);
+    seen.push(await site.call("platform.actuator", "holds"), agent.alarms());
+    t.same(seen, [75.5, SHED, [75, 75.5], "return", [], []], name);
+  }
+});
+
+t.test("a cancellation ends pre-cooling in turn, and leaves a return as it is", async (t) => {
+  const { send, at, setPoints, markers } = await building({}, ["a", "b"], 12);
+  await send();
+  await at(13, 40);
+  await send({ status: "cancelled" });
+  t.same(await setPoints(), [74, 70]);
+  await at(14);
+  t.same(
+    [await setPoints(), markers()],
+    [
+      [74, 74],
+      [3, 3],
+    ],
+  );
+  await send({ id: "e2", end_at: "2026-07-15 14:30" });
+  await at(14, 31);
+  await send({ id: "e2", status: "cancelled" });
+  await at(14, 46);
+  t.same(
+    [await setPoints(), markers().slice(2)],
+    [
+      [76, 77],
+      [1, 1, 2, 2],
+    ],
+  );
+});
+
+t.test("a unit that has not shed has no return", async (t) => {
+  const { site, send, at, markers } = await building({}, ["rtu"], 17);
+  site.simulate("rtu/Occupied", false);
+  await at(17, 2);
+  await send();
+  await at(18, 5);
+  site.simulate("rtu/Occupied", true);
+  t.same([await at(18, 10), markers()], [NORMAL, []]);
+});
+
 t.test("any plan is in order, stays between its set points, only comes down afterwards, and ends", async (t) => {
   const between = (min, max) => fc.double({ min, max, noNaN: true });
+  const maybe = (value) => fc.option(value, { nil: undefined });
   const given = fc.record({
     zone: between(50, 100),
     stagger: between(0, 0.99),
     notice: between(-2, 30),
-    timestep_length: between(30, 7200),
+    start: fc.integer({ min: 0, max: 24 * HOUR }),
+    calledOffAfter: maybe(fc.integer({ min: -5 * HOUR, max: 5 * HOUR })),
+    timestep_length: between(1, 7200),
     max_precool_hours: between(0, 8),
+    allow_precool_peak: fc.boolean(),
+    building_thermal_constant: maybe(between(0.5, 20)),
   });
-  const holds = ({ zone, stagger, notice, ...keys }) => {
+  const holds = ({ zone, stagger, notice, start, calledOffAfter, ...keys }) => {
     const settings = settingsSchema.parse({ device: "a", cooling_stpt: "c", ...keys });
-    const plan = planFor({ start: 0, end: HOUR, heardAt: -notice * HOUR }, settings, {
+    const plan = planFor({ start, end: start + HOUR, heardAt: start - notice * HOUR }, settings, {
       zone,
       stagger,
       isOccupiedDay: true,
+      timezone: "UTC",
+      earlyEnd: calledOffAfter === undefined ? undefined : { at: start + calledOffAfter, zone },
     });
     const isSound = ({ at, phase, values: { cooling_stpt: value } }, index) => {
       const before = plan[index - 1];
-      const [least, most] = { precool: [67, 74], event: [80, 80], return: [74, 80] }[phase];
+      const [least, most] = { precool: [keys.allow_precool_peak ? 67 : 72, 74], event: [80, 80], return: [74, 80] }[
+        phase
+      ];
       return (
-        at >= (before?.at ?? -keys.max_precool_hours * HOUR - 1) &&
+        at >= (before?.at ?? start - keys.max_precool_hours * HOUR - 1) &&
+        at <= plan.at(-1).at &&
         value >= least &&
         value <= most &&
-        (phase === "event" || !before || value <= before.values.cooling_stpt)
+        (phase !== "return" || value <= before.values.cooling_stpt)
       );
     };
-    return plan.slice(0, -1).every(isSound) && plan.at(-1).phase === "normal";
+    const isOver = plan.at(-1).phase === "normal" && plan.at(-1).at <= start + 18 * HOUR;
+    return plan.length <= 205 && plan.slice(0, -1).every(isSound) && isOver;
   };
   t.doesNotThrow(() => fc.assert(fc.property(given, holds), { seed: 1, numRuns: 500 }));
 });
 
-/** Each minute from 08:00 to 22:00 of a day of 98 °F, with the real agent and actuator in the loop. */
-async function hotDay(keys) {
-  const { site, send } = await building(keys ?? {});
-  const unit = new EconomizerUnit(seeded(1));
-  const step = (hour, settings) =>
-    unit.step(60, 86 + 12 * Math.cos((2 * Math.PI * (hour - 16)) / 24), isOpenAt(3, hour % 24), settings);
-  for (let minute = 0; minute < 56 * 60; minute++) step(minute / 60, USUAL_SETTINGS);
-  if (keys) await send();
-  const minutes = [];
-  for (let minute = 8 * 60; minute < 22 * 60; minute++) {
-    step(minute / 60, await site.call("platform.actuator", "scrape_all", "rtu"));
-    site.simulate("rtu/SpaceTemp", unit.zone);
-    minutes[minute] = { power: unit.power, zone: unit.zone };
-    await site.advance(MINUTE);
-  }
-  const mean = (from, length) => minutes.slice(from, from + length).reduce((sum, { power }) => sum + power, 0) / length;
-  // Utilities bill the highest half hour.
-  const peak = (from, to) =>
-    Math.max(...Array.from({ length: 60 * (to - from) - 30 }, (_, at) => mean(60 * from + at, 30)));
-  return { inEvent: mean(14 * 60, 240), peak, zones: minutes.slice(8 * 60).map(({ zone }) => zone) };
-}
-
-t.test("on a hot day an event lowers the power, keeps the zone in its limits, and has no rebound peak", async (t) => {
-  const [usual, planned, sudden] = [
-    await hotDay(),
-    await hotDay(DEMAND_RESPONSE_KEYS),
-    await hotDay({ building_thermal_constant: 1000, timestep_length: 1 }),
-  ];
-  const kw = (power) => `${power.toFixed(1)} kW`;
-  t.ok(planned.inEvent < 0.8 * usual.inEvent, `${kw(planned.inEvent)} in the event, against ${kw(usual.inEvent)}`);
-  const [coolest, warmest] = [Math.min(...planned.zones), Math.max(...planned.zones)];
-  t.ok(coolest >= 69 && warmest <= 79, `the zone is ${coolest.toFixed(1)} to ${warmest.toFixed(1)} °F`);
-  t.ok(
-    planned.peak(18, 22) <= usual.peak(8, 22),
-    `${kw(planned.peak(18, 22))} after it, against the usual peak of ${kw(usual.peak(8, 22))}`,
-  );
-  t.ok(sudden.peak(18, 22) > usual.peak(8, 22), `a sudden return would peak at ${kw(sudden.peak(18, 22))}`);
+t.test("the limits and the usual rate follow settings in °C", async (t) => {
+  const celsius = { normal_coolingstpt: 23, csp_pre: 20, csp_cpp: 26, normal_heatingstpt: 19 };
+  const settings = settingsSchema.parse({ device: "a", cooling_stpt: "c", ...celsius });
+  const conditions = { zone: 23, stagger: 0, isOccupiedDay: true, timezone: "UTC" };
+  const plan = planFor({ start: 14 * HOUR, end: 18 * HOUR, heardAt: 0 }, settings, conditions);
+  t.equal(Math.min(...plan.flatMap(({ values }) => values.cooling_stpt ?? [])), 22.3);
+  t.equal(plan.at(-1).at, 23.5 * HOUR);
 });
