@@ -4,6 +4,7 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import { DAY } from "../common/duration.ts";
 import { attempt } from "../common/errors.ts";
 import { type Finding, findingMakersFor } from "../common/findings.ts";
+import { decodeText } from "./text-file.ts";
 
 const EXPIRY_NOTICE = 30 * DAY;
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
@@ -13,6 +14,12 @@ export interface PemFile {
   name: string;
   text: string;
 }
+
+/** The text is decoded as for a connection. A binary file has none, and so holds no certificate. */
+export const pemFile = (name: string, bytes: Uint8Array): PemFile => ({
+  name,
+  text: attempt(() => decodeText(bytes).text) ?? "",
+});
 
 /** `isOfKey` says that the fault is in the key's file. `now` is milliseconds since 1970. */
 export function judgeCertificate(cert: PemFile, key: PemFile | undefined, now: number): Finding & { isOfKey?: true } {

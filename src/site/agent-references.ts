@@ -18,7 +18,7 @@ import type {
 import { nearest, suggest } from "../common/suggest.ts";
 import { plainHeader } from "../common/table-header.ts";
 import { plural } from "../common/text.ts";
-import { judgeCertificate, type PemFile } from "../config/certificates.ts";
+import { judgeCertificate, type PemFile, pemFile } from "../config/certificates.ts";
 import { revealSecret } from "../config/secrets.ts";
 import { pauseIfDue } from "../config/slices.ts";
 import { readWithoutBlocking } from "../config/text-file.ts";
@@ -124,8 +124,7 @@ async function certificateFaults(reference: CertificateReference, folder: string
   async function read(named: FileReference | undefined): Promise<PemFile | undefined> {
     if (named?.file === undefined) return undefined;
     try {
-      const bytes = await readWithoutBlocking(resolve(folder, named.file), LARGEST_PEM);
-      return { name: named.file, text: Buffer.from(bytes).toString() };
+      return pemFile(named.file, await readWithoutBlocking(resolve(folder, named.file), LARGEST_PEM));
     } catch (error) {
       return void faults.push(unreadable(named, error));
     }

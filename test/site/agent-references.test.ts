@@ -82,6 +82,9 @@ t.test("certificates and keys", async (t) => {
 `);
   const good = await withPair("ven.crt", "client.key");
   t.same(good.lines, []);
+  const asWindowsSaves = `\ufeff${readFileSync(join(folder, "ven.crt"), "utf8").replaceAll("\n", "\r\n")}`;
+  writeFileSync(join(folder, "wide.crt"), asWindowsSaves, "utf16le");
+  t.same((await withPair("wide.crt", "client.key")).lines, []);
   t.same([...good.files.keys()], [join(process.cwd(), "site.yaml")], "the editor and the last good copy get no key");
   t.ok(filesOf(good).includes(join(folder, "client.key")), "a backup does");
   for (const [cert, key, expected] of [

@@ -5,7 +5,7 @@ import { attempt, reasonOf } from "../../common/errors.ts";
 import { nearestExisting, textOrNothing } from "../../common/files.ts";
 import { type Finding, findingMakersFor } from "../../common/findings.ts";
 import { formatBytes } from "../../common/text.ts";
-import { judgeCertificate, type PemFile } from "../../config/certificates.ts";
+import { judgeCertificate, type PemFile, pemFile } from "../../config/certificates.ts";
 import { isClockSynchronised } from "../../host/time-sync.ts";
 import { certificateFiles } from "../../site/site-files.ts";
 import { defaultMaxSize } from "../../store/default-size.ts";
@@ -90,7 +90,7 @@ export function checkDisk({ home, loaded: { site }, account }: DoctorContext): F
 
 function examineCertificate({ cert, key }: { cert: string; key?: string | undefined }, now: number): Finding {
   const { problem } = findingMakersFor("certificates");
-  const read = (name: string): PemFile => ({ name, text: readFileSync(name, "utf8") });
+  const read = (name: string): PemFile => pemFile(name, readFileSync(name));
   try {
     const { isOfKey: _, ...finding } = judgeCertificate(read(cert), key ? read(key) : undefined, now);
     return finding;
