@@ -28,7 +28,7 @@ const METHODS = {
   },
   "platform.actuator": {
     reader: "get_multiple_points get_point holds schedule scrape_all",
-    writer: `audit hold keep relay release request_cancel_schedule request_new_schedule revert_device revert_point
+    writer: `audit audit_request hold keep relay release request_cancel_schedule request_new_schedule revert_device revert_point
       set_multiple_points set_point`,
   },
   "platform.driver": {

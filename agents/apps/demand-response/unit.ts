@@ -130,7 +130,8 @@ export class ControlledUnit {
       this.setPoint = this.memory.own.cooling_stpt;
       this.remember({ own: undefined });
     }
-    this.error = faults[0] ?? null;
+    // A write that a stand-down has overtaken is not retried, so its failure is no fault.
+    this.error = this.isOverridden(clock.now()) ? null : (faults[0] ?? null);
     this.isFailing = this.error !== null && !hasSetPoint;
     const key = `unit/${this.device}`;
     if (this.error) health.alert(key, `${this.device} is not following its plan, and is being retried. ${this.error}`);
