@@ -26,7 +26,7 @@ const direct = (caller: string, topic: string, point?: string, priority?: number
 });
 
 function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Handlers<DirectWriteContract> {
-  const { reverter, overrides, rights, audit, site, clock } = actuator;
+  const { reverter, overrides, rights, audit, site } = actuator;
   const granted = (who: string, action: string, what: string, work: () => unknown, until?: string): Promise<void> =>
     audit.of({ who, action, what, until }, async () => {
       rights.requireGrant(who);
@@ -47,13 +47,14 @@ function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Han
       rights.requireGrant(caller);
       return beat();
     },
-    set_override_on: (given, { caller }) =>
-      granted(
+    set_override_on(given, { caller }) {
+      const until = overrides.endAfter(given.pattern, given.duration * SECOND);
+      return granted(
         caller,
         "override",
         given.pattern,
         async () => {
-          const saved = overrides.add(given.pattern, given.duration * SECOND);
+          const saved = overrides.add(given.pattern, until);
           if (!given.failsafe_revert || site.current.readOnly) return saved;
           const [failure] = await reverter.undoAll((target) => matchesGlob(given.pattern, target.path), caller);
           if (failure instanceof Error)
@@ -63,8 +64,9 @@ function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Han
             );
           return saved;
         },
-        given.duration > 0 ? formatTime(1000 * Math.round(clock.now() + given.duration * SECOND)) : undefined,
-      ),
+        until === null ? undefined : formatTime(1000 * Math.round(until)),
+      );
+    },
     set_override_off: (given, { caller }) =>
       granted(caller, "end override", given.pattern, () => overrides.remove(given.pattern)),
     clear_overrides: (_, { caller }) => granted(caller, "end override", "*", () => overrides.clear()),

@@ -27,12 +27,18 @@ export class Overrides {
     return this.patterns.find((pattern) => matchesGlob(pattern, path));
   }
 
-  /** A duration of 0 or less never ends. Each change takes effect at once, and resolves when it is on disk. */
-  add(pattern: string, ms: number): Promise<void> {
+  /** When a pattern would end if it were added for `ms`. With 0 or less it never does, and a later end stands. */
+  endAfter(pattern: string, ms: number): number | null {
+    const [, standing = 0] = this.live.find(([known]) => known === pattern) ?? [];
+    return ms > 0 && standing !== null ? Math.max(standing, this.clock.now() + ms) : null;
+  }
+
+  /** Each change takes effect at once, and resolves when it is on disk. */
+  add(pattern: string, until: number | null): Promise<void> {
     const others = this.live.filter(([known]) => known !== pattern);
     if (others.length >= MOST_PATTERNS)
       throw new PlenumError("OverrideError", `There can be ${MOST_PATTERNS} patterns at most.`);
-    return this.save([...others, [pattern, ms > 0 ? this.clock.now() + ms : null]]);
+    return this.save([...others, [pattern, until]]);
   }
 
   remove(pattern: string): Promise<void> {

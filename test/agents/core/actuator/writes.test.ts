@@ -169,6 +169,25 @@ t.test("an override reverts its devices, blocks writes, survives a restart, and 
   t.same([register(1), await callDriver("b", "get_override_patterns")], [600, []]);
 });
 
+t.test("of two overrides on one pattern the later end stands, and the audit trail has that end", async (t) => {
+  for (const [first, second, seconds] of [
+    [0, 1, Infinity],
+    [1, -1, Infinity],
+    [60, 1, 60],
+    [5, 60, 60],
+  ]) {
+    const { set, callDriver, restart, clock, audit } = await locked();
+    const start = clock.now();
+    for (const duration of [first, second]) await callDriver(CLI, "set_override_on", "campus/*", duration);
+    const { until } = (await audit()).at(-1);
+    t.equal(until ? Math.round((Date.parse(until) - start) / SECOND) : Infinity, seconds);
+    await restart({ down: 30 * SECOND });
+    await t.rejects(set("SetPoint", 60), { code: "OverrideError" }, `${first} s and then ${second} s`);
+    await clock.advance(MINUTE);
+    t.same(await callDriver("b", "get_override_patterns"), seconds === Infinity ? ["campus/*"] : []);
+  }
+});
+
 t.test("a pattern is a shell glob, and no pattern takes long", async (t) => {
   for (const [pattern, text, fits] of [
     ["a/*", "a/b/c", true],
