@@ -22,7 +22,7 @@ export class RequestFailure extends Error {
   }
 }
 
-const isName = (name: unknown): name is string =>
+export const isName = (name: unknown): name is string =>
   typeof name === "string" && name !== "" && name.length <= LONGEST_NAME;
 
 export function taskIdOf({ requesterId, taskId }: ScheduleRequest): string {

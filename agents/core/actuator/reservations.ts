@@ -1,11 +1,11 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
-import { COMMAND_IDENTITY, pathOf } from "../../../src/common/topics.ts";
+import { COMMAND_IDENTITY, isBuiltIn, pathOf } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { State } from "../../../src/store/state.ts";
 import type { ScheduleResult } from "./contract.ts";
-import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
+import { isName, RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
 import {
   type ActiveReservation,
   activeReservations,
@@ -58,6 +58,15 @@ export class Reservations {
     return activeReservations([...this.holds.asTasks(), ...this.tasks], this.context.clock.now());
   }
 
+  /**
+   * The `requesterID` that a caller gave, if it may be given back. The identity of another agent of the site, or of one
+   * that has a device, may not: that agent would take the message for its own.
+   */
+  labelFor(caller: string, given: unknown): string | undefined {
+    if (!isName(given) || given === caller || isBuiltIn(given) || this.site.current.agents.has(given)) return undefined;
+    return [...this.tasks, ...this.holds.asTasks()].some(({ agent }) => agent === given) ? undefined : given;
+  }
+
   /** Answers a request of either type, and publishes the answer. */
   answer(caller: string, type: unknown, request: ScheduleRequest): ScheduleResult {
     let result: ScheduleResult;
@@ -89,7 +98,7 @@ export class Reservations {
     for (const preempted of decision.preempted) {
       if (preempted.isHold) this.holds.preempt(preempted, task.agent);
       const result = { result: "PREEMPTED", info: "", data: { agentID: task.agent, taskID: task.id } } as const;
-      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: preempted.id }, preempted.agent);
+      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: preempted.id }, preempted.agent, preempted.label);
     }
     return decision;
   }
@@ -104,7 +113,8 @@ export class Reservations {
       this.announced.set(device, `${agent} ${task.id} ${task.isHold || end}`);
       if (!all && before.get(device) === this.announced.get(device)) continue;
       const headers = {
-        requesterID: agent,
+        requesterID: task.label ?? agent,
+        agentID: agent,
         taskID: task.id,
         time: formatVolttronTime(now * 1000),
         window: (end - now) / 1000,
@@ -118,6 +128,7 @@ export class Reservations {
     const tasks = this.current;
     if (tasks.some(({ id }) => id === taskIdOf(request))) throw new RequestFailure("TASK_ID_ALREADY_EXISTS");
     const task = taskOf(request, caller, timezone, (path) => pathOf(devices, path));
+    task.label = this.labelFor(caller, request.requesterId);
     if ([...tasks, task].reduce((count, { slots }) => count + slots.length, 0) > MOST_SLOTS) {
       throw RequestFailure.malformed(`the schedule holds ${MOST_SLOTS} slots at most`);
     }
@@ -153,7 +164,7 @@ export class Reservations {
   private publishResult(result: ScheduleResult, headers: object, agent: string, requesterId: unknown = agent): void {
     const { bus, clock } = this.context;
     const time = formatVolttronTime(clock.now() * 1000);
-    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: agent, time });
-    bus.publish(`${TOPIC}/response`, result, { ...headers, requesterID: requesterId, time });
+    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: agent, agentID: agent, time });
+    bus.publish(`${TOPIC}/response`, result, { ...headers, requesterID: requesterId, agentID: agent, time });
   }
 }

@@ -15,6 +15,8 @@ export interface Slot {
 export interface Task {
   id: string;
   agent: string;
+  /** What its agent is called in messages about it, if that is not its identity. */
+  label?: string | undefined;
   priority: Priority;
   slots: Slot[];
   /** The start of its earliest slot, even one that is over. */

@@ -12,7 +12,8 @@ export function subscribeToRequests(context: ServiceContext, actuator: Actuator)
   const { bus, rpc } = context;
   bus.subscribe(`${ROOT}/schedule/request`, ({ headers, message, sender }) => {
     void actuator.schedule(sender, headers.type, {
-      requesterId: headers.requesterID,
+      // VOLTTRON 9's agents leave the header out.
+      requesterId: headers.requesterID ?? sender,
       taskId: headers.taskID,
       priority: headers.priority,
       slots: message,
@@ -22,8 +23,9 @@ export function subscribeToRequests(context: ServiceContext, actuator: Actuator)
   /** A write or a revert publishes its own success, whether it was asked for by topic or by RPC. */
   function on(kind: string, act: (request: WriteRequest, message: unknown) => Promise<unknown>): void {
     const prefix = `${ROOT}/${kind}/`;
-    bus.subscribe(prefix, ({ topic, message, sender }) => {
-      const request: WriteRequest = { caller: sender, basis: "lock", topic: topic.slice(prefix.length) };
+    bus.subscribe(prefix, ({ topic, headers, message, sender }) => {
+      const label = actuator.reservations.labelFor(sender, headers.requesterID);
+      const request: WriteRequest = { caller: sender, label, basis: "lock", topic: topic.slice(prefix.length) };
       // It is not awaited, so that writes to a silent device do not fill the places for the others.
       act(request, message).catch((error) =>
         reply(context, "error", request, { type: codeOf(error) ?? "Error", value: messageOf(error) }),

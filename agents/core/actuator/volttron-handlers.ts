@@ -12,14 +12,17 @@ type VolttronMethod = Extract<
   `${"request" | "get" | "scrape" | "set" | "revert"}_${string}`
 >;
 
-const withLock = (caller: string, params: Omit<WriteRequest, "caller" | "basis">): WriteRequest => ({
-  ...params,
-  caller,
-  basis: "lock",
-});
-
 export function volttronHandlers(rpc: RpcSender, actuator: Actuator): Handlers<ActuatorContract, VolttronMethod> {
   const driver = clientOf<DriverContract>(rpc, DRIVER);
+  const withLock = (
+    caller: string,
+    { requester_id, ...params }: Pick<WriteRequest, "topic" | "point" | "priority"> & { requester_id?: unknown },
+  ): WriteRequest => ({
+    ...params,
+    caller,
+    label: actuator.reservations.labelFor(caller, requester_id),
+    basis: "lock",
+  });
   const readDevice = ([path, points]: [string, [string, string][]]): Promise<ValuesAndErrors> =>
     driver
       .get_multiple_points({ path, point_names: points.map(([, name]) => name) })
@@ -46,10 +49,14 @@ export function volttronHandlers(rpc: RpcSender, actuator: Actuator): Handlers<A
       return [merged(0), merged(1)];
     },
     set_point: ({ value, ...params }, { caller }) => actuator.set(withLock(caller, params), value),
-    set_multiple_points: ({ topics_values, priority }, { caller }) =>
+    set_multiple_points: ({ requester_id, topics_values, priority }, { caller }) =>
       actuator.setMany(
         topics_values.map(([topic, value]) => [
-          withLock(caller, Array.isArray(topic) ? { topic: topic[0], point: topic[1], priority } : { topic, priority }),
+          withLock(caller, {
+            requester_id,
+            priority,
+            ...(Array.isArray(topic) ? { topic: topic[0], point: topic[1] } : { topic }),
+          }),
           value,
         ]),
       ),

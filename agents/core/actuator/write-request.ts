@@ -10,6 +10,8 @@ export type WriteBasis = "lock" | "claim" | "direct";
 /** A request to write one point. `topic` is `DEVICE/POINT`, unless `point` is given. */
 export interface WriteRequest {
   caller: string;
+  /** The `requesterID` of the replies, if that is not the caller's identity. */
+  label?: string | undefined;
   basis: WriteBasis;
   topic: string;
   point?: string | null | undefined;
@@ -26,11 +28,12 @@ export const topicAsked = ({ topic, point }: Pick<WriteRequest, "topic" | "point
 export function reply(
   { bus, clock }: Pick<ServiceContext, "bus" | "clock">,
   kind: string,
-  { caller, topic }: Pick<WriteRequest, "caller" | "topic">,
+  { caller, label, topic }: Pick<WriteRequest, "caller" | "label" | "topic">,
   message: unknown,
 ): void {
   bus.publish(`devices/actuators/${kind}/${topic}`, message, {
-    requesterID: caller,
+    requesterID: label ?? caller,
+    agentID: caller,
     time: formatVolttronTime(clock.now() * 1000),
   });
 }

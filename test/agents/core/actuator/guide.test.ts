@@ -53,7 +53,7 @@ t.test(
         message: SUCCESS,
         headers: { type: "NEW_SCHEDULE", requesterID: "label", taskID: "t" },
       },
-      { topic: `schedule/announce/${ONE}`, headers: { requesterID: "a", taskID: "t" } },
+      { topic: `schedule/announce/${ONE}`, headers: { requesterID: "label", agentID: "a", taskID: "t" } },
     ]);
     const replies = () =>
       heard().map(({ topic, message, headers }) => [topic.replace(`/${ONE}`, ""), message, headers.requesterID]);
@@ -82,6 +82,43 @@ t.test(
     t.match(heard("schedule/response"), [{ message: SUCCESS, headers: { type: "CANCEL_SCHEDULE" } }]);
   },
 );
+
+t.test("every message gives back the requester's label, also after a restart", async (t) => {
+  const { call, publish, heard, reserve, restart, clock } = await setUp();
+  const names = () =>
+    heard().map(({ topic, headers }) => `${topic.replace(/\/campus.*/, "")} ${headers.requesterID} ${headers.agentID}`);
+  await call("a", "request_new_schedule", "mine", "t", "LOW_PREEMPT", NOW);
+  t.same(names(), ["schedule/result a a", "schedule/response mine a", "schedule/announce mine a"]);
+  for (const topic of ["get/ONE/Damper", "get/ONE/Nothing", "set/ONE/Damper", "revert/point/ONE/Damper"])
+    await publish("a", topic.replace("ONE", ONE), 1, { requesterID: "asker" });
+  t.same(names(), ["value asker a", "error asker a", "write asker a", "value asker a", "reverted/point asker a"]);
+  await call("a", "set_point", "one", `${ONE}/Damper`, 1);
+  await call("a", "set_multiple_points", "many", [[`${ONE}/Damper`, 2]]);
+  await call("a", "revert_device", "all", ONE);
+  t.same(names(), ["write one a", "value one a", "write many a", "value many a", "reverted/device all a"]);
+  for (const requesterID of ["", 7, "x".repeat(256), "platform.driver", "a"]) {
+    await publish("b", `get/${ONE}/Damper`, null, { requesterID });
+    t.same(names(), ["value b b"], "but not what is no name, or another's identity");
+  }
+
+  await restart();
+  await clock.advance(SECOND);
+  heard();
+  await reserve("b", "urgent", "HIGH", NOW);
+  t.same(names(), [
+    ...["schedule/result a a", "schedule/response mine a"],
+    ...["schedule/result b b", "schedule/response b b"],
+    "schedule/announce mine a",
+  ]);
+});
+
+t.test("a schedule request by topic needs no requesterID", async (t) => {
+  const { publish, heard } = await setUp();
+  for (const type of ["NEW_SCHEDULE", "CANCEL_SCHEDULE"]) {
+    await publish("a", "schedule/request", NOW, { type, taskID: "t", priority: "LOW" });
+    t.match(heard("schedule/response"), [{ message: SUCCESS, headers: { type, requesterID: "a" } }]);
+  }
+});
 
 t.test("errors go to the point's error topic, as LockError, ValueError or the driver's own", async (t) => {
   const { publish, heard, reserve, line } = await setUp();
