@@ -24,6 +24,7 @@ import type { ScheduleRequest } from "./requests.ts";
 import { Reservations } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
 import { Rights } from "./rights.ts";
+import type { CheckedList, PointAsked } from "./topic-lists.ts";
 import { UnsavedEndings } from "./unsaved-endings.ts";
 import { isInRange, unwrapped } from "./values.ts";
 import { topicAsked, type WriteRequest } from "./write-request.ts";
@@ -130,8 +131,12 @@ export class Actuator {
   }
 
   /** Writes none unless the caller has every device. Returns the errors, by topic. */
-  async setMany(requests: readonly [WriteRequest, unknown][]): Promise<Record<string, string>> {
-    const errors = new Map<string, string>();
+  async setMany(
+    shared: Omit<WriteRequest, keyof PointAsked>,
+    { items, malformed }: CheckedList<[PointAsked, unknown]>,
+  ): Promise<Record<string, string>> {
+    const requests = items.map(([asked, value]): [WriteRequest, unknown] => [{ ...shared, ...asked }, value]);
+    const errors = new Map(Object.entries(malformed));
     const { devices } = this.site.current;
     const deviceOf = ({ topic, point }: WriteRequest): string =>
       point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic);
@@ -140,6 +145,11 @@ export class Actuator {
         this.rights.require(request.caller, deviceOf(request), request.basis),
       );
     }
+    if (errors.size > 0)
+      this.audit.record(
+        { who: shared.caller, action: "set", what: [...errors.keys()].join(", ") },
+        new PlenumError("ValueError", "An item of the list is not a topic and a value."),
+      );
     // A device's writes keep their order while they wait for a slow disk, so they can share that wait.
     const open = new Set<Promise<unknown>>();
     for (const [at, [request, value]] of requests.entries()) {

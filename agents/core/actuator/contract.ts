@@ -62,8 +62,8 @@ const anything = z.unknown().optional();
 const point = z.string().nullish();
 /** A level in the device's priority array, where it has one. */
 const priority = z.int().nullish();
-/** `DEVICE/POINT`, or the two apart. */
-const anyTopic = z.union([z.string(), z.tuple([z.string(), z.string()])]);
+/** Its items are checked one by one, in topic-lists.ts. */
+const topicList = z.array(z.unknown()).max(MOST_POINTS);
 
 export const actuatorContract = defineContract({
   identity: ACTUATOR,
@@ -117,7 +117,7 @@ export const actuatorContract = defineContract({
     get_point: { params: { topic, point }, result: returns<Value>(), role: "reader" },
     scrape_all: { params: { topic }, result: returns<Record<string, Value>>(), role: "reader" },
     get_multiple_points: {
-      params: { topics: z.array(anyTopic).max(MOST_POINTS) },
+      params: { topics: topicList },
       result: returns<ValuesAndErrors>(),
       role: "reader",
     },
@@ -128,11 +128,7 @@ export const actuatorContract = defineContract({
       audit: "handler",
     },
     set_multiple_points: {
-      params: {
-        requester_id: anything,
-        topics_values: z.array(z.tuple([anyTopic, z.unknown()])).max(MOST_POINTS),
-        priority,
-      },
+      params: { requester_id: anything, topics_values: topicList, priority },
       /** The errors, by topic. */
       result: returns<Record<string, string>>(),
       role: "writer",

@@ -21,7 +21,7 @@ export const directWriteContract = defineContract({
       ...write,
     },
     set_multiple_points: {
-      params: { path, point_names_values: z.array(z.tuple([point_name, z.unknown()])).max(10_000), priority },
+      params: { path, point_names_values: z.array(z.unknown()).max(10_000), priority },
       /** The errors, by topic. */
       result: returns<Record<string, string>>(),
       ...write,

@@ -15,6 +15,7 @@ import {
   type RawWriteContract,
   rawWriteContract,
 } from "./direct-contract.ts";
+import { writesIn } from "./topic-lists.ts";
 import type { WriteRequest } from "./write-request.ts";
 
 const direct = (caller: string, topic: string, point?: string, priority?: number | null): WriteRequest => ({
@@ -38,7 +39,8 @@ function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Han
       actuator.set(direct(caller, given.path, given.point_name, given.priority), given.value),
     set_multiple_points: (given, { caller }) =>
       actuator.setMany(
-        given.point_names_values.map(([name, value]) => [direct(caller, given.path, name, given.priority), value]),
+        { caller, basis: "direct", priority: given.priority },
+        writesIn(given.point_names_values, given.path),
       ),
     revert_point: (given, { caller }) =>
       reverter.revertPoint(direct(caller, given.path, given.point_name, given.priority)),

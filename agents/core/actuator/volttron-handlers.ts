@@ -5,7 +5,7 @@ import type { Handlers } from "../../../src/kernel/service.ts";
 import type { DriverContract } from "../driver/contract.ts";
 import type { Actuator } from "./actuator.ts";
 import type { ActuatorContract, ValuesAndErrors } from "./contract.ts";
-import type { WriteRequest } from "./write-request.ts";
+import { pointsIn, writesIn } from "./topic-lists.ts";
 
 type VolttronMethod = Extract<
   keyof ActuatorContract["methods"],
@@ -14,15 +14,8 @@ type VolttronMethod = Extract<
 
 export function volttronHandlers(rpc: RpcSender, actuator: Actuator): Handlers<ActuatorContract, VolttronMethod> {
   const driver = clientOf<DriverContract>(rpc, DRIVER);
-  const withLock = (
-    caller: string,
-    { requester_id, ...params }: Pick<WriteRequest, "topic" | "point" | "priority"> & { requester_id?: unknown },
-  ): WriteRequest => ({
-    ...params,
-    caller,
-    label: actuator.reservations.labelFor(caller, requester_id),
-    basis: "lock",
-  });
+  const withLock = <Params extends { requester_id?: unknown }>(caller: string, { requester_id, ...params }: Params) =>
+    ({ ...params, caller, label: actuator.reservations.labelFor(caller, requester_id), basis: "lock" }) as const;
   const readDevice = ([path, points]: [string, [string, string][]]): Promise<ValuesAndErrors> =>
     driver
       .get_multiple_points({ path, point_names: points.map(([, name]) => name) })
@@ -41,25 +34,17 @@ export function volttronHandlers(rpc: RpcSender, actuator: Actuator): Handlers<A
     get_point: ({ topic, point }) => driver.get_point({ path: topic, point_name: point }),
     scrape_all: ({ topic }) => driver.scrape_all({ path: topic }),
     async get_multiple_points({ topics }) {
-      const points = topics.map((topic) =>
-        Array.isArray(topic) ? topic : splitTopic(actuator.site.current.devices, topic),
+      const { items, malformed } = pointsIn(topics);
+      const points = items.map(({ topic, point }): [string, string] =>
+        point == null ? splitTopic(actuator.site.current.devices, topic) : [topic, point],
       );
       const results = await Promise.all([...Map.groupBy(points, ([path]) => path)].map(readDevice));
       const merged = (part: 0 | 1) => Object.assign({}, ...results.map((result) => result[part]));
-      return [merged(0), merged(1)];
+      return [merged(0), { ...malformed, ...merged(1) }];
     },
     set_point: ({ value, ...params }, { caller }) => actuator.set(withLock(caller, params), value),
-    set_multiple_points: ({ requester_id, topics_values, priority }, { caller }) =>
-      actuator.setMany(
-        topics_values.map(([topic, value]) => [
-          withLock(caller, {
-            requester_id,
-            priority,
-            ...(Array.isArray(topic) ? { topic: topic[0], point: topic[1] } : { topic }),
-          }),
-          value,
-        ]),
-      ),
+    set_multiple_points: ({ topics_values, ...params }, { caller }) =>
+      actuator.setMany(withLock(caller, params), writesIn(topics_values)),
     revert_point: (params, { caller }) => actuator.reverter.revertPoint(withLock(caller, params)),
     revert_device: (params, { caller }) => actuator.reverter.revertDevice(withLock(caller, params)),
   };

@@ -106,7 +106,7 @@ export const driverContract = defineContract({
     get_point: { params: { path, point_name: z.string().nullish() }, result: returns<Value>(), role: "reader" },
     scrape_all: { params: { path }, result: returns<Record<string, Value>>(), role: "reader" },
     get_multiple_points: {
-      params: { path, point_names: z.array(z.string()) },
+      params: { path, point_names: z.array(z.unknown()) },
       result: returns<ValuesAndErrors>(),
       role: "reader",
     },

@@ -3,6 +3,7 @@
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { Poll, Value } from "../../../src/drivers/device.ts";
 import type { Handlers } from "../../../src/kernel/service.ts";
+import { pointsIn } from "../actuator/topic-lists.ts";
 import type { DriverContract } from "./contract.ts";
 import type { Devices } from "./devices.ts";
 
@@ -31,9 +32,11 @@ export const readHandlers = (
   },
 
   async get_multiple_points(params) {
-    const { values, errors } = await devices.at(params.path).read(params.point_names);
+    const device = devices.at(params.path);
+    const { items, malformed } = pointsIn(params.point_names, params.path);
+    const { values, errors } = await device.read(items.flatMap(({ point }) => point ?? []));
     const byTopic = <Item>(entries: Iterable<[string, Item]>): Record<string, Item> =>
       Object.fromEntries([...entries].map(([name, item]) => [`${params.path}/${name}`, item]));
-    return [byTopic(Object.entries(values)), byTopic(errors)];
+    return [byTopic(Object.entries(values)), { ...malformed, ...byTopic(errors) }];
   },
 });

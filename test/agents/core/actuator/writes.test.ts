@@ -119,6 +119,30 @@ t.test("several points are read and written at once, with errors by topic", asyn
   );
 });
 
+t.test("a malformed item in a list of points gets its own error, and the others are read or written", async (t) => {
+  const { call, callDriver, register, audit, writes } = await locked({ actuator: { grants: ["trusted"] } });
+  const errorsOf = (...keys) => Object.fromEntries(keys.map((key) => [key, `ValueError('Invalid topic: ${key}')`]));
+  const bad = [42, null, "Damper", "", "__proto__", [ONE], [ONE, 1], { a: 1 }];
+  const errors = errorsOf("42", "None", "Damper", "", "__proto__", `["${ONE}"]`, `["${ONE}",1]`, '{"a":1}');
+  const pairs = [...bad, `${ONE}/Damper`].map((topic) => [topic, 9]);
+  t.strictSame(await call("a", "set_multiple_points", "a", pairs), errors);
+  t.match(await audit(), [{ what: /^42, None, Damper/, result: /^ValueError/ }, { result: "ok" }]);
+  t.strictSame(await call("b", "get_multiple_points", [...bad, `${ONE}/Damper`]), [{ [`${ONE}/Damper`]: 9 }, errors]);
+  t.same(
+    await call("a", "set_multiple_points", "a", [`${ONE}/Mode`, [`${ONE}/Fan`, 0, 1], []]),
+    errorsOf(`${ONE}/Mode`, `${ONE}/Fan`, "None"),
+    "items that are no pairs",
+  );
+  await t.rejects(call("b", "set_multiple_points", "b", pairs), { code: "LockError" });
+  t.equal(writes().length, 1);
+
+  const ofDevice = [7, "Damper"];
+  const written = ofDevice.map((name) => [name, 8]);
+  t.same(await callDriver("trusted", "set_multiple_points", TWO, written), errorsOf(`${TWO}/7`));
+  t.equal(register(2, 1), 8);
+  t.same(await callDriver("b", "get_multiple_points", TWO, ofDevice), [{ [`${TWO}/Damper`]: 8 }, errorsOf(`${TWO}/7`)]);
+});
+
 t.test(
   "a revert writes the default, or the value from before the first write, and never a point that we did not write",
   async (t) => {
