@@ -20,17 +20,13 @@ export function actuatorAgent(parts: ActuatorParts): Service {
       subscribeToRequests(context, actuator);
       bus.subscribe(STOPPED_TOPIC, ({ sender }) => actuator.noteStop(sender));
 
-      let timers: Cancel[] = [];
+      let stopHeartbeats: Cancel | undefined;
       onStop(() => actuator.stop());
       onStop(
         parts.site.watch((site) => {
-          const { schedulePublishInterval, heartbeatInterval } = site.actuator;
-          for (const cancel of timers) cancel();
-          timers = [
-            clock.every(schedulePublishInterval, () => actuator.reservations.announce(true)),
-            // It is not awaited, so that a silent device does not delay the others' heartbeats.
-            clock.every(heartbeatInterval, () => void beat()),
-          ];
+          stopHeartbeats?.();
+          // It is not awaited, so that a silent device does not delay the others' heartbeats.
+          stopHeartbeats = clock.every(site.actuator.heartbeatInterval, () => void beat());
           actuator.followSite(site);
         }),
       );

@@ -32,7 +32,8 @@ export interface HoldClaims {
 /** The schedule, kept on disk and announced on the bus. */
 export class Reservations {
   private tasks: Task[];
-  private announced = new Map<string, string>();
+  /** By device: what its last announcement was about, and its time in milliseconds since 1970. */
+  private announced = new Map<string, { subject: string; at: number }>();
 
   constructor(
     private readonly context: Pick<ServiceContext, "bus" | "clock">,
@@ -48,10 +49,11 @@ export class Reservations {
     return remaining(this.tasks, this.context.clock.now());
   }
 
-  /** Milliseconds until a slot starts or ends. */
+  /** Milliseconds until a slot starts or ends, or an announcement is to be repeated. */
   get untilNextChange(): number {
     const now = this.context.clock.now();
-    return nextChange(this.current, now) - now;
+    const oldest = this.announced.values().reduce((least, { at }) => Math.min(least, at), Infinity);
+    return Math.min(nextChange(this.current, now), oldest + this.site.current.actuator.schedulePublishInterval) - now;
   }
 
   activeReservations(): Map<string, ActiveReservation> {
@@ -103,15 +105,19 @@ export class Reservations {
     return decision;
   }
 
-  /** Announces each device whose holder or slot has changed, or with `all` each one that has a holder. */
-  announce(all = false): void {
+  /** Announces each device whose holder or slot has changed, or whose last announcement is an interval old. */
+  announce(): void {
     const { bus, clock } = this.context;
     const now = clock.now();
+    const interval = this.site.current.actuator.schedulePublishInterval;
     const before = this.announced;
     this.announced = new Map();
     for (const [device, { agent, task, end }] of this.activeReservations()) {
-      this.announced.set(device, `${agent} ${task.id} ${task.isHold || end}`);
-      if (!all && before.get(device) === this.announced.get(device)) continue;
+      const subject = `${agent} ${task.id} ${task.isHold || end}`;
+      const last = before.get(device);
+      const isFresh = last?.subject === subject && last.at <= now && now < last.at + interval;
+      this.announced.set(device, isFresh ? last : { subject, at: now });
+      if (isFresh) continue;
       const headers = {
         requesterID: task.label ?? agent,
         agentID: agent,

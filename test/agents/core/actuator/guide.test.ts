@@ -228,7 +228,7 @@ t.test("a running task that is pre-empted is told, and keeps its device for the 
 });
 
 t.test(
-  "a holder is announced as its slot starts and at each interval, and the schedule survives a restart",
+  "a holder is announced as its slot starts and at each interval from then, and the schedule survives a restart",
   async (t) => {
     const { reserve, clock, heard, restart } = await setUp({ actuator: { schedule_publish_interval: "5m" } });
     await reserve("a", "t", "LOW", [slot(ONE, "15:02", "15:12")]);
@@ -236,7 +236,7 @@ t.test(
     await clock.advance(20 * MINUTE);
     t.same(
       heard("schedule/announce").map(({ headers }) => headers.window),
-      [600, 420, 120],
+      [600, 300],
     );
   },
 );
