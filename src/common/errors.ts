@@ -10,6 +10,17 @@ export class PlenumError extends Error {
   }
 }
 
+/** VOLTTRON's agents look for certain words in its own error of this kind. Over VIP, `words` follow the message. */
+export class ErrorWithVolttronWords extends PlenumError {
+  constructor(
+    code: string,
+    message: string,
+    readonly words: string,
+  ) {
+    super(code, message);
+  }
+}
+
 /** The command was called wrongly. It exits with 2. */
 export class UsageError extends PlenumError {
   constructor(message: string) {

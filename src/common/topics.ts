@@ -1,5 +1,5 @@
 // Names on the bus that several agents must agree on, and how a point's topic splits.
-import { PlenumError } from "./errors.ts";
+import { ErrorWithVolttronWords, PlenumError } from "./errors.ts";
 import { suggest } from "./suggest.ts";
 
 /** VOLTTRON's name for its own command line. */
@@ -52,6 +52,9 @@ export function deviceAt<Device>(devices: Devices<Device>, written: string): [pa
   if (!device) throw new PlenumError("UnknownDevice", `There is no device "${path}". ${suggest(path, devices.keys())}`);
   return [path, device];
 }
+
+export const unknownPoint = (name: string, message: string): PlenumError =>
+  new ErrorWithVolttronWords("UnknownPoint", message, `Point not configured on device: ${name}`);
 
 /** Splits `DEVICE/POINT`. Both may hold slashes. If the site has no such point, it gives the likeliest split. */
 export function splitTopic(devices: Devices<{ points: object }>, topic: string): [path: string, point: string] {

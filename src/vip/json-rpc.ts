@@ -1,6 +1,6 @@
 // JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { attempt, codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { attempt, codeOf, ErrorWithVolttronWords, messageOf, PlenumError } from "../common/errors.ts";
 import { asciiJson, isRecord } from "../common/json.ts";
 import { OutgoingReply, replyTooLarge } from "../common/long-json.ts";
 import { budgetFor } from "../common/memory-budget.ts";
@@ -57,7 +57,8 @@ function failureOf(id: unknown, error: unknown): object {
     exc_type: PYTHON_TYPES[code] ?? `plenum.${code}`,
     exc_args: code === "Forbidden" ? [-32001, text] : [text],
   };
-  return failure(id, EXCEPTION, "unhandled exception", text, { code, "exception.py": exception });
+  const detail = error instanceof ErrorWithVolttronWords ? `${text.trimEnd()} (${error.words})` : text;
+  return failure(id, EXCEPTION, "unhandled exception", detail, { code, "exception.py": exception });
 }
 
 /** Text of a frame, or a result that has yet to be encoded. */

@@ -126,6 +126,18 @@ t.test("roles apply to calls, and to the topics that do the same", ZMQ, async (t
   await t.rejects(writer.call("platform.driver", "set_point", ["s/d", "Set", 3]), /actuator: grants/);
   t.match(await reserve(writer), { result: "SUCCESS" });
   t.equal(await writer.call("platform.actuator", "set_point", ["admin", "s/d/Set", 3]), 3);
+  await t.rejects(writer.call("platform.actuator", "set_point", ["writer", "s/d/Set", "On"]), {
+    message: /takes a number, not "On"\. \(ValueError\)$/,
+    exc_args: [/not "On"\.$/],
+  });
+  for (const [method, ...args] of [
+    ["get_point", "s/d/Sat"],
+    ["set_point", "writer", "s/d/Sat", 1],
+  ])
+    await t.rejects(writer.call("platform.actuator", method, args), {
+      exc_type: "plenum.UnknownPoint",
+      message: /Did you mean "Set"\? \(Point not configured on device: Sat\)$/,
+    });
   t.match(await plenum.output("query", "record/audit"), /writer/);
   await t.rejects(writer.call("control", "reload"), forbidden);
   t.match(await admin.call("control", "reload"), { ok: true });

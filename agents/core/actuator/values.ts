@@ -1,11 +1,11 @@
-import { PlenumError } from "../../../src/common/errors.ts";
+import { ErrorWithVolttronWords, type PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { parseBoolean } from "../../../src/common/truth.ts";
 import { parseNumber } from "../../../src/config/scalars.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
 
-const refuse = (text: string): PlenumError => new PlenumError("ValueError", text);
+const refuse = (text: string): PlenumError => new ErrorWithVolttronWords("ValueError", text, "ValueError");
 
 /** VOLTTRON 3.0 wraps a value in a list. */
 export const unwrapped = (given: unknown): unknown => (Array.isArray(given) && given.length === 1 ? given[0] : given);

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
-import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
 import { suggest } from "../../../src/common/suggest.ts";
-import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
+import { deviceAt, splitTopic, unknownPoint } from "../../../src/common/topics.ts";
 import { devicesOf, driverOf } from "../../../src/drivers/list.ts";
 import { factsOf } from "../../../src/drivers/point-facts.ts";
 import type { DriverConfig, PointFacts } from "../../../src/drivers/settings.ts";
@@ -30,10 +29,7 @@ export function targetOf(
   const [written, name] = point == null ? splitTopic(devices, topic) : [topic, point];
   const [path, device] = deviceAt(devices, written);
   if (!Object.hasOwn(device.points, name)) {
-    throw new PlenumError(
-      "UnknownPoint",
-      `${path} has no point "${name}". ${suggest(name, Object.keys(device.points))}`,
-    );
+    throw unknownPoint(name, `${path} has no point "${name}". ${suggest(name, Object.keys(device.points))}`);
   }
   const level = writeRulesOf(device).priorityOf?.(device, name, priority ?? undefined);
   return { path, name, device: narrowed(device, name), priority: level };

@@ -1,6 +1,7 @@
 // VOLTTRON's methods for reading points. Each asks the device, not a cache.
 
 import { PlenumError } from "../../../src/common/errors.ts";
+import { unknownPoint } from "../../../src/common/topics.ts";
 import type { Poll, Value } from "../../../src/drivers/device.ts";
 import type { Handlers } from "../../../src/kernel/service.ts";
 import { pointsIn } from "../actuator/topic-lists.ts";
@@ -20,8 +21,8 @@ export const readHandlers = (
     const [device, name] = params.point_name == null ? devices.split(params.path) : [params.path, params.point_name];
     const poll = await devices.at(device).read([name]);
     if (!poll.errors.has(name)) return poll.values[name] as Value;
-    const code = devices.at(device).facts.has(name) ? "NoValue" : "UnknownPoint";
-    throw new PlenumError(code, `${device}/${name}: ${failureOf(poll, name)}`);
+    const message = `${device}/${name}: ${failureOf(poll, name)}`;
+    throw devices.at(device).facts.has(name) ? new PlenumError("NoValue", message) : unknownPoint(name, message);
   },
 
   async scrape_all(params) {

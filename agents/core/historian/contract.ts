@@ -56,7 +56,10 @@ export const AGGREGATES = {
   count: "count",
 } as const;
 
-const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)]);
+const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)], {
+  // The words in brackets are VOLTTRON's, which its agents look for.
+  error: ({ input }) => (input === undefined ? 'missing ("Topic" required)' : undefined),
+});
 const range = { start: z.string().nullish(), end: z.string().nullish() };
 const period = duration(1, 366 * DAY);
 

@@ -42,6 +42,7 @@ t.test("query takes a range, skip, count and order, in the argument order of 3.0
     user.rpc.request({ peer: "platform.historian", method: "query", kwargs: { topic: "c/u/Temp", count: 1 } }),
   );
   t.same(byName.values, [[at(0), 70]]);
+  await t.rejects(times(), { code: "InvalidParams", message: /topic: missing \("Topic" required\)/ });
   await t.rejects(times("c/u/Temp", "yesterday-ish"), { code: "BadTime" });
   await t.rejects(times("c/u/Temp", null, null, "median", "1h"), { code: "InvalidParams" });
 });
