@@ -1,11 +1,16 @@
 // The keys that devices and points have whatever their driver.
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
-import { boolean, choice, duration, fromText, number, text } from "../config/scalars.ts";
+import { boolean, choice, duration, fromText, integer, number, text } from "../config/scalars.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseStates } from "./state-names.ts";
 
 export const publishKeys = {
+  publish_depth_first_all: boolean
+    .optional()
+    .describe(
+      "Publish each poll on devices/PATH/all. Without that it is not stored or forwarded. Default: as under driver, or true.",
+    ),
   publish_depth_first: boolean
     .optional()
     .describe("Also publish each point, on devices/PATH/POINT. Default: as under driver, or false."),
@@ -36,6 +41,9 @@ export function deviceKeys(point: z.ZodType) {
     on_release: choice(["keep", "revert"])
       .default("keep")
       .describe("What becomes of a value from set_point when its writer's reservation ends."),
+    stagger_group: integer(0, 1000)
+      .default(0)
+      .describe("The stagger starts anew for each group, such as the devices of one trunk. Default: 0."),
     ...publishKeys,
   };
 }

@@ -62,10 +62,20 @@ function pathFault(path: string): string | undefined {
 
 function publishingOf(keys: DeviceKeys, shared: SiteKeys["driver"]): Publishing {
   return {
+    omitsDepthFirstAll: (keys.publish_depth_first_all ?? shared.publish_depth_first_all) === false,
     depthFirst: keys.publish_depth_first ?? shared.publish_depth_first ?? false,
     breadthFirst: keys.publish_breadth_first ?? shared.publish_breadth_first ?? false,
     breadthFirstAll: keys.publish_breadth_first_all ?? shared.publish_breadth_first_all ?? false,
   };
+}
+
+/** `place` has the keys of one device, or those for all. */
+function warnIfNotStored(place: string[], isPublished: boolean | undefined, { document, problems }: LoadContext): void {
+  if (isPublished !== false) return;
+  problems.warn(
+    document.locate([...place, "publish_depth_first_all"]),
+    'with "publish_depth_first_all: false", polls are not stored, forwarded or seen by the built-in agents. Remove it to keep them.',
+  );
 }
 
 function checkHeartBeat(path: string, name: string, config: DriverConfig, { document, problems }: LoadContext): void {
@@ -122,11 +132,12 @@ async function readDevice(
     problems.error(at, `device ${path} has more points than the limit of ${MOST_POINTS_A_DEVICE}. Split it.`);
   checkPointSchedules(path, keys, points as CheckedPoint<PointOptions>[], loadContext);
   const publish = publishingOf(keys, site.driver);
+  warnIfNotStored(["devices", path], keys.publish_depth_first_all, loadContext);
   await runInSlices(claimTopics(path, points, publish, claimed, problems));
-  const { interval, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
+  const { interval, stagger_group: staggerGroup, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
   if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, loadContext);
   return {
-    config: config && { ...config, interval, publish, heartBeatPoint, onRelease },
+    config: config && { ...config, interval, staggerGroup, publish, heartBeatPoint, onRelease },
     pointCount: points.length,
     namesWithSlash: points.filter(({ name }) => name.includes("/")).map(({ name }) => name),
   };
@@ -197,6 +208,7 @@ export async function readDevices(
       if (keys) await readDevice(path, keys, parts, loadContext, claimed);
     }
   }
+  warnIfNotStored(["driver"], site.driver.publish_depth_first_all, loadContext);
   const at = document.locate(["devices"], "key");
   if (allPaths.length > MOST_DEVICES)
     problems.error(at, `the site has more devices than the limit of ${MOST_DEVICES}.`);

@@ -113,6 +113,7 @@ async function readSite(
     isSimulated: keys.simulated,
     reloadOnSave: keys.reload_on_save,
     stagger: keys.driver.stagger,
+    groupOffset: keys.driver.group_offset,
     sections,
     devices,
     readOnly: keys.read_only,

@@ -49,6 +49,9 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
           .describe(
             "Time for each device, by which polls are spread out. After the first eight they go in groups of 32. Default: 20ms.",
           ),
+        group_offset: duration(0, HOUR)
+          .default(0)
+          .describe("Time from the first poll of one stagger_group to that of the next. Default: 0s."),
         ...publishKeys,
       }),
     ).describe("Settings for all devices."),

@@ -11,8 +11,10 @@ import type { PackagesConfig } from "./packages.ts";
 import type { VipConfig } from "./vip/read.ts";
 import type { RemoteConfig } from "./vip/schema.ts";
 
-/** Which of VOLTTRON's topics a device's polls go out on, beside `devices/PATH/all`. */
+/** Which of VOLTTRON's topics a device's polls go out on. */
 export interface Publishing {
+  /** Not even `devices/PATH/all`, which the history is made from. */
+  omitsDepthFirstAll: boolean;
   depthFirst: boolean;
   breadthFirst: boolean;
   breadthFirstAll: boolean;
@@ -20,6 +22,7 @@ export interface Publishing {
 
 export type DeviceConfig = DriverConfig & {
   interval: number;
+  staggerGroup: number;
   publish: Publishing;
   heartBeatPoint: string | undefined;
   onRelease: "keep" | "revert";
@@ -34,6 +37,8 @@ export interface Site {
   reloadOnSave: boolean;
   /** Between the polls of one device and the next. */
   stagger: number;
+  /** Between the first polls of one stagger group and the next. */
+  groupOffset: number;
   /** What devices share, such as serial lines. */
   sections: Sections;
   devices: ReadonlyMap<string, DeviceConfig>;

@@ -8,7 +8,7 @@ import { PolledDevice } from "./polled-device.ts";
 interface Entry {
   device: PolledDevice;
   config: DeviceConfig;
-  /** Its turn in the stagger. It keeps it for as long as it is in the site. */
+  /** Its turn in the stagger of its group. */
   turn: number;
 }
 
@@ -18,6 +18,24 @@ const GROUP = 32;
 /** Waking from idle costs more than a poll does, so on a large site devices take each step of the stagger in groups. */
 function stepOf(turn: number): number {
   return turn < STAGGERED_SINGLY ? turn : STAGGERED_SINGLY + Math.floor((turn - STAGGERED_SINGLY) / GROUP);
+}
+
+/** By path. A device keeps its turn for as long as it stays in its stagger group, and a new one takes the first that is free. */
+function turnsOf(site: Site, before: ReadonlyMap<string, Entry>): Map<string, number> {
+  const turns = new Map<string, number>();
+  for (const [group, members] of Map.groupBy(site.devices, ([, config]) => config.staggerGroup)) {
+    const turnBefore = (path: string): number | undefined => {
+      const entry = before.get(path);
+      return entry?.config.staggerGroup === group ? entry.turn : undefined;
+    };
+    const taken = new Set(members.map(([path]) => turnBefore(path)));
+    let next = 0;
+    for (const [path] of members) {
+      while (taken.has(next)) next++;
+      turns.set(path, turnBefore(path) ?? next++);
+    }
+  }
+  return turns;
 }
 
 /** The devices being polled, kept in step with the site. */
@@ -36,26 +54,24 @@ export class Devices {
 
   /** Devices that `site` leaves as they were are not touched. */
   apply(site: Site): void {
-    const sharedKeysHold = site.timezone === this.site?.timezone && site.stagger === this.site.stagger;
+    const sharedKeysHold =
+      site.timezone === this.site?.timezone &&
+      site.stagger === this.site.stagger &&
+      site.groupOffset === this.site.groupOffset;
     const before = this.entries;
     const isUnchanged = (path: string, { config }: Entry): boolean =>
       sharedKeysHold && isDeepStrictEqual(config, site.devices.get(path));
     const kept = new Map([...before].filter(([path, entry]) => isUnchanged(path, entry)));
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
-    const taken = new Set([...before].flatMap(([path, { turn }]) => (site.devices.has(path) ? [turn] : [])));
-    let next = 0;
-    const freeTurn = (): number => {
-      while (taken.has(next)) next++;
-      return next++;
-    };
+    const turns = turnsOf(site, before);
     const start = (path: string, config: DeviceConfig): Entry => {
-      const turn = before.get(path)?.turn ?? freeTurn();
+      const turn = turns.get(path) ?? 0;
       const placement = {
         path,
         config,
         timezone: site.timezone,
-        offset: (stepOf(turn) * site.stagger) % config.interval,
+        offset: (config.staggerGroup * site.groupOffset + stepOf(turn) * site.stagger) % config.interval,
       };
       return {
         config,

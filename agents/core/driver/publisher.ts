@@ -52,7 +52,7 @@ export class Publisher {
       if (publishing.depthFirst) bus.publish(`devices/${path}/${name}`, message, headers);
       if (publishing.breadthFirst) bus.publish(`devices/${name}/${reversedPath}`, message, headers);
     }
-    bus.publish(`devices/${path}/all`, [values, meta], headers);
+    if (!publishing.omitsDepthFirstAll) bus.publish(`devices/${path}/all`, [values, meta], headers);
     if (publishing.breadthFirstAll) bus.publish(`devices/all/${reversedPath}`, [values, meta], headers);
   }
 

@@ -4,6 +4,7 @@ import { Publisher } from "../../../agents/core/driver/publisher.ts";
 import { DAY, MINUTE, SECOND } from "../../../src/common/duration.ts";
 import { ManualClock } from "../../../src/kernel/manual-clock.ts";
 import { builtIns } from "../../support/gateway.ts";
+import { load } from "../../support/sites.ts";
 
 const fake = (keys = {}) => ({
   driver: "fake",
@@ -54,6 +55,48 @@ t.test("per-point and breadth-first topics are opt-in, and are not stored twice"
   );
   t.same(heard[0].message, [71.5, META.Temp]);
   t.same(await call("platform.historian", "get_topic_list"), ["c/b/u/Temp"]);
+});
+
+t.test(
+  "whole polls can be turned off, for all devices or for one, with a warning that they are not stored",
+  async (t) => {
+    const points = { Temp: { value: 1 } };
+    const keys = {
+      driver: { publish_depth_first_all: false },
+      devices: {
+        off: fake({ points, publish_depth_first: true }),
+        on: fake({ points, publish_depth_first_all: true }),
+        own: fake({ points, publish_depth_first_all: false }),
+      },
+    };
+    const { clock, heard, call } = await builtIns(keys);
+    await clock.advance(SECOND);
+    t.same(
+      heard.map(({ topic }) => topic),
+      ["devices/off/Temp", "devices/on/all"],
+    );
+    t.same(await call("platform.historian", "get_topic_list"), ["on/Temp"]);
+    t.equal((await load(keys)).lines.filter((line) => /polls are not stored/.test(line)).length, 2);
+  },
+);
+
+t.test("each stagger group has turns of its own, which devices keep across a reload", async (t) => {
+  const siteWith = (group_offset, groups) => ({
+    driver: { stagger: "100ms", group_offset },
+    devices: Object.fromEntries(Object.entries(groups).map(([path, stagger_group]) => [path, fake({ stagger_group })])),
+  });
+  const { clock, heard, reload } = await builtIns(siteWith("0s", { a: 0, b: 0, c: 1, d: 1 }));
+  const offsets = async () => {
+    await clock.advance(25 * SECOND);
+    return Object.fromEntries(
+      heard.splice(0).map(({ topic, headers }) => [topic[8], Date.parse(headers.Date) % 10_000]),
+    );
+  };
+  t.same(await offsets(), { a: 0, b: 100, c: 0, d: 100 });
+  await reload(siteWith("2s", { a: 0, b: 0, c: 1, d: 1 }));
+  t.same(await offsets(), { a: 0, b: 100, c: 2000, d: 2100 });
+  await reload(siteWith("2s", { d: 1, b: 1, a: 1, e: 3 }));
+  t.same(await offsets(), { d: 2100, b: 2000, a: 2200, e: 6000 });
 });
 
 t.test("points are read by VOLTTRON's methods, and by whole topic", async (t) => {
