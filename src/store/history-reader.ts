@@ -54,11 +54,14 @@ export abstract class HistoryView {
     return this.tables.layouts.metaOf(topic);
   }
 
-  /** The stored spelling of a topic: the exact one, or else one that differs only in case. */
-  findTopic(topic: string): string | undefined {
-    if (this.metaOf(topic) !== undefined) return topic;
-    const lowerCase = topic.toLowerCase();
-    return this.topics().find((known) => known.toLowerCase() === lowerCase);
+  /** The selected readings that are not yet committed, in the order of their arrival. Only the writer has any. */
+  uncommitted(_selection: Selection): Reading[] {
+    return [];
+  }
+
+  /** The topics of such readings that are one of `topics`, case aside. Some come twice. */
+  uncommittedSpellings(_topics: readonly string[]): string[] {
+    return [];
   }
 
   /**

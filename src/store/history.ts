@@ -111,9 +111,9 @@ export class History extends HistoryView {
     }
   }
 
-  /** Each value must be one that JSON can hold, or a bigint. */
-  append(record: HistoryRecord, publisher = DEVICES): void {
-    this.pending.add(record, publisher);
+  /** Each value must be one that JSON can hold, or a bigint. Returns whether its stream has turned to another layout. */
+  append(record: HistoryRecord, publisher = DEVICES): boolean {
+    return this.pending.add(record, publisher);
   }
 
   /** Makes appended records and moved cursors durable. If it rejects, they stay for the next try. */
@@ -207,9 +207,18 @@ export class History extends HistoryView {
     this.moved.clear();
   }
 
-  /** The selected readings that are not yet committed, in the order of their arrival. */
-  uncommitted(selection: Selection): Reading[] {
+  override uncommitted(selection: Selection): Reading[] {
     return this.pending.select(selection);
+  }
+
+  override uncommittedSpellings(topics: readonly string[]): string[] {
+    const wanted = new Set(topics.map((topic) => topic.toLowerCase()));
+    const list = [...wanted];
+    const mayHaveOne = (source: string): boolean => {
+      const prefix = `${source}/`.toLowerCase();
+      return list.some((topic) => topic.startsWith(prefix));
+    };
+    return this.pending.topics(mayHaveOne).filter((topic) => wanted.has(topic.toLowerCase()));
   }
 
   /** Committed or not. */

@@ -151,6 +151,10 @@ export class Layouts {
     return this.database.all<TopicRow>(sql, topic, count);
   }
 
+  topicAfter(topic: string): string | undefined {
+    return this.database.get<Column>("SELECT topic FROM columns WHERE topic > ? ORDER BY topic LIMIT 1", topic)?.topic;
+  }
+
   topics(): string[] {
     return this.database.all<Column>("SELECT DISTINCT topic FROM columns ORDER BY topic").map((row) => row.topic);
   }

@@ -65,9 +65,10 @@ export class PendingRecords {
     return { layout: text, shape, isLayoutNew: isNew, time: record.time, count, packed, bytes, serial: ++this.serial };
   }
 
-  add(given: HistoryRecord, publisher: string): void {
+  /** Returns whether its stream has turned to another layout. */
+  add(given: HistoryRecord, publisher: string): boolean {
     const record = this.pack(given, publisher);
-    if (record.count === 0) return;
+    if (record.count === 0) return false;
     const share = this.byPublisher.getOrInsertComputed(publisher, () => ({ records: new Set(), bytes: 0 }));
     this.records.add(record);
     this.newest = record;
@@ -81,6 +82,7 @@ export class PendingRecords {
       this.remove(lost);
       if (lost === record) break;
     }
+    return record.isLayoutNew;
   }
 
   /** All of them, for the writer. `endWriting` must follow. */
@@ -134,9 +136,11 @@ export class PendingRecords {
     return { readings, end };
   }
 
-  topics(): string[] {
+  topics(isWanted = (_source: string): boolean => true): string[] {
     const layouts = new Map(this.records.values().map(({ layout, shape }) => [layout, shape]));
-    return [...layouts].flatMap(([{ source }, { names }]) => names.map((name) => `${source}/${name}`));
+    return [...layouts].flatMap(([{ source }, { names }]) =>
+      isWanted(source) ? names.map((name) => `${source}/${name}`) : [],
+    );
   }
 
   /** The latest, as JSON. */

@@ -133,6 +133,10 @@ export class Shapes {
     const known = this.shapes.get(meta);
     if (!kept && known?.names.length === names.length && this.fit(record, known)) return known;
     const byName = new Map(kept?.names.map((name, at) => [name, kept.metas[at] as string]));
+    // A column that stayed beside its new spelling would have every query compare the two.
+    const spelt = new Set(kept && names.filter((name) => !byName.has(name)).map((name) => name.toLowerCase()));
+    for (const name of spelt.size > 0 ? byName.keys() : [])
+      if (spelt.has(name.toLowerCase()) && !Object.hasOwn(values, name)) byName.delete(name);
     for (const name of names) byName.set(name, metaText(Object.hasOwn(meta, name) ? meta[name] : {}));
     const positions = new Map([...byName.keys()].map((name, position) => [name, position]));
     const [allNames, metas] = [[...byName.keys()], [...byName.values()]];

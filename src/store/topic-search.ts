@@ -5,12 +5,16 @@ import { filterInTurns } from "../common/filter-in-turns.ts";
 import { lazily } from "../common/lazily.ts";
 import { budgetFor, scaledToMemory } from "../common/memory-budget.ts";
 import { noteGarbage } from "../common/memory-events.ts";
+import type { Steps } from "../common/steps.ts";
 import { ITEM_BYTES, sizeOf } from "../common/value-size.ts";
 import { type Clock, sleep } from "../kernel/clock.ts";
 import type { History } from "./history.ts";
 import type { TopicRow } from "./layouts.ts";
+import { Spellings, type StoredTopic } from "./spellings.ts";
 
 const TOPICS_A_PAGE = 1000;
+/** Readings that are compared for one list of topics. Spellings that are undecided by then are each listed. */
+const MOST_COMPARED = 2_000_000;
 
 const searches = lazily(() => new ConcurrencyLimit(scaledToMemory(2), "another search"));
 
@@ -18,6 +22,17 @@ const searches = lazily(() => new ConcurrencyLimit(scaledToMemory(2), "another s
 function search<Topic>(topics: AsyncIterable<Topic>, matches: (topic: Topic) => boolean): Promise<Topic[]> {
   return searches().run(() => filterInTurns(topics, matches));
 }
+
+async function runInTurns<Result>(history: History, steps: Steps<Result>, clock: Clock): Promise<Result> {
+  for (;;) {
+    const step = history.guarded(() => steps.next());
+    if (step.done) return step.value;
+    await sleep(clock, 0);
+  }
+}
+
+const renamesIn = (history: History, topics: readonly string[], clock: Clock): Promise<Map<string, string>> =>
+  searches().run(() => runInTurns(history, new Spellings(history).renamesIn(topics, MOST_COMPARED), clock));
 
 const tooManyTopics = (): PlenumError =>
   new PlenumError("TooLarge", "That is too many topics for one reply. Ask for those that match a narrower pattern.");
@@ -51,13 +66,15 @@ function withinReply(matches: (topic: string) => boolean): (topic: string) => bo
   };
 }
 
-/** Sorted, whether they are committed or not. */
+/** Sorted, whether they are committed or not. A topic with several spellings comes once. */
 export async function topicsMatching(
   history: History,
   matches: (topic: string) => boolean,
   clock: Clock,
 ): Promise<string[]> {
-  return [...new Set(await search(allTopics(history, clock), withinReply(matches)))].sort();
+  const found = [...new Set(await search(allTopics(history, clock), withinReply(matches)))].sort();
+  const renames = await renamesIn(history, found, clock);
+  return found.filter((topic) => !renames.has(topic));
 }
 
 /** The committed topics that match, each with its place in the order in which all topics first came, from 1. */
@@ -73,34 +90,26 @@ export async function numberedTopics(
     return fits(topic);
   });
   const sorted = Float64Array.from(keys).sort();
+  const renames = await renamesIn(
+    history,
+    found.map(({ topic }) => topic),
+    clock,
+  );
+  const places = new Map<string, number>();
   let place = 0;
-  return found
-    .sort((a, b) => a.first - b.first)
-    .map(({ topic, first }) => {
-      place = sorted.indexOf(first, place) + 1;
-      return [topic, place];
-    });
+  for (const { topic, first } of found.sort((a, b) => a.first - b.first)) {
+    place = sorted.indexOf(first, place) + 1;
+    // A topic keeps its number when its spelling changes.
+    places.getOrInsert(renames.get(topic) ?? topic, place);
+  }
+  return [...places];
 }
 
-/** The stored spelling of each topic that has one: the exact one, or else the first that differs only in case. */
-export async function spellingsOf(
+/** What each name stands for, if the history has it in any case. */
+export function findTopics(
   history: History,
   asked: readonly string[],
   clock: Clock,
-): Promise<Map<string, string>> {
-  const exact = new Set(await filterInTurns(asked, (topic) => history.metaOf(topic) !== undefined));
-  const wanted = new Set(asked.filter((topic) => !exact.has(topic)).map((topic) => topic.toLowerCase()));
-  const byLowerCase = new Map<string, string>();
-  if (wanted.size > 0)
-    for await (const topic of allTopics(history, clock)) {
-      const lowerCase = topic.toLowerCase();
-      const known = byLowerCase.get(lowerCase);
-      if (wanted.has(lowerCase) && (known === undefined || topic < known)) byLowerCase.set(lowerCase, topic);
-    }
-  const spellings = new Map<string, string>();
-  for (const topic of asked) {
-    const spelling = exact.has(topic) ? topic : byLowerCase.get(topic.toLowerCase());
-    if (spelling !== undefined) spellings.set(topic, spelling);
-  }
-  return spellings;
+): Promise<Map<string, StoredTopic>> {
+  return runInTurns(history, new Spellings(history).find(asked), clock);
 }

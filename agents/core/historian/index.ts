@@ -15,6 +15,7 @@ import type { History } from "../../../src/store/history.ts";
 import type { HistoryRecord } from "../../../src/store/records.ts";
 import { DEVICES } from "../../../src/store/shapes.ts";
 import { trailOf } from "../../../src/vip/trail.ts";
+import { caseWarner } from "./case-warnings.ts";
 import { ClockWatch } from "./clock-watch.ts";
 import type { HistorianStatus } from "./contract.ts";
 import { historianContract } from "./contract.ts";
@@ -47,6 +48,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       const upkeep = new UpkeepScheduler(context, site, history);
       const clockWatch = new ClockWatch(clock, isClockTrusted);
       const integrity = new Integrity(context, history);
+      const warnOfCase = caseWarner((text) => log.warn(text));
       let lastReported: Promise<void> | undefined;
       let bytesSinceCommit = 0;
       let auditPace = Number.NEGATIVE_INFINITY;
@@ -105,12 +107,15 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
 
       function keep(records: readonly HistoryRecord[], publisher: string, topic?: string): void {
         const { pending } = history;
+        let hasNewLayout = false;
         for (const record of records) {
           if (publisher !== DEVICES) history.waitForRoom();
           const before = pending.bytes;
-          history.append(record, publisher);
+          if (history.append(record, publisher)) hasNewLayout = true;
           bytesSinceCommit += Math.max(0, pending.bytes - before);
         }
+        // The site's own devices cannot have such points.
+        if (hasNewLayout && publisher !== DEVICES) warnOfCase(records);
         if (history.fault) return;
         if (pending.count >= LARGEST_GROUP || bytesSinceCommit >= LARGEST_GROUP_BYTES) commitOrAlarm();
         else if (topic === AUDIT_TOPIC) commitAudit();

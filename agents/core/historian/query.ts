@@ -11,7 +11,8 @@ import type { History } from "../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading, Selection } from "../../../src/store/records.ts";
 import { Series } from "../../../src/store/series.ts";
-import { numberedTopics, spellingsOf, topicsMatching } from "../../../src/store/topic-search.ts";
+import type { StoredTopic } from "../../../src/store/spellings.ts";
+import { findTopics, numberedTopics, topicsMatching } from "../../../src/store/topic-search.ts";
 import { AGGREGATES, type HistorianContract, type TimedValues, type TopicMetadata } from "./contract.ts";
 import { QueryLimits } from "./query-limits.ts";
 
@@ -21,28 +22,23 @@ const MOST_CHANGES = 10_000;
 
 type Query = ParamsOf<HistorianContract["methods"]["query"]>;
 type QueryMethod = Exclude<Extract<keyof HistorianContract["methods"], `${"query" | "get_"}${string}`>, "get_version">;
-/** The stored spelling of each topic that was asked for. */
-type Spellings = Map<string, string>;
+/** By the name that was asked for. */
+type Found = Map<string, StoredTopic>;
 
 export function queryHandlers({ clock }: ServiceContext, history: History): Handlers<HistorianContract, QueryMethod> {
-  /** `topic` is the stored spelling, if there is one. */
-  function selectionOf(topic: string | undefined, { start, end }: Pick<Query, "start" | "end">): Selection {
+  function selectionOf(topic: StoredTopic | undefined, { start, end }: Pick<Query, "start" | "end">): Selection {
     const now = clock.now() * 1000;
     const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now) : undefined));
-    return { topics: topic === undefined ? [] : [topic], from, to: to !== undefined && to === from ? to + 1 : to };
+    return { topics: topic?.spellings ?? [], from, to: to !== undefined && to === from ? to + 1 : to };
   }
-  const metaOf = (topic: string | undefined): TopicMetadata =>
-    fromJson(history.metaOf(topic ?? "") ?? "{}") as TopicMetadata;
-  const storedAs = (asked: string | string[]): Promise<Spellings> => spellingsOf(history, [asked].flat(), clock);
+  const metaOf = (topic: StoredTopic | undefined): TopicMetadata =>
+    fromJson(history.metaOf(topic?.name ?? "") ?? "{}") as TopicMetadata;
+  const storedAs = (asked: string | string[]): Promise<Found> => findTopics(history, [asked].flat(), clock);
 
   const limits = new QueryLimits();
 
   /** By topic. Undefined if they would take more than `mostBytes`. */
-  async function seriesOf(
-    query: Query,
-    stored: Spellings,
-    mostBytes: number,
-  ): Promise<Map<string, Series> | undefined> {
+  async function seriesOf(query: Query, stored: Found, mostBytes: number): Promise<Map<string, Series> | undefined> {
     const { agg_type: aggregate, agg_period: length } = query;
     const newestFirst = query.order === "LAST_TO_FIRST";
     const count = query.count ?? Infinity;

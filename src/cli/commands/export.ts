@@ -3,13 +3,13 @@ import { open } from "node:fs/promises";
 import { Option } from "commander";
 import { DAY, SECOND } from "../../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
-import { topicFilter } from "../../common/glob.ts";
-import { plural } from "../../common/text.ts";
+import { plural, printable } from "../../common/text.ts";
 import { formatTime } from "../../common/time.ts";
 import { duration } from "../../config/scalars.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
+import { chooseTopics } from "../../tools/export/chosen-topics.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
 import { wideLines } from "../../tools/export/wide-csv.ts";
 import { action, type DefineCommand, parsedBy } from "../support/command.ts";
@@ -84,15 +84,21 @@ async function exportHistory(options: Options): Promise<void> {
   if (output !== undefined && existsSync(output))
     throw new PlenumError("Exists", `${output} already exists. Name a new file.`);
   using history = await openHistory(options);
-  const topics = patterns || wide ? history.topics().filter(topicFilter(patterns)) : undefined;
+  const chosen = patterns || wide ? chooseTopics(history, patterns) : undefined;
+  const topics = chosen && [...chosen.names.keys()];
   if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
     throw new PlenumError(
       "UnknownTopic",
       `No topic matches ${patterns.join(" or ")}. A pattern is like "store/rtu1/*".`,
     );
-  if (wide && topics && topics.length > MOST_COLUMNS)
+  if (wide && new Set(chosen?.names.values()).size > MOST_COLUMNS)
     throw new UsageError(`--wide takes ${MOST_COLUMNS} topics at most. Choose some with --topic.`);
+  const [twins] = format === "sqlite" ? (chosen ?? chooseTopics(history, undefined)).twins : [];
+  if (twins)
+    tell(
+      `Warning: ${printable(twins.join(" and "))} are different points, but VOLTTRON's tables ignore case, so the file mixes them. CSV and NDJSON keep them apart.`,
+    );
   let badBlocks = 0;
   const pages = withProgress(
     history.scan({ ...options, topics, onBadBlock: () => badBlocks++ }),
@@ -102,7 +108,7 @@ async function exportHistory(options: Options): Promise<void> {
     if (format === "sqlite" && output !== undefined) await writeSqlite(pages, output);
     else
       await writeText(
-        wide && topics ? wideLines(pages, topics, step && 1000 * step) : longLines(pages, format === "csv"),
+        wide && chosen ? wideLines(pages, chosen.names, step && 1000 * step) : longLines(pages, format === "csv"),
         output,
       );
   } catch (error) {

@@ -1,8 +1,10 @@
 import { PlenumError } from "../../common/errors.ts";
 import { toJson } from "../../common/json.ts";
+import { runAtOnce } from "../../common/steps.ts";
 import { suggest } from "../../common/suggest.ts";
 import { formatTime } from "../../common/time.ts";
 import { integer } from "../../config/scalars.ts";
+import { nameFor, Spellings } from "../../store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../store/text-forms.ts";
 import { action, type DefineCommand, parsedBy } from "../support/command.ts";
 import { explainingDamage, openHistory, type RangeOptions, withRange } from "../support/history-access.ts";
@@ -13,13 +15,20 @@ async function printReadings(
   asked: string,
 ): Promise<void> {
   using history = await openHistory(options);
-  const topic = history.findTopic(asked) ?? history.findTopic(asked.replace(/^devices\//, ""));
-  if (topic === undefined) history.requireSound();
-  if (topic === undefined)
+  const names = new Set([asked, asked.replace(/^devices\//, "")]);
+  const [name = asked, found] =
+    runAtOnce(new Spellings(history).find([...names]))
+      .entries()
+      .next().value ?? [];
+  if (!found) history.requireSound();
+  if (!found)
     throw new PlenumError("UnknownTopic", `The history has no topic "${asked}". ${suggest(asked, history.topics())}`);
-  await write(options.json ? `{"topic":${toJson(topic)},"metadata":${history.metaOf(topic)},"values":[` : CSV_HEADER);
+  const topic = nameFor(name, found);
+  await write(
+    options.json ? `{"topic":${toJson(topic)},"metadata":${history.metaOf(found.name)},"values":[` : CSV_HEADER,
+  );
   let printed = 0;
-  for (const page of history.scan({ ...options, topics: [topic] })) {
+  for (const page of history.scan({ ...options, topics: found.spellings })) {
     const readings = page.slice(0, (options.count ?? Infinity) - printed);
     const asJson = (): string =>
       readings

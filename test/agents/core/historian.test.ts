@@ -47,6 +47,62 @@ t.test("query takes a range, skip, count and order, in the argument order of 3.0
   await t.rejects(times("c/u/Temp", null, null, "median", "1h"), { code: "InvalidParams" });
 });
 
+async function withPolls(polls) {
+  const parts = await builtIns();
+  for (const [second, [path, values, units]] of polls.entries()) {
+    const meta = Object.fromEntries(Object.keys(values).map((name) => [name, { units }]));
+    parts.user.bus.publish(`devices/${path}/all`, [values, meta], { Date: at(second) });
+  }
+  await parts.clock.advance(10);
+  return { ...parts, ask: (...args) => parts.call("platform.historian", ...args) };
+}
+
+t.test("a topic whose case changes keeps one history, under its newest spelling", async (t) => {
+  const { ask, logs } = await withPolls([
+    ["c/u", { Temp: 1, Fan: 0 }, "degF"],
+    ["C/U", { Temp: 2 }, "degF"],
+    ["c/u", { temp: 6, Fan: 0 }, "degC"],
+  ]);
+  for (const step of ["status", "flush", "seal"]) {
+    await ask(step);
+    for (const topic of ["c/u/Temp", "c/u/temp", "c/U/TEMP"])
+      t.same(await ask("query", topic), {
+        values: [
+          [at(0), 1],
+          [at(1), 2],
+          [at(2), 6],
+        ],
+        metadata: { units: "degC" },
+      });
+    t.same((await ask("query", "c/u/Temp", null, null, "avg", "1h")).values, [[at(0), 3]]);
+    t.match(await ask("query_buckets", "c/u/Temp", "1h"), { buckets: [{ count: 3 }] });
+    t.same(await ask("get_topic_list"), ["c/u/Fan", "c/u/temp"]);
+    t.same(await ask("get_topics_metadata", "c/u/Temp"), { "c/u/Temp": { units: "degC" } });
+    t.same(await ask("get_metadata_history", "c/u/temp"), [
+      [at(0), { units: "degF" }],
+      [at(2), { units: "degC" }],
+    ]);
+  }
+  t.same(await ask("get_topics_by_pattern", "c/u"), { "c/u/temp": 1, "c/u/Fan": 2 });
+  t.notMatch(logs.join(), /only in case/);
+});
+
+t.test("two points of one device that differ only in case are kept apart, with one warning", async (t) => {
+  const { ask, logs } = await withPolls([
+    ["c/u", { MW: 1 }, "a"],
+    ["c/u", { MW: 2, mW: 20 }, "b"],
+    ["c/u", { mW: 30 }, "c"],
+    ["c/u", { MW: 4, mW: 40 }, "d"],
+  ]);
+  for (const step of ["status", "flush", "seal"]) {
+    await ask(step);
+    const { values } = await ask("query", ["c/u/MW", "c/u/mW"], at(2), at(3));
+    t.same(values, { "c/u/MW": [], "c/u/mW": [[at(2), 30]] }, "even over a time in which only one was read");
+    t.same(await ask("get_topic_list"), ["c/u/MW", "c/u/mW"]);
+  }
+  t.equal(logs.filter((line) => /c\/u\/MW and c\/u\/mW differ only in case/.test(line)).length, 1);
+});
+
 t.test("a malformed message costs only itself", async (t) => {
   const { user, clock, history, statusOf } = await builtIns();
   const cyclic = {};

@@ -15,8 +15,9 @@ import type { History } from "../../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";
 import type { Reading } from "../../../../src/store/records.ts";
 import { Series } from "../../../../src/store/series.ts";
+import { nameFor } from "../../../../src/store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
-import { spellingsOf, topicsMatching } from "../../../../src/store/topic-search.ts";
+import { findTopics, topicsMatching } from "../../../../src/store/topic-search.ts";
 import type { BucketsResult, TimedValues, TopicMetadata } from "../../historian/contract.ts";
 import { streamOf } from "../response-body.ts";
 import { route } from "../route.ts";
@@ -121,10 +122,13 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       "One topic's readings, from `from` up to `to`. `more` says that the limit cut them short.",
       historyParams,
       async ({ topic: asked, from, to, limit, order, bucket }): Promise<TopicHistory> => {
-        const topic = (await spellingsOf(history, [asked], clock)).get(asked);
-        if (topic === undefined) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
-        const selection = { topics: [topic], from, to, newestFirst: order === "desc" };
-        const about = { topic, metadata: fromJson(history.metaOf(topic) ?? "{}") as TopicMetadata };
+        const found = (await findTopics(history, [asked], clock)).get(asked);
+        if (!found) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
+        const selection = { topics: found.spellings, from, to, newestFirst: order === "desc" };
+        const about = {
+          topic: nameFor(asked, found),
+          metadata: fromJson(history.metaOf(found.name) ?? "{}") as TopicMetadata,
+        };
         if (bucket !== undefined) {
           const buckets = await bucketsOf(history, selection, 1000 * bucket, clock);
           return {
@@ -180,7 +184,9 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       (selection, { isAllowed }) => {
         async function* lines(): AsyncGenerator<Buffer> {
           yield Buffer.from(CSV_HEADER);
-          for await (const page of pagesOf(history, selection, clock))
+          const found = await findTopics(history, selection.topics, clock);
+          const topics = [...new Set(found.values().flatMap(({ spellings }) => spellings))];
+          for await (const page of pagesOf(history, { ...selection, topics }, clock))
             if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
         }
         if (!pools.replies.hasRoom()) throw shortOfMemory("another download");

@@ -346,6 +346,7 @@ t.test("a kept value is released where it was written, whatever is edited meanwh
   for (const [topic, devices] of [
     [TOPIC, { [ONE]: modbus(1, { points: { ...others, SetPoint: { ...SetPoint, scale: 1 } } }) }],
     [TOPIC, {}],
+    [`${ONE}/setpoint`, { [ONE]: modbus(1, { points: { setpoint: SetPoint } }) }],
     ["new/Name", { new: modbus(1, { points: { Name: SetPoint } }) }],
   ]) {
     const { call, reload, register } = await plant();
