@@ -10,7 +10,7 @@ export class PlenumError extends Error {
   }
 }
 
-/** VOLTTRON's agents look for certain words in its own error of this kind. Over VIP, `words` follow the message. */
+/** VOLTTRON's agents look for certain words in its own error of this kind. */
 export class ErrorWithVolttronWords extends PlenumError {
   constructor(
     code: string,
@@ -20,6 +20,10 @@ export class ErrorWithVolttronWords extends PlenumError {
     super(code, message);
   }
 }
+
+/** `text` is the error's message as it is to be shown. VOLTTRON's words follow, if the error has any that `text` lacks. */
+export const withVolttronWords = (text: string, error: unknown): string =>
+  error instanceof ErrorWithVolttronWords && !text.includes(error.words) ? `${text.trimEnd()} (${error.words})` : text;
 
 /** The command was called wrongly. It exits with 2. */
 export class UsageError extends PlenumError {

@@ -1,6 +1,6 @@
 // JSON-RPC 2.0 as VOLTTRON speaks it, in both directions.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { attempt, codeOf, ErrorWithVolttronWords, messageOf, PlenumError } from "../common/errors.ts";
+import { attempt, codeOf, messageOf, PlenumError, withVolttronWords } from "../common/errors.ts";
 import { asciiJson, isRecord } from "../common/json.ts";
 import { OutgoingReply, replyTooLarge } from "../common/long-json.ts";
 import { budgetFor } from "../common/memory-budget.ts";
@@ -57,8 +57,10 @@ function failureOf(id: unknown, error: unknown): object {
     exc_type: PYTHON_TYPES[code] ?? `plenum.${code}`,
     exc_args: code === "Forbidden" ? [-32001, text] : [text],
   };
-  const detail = error instanceof ErrorWithVolttronWords ? `${text.trimEnd()} (${error.words})` : text;
-  return failure(id, EXCEPTION, "unhandled exception", detail, { code, "exception.py": exception });
+  return failure(id, EXCEPTION, "unhandled exception", withVolttronWords(text, error), {
+    code,
+    "exception.py": exception,
+  });
 }
 
 /** Text of a frame, or a result that has yet to be encoded. */

@@ -1,5 +1,5 @@
 import { SECOND } from "../../../src/common/duration.ts";
-import { PlenumError } from "../../../src/common/errors.ts";
+import { PlenumError, withVolttronWords } from "../../../src/common/errors.ts";
 import { pathOf, splitTopic } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
@@ -164,7 +164,7 @@ export class Actuator {
         .catch((error) =>
           errors.set(
             topicAsked(request),
-            error instanceof PlenumError ? `${error.code}: ${error.message}` : String(error),
+            error instanceof PlenumError ? withVolttronWords(`${error.code}: ${error.message}`, error) : String(error),
           ),
         )
         .finally(() => open.delete(write));

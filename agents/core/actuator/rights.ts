@@ -1,5 +1,5 @@
 import { formatDuration } from "../../../src/common/duration.ts";
-import { PlenumError } from "../../../src/common/errors.ts";
+import { ErrorWithVolttronWords, PlenumError } from "../../../src/common/errors.ts";
 import { COMMAND_IDENTITY } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
@@ -35,9 +35,10 @@ export class Rights {
     const target = targetOf(this.site.current, topic, point, priority);
     this.require(caller, target.path, basis);
     if (factsOfTarget(target).writable) return target;
-    throw new PlenumError(
+    throw new ErrorWithVolttronWords(
       "ReadOnly",
       `${topicOf(target)} is not writable. The site file would need "writable: true" for it.`,
+      "RuntimeError",
     );
   }
 

@@ -107,6 +107,7 @@ t.test("several points are read and written at once, with errors by topic", asyn
     [[ONE, "Fan"], 0],
   ]);
   t.same(Object.keys(errors), [`${ONE}/Temp`]);
+  t.match(errors[`${ONE}/Temp`], /^ReadOnly: .* is not writable.* \(RuntimeError\)$/);
   const [values, failed] = await call("b", "get_multiple_points", [
     `${ONE}/Damper`,
     [ONE, "Fan"],
