@@ -1,5 +1,6 @@
 import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError, withVolttronWords } from "../../../src/common/errors.ts";
+import type { CheckedList, PointAsked } from "../../../src/common/topic-lists.ts";
 import { pathOf, splitTopic } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
@@ -24,7 +25,6 @@ import type { ScheduleRequest } from "./requests.ts";
 import { Reservations } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
 import { Rights } from "./rights.ts";
-import type { CheckedList, PointAsked } from "./topic-lists.ts";
 import { UnsavedEndings } from "./unsaved-endings.ts";
 import { isInRange, unwrapped } from "./values.ts";
 import { topicAsked, type WriteRequest } from "./write-request.ts";

@@ -62,7 +62,7 @@ const anything = z.unknown().optional();
 const point = z.string().nullish();
 /** A level in the device's priority array, where it has one. */
 const priority = z.int().nullish();
-/** Its items are checked one by one, in topic-lists.ts. */
+/** Its items are checked one by one, in src/common/topic-lists.ts. */
 const topicList = z.array(z.unknown()).max(MOST_POINTS);
 
 export const actuatorContract = defineContract({

@@ -4,6 +4,7 @@ import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { matchesGlob } from "../../../src/common/glob.ts";
 import { formatTime } from "../../../src/common/time.ts";
+import { writesIn } from "../../../src/common/topic-lists.ts";
 import { isDriverAgent } from "../../../src/common/topics.ts";
 import type { RpcSender } from "../../../src/kernel/client.ts";
 import { type Handlers, methodsOf } from "../../../src/kernel/service.ts";
@@ -15,7 +16,6 @@ import {
   type RawWriteContract,
   rawWriteContract,
 } from "./direct-contract.ts";
-import { writesIn } from "./topic-lists.ts";
 import type { WriteRequest } from "./write-request.ts";
 
 const direct = (caller: string, topic: string, point?: string, priority?: number | null): WriteRequest => ({

@@ -1,11 +1,12 @@
 // The handlers of VOLTTRON's actuator methods.
+
+import { pointsIn, writesIn } from "../../../src/common/topic-lists.ts";
 import { DRIVER, splitTopic } from "../../../src/common/topics.ts";
 import { clientOf, type RpcSender } from "../../../src/kernel/client.ts";
 import type { Handlers } from "../../../src/kernel/service.ts";
 import type { DriverContract } from "../driver/contract.ts";
 import type { Actuator } from "./actuator.ts";
 import type { ActuatorContract, ValuesAndErrors } from "./contract.ts";
-import { pointsIn, writesIn } from "./topic-lists.ts";
 
 type VolttronMethod = Extract<
   keyof ActuatorContract["methods"],

@@ -1,10 +1,10 @@
 // VOLTTRON's methods for reading points. Each asks the device, not a cache.
 
 import { PlenumError } from "../../../src/common/errors.ts";
+import { pointsIn } from "../../../src/common/topic-lists.ts";
 import { unknownPoint } from "../../../src/common/topics.ts";
 import type { Poll, Value } from "../../../src/drivers/device.ts";
 import type { Handlers } from "../../../src/kernel/service.ts";
-import { pointsIn } from "../actuator/topic-lists.ts";
 import type { DriverContract } from "./contract.ts";
 import type { Devices } from "./devices.ts";
 

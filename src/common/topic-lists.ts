@@ -1,12 +1,15 @@
 // The lists that `get_multiple_points` and `set_multiple_points` take. A malformed item costs only itself.
-import { attempt } from "../../../src/common/errors.ts";
-import { toJson } from "../../../src/common/json.ts";
-import { shortened } from "../../../src/common/text.ts";
-import type { WriteRequest } from "./write-request.ts";
+import { attempt } from "./errors.ts";
+import { toJson } from "./json.ts";
+import { shortened } from "./text.ts";
 
 const LONGEST_KEY = 255;
 
-export type PointAsked = Pick<WriteRequest, "topic" | "point">;
+/** `topic` is `DEVICE/POINT`, unless `point` is given. */
+export interface PointAsked {
+  topic: string;
+  point?: string;
+}
 
 export interface CheckedList<Item> {
   items: Item[];
