@@ -1,5 +1,6 @@
 import { SECOND } from "../../../src/common/duration.ts";
-import { PlenumError } from "../../../src/common/errors.ts";
+import { PlenumError, withVolttronWords } from "../../../src/common/errors.ts";
+import type { CheckedList, PointAsked } from "../../../src/common/topic-lists.ts";
 import { pathOf, splitTopic } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import { pauseIfDue } from "../../../src/config/slices.ts";
@@ -130,8 +131,12 @@ export class Actuator {
   }
 
   /** Writes none unless the caller has every device. Returns the errors, by topic. */
-  async setMany(requests: readonly [WriteRequest, unknown][]): Promise<Record<string, string>> {
-    const errors = new Map<string, string>();
+  async setMany(
+    shared: Omit<WriteRequest, keyof PointAsked>,
+    { items, malformed }: CheckedList<[PointAsked, unknown]>,
+  ): Promise<Record<string, string>> {
+    const requests = items.map(([asked, value]): [WriteRequest, unknown] => [{ ...shared, ...asked }, value]);
+    const errors = new Map(Object.entries(malformed));
     const { devices } = this.site.current;
     const deviceOf = ({ topic, point }: WriteRequest): string =>
       point == null ? splitTopic(devices, topic)[0] : pathOf(devices, topic);
@@ -140,6 +145,11 @@ export class Actuator {
         this.rights.require(request.caller, deviceOf(request), request.basis),
       );
     }
+    if (errors.size > 0)
+      this.audit.record(
+        { who: shared.caller, action: "set", what: [...errors.keys()].join(", ") },
+        new PlenumError("ValueError", "An item of the list is not a topic and a value."),
+      );
     // A device's writes keep their order while they wait for a slow disk, so they can share that wait.
     const open = new Set<Promise<unknown>>();
     for (const [at, [request, value]] of requests.entries()) {
@@ -154,7 +164,7 @@ export class Actuator {
         .catch((error) =>
           errors.set(
             topicAsked(request),
-            error instanceof PlenumError ? `${error.code}: ${error.message}` : String(error),
+            error instanceof PlenumError ? withVolttronWords(`${error.code}: ${error.message}`, error) : String(error),
           ),
         )
         .finally(() => open.delete(write));

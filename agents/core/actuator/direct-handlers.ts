@@ -4,6 +4,7 @@ import { SECOND } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { matchesGlob } from "../../../src/common/glob.ts";
 import { formatTime } from "../../../src/common/time.ts";
+import { writesIn } from "../../../src/common/topic-lists.ts";
 import { isDriverAgent } from "../../../src/common/topics.ts";
 import type { RpcSender } from "../../../src/kernel/client.ts";
 import { type Handlers, methodsOf } from "../../../src/kernel/service.ts";
@@ -26,7 +27,7 @@ const direct = (caller: string, topic: string, point?: string, priority?: number
 });
 
 function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Handlers<DirectWriteContract> {
-  const { reverter, overrides, rights, audit, site, clock } = actuator;
+  const { reverter, overrides, rights, audit, site } = actuator;
   const granted = (who: string, action: string, what: string, work: () => unknown, until?: string): Promise<void> =>
     audit.of({ who, action, what, until }, async () => {
       rights.requireGrant(who);
@@ -38,7 +39,8 @@ function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Han
       actuator.set(direct(caller, given.path, given.point_name, given.priority), given.value),
     set_multiple_points: (given, { caller }) =>
       actuator.setMany(
-        given.point_names_values.map(([name, value]) => [direct(caller, given.path, name, given.priority), value]),
+        { caller, basis: "direct", priority: given.priority },
+        writesIn(given.point_names_values, given.path),
       ),
     revert_point: (given, { caller }) =>
       reverter.revertPoint(direct(caller, given.path, given.point_name, given.priority)),
@@ -47,13 +49,14 @@ function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Han
       rights.requireGrant(caller);
       return beat();
     },
-    set_override_on: (given, { caller }) =>
-      granted(
+    set_override_on(given, { caller }) {
+      const until = overrides.endAfter(given.pattern, given.duration * SECOND);
+      return granted(
         caller,
         "override",
         given.pattern,
         async () => {
-          const saved = overrides.add(given.pattern, given.duration * SECOND);
+          const saved = overrides.add(given.pattern, until);
           if (!given.failsafe_revert || site.current.readOnly) return saved;
           const [failure] = await reverter.undoAll((target) => matchesGlob(given.pattern, target.path), caller);
           if (failure instanceof Error)
@@ -63,8 +66,9 @@ function directWriteHandlers(actuator: Actuator, beat: () => Promise<void>): Han
             );
           return saved;
         },
-        given.duration > 0 ? formatTime(1000 * Math.round(clock.now() + given.duration * SECOND)) : undefined,
-      ),
+        until === null ? undefined : formatTime(1000 * Math.round(until)),
+      );
+    },
     set_override_off: (given, { caller }) =>
       granted(caller, "end override", given.pattern, () => overrides.remove(given.pattern)),
     clear_overrides: (_, { caller }) => granted(caller, "end override", "*", () => overrides.clear()),

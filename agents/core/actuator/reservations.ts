@@ -1,11 +1,11 @@
 import { formatVolttronTime } from "../../../src/common/time.ts";
-import { COMMAND_IDENTITY, pathOf } from "../../../src/common/topics.ts";
+import { COMMAND_IDENTITY, isBuiltIn, pathOf } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { State } from "../../../src/store/state.ts";
 import type { ScheduleResult } from "./contract.ts";
-import { RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
+import { isName, RequestFailure, type ScheduleRequest, taskIdOf, taskOf } from "./requests.ts";
 import {
   type ActiveReservation,
   activeReservations,
@@ -32,7 +32,8 @@ export interface HoldClaims {
 /** The schedule, kept on disk and announced on the bus. */
 export class Reservations {
   private tasks: Task[];
-  private announced = new Map<string, string>();
+  /** By device: what its last announcement was about, and its time in milliseconds since 1970. */
+  private announced = new Map<string, { subject: string; at: number }>();
 
   constructor(
     private readonly context: Pick<ServiceContext, "bus" | "clock">,
@@ -48,14 +49,24 @@ export class Reservations {
     return remaining(this.tasks, this.context.clock.now());
   }
 
-  /** Milliseconds until a slot starts or ends. */
+  /** Milliseconds until a slot starts or ends, or an announcement is to be repeated. */
   get untilNextChange(): number {
     const now = this.context.clock.now();
-    return nextChange(this.current, now) - now;
+    const oldest = this.announced.values().reduce((least, { at }) => Math.min(least, at), Infinity);
+    return Math.min(nextChange(this.current, now), oldest + this.site.current.actuator.schedulePublishInterval) - now;
   }
 
   activeReservations(): Map<string, ActiveReservation> {
     return activeReservations([...this.holds.asTasks(), ...this.tasks], this.context.clock.now());
+  }
+
+  /**
+   * The `requesterID` that a caller gave, if it may be given back. The identity of another agent of the site, or of one
+   * that has a device, may not: that agent would take the message for its own.
+   */
+  labelFor(caller: string, given: unknown): string | undefined {
+    if (!isName(given) || given === caller || isBuiltIn(given) || this.site.current.agents.has(given)) return undefined;
+    return [...this.tasks, ...this.holds.asTasks()].some(({ agent }) => agent === given) ? undefined : given;
   }
 
   /** Answers a request of either type, and publishes the answer. */
@@ -89,22 +100,27 @@ export class Reservations {
     for (const preempted of decision.preempted) {
       if (preempted.isHold) this.holds.preempt(preempted, task.agent);
       const result = { result: "PREEMPTED", info: "", data: { agentID: task.agent, taskID: task.id } } as const;
-      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: preempted.id }, preempted.agent);
+      this.publishResult(result, { type: "CANCEL_SCHEDULE", taskID: preempted.id }, preempted.agent, preempted.label);
     }
     return decision;
   }
 
-  /** Announces each device whose holder or slot has changed, or with `all` each one that has a holder. */
-  announce(all = false): void {
+  /** Announces each device whose holder or slot has changed, or whose last announcement is an interval old. */
+  announce(): void {
     const { bus, clock } = this.context;
     const now = clock.now();
+    const interval = this.site.current.actuator.schedulePublishInterval;
     const before = this.announced;
     this.announced = new Map();
     for (const [device, { agent, task, end }] of this.activeReservations()) {
-      this.announced.set(device, `${agent} ${task.id} ${task.isHold || end}`);
-      if (!all && before.get(device) === this.announced.get(device)) continue;
+      const subject = `${agent} ${task.id} ${task.isHold || end}`;
+      const last = before.get(device);
+      const isFresh = last?.subject === subject && last.at <= now && now < last.at + interval;
+      this.announced.set(device, isFresh ? last : { subject, at: now });
+      if (isFresh) continue;
       const headers = {
-        requesterID: agent,
+        requesterID: task.label ?? agent,
+        agentID: agent,
         taskID: task.id,
         time: formatVolttronTime(now * 1000),
         window: (end - now) / 1000,
@@ -118,6 +134,7 @@ export class Reservations {
     const tasks = this.current;
     if (tasks.some(({ id }) => id === taskIdOf(request))) throw new RequestFailure("TASK_ID_ALREADY_EXISTS");
     const task = taskOf(request, caller, timezone, (path) => pathOf(devices, path));
+    task.label = this.labelFor(caller, request.requesterId);
     if ([...tasks, task].reduce((count, { slots }) => count + slots.length, 0) > MOST_SLOTS) {
       throw RequestFailure.malformed(`the schedule holds ${MOST_SLOTS} slots at most`);
     }
@@ -153,7 +170,7 @@ export class Reservations {
   private publishResult(result: ScheduleResult, headers: object, agent: string, requesterId: unknown = agent): void {
     const { bus, clock } = this.context;
     const time = formatVolttronTime(clock.now() * 1000);
-    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: agent, time });
-    bus.publish(`${TOPIC}/response`, result, { ...headers, requesterID: requesterId, time });
+    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: agent, agentID: agent, time });
+    bus.publish(`${TOPIC}/response`, result, { ...headers, requesterID: requesterId, agentID: agent, time });
   }
 }

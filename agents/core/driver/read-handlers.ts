@@ -1,6 +1,8 @@
 // VOLTTRON's methods for reading points. Each asks the device, not a cache.
 
 import { PlenumError } from "../../../src/common/errors.ts";
+import { pointsIn } from "../../../src/common/topic-lists.ts";
+import { unknownPoint } from "../../../src/common/topics.ts";
 import type { Poll, Value } from "../../../src/drivers/device.ts";
 import type { Handlers } from "../../../src/kernel/service.ts";
 import type { DriverContract } from "./contract.ts";
@@ -19,8 +21,8 @@ export const readHandlers = (
     const [device, name] = params.point_name == null ? devices.split(params.path) : [params.path, params.point_name];
     const poll = await devices.at(device).read([name]);
     if (!poll.errors.has(name)) return poll.values[name] as Value;
-    const code = devices.at(device).facts.has(name) ? "NoValue" : "UnknownPoint";
-    throw new PlenumError(code, `${device}/${name}: ${failureOf(poll, name)}`);
+    const message = `${device}/${name}: ${failureOf(poll, name)}`;
+    throw devices.at(device).facts.has(name) ? new PlenumError("NoValue", message) : unknownPoint(name, message);
   },
 
   async scrape_all(params) {
@@ -31,9 +33,11 @@ export const readHandlers = (
   },
 
   async get_multiple_points(params) {
-    const { values, errors } = await devices.at(params.path).read(params.point_names);
+    const device = devices.at(params.path);
+    const { items, malformed } = pointsIn(params.point_names, params.path);
+    const { values, errors } = await device.read(items.flatMap(({ point }) => point ?? []));
     const byTopic = <Item>(entries: Iterable<[string, Item]>): Record<string, Item> =>
       Object.fromEntries([...entries].map(([name, item]) => [`${params.path}/${name}`, item]));
-    return [byTopic(Object.entries(values)), byTopic(errors)];
+    return [byTopic(Object.entries(values)), { ...malformed, ...byTopic(errors) }];
   },
 });

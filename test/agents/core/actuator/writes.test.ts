@@ -107,6 +107,7 @@ t.test("several points are read and written at once, with errors by topic", asyn
     [[ONE, "Fan"], 0],
   ]);
   t.same(Object.keys(errors), [`${ONE}/Temp`]);
+  t.match(errors[`${ONE}/Temp`], /^ReadOnly: .* is not writable.* \(RuntimeError\)$/);
   const [values, failed] = await call("b", "get_multiple_points", [
     `${ONE}/Damper`,
     [ONE, "Fan"],
@@ -117,6 +118,30 @@ t.test("several points are read and written at once, with errors by topic", asyn
     [values, Object.keys(failed)],
     [{ [`${ONE}/Damper`]: 9, [`${ONE}/Fan`]: false, [`${TWO}/Damper`]: 35 }, ["no/such"]],
   );
+});
+
+t.test("a malformed item in a list of points gets its own error, and the others are read or written", async (t) => {
+  const { call, callDriver, register, audit, writes } = await locked({ actuator: { grants: ["trusted"] } });
+  const errorsOf = (...keys) => Object.fromEntries(keys.map((key) => [key, `ValueError('Invalid topic: ${key}')`]));
+  const bad = [42, null, "Damper", "", "__proto__", [ONE], [ONE, 1], { a: 1 }];
+  const errors = errorsOf("42", "None", "Damper", "", "__proto__", `["${ONE}"]`, `["${ONE}",1]`, '{"a":1}');
+  const pairs = [...bad, `${ONE}/Damper`].map((topic) => [topic, 9]);
+  t.strictSame(await call("a", "set_multiple_points", "a", pairs), errors);
+  t.match(await audit(), [{ what: /^42, None, Damper/, result: /^ValueError/ }, { result: "ok" }]);
+  t.strictSame(await call("b", "get_multiple_points", [...bad, `${ONE}/Damper`]), [{ [`${ONE}/Damper`]: 9 }, errors]);
+  t.same(
+    await call("a", "set_multiple_points", "a", [`${ONE}/Mode`, [`${ONE}/Fan`, 0, 1], []]),
+    errorsOf(`${ONE}/Mode`, `${ONE}/Fan`, "None"),
+    "items that are no pairs",
+  );
+  await t.rejects(call("b", "set_multiple_points", "b", pairs), { code: "LockError" });
+  t.equal(writes().length, 1);
+
+  const ofDevice = [7, "Damper"];
+  const written = ofDevice.map((name) => [name, 8]);
+  t.same(await callDriver("trusted", "set_multiple_points", TWO, written), errorsOf(`${TWO}/7`));
+  t.equal(register(2, 1), 8);
+  t.same(await callDriver("b", "get_multiple_points", TWO, ofDevice), [{ [`${TWO}/Damper`]: 8 }, errorsOf(`${TWO}/7`)]);
 });
 
 t.test(
@@ -167,6 +192,25 @@ t.test("an override reverts its devices, blocks writes, survives a restart, and 
   await callDriver(CLI, "set_override_on", "*", 0, false);
   await callDriver(CLI, "clear_overrides");
   t.same([register(1), await callDriver("b", "get_override_patterns")], [600, []]);
+});
+
+t.test("of two overrides on one pattern the later end stands, and the audit trail has that end", async (t) => {
+  for (const [first, second, seconds] of [
+    [0, 1, Infinity],
+    [1, -1, Infinity],
+    [60, 1, 60],
+    [5, 60, 60],
+  ]) {
+    const { set, callDriver, restart, clock, audit } = await locked();
+    const start = clock.now();
+    for (const duration of [first, second]) await callDriver(CLI, "set_override_on", "campus/*", duration);
+    const { until } = (await audit()).at(-1);
+    t.equal(until ? Math.round((Date.parse(until) - start) / SECOND) : Infinity, seconds);
+    await restart({ down: 30 * SECOND });
+    await t.rejects(set("SetPoint", 60), { code: "OverrideError" }, `${first} s and then ${second} s`);
+    await clock.advance(MINUTE);
+    t.same(await callDriver("b", "get_override_patterns"), seconds === Infinity ? ["campus/*"] : []);
+  }
 });
 
 t.test("a pattern is a shell glob, and no pattern takes long", async (t) => {
