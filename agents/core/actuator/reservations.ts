@@ -166,11 +166,15 @@ export class Reservations {
     this.state.put(OWNER, KEY, this.tasks);
   }
 
-  /** VOLTTRON's own topic names the caller, and the guide's gives back the name in the request. */
+  /**
+   * An answer on VOLTTRON's own topic names the caller, and on the guide's it gives back the name in the request.
+   * A pre-emption has the task's label on both, since an agent that filters on its label must not miss that.
+   */
   private publishResult(result: ScheduleResult, headers: object, agent: string, requesterId: unknown = agent): void {
     const { bus, clock } = this.context;
     const time = formatVolttronTime(clock.now() * 1000);
-    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: agent, agentID: agent, time });
+    const onResult = result.result === "PREEMPTED" ? requesterId : agent;
+    bus.publish(`${TOPIC}/result`, result, { ...headers, requesterID: onResult, agentID: agent, time });
     bus.publish(`${TOPIC}/response`, result, { ...headers, requesterID: requesterId, agentID: agent, time });
   }
 }

@@ -106,7 +106,7 @@ t.test("every message gives back the requester's label, also after a restart", a
   heard();
   await reserve("b", "urgent", "HIGH", NOW);
   t.same(names(), [
-    ...["schedule/result a a", "schedule/response mine a"],
+    ...["schedule/result mine a", "schedule/response mine a"],
     ...["schedule/result b b", "schedule/response b b"],
     "schedule/announce mine a",
   ]);
