@@ -8,6 +8,7 @@ export {
   deviceKeyOf,
   deviceOf,
   EVENT_TOPIC,
+  EVENTS_REQUEST_TOPIC,
   flag,
   type PollMessage,
   pointName,

@@ -2,6 +2,8 @@
 import { z } from "zod";
 
 export const EVENT_TOPIC = "openadr/event";
+/** Asks for all events to be published again. It is not under `openadr/`, whose subscribers expect only events. */
+export const EVENTS_REQUEST_TOPIC = "request/openadr";
 
 const name = z.string().min(1).max(255);
 

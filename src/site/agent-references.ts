@@ -63,7 +63,9 @@ function pointFault(
   if (!found) {
     const fitting = [...facts].flatMap(([name, own]) => (own.writable || !writable ? [name] : []));
     const guess = nearest(point, facts.keys());
-    return `has no point "${point}". ${guess === undefined ? suggest(point, fitting) : `Did you mean "${guess}"?`}`;
+    if (guess !== undefined) return `has no point "${point}". Did you mean "${guess}"?`;
+    const others = fitting.length === 0 && facts.size > 0 ? "None of its points is writable." : suggest(point, fitting);
+    return `has no point "${point}". ${others}`;
   }
   if (writable && !found.writable) return `has "${point}" read-only, and the agent writes it. Make it writable.`;
   return !writable && found.write_only ? `has "${point}" write-only, and the agent reads it.` : undefined;

@@ -95,3 +95,17 @@ export function outsideStandDown({ event, plan }: Course, from: number, until: n
   const resumed = stepAt(plan, until);
   return [...(resumed ? [{ ...resumed, at: until }] : []), ...plan.filter(({ at }) => at > until)];
 }
+
+/** The steps that a unit will take: those of the first plan, until another that outranks them takes over. */
+export function inTurn([first = [], ...others]: readonly Step[][], now: number): Step[] {
+  const rankAt = (plan: readonly Step[], time: number): number => PHASES.indexOf(stepAt(plan, time)?.phase ?? "normal");
+  const end = first.at(-1)?.at ?? now;
+  const takeovers = others.flatMap((plan) => {
+    const step = plan.find(({ at }) => at > now && at < end && rankAt(plan, at) < rankAt(first, at));
+    return step ? { plan, at: step.at } : [];
+  });
+  const [next] = takeovers.sort((a, b) => a.at - b.at);
+  if (!next) return first;
+  const rest = inTurn([next.plan, ...others.filter((plan) => plan !== next.plan)], next.at);
+  return [...first.filter(({ at }) => at < next.at), ...rest.filter(({ at }) => at >= next.at)];
+}

@@ -17,6 +17,8 @@ export interface DrEvent {
   revision: number | null;
   /** Why it is not carried out. */
   dropped: string | null;
+  /** True if the OpenADR agent sent it. */
+  isFromVen?: true;
 }
 
 const messageSchema = z.looseObject({
@@ -94,10 +96,12 @@ export function withMessage(events: readonly DrEvent[], given: unknown, eventCon
   const event = {
     id,
     start,
-    end,
+    // One that was completed before it began has no length.
+    end: Math.max(start, end),
     revision,
     heardAt: known?.start === start && !known.dropped ? known.heardAt : now,
     dropped: end <= start ? "cancelled" : dropped,
+    ...(message.opt !== undefined && { isFromVen: true as const }),
   };
   // The guide's rule, for senders that do not cancel. The openadr agent does, and its events all have `opt`.
   const replaces = (other: DrEvent): boolean =>

@@ -3,6 +3,7 @@ import {
   codeOf,
   defineService,
   EVENT_TOPIC,
+  EVENTS_REQUEST_TOPIC,
   formatCivil,
   messageOf,
   PlenumError,
@@ -25,6 +26,8 @@ import { ControlledUnit } from "./unit.ts";
 
 /** A refused hold is tried again, and a lost hold or a clock that was set is noticed, this often. */
 const CHECK_EVERY = 20 * SECOND;
+/** How long the OpenADR agent has, at the start, to say what has become of the events that were saved. */
+const NEWS_WITHIN = 2 * SECOND;
 /** Between units that stand down together. */
 const STAND_DOWN_GAP = 15 * SECOND;
 
@@ -130,6 +133,8 @@ export const demandResponseAgent = defineService({
     });
 
     reportIntents(context, () => events);
+    bus.publish(EVENTS_REQUEST_TOPIC, null);
+    const mayBeStale = events.some(({ dropped, end, isFromVen }) => isFromVen && !dropped && end > clock.now());
 
     const holdList = new HoldList(context);
     const units = devices.map((device, at) => {
@@ -141,7 +146,6 @@ export const demandResponseAgent = defineService({
     });
     await watchHolds(context, holdList, units, wake);
     for (const unit of units) {
-      wakers.set(unit, schedulePlan(context, unit));
       const topic = `devices/${unit.device}/all`;
       bus.subscribe<PollMessage>(
         topic,
@@ -177,7 +181,12 @@ export const demandResponseAgent = defineService({
     });
     // It is not awaited, so that a silent unit does not delay the others.
     clock.every(CHECK_EVERY, () => void wakeAll());
-    void wakeAll();
+    function startPlans(): void {
+      for (const unit of units) wakers.set(unit, schedulePlan(context, unit));
+      void wakeAll();
+    }
+    if (mayBeStale) clock.after(NEWS_WITHIN, startPlans);
+    else startPlans();
     return {
       stand_down: ({ device }, { caller: who }) =>
         command({ who, action: "stand down" }, device, (meant) => standDown(meant, who)),

@@ -7,6 +7,7 @@ import { POINT_PURPOSES, type PointPurpose, type Settings } from "./config.ts";
 import {
   type Course,
   coursesOf,
+  inTurn,
   isOccupiedDay,
   MARKERS,
   outsideStandDown,
@@ -171,7 +172,7 @@ export class ControlledUnit {
     const courses = coursesOf(this.parts.events(), this.situationAt(now));
     const plans = courses.map((course) => outsideStandDown(course, overriddenFrom, until, now));
     const shown = plans.findIndex((plan) => plan.length > 0);
-    const plan = plans[shown] ?? [];
+    const plan = inTurn(plans.slice(shown), now);
     const present = stepAt(plan, now);
     const valuesOf = (step: Step): Step["values"] =>
       Object.fromEntries(

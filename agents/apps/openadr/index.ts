@@ -1,12 +1,23 @@
-import { backoff, type Cancel, defineService, MINUTE, messageOf } from "../../../src/index.ts";
+import {
+  backoff,
+  type Cancel,
+  defineService,
+  EVENTS_REQUEST_TOPIC,
+  MINUTE,
+  messageOf,
+  SECOND,
+  servicesOf,
+} from "../../../src/index.ts";
 import { Calendar } from "./calendar.ts";
 import { settingsSchema } from "./config.ts";
 import { openadrContract, type VenStatus } from "./contract.ts";
 import { INTENTS_WITHIN, Ven } from "./ven.ts";
 
 const SLOWEST_RETRY = 5 * MINUTE;
-/** An agent that was stopped meanwhile, or is new, learns of the events within this. */
+/** An agent that was stopped meanwhile, and does not ask for the events, learns of them within this. */
 const REPEAT_EVERY = 5 * MINUTE;
+/** Requests that come together get one answer, so a careless peer cannot make it flood the bus. */
+const REQUEST_WAIT = SECOND / 4;
 
 export const openadrAgent = defineService({
   name: "openadr",
@@ -17,7 +28,7 @@ export const openadrAgent = defineService({
     { key: "cert", certificate: cert, privateKey: { key: "key", file: key } },
   ],
   start(context) {
-    const { clock, health } = context;
+    const { bus, clock, health, log, rpc } = context;
     const calendar = new Calendar(context);
     const ven = new Ven(context, calendar);
     let contact: Pick<VenStatus, "state" | "error"> = { state: "starting", error: null };
@@ -28,6 +39,7 @@ export const openadrAgent = defineService({
     /** An answer changed during an exchange. */
     let isPollDue = false;
     let isGatheringIntents = false;
+    let isRepeatDue = false;
 
     function watchForChange(): void {
       calendar.tell();
@@ -71,18 +83,30 @@ export const openadrAgent = defineService({
       });
     }
 
-    function choose(eventId: string, opt: "in" | "out"): Promise<void> {
+    async function choose(eventId: string, opt: "in" | "out", who: string): Promise<void> {
       calendar.choose(eventId, opt);
       sendAnswers();
-      return calendar.saved();
+      const audited = servicesOf(rpc)
+        .actuator.audit_request({ who, action: `opt ${opt}`, what: `event ${eventId}` })
+        .catch((error) => log.error(`The audit trail lacks that ${who} opted ${opt}. ${messageOf(error)}`));
+      await Promise.all([calendar.saved(), audited]);
     }
+
+    bus.subscribe(EVENTS_REQUEST_TOPIC, () => {
+      if (isRepeatDue) return;
+      isRepeatDue = true;
+      clock.after(REQUEST_WAIT, () => {
+        isRepeatDue = false;
+        calendar.tell("all");
+      });
+    });
 
     clock.every(REPEAT_EVERY, () => calendar.tell("all"), { immediate: true });
     cancelWatch = clock.after(0, watchForChange);
     cancelPoll = clock.after(0, poll);
     return {
-      opt_in: ({ event_id }) => choose(event_id, "in"),
-      opt_out: ({ event_id }) => choose(event_id, "out"),
+      opt_in: ({ event_id }, { caller }) => choose(event_id, "in", caller),
+      opt_out: ({ event_id }, { caller }) => choose(event_id, "out", caller),
       report_intent({ event_id, mod_num, refusal, alarm }, { caller }): void {
         if (calendar.noteIntent(event_id, mod_num, { agent: caller, refusal: refusal ?? null, alarm })) gatherIntents();
       },

@@ -246,3 +246,19 @@ t.test("the limits and the usual rate follow settings in °C", async (t) => {
   t.equal(Math.min(...plan.flatMap(({ values }) => values.cooling_stpt ?? [])), 22.3);
   t.equal(plan.at(-1).at, 23.5 * HOUR);
 });
+
+t.test("the plan that is shown gives way to an event that starts during its return", async (t) => {
+  const { send, at, unit } = await building({ max_precool_hours: 0, building_thermal_constant: 1 }, ["rtu"], 13);
+  await send({ opt: "in", end_at: "2026-07-15 15:00" });
+  await send({ opt: "in", id: "e2", start_at: "2026-07-15 16:00", end_at: "2026-07-15 17:00" });
+  await at(14, 30);
+  const { plan } = await unit();
+  for (const [hour, minute] of [
+    [15, 40],
+    [16, 20],
+    [18, 10],
+  ]) {
+    const shown = plan.findLast((step) => step.at <= Date.UTC(2026, 6, 15, hour + 5, minute));
+    t.equal((await at(hour, minute))[0], shown.values.cooling_stpt, `${hour}:${minute}`);
+  }
+});

@@ -354,3 +354,21 @@ t.test("it shows its certificate, and checks the VTN's", needs("openssl"), async
   const { agent, until } = await venOf(vtn, { ...own, ca: `${folder}/ca.crt` });
   t.ok(await until("it is registered", async () => (await agent.call("status")).state === "ok"));
 });
+
+t.test("demand response that starts late takes the VEN's present events before it acts", async (t) => {
+  const vtn = mockVtn(t);
+  const event = { ...EVENT, start: "2026-07-15T13:01:00Z" };
+  vtn.distribute(event);
+  const { site, agent, until, latest, startPeaks } = await venOf(vtn);
+  await until("the event", () => latest("e1"));
+  const peaks = await startPeaks();
+  await site.advance("1s");
+  t.match((await peaks.call("status")).events, [{ id: "e1", dropped: null }], "one that came before it started");
+  await peaks.stop();
+  await agent.call("opt_out", "e1");
+  await site.advance("61s");
+  await startPeaks();
+  await site.advance("30s");
+  const audited = site.published("record/audit").map(({ message }) => `${message.action} ${message.what}`);
+  t.same(audited, ["opt out event e1"], "and it holds nothing for the saved one");
+});
