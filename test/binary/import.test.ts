@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { parse } from "yaml";
@@ -166,6 +166,22 @@ t.test("a 9 home brings its store, options and keys, and then runs", async (t) =
   t.match((await plenum.json("status")).vip, { serverkey: own.public, addresses: [`tcp://127.0.0.1:${port}`] });
   t.equal(await plenum.output("get", "c/f/T"), "50\n");
   t.same(await plenum.json("rpc", "config.store", "get_config", "app", "config", "false"), { limit: 5 });
+});
+
+t.test("importing none of a folder's devices fails, and writes nothing", async (t) => {
+  const plenum = installation(t, undefined, {
+    "old/config": json({ driver_scrape_interval: 0.05 }),
+    "old/devices/c/odd": json({ driver_type: "dnp3" }),
+  });
+  t.match(await plenum.plenum("import", "volttron", "old"), {
+    status: 1,
+    stderr: /devices\/c\/odd: left out: .*"dnp3".*\nNo device could be imported/,
+  });
+  t.notOk(existsSync(join(plenum.home, "site.yaml")));
+  t.match(await plenum.json("import", "volttron", "old", "--without-devices"), {
+    devices: 0,
+    devices_left_out: [{ source: /devices\/c\/odd$/, reason: /"dnp3"/ }],
+  });
 });
 
 t.test("a sMAP ini becomes devices and a destination", async (t) => {

@@ -21,7 +21,7 @@ import { addImportPoints } from "./import-points.ts";
 
 const SQLITE_MARK = "SQLite format 3\0";
 
-type Options = CommonOptions & { history?: string | true; force?: boolean };
+type Options = CommonOptions & { history?: string | true; force?: boolean; withoutDevices?: boolean };
 
 function isDatabase(path: string): boolean {
   const fd = isFile(path) ? attempt(() => openSync(path, "r")) : undefined;
@@ -32,8 +32,20 @@ function isDatabase(path: string): boolean {
   return start.toString() === SQLITE_MARK;
 }
 
-async function writeDraft(draft: SiteDraft, siteFile: string, home: Home, { force }: Options): Promise<number> {
+/** A site that has lost every device would run, and read nothing. */
+function requireDevices({ deviceCount, devicesLeftOut, notes }: SiteDraft): void {
+  if (deviceCount > 0 || devicesLeftOut.length === 0) return;
+  tell(...notes.map(printable));
+  throw new PlenumError(
+    "NoDevices",
+    `No device could be imported, of ${devicesLeftOut.length} found, so nothing was written. The notes say why. --without-devices imports the rest.`,
+  );
+}
+
+async function writeDraft(draft: SiteDraft, siteFile: string, home: Home, options: Options): Promise<number> {
+  const { force, withoutDevices } = options;
   const text = Buffer.from(await draft.settle(siteFile, findCode));
+  if (!withoutDevices) requireDevices(draft);
   const deviceCount = async (): Promise<number> => (await loadSite(siteFile, findCode)).site?.devices.size ?? 1;
   if (!force && isFile(siteFile) && !readFileSync(siteFile).equals(text) && (await deviceCount()) > 0)
     throw new PlenumError(
@@ -102,14 +114,26 @@ async function importVolttron(options: Options, paths: string[]): Promise<void> 
     named.length > 0 ? named.map((path) => ({ find: () => path, tables })) : options.history && draft?.historians;
   if (databases?.length === 0) throw new UsageError("No SQLite historian was found. Name its file: --history FILE.");
   const devices = draft && (await writeDraft(draft, siteFile, home, options));
+  const leftOut = draft?.devicesLeftOut ?? [];
   if (draft && !options.json) {
     await print(...draft.notes.map(printable));
+    if (leftOut.length > 0)
+      tell(
+        `Warning: ${leftOut.length} of the ${(devices ?? 0) + leftOut.length} devices that were found ${leftOut.length > 1 ? "are" : "is"} left out.`,
+      );
     tell(
       `Wrote ${siteFile}, with ${plural(devices ?? 0, "device")} and ${plural(draft.notes.length, "note")}. Read it before you run it.`,
     );
   }
   const history = databases && (await loadHistories(databases, home, siteFile));
-  if (options.json) await printJson({ site_file: draft && siteFile, devices, notes: draft?.notes ?? [], history });
+  if (options.json)
+    await printJson({
+      site_file: draft && siteFile,
+      devices,
+      devices_left_out: leftOut,
+      notes: draft?.notes ?? [],
+      history,
+    });
   else if (history) {
     const skipped =
       history.skipped > 0 ? `, and passed over ${plural(history.skipped, "row")} with no topic, time or value` : "";
@@ -126,5 +150,6 @@ export const importCommand: DefineCommand = (program) => {
     .argument("[path...]", "a home, a master driver config, a folder of configs, a sMAP ini, or a historian's database")
     .option("--history [file]", "also load its SQLite historian, while the gateway is stopped")
     .option("--force", "set an existing site file aside, as FILE.bak")
+    .option("--without-devices", "write the site even if none of its devices can be imported")
     .action(action(importVolttron));
 };

@@ -1,10 +1,13 @@
 // VOLTTRON's device configs, and the driver and proxies that serve them.
 import { basename } from "node:path";
+import { attempt } from "../../common/errors.ts";
+import { fromCommentedJson, isRecord } from "../../common/json.ts";
 import { LARGEST_REGISTRY } from "../../config/limits.ts";
 import { decodeText, isZip, readFromDisk } from "../../config/text-file.ts";
 import type { SiteDraft } from "./draft.ts";
 import type { FileFinder } from "./finder.ts";
-import type { VolttronConfig } from "./source.ts";
+import { isWithin } from "./folder-walk.ts";
+import type { Origin, VolttronConfig } from "./source.ts";
 
 const USUAL_PROXY = "platform.bacnet_proxy";
 const PUBLISH_KEYS = ["publish_depth_first", "publish_breadth_first", "publish_breadth_first_all"];
@@ -12,6 +15,24 @@ const PUBLISH_KEYS = ["publish_depth_first", "publish_breadth_first", "publish_b
 const LONGEST_TIMEOUT = 60;
 
 const networkName = (proxy: string): string => (proxy === USUAL_PROXY ? "lan" : proxy.replace(/^platform\./, ""));
+
+function findRegistry(
+  written: string,
+  { name, folder, storeFolder }: Origin,
+  draft: SiteDraft,
+  finder: FileFinder,
+): string {
+  const file = finder.find(written, storeFolder ?? folder);
+  if (storeFolder !== undefined && !isWithin(file, storeFolder))
+    draft.note(name, `${written} is not under ${storeFolder}, so ${file} is used. Check that it is this device's.`);
+  return file;
+}
+
+function readRegistry(file: string): Uint8Array {
+  const content = readFromDisk(file, LARGEST_REGISTRY);
+  const rows = file.endsWith(".json") && attempt(() => fromCommentedJson(decodeText(content).text));
+  return Array.isArray(rows) && rows.every(isRecord) ? Buffer.from(csvOf(rows)) : content;
+}
 
 /** Copies a registry beside the site file, and returns its path from there. */
 function registryOf(
@@ -25,7 +46,7 @@ function registryOf(
   const stored = origin.store?.find(({ name }) => name.toLowerCase() === asked);
   const content = stored
     ? Buffer.from(stored.type === "json" ? csvOf(JSON.parse(stored.data)) : stored.data)
-    : readFromDisk(finder.find(written, origin.folder), LARGEST_REGISTRY);
+    : readRegistry(origin.storedFiles?.get(asked) ?? findRegistry(written, origin, draft, finder));
   const name = basename(written.replaceAll("\\", "/"));
   if (isZip(content)) return draft.addFile("registries", name, content);
   return draft.addFile(
@@ -83,9 +104,9 @@ function bacnetKeys(link: VolttronConfig, draft: SiteDraft): object {
   };
 }
 
-/** With no `given` path, it is made of the config's own keys, as in release 3.0. */
-export function addDevice(source: VolttronConfig, draft: SiteDraft, finder: FileFinder, given?: string): void {
-  const { name } = source.origin;
+/** If its origin gives it no path, that is made of the config's own keys, as in release 3.0. */
+export function addDevice(source: VolttronConfig, draft: SiteDraft, finder: FileFinder): void {
+  const { name, devicePath: given } = source.origin;
   const own = ["campus", "building", "unit", "path"].flatMap((key) => source.text(key) ?? []).join("/");
   const path = (given ?? (own || basename(name).replace(/\.\w+$/, ""))).replace(/^\/+|\/+$/g, "");
   const [type, link] = [source.text("driver_type"), source.part("driver_config")];
@@ -102,13 +123,15 @@ export function addDevice(source: VolttronConfig, draft: SiteDraft, finder: File
   };
   const keysOf = new Map(Object.entries(byType)).get(type ?? "");
   if (!keysOf) throw new Error(`${path} has the driver_type "${type}", which Plenum lacks`);
-  if (draft.devicePaths.has(path.toLowerCase())) throw new Error(`another device has the path ${path}, case aside`);
+  const other = draft.devicePaths.get(path.toLowerCase());
+  if (other) throw new Error(`another device has the path ${path}, case aside: ${other}`);
   const rows = source.take("registry_config");
   const registry = Array.isArray(rows)
     ? draft.addFile("registries", `${path}.csv`, Buffer.from(csvOf(rows)))
     : registryOf(source.text("registry_config"), source, draft, finder);
   draft.put(["devices", path], { ...keysOf(), registry, ...source.same("interval", ...PUBLISH_KEYS) }, name);
-  draft.devicePaths.add(path.toLowerCase());
+  draft.devicePaths.set(path.toLowerCase(), name);
+  if (given === undefined && own === "") draft.namedAfterFiles.push(path);
   draft.put(["devices", path, "heart_beat_point"], source.take("heart_beat_point"), name);
   draft.put(["timezone"], source.take("timezone"), name);
   if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");

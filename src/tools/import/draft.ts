@@ -45,6 +45,11 @@ export class SecretText {
   ) {}
 }
 
+const isEqual = (a: Piece["path"], b: Piece["path"]): boolean =>
+  a.length === b.length && a.every((key, at) => key === b[at]);
+
+const isDevice = ({ path }: Piece): boolean => path[0] === "devices" && path.length === 2;
+
 const yamlOf = (keys: unknown): string => stringify(keys, { lineWidth: 0, aliasDuplicateObjects: false });
 
 /** The site file and registries that an import has made so far, and its notes for the user. */
@@ -57,22 +62,29 @@ export class SiteDraft {
   readonly stores = new Map<string, readonly StoreEntry[]>();
   /** SQLite historians. `find` gives the path. */
   readonly historians: { find(): string; tables: Record<string, string> }[] = [];
-  /** In lower case. */
-  readonly devicePaths = new Set<string>();
+  /** Where each device came from, by its path in lower case. */
+  readonly devicePaths = new Map<string, string>();
+  /** The paths of the devices that nothing gave a path, but the names of their files. */
+  readonly namedAfterFiles: string[] = [];
+  /** The device files that a script gives a path. A driver's list that has one too does not import it again. */
+  readonly storedByScripts = new Set<string>();
+  /** Devices that VOLTTRON's files have, and the site does not. Each is in the notes too. */
+  readonly devicesLeftOut: { source: string; reason: string }[] = [];
   readonly users: { name: string; role: Role; hash: string }[] = [];
   private pieces: Piece[] = [];
   private readonly leftOut: Piece[] = [];
 
   get(...path: string[]): unknown {
+    const section = this.pieces.filter((piece) => piece.path[0] === path[0]);
     return valueAt(
-      this.keys(({ text }) => text),
+      this.keys(({ text }) => text, section),
       path,
     );
   }
 
   /** The first to set a path has it. A piece inside another must follow it. */
   put(path: Piece["path"], value: unknown, origin: string): void {
-    const earlier = this.pieces.find((piece) => piece.path.join("\0") === path.join("\0"));
+    const earlier = this.pieces.find((piece) => isEqual(piece.path, path));
     if (value === undefined || (earlier && yamlOf(earlier.value) === yamlOf(value))) return;
     if (earlier) this.note(origin, `its ${path.join(": ")} is left out, since ${earlier.origin} has another.`);
     else this.pieces.push({ path, value, origin });
@@ -97,6 +109,15 @@ export class SiteDraft {
     } catch (error) {
       this.note(origin, `left out: ${reasonOf(error)}.`);
     }
+  }
+
+  leaveOutDevice(source: string, reason: string): void {
+    this.devicesLeftOut.push({ source, reason });
+    this.note(source, `left out: ${reason}.`);
+  }
+
+  get deviceCount(): number {
+    return this.pieces.filter(isDevice).length;
   }
 
   /** Returns its path from the site file. Equal files of one name share it. */
@@ -155,7 +176,10 @@ export class SiteDraft {
   private drop(piece: Piece, reason: string): void {
     const isWithin = ({ path }: Piece): boolean => piece.path.every((key, at) => key === path[at]);
     if (!this.pieces.includes(piece)) return;
-    if (piece.path[0] === "devices" && piece.path.length === 2) this.leftOut.push(...this.pieces.filter(isWithin));
+    if (isDevice(piece)) {
+      this.leftOut.push(...this.pieces.filter(isWithin));
+      this.devicesLeftOut.push({ source: piece.origin, reason: reason.replace(/\.$/, "") });
+    }
     this.pieces = this.pieces.filter((other) => !isWithin(other));
     this.note(piece.origin, `${piece.path.filter((key) => typeof key === "string").join(": ")} is left out: ${reason}`);
   }

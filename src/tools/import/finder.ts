@@ -1,23 +1,10 @@
 // VOLTTRON's configs name files by their absolute paths on the machine that they ran on.
-import { readdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { attempt } from "../../common/errors.ts";
 import { isFile } from "../../common/files.ts";
+import { filesUnder } from "./folder-walk.ts";
 
-const MOST_LISTED = 100_000;
 const FOLDERS_UP = 4;
-
-function filesUnder(roots: readonly string[]): string[] {
-  const [folders, files]: [string[], string[]] = [[...roots], []];
-  for (const folder of folders) {
-    if (files.length + folders.length > MOST_LISTED) break;
-    for (const entry of attempt(() => readdirSync(folder, { withFileTypes: true })) ?? [])
-      if (![".git", "node_modules", "site-packages"].includes(entry.name))
-        (entry.isDirectory() ? folders : files).push(join(folder, entry.name));
-  }
-  return files;
-}
 
 /** Finds a file that a VOLTTRON config names, though its folder has been copied elsewhere. */
 export class FileFinder {
@@ -34,13 +21,19 @@ export class FileFinder {
     const parts = path.split("/").filter(Boolean);
     const tails = parts.map((_, at) => parts.slice(at).join("/"));
     const ancestors = Array.from({ length: FOLDERS_UP + 1 }, (_, up) => resolve(folder, "../".repeat(up)));
-    this.byName ??= Map.groupBy(filesUnder(this.roots), (file) => basename(file));
+    // The names in a configuration store ignore case.
+    this.byName ??= Map.groupBy(
+      this.roots.flatMap((root) => filesUnder(root).files),
+      (file) => basename(file).toLowerCase(),
+    );
+    const alike = this.byName.get(basename(path).toLowerCase()) ?? [];
+    const exact = alike.filter((file) => basename(file) === basename(path));
     const candidates = new Set([
-      ...(this.byName.get(basename(path)) ?? []),
+      ...(exact.length > 0 ? exact : alike),
       ...ancestors.flatMap((ancestor) => tails.slice(0, -1).map((tail) => join(ancestor, tail))).filter(isFile),
     ]);
     const rankOf = (file: string): number =>
-      1000 * tails.findIndex((tail) => file.endsWith(`/${tail}`)) +
+      1000 * tails.findIndex((tail) => file.toLowerCase().endsWith(`/${tail.toLowerCase()}`)) +
       relative(folder, dirname(file)).split("/").filter(Boolean).length;
     const [best, second] = [...candidates].sort((a, b) => rankOf(a) - rankOf(b));
     if (best && second && rankOf(best) === rankOf(second)) throw new Error(`${written} could be ${best} or ${second}`);

@@ -59,7 +59,8 @@ export function addPlatform(home: string, draft: SiteDraft): void {
   const addKey = (key: unknown, path: string): void =>
     draft.put(["vip", "secret_key"], new SecretText(String(key), "vip.secret"), path);
   const readers: Record<string, (path: string) => void> = {
-    config: (path) => addOptions(path, draft),
+    // In a folder of configs that only looks like a home, this is the driver's, in JSON.
+    config: (path) => /^\s*\{/.test(readText(path)) || addOptions(path, draft),
     keystore: (path) => addKey(parseConfig(readText(path)).secret, path),
     "curve.key": (path) => readText(path).trim() && addKey(readText(path).trim(), path),
     "auth.json": (path) => addAllowed(path, draft),

@@ -22,6 +22,12 @@ export interface Origin {
   store?: readonly StoreEntry[];
   /** The path of an installed agent's keys. */
   keystore?: string;
+  /** Of a device whose path is not in its keys. */
+  devicePath?: string;
+  /** The folder that is laid out like a configuration store, with the device's file under its `devices`. */
+  storeFolder?: string;
+  /** The files that a script stores along with the device's, by their names in the store, in lower case. */
+  storedFiles?: ReadonlyMap<string, string>;
 }
 
 /** A VOLTTRON agent's config, with a record of which keys the import has used. */
@@ -35,7 +41,11 @@ export class VolttronConfig {
   ) {}
 
   static ofFile(path: string): VolttronConfig {
-    return new VolttronConfig(parseConfig(readText(path)), { name: path, folder: dirname(path) });
+    return VolttronConfig.ofText(readText(path), path);
+  }
+
+  static ofText(text: string, path: string): VolttronConfig {
+    return new VolttronConfig(parseConfig(text), { name: path, folder: dirname(path) });
   }
 
   /** Those that nothing has asked for. */
