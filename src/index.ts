@@ -43,4 +43,10 @@ export { revealCurveKey } from "./site/vip/read.ts";
 export { curveKey, grantKeys } from "./site/vip/schema.ts";
 export type { Reading } from "./store/records.ts";
 export { PublishGuard } from "./vip/publish-guard.ts";
-export { type PubSubMessage, type PubSubSender, PubSubSockets, type PubSubSubscriber } from "./vip/pubsub-sockets.ts";
+export {
+  type PubSubEvents,
+  type PubSubMessage,
+  type PubSubSender,
+  PubSubSockets,
+  type PubSubSubscriber,
+} from "./vip/pubsub-sockets.ts";

@@ -43,3 +43,12 @@ export function envelopeIn([topic = "", head, ...parts]: readonly string[]): Pub
   const values = parts.map((part, at) => (types[at] === JSON_TYPE ? jsonIn(part) : textIn(part)));
   return { topic: textIn(topic), headers, message: values.length > 1 ? values : (values[0] ?? null) };
 }
+
+/** Bytes of a subscription's prefix. The rest is cut off. */
+const LONGEST_PREFIX = 1024;
+
+/** What an XPUB socket reads when the first subscriber to a prefix comes, or the last one goes. */
+export const subscriptionIn = (frame: string): [prefix: string, isSubscribed: boolean] => [
+  textIn(frame.slice(1, 1 + LONGEST_PREFIX)),
+  frame[0] === "\x01",
+];

@@ -1,13 +1,14 @@
 // VOLTTRON 2's publish and subscribe between machines, over ZeroMQ. It has no calls, and no identities but keys.
 import { type KeyPair, keyBytes, pairOf } from "../common/curve.ts";
-import { MINUTE } from "../common/duration.ts";
+import { MINUTE, SECOND } from "../common/duration.ts";
 import { messageOf } from "../common/errors.ts";
 import { noteDrop } from "../common/memory-events.ts";
 import { ZmqContext } from "../host/zmq/context.ts";
-import type { SocketType, ZmqSocket } from "../host/zmq/socket.ts";
+import type { SocketEvent, SocketType, ZmqSocket } from "../host/zmq/socket.ts";
 import type { AgentContext } from "../kernel/agent.ts";
-import { LARGEST_FRAME, textIn } from "./frames.ts";
-import { envelopeIn, fitsInLibzmq, framesFor, type PubSubMessage } from "./pubsub-frames.ts";
+import type { Cancel } from "../kernel/clock.ts";
+import { LARGEST_FRAME } from "./frames.ts";
+import { envelopeIn, fitsInLibzmq, framesFor, type PubSubMessage, subscriptionIn } from "./pubsub-frames.ts";
 
 export type { PubSubMessage };
 
@@ -21,6 +22,15 @@ export interface PubSubSubscriber {
   unsubscribe(prefix: string): void;
 }
 
+/** How a connection to another machine goes. While that machine cannot be reached, it is tried again. */
+export interface PubSubEvents {
+  /** Messages that were waiting leave now. */
+  connected?(): void;
+  disconnected?(): void;
+  /** The socket is closed for good, and messages that were waiting are lost. */
+  refused?(reason: string): void;
+}
+
 export interface PubSubOptions {
   /** This end's CURVE key. Without one, the sockets that listen take anyone, and do not encrypt. */
   secretKey?: string | undefined;
@@ -28,8 +38,8 @@ export interface PubSubOptions {
   admits(publicKey: string, action: "publish" | "subscribe"): boolean;
 }
 
-/** Bytes of a subscription's prefix. The rest is cut off. */
-const LONGEST_PREFIX = 1024;
+/** One handshake can fail on a poor link. With a wrong key, every one does. */
+const LONGEST_BROKEN = 3 * SECOND;
 
 /** An agent's sockets, which close when it stops. A handler that throws costs only its message, and raises an alarm. */
 export class PubSubSockets {
@@ -55,13 +65,13 @@ export class PubSubSockets {
   /** Listens for others to subscribe here. What is sent goes to those whose prefix matches its topic. */
   acceptSubscribers(address: string, handler: (prefix: string, isSubscribed: boolean) => void): PubSubSender {
     const socket = this.listen("xpub", address);
-    socket.receive(([frame = ""]) => handler(textIn(frame.slice(1, 1 + LONGEST_PREFIX)), frame[0] === "\x01"));
+    socket.receive(([frame = ""]) => handler(...subscriptionIn(frame)));
     return senderOn(socket);
   }
 
   /** Connects to where another machine accepts publishers. */
-  publishTo(address: string, serverKey: string | undefined): PubSubSender {
-    return senderOn(this.connect("push", address, serverKey));
+  publishTo(address: string, serverKey: string | undefined, events?: PubSubEvents): PubSubSender {
+    return senderOn(this.connect("push", address, serverKey, events));
   }
 
   /** Connects to where another machine accepts subscribers. */
@@ -69,8 +79,9 @@ export class PubSubSockets {
     address: string,
     serverKey: string | undefined,
     handler: (message: PubSubMessage) => unknown,
+    events?: PubSubEvents,
   ): PubSubSubscriber {
-    const socket = this.connect("sub", address, serverKey);
+    const socket = this.connect("sub", address, serverKey, events);
     this.receive(socket, handler);
     return {
       subscribe: (prefix) => socket.set({ subscribe: Buffer.from(prefix) }),
@@ -95,7 +106,7 @@ export class PubSubSockets {
     return socket;
   }
 
-  private connect(type: SocketType, address: string, serverKey: string | undefined): ZmqSocket {
+  private connect(type: SocketType, address: string, serverKey: string | undefined, events?: PubSubEvents): ZmqSocket {
     const own = this.keys ?? pairOf();
     const curve = serverKey && {
       curveServerKey: keyBytes(serverKey),
@@ -103,8 +114,34 @@ export class PubSubSockets {
       curveSecretKey: keyBytes(own.secret),
     };
     const socket = this.zmq.socket(type, { ...curve, largestFrame: LARGEST_FRAME, longestReconnect: MINUTE / 4 });
+    if (events) this.follow(socket, events, own.public);
     socket.connect(address);
     return socket;
+  }
+
+  private follow(socket: ZmqSocket, events: PubSubEvents, ownKey: string): void {
+    const { clock } = this.context;
+    let cancelRefusal: Cancel | undefined;
+    const refuseAfter = (ms: number, reason: string): Cancel =>
+      clock.after(ms, () => {
+        if (events.refused) this.zmq.closeSocket(socket);
+        events.refused?.(reason);
+      });
+    const watcher = (event: SocketEvent): void => {
+      if (event === "greeted" || event === "denied") {
+        cancelRefusal?.();
+        cancelRefusal = undefined;
+      }
+      if (event === "greeted") clock.after(0, () => events.connected?.());
+      else if (event === "closed") clock.after(0, () => events.disconnected?.());
+      else if (event === "denied") cancelRefusal = refuseAfter(0, `it does not admit our key, ${ownKey}`);
+      else if (event === "broken")
+        cancelRefusal ??= refuseAfter(
+          LONGEST_BROKEN,
+          "the handshake fails. Check its public key, and that both ends have keys or neither has",
+        );
+    };
+    socket.watch(watcher, { withGreetings: true });
   }
 }
 

@@ -1,16 +1,9 @@
-import {
-  defineService,
-  type Headers,
-  NO_METHODS,
-  type PubSubSender,
-  PubSubSockets,
-  type PubSubSubscriber,
-  revealCurveKey,
-} from "../../../src/index.ts";
+import { defineService, NO_METHODS, PubSubSockets, revealCurveKey } from "../../../src/index.ts";
 import { configSchema } from "./config.ts";
+import { ERRORS, OtherBuilding, publishError } from "./other-building.ts";
+import { RefusalNotices } from "./refusals.ts";
 import { acceptPublishers, acceptSubscribers } from "./serving.ts";
 
-const [NO_ADDRESS, NOT_SENT] = ["2", "103"];
 const TOPIC = /^building\/\w+\/([^/]+\/[^/]+)\/(.*)$/s;
 
 export const multibuildingAgent = defineService({
@@ -32,39 +25,20 @@ export const multibuildingAgent = defineService({
         return host !== undefined && (action === "publish" || host.allow === "sub");
       },
     });
-    if (incoming) acceptPublishers(context, sockets, incoming);
-    if (outgoing) acceptSubscribers(context, sockets, outgoing);
-
-    // A socket to another building is opened when it is first needed.
-    const senders = new Map<string, PubSubSender>();
-    function senderTo(building: string): PubSubSender | undefined {
-      const { pub, "public-key": key } = hosts.get(building) ?? {};
-      return pub === undefined ? undefined : senders.getOrInsertComputed(building, () => sockets.publishTo(pub, key));
-    }
-    const subscribers = new Map<string, PubSubSubscriber>();
-    function subscriberTo(building: string): PubSubSubscriber | undefined {
-      const { sub, "public-key": key } = hosts.get(building) ?? {};
-      if (sub === undefined) return undefined;
-      return subscribers.getOrInsertComputed(building, () =>
-        sockets.subscribeTo(sub, key, ({ topic, headers, message }) =>
-          bus.publish(`building/recv/${building}/${topic}`, message, headers),
-        ),
-      );
-    }
-    const publishError = (
-      building: string,
-      topic: string,
-      { Cookie = config.uuid }: Headers,
-      ...error: string[]
-    ): unknown => bus.publish(`building/error/${building}/${topic}`, error, Cookie === undefined ? {} : { Cookie });
+    const notices = new RefusalNotices(context.clock);
+    if (incoming) acceptPublishers(context, sockets, incoming, notices);
+    if (outgoing) acceptSubscribers(context, sockets, outgoing, notices);
+    const others = new Map(
+      hosts.entries().map(([name, host]) => [name, new OtherBuilding(context, sockets, name, host)]),
+    );
 
     bus.subscribe("building/send/", ({ topic: whole, headers, message }) => {
       const [, building, topic = ""] = TOPIC.exec(whole) ?? [];
       if (building === undefined) return;
-      const sender = senderTo(building);
-      if (!sender) publishError(building, topic, headers, NO_ADDRESS, "building publish address not found");
-      else if (!sender.send({ topic, headers, message }))
-        publishError(building, topic, headers, NOT_SENT, "message not sent; too many are waiting");
+      const address = hosts.get(building)?.pub;
+      if (address !== undefined) others.get(building)?.send(address, { topic, headers, message });
+      else
+        publishError(context, building, { topic, headers }, [ERRORS.noAddress, "building publish address not found"]);
     });
 
     let subscribed = new Set<string>();
@@ -74,10 +48,14 @@ export const multibuildingAgent = defineService({
       for (const prefix of now.symmetricDifference(before)) {
         const [, building, topic = ""] = TOPIC.exec(prefix) ?? [];
         if (building === undefined) continue;
-        const subscriber = subscriberTo(building);
-        if (!now.has(prefix)) subscriber?.unsubscribe(topic);
-        else if (subscriber) subscriber.subscribe(topic);
-        else publishError(building, topic, {}, NO_ADDRESS, "building subscription address not found");
+        const address = hosts.get(building)?.sub;
+        if (!now.has(prefix)) others.get(building)?.unsubscribe(topic);
+        else if (address !== undefined) others.get(building)?.subscribe(address, topic);
+        else
+          publishError(context, building, { topic, headers: {} }, [
+            ERRORS.noAddress,
+            "building subscription address not found",
+          ]);
       }
     });
     return {};

@@ -8,6 +8,7 @@ import {
   servicesOf,
 } from "../../../src/index.ts";
 import type { Config } from "./config.ts";
+import { REFUSED, type RefusalNotices } from "./refusals.ts";
 
 const MOST_SUBSCRIPTIONS = 1000;
 
@@ -15,6 +16,7 @@ export function acceptPublishers(
   { config, bus, rpc, clock }: ServiceContext<Config>,
   sockets: PubSubSockets,
   address: string,
+  notices: RefusalNotices,
 ): void {
   const guard = new PublishGuard(config);
   const refreshDevices = async (): Promise<void> =>
@@ -22,12 +24,18 @@ export function acceptPublishers(
   clock.every(config["cleanup-period"], refreshDevices, { immediate: true });
   sockets.acceptPublishers(address, ({ topic, headers, message }) => {
     const reason = guard.whyNot(topic, headers);
+    if (reason) notices.add({ topic, headers }, reason);
     if (reason) throw new Error(`a message from another building is refused. ${reason}`);
     bus.publish(topic, message, headers);
   });
 }
 
-export function acceptSubscribers({ bus }: ServiceContext<Config>, sockets: PubSubSockets, address: string): void {
+export function acceptSubscribers(
+  { bus }: ServiceContext<Config>,
+  sockets: PubSubSockets,
+  address: string,
+  notices: RefusalNotices,
+): void {
   const subscriptions = new Map<string, Cancel>();
   // The socket matches prefixes itself, so only the shortest one that matches sends.
   const sendFor = (prefix: string) => (envelope: Envelope) => {
@@ -35,6 +43,10 @@ export function acceptSubscribers({ bus }: ServiceContext<Config>, sockets: PubS
     if (!isCovered && !envelope.topic.startsWith("building/")) subscribers.send(envelope);
   };
   const subscribers = sockets.acceptSubscribers(address, (prefix, isSubscribed) => {
+    if (prefix.startsWith(REFUSED)) {
+      if (isSubscribed && prefix !== REFUSED) notices.subscribed(subscribers);
+      return;
+    }
     subscriptions.get(prefix)?.();
     subscriptions.delete(prefix);
     if (isSubscribed && subscriptions.size < MOST_SUBSCRIPTIONS)

@@ -22,6 +22,12 @@ export class ZmqContext {
     return socket;
   }
 
+  /** For a socket that ends before the others. */
+  closeSocket(socket: ZmqSocket): void {
+    this.sockets.delete(socket);
+    socket.close();
+  }
+
   /**
    * For sockets with a `zapDomain`. `admit` gives a name for the connection, or nothing to refuse it. While `isPaused`
    * gives true, handshakes wait.

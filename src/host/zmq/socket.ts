@@ -29,6 +29,7 @@ const OPTIONS = {
   curveSecretKey: 49,
   curveServerKey: 50,
   zapDomain: 55,
+  noDrop: 69,
   longestRetransmit: 80,
 };
 const [FD, EVENTS, LAST_ENDPOINT] = [14, 15, 32];
@@ -39,6 +40,7 @@ const EVENT_NAMES = {
   32: "accepted",
   512: "closed",
   2048: "broken",
+  4096: "greeted",
   8192: "broken",
   16384: "denied",
 } as const;
@@ -115,6 +117,7 @@ export class ZmqSocket {
 
   /** Most options apply to later binds and connects. */
   set(options: SocketOptions): void {
+    if (this.isClosed) return;
     for (const [name, value] of Object.entries(options)) {
       const bytes =
         typeof value !== "number"
@@ -158,10 +161,15 @@ export class ZmqSocket {
     this.stopWatching ??= watchDescriptor(this.get(FD, 4).readInt32LE(), () => this.turn());
   }
 
-  /** Tells of connections that come and go, by descriptor, before any message that follows from them. */
-  watch(watcher: (event: SocketEvent, fd: number) => void): void {
+  /**
+   * Tells of connections that come and go, by descriptor, before any message that follows from them. "greeted", for a
+   * handshake that has succeeded, comes only if it is asked for.
+   */
+  watch(watcher: (event: SocketEvent, fd: number) => void, { withGreetings = false } = {}): void {
     const address = `inproc://monitor-${this.handle}-${performance.now()}`;
-    const events = Object.keys(EVENT_NAMES).reduce((all, event) => all | Number(event), 0);
+    const events = Object.entries(EVENT_NAMES)
+      .filter(([, name]) => withGreetings || name !== "greeted")
+      .reduce((all, [event]) => all | Number(event), 0);
     libzmq().zmq_socket_monitor(this.handle, cString(address), events);
     this.monitor = new ZmqSocket(this.context, "pair", { receiveQueue: 0 });
     this.monitor.connect(address);
