@@ -11,7 +11,7 @@ import { managerAgent } from "../../agents/core/manager/index.ts";
 import { ErrorAttribution } from "../../agents/core/manager/isolation/error-attribution.ts";
 import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/event-loop-watchdog.ts";
 import { RecentLogs } from "../../agents/core/manager/recent-logs.ts";
-import type { ChildAccess } from "../../agents/core/vip/admission.ts";
+import { createChildAccess } from "../../agents/core/vip/admission.ts";
 import type { KeyPair } from "../common/curve.ts";
 import { ACTUATOR, CONTROL, DRIVER, FORWARDER, HISTORIAN, MANAGER, VIP } from "../common/topics.ts";
 import type { Watched } from "../common/watched.ts";
@@ -47,6 +47,8 @@ export interface AgentHostOptions {
   watchdog: EventLoopWatchdog;
   switchedOff?: readonly Switch[] | undefined;
   trace?: boolean | undefined;
+  /** VOLTTRON's own home, whose local addresses the gateway then answers at too. */
+  volttronHome?: string | undefined;
 }
 
 interface AgentHostParts extends AgentHostOptions {
@@ -68,11 +70,7 @@ export class AgentHost {
   private readonly recentLogs: RecentLogs;
   private readonly registry: AgentRegistry;
   private readonly errorAttribution = new ErrorAttribution();
-  private readonly childAccess: ChildAccess = {
-    address: `ipc://@plenum-${crypto.randomUUID()}`,
-    byIdentity: new Map(),
-    identities: () => this.registry.entries.map(({ identity }) => identity),
-  };
+  private readonly childAccess = createChildAccess(() => this.registry.entries.map(({ identity }) => identity));
 
   constructor(private readonly parts: AgentHostParts) {
     const { site, state, clock, logSink, home, watchdog, machine, switchedOff = [] } = parts;
@@ -197,9 +195,9 @@ export class AgentHost {
 
   private sectionsOf(site: Site): Map<string, SectionAgent> {
     const { kernel, drivers, keys, childAccess, hasChildren } = this;
-    const { history, state, editor, home } = this.parts;
+    const { history, state, editor, home, volttronHome } = this.parts;
     const parts = { kernel, history, state, drivers, keys, childAccess, hasChildren, editor, home: home.folder };
-    return agentsOf(site, { ...parts, site: this.parts.site, socket: home.vipSocket });
+    return agentsOf(site, { ...parts, site: this.parts.site, socket: home.vipSocket, volttronHome });
   }
 
   private startSections(agents: Map<string, SectionAgent>): void {

@@ -42,7 +42,7 @@ export class Gateway {
   readonly stopped: Promise<void>;
   /** It has stopped, or is stopping, only so that it can be started again. */
   wantsRestart = false;
-  private readonly site: Watched<Site>;
+  readonly site: Watched<Site>;
   private readonly siteAlarm = new Watched<string | undefined>(undefined);
   private readonly agentHost: AgentHost;
   private readonly log: Logger;

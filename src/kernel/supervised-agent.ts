@@ -64,6 +64,8 @@ export interface AgentStatus {
   pid?: number;
   cpu_ms?: number;
   memory_bytes?: number;
+  /** Of an `exec` program: whether it is connected to the bus. */
+  joined?: boolean;
 }
 
 interface Run {

@@ -4,7 +4,7 @@ import { messageOf, PlenumError } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import { ROLES, type Role } from "../common/roles.ts";
 import { type AgentKeys, checkAgentKeys, type KeyFault } from "../config/agent-keys.ts";
-import { choice, text } from "../config/scalars.ts";
+import { boolean, choice, text } from "../config/scalars.ts";
 import { type Secret, secretSchema } from "../config/secrets.ts";
 import type { OpenDestination } from "../destinations/destination.ts";
 import type { OpenDriver } from "../drivers/custom/api.ts";
@@ -37,6 +37,10 @@ export interface Command {
   folder: string;
   env: Readonly<Record<string, Secret>>;
   config: unknown;
+  /** The config as it was written, where that matters: to Python 2, 60.0 is not 60. */
+  configText?: string | undefined;
+  /** Whether it is meant to join the bus. Undefined: that is judged by what it does. */
+  joinsBus?: boolean | undefined;
 }
 
 export interface ChildSettings {
@@ -79,6 +83,11 @@ export const agentSchema = z.looseObject({
     ),
   isolation: choice(["none", "process"]).optional().describe("process: it runs as a child of the gateway."),
   vip_role: choice(ROLES).optional().describe("Of a child. Default: admin for use, and writer for exec."),
+  joins_bus: boolean
+    .optional()
+    .describe(
+      "Of exec: whether an alarm is raised while it is off the bus. Default: if it tries to join, or is VOLTTRON's.",
+    ),
   contract: contractSchema.optional().describe("The resources that it needs. With it, the agent runs as a child."),
 });
 type Keys = z.output<typeof agentSchema>;
@@ -98,6 +107,7 @@ async function readAgent(
   if ((use === undefined) === (exec === undefined)) throw new PlenumError("BadKeys", 'it needs either "use" or "exec"');
   if (isChild ? isolation === "none" : role !== undefined)
     throw new PlenumError("BadKeys", '"exec", "contract" and "vip_role" go with "isolation: process"');
+  if (!exec && written.joins_bus !== undefined) throw new PlenumError("BadKeys", '"joins_bus" goes with "exec"');
   const common = {
     config: typed,
     file: use !== undefined && /\.m?[jt]s$/.test(use) ? resolve(folder, use) : undefined,
@@ -106,7 +116,7 @@ async function readAgent(
     const env = z.record(z.string().regex(/^\w+$/), secretSchema).safeParse(written.env ?? {}).data;
     if (!env)
       throw new PlenumError("BadKeys", 'its "env" must give each variable text, { file: PATH } or { env: NAME }');
-    const program = { exec: exec ?? [], folder, env, config: typed };
+    const program = { exec: exec ?? [], folder, env, config: typed, joinsBus: written.joins_bus };
     return {
       ...common,
       name: identity,

@@ -4,4 +4,6 @@ export interface Credentials {
   key: string | undefined;
   /** Its IP address. */
   address: string;
+  /** The identity of the gateway's child whose processes made a local connection. */
+  child?: string | undefined;
 }

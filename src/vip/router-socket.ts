@@ -12,8 +12,12 @@ import { ConnectionMemory } from "./connection-memory.ts";
 import type { Credentials } from "./credentials.ts";
 import { LARGEST_FRAME } from "./frames.ts";
 import { LONG_MESSAGE } from "./incoming-limit.ts";
+import { LocalRelay } from "./local-relay.ts";
 
 const LOCAL_DOMAIN = "vip.local";
+/** Of the addresses that the relay passes connections on to. The identity of a child may follow. */
+const RELAYED_DOMAIN = "vip.relayed/";
+export const LEGACY_DOMAIN = "vip.legacy";
 /** A connection has its name from its handshake, and must not keep it from its owner by saying nothing. */
 const LONGEST_SILENCE = 30 * SECOND;
 /** Milliseconds for last messages: those of a peer that has gone, or ours to one that is to go. */
@@ -30,6 +34,8 @@ export interface VipConnection {
 
 export interface RouterSocketEvents {
   admits(credentials: Credentials, request: AuthRequest): boolean;
+  /** The identity of the gateway's child that a local process belongs to. */
+  childOf?(pid: number): string | undefined;
   /** The first frame is the sender's routing id. `connection` finds out the rest. */
   message(frames: Frames, connectionName: string): void;
   /** Returns a function to call once the peer's last messages have been read. */
@@ -38,6 +44,9 @@ export interface RouterSocketEvents {
   turn(): void;
 }
 
+/** From the name of a connection. */
+export const credentialsIn = (name: string): Credentials => JSON.parse(name)[1];
+
 /** A ZeroMQ router socket, with the credentials of each connection to it. */
 export class RouterSocket {
   private readonly zmq = new ZmqContext();
@@ -45,6 +54,9 @@ export class RouterSocket {
   /** By descriptor, with the function that cancels the timeout for its first message. */
   private readonly open = new Map<number, Cancel>();
   private readonly memory: ConnectionMemory;
+  private readonly relay: LocalRelay;
+  /** By mechanism and child. */
+  private readonly relayTargets = new Map<string, string>();
   private count = 0;
 
   constructor(
@@ -60,10 +72,16 @@ export class RouterSocket {
     const admit = (request: AuthRequest): string | undefined => {
       const { domain, address, key } = request;
       this.memory.admitted();
+      const isRelayed = domain.startsWith(RELAYED_DOMAIN);
+      const isLocal = isRelayed || domain === LOCAL_DOMAIN || domain === LEGACY_DOMAIN;
+      const pid = Number(address.split(":")[3]);
+      // Any process can find such an address, and would then pass for the one that the relay admitted.
+      if (isRelayed && pid !== process.pid) return undefined;
       const credentials = {
-        isLocal: domain === LOCAL_DOMAIN,
+        isLocal,
         key: key?.toString("base64url"),
         address: address.replace(/^::ffff:/, ""),
+        child: (isRelayed ? domain.slice(RELAYED_DOMAIN.length) : isLocal && events.childOf?.(pid)) || undefined,
       };
       // libzmq gives this name back with each message.
       return events.admits(credentials, request) && this.open.size <= mostConnections
@@ -71,6 +89,12 @@ export class RouterSocket {
         : undefined;
     };
     this.zmq.authenticate(admit, () => this.memory.holdsHandshakes);
+    this.relay = new LocalRelay(clock, 2 * mostConnections, ({ pid, uid, gid }) => {
+      const [address, child] = [`localhost:${uid}:${gid}:${pid}`, events.childOf?.(pid)];
+      const request = { domain: LOCAL_DOMAIN, address, key: undefined };
+      if (!events.admits({ isLocal: true, key: undefined, address, child }, request)) return undefined;
+      return (hasCurve) => this.relayTarget(hasCurve, child);
+    });
     this.socket = this.zmq.socket("router", {
       mandatory: 1,
       largestFrame: LARGEST_FRAME,
@@ -104,15 +128,26 @@ export class RouterSocket {
   }
 
   /** Returns the address that it got. */
-  listen(address: string, hasCurve: boolean): string {
+  listen(address: string, hasCurve: boolean, domain = address.startsWith("ipc:") ? LOCAL_DOMAIN : "vip"): string {
     const curve = hasCurve ? { curveSecretKey: keyBytes(this.secretKey), curveServer: 1 } : { curveServer: 0 };
-    this.socket.set({ ...curve, zapDomain: Buffer.from(address.startsWith("ipc:") ? LOCAL_DOMAIN : "vip") });
+    this.socket.set({ ...curve, zapDomain: Buffer.from(domain) });
     return this.socket.bind(address);
+  }
+
+  /** Listens on an abstract address, for clients with CURVE and without. */
+  listenForBoth(address: string): string {
+    this.relay.listen(address);
+    return address;
+  }
+
+  /** A local socket for VOLTTRON 2's agents. `admits` is asked about its connections too, and it closes with this one. */
+  legacySocket(type: "pull" | "xpub"): ZmqSocket {
+    return this.zmq.socket(type, { largestFrame: LARGEST_FRAME, zapDomain: Buffer.from(LEGACY_DOMAIN) });
   }
 
   /** That of the message being handled. */
   connection(name: string): VipConnection {
-    return { name, fd: this.socket.senderDescriptor, credentials: JSON.parse(name)[1] };
+    return { name, fd: this.socket.senderDescriptor, credentials: credentialsIn(name) };
   }
 
   /** Cancels the connection's timeout for its first message. Returns whether it is still open. */
@@ -149,6 +184,14 @@ export class RouterSocket {
   close(): void {
     this.memory.closeAll();
     this.zmq.close();
+    this.relay.close();
+  }
+
+  /** libzmq sees the relay at the other end, so the address's domain is what tells which child is behind it. */
+  private relayTarget(hasCurve: boolean, child = ""): string {
+    return this.relayTargets.getOrInsertComputed(`${hasCurve} ${child}`, () =>
+      this.listen(`ipc://@plenum-${crypto.randomUUID()}`, hasCurve, RELAYED_DOMAIN + child),
+    );
   }
 
   private cutNow(fd: number): void {

@@ -146,7 +146,11 @@ t.test("multibuilding sends, receives and reports errors, between two gateways a
   const nearKeys = {
     "building-publish-address": null,
     "building-subscribe-address": null,
-    hosts: { "c/b": { pub, sub, "public-key": b.public } },
+    hosts: {
+      "c/b": { pub, sub, "public-key": b.public },
+      "c/wrong": { pub, "public-key": pairOf().public },
+      "c/plain": { pub },
+    },
   };
   const near = await vipGateway(t, { w: { role: "writer" } }, mb(nearKeys), { key: a.secret });
   const [there, here] = [far.connect("w"), near.connect("w")];
@@ -154,12 +158,32 @@ t.test("multibuilding sends, receives and reports errors, between two gateways a
     there.subscribe(["hello", "devices/"]),
     here.subscribe(["building/recv/c/b/news", "building/error/"]),
   ]);
-  await here.publish("building/send/c/b/devices/x/all", { forged: 1 });
+  await here.publish("building/send/c/b/devices/x/all", { forged: 1 }, { Cookie: "mine" });
+  t.match(await here.delivery("building/error/c/b/devices/x/all"), {
+    headers: { Cookie: "mine" },
+    message: ["13", /message refused.*needs a grant/],
+  });
+  await there.subscribe("building/error/");
+  await there.publish("building/send/c/a/hello", 1);
+  t.match(await there.delivery("building/error/c/a/hello"), { message: ["13", /needs the role writer/] });
   await here.publish("building/send/c/b/hello", { a: "é" }, { h: 1 });
   t.match(await there.delivery("hello"), { headers: { h: 1 }, message: { a: "é" } });
   t.notOk(there.heard.some((frames) => frames[6] === "devices/x/all"));
   await here.publish("building/send/c/none/hello", 1);
   t.match(await here.delivery("building/error/c/none/hello"), { message: ["2", /not found/] });
+
+  for (const name of ["wrong", "plain"]) await here.publish(`building/send/c/${name}/hello`, 1);
+  const stranger = await vipGateway(t, { w: { role: "writer" } }, mb(nearKeys), { key: pairOf().secret });
+  const unlisted = stranger.connect("w");
+  await unlisted.subscribe(["building/error/", "building/recv/c/b/news"]);
+  t.match(await unlisted.delivery("building/error/c/b/news"), { message: ["13", /not subscribed.*admit our key/] });
+  for (const topic of ["first", "later"]) {
+    await unlisted.publish(`building/send/c/b/${topic}`, 1);
+    t.match(await unlisted.delivery(`building/error/c/b/${topic}`), { message: ["13", /does not admit our key/] });
+  }
+  t.match(stranger.gateway.stderr, /Messages cannot be sent to c\/b/);
+  for (const name of ["wrong", "plain"])
+    t.match(await here.delivery(`building/error/c/${name}/hello`), { message: ["13", /the handshake fails/] });
 
   const raw = (type, address, keys) =>
     zmqPeer(t, { type, address, keys, serverkey: b.public, ...(type === "SUB" && { subscribe: "news" }) });

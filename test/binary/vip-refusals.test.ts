@@ -69,11 +69,18 @@ t.test(
     const curve = { address: `ipc://@${path}`, serverkey, keys: pairOf() };
     await plenum.output("status");
     for (const opened of [plenum.folder, plenum.home, `${plenum.home}/run`, path]) chmodSync(opened, 0o777);
-    for (const door of [curve, { address: `ipc://${path}` }]) {
+    for (const door of [curve, { address: curve.address }, { address: `ipc://${path}` }]) {
       t.ok(await isShutOut(zmqPeer(t, { ...door, uid: 65534, gid: 65534 })));
       const member = zmqPeer(t, { ...door, uid: 65534, gid: process.getgid() });
       t.equal(await member.call("platform.driver", "get_point", ["s/d", "Set"]), 1);
       await t.rejects(member.call("control", "reload"), /needs the role admin/);
+    }
+    for (const [type, name] of [
+      ["SUB", "subscribe"],
+      ["PUSH", "publish"],
+    ]) {
+      const address = `ipc://@${plenum.home}/run/${name}`;
+      await zmqPeer(t, { type, address, uid: 65534, gid: 65534 }).process.says(/disconnected/);
     }
     t.match(gateway.stderr, /Refused user 65534/);
   },

@@ -1,7 +1,9 @@
 // Who may connect, and under which name.
 
 import { textOrNothing } from "../../../src/common/files.ts";
+import { ROLES } from "../../../src/common/roles.ts";
 import { isBuiltIn } from "../../../src/common/topics.ts";
+import { sessionOf } from "../../../src/host/sessions.ts";
 import type { Contract } from "../../../src/kernel/contract.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { type Allowed, matcherOf } from "../../../src/site/vip/schema.ts";
@@ -14,15 +16,40 @@ export interface ChildGrant extends Grant {
   key: string;
   /** The roles that calls to it need. */
   contract: Contract | undefined;
+  /** Of an `exec` program, which may know nothing of the key. It is known by its processes. */
+  program?: { pid: number; uuid: string; events: JoinEvents };
+}
+
+/** How a program's attempts to join the bus go. */
+export interface JoinEvents {
+  connecting(): void;
+  refused(reason: string): void;
+  /** Returns a function to call when that connection has ended. */
+  joined(): () => void;
 }
 
 /** The gateway's own children, each of which has a key for one run. */
 export interface ChildAccess {
-  /** The local socket that is for them. */
+  /** The local sockets that are for them. `address` needs CURVE, and `programs` does not. */
   address: string;
+  programs: string;
+  /** For VOLTTRON 2's agents. */
+  legacy: { publish: string; subscribe: string };
   byIdentity: Map<string, ChildGrant>;
   /** The identities of the agents that the gateway runs, or may: those of the site file, and the installed ones. */
   identities(): string[];
+}
+
+export function createChildAccess(identities: ChildAccess["identities"]): ChildAccess {
+  const address = `ipc://@plenum-${crypto.randomUUID()}`;
+  const legacy = { publish: `${address}-publish`, subscribe: `${address}-subscribe` };
+  return { address, programs: `${address}-programs`, legacy, byIdentity: new Map(), identities };
+}
+
+/** The identity of the `exec` program that a process belongs to. */
+export function programOf(pid: number, { byIdentity }: ChildAccess): string | undefined {
+  const session = sessionOf(pid);
+  return session ? byIdentity.entries().find(([, { program }]) => program?.pid === session)?.[0] : undefined;
 }
 
 export type Rules = Pick<Site, "vip" | "agents" | "actuator">;
@@ -70,7 +97,7 @@ export function admit(
   childAccess: ChildAccess,
 ): Grant | string {
   const child = childAccess.byIdentity.get(identity);
-  if (child && credentials.isLocal && child.key === credentials.key) return child;
+  if (child && credentials.isLocal && (child.key === credentials.key || credentials.child === identity)) return child;
   const { vip, agents, actuator } = rules;
   const inside = [...agents.keys(), ...childAccess.identities()];
   if (isBuiltIn(identity) || inside.includes(identity)) return `The identity ${identity} belongs to the gateway.`;
@@ -81,7 +108,10 @@ export function admit(
   if (vip?.allow.some((entry) => entry.identity === identity) || actuator.grants.includes(identity))
     return `The identity ${identity} is not this key's.`;
   const [first] = entries;
-  const local = credentials.isLocal && vip ? { role: vip.localRole } : undefined;
+  // A program may name itself, or connect twice, as VOLTTRON's historians do.
+  const roles = [credentials.isLocal && vip?.localRole, childAccess.byIdentity.get(credentials.child ?? "")?.role];
+  const role = ROLES.findLast((known) => roles.includes(known));
+  const local = role && { role };
   const grant = first ? entries.find((entry) => mayBe(identity, entry)) : local;
   if (!grant)
     return first ? `This key has the identity ${first.identity}, not ${identity}.` : "This key is not listed.";

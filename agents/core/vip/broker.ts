@@ -3,6 +3,7 @@ import { attempt, PlenumError } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import { chargeSubscription, type PoolShare, pools } from "../../../src/common/memory-pool.ts";
+import { VIP } from "../../../src/common/topics.ts";
 import { Bus, checkTopic, type Envelope, type Headers } from "../../../src/kernel/bus.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import { jsonFrame, textFrame } from "../../../src/vip/frames.ts";
@@ -16,6 +17,9 @@ export const BROKER_PEER = "pubsub";
 const MOST_SUBSCRIPTIONS = 10_000;
 const MOST_BUSES = 100;
 
+const EACCES = "13";
+
+export type Sender = Pick<Peer, "identity" | "grant">;
 export type Style = "3.0" | "9";
 
 interface Subscriber {
@@ -51,16 +55,20 @@ export class Broker {
   /** `mark` is ours in a trail. */
   constructor(
     bus: Bus,
-    private readonly site: { devices(): KnownDevices; mark: string },
+    private readonly site: { devices(): KnownDevices; mark: string; onRefusal(sender: Sender, reason: string): void },
   ) {
     this.buses = new Map([["", bus]]);
   }
 
   /** Returns how many subscribers it reached. */
-  publish(peer: Peer, { bus, topic, headers, message, id, text }: Publication): number {
+  publish(peer: Sender, { bus, topic, headers, message, id, text }: Publication): number {
     if (hasBeenAt(this.site.mark, headers)) return 0;
     const reason = whyNotSend(peer.grant, peer.identity, { topic, headers, message }, this.site.devices);
-    if (reason) throw new PlenumError("Forbidden", reason);
+    if (reason) {
+      this.site.onRefusal(peer, reason);
+      this.tellOfRefusedSend(peer, { topic, headers }, reason);
+      throw new PlenumError("Forbidden", reason);
+    }
     const current = { envelope: { topic, headers, message, sender: peer.identity }, id, text, repeats: 0 };
     this.current = current;
     return (this.buses.get(bus)?.publish(current.envelope) ?? 0) - current.repeats;
@@ -141,6 +149,23 @@ export class Broker {
   forget(peer: Peer): void {
     this.unsubscribe(peer, () => true);
     this.subscribers.delete(peer);
+  }
+
+  /** A sender to another building waits for no answer, and looks for failures on `building/error`. Only it is told. */
+  private tellOfRefusedSend(
+    sender: Sender,
+    { topic, headers }: Pick<Envelope, "topic" | "headers">,
+    reason: string,
+  ): void {
+    const [peer, subscriber] = this.subscribers.entries().find(([known]) => known === sender) ?? [];
+    const errorTopic = topic.replace(/^building\/send\//, "building/error/");
+    const isHeard = subscriber?.subscriptions
+      .get("")
+      ?.keys()
+      .some((prefix) => errorTopic.startsWith(prefix));
+    if (!peer || !subscriber || !isHeard || errorTopic === topic) return;
+    const cookie = headers.Cookie === undefined ? {} : { Cookie: headers.Cookie };
+    this.deliver(peer, subscriber, "", { topic: errorTopic, headers: cookie, message: [EACCES, reason], sender: VIP });
   }
 
   private deliver(peer: Peer, subscriber: Subscriber, bus: string, envelope: Envelope): void {

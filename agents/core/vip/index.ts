@@ -1,5 +1,5 @@
 import { chmodSync, mkdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { removeIfPossible } from "../../../src/common/async-files.ts";
 import type { KeyPair } from "../../../src/common/curve.ts";
 import { SECOND } from "../../../src/common/duration.ts";
@@ -29,9 +29,11 @@ export interface VipParts {
   childAccess: ChildAccess;
   /** The local socket's path. */
   socket: string;
+  /** A second home whose abstract addresses are listened on. */
+  volttronHome?: string | undefined;
 }
 
-export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipParts): Service {
+export function vipAgent({ kernel, site, socket, childAccess, volttronHome, ...parts }: VipParts): Service {
   return defineService({
     name: "vip",
     contract: vipContract,
@@ -56,21 +58,46 @@ export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipPar
       };
       const router = new Router(context, { kernel, site, keys, childAccess, facts });
 
-      function listen(address: string, hasCurve: boolean): void {
+      function keepTrying(address: string, listen: () => unknown): void {
         try {
-          if (!hasCurve) mkdirSync(dirname(socket), { recursive: true, mode: 0o750 });
-          addresses.push(router.socket.listen(address, hasCurve));
-          if (!hasCurve) chmodSync(socket, 0o660);
+          listen();
           health.clear(address);
         } catch (error) {
           health.alert(address, `VIP cannot listen on ${address}: ${messageOf(error)}.`);
-          clock.after(LISTEN_AGAIN, () => listen(address, hasCurve));
+          clock.after(LISTEN_AGAIN, () => keepTrying(address, listen));
         }
       }
+      function listenIn(folder: string): void {
+        const [address = "", publish = "", subscribe = ""] = [basename(socket), "publish", "subscribe"].map(
+          (name) => `ipc://@${join(folder, name)}`,
+        );
+        // One alarm for the three, since they fail for one reason.
+        const waiting = [
+          () => addresses.push(router.socket.listenForBoth(address)),
+          () => router.legacy.publishers.bind(publish),
+          () => router.legacy.subscribers.bind(subscribe),
+        ];
+        keepTrying(address, () => {
+          for (; waiting[0]; waiting.shift()) waiting[0]();
+        });
+      }
       router.socket.listen(childAccess.address, true);
+      router.socket.listenForBoth(childAccess.programs);
+      router.legacy.publishers.bind(childAccess.legacy.publish);
+      router.legacy.subscribers.bind(childAccess.legacy.subscribe);
       const { vip } = site.current;
-      for (const address of vip ? [...vip.listen, local] : []) listen(address, true);
-      if (vip) listen(`ipc://${socket}`, false);
+      if (vip) {
+        log.info(`public key: ${keys.public}`);
+        for (const address of vip.listen)
+          keepTrying(address, () => addresses.push(router.socket.listen(address, true)));
+        for (const folder of new Set([dirname(socket), ...(volttronHome ? [join(volttronHome, "run")] : [])]))
+          listenIn(folder);
+        keepTrying(`ipc://${socket}`, () => {
+          mkdirSync(dirname(socket), { recursive: true, mode: 0o750 });
+          addresses.push(router.socket.listen(`ipc://${socket}`, false));
+          chmodSync(socket, 0o660);
+        });
+      }
       onStop(() => removeIfPossible(socket));
 
       const peersNow = (): VipStatus["peers"] =>
@@ -82,7 +109,7 @@ export function vipAgent({ kernel, site, socket, childAccess, ...parts }: VipPar
         }));
       let counted = new Map<string, number>();
       clock.every(10 * SECOND, () => {
-        const peers = peersNow();
+        const peers = [...peersNow(), { identity: "an agent of VOLTTRON 2", dropped: router.legacy.dropped }];
         const slow = peers.filter(({ identity, dropped }) => dropped > (counted.get(identity) ?? 0));
         counted = new Map(peers.map(({ identity, dropped }) => [identity, dropped]));
         if (slow.length === 0) health.clear("slow");

@@ -27,6 +27,7 @@ export class Peer {
   openCalls = 0;
   dropped = 0;
   isGone = false;
+  onLeave: (() => void) | undefined;
   private readonly waiting: { frames: OutgoingFrame[]; size: number }[] = [];
   /** For the arguments of its open calls. */
   readonly calls = pools.openCalls.open();
@@ -40,7 +41,7 @@ export class Peer {
 
   constructor(
     readonly identity: string,
-    private readonly route: string,
+    readonly route: string,
     readonly connection: VipConnection,
     public grant: Grant,
     private readonly parts: { kernel: Kernel; socket: RouterSocket; behind: Set<Peer> },
@@ -99,6 +100,7 @@ export class Peer {
   leave(): void {
     const { identity } = this;
     this.isGone = true;
+    this.onLeave?.();
     this.discard();
     this.detach();
     this.inbox.close();

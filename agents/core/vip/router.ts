@@ -1,11 +1,11 @@
 // VIP's router: lets peers in, passes their messages on, and answers for itself and for the agents inside.
 
 import type { KeyPair } from "../../../src/common/curve.ts";
-import { MINUTE } from "../../../src/common/duration.ts";
 import { messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { chargeCall } from "../../../src/common/memory-pool.ts";
 import { plural } from "../../../src/common/text.ts";
 import type { Watched } from "../../../src/common/watched.ts";
+import type { AuthRequest } from "../../../src/host/zmq/context.ts";
 import type { Frames } from "../../../src/host/zmq/socket.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { Method } from "../../../src/kernel/rpc.ts";
@@ -15,16 +15,25 @@ import type { Credentials } from "../../../src/vip/credentials.ts";
 import { ERRORS, framesOf, type Message, messageIn, textFrame, textIn } from "../../../src/vip/frames.ts";
 import type { Call } from "../../../src/vip/json-rpc.ts";
 import { type KnownDevices, whyNotCall } from "../../../src/vip/policy.ts";
-import { RouterSocket } from "../../../src/vip/router-socket.ts";
+import { LEGACY_DOMAIN, RouterSocket } from "../../../src/vip/router-socket.ts";
 import { markOf, withoutReturns } from "../../../src/vip/trail.ts";
-import { admit, type ChildAccess, entriesFor, isOwnUserOrGroup } from "./admission.ts";
+import {
+  admit,
+  type ChildAccess,
+  type ChildGrant,
+  entriesFor,
+  isOwnUserOrGroup,
+  type JoinEvents,
+  programOf,
+} from "./admission.ts";
 import { AgentTopics } from "./agent-topics.ts";
-import { BROKER_PEER, Broker } from "./broker.ts";
+import { BROKER_PEER, Broker, type Sender } from "./broker.ts";
+import { LEGACY_PEER, LegacySockets } from "./legacy-sockets.ts";
 import { Peer } from "./peer.ts";
 import { answerPubsub, methodsOf3 } from "./pubsub.ts";
+import { refusalLog } from "./refusal-log.ts";
 
 const MOST_OPEN_CALLS = 1000;
-const MOST_REFUSALS_LOGGED = 20;
 const NOT_TO_ANSWER = ["error", "pong", "welcome"];
 
 export interface RouterParts {
@@ -39,6 +48,7 @@ export interface RouterParts {
 /** The VIP server: it admits peers, and routes their messages and calls. */
 export class Router {
   readonly socket: RouterSocket;
+  readonly legacy: LegacySockets;
   /** By identity. */
   readonly peers = new Map<string, Peer>();
   private readonly id = crypto.randomUUID();
@@ -46,8 +56,10 @@ export class Router {
   private readonly behind = new Set<Peer>();
   private readonly broker: Broker;
   private readonly oldStyle = new WeakMap<Peer, (name: string) => Method>();
+  /** The children on the legacy sockets, each with the function that says that it has left. */
+  private readonly legacyPrograms = new WeakMap<JoinEvents, () => void>();
   private readonly devices: KnownDevices = { own: [], others: new Set() };
-  private readonly refusalsLogged = new Set<string>();
+  private readonly logRefusal: (text: string) => void;
 
   constructor(
     private readonly context: ServiceContext,
@@ -55,9 +67,18 @@ export class Router {
   ) {
     const { kernel, site, keys } = parts;
     this.devices.agentTopics = new AgentTopics(context, parts);
-    this.broker = new Broker(kernel.bus, { devices: () => this.devices, mark: markOf(keys.public) });
+    this.logRefusal = refusalLog(context);
+    // Few agents look at the answer to a publish. These have a log of their own, so as not to crowd out refused keys.
+    const warn = refusalLog(context);
+    this.broker = new Broker(kernel.bus, {
+      devices: () => this.devices,
+      mark: markOf(keys.public),
+      onRefusal: (sender, reason) =>
+        warn(`Refused a message from ${sender.identity}. ${reason}${this.whereRoleIsSet(sender)}`),
+    });
     this.socket = new RouterSocket(keys.secret, context.clock, {
-      admits: (credentials, { address }) => this.admits(credentials, address),
+      admits: (credentials, request) => this.admits(credentials, request),
+      childOf: (pid) => programOf(pid, parts.childAccess),
       message: (frames, name) => this.receive(frames, name),
       closing: (fd) => {
         const gone = [...this.peers.values()].filter((peer) => peer.connection.fd === fd);
@@ -67,30 +88,59 @@ export class Router {
         for (const peer of this.behind) peer.flush();
       },
     });
+    const { socket, broker } = this;
+    this.legacy = new LegacySockets({
+      socket,
+      broker,
+      bus: kernel.bus,
+      senderOf: (its) => this.legacySender(its),
+      warn,
+    });
     context.onStop(() => {
       this.drop(...this.peers.values());
+      this.legacy.unsubscribeAll();
+      for (const { program } of parts.childAccess.byIdentity.values())
+        if (program) this.legacyPrograms.get(program.events)?.();
       this.socket.close();
     });
     context.onStop(kernel.router.watch((change, identity) => this.announce(change, identity)));
     context.onStop(site.watch(() => this.review()));
-    context.clock.every(10 * MINUTE, () => this.refusalsLogged.clear());
   }
 
-  /** A client that is refused tries again and again, so each reason is logged only now and then. */
-  private logRefusal(text: string): void {
-    if (this.refusalsLogged.size < MOST_REFUSALS_LOGGED && !this.refusalsLogged.has(text)) this.context.log.warn(text);
-    if (this.refusalsLogged.size < MOST_REFUSALS_LOGGED) this.refusalsLogged.add(text);
+  private admits(credentials: Credentials, { address, domain }: AuthRequest): boolean {
+    const { isLocal, key } = credentials;
+    if (!(isLocal ? isOwnUserOrGroup(address) : entriesFor(credentials, this.parts.site.current).length > 0)) {
+      this.logRefusal(
+        isLocal
+          ? `Refused user ${address.split(":")[1]} on the local socket, who is not in the gateway's group.`
+          : `Refused the key ${key} from ${credentials.address}. It is not listed under "vip: allow", for that address.`,
+      );
+      return false;
+    }
+    const events = this.programOf(credentials)?.events;
+    events?.connecting();
+    if (domain !== LEGACY_DOMAIN) return true;
+    // The legacy sockets do not tell who has gone, and an agent keeps them for as long as it runs.
+    if (events) this.legacyPrograms.getOrInsertComputed(events, () => events.joined());
+    return this.legacySender(credentials) !== undefined;
   }
 
-  private admits(credentials: Credentials, address: string): boolean {
-    if (credentials.isLocal ? isOwnUserOrGroup(address) : entriesFor(credentials, this.parts.site.current).length > 0)
-      return true;
-    this.logRefusal(
-      credentials.isLocal
-        ? `Refused user ${address.split(":")[1]} on the local socket, who is not in the gateway's group.`
-        : `Refused the key ${credentials.key} from ${credentials.address}. It is not listed under "vip: allow", for that address.`,
-    );
-    return false;
+  private programOf({ child }: Credentials): ChildGrant["program"] {
+    return this.parts.childAccess.byIdentity.get(child ?? "")?.program;
+  }
+
+  private legacySender({ child = "" }: Credentials): Sender | undefined {
+    const [grant, { vip }] = [this.parts.childAccess.byIdentity.get(child), this.parts.site.current];
+    return grant ? { identity: child, grant } : vip && { identity: LEGACY_PEER, grant: { role: vip.localRole } };
+  }
+
+  /** The setting that gives a local sender its role, as a sentence. Others have theirs from their keys. */
+  private whereRoleIsSet({ identity }: Sender): string {
+    const credentials = this.peers.get(identity)?.connection.credentials;
+    if (credentials?.child || this.parts.childAccess.byIdentity.has(identity)) return "";
+    const isByLocalRole =
+      !credentials || (credentials.isLocal && entriesFor(credentials, this.parts.site.current).length === 0);
+    return isByLocalRole ? ' Local peers have the role under "vip: local_role".' : "";
   }
 
   /** After a reload, each peer has the rights that it would get now. */
@@ -116,16 +166,21 @@ export class Router {
     const { socket, behind } = this;
     const { kernel, site } = this.parts;
     // libzmq names a socket that has no name of its own with a zero and four more bytes.
-    const identity = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
+    const asked = route.startsWith("\0") ? crypto.randomUUID() : textIn(route);
     const connection = socket.connection(name);
+    const program = this.programOf(connection.credentials);
+    // An agent of release 3.0 connects under its AGENT_UUID.
+    const identity = (asked === program?.uuid && connection.credentials.child) || asked;
     const verdict = admit(identity, connection.credentials, site.current, this.parts.childAccess);
     const earlier = this.peers.get(identity);
-    if (earlier) this.drop(earlier);
+    // libzmq gives a name to a new connection only when the old one has ended.
+    if (earlier?.route === route) this.drop(earlier);
     if (typeof verdict === "string" || kernel.router.has(identity)) {
       const reason = typeof verdict === "string" ? verdict : `The identity ${identity} is in use.`;
       const args = [...ERRORS.refused(reason), message?.peer ?? "", message?.subsystem ?? ""];
       socket.send([route, ...framesOf({ peer: "", user: "", id: message?.id ?? "", subsystem: "error", args })]);
       socket.cut(connection.fd);
+      program?.events.refused(reason);
       this.logRefusal(
         `Refused a peer from ${connection.credentials.isLocal ? "the local socket" : connection.credentials.address}. ${reason}`,
       );
@@ -133,6 +188,7 @@ export class Router {
     }
     const peer = new Peer(identity, route, connection, verdict, { kernel, socket, behind });
     kernel.router.setContract(identity, this.parts.childAccess.byIdentity.get(identity)?.contract);
+    peer.onLeave = (program ?? this.parts.childAccess.byIdentity.get(identity)?.program)?.events.joined();
     this.peers.set(identity, peer);
     this.byConnection.set(name, peer);
     if (!socket.markAdmitted(connection)) this.context.clock.after(100, () => this.drop(peer));

@@ -54,6 +54,9 @@ function historyLine({ readable, readings, oldest, size_bytes, max_size_bytes, o
 export const alarmLine = (identity: string, text: string): string =>
   printable(`ALARM  ${text}${isBuiltIn(identity) ? "" : `  (${identity})`}`);
 
+/** A fact, and no fault: where a program is meant to join, an alarm says so. */
+export const offBusNote = ({ joined }: { joined?: boolean }): string => (joined === false ? ", not on the bus" : "");
+
 export function holdLines(holds: readonly HoldStatus[]): string[] {
   const rowOf = ({ topic, value, priority, holder, state, left_ms, error }: HoldStatus): string[] => [
     priority === null ? topic : `${topic} (priority ${priority})`,
@@ -87,7 +90,13 @@ export function gatewayLines({
     .filter(({ key, text }) => !/^(device|destination)\//.test(key) || text.includes(FLAPPING));
   const agentRows = agents
     .filter(({ identity, state }) => state !== "running" || !isBuiltIn(identity))
-    .map((agent) => [agent.identity, agent.name, agent.state, agent.health, String(agent.restarts)]);
+    .map((agent) => [
+      agent.identity,
+      agent.name,
+      agent.state + offBusNote(agent),
+      agent.health,
+      String(agent.restarts),
+    ]);
   const titled = (header: string[], rows: string[][]): string[] => (rows.length > 0 ? table([header, ...rows]) : []);
   const worstFirst = devices.toSorted((a, b) => WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state));
   const sections = [

@@ -23,6 +23,7 @@ import { reservationOf, thisMachine } from "../packaging/execution-contract.ts";
 import { delegatedGroup, ENABLE_MEMORY_CONTROLLER, limitedGroup } from "./cgroups.ts";
 import { ChildProcess } from "./child-process.ts";
 import { type Job, type Report, STATUS_METHOD } from "./jobs.ts";
+import { JoinWatcher, looksLikeVolttronAgent } from "./joining.ts";
 import { type ResourceLimits, UsageMeter, usageOfSession } from "./usage.ts";
 
 /** Bytes that the runtime takes before an agent has done anything. A contract is for what comes on top. */
@@ -63,8 +64,8 @@ function commandOf({ exec, folder }: Command): string[] {
 }
 
 /** Gives the file's path. It needs no sync, since each start checks it. */
-async function writeConfig(folder: string, config: unknown): Promise<string> {
-  const [path, text] = [join(folder, "config.json"), toJson(config)];
+async function writeConfig(folder: string, text: string): Promise<string> {
+  const path = join(folder, "config.json");
   if ((await readFile(path, "utf8").catch(() => undefined)) !== text) await writeFile(path, text, { mode: 0o600 });
   return path;
 }
@@ -88,7 +89,7 @@ async function prepareFiles(
     return temporary();
   });
   if (!("exec" in program)) return { data, configFile: "" };
-  const { config } = program;
+  const config = program.configText ?? toJson(program.config);
   return {
     data,
     configFile: await writeConfig(data, config).catch(async () => writeConfig(await temporary(), config)),
@@ -112,7 +113,7 @@ function variablesOf({ folder, env }: Command, data: string, configFile: string)
 
 /** Starts the agents that run as child processes, and watches their health and their use of resources. */
 export class ChildAgents {
-  private readonly running = new Map<string, { pid: number; reported: Partial<AgentStatus> }>();
+  private readonly running = new Map<string, { pid: number; reported: Partial<AgentStatus>; joining?: JoinWatcher }>();
   private readonly cgroup = delegatedGroup();
 
   constructor(private readonly parts: ChildAgentsParts) {}
@@ -120,7 +121,9 @@ export class ChildAgents {
   /** What the child last said of itself, and what it uses now. */
   statusOf(identity: string): Partial<AgentStatus> {
     const child = this.running.get(identity);
-    return child ? { ...child.reported, pid: child.pid, ...usageOfSession(child.pid) } : {};
+    if (!child) return {};
+    const joined = child.joining?.status;
+    return { ...child.reported, pid: child.pid, ...usageOfSession(child.pid), ...(joined !== undefined && { joined }) };
   }
 
   /** For the `start` of the agent that stands for the child. Resolves when the child's own start has. */
@@ -137,8 +140,12 @@ export class ChildAgents {
         ? { kind: "exec", command: commandOf(program), cgroup }
         : { kind: "agent", code: program, site: { ...kernel.site }, state: home.state, cgroup };
     const env = {
-      ...("exec" in program && variablesOf(program, data, configFile)),
-      VOLTTRON_VIP_ADDR: childAccess.address,
+      ...("exec" in program && {
+        AGENT_PUB_ADDR: childAccess.legacy.publish,
+        AGENT_SUB_ADDR: childAccess.legacy.subscribe,
+        ...variablesOf(program, data, configFile),
+      }),
+      VOLTTRON_VIP_ADDR: "exec" in program ? childAccess.programs : childAccess.address,
       VOLTTRON_SERVERKEY: this.parts.startVipServer(),
       AGENT_VIP_IDENTITY: identity,
       AGENT_PUBLICKEY: keys.public,
@@ -182,7 +189,12 @@ export class ChildAgents {
       },
       kernel.clock,
     );
-    this.running.set(identity, { pid: child.pid, reported: {} });
+    const joining =
+      "exec" in program
+        ? new JoinWatcher(context, program.joinsBus, () => looksLikeVolttronAgent(child.pid))
+        : undefined;
+    if (joining) grant.program = { pid: child.pid, uuid, events: joining };
+    this.running.set(identity, { pid: child.pid, reported: {}, joining });
     onStop(async () => {
       await child.stop();
       this.running.delete(identity);
@@ -204,6 +216,8 @@ export class ChildAgents {
         if (excess) halt(`${identity} is stopped, since it is over its contract: ${excess}.`);
       });
     }
+    joining?.launched();
+    if (joining) clock.every(CHECK_EVERY / 2, () => joining.check());
     this.watch(context, "exec" in program);
     if (!("exec" in program)) await started.promise;
   }

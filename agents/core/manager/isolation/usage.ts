@@ -1,8 +1,8 @@
 // What a child, with all that it has started, takes of the machine.
-import { readdirSync } from "node:fs";
 import { formatDuration, SECOND } from "../../../../src/common/duration.ts";
 import { textOrNothing } from "../../../../src/common/files.ts";
 import { formatBytes } from "../../../../src/common/text.ts";
+import { processesInSession, statOf } from "../../../../src/host/sessions.ts";
 
 const MS_A_TICK = 10;
 /** CPU is averaged over this long, which also lets a start pass. */
@@ -24,10 +24,12 @@ export interface ResourceLimits {
 
 export function usageOfSession(leader: number): Usage {
   const usage = { cpu_ms: 0, memory_bytes: 0 };
-  for (const pid of readdirSync("/proc").filter((name) => /^\d+$/.test(name))) {
-    const fields = textOrNothing(`/proc/${pid}/stat`).replace(/.*\) /s, "").split(" ").map(Number);
-    if (fields[3] !== leader) continue;
-    usage.cpu_ms += MS_A_TICK * fields.slice(11, 15).reduce((sum, ticks) => sum + ticks, 0);
+  for (const pid of processesInSession(leader)) {
+    usage.cpu_ms +=
+      MS_A_TICK *
+      statOf(pid)
+        .slice(11, 15)
+        .reduce((sum, ticks) => sum + ticks, 0);
     for (const [, kB] of textOrNothing(`/proc/${pid}/status`).matchAll(/^(?:RssAnon|RssShmem|VmSwap):\s*(\d+)/gm))
       usage.memory_bytes += 1024 * Number(kB);
   }

@@ -104,7 +104,7 @@ export function Agents(): JSX.Element {
   const act = (uuid: string, verb: "start" | "stop" | "restart"): void =>
     action.run(() => api("post /agents/{agent}", { agent: uuid, action: verb }).finally(live.refresh));
   const rowOf = (
-    { identity, state, alarms, cpu_ms, busy_ms, inbox, restarts }: AgentRow | AgentStatus,
+    { identity, state, alarms, cpu_ms, busy_ms, inbox, restarts, joined }: AgentRow | AgentStatus,
     buttons?: JSX.Element,
   ): JSX.Element => (
     <Row
@@ -113,6 +113,7 @@ export function Agents(): JSX.Element {
       note={
         <>
           CPU {formatDuration(cpu_ms ?? busy_ms)}, inbox {inbox}, {plural(restarts, "restart")}
+          {joined === false && ", not on the bus"}
           {alarms[0] && <span class="bad"> · {alarms[0].text}</span>}
         </>
       }
