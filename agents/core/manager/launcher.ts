@@ -1,16 +1,18 @@
 // From an agent of the site's, or an installed one, to what the supervisor runs.
 
+import { access, constants } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import type { Watched } from "../../../src/common/watched.ts";
 import { configFor } from "../../../src/config/agent-keys.ts";
+import { decodeText } from "../../../src/config/text-file.ts";
 import type { AgentContext, AgentDefinition } from "../../../src/kernel/agent.ts";
 import { runAsAgent } from "../../../src/kernel/agent-scope.ts";
 import type { Clock } from "../../../src/kernel/clock.ts";
 import type { Kernel } from "../../../src/kernel/kernel.ts";
 import type { AgentSpec } from "../../../src/kernel/supervised-agent.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";
-import type { FindCode, SiteAgent } from "../../../src/site/agents.ts";
+import type { Command, FindCode, SiteAgent } from "../../../src/site/agents.ts";
 import type { Switch } from "../../../src/site/packages.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { ChildAgents, ChildRun } from "./isolation/children.ts";
@@ -18,7 +20,7 @@ import type { ErrorAttribution } from "./isolation/error-attribution.ts";
 import type { EventLoopWatchdog, Suspect } from "./isolation/event-loop-watchdog.ts";
 import { LONGEST_LAUNCH } from "./isolation/jobs.ts";
 import type { InstalledAgent, PackageStore } from "./package-store.ts";
-import { type Package, readPackage } from "./packaging/package.ts";
+import { PARTS, type Package, readPackage } from "./packaging/package.ts";
 import { verifyPackage } from "./packaging/signatures.ts";
 
 export interface LauncherParts {
@@ -42,6 +44,17 @@ const standIn = (name: string, start: AgentDefinition["start"]): AgentDefinition
   config: z.unknown(),
   start,
 });
+
+/** How the command of a VOLTTRON agent's package differs from any other's. */
+async function asVolttronAgent({ manifest: { python, exec = [] }, files }: Package): Promise<Partial<Command>> {
+  if (python === undefined) return {};
+  const isHere = await access(python, constants.X_OK).then(
+    () => true,
+    () => false,
+  );
+  const config = files.get(PARTS.config);
+  return { exec: isHere ? exec.with(0, python) : exec, joinsBus: true, configText: config && decodeText(config).text };
+}
 
 /** Makes what the supervisor runs for an agent, in this process or as a child, and verifies its package first. */
 export class Launcher {
@@ -81,9 +94,14 @@ export class Launcher {
     };
     if (isChild)
       return this.asChild(identity, uuid, name, async (context) => {
-        const { manifest, contract, config, folder, use } = await unpacked(context);
+        const opened = await unpacked(context);
+        const { manifest, contract, config, folder, use } = opened;
         return manifest.exec
-          ? { role: "writer", contract, program: { exec: manifest.exec, folder, env: {}, config } }
+          ? {
+              role: "writer",
+              contract,
+              program: { exec: manifest.exec, folder, env: {}, config, ...(await asVolttronAgent(opened)) },
+            }
           : { role: "admin", contract, program: { identity, use, folder, keys: { typed: config } } };
       });
     return this.inProcess(identity, uuid, name, async (context) => {

@@ -1,14 +1,16 @@
 // From an agent's folder, or its one file, to a package.
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { bundle } from "#host/bundle.ts";
-import { attempt, PlenumError } from "../../../../src/common/errors.ts";
+import { attempt } from "../../../../src/common/errors.ts";
 import { isFile } from "../../../../src/common/files.ts";
 import { topicFilter } from "../../../../src/common/glob.ts";
+import { isZip, readFromDisk } from "../../../../src/config/text-file.ts";
 import { commandKey } from "../../../../src/site/agents.ts";
 import { type Files, LARGEST_ARCHIVE, tooLarge } from "./archive.ts";
-import { CODE, FORMAT, hashOf, manifestSchema, PARTS, type Package, packageOf } from "./package.ts";
+import { cannot, filesUnder, type MadePackage, packageWith } from "./assemble.ts";
+import { CODE, manifestSchema } from "./package.ts";
 
 const MAIN = "agent.js";
 
@@ -20,21 +22,11 @@ const descriptionSchema = z.object({
   plenum: z.strictObject({ exec: commandKey.optional(), isolation: manifestSchema.shape.isolation }).default({}),
 });
 
-const cannot = (path: string, reason: string): PlenumError =>
-  new PlenumError("BadAgent", `Cannot package ${path}: ${reason}.`);
-
-/** Hidden files are left out, since they are where secrets and repositories are. */
-function filesUnder(folder: string, within = ""): string[] {
-  return readdirSync(join(folder, within), { withFileTypes: true })
-    .filter(({ name }) => !/^(\.|__pycache__$|node_modules$)/.test(name))
-    .flatMap((entry) =>
-      entry.isDirectory() ? filesUnder(folder, join(within, entry.name)) : [join(within, entry.name)],
-    );
-}
-
-/** `sources` are the paths that went into it. */
-export async function makePackage(path: string): Promise<Package & { sources: string[] }> {
+/** `python` is the interpreter for a VOLTTRON agent, in place of the one on the PATH. */
+export async function makePackage(path: string, python?: string): Promise<MadePackage> {
   if (!existsSync(path)) throw cannot(path, "there is no such file or folder");
+  const bytes = isFile(path) && !/\.m?[jt]s$/.test(path) ? readFromDisk(path, LARGEST_ARCHIVE) : undefined;
+  if (bytes && isZip(bytes)) return (await import("./python-agent.ts")).packageOfWheel(path, bytes, python);
   const folder = resolve(isFile(path) ? dirname(path) : path);
   const described = join(folder, "package.json");
   const given = !isFile(path) && isFile(described) ? attempt(() => JSON.parse(readFileSync(described, "utf8"))) : {};
@@ -44,8 +36,10 @@ export async function makePackage(path: string): Promise<Package & { sources: st
   const name = (about.name ?? basename(resolve(path)).replace(/\.m?[jt]s$/, "")).replace(/^@.*\//, "");
   const usual = [about.main ?? [`${name}.ts`, "agent.ts", "index.ts", "index.js"]].flat();
   const entry = isFile(path) ? resolve(path) : usual.map((file) => join(folder, file)).find(isFile);
+  if (!exec && entry === undefined && isFile(join(folder, "setup.py")))
+    return (await import("./python-agent.ts")).packageOfSetup(folder, python);
   if (!exec && entry === undefined)
-    throw cannot(path, `it has no ${usual.join(" or ")}, and its package.json no "plenum": {"exec": …}`);
+    throw cannot(path, `it has no ${usual.join(" or ")}, no setup.py, and its package.json no "plenum": {"exec": …}`);
 
   const patterns = about.files?.flatMap((pattern) => [pattern, `${pattern.replace(/\/$/, "")}/*`]);
   const carried =
@@ -62,17 +56,12 @@ export async function makePackage(path: string): Promise<Package & { sources: st
       ? undefined
       : await bundle(entry).catch((fault) => Promise.reject(cannot(path, fault.message)));
   if (bundled) files.set(CODE + MAIN, Buffer.from(bundled.code));
-  const manifest = {
-    format: FORMAT,
+  const made = packageWith(path, files, {
     name,
     version: about.version,
     ...(exec ? { exec } : { main: MAIN }),
     isolation,
     executables: carried.filter((file) => statSync(join(folder, file)).mode & 0o100).map((file) => CODE + file),
-    files: Object.fromEntries([...files].map(([file, bytes]) => [file, hashOf(bytes)])),
-  };
-  if (!manifestSchema.safeParse(manifest).success)
-    throw cannot(path, 'its name and version may have only letters, digits, ".", "_" and "-"');
-  const sources = [described, ...(bundled?.sources ?? []), ...carried.map((file) => join(folder, file))];
-  return { ...packageOf(files.set(PARTS.manifest, Buffer.from(JSON.stringify(manifest, null, 2)))), sources };
+  });
+  return { ...made, sources: [described, ...(bundled?.sources ?? []), ...carried.map((file) => join(folder, file))] };
 }

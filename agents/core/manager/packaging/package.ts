@@ -26,6 +26,8 @@ export const manifestSchema = z.object({
   /** One of these two: a module under `code/`, or a command. */
   main: z.string().optional(),
   exec: z.array(z.string()).min(1).optional(),
+  /** Marks a VOLTTRON agent. It is the interpreter that it was packaged with, which runs `exec` where the gateway has it. */
+  python: z.string().optional(),
   isolation: z.enum(["none", "process"]).optional(),
   executables: z.array(z.string()).default([]),
   files: hashes,
