@@ -4,6 +4,7 @@ import { printable } from "../common/text.ts";
 import { VERSION } from "../common/version.ts";
 import { logsToJournal } from "../gateway/service-manager.ts";
 import type { DefineCommand } from "./support/command.ts";
+import { closeLog, commandLog, logsToFile } from "./support/command-log.ts";
 import { addExamples } from "./support/examples.ts";
 import { printJson, tell } from "./support/output.ts";
 
@@ -103,6 +104,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     // Whoever reads the output, such as `head`, has had enough.
     if (codeOf(error) === "EPIPE") return 0;
     const isExpected = error instanceof PlenumError || codeOf(error) !== undefined;
+    if (logsToFile()) commandLog.error(messageOf(error));
     if (logsToJournal()) process.stderr.write("<3>");
     tell(
       isExpected || !(error instanceof Error)
@@ -112,5 +114,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
     if (program.opts().json)
       await printJson({ error: { code: codeOf(error) ?? "Error", message: messageOf(error) } }).catch(() => undefined);
     return error instanceof UsageError ? 2 : 1;
+  } finally {
+    await closeLog();
   }
 }

@@ -23,17 +23,27 @@ export interface LineLogOptions {
   write: (line: string) => void;
 }
 
+export function formatLogLine(
+  format: LineLogOptions["format"],
+  now: number,
+  level: LogLevel,
+  source: string,
+  whole: string,
+): string {
+  const message = shortened(whole, LONGEST_MESSAGE);
+  const time = new Date(now).toISOString();
+  const lines = {
+    json: () => JSON.stringify({ time, level, source, message }),
+    text: () => printable(`${time} ${level.padEnd(5)} ${source}: ${message}`),
+    journal: () => printable(`<${SYSLOG_PRIORITIES[level]}>${source}: ${message}`),
+  };
+  return `${lines[format]()}\n`;
+}
+
 /** A sink that writes one line an entry. */
 export function lineLog({ clock, least, format, write }: LineLogOptions): LogSink {
-  return (level, source, whole) => {
-    if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(least)) return;
-    const message = shortened(whole, LONGEST_MESSAGE);
-    const time = new Date(clock.now()).toISOString();
-    const lines = {
-      json: () => JSON.stringify({ time, level, source, message }),
-      text: () => printable(`${time} ${level.padEnd(5)} ${source}: ${message}`),
-      journal: () => printable(`<${SYSLOG_PRIORITIES[level]}>${source}: ${message}`),
-    };
-    write(`${lines[format]()}\n`);
+  return (level, source, message) => {
+    if (LOG_LEVELS.indexOf(level) >= LOG_LEVELS.indexOf(least))
+      write(formatLogLine(format, clock.now(), level, source, message));
   };
 }

@@ -14,7 +14,7 @@ const SERVICE_SITE_FILE = "/etc/plenum/site.yaml";
 const SERVICE_RUNTIME = "/run/plenum";
 const SITE_FILE = "site.yaml";
 /** With these the home is the right one, and its disk is full, read-only or failing. */
-const DISK_FAULTS = ["EROFS", "ENOSPC", "EDQUOT", "EIO"];
+export const DISK_FAULTS = ["EROFS", "ENOSPC", "EDQUOT", "EIO"];
 
 /** The paths within a gateway's state folder, and the lock that keeps a second gateway out of it. */
 export class Home {

@@ -9,10 +9,11 @@ import { LARGEST_ARCHIVE, tooLarge, writeArchive } from "../../../agents/core/ma
 import { makePackage } from "../../../agents/core/manager/packaging/make.ts";
 import { readPackage, withConfig } from "../../../agents/core/manager/packaging/package.ts";
 import { upload } from "../../../agents/core/manager/packaging/upload.ts";
-import { messageOf, PlenumError, reasonOf } from "../../common/errors.ts";
+import { messageOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { isFile } from "../../common/files.ts";
 import { printable } from "../../common/text.ts";
 import { integer } from "../../config/scalars.ts";
+import { isZip } from "../../config/text-file.ts";
 import { systemClock } from "../../kernel/clock.ts";
 import { runPeriodically } from "../../kernel/periodic.ts";
 import { Manager, type Selecting, selecting } from "../support/agent-access.ts";
@@ -22,8 +23,14 @@ import { followLogs } from "./agent-logs.ts";
 
 const LONG_WAIT = 10_000;
 
+export const PYTHON_OPTION = [
+  "--python <program>",
+  "for a VOLTTRON agent: its Python; default: the first on the PATH",
+] as const;
+
 interface Options extends CommonOptions {
   agentConfig?: string;
+  python?: string;
   vipIdentity?: string;
   isolation?: InstallOptions["isolation"];
   tag?: string;
@@ -45,11 +52,13 @@ export function readInput(path: string): Buffer {
 
 export async function archiveOf(
   path: string,
-  { agentConfig }: Pick<Options, "agentConfig">,
+  { agentConfig, python }: Pick<Options, "agentConfig" | "python">,
 ): Promise<{ archive: Buffer; sources: string[] }> {
   const bytes = isFile(path) && !/\.m?[jt]s$/.test(path) ? readInput(path) : undefined;
-  if (bytes && agentConfig === undefined) return { archive: bytes, sources: [resolve(path)] };
-  const made = bytes ? { ...(await readPackage(bytes)), sources: [resolve(path)] } : await makePackage(path);
+  const isWheel = bytes !== undefined && isZip(bytes);
+  if (bytes && !isWheel && agentConfig === undefined) return { archive: bytes, sources: [resolve(path)] };
+  const made =
+    bytes && !isWheel ? { ...(await readPackage(bytes)), sources: [resolve(path)] } : await makePackage(path, python);
   const { files } = agentConfig === undefined ? made : withConfig(made, readInput(agentConfig));
   return {
     archive: await writeArchive(files),
@@ -124,6 +133,8 @@ async function run(options: Options, path: string): Promise<void> {
 }
 
 async function send(options: Selecting, remote: string, names: string[]): Promise<void> {
+  if (names.length === 0)
+    throw new UsageError('Name the other gateway first, as it is under "remotes" in the site file: send REMOTE AGENT.');
   using manager = await Manager.of(options);
   setTimeout(
     () =>
@@ -140,11 +151,20 @@ async function send(options: Selecting, remote: string, names: string[]): Promis
   }
 }
 
+function forEachPath(verb: typeof install): (options: Options, paths: string[]) => Promise<void> {
+  return async (options, paths) => {
+    if (paths.length > 1 && (options.vipIdentity !== undefined || options.watch))
+      throw new UsageError("--vip-identity and --watch are for one agent at a time.");
+    for (const path of paths) await verb(options, path);
+  };
+}
+
 export function addInstallVerbs(parent: Command): void {
   const withCode = (name: string): Command =>
     parent
       .command(name)
-      .argument("<path>", "an agent's folder or file, or a package")
+      .argument("<path...>", "an agent's folder or file, a package, or a VOLTTRON agent's wheel")
+      .option(...PYTHON_OPTION)
       .option("--agent-config <file>", "its config, in JSON or YAML")
       .option("--vip-identity <identity>", "default: the package's name")
       .addOption(
@@ -158,14 +178,14 @@ export function addInstallVerbs(parent: Command): void {
     .option("--no-enable")
     .option("--priority <0-99>", "enable it; lower ones start first", parsedBy(integer(0, 99)))
     .option("-f, --force", "replace the agent of that identity, and keep its state")
-    .action(action(install));
+    .action(action(forEachPath(install)));
   withCode("run")
     .description("start an agent without installing it")
     .option("--watch", "stay, show its log, and load it again at each save")
-    .action(action(run));
+    .action(action(forEachPath(run)));
   selecting(parent.command("send"))
     .description("move agents, or send packages, to another gateway, and start them there")
     .argument("<remote>", 'a name under "remotes"')
-    .argument("<agent...>")
+    .argument("[agent...]", "one or more, each installed or a package's file")
     .action(action(send));
 }

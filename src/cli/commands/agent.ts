@@ -9,10 +9,11 @@ import { integer } from "../../config/scalars.ts";
 import { Manager, type Selecting, selecting } from "../support/agent-access.ts";
 import { action, type DefineCommand, parsedBy } from "../support/command.ts";
 import { print, printJson, tell } from "../support/output.ts";
-import { alarmLine } from "../support/status-text.ts";
+import { alarmLine, offBusNote } from "../support/status-text.ts";
 import { addAuthoringVerbs } from "./agent-authoring.ts";
 import { addInstallVerbs } from "./agent-install.ts";
 import { followLogs } from "./agent-logs.ts";
+import { addVolttronCtlParts } from "./agent-volttron.ts";
 
 type Columns = Record<string, (row: AgentRow) => string>;
 
@@ -22,7 +23,7 @@ const LIST: Columns = {
   ISOLATION: ({ isolation }) => isolation,
 };
 const STATUS: Columns = {
-  STATE: ({ state, pid }) => (pid ? `${state} [${pid}]` : state),
+  STATE: (row) => `${row.state}${row.pid ? ` [${row.pid}]` : ""}${offBusNote(row)}`,
   HEALTH: ({ health, state }) => (state === "stopped" && health === "GOOD" ? "" : health),
   CPU: ({ cpu_ms }) => formatDuration(cpu_ms),
   MEMORY: ({ memory_bytes }) => (memory_bytes === undefined ? "" : formatBytes(memory_bytes)),
@@ -162,4 +163,5 @@ export const agent: DefineCommand = (program) => {
         await manager.client.ended;
       }),
     );
+  addVolttronCtlParts(parent);
 };

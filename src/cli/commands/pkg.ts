@@ -5,14 +5,17 @@ import { makePackage } from "../../../agents/core/manager/packaging/make.ts";
 import { fullName, type Package, readPackage, withConfig } from "../../../agents/core/manager/packaging/package.ts";
 import { signedLevels, signPackage, verifyPackage } from "../../../agents/core/manager/packaging/signatures.ts";
 import { PlenumError, UsageError } from "../../common/errors.ts";
-import { replaceFile } from "../../common/files.ts";
-import { printable } from "../../common/text.ts";
+import { isFile, replaceFile } from "../../common/files.ts";
+import { formatBytes, plural, printable } from "../../common/text.ts";
+import { isZip } from "../../config/text-file.ts";
 import { Home } from "../../store/home.ts";
 import { Manager, type Selecting, selecting } from "../support/agent-access.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk } from "../support/command.ts";
+import { commandLog, withLogOptions } from "../support/command-log.ts";
 import { print, printJson } from "../support/output.ts";
 import { connectIfRunning, siteInUse } from "../support/site-in-use.ts";
-import { readInput } from "./agent-install.ts";
+import { aliasedCommand, decline, refusingOptionsFile, volttronHome } from "../support/volttron-names.ts";
+import { PYTHON_OPTION, readInput } from "./agent-install.ts";
 import {
   addCertificateVerbs,
   CA,
@@ -24,25 +27,45 @@ import {
   withStore,
 } from "./pkg-certificates.ts";
 
-type Destination = CommonOptions & { dest?: string };
+type Destination = CommonOptions & { dest?: string; python?: string };
 
-const open = (path: string): Promise<Package> => readPackage(readInput(path));
+/** VOLTTRON's repackage takes an installed agent's folder, which is named after this. */
+const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}(?=\/|$)/;
 
-async function save({ files }: Package, path: string, { json }: CommonOptions): Promise<void> {
-  replaceFile(path, await writeArchive(files));
-  await (json ? printJson({ package: path, signed: signedLevels(files) }) : print(path));
+async function open(path: string): Promise<Package> {
+  const bytes = readInput(path);
+  if (!isZip(bytes)) return readPackage(bytes);
+  throw new PlenumError(
+    "BadPackage",
+    `${path} is a wheel or a ZIP file, and no package of Plenum's. "plenum pkg package" makes one from a VOLTTRON agent's wheel.`,
+  );
 }
 
-const saveNew = (made: Package, options: Destination): Promise<void> =>
-  save(
-    made,
-    join(options.dest ?? join(Home.find(options.home).folder, "packaged"), `${fullName(made.manifest)}.tgz`),
-    options,
+async function save({ files, manifest }: Package, path: string, { json }: CommonOptions, words = ""): Promise<void> {
+  const archive = await writeArchive(files);
+  for (const [name, { length }] of files) commandLog.debug(`${name}: ${formatBytes(length)}`);
+  replaceFile(path, archive);
+  const signed = signedLevels(files);
+  commandLog.info(
+    `Wrote ${fullName(manifest)}: ${plural(files.size, "file")}, ${formatBytes(archive.length)}, signed by ${signed.join(", ") || "nobody"}.`,
   );
+  await (json ? printJson({ package: path, signed }) : print(words + path));
+}
+
+/** Under the name volttron-pkg, a VOLTTRON agent gets the path and the words that the guide and its scripts expect. */
+async function saveNew(made: Package, options: Destination, source = ""): Promise<void> {
+  const { name, version, python, exec = [] } = made.manifest;
+  if (python !== undefined) commandLog.info(`It runs on ${python}, or else on the gateway's ${exec[0]}.`);
+  const isAsWheel = python !== undefined && aliasedCommand() !== undefined && !isFile(source);
+  const folder = options.dest ?? join(isAsWheel ? volttronHome() : Home.find(options.home).folder, "packaged");
+  if (!isAsWheel) return save(made, join(folder, `${fullName(made.manifest)}.tgz`), options);
+  const wheel = `${[name, version].map((part) => part.replaceAll("-", "_")).join("-")}-py${exec[0]?.at(-1)}-none-any.whl`;
+  return save(made, join(folder, wheel), options, "Package created at: ");
+}
 
 async function repackage(options: Destination & Selecting, pattern: string): Promise<void> {
   using manager = await Manager.of(options);
-  const { uuid, identity, source } = await manager.selectOne(pattern, options);
+  const { uuid, identity, source } = await manager.selectOne(UUID.exec(pattern)?.[0] ?? pattern, options);
   if (source === "site")
     throw new PlenumError("Refused", `${identity} is in the site file. "plenum pkg package" takes its file.`);
   await saveNew(await open(homeToAsk(options).packageFile(uuid)), options);
@@ -92,13 +115,19 @@ async function verify(options: StoreOptions, path: string): Promise<void> {
 
 export const pkg: DefineCommand = (program) => {
   const parent = program.command("pkg").description("package and sign agents, with the verbs of volttron-pkg");
+  withLogOptions(refusingOptionsFile(parent));
   const dest = ["--dest <dir>", "default: packaged, in the home"] as const;
   parent
     .command("package")
     .description("make a package of an agent and all that it imports, and print its path")
-    .argument("<path>", "an agent's folder or file")
+    .argument("<path>", "an agent's folder or file, or a VOLTTRON agent's folder or wheel")
+    .option(...PYTHON_OPTION)
     .option(...dest)
-    .action(action(async (options: Destination, path: string) => saveNew(await makePackage(path), options)));
+    .action(
+      action(async (options: Destination, path: string) =>
+        saveNew(await makePackage(path, options.python), options, path),
+      ),
+    );
   selecting(parent.command("repackage"))
     .description("write out the package of an installed agent")
     .argument("<agent>")
@@ -115,7 +144,11 @@ export const pkg: DefineCommand = (program) => {
       ),
     );
   addCertificateVerbs(parent);
-  withLevel(parent.command("sign"))
+  decline(
+    withLevel(parent.command("sign")),
+    "--cert <file>",
+    "name a certificate of the store with --name, and the store with --certs_dir",
+  )
     .description("sign a package: as its creator, then the SOI, then the initiator")
     .argument("<package>")
     .option("--contract <file>", "with --creator: the resources that it needs")

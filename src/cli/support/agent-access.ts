@@ -10,6 +10,7 @@ import { MANAGER } from "../../common/topics.ts";
 import { Client } from "../../gateway/control-client.ts";
 import { type ClientOf, clientOf } from "../../kernel/client.ts";
 import { type CommonOptions, homeToAsk } from "./command.ts";
+import { commandLog } from "./command-log.ts";
 
 export type Selecting = CommonOptions & { name?: boolean; tag?: boolean; uuid?: boolean };
 
@@ -17,12 +18,17 @@ export type Selecting = CommonOptions & { name?: boolean; tag?: boolean; uuid?: 
 export class Manager {
   readonly service: ClientOf<ManagerContract>;
 
-  private constructor(readonly client: Client) {
-    this.service = clientOf<ManagerContract>(client, MANAGER, { timeout: 5 * MINUTE });
+  private constructor(
+    readonly client: Client,
+    timeout = 5 * MINUTE,
+  ) {
+    this.service = clientOf<ManagerContract>(client, MANAGER, { timeout });
   }
 
-  static async of(options: CommonOptions): Promise<Manager> {
-    return new Manager(await Client.connect(homeToAsk(options)));
+  static async of(options: CommonOptions & { timeout?: number }): Promise<Manager> {
+    const home = homeToAsk(options);
+    commandLog.info(`Asking the gateway in ${home.folder}.`);
+    return new Manager(await Client.connect(home), options.timeout);
   }
 
   /** With no patterns, all. Each pattern must match something. */
@@ -49,6 +55,7 @@ export class Manager {
           "UnknownAgent",
           `No agent matches "${pattern}". ${suggest(pattern, new Set(rows.flatMap(namesOf)))}`,
         );
+      commandLog.debug(`"${pattern}" matches ${found.map(({ identity }) => identity).join(", ")}.`);
       return found;
     };
     return patterns.length === 0 ? rows : [...new Set(patterns.flatMap(matching))];

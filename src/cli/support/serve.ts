@@ -2,8 +2,6 @@
 
 import { backoff, MINUTE, SECOND } from "../../common/duration.ts";
 import { messageOf } from "../../common/errors.ts";
-import { budgetFor } from "../../common/memory-budget.ts";
-import { noteDrop } from "../../common/memory-events.ts";
 import { maskSecrets } from "../../common/secret-text.ts";
 import { formatProblem } from "../../config/problems.ts";
 import type { Frame } from "../../drivers/device.ts";
@@ -13,9 +11,10 @@ import { thisMachine } from "../../gateway/machine.ts";
 import { logsToJournal } from "../../gateway/service-manager.ts";
 import { limitGarbage, trimMemory } from "../../host/memory.ts";
 import { systemClock } from "../../kernel/clock.ts";
-import { type LogLevel, lineLog } from "../../kernel/log.ts";
+import type { LogLevel, LogSink } from "../../kernel/log.ts";
 import type { Switch } from "../../site/packages.ts";
 import type { Home } from "../../store/home.ts";
+import { logsToFile, openLog } from "./command-log.ts";
 import { formatFrame, tellProblems } from "./output.ts";
 
 /** The first collection comes soon, since the start leaves the most garbage. */
@@ -31,11 +30,12 @@ export interface ServeOptions {
   /** The caller holds the home's lock. */
   isLocked?: boolean;
   switchedOff?: readonly Switch[];
+  volttronHome?: string | undefined;
 }
 
 async function start(
-  { home, file, trace, watch, isLocked, switchedOff }: ServeOptions,
-  logSink: ReturnType<typeof lineLog>,
+  { home, file, trace, watch, isLocked, switchedOff, volttronHome }: ServeOptions,
+  logSink: LogSink,
 ): Promise<Gateway> {
   const gateway = await launchGateway({
     home,
@@ -47,8 +47,10 @@ async function start(
     reloadOnSave: watch,
     isLocked,
     switchedOff,
+    volttronHome,
     onProblems(problems) {
-      if (!logsToJournal()) return tellProblems(problems);
+      if (logsToFile() || !logsToJournal()) tellProblems(problems);
+      if (!logsToFile() && !logsToJournal()) return;
       for (const problem of problems)
         logSink(problem.severity === "error" ? "error" : "warn", "gateway", formatProblem(problem));
     },
@@ -70,12 +72,8 @@ export interface Serving {
 /** Starts a gateway that stops on SIGTERM and SIGINT, and reloads on SIGHUP. */
 export async function serve(options: ServeOptions): Promise<Serving> {
   // Before anything starts, so that a PLENUM_MEMORY that is no size is the only error.
-  const mostUnsent = budgetFor("unsentLog");
+  const logSink = await openLog(options);
   limitGarbage();
-  const write = (line: string): unknown =>
-    process.stderr.writableLength < mostUnsent ? process.stderr.write(line) : noteDrop("log line");
-  const format = options.json ? "json" : logsToJournal() ? "journal" : "text";
-  const logSink = lineLog({ clock: systemClock, least: options.logLevel, format, write });
   let starting = start(options, logSink);
   const trimAfter = (trims: number): unknown =>
     setTimeout(
