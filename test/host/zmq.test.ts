@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import t from "tap";
 import { openLibrary } from "#host/ffi.ts";
 import { openInThread } from "../../src/host/async-sqlite.ts";
@@ -5,6 +6,7 @@ import { libc } from "../../src/host/libc.ts";
 import { Sqlite } from "../../src/host/sqlite.ts";
 import { ZmqContext } from "../../src/host/zmq/context.ts";
 import { heapBytes } from "../../src/host/zmq/heap.ts";
+import { libzmq } from "../../src/host/zmq/library.ts";
 import { LongFrame } from "../../src/host/zmq/long-frame.ts";
 import { launch } from "../support/processes.ts";
 import { eventually } from "../support/scratch.ts";
@@ -54,6 +56,22 @@ t.test("a long frame arrives whole, with each byte as it was", async (t) => {
   frame.close();
   const [empty, long] = await eventually("it arrives", () => received);
   t.same([empty, long === parts.join("")], ["", true]);
+});
+
+t.test("a message is received though a send that failed has swallowed its signal", async (t) => {
+  const zmq = new ZmqContext();
+  t.teardown(() => zmq.close());
+  const [router, dealer] = [zmq.socket("router", { mandatory: 1 }), zmq.socket("dealer")];
+  dealer.connect(router.bind("inproc://swallowed"));
+  let received;
+  router.receive(([, text]) => {
+    received = text;
+  });
+  await sleep(50);
+  // As from another process: the socket's own `send` would wake the router.
+  libzmq().zmq_send(dealer.handle, Buffer.from("hello"), 5, 0);
+  t.equal(router.send(["nobody", "x"]), "gone");
+  t.equal(await eventually("it arrives", () => received), "hello");
 });
 
 t.test("signals that arrive in the middle of a message neither cut it nor lose it", async (t) => {

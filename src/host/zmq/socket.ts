@@ -149,7 +149,7 @@ export class ZmqSocket {
     if (this.isClosed) return "gone";
     for (let at = 0; at < frames.length; at++) {
       if (this.sendFrame(frames[at] as OutgoingFrame, DONT_WAIT | (at < frames.length - 1 ? MORE : 0)) >= 0) continue;
-      if (!wasInterrupted()) return libzmq().zmq_errno() === EHOSTUNREACH ? "gone" : "full";
+      if (!wasInterrupted()) return this.whyNotSent();
       at--;
     }
     wakeSoon();
@@ -200,6 +200,17 @@ export class ZmqSocket {
     libzmq().zmq_close(this.handle);
   }
 
+  private whyNotSent(): "full" | "gone" {
+    const outcome = libzmq().zmq_errno() === EHOSTUNREACH ? "gone" : "full";
+    // A send that fails can swallow the signal of an incoming message too. Waking each time would spin on a full queue.
+    if (this.receiver && this.hasMessage) wakeSoon();
+    return outcome;
+  }
+
+  private get hasMessage(): boolean {
+    return (this.get(EVENTS, 4).readInt32LE() & 1) !== 0;
+  }
+
   private sendFrame(frame: OutgoingFrame, flags: number): number {
     if (typeof frame !== "string") return libzmq().zmq_msg_send(frame.message, this.handle, flags);
     const bytes = frame.length > scratch.length ? Buffer.allocUnsafe(frame.length) : scratch;
@@ -217,7 +228,7 @@ export class ZmqSocket {
     for (const end = performance.now() + SLICE; !this.isClosed && !this.isPaused?.(); ) {
       const frames = this.next();
       if (frames) this.receiver?.(frames);
-      else if (!(this.get(EVENTS, 4).readInt32LE() & 1)) break;
+      else if (!this.hasMessage) break;
       if (performance.now() < end) continue;
       wakeSoon();
       break;
