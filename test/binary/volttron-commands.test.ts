@@ -94,6 +94,7 @@ t.test("each other option and verb works, or says what to use", async (t) => {
     ["volttron-ctl create-cgroups -u pi", 0, /none is needed.*plenum service install/s],
     ["volttron-ctl config store platform.driver x y --csv", 2, /plenum import volttron/],
     ["volttron-ctl status --vip-address tcp://127.0.0.1:1", 2, /only a gateway on this machine/],
+    ["volttron-ctl statsu", 2, /unknown command.*Did you mean status/s],
     ["volttron-ctl send a.whl", 2, /send REMOTE AGENT/],
     ["volttron-pkg -L logging.ini verify a", 2, /no --log-config.*Use -l FILE/],
     ["volttron-pkg sign -soi none.whl", 1, /Cannot read none.whl/],

@@ -8,7 +8,7 @@ import { Home } from "../../store/home.ts";
 import { action, parsedBy } from "../support/command.ts";
 import { withLogOptions } from "../support/command-log.ts";
 import { tell } from "../support/output.ts";
-import { decline, declineVerb, refusingOptionsFile, volttronHome } from "../support/volttron-names.ts";
+import { decline, declineVerbs, refusingOptionsFile, volttronHome } from "../support/volttron-names.ts";
 import { keypair, serverkey } from "./keys.ts";
 
 const VERIFYING =
@@ -69,5 +69,5 @@ export function addVolttronCtlParts(parent: Command): void {
         ),
       ),
     );
-  for (const [name, advice] of Object.entries(OTHER_VERBS)) declineVerb(parent, name, advice);
+  declineVerbs(parent, OTHER_VERBS);
 }

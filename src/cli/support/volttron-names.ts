@@ -36,16 +36,12 @@ export function decline(command: Command, flags: string, advice: string): Comman
   });
 }
 
-/** As `decline`, for a verb. */
-export function declineVerb(parent: Command, name: string, advice: string): void {
-  parent
-    .command(name, { hidden: true })
-    .argument("[word...]")
-    .allowUnknownOption()
-    .helpOption(false)
-    .action(() => {
-      throw new UsageError(`Plenum has no "${name}" here: ${advice}.`);
-    });
+/** As `decline`, for verbs. Any other unknown verb gets the usual error. */
+export function declineVerbs(parent: Command, advice: Readonly<Record<string, string>>): void {
+  parent.on("command:*", ([name = ""]: string[]) => {
+    if (Object.hasOwn(advice, name)) throw new UsageError(`Plenum has no "${name}" here: ${advice[name]}.`);
+    (parent as Command & { unknownCommand(): never }).unknownCommand();
+  });
 }
 
 /** VOLTTRON's -c names a file of options. Plenum's names the site file, which some verbs would pass over in silence. */
