@@ -24,7 +24,7 @@ t.test(
       refused: old("platform.historian"),
       quiet: { exec: ["sleep", "600"] },
     };
-    const { plenum, gateway, connect } = await vipGateway(t, { w: {} }, { agents });
+    const { plenum, gateway, connect, site, reload } = await vipGateway(t, { w: {} }, { agents });
     for (const name of ["three", "two", "named", "reader"])
       t.match(await agentRow(plenum, name, ({ joined }) => joined), { health: "GOOD" }, name);
     const watcher = connect("w");
@@ -46,6 +46,12 @@ t.test(
     t.match(await agentRow(plenum, "quiet"), { joined: false, health: "GOOD" });
     for (const words of [["status"], ["agent", "status"]])
       t.match(await plenum.output(...words), /refused +.*running.*, not on the bus +BAD/);
+
+    site.vip.listen = [];
+    await reload();
+    await plenum.output("rpc", "platform.vip", "status");
+    for (const name of ["three", "two"])
+      t.match(await agentRow(plenum, name, ({ joined }) => joined), { restarts: 0 }, `${name} joins a new VIP server`);
   },
 );
 

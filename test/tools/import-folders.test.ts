@@ -138,3 +138,8 @@ t.test("a home is found in a subfolder, and its store says which devices there a
   t.same(points, { "c/m": "T" });
   t.same(leftOut, { "pi/m.config": "the devices are those in the configuration store of platform.driver" });
 });
+
+t.test("a driver's store that cannot be read counts as devices that are lost", async (t) => {
+  const { leftOut } = await imported(scratch(t, { "configuration_store/platform.driver.store": '{"devices/c/m": 1}' }));
+  t.same(leftOut, { "configuration_store/platform.driver.store": "it is no configuration store" });
+});

@@ -11,7 +11,7 @@ import { VolttronConfig } from "./source.ts";
 const LARGEST_CONFIG = 1 << 20;
 /** Code, documents, tables and databases. Some of them quote a device's config. */
 const NO_CONFIG =
-  /\.(py[co]?|ipynb|[cm]?[jt]sx?|c|h|go|java|html?|css|md|rst|j2|xml|svg|png|jpe?g|gif|pdf|csv|xlsx?|log|db|store|whl|zip|gz|metadata)$/i;
+  /\.(py[co]?|ipynb|[cm]?[jt]sx?|java|html?|css|md|rst|j2|xml|svg|png|jpe?g|gif|pdf|csv|xlsx?|log|store|whl|zip|gz|metadata)$/i;
 /** The code of an installed agent, whose samples are not the site's. */
 const INSTALLED = /\/agents\/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}\/|\.dist-info\//;
 

@@ -103,11 +103,12 @@ export class SiteDraft {
   }
 
   /** Runs one part of the import. If it throws, that is noted, and the rest goes on. */
-  trying(origin: string, work: () => void): void {
+  trying(origin: string, work: () => void, hasDevices = false): void {
     try {
       work();
     } catch (error) {
-      this.note(origin, `left out: ${reasonOf(error)}.`);
+      if (hasDevices) this.leaveOutDevice(origin, reasonOf(error));
+      else this.note(origin, `left out: ${reasonOf(error)}.`);
     }
   }
 

@@ -6,6 +6,7 @@ import { z } from "zod";
 import { attempt } from "../../common/errors.ts";
 import { isFile } from "../../common/files.ts";
 import { fromJson } from "../../common/json.ts";
+import { DRIVER } from "../../common/topics.ts";
 import { parseConfig } from "../../config/agent-keys.ts";
 import { readText } from "../../config/text-file.ts";
 import { SWITCHES } from "../../site/packages.ts";
@@ -82,7 +83,11 @@ function readStore(path: string): StoreEntry[] {
 export function agentsInHome(home: string, draft: SiteDraft): VolttronConfig[] {
   const stores = new Map<string, StoreEntry[]>();
   for (const path of listing(join(home, "configuration_store")).filter((file) => file.endsWith(".store")))
-    draft.trying(path, () => stores.set(basename(path, ".store"), readStore(path)));
+    draft.trying(
+      path,
+      () => stores.set(basename(path, ".store"), readStore(path)),
+      basename(path, ".store") === DRIVER,
+    );
   const installed = listing(join(home, "agents")).flatMap((agent) => {
     const identity = attempt(() => readText(join(agent, "IDENTITY")).trim());
     const infos = listing(agent)
@@ -99,16 +104,20 @@ export function agentsInHome(home: string, draft: SiteDraft): VolttronConfig[] {
     .map(([identity]) => ({ identity, info: join(home, "configuration_store/none"), name: identity }));
   const sources: VolttronConfig[] = [];
   for (const { identity, info, name } of [...installed, ...storedOnly]) {
-    draft.trying(name, () => {
-      const store = stores.get(identity ?? "");
-      const file = join(info, "config");
-      const keys = [
-        isFile(file) ? readText(file) : "{}",
-        store?.find((entry) => entry.name === "config")?.data ?? "{}",
-      ].map(parseConfig);
-      const origin = { name, folder: join(info, ".."), identity, store, keystore: join(info, "keystore.json") };
-      sources.push(new VolttronConfig(Object.assign({}, ...keys), origin));
-    });
+    draft.trying(
+      name,
+      () => {
+        const store = stores.get(identity ?? "");
+        const file = join(info, "config");
+        const keys = [
+          isFile(file) ? readText(file) : "{}",
+          store?.find((entry) => entry.name === "config")?.data ?? "{}",
+        ].map(parseConfig);
+        const origin = { name, folder: join(info, ".."), identity, store, keystore: join(info, "keystore.json") };
+        sources.push(new VolttronConfig(Object.assign({}, ...keys), origin));
+      },
+      identity === DRIVER,
+    );
   }
   return sources;
 }

@@ -25,8 +25,10 @@ export function sourcesInSmapIni(ini: Ini, path: string, draft: SiteDraft): Volt
     const driver_type = /\b(modbus|bacnet)\.\w+$/i.exec(type)?.[1]?.toLowerCase();
     draft.put(["timezone"], keys.take("Properties/Timezone"), name);
     if (key !== undefined) add({ archiver_url, key, source: ini.get("/")?.get("Metadata/SourceName")?.at(-1) });
-    else if (!driver_type && !/^(Collection|.*DataLogger)$/.test(type))
+    else if (!section.startsWith("/") && !driver_type)
       draft.note(name, `left out: Plenum has no ${type || "such section"}.`);
+    else if (!driver_type && !/^(Collection|.*DataLogger)$/.test(type))
+      draft.leaveOutDevice(name, `Plenum has no ${type}`);
     if (!driver_type) continue;
     const proxy = { ...keys.same(...PROXY_KEYS), segmentation_supported: keys.take("segmented_supported") };
     if (keys.has("self_address")) add({ device_address: keys.take("self_address"), ...proxy });

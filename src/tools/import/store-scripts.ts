@@ -36,7 +36,7 @@ export function storedBy(
   finder: FileFinder,
 ): { name: string; written: string; file: string | undefined }[] {
   if (!text.includes("platform.driver")) return [];
-  const isShell = /^[^.]*$|\.(sh|bash|txt)$/.test(basename(script)) && !/^readme/i.test(basename(script));
+  const isShell = /^[^.]*$|\.(sh|bash|txt)$/i.test(basename(script)) && !/^readme/i.test(basename(script));
   const entries = isShell ? commandsIn(text) : /\.ya?ml$/.test(script) ? dockerEntriesIn(text) : [];
   return entries.map(([name, written]) => ({
     name,

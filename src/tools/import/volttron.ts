@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
+import { attempt, PlenumError } from "../../common/errors.ts";
 import { isFile } from "../../common/files.ts";
 import { isRecord } from "../../common/json.ts";
 import { parseConfig } from "../../config/agent-keys.ts";
@@ -32,11 +32,7 @@ function convert(kind: Kind, source: VolttronConfig, draft: SiteDraft, finder: F
 }
 
 function convertDevice(name: string, read: () => VolttronConfig, draft: SiteDraft, finder: FileFinder): void {
-  try {
-    convert(DEVICE, read(), draft, finder);
-  } catch (error) {
-    draft.leaveOutDevice(name, reasonOf(error));
-  }
+  draft.trying(name, () => convert(DEVICE, read(), draft, finder), true);
 }
 
 const listedBy = ({ keys, origin }: VolttronConfig): string[] =>
@@ -190,8 +186,7 @@ export function draftFrom(given: readonly string[]): SiteDraft {
   const byKind = Map.groupBy(distinct.values(), kindOf);
   for (const kind of KINDS)
     for (const source of byKind.get(kind) ?? [])
-      if (kind === DEVICE) convertDevice(source.origin.name, () => source, draft, finder);
-      else draft.trying(source.origin.name, () => convert(kind, source, draft, finder));
+      draft.trying(source.origin.name, () => convert(kind, source, draft, finder), kind === DEVICE);
   const [unnamed, ...others] = draft.namedAfterFiles;
   if (unnamed !== undefined)
     draft.note(

@@ -26,14 +26,18 @@ def legacy():
 def vip(identity):
     socket = context.socket(zmq.DEALER)
     socket.identity = identity.encode()
+    connections = socket.get_monitor_socket(zmq.EVENT_CONNECTED)
     socket.connect(os.environ["VOLTTRON_VIP_ADDR"])
 
     def notify(method, *params):
         body = json.dumps({"jsonrpc": "2.0", "method": method, "params": params})
         socket.send_multipart([b"pubsub", b"VIP1", b"", b"", b"RPC", body.encode()])
 
-    notify("pubsub.sync", {"": ["ask"]})
     while True:
+        if connections in zmq.select([socket, connections], [], [])[0]:
+            connections.recv_multipart()
+            notify("pubsub.sync", {"": ["ask"]})
+            continue
         peer, _, _, _, subsystem, body, *_ = socket.recv_multipart()
         if (peer, subsystem) == (b"pubsub", b"RPC"):
             with open(os.environ["AGENT_CONFIG"]) as config:
