@@ -29,6 +29,7 @@ const OPTIONS = {
   curveSecretKey: 49,
   curveServerKey: 50,
   zapDomain: 55,
+  noDrop: 69,
   longestRetransmit: 80,
 };
 const [FD, EVENTS, LAST_ENDPOINT] = [14, 15, 32];
@@ -39,6 +40,7 @@ const EVENT_NAMES = {
   32: "accepted",
   512: "closed",
   2048: "broken",
+  4096: "greeted",
   8192: "broken",
   16384: "denied",
 } as const;
@@ -115,6 +117,7 @@ export class ZmqSocket {
 
   /** Most options apply to later binds and connects. */
   set(options: SocketOptions): void {
+    if (this.isClosed) return;
     for (const [name, value] of Object.entries(options)) {
       const bytes =
         typeof value !== "number"
@@ -146,7 +149,7 @@ export class ZmqSocket {
     if (this.isClosed) return "gone";
     for (let at = 0; at < frames.length; at++) {
       if (this.sendFrame(frames[at] as OutgoingFrame, DONT_WAIT | (at < frames.length - 1 ? MORE : 0)) >= 0) continue;
-      if (!wasInterrupted()) return libzmq().zmq_errno() === EHOSTUNREACH ? "gone" : "full";
+      if (!wasInterrupted()) return this.whyNotSent();
       at--;
     }
     wakeSoon();
@@ -158,10 +161,15 @@ export class ZmqSocket {
     this.stopWatching ??= watchDescriptor(this.get(FD, 4).readInt32LE(), () => this.turn());
   }
 
-  /** Tells of connections that come and go, by descriptor, before any message that follows from them. */
-  watch(watcher: (event: SocketEvent, fd: number) => void): void {
+  /**
+   * Tells of connections that come and go, by descriptor, before any message that follows from them. "greeted", for a
+   * handshake that has succeeded, comes only if it is asked for.
+   */
+  watch(watcher: (event: SocketEvent, fd: number) => void, { withGreetings = false } = {}): void {
     const address = `inproc://monitor-${this.handle}-${performance.now()}`;
-    const events = Object.keys(EVENT_NAMES).reduce((all, event) => all | Number(event), 0);
+    const events = Object.entries(EVENT_NAMES)
+      .filter(([, name]) => withGreetings || name !== "greeted")
+      .reduce((all, [event]) => all | Number(event), 0);
     libzmq().zmq_socket_monitor(this.handle, cString(address), events);
     this.monitor = new ZmqSocket(this.context, "pair", { receiveQueue: 0 });
     this.monitor.connect(address);
@@ -192,6 +200,17 @@ export class ZmqSocket {
     libzmq().zmq_close(this.handle);
   }
 
+  private whyNotSent(): "full" | "gone" {
+    const outcome = libzmq().zmq_errno() === EHOSTUNREACH ? "gone" : "full";
+    // A send that fails can swallow the signal of an incoming message too. Waking each time would spin on a full queue.
+    if (this.receiver && this.hasMessage) wakeSoon();
+    return outcome;
+  }
+
+  private get hasMessage(): boolean {
+    return (this.get(EVENTS, 4).readInt32LE() & 1) !== 0;
+  }
+
   private sendFrame(frame: OutgoingFrame, flags: number): number {
     if (typeof frame !== "string") return libzmq().zmq_msg_send(frame.message, this.handle, flags);
     const bytes = frame.length > scratch.length ? Buffer.allocUnsafe(frame.length) : scratch;
@@ -209,7 +228,7 @@ export class ZmqSocket {
     for (const end = performance.now() + SLICE; !this.isClosed && !this.isPaused?.(); ) {
       const frames = this.next();
       if (frames) this.receiver?.(frames);
-      else if (!(this.get(EVENTS, 4).readInt32LE() & 1)) break;
+      else if (!this.hasMessage) break;
       if (performance.now() < end) continue;
       wakeSoon();
       break;
