@@ -33,12 +33,12 @@ async function imported(folder, path = "") {
 
 t.test("devices beside registry_configs are found at any depth, each with its path and its own registry", async (t) => {
   const folder = scratch(t, {
-    "a/b/config": json({ publish_depth_first: true }),
+    "a/b/config": json({ publish_depth_first: true, group_offset_interval: 0.5 }),
     "a/b/registry_configs/m.csv": registry("Near"),
     "a/b/registry_configs/Rows.json": json([
       { "Volttron Point Name": "Row", "Modbus Register": ">H", "Point Address": 1 },
     ]),
-    "a/b/devices/c/b1/AHU.1": device({ unit: "ignored" }),
+    "a/b/devices/c/b1/AHU.1": device({ unit: "ignored", group: 2 }),
     "a/b/devices/c/devices/meter.config": device(),
     "a/b/devices/flat": device({ campus: "c", unit: "keys" }),
     "a/b/devices/c/rows.yml":
@@ -50,7 +50,8 @@ t.test("devices beside registry_configs are found at any depth, each with its pa
   const near = { "c/b1/AHU.1": "Near", "c/devices/meter": "Near", "c/keys": "Near", "c/rows": "Row" };
   const whole = await imported(folder);
   t.same([whole.points, whole.leftOut], [{ ...near, "10.0.0.5": "Far" }, {}]);
-  t.same(whole.site.driver, { publish_depth_first: true });
+  t.same(whole.site.driver, { publish_depth_first: true, group_offset: 0.5 });
+  t.equal(whole.site.devices["c/b1/AHU.1"].stagger_group, 2);
   for (const path of ["a/b", "a/b/config"]) t.same((await imported(folder, path)).points, near, path);
   for (const path of ["a/b/devices/c/b1", "a/b/devices/c/b1/AHU.1"])
     t.same((await imported(folder, path)).points, { "c/b1/AHU.1": "Near" }, path);

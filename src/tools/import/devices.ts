@@ -133,6 +133,7 @@ export function addDevice(source: VolttronConfig, draft: SiteDraft, finder: File
   draft.devicePaths.set(path.toLowerCase(), name);
   if (given === undefined && own === "") draft.namedAfterFiles.push(path);
   draft.put(["devices", path, "heart_beat_point"], source.take("heart_beat_point"), name);
+  draft.put(["devices", path, "stagger_group"], source.take("group") || undefined, name);
   draft.put(["timezone"], source.take("timezone"), name);
   if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");
 }
@@ -141,6 +142,7 @@ export function addDriver(source: VolttronConfig, draft: SiteDraft): void {
   // Release 3.0 always publishes in every form.
   const isOf3 = source.has("driver_config_list") && !source.origin.store;
   draft.put(["driver", "stagger"], source.take("driver_scrape_interval"), source.origin.name);
+  draft.put(["driver", "group_offset"], source.take("group_offset_interval") || undefined, source.origin.name);
   for (const key of PUBLISH_KEYS)
     draft.put(["driver", key], source.take(key) ?? (isOf3 || undefined), source.origin.name);
   if (source.keys.publish_depth_first_all === true) source.take("publish_depth_first_all");
