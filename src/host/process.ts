@@ -3,7 +3,7 @@ import { libc, wordsOf } from "./libc.ts";
 
 const SET_DEATH_SIGNAL = 1;
 const [SIGKILL, SIGPIPE, SIGXFSZ] = [9, 13, 25];
-const F_SETFD = 2;
+const [F_SETFD, F_GETFL, F_SETFL, O_NONBLOCK] = [2, 3, 4, 0o4000];
 /** Standard input, output and error, and the one for reports. */
 const INHERITED_DESCRIPTORS = [0, 1, 2, 3];
 
@@ -20,6 +20,8 @@ export function becomeProgram(command: readonly string[]): void {
   for (const signal of [SIGPIPE, SIGXFSZ]) libc().signal(signal, null);
   // Node marks even these to be closed at an exec.
   for (const fd of INHERITED_DESCRIPTORS) libc().fcntl(fd, F_SETFD, 0);
+  // The runtime's pipes do not block, so a program's write to a full one would fail where it expects to wait.
+  for (const fd of [0, 1, 2]) libc().fcntl(fd, F_SETFL, libc().fcntl(fd, F_GETFL, 0) & ~O_NONBLOCK);
   libc().execvp(words[0] as Buffer, wordsOf(...words.map(addressOf), 0));
   words.length = 0;
 }

@@ -177,6 +177,13 @@ t.test(
   },
 );
 
+t.test("a program that prints faster than the gateway reads has to wait, and gets no error", async (t) => {
+  const script = "seq 1 300000 && seq 1 300000 >&2 && exit 7";
+  const plenum = installation(t, { agents: { talker: { exec: ["sh", "-c", script] } } });
+  await plenum.run();
+  t.match(alarmsOf(await agentRow(plenum, "talker", ({ state }) => state === "restarting")), /exited with 7/);
+});
+
 t.test("contracts: admission against what is reserved, and a stop when over", async (t) => {
   const contract = (cpu, memory = "30MB") => ({
     requirements: { "cpu.bogomips": cpu, "memory.soft_limit_in_bytes": memory },
