@@ -144,3 +144,23 @@ t.test("a driver's store that cannot be read counts as devices that are lost", a
   const { leftOut } = await imported(scratch(t, { "configuration_store/platform.driver.store": '{"devices/c/m": 1}' }));
   t.same(leftOut, { "configuration_store/platform.driver.store": "it is no configuration store" });
 });
+
+t.test("a device never gets another's registry, or loses its own, without a word", async (t) => {
+  const { points, notes, leftOut } = await imported(
+    scratch(t, {
+      "registry_configs/ahu/m.csv": registry("T"),
+      "devices/ahu": device({ registry_config: "config://registry_configs/ahu/m.csv" }),
+      "devices/vav": device({ registry_config: "config://registry_configs/vav/m.csv" }),
+      "devices/bac": device({ driver_type: "bacnet", driver_config: { device_id: 1 } }),
+      "conf/a.config": device(),
+      "conf/cut.config": '{"driver_config": {"device_address": "127.0.0.1"}, "dri',
+      "typo.sh": `vctl config store platform.driver registry_configs/m.csv real.csv --csv
+vctl config store platform.driver devices/typo conf/a.config
+for i in 1 2 3; do vctl config store platform.driver devices/vav$i conf/a.config; done`,
+    }),
+  );
+  t.same(points, { ahu: "T", vav: "T" });
+  t.same(notes.match(/^\S+(?= .* Check that it is this device's)/gm), ["devices/vav:"]);
+  t.same(Object.keys(leftOut).sort(), ["conf/a.config", "conf/cut.config", "devices/bac", "typo.sh"]);
+  t.match(leftOut, { "conf/a.config": /stores real.csv as its registry/, "typo.sh": /as devices\/vav\$i, since/ });
+});

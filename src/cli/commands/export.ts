@@ -94,10 +94,10 @@ async function exportHistory(options: Options): Promise<void> {
     );
   if (wide && new Set(chosen?.names.values()).size > MOST_COLUMNS)
     throw new UsageError(`--wide takes ${MOST_COLUMNS} topics at most. Choose some with --topic.`);
-  const [twins] = format === "sqlite" ? (chosen ?? chooseTopics(history, undefined)).twins : [];
+  const [twins, ...more] = format === "sqlite" ? (chosen ?? chooseTopics(history, undefined)).twins : [];
   if (twins)
     tell(
-      `Warning: ${printable(twins.join(" and "))} are different points, but VOLTTRON's tables ignore case, so the file mixes them. CSV and NDJSON keep them apart.`,
+      `Warning: ${printable(twins.join(" and "))} are different points, but VOLTTRON's tables ignore case, so the file mixes them${more.length > 0 ? `, and those of ${plural(more.length, "other name")}` : ""}. CSV and NDJSON keep them apart.`,
     );
   let badBlocks = 0;
   const pages = withProgress(

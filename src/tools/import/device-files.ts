@@ -7,12 +7,12 @@ import type { SiteDraft } from "./draft.ts";
 import type { FileFinder } from "./finder.ts";
 import { isWithin } from "./folder-walk.ts";
 import { type Origin, VolttronConfig } from "./source.ts";
-import { storedBy } from "./store-scripts.ts";
+import { hasVariable, storedBy } from "./store-scripts.ts";
 
 /** Any other ending is part of the device's name, as in "AHU.1" or "10.0.0.5". */
 const CONFIG_ENDING = /\.(config|conf|cfg|json|ya?ml)$/i;
 const BACKUP = /(~|\.(bak|old|orig|save|sw[op]))$/i;
-const HAS_DRIVER_TYPE = /["']driver_type["']\s*:|^driver_type\s*:/m;
+const HAS_DEVICE_KEY = /["']driver_(type|config)["']\s*:|^driver_(type|config)\s*:/m;
 
 /** The folder `devices` that a file is under: one with `registry_configs` beside it, or else the outermost in `root`. */
 export function devicesFolderOf(file: string, root: string): string | undefined {
@@ -50,10 +50,22 @@ function namesFromScripts(
   const names = new Map<string, Partial<Origin>[]>();
   for (const { path, text } of files) {
     const stored = typeof text === "string" ? storedBy(path, text, finder) : [];
-    const storedFiles = new Map(stored.flatMap(({ name, file }) => (file ? [[name.toLowerCase(), file]] : [])));
-    for (const { name, written, file } of stored.filter((entry) => /^devices\//i.test(entry.name)))
+    const [open, known] = [true, false].map((isOpen) => stored.filter(({ name }) => hasVariable(name) === isOpen));
+    const storedFiles = new Map(
+      known?.map(({ name, written, file }) => [
+        name.toLowerCase(),
+        file ??
+          new Error(`${path} stores ${written} as its registry, but that file was not found, or more than one was`),
+      ]),
+    );
+    for (const { name, written, file } of known?.filter((entry) => /^devices\//i.test(entry.name)) ?? [])
       if (file) names.getOrInsert(file, []).push({ devicePath: name.slice("devices/".length), storedFiles });
       else draft.note(path, `it stores ${written} as ${name}, but that file was not found, or more than one was.`);
+    for (const { name, written } of open?.filter((entry) => !/^registry_configs\//i.test(entry.name)) ?? [])
+      draft.leaveOutDevice(
+        path,
+        `what it stores from ${written} as ${name}, since that name is known only when it runs. Write those commands out, or import the home`,
+      );
   }
   return names;
 }
@@ -80,9 +92,11 @@ export function devicesAmong(
   function devicesIn({ path, text }: TextFile): VolttronConfig[] {
     const folder = devicesFolderOf(path, root);
     const isExpected = names.has(path) || (folder !== undefined && existsSync(join(folder, "../registry_configs")));
-    if (!isExpected && !(typeof text === "string" ? HAS_DRIVER_TYPE.test(text) : folder)) return [];
+    if (!isExpected && !(typeof text === "string" ? HAS_DEVICE_KEY.test(text) : folder)) return [];
     if (text instanceof Error) throw text;
     const device = VolttronConfig.ofText(text, path);
+    // Other agents have a "driver_config" too. That key only picks out a device's file that is cut short.
+    if (!isExpected && !text.includes("driver_type")) return [];
     if (!device.has("driver_type")) throw new Error('it has no "driver_type" among its outermost keys');
     const named = names.get(path)?.map((more) => new VolttronConfig(device.keys, { ...device.origin, ...more }));
     if (!named && BACKUP.test(path)) throw new Error("its name is that of a backup");

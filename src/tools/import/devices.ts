@@ -1,5 +1,5 @@
 // VOLTTRON's device configs, and the driver and proxies that serve them.
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { attempt } from "../../common/errors.ts";
 import { fromCommentedJson, isRecord } from "../../common/json.ts";
 import { LARGEST_REGISTRY } from "../../config/limits.ts";
@@ -23,8 +23,18 @@ function findRegistry(
   finder: FileFinder,
 ): string {
   const file = finder.find(written, storeFolder ?? folder);
+  // "registry_configs" is a store's usual prefix, and says nothing of where the file was kept.
+  const named =
+    written
+      .replace(/^config:\/+/i, "")
+      .split(/[/\\]/)
+      .at(-2)
+      ?.toLowerCase() ?? ".";
+  const isOtherFolder = !/^(\.{0,2}|registry_configs)$/.test(named) && named !== basename(dirname(file)).toLowerCase();
   if (storeFolder !== undefined && !isWithin(file, storeFolder))
     draft.note(name, `${written} is not under ${storeFolder}, so ${file} is used. Check that it is this device's.`);
+  else if (isOtherFolder && dirname(file) !== folder)
+    draft.note(name, `${written} is not there, so ${file} is used. Check that it is this device's.`);
   return file;
 }
 
@@ -37,23 +47,26 @@ function readRegistry(file: string): Uint8Array {
 /** Copies a registry beside the site file, and returns its path from there. */
 function registryOf(
   written: string | undefined,
-  { origin }: VolttronConfig,
+  { origin, keys }: VolttronConfig,
   draft: SiteDraft,
   finder: FileFinder,
 ): string | undefined {
   if (written === undefined) return undefined;
   const asked = written.replace(/^config:\/\/\/*/i, "").toLowerCase();
   const stored = origin.store?.find(({ name }) => name.toLowerCase() === asked);
+  const scripted = origin.storedFiles?.get(asked);
+  if (scripted instanceof Error) throw scripted;
   const content = stored
     ? Buffer.from(stored.type === "json" ? csvOf(JSON.parse(stored.data)) : stored.data)
-    : readRegistry(origin.storedFiles?.get(asked) ?? findRegistry(written, origin, draft, finder));
+    : readRegistry(scripted ?? findRegistry(written, origin, draft, finder));
   const name = basename(written.replaceAll("\\", "/"));
-  if (isZip(content)) return draft.addFile("registries", name, content);
+  if (isZip(content)) return draft.addFile("registries", name, content, String(keys.driver_type));
   return draft.addFile(
     "registries",
     name.replace(/(\.csv|\.json)?$/i, ".csv"),
     // In UTF-16 a faulty row could not be taken out.
     content.includes(0) ? Buffer.from(decodeText(content).text) : content,
+    String(keys.driver_type),
   );
 }
 

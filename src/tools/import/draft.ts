@@ -71,6 +71,7 @@ export class SiteDraft {
   /** Devices that VOLTTRON's files have, and the site does not. Each is in the notes too. */
   readonly devicesLeftOut: { source: string; reason: string }[] = [];
   readonly users: { name: string; role: Role; hash: string }[] = [];
+  private readonly readers = new Map<string, string>();
   private pieces: Piece[] = [];
   private readonly leftOut: Piece[] = [];
 
@@ -121,8 +122,11 @@ export class SiteDraft {
     return this.pieces.filter(isDevice).length;
   }
 
-  /** Returns its path from the site file. Equal files of one name share it. */
-  addFile(folder: string, name: string, content: Uint8Array): string {
+  /**
+   * Returns its path from the site file. Equal files of one name share it, unless their `reader` differs: the rows that
+   * one driver refuses are taken out, and another may need them.
+   */
+  addFile(folder: string, name: string, content: Uint8Array, reader = ""): string {
     const plain = name
       .replace(/[^\p{L}\p{N}._-]+/gu, "-")
       .replace(/^\.+/, "")
@@ -130,7 +134,8 @@ export class SiteDraft {
     const stem = `${folder}/${plain.slice(0, plain.length - extname(plain).length)}`;
     for (let count = 1; ; count++) {
       const path = `${stem}${count > 1 ? `-${count}` : ""}${extname(plain)}`;
-      if (Buffer.compare(this.files.getOrInsert(path, content), content) === 0) return path;
+      const isSame = Buffer.compare(this.files.getOrInsert(path, content), content) === 0;
+      if (this.readers.getOrInsert(path, reader) === reader && isSame) return path;
     }
   }
 

@@ -27,7 +27,7 @@ export interface Origin {
   /** The folder that is laid out like a configuration store, with the device's file under its `devices`. */
   storeFolder?: string;
   /** The files that a script stores along with the device's, by their names in the store, in lower case. */
-  storedFiles?: ReadonlyMap<string, string>;
+  storedFiles?: ReadonlyMap<string, string | Error>;
 }
 
 /** A VOLTTRON agent's config, with a record of which keys the import has used. */

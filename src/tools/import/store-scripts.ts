@@ -17,8 +17,7 @@ function commandsIn(script: string): [name: string, file: string][] {
     .flatMap((line) => {
       const words = STORE_COMMAND.exec(line.replace(/(^|\s)#.*/, ""))?.[1]?.match(/("[^"]*"|'[^']*'|\S)+/g) ?? [];
       const [name, file] = words.filter((word) => !word.startsWith("-")).map((word) => word.replace(/["']/g, ""));
-      // A name with a variable in it is known only when the script runs.
-      return name && file && !/[$`]/.test(name) ? [[name, file]] : [];
+      return name && file ? [[name, file]] : [];
     });
 }
 
@@ -28,6 +27,9 @@ function dockerEntriesIn(text: string): [name: string, file: string][] {
     isRecord(entry) && typeof entry.file === "string" ? [[name, entry.file]] : [],
   );
 }
+
+/** Such a name is known only when the script runs. */
+export const hasVariable = (name: string): boolean => /[$`]/.test(name);
 
 /** What a script puts in the driver's store. `file` is undefined if it cannot be found. */
 export function storedBy(
