@@ -16,6 +16,7 @@ const LINES = [
   ["rat", "Return air", "#6a4fc9"],
   ["mat", "Mixed air", "#0b7f88"],
 ] as const;
+const DISCHARGE_LINE = ["dat", "Discharge", "#b0326e"] as const;
 const [INK, GRID, FAULT, DAMPER] = ["#55666f", "#dfe5e8", "#fbdcd9", "#2468d6"];
 /** A longer stretch would be too dense to read. */
 const LONGEST_VIEW = 3 * DAY;
@@ -39,7 +40,13 @@ function viewOf(results: readonly Result[], faulty: readonly Result[]): Result[]
 const label = (x: number, y: number, text: string, anchor = "end", colour = INK): string =>
   `<text x="${x.toFixed(0)}" y="${(y + 4).toFixed(0)}" text-anchor="${anchor}" fill="${colour}">${text}</text>`;
 
-export function chartOf(results: readonly Result[], faulty: readonly Result[], zone: string): string {
+export function chartOf(
+  results: readonly Result[],
+  faulty: readonly Result[],
+  zone: string,
+  withDischarge = false,
+): string {
+  const lines = withDischarge ? [...LINES, DISCHARGE_LINE] : LINES;
   const shown = viewOf(results, faulty);
   const [from, to] = [shown[0]?.start ?? 0, shown.at(-1)?.end ?? 0];
   const x = (time: number): number => LEFT + ((RIGHT - LEFT) * (time - from)) / (to - from || 1);
@@ -58,7 +65,7 @@ export function chartOf(results: readonly Result[], faulty: readonly Result[], z
     return `<path d="${boxes.join("")}" fill="${colour}"/>`;
   }
 
-  function line(measure: Measure, y: (value: number) => number, colour: string): string {
+  function line(measure: Measure | "dat", y: (value: number) => number, colour: string): string {
     const steps = shown.map(({ start, end, [measure]: value }, at) => {
       const isJoined = shown[at - 1]?.end === start && shown[at - 1]?.[measure] !== undefined;
       return value === undefined
@@ -71,7 +78,7 @@ export function chartOf(results: readonly Result[], faulty: readonly Result[], z
   const level = (y: number, text: string): string =>
     `<path d="M${LEFT} ${y.toFixed(1)}H${RIGHT}" stroke="${GRID}"/>${label(LEFT - 5, y, text)}`;
   const temperatures = Float64Array.from(
-    shown.flatMap((result) => LINES.flatMap(([measure]) => result[measure] ?? [])),
+    shown.flatMap((result) => lines.flatMap(([measure]) => result[measure] ?? [])),
   ).sort();
   const least = 10 * Math.floor((temperatures[0] ?? 60) / 10);
   const step = 5 * Math.ceil(((temperatures.at(-1) ?? 80) - least + 1) / 20);
@@ -101,8 +108,8 @@ export function chartOf(results: readonly Result[], faulty: readonly Result[], z
       );
   }
   const isFaulty = new Set(faulty);
-  const key = [...LINES, ["", "Damper", DAMPER], ["", "Fault", "#e9867d"]].map(([, title, colour], at) =>
-    label(LEFT + 118 * at, 14, `■ ${title}`, "start", colour),
+  const key = [...lines, ["", "Damper", DAMPER], ["", "Fault", "#e9867d"]].map(([, title, colour], at) =>
+    label(LEFT + (withDischarge ? 102 : 118) * at, 14, `■ ${title}`, "start", colour),
   );
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" font-family="sans-serif" font-size="13" role="img" aria-label="Temperatures, damper, cooling and fan, with the times of the fault shaded">`,
@@ -111,7 +118,7 @@ export function chartOf(results: readonly Result[], faulty: readonly Result[], z
     ...[0, 1, 2, 3, 4].map((count) => level(degrees(least + count * step), `${least + count * step}°F`)),
     level(percent(100), "open"),
     level(percent(0), "shut"),
-    ...LINES.map(([measure, , colour]) => line(measure, degrees, colour)),
+    ...lines.map(([measure, , colour]) => line(measure, degrees, colour)),
     line("damper", percent, DAMPER),
     bands(({ cooling }) => cooling, COOLING_ROW, INK),
     bands(({ fan }) => fan, FAN_ROW, INK),

@@ -80,7 +80,7 @@ export function summaryOf(
         first: first.start,
         last: last.end,
         ...figures,
-        chart: chartOf(results, faulty, about.timezone),
+        chart: chartOf(results, faulty, about.timezone, fault.isOfCoils),
       },
     ];
   });
