@@ -1,6 +1,6 @@
 // The agent API: what `import … from "plenum"` gives, to built-in agents and to a site's own.
 export { z } from "zod";
-export { type Services, servicesOf } from "../agents/core/services.ts";
+export { auditRequest, type Services, servicesOf } from "../agents/core/services.ts";
 export { type CsvTable, plainHeader, readTable } from "./common/csv-table.ts";
 export { PlenumError } from "./common/errors.ts";
 export { replaceFile, textOrNothing } from "./common/files.ts";
@@ -18,6 +18,7 @@ export {
 export { fromJson, toJson } from "./common/json.ts";
 export type { Reference } from "./common/references.ts";
 export { runAtOnce } from "./common/steps.ts";
+export { AUDIT_TOPIC } from "./common/topics.ts";
 export { VERSION } from "./common/version.ts";
 export { duration } from "./config/scalars.ts";
 export type { Secret } from "./config/secrets.ts";

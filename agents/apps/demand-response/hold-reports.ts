@@ -2,8 +2,6 @@
 
 import { type ServiceContext, type Services, servicesOf, z } from "../../../src/index.ts";
 
-export const AUDIT_TOPIC = "record/audit";
-
 type Holds = Map<string, Awaited<ReturnType<Services["actuator"]["holds"]>>[number]>;
 
 /** Who ended a hold, by the actuator's reason. Undefined if the gateway did, as when the hold's time was over. */

@@ -1,4 +1,6 @@
 import {
+  AUDIT_TOPIC,
+  auditRequest,
   type Cancel,
   codeOf,
   defineService,
@@ -13,11 +15,10 @@ import {
   servicesOf,
   suggest,
 } from "../../../src/index.ts";
-import { type AuditedRequest, audit } from "./audit.ts";
 import { devicesOf, POINT_PURPOSES, referencesOf, type Settings, settingsSchema } from "./config.ts";
 import { type DrStatus, demandResponseContract } from "./contract.ts";
 import { type DrEvent, withMessage } from "./events.ts";
-import { AUDIT_TOPIC, endedBy, HoldList, releaserIn } from "./hold-reports.ts";
+import { endedBy, HoldList, releaserIn } from "./hold-reports.ts";
 import { reportIntents } from "./intents.ts";
 import { eachPeriod } from "./periods.ts";
 import { requireSameScale, stepOf } from "./plan.ts";
@@ -155,7 +156,7 @@ export const demandResponseAgent = defineService({
 
     /** Makes a caller's change to one unit or all, with a record in the audit trail. */
     async function command(
-      request: Pick<AuditedRequest, "who" | "action">,
+      request: { who: string; action: "stand down" | "stand by" },
       device: string | null | undefined,
       change: (meant: ControlledUnit[]) => Promise<void>[],
     ): Promise<void> {
@@ -163,10 +164,10 @@ export const demandResponseAgent = defineService({
       const meant = units.filter((unit) => unit.device === (device ?? unit.device));
       if (meant.length === 0) {
         const failure = `${device} is none of this agent's units. ${suggest(what, devices)}`;
-        await audit(context, { ...request, what, failure });
+        await auditRequest(context, { ...request, what, failure });
         throw new PlenumError("UnknownDevice", failure);
       }
-      await Promise.all([...change(meant), audit(context, { ...request, what }), ...meant.map(wake)]);
+      await Promise.all([...change(meant), auditRequest(context, { ...request, what }), ...meant.map(wake)]);
     }
 
     /** One after another, so that their compressors do not start together. */

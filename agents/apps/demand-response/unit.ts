@@ -1,8 +1,7 @@
 // Takes one unit through the events. All that it does follows from the time, so a restart resumes or restores.
 
 import type { PollMessage, ServiceContext } from "../../../src/index.ts";
-import { civilTime, formatVolttronTime, isOn, messageOf, SECOND } from "../../../src/index.ts";
-import { audit } from "./audit.ts";
+import { auditRequest, civilTime, formatVolttronTime, isOn, messageOf, SECOND } from "../../../src/index.ts";
 import { POINT_PURPOSES, type PointPurpose, type Settings } from "./config.ts";
 import {
   type Course,
@@ -211,7 +210,7 @@ export class ControlledUnit {
   private yieldTo(who: string): void {
     if (this.isOverridden(this.context.clock.now())) return;
     void this.standDown(who);
-    void audit(this.context, { who, action: "stand down", what: this.device });
+    void auditRequest(this.context, { who, action: "stand down", what: this.device });
   }
 
   private async readOwn(): Promise<void> {

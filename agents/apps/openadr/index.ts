@@ -1,4 +1,5 @@
 import {
+  auditRequest,
   backoff,
   type Cancel,
   defineService,
@@ -6,7 +7,6 @@ import {
   MINUTE,
   messageOf,
   SECOND,
-  servicesOf,
 } from "../../../src/index.ts";
 import { Calendar } from "./calendar.ts";
 import { settingsSchema } from "./config.ts";
@@ -28,7 +28,7 @@ export const openadrAgent = defineService({
     { key: "cert", certificate: cert, privateKey: { key: "key", file: key } },
   ],
   start(context) {
-    const { bus, clock, health, log, rpc } = context;
+    const { bus, clock, health } = context;
     const calendar = new Calendar(context);
     const ven = new Ven(context, calendar);
     let contact: Pick<VenStatus, "state" | "error"> = { state: "starting", error: null };
@@ -86,9 +86,7 @@ export const openadrAgent = defineService({
     async function choose(eventId: string, opt: "in" | "out", who: string): Promise<void> {
       calendar.choose(eventId, opt);
       sendAnswers();
-      const audited = servicesOf(rpc)
-        .actuator.audit_request({ who, action: `opt ${opt}`, what: `event ${eventId}` })
-        .catch((error) => log.error(`The audit trail lacks that ${who} opted ${opt}. ${messageOf(error)}`));
+      const audited = auditRequest(context, { who, action: `opt ${opt}`, what: `event ${eventId}` });
       await Promise.all([calendar.saved(), audited]);
     }
 
