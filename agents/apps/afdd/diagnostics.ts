@@ -1,7 +1,7 @@
 // The six diagnostics of guide 4.1. OAF is the fraction of the mixed air that came from outdoors.
 import { rounded } from "../../../src/index.ts";
 import { coilCode } from "./coils.ts";
-import { VALVE_SLACK } from "./inputs.ts";
+import { beyondMix, outdoorShareOf, VALVE_SLACK } from "./inputs.ts";
 import { COLD_ENOUGH } from "./learning/changeover.ts";
 import type { Limits } from "./learning/limits.ts";
 import { isWithin } from "./learning/schedule.ts";
@@ -51,7 +51,7 @@ const sensors: Diagnostic = ({ oat, rat, mat, cooling, heating }, settings) => {
   if (mat < settings.mat_low || mat > settings.mat_high) return 23;
   if (rat < settings.rat_low || rat > settings.rat_high) return 24;
   if (oat < settings.oat_low || oat > settings.oat_high) return 25;
-  return Math.max(mat - Math.max(oat, rat), Math.min(oat, rat) - mat) > settings.temp_sensor_threshold ? 21 : 20;
+  return beyondMix({ oat, rat, mat }) > settings.temp_sensor_threshold ? 21 : 20;
 };
 
 const economizesWhenItShould: Diagnostic = (facts, settings) => {
@@ -115,7 +115,7 @@ function schedule(
 function factsOf(period: Period, settings: Limits): Facts {
   const { oat = Number.NaN, rat = Number.NaN, mat = Number.NaN, damper = Number.NaN, fan, cooling, heating } = period;
   const spread = Math.abs(oat - rat);
-  const oaf = fan && spread > settings.oaf_temp_threshold ? (mat - rat) / (oat - rat) : Number.NaN;
+  const oaf = fan && spread > settings.oaf_temp_threshold ? outdoorShareOf({ oat, rat, mat }) : Number.NaN;
   const changeover = settings.economizer_type === 0 ? rat : settings.high_limit;
   const otherChangeover = settings.isHighLimitLearnt ? rat : changeover;
   return {

@@ -82,11 +82,15 @@ export const afddAgent = defineService({
     const folder = join(dataFolder, "Results");
     const file = config.csv_input ? config.input_file : undefined;
     const subject = file === undefined ? deviceOf(config) : basename(file);
-    const ofFile = file === undefined ? undefined : analyseFile(context, file, folder);
-    const learner = new LiveLearner(context, subject);
-    const analysisOf = async (asked: TimeRange): Promise<Analysis> => ofFile ?? analyseHistory(context, learner, asked);
-
-    if (!ofFile) await new LiveDiagnosis(context, subject, folder, learner).start();
+    let analysisOf: (asked: TimeRange) => Analysis | Promise<Analysis>;
+    if (file === undefined) {
+      const learner = new LiveLearner(context, subject);
+      await new LiveDiagnosis(context, subject, folder, learner).start();
+      analysisOf = (asked) => analyseHistory(context, learner, asked);
+    } else {
+      const ofFile = analyseFile(context, file, folder);
+      analysisOf = () => ofFile;
+    }
     return {
       async get_results(range) {
         const { results, timezone, assumptions, notices } = await analysisOf(range);

@@ -20,6 +20,15 @@ export type Readings = Partial<Record<(typeof AVERAGED)[number], number> & Recor
 /** `time` is milliseconds since 1970. */
 export type Sample = Readings & { time: number };
 
+type Mix = Record<"oat" | "rat" | "mat", number>;
+
+/** The outdoor-air fraction: how far the mixed air is from the return air, on the way to the outdoor air. */
+export const outdoorShareOf = ({ oat, rat, mat }: Mix): number => (mat - rat) / (oat - rat);
+
+/** °F by which the mixed air is warmer or colder than both the outdoor and the return air. */
+export const beyondMix = ({ oat, rat, mat }: Mix): number =>
+  Math.max(mat - Math.max(oat, rat), Math.min(oat, rat) - mat);
+
 export const isStatus = (input: Input): input is Status | "occupied" =>
   input === "occupied" || (STATUSES as readonly string[]).includes(input);
 export const isTemperature = (input: Input): boolean => !isStatus(input) && input !== "damper";

@@ -25,7 +25,7 @@ const LONGEST_SILENCE = HOUR;
 /** Runs the diagnostics on one unit's polls as they come, and publishes and stores the results. */
 export class LiveDiagnosis {
   private aggregator: Aggregator | undefined;
-  /** Settings are learnt from hourly means, also where each sample is judged alone. */
+  /** Only where each sample is judged alone, since settings are learnt from hourly means. */
   private hourly: Aggregator | undefined;
   private match: InputMatch | undefined;
   private prunedOn: string | undefined;
@@ -59,14 +59,14 @@ export class LiveDiagnosis {
       );
     const interval = status?.interval_ms ?? USUAL_INTERVAL;
     const aggregator = new Aggregator(config, site.timezone, interval);
-    const hourly = new Aggregator({ ...config, aggregate_data: true }, site.timezone, interval);
-    Object.assign(this, { aggregator, hourly });
+    this.aggregator = aggregator;
+    if (!config.aggregate_data)
+      this.hourly = new Aggregator({ ...config, aggregate_data: true }, site.timezone, interval);
     this.learner.start();
     const topic = `devices/${this.device}/all`;
     bus.subscribe<PollMessage>(topic, (envelope) => envelope.topic === topic && this.onPoll(envelope));
     clock.every(MINUTE, () => {
-      this.learnFrom(hourly.finish(clock.now()));
-      this.judge(aggregator.finish(clock.now()));
+      this.advance((each) => each.finish(clock.now()));
       if (clock.monotonic() - this.heardAt > Math.max(LONGEST_SILENCE, 2 * interval))
         health.alert(
           "input",
@@ -100,12 +100,15 @@ export class LiveDiagnosis {
       return;
     }
     const sample = sampleOf(clock.now(), poll, preferring(this.match, this.learner.preferred), config);
-    this.learnFrom(this.hourly?.add(sample));
-    this.judge(this.aggregator?.add(sample));
+    this.advance((each) => each.add(sample));
   }
 
-  private learnFrom(period: Period | undefined): void {
-    if (period) this.learner.add(period);
+  /** Takes a step with the aggregators, and learns from and then judges the periods that it ends. */
+  private advance(step: (aggregator: Aggregator) => Period | undefined): void {
+    const period = this.aggregator && step(this.aggregator);
+    const hourly = this.hourly ? step(this.hourly) : period;
+    if (hourly) this.learner.add(hourly);
+    this.judge(period);
   }
 
   private judge(period: Period | undefined): void {

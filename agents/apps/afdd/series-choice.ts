@@ -1,7 +1,7 @@
 // Where two columns or points tell of one thing: whether they disagree, and which to use.
 import type { Settings } from "./config.ts";
 import { INPUTS, type InputMatch } from "./input-names.ts";
-import { type Input, isStatus, isTemperature, type Series } from "./inputs.ts";
+import { beyondMix, type Input, isStatus, isTemperature, outdoorShareOf, type Series } from "./inputs.ts";
 
 /** °F, and percent open, by which two readings of one thing may differ. */
 const [TEMPERATURE_TOLERANCE, DAMPER_TOLERANCE] = [5, 15];
@@ -73,14 +73,14 @@ function isAtOdds(input: Input, columns: Columns, row: number): boolean | undefi
   if (!columns.fan?.[row] || Number.isNaN(oat + rat + mat + at(input))) return undefined;
   if (input === "damper")
     return Math.abs(oat - rat) > CLEAR_DIFFERENCE
-      ? Math.abs((mat - rat) / (oat - rat) - at("damper") / 100) > 0.4
+      ? Math.abs(outdoorShareOf({ oat, rat, mat }) - at("damper") / 100) > 0.4
       : undefined;
   if (input === "cooling" || input === "heating") {
     const change = input === "cooling" ? -rise : rise;
     return Number.isNaN(change) ? undefined : at(input) ? change < 0 : change > CLEAR_DIFFERENCE;
   }
   if (input === "rat" && (rat < ROOM_AIR[0] || rat > ROOM_AIR[1])) return true;
-  return Math.max(mat - Math.max(oat, rat), Math.min(oat, rat) - mat) > TEMPERATURE_TOLERANCE;
+  return beyondMix({ oat, rat, mat }) > TEMPERATURE_TOLERANCE;
 }
 
 interface Quality {

@@ -41,6 +41,10 @@ export class StoredUnit {
     return new StoredUnit(historian, device, settings, match, meta as Record<string, StoredMeta>);
   }
 
+  preferring(preferred: InputMatch["names"]): StoredUnit {
+    return new StoredUnit(this.historian, this.device, this.settings, preferring(this.match, preferred), this.meta);
+  }
+
   /** Also gives the milliseconds between samples, as they were at the end. */
   async periods(
     from: number,
@@ -53,8 +57,8 @@ export class StoredUnit {
     const named = candidatesIn(this.match).map(([input, names]): [Input, string[]] => [input, names.slice(0, 1)]);
     const periods: Period[] = [];
     let interval = MINUTE;
-    for (let start = from; start < to; start = MINUTE * Math.floor((start + STRETCH) / MINUTE)) {
-      const end = Math.min(to, MINUTE * Math.floor((start + STRETCH) / MINUTE));
+    for (let start = from, end = from; start < to; start = end) {
+      end = Math.min(to, MINUTE * Math.floor((start + STRETCH) / MINUTE));
       const { times, series } = await this.read(named, start, end);
       const chosen = series.map(([input, [first]]): [Input, Series] => [input, first as Series]);
       const samples = times.map((time, row) => sampleAt(time, row, chosen));

@@ -1,6 +1,7 @@
 // How cold and how hot the outdoor air really gets, as against what a failed sensor reads.
 import { plural, rounded } from "../../../../src/index.ts";
 import { ASSUMED, type Settings } from "../config.ts";
+import { outdoorShareOf } from "../inputs.ts";
 import { hoursOf, type Period } from "../periods.ts";
 import type { Lesson } from "./lesson.ts";
 
@@ -20,7 +21,7 @@ const STUCK_HOURS = 12;
 export type Weather = [coldest: number, hottest: number];
 
 function isBorneOut({ fan, oat = Number.NaN, rat = Number.NaN, mat = Number.NaN }: Period): boolean {
-  const share = (mat - rat) / (oat - rat);
+  const share = outdoorShareOf({ oat, rat, mat });
   return fan === true && share >= LEAST_SHARE && share <= GREATEST_SHARE;
 }
 
@@ -35,14 +36,13 @@ export function stuckReadingOn(periods: readonly Period[]): number | undefined {
 /** The extremes of one day that can be believed: the reading moved as weather does, or the mixed air followed it. */
 export function weatherOn(periods: readonly Period[]): Weather | undefined {
   const readingsOf = (some: readonly Period[]): number[] => some.flatMap(({ oat }) => oat ?? []);
-  const extremesOf = (values: readonly number[]): Weather =>
-    values.reduce<Weather>(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [999, -999]);
+  const extremesOf = (values: readonly number[]): Weather | undefined => widestOf(values.map((oat) => [oat, oat]));
   const all = readingsOf(periods);
-  const [least, greatest] = extremesOf(all);
+  const [least, greatest] = extremesOf(all) ?? [0, 0];
   const isSmooth = all.every((oat, at) => Math.abs(oat - (all[at - 1] ?? oat)) <= GREATEST_STEP);
   const believed = isSmooth && greatest - least >= LEAST_DAILY_SWING ? all : readingsOf(periods.filter(isBorneOut));
   const possible = believed.filter((oat) => oat >= COLDEST_WEATHER && oat <= HOTTEST_WEATHER);
-  return possible.length === 0 ? undefined : (extremesOf(possible).map((oat) => rounded(oat, 1)) as Weather);
+  return extremesOf(possible.map((oat) => rounded(oat, 1)));
 }
 
 export const widestOf = (days: readonly Weather[]): Weather | undefined =>

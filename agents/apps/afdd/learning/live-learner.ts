@@ -49,7 +49,6 @@ export class LiveLearner {
   private waiting: Period[] | undefined = [];
   private relearntAt = Number.NEGATIVE_INFINITY;
   private logged = new Set<string>();
-  private isStopped = false;
 
   constructor(
     private readonly context: ServiceContext<Settings>,
@@ -66,9 +65,6 @@ export class LiveLearner {
   }
 
   start(): void {
-    this.context.onStop(() => {
-      this.isStopped = true;
-    });
     this.ready = this.withHistory(() => this.readHistory()).then(() => {
       const { waiting = [] } = this;
       this.waiting = undefined;
@@ -96,25 +92,27 @@ export class LiveLearner {
   /** A unit whose history cannot be read still learns from its polls. */
   private async withHistory(read: () => Promise<unknown>): Promise<void> {
     try {
-      await HISTORY_READS.run(() => (this.isStopped ? undefined : read()));
+      await HISTORY_READS.run(() => (this.context.signal.aborted ? undefined : read()));
     } catch (error) {
-      if (!this.isStopped)
+      if (!this.context.signal.aborted)
         this.context.log.warn(`The history of ${this.device} cannot be learnt from. ${messageOf(error)}`);
     }
   }
 
-  private async choosePoints(): Promise<void> {
+  /** Gives the unit's history, with the points that were chosen. */
+  private async choosePoints(): Promise<StoredUnit | undefined> {
     const now = this.context.clock.now();
-    const choice = await (await this.find())?.choose(now - COMPARED, now);
+    const unit = await this.find();
+    const choice = await unit?.choose(now - COMPARED, now);
     this.notices = choice?.notices ?? [];
     if (choice) this.learnt = { ...this.learnt, preferred: choice.names };
+    return unit?.preferring(this.preferred);
   }
 
   private async readHistory(): Promise<void> {
     const { clock, site } = this.context;
     const now = clock.now();
-    await this.choosePoints();
-    const unit = await this.find();
+    const unit = await this.choosePoints();
     if (!unit) return;
     this.lacksMixedAir = unit.match.lacksMixedAir;
     const { periods } = await unit.periods(Math.max(now - HISTORY, this.learnt.until), now, site.timezone, true);
@@ -153,7 +151,7 @@ export class LiveLearner {
 
   /** Saves what has been learnt, and logs what is new. It runs at the start, and once a day. */
   private publish(): void {
-    if (this.isStopped) return;
+    if (this.context.signal.aborted) return;
     const { state, log } = this.context;
     void state.save("learnt", this.learnt);
     const lines = [...this.lesson.assumptions, ...this.notices, ...this.lesson.notices];

@@ -134,21 +134,19 @@ export function learnSchedule(days: readonly Running[], given: Settings): Lesson
   const unsure = DAYS.filter((_, at) => week[at]?.isUnsure);
   const unbounded = DAYS.filter((name, at) => !given[name] && !week[at]?.isUnsure && week[at]?.hours === ALWAYS);
   const contradictions = weekText(week.map(({ contradiction }) => contradiction));
+  const notices: string[] = [];
+  if (unbounded.length > 0 && week.some(({ hours }) => hours !== ALWAYS))
+    notices.push(
+      `The fan runs at any hour on ${unbounded.join(", ")}, unlike the other days. If it should not, give the hours.`,
+    );
+  if (contradictions)
+    notices.push(
+      `The fan usually runs outside the schedule that is given: ${contradictions}. Correct the setting, or the unit.`,
+    );
   return {
     values: { schedule: week.map(({ hours, isLearnt }) => ({ hours, isLearnt })) },
     assumptions: [`The unit may run: ${weekText(week.map(({ text }) => text))}.${evidence}`],
-    notices: [
-      ...(unbounded.length > 0 && week.some(({ hours }) => hours !== ALWAYS)
-        ? [
-            `The fan runs at any hour on ${unbounded.join(", ")}, unlike the other days. If it should not, give the hours.`,
-          ]
-        : []),
-      ...(contradictions
-        ? [
-            `The fan usually runs outside the schedule that is given: ${contradictions}. Correct the setting, or the unit.`,
-          ]
-        : []),
-    ],
+    notices,
     unsure: unsure.length === 0 ? [] : [unsure.length > 2 ? "the schedule" : `the hours of ${unsure.join(" and ")}`],
   };
 }

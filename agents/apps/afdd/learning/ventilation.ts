@@ -1,6 +1,7 @@
 // The damper's minimum position, and the share of outdoor air that comes in there.
 import { plural, rounded } from "../../../../src/index.ts";
 import { ASSUMED, type Settings } from "../config.ts";
+import { outdoorShareOf } from "../inputs.ts";
 import { hoursOf } from "../periods.ts";
 import { COLD_ENOUGH } from "./changeover.ts";
 import { ENOUGH_DAYS, type Lesson, type RunningPeriod, SETTING_NAMES } from "./lesson.ts";
@@ -68,7 +69,7 @@ export function ventilationOn(
       Math.abs(oat - rat) >= CLEAR_SPREAD &&
       !(settings.matemp_missing && (cooling || heating)),
   );
-  const share = medianByTime(clear, ({ oat, rat, mat }) => (mat - rat) / (oat - rat));
+  const share = medianByTime(clear, outdoorShareOf);
   if (share === undefined || hoursOf(clear) < FEWEST_HOURS) return { rest: rounded(rest, 1), swing };
   const error = medianByTime(clear, ({ oat, rat, mat }) => Math.abs(mat - rat - share * (oat - rat))) ?? 0;
   const intake = { damper: rounded(rest, 1), share: rounded(share, 3), error: rounded(error, 2) };
