@@ -1,6 +1,8 @@
 // The keys that devices and points have whatever their driver.
+
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
+import { parseBoolean } from "../common/truth.ts";
 import { boolean, choice, duration, fromText, integer, number, text } from "../config/scalars.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseStates } from "./state-names.ts";
@@ -59,9 +61,28 @@ const statesKey = fromText(
   .optional()
   .describe("Names for the point's values, like { 0: idle, 1: cooling }.");
 
+const aboveZero = number.refine((value) => value > 0, { error: "must be above 0" });
+
+const counterKey = fromText(
+  parseBoolean,
+  z.union(
+    [
+      z.boolean(),
+      z.strictObject({
+        rollover: aboveZero.optional().describe("The reading at which it starts again from 0, before any ratio."),
+        max_per_hour: aboveZero.optional().describe("A faster rise is a fault, and is not billed."),
+      }),
+    ],
+    { error: "must be true, false, or like { rollover: 1000000, max_per_hour: 50 }" },
+  ),
+)
+  .optional()
+  .describe("It only counts up, like a meter's energy, so consumption can be derived from it.");
+
 /** The keys that every point has. A driver spreads them into its own schema. */
 export const commonPointKeys = {
   states: statesKey,
+  counter: counterKey,
   units: text.default(""),
   writable: boolean.default(false),
   write_only: boolean.optional().describe("It can be written, and is never read."),

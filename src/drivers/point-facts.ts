@@ -17,8 +17,9 @@ function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
     const { units, writable, min, max, default: fallback, states, write_only, interval } = point;
     const verify = write_only ? false : point.verify;
     const type = driver.typeOf(point);
-    const own = { units, type, writable, min, max, default: fallback, verify, states, write_only, interval };
-    const isPlain = [min, max, fallback, states, write_only, interval].every((value) => value === undefined);
+    const counter = point.counter === true ? {} : point.counter || undefined;
+    const own = { units, type, writable, min, max, default: fallback, verify, states, write_only, interval, counter };
+    const isPlain = [min, max, fallback, states, write_only, interval, counter].every((value) => value === undefined);
     facts.set(name, isPlain ? kinds.getOrInsert(`${own.type} ${writable} ${verify} ${units}`, own) : own);
   }
   return facts;

@@ -1,9 +1,11 @@
+import type { CounterFacts } from "../common/counter-facts.ts";
 import type { Value, ValueType } from "./device.ts";
 import type { PointOptions } from "./device-keys.ts";
 
 /** What every driver can say of a point. */
-export interface PointFacts extends PointOptions {
+export interface PointFacts extends Omit<PointOptions, "counter"> {
   type: ValueType;
+  counter?: CounterFacts | undefined;
   /** What a revert writes, where that is not the value from before. */
   default?: Value | undefined;
 }
@@ -13,7 +15,7 @@ export interface PointFacts extends PointOptions {
  * each hold, and a later release must still be able to open the device from what was stored.
  */
 export interface DeviceSettings {
-  points: Readonly<Record<string, Omit<PointFacts, "type">>>;
+  points: Readonly<Record<string, PointOptions & Pick<PointFacts, "default">>>;
   /** The absolute path of the site's own code that runs the device, if there is any. */
   file?: string;
 }

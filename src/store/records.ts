@@ -1,3 +1,4 @@
+import type { Period } from "../common/calendar-periods.ts";
 import { fromJson } from "../common/json.ts";
 import type { Micros } from "../common/time.ts";
 
@@ -25,6 +26,8 @@ export interface Reading {
 export interface Selection {
   /** Absent: all topics. */
   topics?: readonly string[] | undefined;
+  /** For those of `topics` that count only at some times, such as a name that a point has given up. */
+  periods?: ReadonlyMap<string, readonly Period[]> | undefined;
   from?: Micros | undefined;
   to?: Micros | undefined;
   newestFirst?: boolean | undefined;

@@ -4,7 +4,7 @@ import type { Steps } from "../common/steps.ts";
 import type { Micros } from "../common/time.ts";
 import { damageError } from "./damage.ts";
 import type { HistoryView } from "./history-reader.ts";
-import type { Reading } from "./records.ts";
+import type { Reading, Selection } from "./records.ts";
 import { NO_SPAN, TopicSpans } from "./topic-spans.ts";
 
 /** A topic with more spellings than this has each as a topic of its own. */
@@ -18,6 +18,8 @@ export interface StoredTopic {
   name: string;
   /** All that its readings are stored under. */
   spellings: string[];
+  /** As in a `Selection`. */
+  periods?: Selection["periods"];
 }
 
 /** What to call a topic in an answer: as it was asked for, if it has been stored so. */

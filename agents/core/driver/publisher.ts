@@ -13,7 +13,13 @@ function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<stri
   const ofKinds = new Map<PointFacts, Meta>();
   const entryOf = ([name, point]: [string, PointFacts]): [string, Meta] => [
     name,
-    ofKinds.getOrInsertComputed(point, ({ units, type, states }) => ({ units, type, tz, ...(states && { states }) })),
+    ofKinds.getOrInsertComputed(point, ({ units, type, states, counter }) => ({
+      units,
+      type,
+      tz,
+      ...(states && { states }),
+      ...(counter && { counter }),
+    })),
   ];
   return knownMeta
     .getOrInsert(facts, new Map())

@@ -1,0 +1,9 @@
+/** What is known of a point that only counts up. It travels in the point's metadata, under `counter`. */
+export interface CounterFacts {
+  /** The value at which it starts again from 0, as the point gives it: after any scale and ratio. */
+  rollover?: number | undefined;
+  /** The most that it can rise in an hour, in the point's units. */
+  max_per_hour?: number | undefined;
+  /** What the device's `ct_ratio` and `pt_ratio` have multiplied the meter's own reading by. Absent: 1. */
+  ratio?: number | undefined;
+}
