@@ -77,9 +77,9 @@ function parseRelative(text: string, now: Micros): Micros | undefined {
   return Number.isSafeInteger(time) ? time : undefined;
 }
 
-/** Reads a bound of a query: a time stamp (UTC unless it says otherwise), `now`, `now -1h` or `-1h`. */
-export function parseTime(text: string, now: Micros): Micros {
-  const time = parseTimestamp(text) ?? parseRelative(text.trim().toLowerCase(), now);
+/** Reads a bound of a query: a time stamp (in `zone` unless it says otherwise), `now`, `now -1h` or `-1h`. */
+export function parseTime(text: string, now: Micros, zone = "UTC"): Micros {
+  const time = parseTimestamp(text, zone) ?? parseRelative(text.trim().toLowerCase(), now);
   if (time !== undefined) return time;
   throw new PlenumError(
     "BadTime",

@@ -128,6 +128,16 @@ export function byteSize(least: number) {
   }).meta({ takes: least > 1 ? `size, ${least / 1e6}MB or more` : "size" });
 }
 
+function isTimezone(zone: string): boolean {
+  try {
+    return Boolean(Temporal.Now.zonedDateTimeISO(zone));
+  } catch {
+    return false;
+  }
+}
+
+export const timezoneName = text.refine(isTimezone, { error: "must be a time zone, like America/Chicago or UTC" });
+
 /** Any value that a point can have. */
 export const pointValue = z.union([z.string(), z.number(), z.boolean()], {
   error: "must be a number, true, false or text",

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
-import { boolean, byteSize, duration, section, text } from "../config/scalars.ts";
+import { boolean, byteSize, duration, section, text, timezoneName } from "../config/scalars.ts";
 import { destinationSchema } from "../destinations/list.ts";
 import { type deviceKeys, encodingKey, type PointsInPlace, publishKeys } from "../drivers/device-keys.ts";
 import { DRIVERS, SECTIONS } from "../drivers/list.ts";
@@ -9,14 +9,6 @@ import { centralSchema } from "./central.ts";
 import { httpSchema } from "./http.ts";
 import { packagesSchema } from "./packages.ts";
 import { remoteSchema, vipSchema } from "./vip/schema.ts";
-
-function isTimezone(zone: string): boolean {
-  try {
-    return Boolean(Temporal.Now.zonedDateTimeISO(zone));
-  } catch {
-    return false;
-  }
-}
 
 const named = <Schema extends z.ZodType>(schema: Schema) => section(z.record(z.string(), schema));
 
@@ -34,10 +26,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
       .regex(/^[^\p{Cc}/]{1,100}$/u, { error: 'must be up to 100 characters, with no "/"' })
       .optional()
       .describe("This gateway's name. Default: the host's."),
-    timezone: text
-      .refine(isTimezone, { error: "must be a time zone, like America/Chicago or UTC" })
-      .optional()
-      .describe("Like America/Chicago. Default: the system's."),
+    timezone: timezoneName.optional().describe("Like America/Chicago. Default: the system's."),
     simulated: boolean.default(false).describe("The console then says that its readings are not real."),
     reload_on_save: boolean.default(false).describe("Reload whenever this file or a registry is saved."),
     encoding: encodingKey,

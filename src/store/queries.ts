@@ -1,23 +1,21 @@
 // Questions about the history, committed or not, that give the event loop its turn as they go.
+import { type BucketSize, bucketFinder } from "../common/bucket-size.ts";
+import type { Period } from "../common/calendar-periods.ts";
 import { PlenumError } from "../common/errors.ts";
 import { noteGarbage } from "../common/memory-events.ts";
 import type { Micros } from "../common/time.ts";
 import { sizeOf } from "../common/value-size.ts";
 import { type Clock, sleep } from "../kernel/clock.ts";
+import { BucketAccumulator, type BucketFigures, numberOf } from "./bucket-figures.ts";
 import type { History } from "./history.ts";
 import type { Reading, Selection } from "./records.ts";
 
 export const MOST_BUCKETS = 20_000;
 
-export interface Bucket {
-  /** Its start: a multiple of its length since 1970 UTC. */
-  time: Micros;
-  min: number | bigint;
-  max: number | bigint;
-  mean: number;
-  sum: number;
-  count: number;
-}
+export const tooManyBuckets = (): PlenumError =>
+  new PlenumError("TooLarge", `That makes more than ${MOST_BUCKETS} buckets. Make them longer, or narrow the range.`);
+
+export type Bucket = Period & BucketFigures;
 
 /** Bytes of garbage that a reading leaves, as it is unpacked and looked at. */
 const READING_GARBAGE = 200;
@@ -65,39 +63,23 @@ export async function visit(
 export async function bucketsOf(
   history: History,
   selection: Selection,
-  length: Micros,
+  size: BucketSize,
   clock: Clock,
 ): Promise<Bucket[]> {
-  const buckets = new Map<Micros, Bucket>();
+  const bucketAt = bucketFinder(size);
+  const buckets = new Map<Micros, Period & { readings: BucketAccumulator }>();
   for await (const page of pagesOf(history, selection, clock)) {
     for (const reading of page) {
-      if (!["number", "bigint", "boolean"].includes(typeof reading.value)) continue;
-      const value = typeof reading.value === "bigint" ? reading.value : Number(reading.value);
-      const time = Math.floor(reading.time / length) * length;
-      const bucket = buckets.getOrInsertComputed(time, () => ({
-        time,
-        min: value,
-        max: value,
-        mean: 0,
-        sum: 0,
-        count: 0,
-      }));
-      if (value < bucket.min) bucket.min = value;
-      if (value > bucket.max) bucket.max = value;
-      bucket.sum += Number(value);
-      bucket.count++;
+      const value = numberOf(reading.value);
+      if (value === undefined) continue;
+      const { from, to } = bucketAt(reading.time);
+      const known = buckets.get(from);
+      if (known) known.readings.add(reading.time, value);
+      else buckets.set(from, { from, to, readings: new BucketAccumulator(reading.time, value) });
     }
-    if (buckets.size > MOST_BUCKETS)
-      throw new PlenumError(
-        "TooLarge",
-        `That makes more than ${MOST_BUCKETS} buckets. Make them longer, or narrow the range.`,
-      );
+    if (buckets.size > MOST_BUCKETS) throw tooManyBuckets();
   }
-  // Twelve digits leave out the noise that adding up in binary brings.
-  const tidy = (number: number): number => (Number.isInteger(number) ? number : Number(number.toPrecision(12)));
-  const meanOf = ({ min, max, sum, count }: Bucket): number =>
-    Math.min(Number(max), Math.max(Number(min), tidy(sum / count)));
   return [...buckets.values()]
-    .map((bucket) => ({ ...bucket, sum: tidy(bucket.sum), mean: meanOf(bucket) }))
-    .sort((a, b) => a.time - b.time);
+    .map(({ from, to, readings }) => ({ from, to, ...readings.figures() }))
+    .sort((a, b) => a.from - b.from);
 }

@@ -105,7 +105,7 @@ export class StoredUnit {
         : (await this.historian.query_buckets({ ...range, period: "1m" })).buckets.map(
             ({ time, min, max, mean }): [string, unknown] => [
               time,
-              isStatus(input) ? (2 * mean >= Number(min) + Number(max) ? max : min) : mean,
+              isStatus(input) ? (2 * Number(mean) >= Number(min) + Number(max) ? max : min) : mean,
             ],
           );
     return new Map(values.map(([time, value]) => [MINUTE * Math.floor(Date.parse(time) / MINUTE), value]));

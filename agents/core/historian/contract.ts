@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { DAY } from "../../../src/common/duration.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { HISTORIAN } from "../../../src/common/topics.ts";
-import { duration } from "../../../src/config/scalars.ts";
+import { aggregateList, askedSize, askedVolttronSize } from "../../../src/config/bucket-params.ts";
+import { timezoneName } from "../../../src/config/scalars.ts";
 import { defineContract, type OutsideCaller, type RawCall, returns } from "../../../src/kernel/contract.ts";
+import type { BucketRow } from "../../../src/store/bucket-rows.ts";
 
 const MOST_TOPICS = 1000;
 
@@ -38,11 +39,15 @@ export type TimedValues = [time: string, value: unknown][];
 export interface QueryResult {
   values?: TimedValues | Record<string, TimedValues>;
   metadata?: TopicMetadata;
+  /** If `agg_period` looks like a calendar day or month, and is not one. */
+  warning?: string;
 }
 
 export interface BucketsResult {
-  buckets: { time: string; min: number | bigint; max: number | bigint; mean: number; count: number }[];
+  buckets: BucketRow[];
   metadata: TopicMetadata;
+  /** If the period looks like a calendar day or month, and is not one. */
+  warning?: string;
 }
 
 /** The figure of a bucket that each `agg_type` stands for. */
@@ -54,6 +59,8 @@ export const AGGREGATES = {
   sum: "sum",
   total: "sum",
   count: "count",
+  first: "first",
+  last: "last",
 } as const;
 
 const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)], {
@@ -61,9 +68,9 @@ const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)], {
   error: ({ input }) => (input === undefined ? 'missing ("Topic" required)' : undefined),
 });
 const range = { start: z.string().nullish(), end: z.string().nullish() };
-const period = duration(1, 366 * DAY);
+const timezone = timezoneName.nullish();
 
-/** In the order of VOLTTRON 9. */
+/** In the order of VOLTTRON 9, which has no `timezone`. */
 const queryParams = {
   topic: topics,
   ...range,
@@ -72,16 +79,11 @@ const queryParams = {
     .toLowerCase()
     .pipe(z.enum(Object.keys(AGGREGATES) as (keyof typeof AGGREGATES)[]))
     .nullish(),
-  // VOLTTRON's "1M" is 30 days.
-  agg_period: z
-    .preprocess(
-      (given) => (typeof given === "string" ? given.replace(/^(\d+)M$/, (_, months) => `${30 * months}d`) : given),
-      period.nullish(),
-    )
-    .optional(),
+  agg_period: askedVolttronSize.nullish(),
   skip: z.int().min(0).nullish(),
   count: z.int().min(0).nullish(),
   order: z.enum(["FIRST_TO_LAST", "LAST_TO_FIRST"]).nullish(),
+  timezone,
 };
 
 /** VOLTTRON 3 has no aggregates, so its positional arguments are told apart by their types. */
@@ -112,7 +114,7 @@ export const historianContract = defineContract({
     status: { result: returns<HistorianStatus>(), role: "reader" },
     query: { params: queryParams, orderFor: orderOfVolttron3, result: returns<QueryResult>(), role: "reader" },
     query_buckets: {
-      params: { topic: z.string(), period, ...range },
+      params: { topic: z.string(), period: askedSize, ...range, aggregates: aggregateList.nullish(), timezone },
       result: returns<BucketsResult>(),
       role: "reader",
     },

@@ -145,7 +145,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       clock.after(0, () => (history.file.access === "live" || history.file.problem ? report() : commitOrAlarm()));
 
       return {
-        ...queryHandlers(context, history),
+        ...queryHandlers(context, history, () => site.current.timezone),
         async insert({ records }, { caller }) {
           // A caller that waits for each answer is held to the pace of the disk, however slow that is.
           if (history.pending.isFilling && !history.fault) await commit().catch(() => undefined);

@@ -1,12 +1,15 @@
 import { BoundedRegExp } from "../../../src/common/bounded-regexp.ts";
+import { type BucketSize, stampsFor, timezoneOf } from "../../../src/common/bucket-size.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson } from "../../../src/common/json.ts";
 import { replyTooLarge } from "../../../src/common/long-json.ts";
 import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { formatVolttronTime, parseTime } from "../../../src/common/time.ts";
 import { sizeOf } from "../../../src/common/value-size.ts";
+import { type AskedSize, misplacedTimezone, sizeIn, sizeWarning } from "../../../src/config/bucket-params.ts";
 import type { ParamsOf } from "../../../src/kernel/contract.ts";
 import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
+import { bucketRows } from "../../../src/store/bucket-rows.ts";
 import type { History } from "../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading, Selection } from "../../../src/store/records.ts";
@@ -19,16 +22,25 @@ import { QueryLimits } from "./query-limits.ts";
 /** In one reply, which is built in memory. `plenum export` has no limit. */
 export const MOST_VALUES = 500_000;
 const MOST_CHANGES = 10_000;
+const MOST_LOGGED_WARNINGS = 100;
 
 type Query = ParamsOf<HistorianContract["methods"]["query"]>;
 type QueryMethod = Exclude<Extract<keyof HistorianContract["methods"], `${"query" | "get_"}${string}`>, "get_version">;
 /** By the name that was asked for. */
 type Found = Map<string, StoredTopic>;
 
-export function queryHandlers({ clock }: ServiceContext, history: History): Handlers<HistorianContract, QueryMethod> {
-  function selectionOf(topic: StoredTopic | undefined, { start, end }: Pick<Query, "start" | "end">): Selection {
+export function queryHandlers(
+  { clock, log }: ServiceContext,
+  history: History,
+  siteTimezone: () => string,
+): Handlers<HistorianContract, QueryMethod> {
+  function selectionOf(
+    topic: StoredTopic | undefined,
+    { start, end }: Pick<Query, "start" | "end">,
+    size?: BucketSize,
+  ): Selection {
     const now = clock.now() * 1000;
-    const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now) : undefined));
+    const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now, timezoneOf(size)) : undefined));
     return { topics: topic?.spellings ?? [], from, to: to !== undefined && to === from ? to + 1 : to };
   }
   const metaOf = (topic: StoredTopic | undefined): TopicMetadata =>
@@ -36,26 +48,40 @@ export function queryHandlers({ clock }: ServiceContext, history: History): Hand
   const storedAs = (asked: string | string[]): Promise<Found> => findTopics(history, [asked].flat(), clock);
 
   const limits = new QueryLimits();
+  const logged = new Set<string>();
+
+  /** A program does not read the warnings in its replies, so each is logged too, once for each caller. */
+  function warningFor(caller: string, param: string, asked: AskedSize | null | undefined): { warning?: string } {
+    const warning = asked && sizeWarning(asked, (size) => `${param} "${size}"`, siteTimezone());
+    if (!warning) return {};
+    const line = `A query from ${caller}: ${warning}`;
+    if (!logged.has(line) && logged.size < MOST_LOGGED_WARNINGS) {
+      logged.add(line);
+      log.warn(line);
+    }
+    return { warning };
+  }
 
   /** By topic. Undefined if they would take more than `mostBytes`. */
   async function seriesOf(query: Query, stored: Found, mostBytes: number): Promise<Map<string, Series> | undefined> {
-    const { agg_type: aggregate, agg_period: length } = query;
+    const aggregate = query.agg_type && AGGREGATES[query.agg_type];
+    const size = query.agg_period ? sizeIn(query.agg_period, query.timezone, siteTimezone()) : undefined;
     const newestFirst = query.order === "LAST_TO_FIRST";
     const count = query.count ?? Infinity;
     const found = new Map<string, Series>();
     let [room, bytesLeft] = [MOST_VALUES, mostBytes];
     for (const asked of [query.topic].flat()) {
-      const selection = { ...selectionOf(stored.get(asked), query), newestFirst };
-      const series = new Series(formatVolttronTime);
+      const selection = { ...selectionOf(stored.get(asked), query, size), newestFirst };
+      const series = new Series(stampsFor(size, formatVolttronTime));
       let skip = query.skip ?? 0;
       const take = ({ time, value }: Pick<Reading, "time" | "value">): boolean => {
         if (skip-- <= 0 && series.length < count) series.add(time, value);
         return series.length < count && series.length <= room && series.bytes <= bytesLeft;
       };
-      if (aggregate && length) {
-        const buckets = await bucketsOf(history, selection, 1000 * length, clock);
+      if (aggregate && size) {
+        const buckets = await bucketsOf(history, selection, size, clock);
         if (newestFirst) buckets.reverse();
-        buckets.every((bucket) => take({ time: bucket.time, value: bucket[AGGREGATES[aggregate]] }));
+        buckets.every((bucket) => take({ time: bucket.from, value: bucket[aggregate] }));
       } else await visit(history, selection, clock, take);
       room -= series.length;
       bytesLeft -= series.bytes;
@@ -71,9 +97,11 @@ export function queryHandlers({ clock }: ServiceContext, history: History): Hand
   }
 
   return {
-    async query(query, { isEncoded }) {
+    async query(query, { isEncoded, caller }) {
       if ((query.agg_type == null) !== (query.agg_period == null))
         throw new PlenumError("InvalidParams", "query: agg_type and agg_period go together.");
+      if (query.timezone != null && !query.agg_period) throw misplacedTimezone();
+      const warning = warningFor(caller, "agg_period", query.agg_period);
       const stored = await storedAs(query.topic);
       return limits.run(async (mostBytes) => {
         const found = await seriesOf(query, stored, mostBytes);
@@ -84,25 +112,19 @@ export function queryHandlers({ clock }: ServiceContext, history: History): Hand
         for (const [asked, series] of found)
           lists.set(asked, (isEncoded ? series : await series.unpack()) as TimedValues);
         return Array.isArray(query.topic)
-          ? { values: Object.fromEntries(lists), metadata: {} }
-          : { values: lists.get(query.topic), metadata: metaOf(stored.get(query.topic)) };
+          ? { values: Object.fromEntries(lists), metadata: {}, ...warning }
+          : { values: lists.get(query.topic), metadata: metaOf(stored.get(query.topic)), ...warning };
       });
     },
 
-    async query_buckets(query) {
+    async query_buckets(query, { caller }) {
       const topic = (await storedAs(query.topic)).get(query.topic);
-      const selection = selectionOf(topic, query);
-      const buckets = await limits.scan(() => bucketsOf(history, selection, 1000 * query.period, clock));
-      return {
-        buckets: buckets.map(({ time, min, max, mean, count }) => ({
-          time: formatVolttronTime(time),
-          min,
-          max,
-          mean,
-          count,
-        })),
-        metadata: metaOf(topic),
-      };
+      const size = sizeIn(query.period, query.timezone, siteTimezone());
+      const selection = selectionOf(topic, query, size);
+      const buckets = await limits.scan(() =>
+        bucketRows(history, { selection, size, aggregates: query.aggregates, inUtc: formatVolttronTime }, clock),
+      );
+      return { buckets, metadata: metaOf(topic), ...warningFor(caller, "period", query.period) };
     },
 
     get_metadata_history: (query) =>

@@ -1,25 +1,24 @@
 import { existsSync, rmSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { Option } from "commander";
-import { DAY, SECOND } from "../../common/duration.ts";
+import { type BucketSize, timezoneOf } from "../../common/bucket-size.ts";
+import { SECOND } from "../../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { plural, printable } from "../../common/text.ts";
-import { formatTime } from "../../common/time.ts";
-import { duration } from "../../config/scalars.ts";
+import { formatTime, parseTime } from "../../common/time.ts";
+import { aggregateName, askedSize } from "../../config/bucket-params.ts";
+import { timezoneName } from "../../config/scalars.ts";
+import { AGGREGATE_NAMES, type Aggregate } from "../../store/bucket-figures.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
+import { aggregateLines } from "../../tools/export/bucket-csv.ts";
 import { chooseTopics } from "../../tools/export/chosen-topics.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
 import { wideLines } from "../../tools/export/wide-csv.ts";
 import { action, type DefineCommand, parsedBy } from "../support/command.ts";
-import {
-  explainingDamage,
-  openHistory,
-  type RangeOptions,
-  REPAIR_ADVICE,
-  withRange,
-} from "../support/history-access.ts";
+import { type StepOptions, sizeOfStep, stepWarning } from "../support/export-steps.ts";
+import { checkedTimeText, explainingDamage, openHistory, REPAIR_ADVICE, withRange } from "../support/history-access.ts";
 import { tell, write } from "../support/output.ts";
 import { ProgressLine } from "../support/progress.ts";
 
@@ -29,12 +28,13 @@ const MOST_COLUMNS = 16_383;
 const CHARACTERS_A_WRITE = 1 << 16;
 
 type Pages = Iterable<Reading[]>;
-type Options = RangeOptions & {
+type Options = StepOptions & {
+  from?: string;
+  to?: string;
   format?: (typeof FORMATS)[number];
   output?: string;
   topic?: string[];
   wide?: boolean;
-  step?: number;
 };
 
 /** Says how far it is once it has taken a second, unless that would mix with the readings on one terminal. */
@@ -76,13 +76,31 @@ async function writeSqlite(pages: Pages, path: string): Promise<void> {
   for (const page of pages) await copy.add(page);
 }
 
-async function exportHistory(options: Options): Promise<void> {
-  const { output, wide, step, topic: patterns, format = options.json ? "ndjson" : "csv" } = options;
+/** A step of fixed length with no aggregate has one column of times, as it was first released. */
+function columnLines(
+  pages: Pages,
+  names: ReadonlyMap<string, string>,
+  size: BucketSize | undefined,
+  aggregate: Aggregate | undefined,
+): Iterable<string> {
+  if (!size || ("length" in size && !aggregate)) return wideLines(pages, names, size?.length);
+  return aggregateLines(pages, names, size, aggregate ?? "last");
+}
+
+async function exportHistory(given: Options): Promise<void> {
+  const { output, wide, step, aggregate, topic: patterns, format = given.json ? "ndjson" : "csv" } = given;
   if (format === "sqlite" && output === undefined) throw new UsageError("--format sqlite needs --output FILE.");
   if ((wide && format !== "csv") || (step !== undefined && !wide))
     throw new UsageError("--wide is for CSV, and --step for --wide.");
   if (output !== undefined && existsSync(output))
     throw new PlenumError("Exists", `${output} already exists. Name a new file.`);
+  const size = await sizeOfStep(given);
+  const [from, to] = [given.from, given.to].map((text) =>
+    text === undefined ? undefined : parseTime(text, Date.now() * 1000, timezoneOf(size)),
+  );
+  const options = { ...given, from, to };
+  const warning = stepWarning(given);
+  if (warning) tell(`Warning: ${warning}`);
   using history = await openHistory(options);
   const chosen = patterns || wide ? chooseTopics(history, patterns) : undefined;
   const topics = chosen && [...chosen.names.keys()];
@@ -108,7 +126,7 @@ async function exportHistory(options: Options): Promise<void> {
     if (format === "sqlite" && output !== undefined) await writeSqlite(pages, output);
     else
       await writeText(
-        wide && chosen ? wideLines(pages, chosen.names, step && 1000 * step) : longLines(pages, format === "csv"),
+        wide && chosen ? columnLines(pages, chosen.names, size, aggregate) : longLines(pages, format === "csv"),
         output,
       );
   } catch (error) {
@@ -127,7 +145,7 @@ async function exportHistory(options: Options): Promise<void> {
 }
 
 export const exportCommand: DefineCommand = (program) =>
-  withRange(program.command("export"))
+  withRange(program.command("export"), checkedTimeText)
     .description("print the history, oldest first")
     .option(
       "--topic <pattern>",
@@ -138,8 +156,18 @@ export const exportCommand: DefineCommand = (program) =>
     .option("--wide", "a column for each topic")
     .option(
       "--step <time>",
-      "with --wide: a row for each such time, with the last values in it",
-      parsedBy(duration(1, 366 * DAY)),
+      "with --wide: a row for each such time, like 15m, or for each calendar day or month",
+      parsedBy(askedSize),
+    )
+    .option(
+      "--aggregate <name>",
+      `what each row of --step has: ${AGGREGATE_NAMES.join(", ")}; default: last`,
+      parsedBy(aggregateName),
+    )
+    .option(
+      "--timezone <zone>",
+      "of --step day or month, and then of --from and --to; default: the site's",
+      parsedBy(timezoneName),
     )
     .option("-o, --output <file>", "write a new file")
     .action(action(explainingDamage(exportHistory)));

@@ -33,14 +33,16 @@ export function timeArgument(text: string): Micros {
   }
 }
 
-export function withRange(command: Command): Command {
+/** For a command that reads the time later, once it knows its zone. */
+export function checkedTimeText(text: string): string {
+  timeArgument(text);
+  return text;
+}
+
+export function withRange(command: Command, parse: (text: string) => Micros | string = timeArgument): Command {
   return command
-    .option(
-      "--from <time>",
-      "from this time on: 2026-03-01, 2026-03-01T14:00-06:00 or -1h; UTC unless it says",
-      timeArgument,
-    )
-    .option("--to <time>", "up to this time, not including it", timeArgument);
+    .option("--from <time>", "from this time on: 2026-03-01, 2026-03-01T14:00-06:00 or -1h; UTC unless it says", parse)
+    .option("--to <time>", "up to this time, not including it", parse);
 }
 
 export async function flushIfRunning(home: Home): Promise<void> {

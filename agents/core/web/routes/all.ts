@@ -28,7 +28,7 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
       ),
     ),
     ...gatewayRoutes(context, senderFor),
-    ...historyRoutes(context, parts.history),
+    ...historyRoutes(context, parts.history, () => parts.site.current.timezone),
     ...chartRoutes(parts.state),
     ...configRoutes(context, parts.editor),
   ];

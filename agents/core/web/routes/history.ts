@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DAY } from "../../../../src/common/duration.ts";
+import { timezoneOf } from "../../../../src/common/bucket-size.ts";
 import { attempt, PlenumError } from "../../../../src/common/errors.ts";
 import { compileGlob } from "../../../../src/common/glob.ts";
 import { fromJson } from "../../../../src/common/json.ts";
@@ -8,11 +8,14 @@ import { noteDrop, noteGarbage } from "../../../../src/common/memory-events.ts";
 import { pools, shortOfMemory } from "../../../../src/common/memory-pool.ts";
 import { formatTime, parseTime } from "../../../../src/common/time.ts";
 import { sizeOf } from "../../../../src/common/value-size.ts";
-import { choice, duration, integer } from "../../../../src/config/scalars.ts";
+import { aggregateList, askedSize, sizeIn, sizeWarning } from "../../../../src/config/bucket-params.ts";
+import { choice, integer, timezoneName } from "../../../../src/config/scalars.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
+import { AGGREGATE_NAMES } from "../../../../src/store/bucket-figures.ts";
+import { bucketRows } from "../../../../src/store/bucket-rows.ts";
 import type { History } from "../../../../src/store/history.ts";
-import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";
+import { pagesOf, visit } from "../../../../src/store/queries.ts";
 import type { Reading } from "../../../../src/store/records.ts";
 import { Series } from "../../../../src/store/series.ts";
 import { nameFor } from "../../../../src/store/spellings.ts";
@@ -47,9 +50,10 @@ export interface TopicHistory {
   more: boolean;
   values?: TimedValues;
   buckets?: BucketsResult["buckets"];
+  warning?: BucketsResult["warning"];
 }
 
-export function historyRoutes({ clock }: ServiceContext, history: History) {
+export function historyRoutes({ clock }: ServiceContext, history: History, siteTimezone: () => string) {
   const sequentialReader = history.sequentialReader();
   const time = z
     .string()
@@ -100,9 +104,15 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
     to: time.optional(),
     limit,
     order: choice(["asc", "desc"]).default("asc"),
-    bucket: duration(1, 366 * DAY)
+    bucket: askedSize
       .optional()
-      .describe("Like 1h: gives min, max and mean for each such time, in place of readings."),
+      .describe("Like 1h, or a calendar day or month: gives aggregates for each such time, in place of readings."),
+    aggregates: aggregateList
+      .optional()
+      .describe(`With bucket: any of ${AGGREGATE_NAMES.join(",")}. Default: min,max,mean,count.`),
+    timezone: timezoneName
+      .optional()
+      .describe("Of bucket=day or month, and of their from and to if those have no offset. Default: the site's."),
   };
 
   return [
@@ -121,7 +131,12 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       "reader",
       "One topic's readings, from `from` up to `to`. `more` says that the limit cut them short.",
       historyParams,
-      async ({ topic: asked, from, to, limit, order, bucket }): Promise<TopicHistory> => {
+      async (
+        { topic: asked, from, to, limit, order, bucket, aggregates, timezone },
+        { rawParams },
+      ): Promise<TopicHistory> => {
+        if (!bucket && (aggregates || timezone))
+          throw new PlenumError("InvalidParams", "aggregates and timezone need bucket.");
         const found = (await findTopics(history, [asked], clock)).get(asked);
         if (!found) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
         const selection = { topics: found.spellings, from, to, newestFirst: order === "desc" };
@@ -130,19 +145,18 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
           metadata: fromJson(history.metaOf(found.name) ?? "{}") as TopicMetadata,
         };
         if (bucket !== undefined) {
-          const buckets = await bucketsOf(history, selection, 1000 * bucket, clock);
+          const size = sizeIn(bucket, timezone, siteTimezone());
+          // The bounds are read again, now that their zone is known.
+          for (const bound of ["from", "to"] as const)
+            if (selection[bound] !== undefined)
+              selection[bound] = parseTime(String(rawParams[bound]), clock.now() * 1000, timezoneOf(size));
+          const buckets = await bucketRows(history, { selection, size, aggregates, inUtc: formatTime }, clock);
+          const warning = sizeWarning(bucket, (written) => `bucket=${written}`, siteTimezone());
           return {
             ...about,
             more: buckets.length > limit,
-            buckets: (selection.newestFirst ? buckets.reverse() : buckets)
-              .slice(0, limit)
-              .map(({ time, min, max, mean, count }) => ({
-                time: formatTime(time),
-                min,
-                max,
-                mean,
-                count,
-              })),
+            buckets: (selection.newestFirst ? buckets.reverse() : buckets).slice(0, limit),
+            ...(warning && { warning }),
           };
         }
         const values = new Series(formatTime);

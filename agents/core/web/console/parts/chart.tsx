@@ -58,7 +58,7 @@ async function seriesOf(
     units,
     bucket,
     samples: withGaps(
-      buckets.map(({ time, mean }) => [
+      buckets.map(({ time, mean = Number.NaN }) => [
         (Date.parse(time) + bucket / 2) / 1000,
         Math.abs(mean) < 1e3 ? Number(mean.toPrecision(5)) : mean,
       ]),
