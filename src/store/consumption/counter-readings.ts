@@ -1,0 +1,129 @@
+import type { Micros } from "../../common/time.ts";
+
+/** A list that has this many readings keeps one for each slot of time from then on, so that its memory is bounded. */
+const MOST_UNTHINNED = 100_000;
+
+/** The numeric readings of one counter, by column. */
+export class CounterReadings {
+  length = 0;
+  times: Float64Array = new Float64Array(64);
+  values: Float64Array = new Float64Array(64);
+  /** The device's ratio, from each time at which it changed. */
+  readonly ratios: { from: Micros; ratio: number }[] = [];
+  /** What a 64-bit integer has beyond its nearest float, so that differences stay exact. */
+  private remainders: Float64Array | undefined;
+  private isOrdered = true;
+  private isThinned = false;
+
+  /** `slot` is the time for which one reading is enough, once there are very many. 0 keeps them all. */
+  constructor(private readonly slot: Micros = 0) {}
+
+  /** Lists that are in order, each later than the one before. */
+  static joined(lists: readonly CounterReadings[]): CounterReadings {
+    const all = new CounterReadings();
+    all.resize(lists.reduce((sum, { length }) => sum + length, 0));
+    for (const list of lists) {
+      all.times.set(list.times.subarray(0, list.length), all.length);
+      all.values.set(list.values.subarray(0, list.length), all.length);
+      if (list.remainders) all.withRemainders().set(list.remainders.subarray(0, list.length), all.length);
+      all.length += list.length;
+      for (const { from, ratio } of list.ratios) all.noteRatio(from, ratio);
+    }
+    return all;
+  }
+
+  time(index: number): Micros {
+    return this.times[index] as Micros;
+  }
+
+  value(index: number): number {
+    return this.values[index] as number;
+  }
+
+  /** How far a reading is above a number. */
+  above(index: number, number: number): number {
+    return this.value(index) - number + (this.remainders?.[index] ?? 0);
+  }
+
+  /** From one reading to another. It is negative for a fall. */
+  rise(from: number, to: number): number {
+    return this.above(to, this.value(from)) - (this.remainders?.[from] ?? 0);
+  }
+
+  ratioAt(index: number): number {
+    const time = this.time(index);
+    return this.ratios.findLast(({ from }) => from <= time)?.ratio ?? this.ratios[0]?.ratio ?? 1;
+  }
+
+  noteRatio(from: Micros, ratio: number): void {
+    if (this.ratios.at(-1)?.ratio !== ratio) this.ratios.push({ from, ratio });
+  }
+
+  add(time: Micros, value: number, remainder = 0): void {
+    if (this.length === MOST_UNTHINNED && this.slot > 0 && !this.isThinned) this.thin();
+    if (this.length > 0 && time <= this.time(this.length - 1)) this.isOrdered = false;
+    if (this.isThinned && this.length > 1 && this.isSameSlot(time, this.time(this.length - 1))) this.length--;
+    if (this.length === this.times.length) this.resize(2 * this.length);
+    if (remainder !== 0 || this.remainders) this.withRemainders()[this.length] = remainder;
+    this.times[this.length] = time;
+    this.values[this.length++] = value;
+  }
+
+  /** Calls `use` with each reading from `from` to before `to`. */
+  each(from: Micros, to: Micros, use: (time: Micros, value: number, remainder: number) => void): void {
+    for (let at = 0; at < this.length; at++)
+      if (this.time(at) >= from && this.time(at) < to) use(this.time(at), this.value(at), this.remainders?.[at] ?? 0);
+  }
+
+  /** Puts them in order of time. Of those with one time, the first stays. */
+  sort(): void {
+    this.ratios.sort((a, b) => a.from - b.from);
+    if (this.isOrdered) return;
+    const order = Uint32Array.from({ length: this.length }, (_, at) => at);
+    order.sort((a, b) => this.time(a) - this.time(b) || a - b);
+    const inOrder = (column: Float64Array): Float64Array => Float64Array.from(order, (at) => column[at] as number);
+    [this.times, this.values] = [inOrder(this.times), inOrder(this.values)];
+    this.remainders &&= inOrder(this.remainders);
+    this.keep((at) => at === 0 || this.time(at) !== this.time(at - 1));
+    this.isOrdered = true;
+  }
+
+  /** Removes the readings that are not wanted. `isWanted` may look at a reading's neighbours. */
+  keep(isWanted: (index: number) => boolean): void {
+    const { times, values, remainders } = this;
+    let kept = 0;
+    for (let at = 0; at < this.length; at++) {
+      if (!isWanted(at)) continue;
+      times[kept] = this.time(at);
+      values[kept] = this.value(at);
+      if (remainders) remainders[kept] = remainders[at] as number;
+      kept++;
+    }
+    this.length = kept;
+  }
+
+  private isSameSlot(a: Micros, b: Micros): boolean {
+    return Math.floor(a / this.slot) === Math.floor(b / this.slot);
+  }
+
+  private thin(): void {
+    const last = this.length - 1;
+    this.keep((at) => at === 0 || at === last || !this.isSameSlot(this.time(at), this.time(at + 1)));
+    this.isThinned = true;
+  }
+
+  private withRemainders(): Float64Array {
+    this.remainders ??= new Float64Array(this.times.length);
+    return this.remainders;
+  }
+
+  private resize(size: number): void {
+    const resized = (column: Float64Array): Float64Array => {
+      const larger = new Float64Array(size);
+      larger.set(column.subarray(0, this.length));
+      return larger;
+    };
+    [this.times, this.values] = [resized(this.times), resized(this.values)];
+    this.remainders &&= resized(this.remainders);
+  }
+}

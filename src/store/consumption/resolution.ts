@@ -1,0 +1,80 @@
+// How finely a counter is read: in value, and in time.
+import type { Micros } from "../../common/time.ts";
+import type { CounterReadings } from "./counter-readings.ts";
+
+const MOST_PLACES = 6;
+const SAMPLES = 200;
+/** Steps on each side of a reading from which its usual interval is taken. */
+const NEIGHBOURS = 9;
+/** A step of more than this many usual intervals is a gap. So one missed poll is not. */
+export const GAP_INTERVALS = 2.5;
+
+export function placesOf(value: number): number {
+  let places = 0;
+  while (places < MOST_PLACES && Math.abs(value - Number(value.toFixed(places))) > Math.abs(value) * 1e-14) places++;
+  return places;
+}
+
+const quantile = (numbers: number[], part: number): number =>
+  numbers.sort((a, b) => a - b)[Math.floor(part * (numbers.length - 1))] ?? 0;
+
+/** The decimal places of most readings, and the size of one count of the meter's last digit. */
+export function resolutionOf(readings: CounterReadings): { places: number; count: number } {
+  const stride = Math.ceil(readings.length / SAMPLES);
+  const sample = Array.from({ length: Math.ceil(readings.length / stride) }, (_, at) => at * stride).filter(
+    (index) => readings.value(index) !== 0,
+  );
+  const ratio = readings.ratios.at(-1)?.ratio ?? 1;
+  const usualPlaces = (divisor: number): number =>
+    quantile(
+      sample.map((index) => placesOf(readings.value(index) / divisor)),
+      0.9,
+    );
+  return { places: usualPlaces(1), count: ratio / 10 ** usualPlaces(ratio) };
+}
+
+/**
+ * The usual time between two readings, around the step that ends at `index`. Each side has its own median and the longer
+ * counts, so that a change of the poll's interval is not taken for a row of gaps.
+ */
+export function usualInterval(readings: CounterReadings, index: number): Micros {
+  const sides = [-1, 1].map((direction) => {
+    const intervals: Micros[] = [];
+    for (let at = index + direction; at > 0 && at < readings.length && intervals.length < NEIGHBOURS; at += direction)
+      intervals.push(readings.time(at) - readings.time(at - 1));
+    return intervals;
+  });
+  // At the ends of the list a side may be too short to have a median worth the name.
+  const longest = Math.max(...sides.map(({ length }) => length));
+  if (longest === 0) return index > 0 ? readings.time(index) - readings.time(index - 1) : 0;
+  return Math.max(...sides.filter(({ length }) => length >= Math.min(3, longest)).map((side) => quantile(side, 0.5)));
+}
+
+/**
+ * Some registers are brought up to date only every few minutes, however often they are read. Their repeats are removed,
+ * or all that was used in that time would seem to be used between two polls.
+ */
+export function dropRegularRepeats(readings: CounterReadings, leastRise: number): void {
+  const starts = [0];
+  let hasRepeats = false;
+  for (let at = 1; at < readings.length; at++) {
+    if (readings.rise(at - 1, at) === 0) hasRepeats = true;
+    else if (hasRepeats) starts.push(at);
+    else starts[0] = at;
+  }
+  /** The readings in a run of one value, or NaN unless it has repeats and ends with a rise of many counts. */
+  const sizeOf = (run: number): number => {
+    const [start, end] = [starts[run], starts[run + 1]];
+    const counts = start !== undefined && end !== undefined && end - start > 1 && readings.rise(start, end) > leastRise;
+    return counts && readings.value(start) !== 0 ? end - start : Number.NaN;
+  };
+  const areAlike = (first: number): boolean => {
+    const sizes = [sizeOf(first), sizeOf(first + 1), sizeOf(first + 2), sizeOf(first + 3)];
+    return Math.max(...sizes) <= 1.1 * Math.min(...sizes) + 1;
+  };
+  const isRepeat = new Uint8Array(hasRepeats ? readings.length : 0);
+  for (let run = 0; run < starts.length; run++)
+    if (sizeOf(run) > 1 && (areAlike(run) || areAlike(run - 1) || areAlike(run - 2) || areAlike(run - 3)))
+      isRepeat.fill(1, (starts[run] as number) + 1, starts[run + 1]);
+  if (isRepeat.includes(1)) readings.keep((at) => isRepeat[at] === 0);
+}

@@ -1,0 +1,155 @@
+// How far a counter can plausibly rise between two readings: by its `max_per_hour`, or else by what it did around then.
+import { DAY, HOUR } from "../../common/duration.ts";
+import type { Steps } from "../../common/steps.ts";
+import type { Micros } from "../../common/time.ts";
+import type { CounterReadings } from "./counter-readings.ts";
+import { usualInterval } from "./resolution.ts";
+
+/** Days on each side of a reading from which its limits are learnt. They are fixed, so that no query changes a result. */
+export const CONTEXT_DAYS = 7;
+/** Times the highest sustained rate. */
+const SUSTAINED_MARGIN = 2;
+/** Times a large step. A load can be far above its usual highest for a single poll. */
+const BURST_MARGIN = 25;
+/** So many large steps near each other are what the meter does, and no fault. */
+const RECURRING = 5;
+/** Counts of the last digit, which any step may be off by. */
+export const SLACK_COUNTS = 3;
+/** Counts by which a meter that hardly ever moves may rise at once. */
+const IDLE_COUNTS = 100;
+/** A rise that is undone within this many changes tells nothing of the load. */
+export const UNDONE_WITHIN = 12;
+const READINGS_A_STEP = 8192;
+
+/** Rates are in the counter's units for a microsecond. */
+interface DayRates {
+  /** The highest that three rises in a row all reached. */
+  sustained: number;
+  /** The highest few single ones, highest first. */
+  highest: number[];
+  rises: number;
+  steps: number;
+}
+
+const dayOf = (time: Micros): number => Math.floor(time / (1000 * DAY));
+
+/** The rate of each step, at the index of its end. It is 0 for no change, and -1 for a step that is not to be trusted. */
+function* trustedRates(readings: CounterReadings): Steps<Float32Array> {
+  const rates = new Float32Array(readings.length);
+  /** Where the latest rises began and ended, as a ring. */
+  const [starts, ends] = [new Int32Array(UNDONE_WITHIN), new Int32Array(UNDONE_WITHIN)];
+  let [last, rises, hasFallen] = [-1, 0, false];
+  for (let at = 0; at < readings.length; at++) {
+    if (at % READINGS_A_STEP === 0) yield;
+    if (readings.value(at) === 0) continue;
+    const rise = last < 0 ? 0 : readings.rise(last, at);
+    if (rise > 0) {
+      rates[at] = hasFallen ? -1 : rise / (readings.time(at) - readings.time(last));
+      starts[rises % UNDONE_WITHIN] = last;
+      ends[rises++ % UNDONE_WITHIN] = at;
+      hasFallen = false;
+    } else if (rise < 0) {
+      const oldest = Math.max(0, rises - UNDONE_WITHIN);
+      let undone = rises - 1;
+      while (undone >= oldest && readings.rise(starts[undone % UNDONE_WITHIN] as number, at) < 0) undone--;
+      for (; undone >= oldest && undone < rises; undone++) rates[ends[undone % UNDONE_WITHIN] as number] = -1;
+      rates[at] = -1;
+      [rises, hasFallen] = [0, true];
+    }
+    last = at;
+  }
+  return rates;
+}
+
+function* ratesByDay(readings: CounterReadings): Steps<Map<number, DayRates>> {
+  const rates = yield* trustedRates(readings);
+  const days = new Map<number, DayRates>();
+  let [previous, beforeThat] = [0, 0];
+  for (let at = 1; at < readings.length; ) {
+    const number = dayOf(readings.time(at));
+    const end = (number + 1) * 1000 * DAY;
+    const day: DayRates = { sustained: 0, highest: [], rises: 0, steps: 0 };
+    for (; at < readings.length && readings.time(at) < end; at++) {
+      const rate = rates[at] as number;
+      if (rate === 0 && readings.value(at) !== 0) day.steps++;
+      if (rate <= 0) continue;
+      day.steps++;
+      day.rises++;
+      day.sustained = Math.max(day.sustained, Math.min(rate, previous, beforeThat));
+      beforeThat = previous;
+      previous = rate;
+      if (rate > (day.highest[RECURRING - 1] ?? 0)) day.highest = highestOf([...day.highest, rate]);
+    }
+    days.set(number, day);
+    yield;
+  }
+  return days;
+}
+
+const highestOf = (rates: number[]): number[] => rates.sort((a, b) => b - a).slice(0, RECURRING);
+
+interface Reference {
+  sustained: number;
+  burst: number;
+}
+
+export class RiseLimits {
+  /** In the counter's units. */
+  readonly slack: number;
+  private readonly references = new Map<number, Reference>();
+  private day = Number.NaN;
+  private reference: Reference = { sustained: 0, burst: 0 };
+
+  private constructor(
+    private readonly readings: CounterReadings,
+    private readonly count: number,
+    private readonly mostPerHour: number | undefined,
+    private readonly days: ReadonlyMap<number, DayRates>,
+  ) {
+    this.slack = SLACK_COUNTS * count;
+  }
+
+  /** `count` is the size of one count of the meter's last digit. */
+  static *of(readings: CounterReadings, count: number, mostPerHour: number | undefined): Steps<RiseLimits> {
+    return new RiseLimits(readings, count, mostPerHour, yield* ratesByDay(readings));
+  }
+
+  /** The most that the load is likely to have used between two readings. */
+  likely(from: number, to: number): number {
+    const learnt = SUSTAINED_MARGIN * this.referenceAt(to).sustained;
+    const rate =
+      this.mostPerHour === undefined ? learnt : Math.min(learnt || Infinity, this.mostPerHour / (1000 * HOUR));
+    return rate * (this.readings.time(to) - this.readings.time(from)) + this.slack;
+  }
+
+  /** The most that it can have used. `part` scales the allowance for a burst. */
+  possible(from: number, to: number, part = 1): number {
+    const elapsed = this.readings.time(to) - this.readings.time(from);
+    const interval = usualInterval(this.readings, to);
+    // A reading's time is that of its poll, and the meter may have been read up to an interval later.
+    if (this.mostPerHour !== undefined) return (this.mostPerHour * (elapsed + interval)) / (1000 * HOUR) + this.slack;
+    const { burst } = this.referenceAt(to);
+    const inBurst = burst === 0 ? IDLE_COUNTS * this.count : part * BURST_MARGIN * burst * interval;
+    return Math.max(this.likely(from, to), inBurst + this.slack);
+  }
+
+  private referenceAt(index: number): Reference {
+    const day = dayOf(this.readings.time(index));
+    if (day !== this.day) [this.day, this.reference] = [day, this.references.get(day) ?? this.learn(day)];
+    return this.reference;
+  }
+
+  private learn(day: number): Reference {
+    const near = [...this.days].flatMap(([other, rates]) => (Math.abs(other - day) <= CONTEXT_DAYS ? [rates] : []));
+    // A meter that is read once a week has too few steps in that time.
+    const days = near.reduce((sum, { steps }) => sum + steps, 0) < RECURRING ? [...this.days.values()] : near;
+    const sumOf = (key: "rises" | "steps"): number => days.reduce((sum, rates) => sum + rates[key], 0);
+    const highest = highestOf(days.flatMap((rates) => rates.highest));
+    // One or two rises are believed only if they are most of what the meter was seen to do.
+    const ofFew = 2 * sumOf("rises") >= sumOf("steps") ? (highest.at(-1) ?? 0) : 0;
+    const sustained = Math.max(0, ...days.map((rates) => rates.sustained)) || ofFew;
+    const reference = { sustained, burst: Math.max(sustained, highest[RECURRING - 1] ?? 0) };
+    this.references.set(day, reference);
+    return reference;
+  }
+}
