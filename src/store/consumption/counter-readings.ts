@@ -50,6 +50,12 @@ export class CounterReadings {
     return this.above(to, this.value(from)) - (this.remainders?.[from] ?? 0);
   }
 
+  /** The first reading, at `from` or after it, that is not 0. */
+  nextNonZero(from: number): number | undefined {
+    for (let at = from; at < this.length; at++) if (this.values[at] !== 0) return at;
+    return undefined;
+  }
+
   ratioAt(index: number): number {
     const time = this.time(index);
     return this.ratios.findLast(({ from }) => from <= time)?.ratio ?? this.ratios[0]?.ratio ?? 1;

@@ -2,12 +2,13 @@
 import { DAY } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
 import { type Continuation, Continuations } from "./continuations.ts";
-import type { CounterRules } from "./counter.ts";
+import type { CounterRules, MeterSwap } from "./counter.ts";
 import type { CounterReadings } from "./counter-readings.ts";
 import { ConsumptionCurve, ESTIMATED, INCOMPLETE, MEASURED, type SpanKind } from "./curve.ts";
 import type { CounterEvent, CounterEventKind } from "./events.ts";
 import { dropRegularRepeats, GAP_INTERVALS, resolutionOf, usualInterval } from "./resolution.ts";
 import { RiseLimits, SLACK_COUNTS, UNDONE_WITHIN } from "./rise-limits.ts";
+import { findSwapStep, type SwapStep } from "./swap-steps.ts";
 
 const READINGS_A_STEP = 4096;
 /** Readings after a doubtful one, any of which shows it to be wrong by going on from the one before. */
@@ -26,7 +27,12 @@ export function* deriveConsumption(readings: CounterReadings, rules: CounterRule
   const { places, count } = resolutionOf(readings);
   dropRegularRepeats(readings, SLACK_COUNTS * count);
   const limits = yield* RiseLimits.of(readings, count, rules.max_per_hour);
-  const derivation = new Derivation(readings, limits, rules);
+  const swapSteps: SwapStep[] = [];
+  for (const swap of rules.swaps ?? []) {
+    const step = yield* findSwapStep(readings, limits, swap);
+    if (step) swapSteps.push(step);
+  }
+  const derivation = new Derivation(readings, limits, rules, swapSteps);
   yield* derivation.run();
   const { size, indexes, totals, kinds, events } = derivation;
   const times = new Float64Array(size);
@@ -57,12 +63,15 @@ class Derivation {
   /** Microseconds between readings, as last worked out. */
   private interval = 0;
   private searchLeft: number;
+  /** Those that have not been counted. */
+  private readonly swapsLeft: Set<MeterSwap>;
   private readonly continuations: Continuations;
 
   constructor(
     private readonly readings: CounterReadings,
     private readonly limits: RiseLimits,
-    private readonly rules: CounterRules,
+    rules: CounterRules,
+    private readonly swapSteps: readonly SwapStep[],
   ) {
     const { length } = readings;
     [this.indexes, this.totals, this.kinds] = [
@@ -70,23 +79,26 @@ class Derivation {
       new Float64Array(length),
       new Uint8Array(length),
     ];
-    this.continuations = new Continuations(readings, limits, rules);
+    this.continuations = new Continuations(readings, limits, rules, swapSteps);
+    this.swapsLeft = new Set(rules.swaps);
     this.searchLeft = SEARCH_ALLOWANCE * length;
   }
 
   *run(): Steps {
     const { readings } = this;
     if (readings.length > 0) this.size = 1;
-    const changes = [...(this.rules.swaps ?? []).map(({ at }) => at), ...readings.ratios.map(({ from }) => from)];
-    changes.sort((a, b) => b - a);
+    const changes = [
+      ...this.swapSteps.map(({ from }) => readings.time(from + 1)),
+      ...readings.ratios.map(({ from }) => from),
+    ].sort((a, b) => b - a);
     for (let next = 1; next < readings.length; next++) {
       if (next % READINGS_A_STEP === 0) yield;
       const from = this.last;
-      while ((changes.at(-1) ?? Infinity) < readings.time(from)) changes.pop();
+      while ((changes.at(-1) ?? Infinity) <= readings.time(from)) changes.pop();
       const isOrdinary =
         this.owed === 0 &&
         (changes.at(-1) ?? Infinity) > readings.time(next) &&
-        this.continuations.isLikely(from, next) &&
+        this.limits.isLikely(from, next) &&
         !this.isGap(from, next);
       if (isOrdinary) this.believe(next, readings.rise(from, next), MEASURED);
       else {
@@ -94,7 +106,7 @@ class Derivation {
         yield;
       }
     }
-    for (const { at, old, new: first } of this.continuations.swapsLeft)
+    for (const { at, old, new: first } of this.swapsLeft)
       this.events.push({ kind: "unmatched swap", from: at, to: at, before: old, after: first, counted: 0 });
   }
 
@@ -105,12 +117,15 @@ class Derivation {
 
   /** Deals with a step that is not ordinary. Returns the last reading that it has dealt with. */
   private decide(from: number, next: number): number {
-    const { readings, continuations } = this;
+    const { readings } = this;
     if (readings.value(from) === 0 && readings.value(next) !== 0) return this.leaveZero(from, next);
     const isZero = readings.value(next) === 0 && readings.value(from) !== 0;
-    const direct = isZero ? undefined : continuations.between(from, next, this.owed);
-    if (direct && (direct.kind === "plain" || !this.isContradicted(from, next))) return this.continueTo(next, direct);
-    if (!isZero && this.takeBackOutlier(next, true)) return next;
+    if (!isZero) {
+      const direct = this.believable(from, next);
+      if (direct) return this.continueTo(next, direct);
+      if (this.isConfirmed(next) && this.catchUp(from, next, readings.rise(from, next))) return next;
+      if (this.takeBackOutlier(next, true)) return next;
+    }
     const back = this.findReturn(from, next);
     if (back) {
       const isStepBack = !isZero && readings.rise(from, next) < 0 && this.isSmallFall(from, next);
@@ -120,23 +135,40 @@ class Derivation {
       return this.continueTo(back.at, back.continuation, true);
     }
     if (!isZero && this.takeBackOutlier(next, false)) return next;
-    if (this.catchUp(from, next)) return next;
-    if (this.nextNonZero(isZero ? next : next + 1) === undefined) return this.endInDoubt(from, next);
-    return this.startAgain(from, next);
+    if (readings.nextNonZero(isZero ? next : next + 1) === undefined) return this.endInDoubt(from, next);
+    return isZero || this.isConfirmed(next) ? this.startAgain(from, next) : this.passOver(from, next);
+  }
+
+  /** How a reading follows from an earlier one, unless the reading after it speaks against that. */
+  private believable(from: number, to: number): Continuation | undefined {
+    const { continuations, limits } = this;
+    const found = continuations.between(from, to, this.owed);
+    const after = this.readings.nextNonZero(to + 1);
+    if (!found || (after !== undefined && limits.isLikely(to, after))) return found;
+    const isLikely = found.used - this.owed <= limits.likely(from, to);
+    if (after === undefined) return isLikely || limits.areGiven ? found : undefined;
+    if (continuations.between(to, after)) return found;
+    const past = continuations.between(from, after, this.owed);
+    // Of two readings that could each be right, a plain one is believed. A step back costs nothing.
+    const isContradicted = past !== undefined && found.kind !== "plain" && past.used + limits.slack < found.used;
+    return isLikely && !isContradicted && (found.kind === "plain" || past?.kind !== "plain") ? found : undefined;
   }
 
   /** `isExplained`: the readings that it passes over have an event already. */
   private continueTo(to: number, { kind, used, swap }: Continuation, isExplained = false): number {
     const from = this.last;
-    if (kind === "plain" && this.catchUp(from, to)) return to;
-    if (swap) this.continuations.swapsLeft.delete(swap);
+    if (swap) this.swapsLeft.delete(swap);
     if (kind === "swap" || kind === "ratio") this.owed = 0;
+    if (this.catchUp(from, to, used)) {
+      if (kind !== "plain") this.note(kind, from, to, used);
+      return to;
+    }
     const isGap = this.isGap(from, to);
     if (isGap && kind !== "swap" && this.continuations.couldHideRollover(from, to, used))
       return this.leaveOut("long gap", from, to);
     const wasOwing = this.owed > this.limits.slack;
     const counted = Math.max(0, used - this.owed);
-    const isSettled = kind !== "plain" || this.owed > 0 || isExplained;
+    const isSettled = kind !== "plain" || this.owed > 0;
     this.owed = Math.max(0, this.owed - used);
     if (kind !== "plain") this.note(kind, from, to, counted);
     else if (counted > this.limits.possible(from, to, SURGE)) this.note("surge", from, to, counted);
@@ -152,42 +184,49 @@ class Derivation {
     const direct = continuations.between(from, next);
     if (direct?.kind === "swap" || (direct && direct.used <= this.limits.likely(from, next) && !this.isGap(from, next)))
       return this.continueTo(next, direct);
-    const after = next + 1;
-    if (after < readings.length && readings.rise(next, after) < 0 && continuations.isLikely(from, after)) {
-      this.note("outlier", from, after, readings.rise(from, after), next);
-      if (!this.isGap(from, after)) return this.continueTo(after, { kind: "plain", used: readings.value(after) }, true);
-    }
+    const isAmongZeros = readings.value(next + 1) === 0;
+    if (next + 1 < readings.length && (isAmongZeros || !this.isConfirmed(next))) return this.passOver(from, next);
     let first = this.size - 1;
     while (first > 0 && readings.value(this.indexes[first - 1] as number) === 0) this.kinds[first--] = INCOMPLETE;
     return this.leaveOut("jump", this.indexes[first] as number, next);
   }
 
-  /** Whether the reading after `next` goes on from the one before it, and not from it. */
-  private isContradicted(from: number, next: number): boolean {
-    const after = this.nextNonZero(next + 1);
-    return after !== undefined && this.continuations.isLikely(from, after) && !this.continuations.isLikely(next, after);
+  private passOver(from: number, next: number): number {
+    this.note("outlier", from, next, 0);
+    return next;
   }
 
   /** The reading, after `next`, at which the counter goes on from where it was. */
   private findReturn(from: number, next: number): { at: number; continuation: Continuation } | undefined {
-    const { readings, continuations } = this;
-    /** The newest reading that goes on from the doubtful one. A counter that was reset may climb past its old value. */
-    let doubtful = readings.value(next) === 0 ? undefined : next;
-    let seen = 0;
-    for (let at = this.nextNonZero(next + 1); at !== undefined; at = this.nextNonZero(at + 1)) {
+    const { readings, limits } = this;
+    const departure = readings.rise(from, next);
+    const isZero = readings.value(next) === 0;
+    // A counter that was reset may climb past its old value, so it has returned only if it leaps there.
+    const mayClimbBack = !isZero && !this.isLikeReset(from, next);
+    let [previous, seen] = [next, 0];
+    for (let at = readings.nextNonZero(next + 1); at !== undefined; at = readings.nextNonZero(at + 1)) {
       const isNear = ++seen <= NEXT_FEW;
       if (!isNear && (this.searchLeft-- < 0 || readings.time(at) - readings.time(next) > LONGEST_EXCURSION)) break;
-      const followsDoubtful = doubtful !== undefined && continuations.isLikely(doubtful, at);
-      const isSoonAfterStepBack = isNear && doubtful !== undefined && !this.isLikeReset(from, next);
-      if (!followsDoubtful || isSoonAfterStepBack) {
-        const continuation = continuations.between(from, at, this.owed);
-        const isConfirmed = isNear || (at + 1 < readings.length && continuations.isLikely(at, at + 1));
-        if (continuation && isConfirmed && (!followsDoubtful || continuation.kind === "plain"))
-          return { at, continuation };
-      }
-      if (doubtful === undefined || followsDoubtful || continuations.between(doubtful, at)) doubtful = at;
+      const isLeap = (isZero && seen === 1) || !limits.isLikely(previous, at);
+      const isStuck = readings.rise(next, previous) === 0;
+      const isMirror = isStuck || Math.abs(readings.rise(previous, at) + departure) < Math.abs(departure) / 2;
+      if (!isLeap || this.isConfirmed(at)) previous = at;
+      if (isNear ? !isLeap && !mayClimbBack : !isLeap || !isMirror || previous !== at) continue;
+      const after = readings.nextNonZero(at + 1);
+      if (after !== undefined && !this.continuations.between(at, after)) continue;
+      const continuation = this.believable(from, at);
+      if (continuation?.kind === "plain" || (continuation && isLeap && (isNear || continuation.kind === "rollover")))
+        return { at, continuation };
     }
     return undefined;
+  }
+
+  /** Whether the next reading goes on from this one. */
+  private isConfirmed(at: number): boolean {
+    const { readings } = this;
+    const after = readings.nextNonZero(at + 1);
+    const hasSameSign = after !== undefined && readings.value(after) * readings.value(at) > 0;
+    return (hasSameSign && this.limits.isLikely(at, after)) || this.swapSteps.some(({ from }) => from === at);
   }
 
   /**
@@ -195,13 +234,13 @@ class Derivation {
    * With `isSure` the rise to them must have been an unlikely one. Without, only one is dropped.
    */
   private takeBackOutlier(next: number, isSure: boolean): boolean {
-    const { readings, continuations, indexes } = this;
+    const { readings, indexes } = this;
     const least = Math.max(this.settled, this.size - (isSure ? UNDONE_WITHIN : 1));
     let size = this.size;
     while (size > least && readings.rise(indexes[size - 1] as number, next) < 0) size--;
     const [from, outlier] = [indexes[size - 1] as number, indexes[size] as number];
-    if (size === this.size || !continuations.isLikely(from, next)) return false;
-    if (isSure && continuations.isLikely(from, outlier) && !this.isGap(from, outlier)) return false;
+    if (size === this.size || !this.limits.isLikely(from, next)) return false;
+    if (isSure && this.limits.isLikely(from, outlier) && !this.isGap(from, outlier)) return false;
     this.takeBackTo(size);
     const used = readings.rise(from, next);
     this.note("outlier", from, next, used, outlier);
@@ -210,9 +249,8 @@ class Derivation {
   }
 
   /** A bridge or a meter may repeat one value for a time, and then show all that was used meanwhile. */
-  private catchUp(from: number, to: number): boolean {
+  private catchUp(from: number, to: number, used: number): boolean {
     const { readings, indexes } = this;
-    const used = readings.rise(from, to);
     if (this.owed > 0 || used <= this.limits.likely(from, to) || readings.value(from) === 0) return false;
     let size = this.size;
     while (size > this.settled && readings.rise(indexes[size - 2] as number, from) === 0) size--;
@@ -221,6 +259,7 @@ class Derivation {
     this.takeBackTo(size);
     this.note("frozen", start, to, used);
     this.believe(to, used, ESTIMATED);
+    if (used !== readings.rise(from, to)) this.settled = this.size;
     return true;
   }
 
@@ -228,7 +267,7 @@ class Derivation {
   private endInDoubt(from: number, next: number): number {
     const end = this.readings.length - 1;
     const continuation = this.continuations.between(from, next);
-    if (continuation) return this.continueTo(next, continuation);
+    if (continuation && continuation.kind !== "plain") return this.continueTo(next, continuation);
     if (Math.abs(this.readings.rise(from, next)) <= this.limits.slack) return this.startAgain(from, next);
     this.note("undecided", from, end, 0, next);
     return end;
@@ -240,9 +279,8 @@ class Derivation {
     const fall = readings.rise(next, from);
     if (this.isLikeReset(from, next))
       return this.leaveOut("reset", from, next, this.isGap(from, next) ? 0 : readings.value(next));
-    // A fall from a reading that nothing has confirmed may be the end of that reading's fault.
-    const isConfirmed = this.size > 1 && (this.owed > 0 || this.kinds[this.size - 1] !== INCOMPLETE);
-    if (fall < 0 || !this.isSmallFall(from, next) || !isConfirmed) return this.leaveOut("jump", from, next);
+    // The very first reading may itself be the wrong one.
+    if (fall < 0 || !this.isSmallFall(from, next) || this.size === 1) return this.leaveOut("jump", from, next);
     this.owed += fall;
     this.note("step back", from, next, 0);
     this.believe(next, 0, this.owed > limits.slack || this.isGap(from, next) ? INCOMPLETE : MEASURED);
@@ -272,11 +310,6 @@ class Derivation {
     if (elapsed <= 1.5 * this.interval && elapsed >= this.interval / 1.5) return false;
     this.interval = usualInterval(this.readings, to);
     return elapsed > GAP_INTERVALS * this.interval;
-  }
-
-  private nextNonZero(from: number): number | undefined {
-    for (let at = from; at < this.readings.length; at++) if (this.readings.value(at) !== 0) return at;
-    return undefined;
   }
 
   private believe(at: number, used: number, kind: SpanKind): void {

@@ -120,7 +120,7 @@ export class ConsumptionReader {
       stretches.push(readings);
       if (readings.length > 0) withReadings++;
       const nearest = direction > 0 ? 0 : readings.length - 1;
-      if (!readings.values.subarray(0, readings.length).some((value) => value !== 0)) continue;
+      if (readings.nextNonZero(0) === undefined) continue;
       // The reading beyond a long gap needs some context of its own.
       const isClose = Math.abs(readings.time(nearest) - near) < CONTEXT / 2 && readings.value(nearest) !== 0;
       left = Math.min(left, isClose ? 0 : 1);

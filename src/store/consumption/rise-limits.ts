@@ -114,12 +114,23 @@ export class RiseLimits {
     return new RiseLimits(readings, count, mostPerHour, yield* ratesByDay(readings));
   }
 
+  /** Whether the site states them. */
+  get areGiven(): boolean {
+    return this.mostPerHour !== undefined;
+  }
+
   /** The most that the load is likely to have used between two readings. */
   likely(from: number, to: number): number {
     const learnt = SUSTAINED_MARGIN * this.referenceAt(to).sustained;
     const rate =
       this.mostPerHour === undefined ? learnt : Math.min(learnt || Infinity, this.mostPerHour / (1000 * HOUR));
     return rate * (this.readings.time(to) - this.readings.time(from)) + this.slack;
+  }
+
+  /** Whether the counter rose between two readings by no more than is likely. */
+  isLikely(from: number, to: number): boolean {
+    const rise = this.readings.rise(from, to);
+    return rise >= 0 && rise <= this.likely(from, to);
   }
 
   /** The most that it can have used. `part` scales the allowance for a burst. */
@@ -131,6 +142,13 @@ export class RiseLimits {
     const { burst } = this.referenceAt(to);
     const inBurst = burst === 0 ? IDLE_COUNTS * this.count : part * BURST_MARGIN * burst * interval;
     return Math.max(this.likely(from, to), inBurst + this.slack);
+  }
+
+  /** As `possible`, for a meter that may have been stuck at the first reading for some time before it. */
+  possibleIfStuck(from: number, to: number): number {
+    let first = from;
+    while (first > 0 && this.readings.rise(first - 1, from) === 0) first--;
+    return Math.max(this.possible(from, to), this.likely(first, to));
   }
 
   private referenceAt(index: number): Reference {
