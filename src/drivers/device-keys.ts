@@ -4,6 +4,7 @@ import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
 import { parseBoolean } from "../common/truth.ts";
 import { boolean, choice, duration, fromText, integer, number, text } from "../config/scalars.ts";
+import { tagsKey } from "../config/tag-keys.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseStates } from "./state-names.ts";
 
@@ -39,6 +40,7 @@ export function deviceKeys(point: z.ZodType) {
     sheet: text.optional().describe("The sheet of an .xlsx registry, if more than one could be meant."),
     encoding: encodingKey,
     points: z.record(z.string(), point).nullish().describe("Points by name."),
+    tags: tagsKey.describe("Labels for all its points, like { tenant: Acme }. They add to the site's."),
     heart_beat_point: text.optional().describe("A writable point that is given 1, 0, 1… while the gateway runs."),
     on_release: choice(["keep", "revert"])
       .default("keep")
@@ -83,6 +85,7 @@ const counterKey = fromText(
 export const commonPointKeys = {
   states: statesKey,
   counter: counterKey,
+  tags: tagsKey.describe("Labels, like { use: lighting }. They add to its device's."),
   units: text.default(""),
   writable: boolean.default(false),
   write_only: boolean.optional().describe("It can be written, and is never read."),

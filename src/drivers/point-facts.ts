@@ -20,7 +20,10 @@ function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
     const counter = point.counter === true ? {} : point.counter || undefined;
     const own = { units, type, writable, min, max, default: fallback, verify, states, write_only, interval, counter };
     const isPlain = [min, max, fallback, states, write_only, interval, counter].every((value) => value === undefined);
-    facts.set(name, isPlain ? kinds.getOrInsert(`${own.type} ${writable} ${verify} ${units}`, own) : own);
+    const { tags } = point;
+    const tagged = tags ? { ...own, tags } : own;
+    const kind = `${own.type} ${writable} ${verify} ${tags ? JSON.stringify(tags) : ""} ${units}`;
+    facts.set(name, isPlain ? kinds.getOrInsert(kind, tagged) : tagged);
   }
   return facts;
 }

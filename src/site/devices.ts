@@ -2,6 +2,7 @@ import { digestOf } from "../common/digest.ts";
 import { formatDuration } from "../common/duration.ts";
 import { isRecord, toJson } from "../common/json.ts";
 import { nearest, suggest } from "../common/suggest.ts";
+import { mergeTags } from "../common/tags.ts";
 import { MOST_DEVICES, MOST_POINTS, MOST_POINTS_A_DEVICE } from "../config/limits.ts";
 import { pauseIfDue, runInSlices } from "../config/slices.ts";
 import { validate, type Wording } from "../config/validate.ts";
@@ -136,8 +137,9 @@ async function readDevice(
   await runInSlices(claimTopics(path, points, publish, claimed, problems));
   const { interval, stagger_group: staggerGroup, heart_beat_point: heartBeatPoint, on_release: onRelease } = keys;
   if (config && heartBeatPoint !== undefined) checkHeartBeat(path, heartBeatPoint, config, loadContext);
+  const tags = mergeTags(site.tags, keys.tags);
   return {
-    config: config && { ...config, interval, staggerGroup, publish, heartBeatPoint, onRelease },
+    config: config && { ...config, interval, staggerGroup, publish, heartBeatPoint, onRelease, ...(tags && { tags }) },
     pointCount: points.length,
     namesWithSlash: points.filter(({ name }) => name.includes("/")).map(({ name }) => name),
   };
@@ -175,7 +177,7 @@ export async function readDevices(
   const allPaths = keysAt(document.data, ["devices"]);
   const paths = allPaths.slice(0, MOST_DEVICES);
   const sections = SECTIONS.map((section) => [written(section.key), [...loadContext.sections.of(section)]]);
-  const shared = digestOf(toJson([site.driver, site.encoding, sections]));
+  const shared = digestOf(toJson([site.driver, site.encoding, site.tags, sections]));
   const [read, reusable] = [new Map<string, ReadDevice>(), new Map<string, ReadDevice>()];
   // Devices that share a registry are read together, and its warnings come up with the first of them only.
   const registryOf = (path: string): string => {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { DAY, HOUR, MINUTE, SECOND } from "../common/duration.ts";
 import { boolean, byteSize, duration, section, text } from "../config/scalars.ts";
+import { tagsKey } from "../config/tag-keys.ts";
 import { destinationSchema } from "../destinations/list.ts";
 import { type deviceKeys, encodingKey, type PointsInPlace, publishKeys } from "../drivers/device-keys.ts";
 import { DRIVERS, SECTIONS } from "../drivers/list.ts";
@@ -38,6 +39,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
       .refine(isTimezone, { error: "must be a time zone, like America/Chicago or UTC" })
       .optional()
       .describe("Like America/Chicago. Default: the system's."),
+    tags: tagsKey.describe("Labels for every point, like { region: west }."),
     simulated: boolean.default(false).describe("The console then says that its readings are not real."),
     reload_on_save: boolean.default(false).describe("Reload whenever this file or a registry is saved."),
     encoding: encodingKey,

@@ -1,5 +1,6 @@
 // A site as it is once checked: every default filled in, every path absolute, every time in milliseconds.
 
+import type { Tags } from "../common/tags.ts";
 import type { HiddenValue } from "../config/secret-places.ts";
 import type { DestinationConfig } from "../destinations/list.ts";
 import type { Sections } from "../drivers/section.ts";
@@ -26,6 +27,8 @@ export type DeviceConfig = DriverConfig & {
   publish: Publishing;
   heartBeatPoint: string | undefined;
   onRelease: "keep" | "revert";
+  /** The site's and its own. Absent where there are none. */
+  tags?: Tags;
 };
 
 export interface Site {

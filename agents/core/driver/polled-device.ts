@@ -51,7 +51,7 @@ export class PolledDevice {
     this.schedule = PointSchedule.for(this.facts);
     this.condition = new Condition(this.facts, context.clock, this.schedule?.groups.slow);
     this.alarm = new SteadyAlarm(context, `device/${path}`, path);
-    this.publisher = new Publisher(context.bus, path, config.publish, this.facts, timezone);
+    this.publisher = new Publisher(context.bus, path, config.publish, this.facts, timezone, config.tags);
     const poll = (slot: number): Promise<void> => {
       if (!device.isBackingOff()) this.latestPoll = this.poll(slot);
       return this.latestPoll;

@@ -1,4 +1,5 @@
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
+import { mergeTags, type Tags } from "../../../src/common/tags.ts";
 import { formatVolttronTime } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
@@ -7,22 +8,26 @@ import type { Publishing } from "../../../src/site/site.ts";
 
 type Meta = Readonly<Record<string, unknown>>;
 
-const knownMeta = new WeakMap<object, Map<string, Record<string, Meta>>>();
+/** By the points' facts, then by their device's tags or `UNTAGGED`, then by time zone. */
+const knownMeta = new WeakMap<object, WeakMap<object, Map<string, Record<string, Meta>>>>();
+const UNTAGGED = {};
 
-function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<string, Meta> {
+function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string, ofDevice: Tags | undefined): Record<string, Meta> {
   const ofKinds = new Map<PointFacts, Meta>();
   const entryOf = ([name, point]: [string, PointFacts]): [string, Meta] => [
     name,
-    ofKinds.getOrInsertComputed(point, ({ units, type, states, counter }) => ({
+    ofKinds.getOrInsertComputed(point, ({ units, type, states, counter, tags }) => ({
       units,
       type,
       tz,
       ...(states && { states }),
       ...(counter && { counter }),
+      ...((tags ?? ofDevice) && { tags: mergeTags(ofDevice, tags) }),
     })),
   ];
   return knownMeta
-    .getOrInsert(facts, new Map())
+    .getOrInsert(facts, new WeakMap())
+    .getOrInsert(ofDevice ?? UNTAGGED, new Map())
     .getOrInsertComputed(tz, () => Object.fromEntries([...facts].map(entryOf)));
 }
 
@@ -40,8 +45,9 @@ export class Publisher {
     private readonly publishing: Publishing,
     private readonly facts: ReadonlyMap<string, PointFacts>,
     timezone: string,
+    tags?: Tags,
   ) {
-    this.meta = metaOf(facts, timezone);
+    this.meta = metaOf(facts, timezone, tags);
     this.reversedPath = path.split("/").reverse().join("/");
   }
 

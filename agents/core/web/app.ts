@@ -4,6 +4,7 @@ import { codeOf, messageOf, PlenumError } from "../../../src/common/errors.ts";
 import { chargeCall, pools } from "../../../src/common/memory-pool.ts";
 import { parseOptionsFor } from "../../../src/common/parse-options.ts";
 import { issueText } from "../../../src/common/requirements.ts";
+import { tagParam } from "../../../src/config/tag-keys.ts";
 import { ASSET_TYPES, asset } from "./assets.ts";
 import type { Authenticator } from "./authenticator.ts";
 import { openApiOf } from "./openapi.ts";
@@ -96,12 +97,14 @@ export function createApp(
           principal?.role === "admin" && TAKES_FILES.test(req.path) ? Infinity : LARGEST_BODY,
           principal ? pools.arrivingRequests : pools.anonymousRequests,
         );
+        // Of any other parameter that is repeated, the first counts.
+        const tag = route.params.tag === tagParam && req.queries("tag");
         const routeRequest = {
           request,
           client: env.client,
           principal,
           body,
-          rawParams: { ...req.query(), ...body, ...req.param() },
+          rawParams: { ...req.query(), ...(tag && { tag }), ...body, ...req.param() },
           isAllowed: () => authenticator.principalOf(request) !== undefined,
         } as RouteRequest;
         const charged = (params: Record<string, unknown>): Promise<unknown> =>

@@ -5,6 +5,7 @@ import { parseBoolean } from "../../common/truth.ts";
 import type { Problems } from "../../config/problems.ts";
 import { accessOfWord } from "./access-words.ts";
 import type { ColumnSynonym } from "./points.ts";
+import { TAGS_HEADER } from "./tags-column.ts";
 
 /** The first of these that a registry has holds the points' names. */
 const NAME_HEADERS = ["volttronpointname", "name", "pointname", "point", "registername"];
@@ -130,6 +131,7 @@ export function mapColumns(
         (!fits || mostFit(cellsOf(index), fits)),
     );
   for (const [index, name] of plain.entries()) {
+    if (name === TAGS_HEADER) continue;
     const written = header.cells[index];
     const synonym = known.has(name) ? undefined : synonymOf(name, index);
     const key = known.get(name) ?? synonym?.key;

@@ -13,6 +13,7 @@ import { accessOfWord } from "./access-words.ts";
 import { isKnownHeader, mapColumns, type Vocabulary, vocabularyOf } from "./columns.ts";
 import { type Cells, type PointEntry, type PointKind, placeOf, type RegistryRow, type RowContext } from "./points.ts";
 import { secondHeaderFault, warnOfRowsAbove } from "./stray-rows.ts";
+import { TAGS_HEADER, TagsColumn } from "./tags-column.ts";
 import { isTotalsRow } from "./totals-row.ts";
 
 export type { RegistryRow } from "./points.ts";
@@ -32,7 +33,11 @@ type AnyKind = Pick<
 >;
 
 const vocabularyFor = ({ schema, columns, synonyms }: AnyKind): Vocabulary =>
-  vocabularyOf(Object.keys(schema.shape), columns, synonyms);
+  vocabularyOf(
+    Object.keys(schema.shape).filter((key) => key !== TAGS_HEADER),
+    columns,
+    synonyms,
+  );
 
 /** How to find a registry's header. */
 export function registryTableKind(kind: AnyKind): TableKind {
@@ -81,6 +86,7 @@ export function* readRegistry(
   const errorsBefore = problems.errorCount;
   const isKnown = (header: string): boolean => isKnownHeader(header, vocabulary);
   warnOfRowsAbove(table, isKnown, file, problems);
+  const tagsColumn = new TagsColumn(table, file);
 
   const rows = yield* flatMapInSteps(table.rows, (row): RegistryRow[] => {
     const locate = locatorOf(file, row.line, indexes);
@@ -137,8 +143,9 @@ export function* readRegistry(
         locate("states"),
         `state ${merged[0]} of point ${name} is called "${shortened(merged[1], 40)}", which may be several states. Write them like 0=off; 1=on.`,
       );
-    return [{ name, cells, headers, locate, keyName }];
+    return [{ name, cells: Object.assign(cells, tagsColumn.read(row, name)), headers, locate, keyName }];
   });
+  tagsColumn.warn(problems);
   if (rows.length === 0 && problems.errorCount === errorsBefore) {
     problems.error(
       { file, line: table.header.line, column: 1 },
