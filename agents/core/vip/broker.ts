@@ -1,15 +1,17 @@
 // Publish and subscribe for outside agents, on the gateway's own bus.
+
 import { attempt, PlenumError } from "../../../src/common/errors.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import { chargeSubscription, type PoolShare, pools } from "../../../src/common/memory-pool.ts";
-import { VIP } from "../../../src/common/topics.ts";
+import { DRIVER, VIP } from "../../../src/common/topics.ts";
 import { Bus, checkTopic, type Envelope, type Headers } from "../../../src/kernel/bus.ts";
 import type { Cancel } from "../../../src/kernel/clock.ts";
 import { jsonFrame, textFrame } from "../../../src/vip/frames.ts";
 import { requestOf } from "../../../src/vip/json-rpc.ts";
 import { type KnownDevices, whyNotSend } from "../../../src/vip/policy.ts";
 import { hasBeenAt } from "../../../src/vip/trail.ts";
+import { withFlatMeta } from "../../../src/vip/volttron-meta.ts";
 import type { Peer } from "./peer.ts";
 
 /** In release 3.0 the broker is a peer of this name, and is called by RPC. */
@@ -48,7 +50,14 @@ export class Broker {
   private readonly subscribers = new Map<Peer, Subscriber>();
   /** Deliveries of one message follow each other, so each is made into frames only once. */
   private current:
-    | { envelope: Envelope; id?: string | undefined; text?: string | undefined; repeats: number; number?: number }
+    | {
+        envelope: Envelope;
+        id?: string | undefined;
+        text?: string | undefined;
+        flatText?: string | undefined;
+        repeats: number;
+        number?: number;
+      }
     | undefined;
   private count = 0;
 
@@ -171,13 +180,15 @@ export class Broker {
   private deliver(peer: Peer, subscriber: Subscriber, bus: string, envelope: Envelope): void {
     if (this.current?.envelope !== envelope) this.current = { envelope, repeats: 0 };
     const { current } = this;
-    const { topic, sender, headers, message } = envelope;
+    const { topic, sender, headers } = envelope;
     current.number ??= ++this.count;
     if (subscriber.last === current.number) {
       current.repeats++;
       return;
     }
     subscriber.last = current.number;
+    const isPoll = sender === DRIVER || (topic.startsWith("devices/") && Boolean(headers["X-Forwarded"]));
+    const message = isPoll && !peer.isPlenum ? withFlatMeta(envelope.message) : envelope.message;
     // A message that cannot be written as JSON must not fail its publisher.
     if (subscriber.style === "3.0") {
       const push = attempt(() =>
@@ -187,14 +198,16 @@ export class Broker {
       if (push) peer.send({ peer: BROKER_PEER, user: BROKER_PEER, id: "", subsystem: "RPC", args: [push] });
       return;
     }
-    current.text ??= attempt(() => jsonFrame({ sender, bus, headers, message }));
-    if (current.text)
+    const form = message === envelope.message ? "text" : "flatText";
+    current[form] ??= attempt(() => jsonFrame({ sender, bus, headers, message }));
+    const text = current[form];
+    if (text)
       peer.send({
         peer: "",
         user: "",
         id: current.id ?? "",
         subsystem: "pubsub",
-        args: ["publish", textFrame(topic), current.text],
+        args: ["publish", textFrame(topic), text],
       });
   }
 }

@@ -27,6 +27,8 @@ export class Peer {
   openCalls = 0;
   dropped = 0;
   isGone = false;
+  /** It has asked for our mark, as only a gateway or a child of Plenum's does. */
+  isPlenum = false;
   onLeave: (() => void) | undefined;
   private readonly waiting: { frames: OutgoingFrame[]; size: number }[] = [];
   /** For the arguments of its open calls. */

@@ -239,6 +239,7 @@ export class Router {
   private answer(peer: Peer, message: Message): void {
     const { subsystem, args } = message;
     const [first] = args;
+    if (subsystem === "query" && first === "plenum-mark") peer.isPlenum = true;
     if (subsystem === "pubsub") answerPubsub(this.broker, peer, message);
     else if (subsystem === "hello") peer.reply(message, "welcome", "1.0", this.id, textFrame(peer.identity));
     else if (subsystem === "ping") peer.reply(message, "pong", ...args.slice(1));

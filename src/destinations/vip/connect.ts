@@ -12,10 +12,11 @@ import type { Reading } from "../../store/records.ts";
 import { parseRemoteAddress } from "../../vip/address.ts";
 import { VipClient } from "../../vip/client.ts";
 import { forwardedBy, markOf, TRAIL_KEY } from "../../vip/trail.ts";
+import { flatMeta } from "../../vip/volttron-meta.ts";
 import { type Destination, Refused } from "../destination.ts";
 import type { VipDestinationKeys } from "./schema.ts";
 
-/** Characters of values in one batch, well within a frame even if each must be escaped. */
+/** Characters of values and metadata in one batch, well within a frame even if each must be escaped. */
 const LARGEST_BATCH = 600_000;
 
 interface Forwarded {
@@ -26,7 +27,7 @@ interface Forwarded {
 }
 
 /** The messages that a historian would keep as these very readings. Another gateway's audit trail is its own, so ours goes under our name. */
-function messagesOf(readings: readonly Reading[], site: string): Forwarded[] {
+function messagesOf(readings: readonly Reading[], site: string, isForPlenum: boolean): Forwarded[] {
   const messages: Forwarded[] = [];
   for (const { topic: whole, time, value, meta: json } of readings) {
     const parsed = fromJson(json);
@@ -53,7 +54,7 @@ function messagesOf(readings: readonly Reading[], site: string): Forwarded[] {
         Record<string, unknown>,
         Record<string, unknown>,
       ];
-      [values[name], metas[name]] = [value, meta];
+      [values[name], metas[name]] = [value, isForPlenum ? meta : flatMeta(meta)];
     }
   }
   return messages;
@@ -76,10 +77,12 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
       far ??= await client.greet();
       const { name, isPlenum } = far;
       if (name === mark) throw new Error("it is this very gateway");
-      const messages = messagesOf(readings, site).filter(({ trail }) => !trail.includes(name));
+      const messages = messagesOf(readings, site, isPlenum).filter(({ trail }) => !trail.includes(name));
       if (messages.length === 0) return;
       const size = readings.reduce((sum, { value }) => sum + (typeof value === "number" ? 0 : toJson(value).length), 0);
-      if (size > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
+      // Tags can make metadata far longer than values. A refused batch is halved, and loses nothing.
+      const metaSize = readings.length > 1 ? readings.reduce((sum, { meta }) => sum + meta.length, 0) : 0;
+      if (size + metaSize > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
         throw new Refused("it is too large for VIP");
       if (messages.some(({ topic }) => topic.startsWith("devices/actuators/")))
         throw new Refused("the other end would take its topic for a command");
