@@ -1,11 +1,14 @@
 // Schemas for tags and for their filters.
+
 import { z } from "zod";
 import { isRecord } from "../common/json.ts";
 import { issueFor } from "../common/requirements.ts";
 import { type CheckedTags, checkTags, parseTagText } from "../common/tag-text.ts";
-import { isTagTerm, MARKER, type Tags } from "../common/tags.ts";
+import { isTagTerm, MARKER, parseTagFilter, type Tags } from "../common/tags.ts";
+import { shortened } from "../common/text.ts";
 import { oneOrMore, text } from "./scalars.ts";
 
+const MOST_TERMS = 100;
 const EXAMPLE = "{ tenant: Acme, floor: 3 }";
 
 /** An item of a list is `KEY=VALUE`, or a marker. */
@@ -51,3 +54,31 @@ export const tagTerm = text.refine(isTagTerm, { error: "must be KEY=VALUE or KEY
 export const tagParam = oneOrMore(tagTerm)
   .optional()
   .describe("KEY=VALUE, or KEY for any value. It may be repeated: each key must match, with one of its values.");
+
+/** `{ floor: [3, 4] }` is the terms `floor=3` and `floor=4`. */
+function termsOf(written: unknown): unknown[] {
+  if (!isRecord(written)) return [written].flat();
+  return Object.entries(written).flatMap(([key, values]) =>
+    (Array.isArray(values) && values.length > 0 ? values : [values]).map(
+      (value) => `${key}=${typeof value === "object" ? "" : value}`,
+    ),
+  );
+}
+
+/** A filter in the site file. One that is empty is refused, since it would let everything through. */
+export const tagFilterKey = z
+  .preprocess((written, context) => {
+    const terms = termsOf(written);
+    const wrong = terms.find((term) => typeof term !== "string" || !isTagTerm(term));
+    const advice = typeof wrong === "string" ? `No tag can be ${JSON.stringify(shortened(wrong, 60))}.` : undefined;
+    if (wrong !== undefined || terms.length === 0 || terms.length > MOST_TERMS)
+      context.issues.push(
+        issueFor(
+          { message: `must name 1 to ${MOST_TERMS} tags, like { tenant: Acme } or [tenant=Acme, billed]`, advice },
+          written,
+        ),
+      );
+    return terms.map(String);
+  }, z.array(text))
+  .transform((terms) => parseTagFilter(terms))
+  .meta({ takes: "keys, or a list", type: ["object", "array", "string"] });

@@ -1,15 +1,18 @@
 // The keys that several kinds of destination have in the site file.
+
 import { z } from "zod";
 import { HOUR, MINUTE } from "../common/duration.ts";
 import { parseTimestamp } from "../common/time.ts";
 import { duration, number, oneOrMore, parsedText, text } from "../config/scalars.ts";
 import { secretSchema, secretUrlSchema } from "../config/secrets.ts";
+import { tagFilterKey } from "../config/tag-keys.ts";
 
 const patterns = oneOrMore(text.max(255));
 
 const deliveryKeys = z.object({
   topics: patterns.optional().describe('Only topics that match one of these, like "store/*".'),
   exclude: patterns.default([]).describe("Topics that do not go."),
+  tags: tagFilterKey.optional().describe("Only points that have these tags, like { tenant: Acme }."),
   prefix: text.max(200).default("").describe("Put before each topic, like store-114/."),
   max_rate: number
     .refine((rate) => rate > 0, { error: "must be above 0" })

@@ -18,7 +18,7 @@ import { readCentral } from "./central.ts";
 import { readDevices } from "./devices.ts";
 import { readHttp } from "./http.ts";
 import { readPackages } from "./packages.ts";
-import { readDestinations } from "./read-destinations.ts";
+import { checkTagFilters, readDestinations } from "./read-destinations.ts";
 import type { Site } from "./site.ts";
 import type { SiteCache } from "./site-cache.ts";
 import { DoesNotFit, SiteSize } from "./site-memory.ts";
@@ -141,6 +141,7 @@ async function readSite(
     agents: await readAgents(keys.agents, find, loadContext),
   };
   await checkReferences(site, loadContext);
+  checkTagFilters(site, loadContext);
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
 

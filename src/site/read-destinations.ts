@@ -1,11 +1,15 @@
 import { resolve } from "node:path";
 import { codeOf, messageOf, PlenumError } from "../common/errors.ts";
+import { topicFilter } from "../common/glob.ts";
+import { describeTagFilter } from "../common/tags.ts";
 import { DocumentPosition } from "../config/secret-places.ts";
 import { anchorSecret, revealSecret, type Secret } from "../config/secrets.ts";
 import { type DestinationConfig, kindOf } from "../destinations/list.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
 import { nameFault } from "../drivers/points/points.ts";
 import type { FindCode } from "./agents.ts";
+import type { Site } from "./site.ts";
+import { lacksTags, tagsOfSite, topicsWithTags } from "./tagged-points.ts";
 
 const CERTIFICATE_KEYS = ["ca", "cert", "cert_key"];
 
@@ -70,4 +74,23 @@ export async function readDestinations(
     if (config) destinations.set(name, config);
   }
   return destinations;
+}
+
+/** Each fault is a warning, since the points may be added later, or be another gateway's. */
+export function checkTagFilters(
+  { forward, devices, vip }: Pick<Site, "forward" | "devices" | "vip">,
+  { document, problems }: LoadContext,
+): void {
+  // A faulty device is not among `devices`. A hub with none of its own forwards what other gateways send it.
+  if (problems.errorCount > 0 || (vip && devices.size === 0)) return;
+  for (const [name, { tags, topics, exclude }] of forward) {
+    if (!tags || topicsWithTags(devices, tags).some(topicFilter(topics, exclude))) continue;
+    const fault = topicsWithTags(devices, tags).next().done
+      ? `no point ${lacksTags(tags, tagsOfSite(devices))}`
+      : `"topics" or "exclude" leaves out every point that has ${describeTagFilter(tags)}.`;
+    problems.warn(
+      document.locate(["forward", name, "tags"]),
+      `destination ${name} gets none of the site's points: ${fault}`,
+    );
+  }
 }

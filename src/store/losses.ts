@@ -1,10 +1,13 @@
 // Counts the readings that a destination will never get. Only those that its filter lets through are losses.
+
 import { topicFilter } from "../common/glob.ts";
 import { type Cursor, undeliveredAfter } from "./cursors.ts";
 import { type JournalRow, selectRows } from "./history-rows.ts";
 import type { Layout } from "./layouts.ts";
 import { unpackValues } from "./packed-values.ts";
+import type { Column } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
+import { type TagSelection, taggedReadingTest } from "./tagged-readings.ts";
 
 /** A destination, at the moment of a removal. */
 export interface Recipient {
@@ -12,6 +15,7 @@ export interface Recipient {
   cursor: Cursor;
   topics: readonly string[] | undefined;
   exclude: readonly string[];
+  tags?: TagSelection | undefined;
   /** The end of the batch that is on its way, or else the cursor's position. */
   sendingTo: number;
 }
@@ -27,13 +31,13 @@ export interface Loss {
 interface Range {
   from: number;
   to: number;
-  isWanted(topic: string): boolean;
+  isWanted(column: Column): boolean;
 }
 
 const EVERYTHING: Range = { from: 0, to: Number.POSITIVE_INFINITY, isWanted: () => true };
 
 const wantedPositions = ({ columns }: Layout, { isWanted }: Range): number[] =>
-  columns.flatMap(({ topic }, position) => (isWanted(topic) ? [position] : []));
+  columns.flatMap((column, position) => (isWanted(column) ? [position] : []));
 
 export function countInBlocks(tables: Tables, ids: readonly number[], range: Partial<Range> = {}): number {
   const whole = { ...EVERYTHING, ...range };
@@ -67,14 +71,15 @@ function countInJournal(tables: Tables, range: Range): number {
 
 /** The loss from removing `blocks`, and with `isAll` everything else up to the position `end`. */
 export function lossTo(recipient: Recipient, tables: Tables, blocks: number[], end: number, isAll: boolean): Loss {
-  const { name, cursor, topics, exclude, sendingTo } = recipient;
-  const isWanted = topicFilter(topics, exclude);
+  const { name, cursor, topics, exclude, tags, sendingTo } = recipient;
+  const [matchesTopic, hasTags] = [topicFilter(topics, exclude), tags && taggedReadingTest(tags)];
+  const isWanted = (column: Column): boolean => matchesTopic(column.topic) && (hasTags?.(column) ?? true);
   const from = Math.max(undeliveredAfter(cursor), tables.marks.tail);
   const [segment] = selectRows(tables.database, "segments", "WHERE seq = ?", end);
   function countTo(to: number): number {
     if (to <= from) return 0;
     // Positions count readings, so with no filter and no gaps nothing need be unpacked.
-    if (isAll && !topics && exclude.length === 0 && segment?.missing === 0) return to - from;
+    if (isAll && !topics && !tags && exclude.length === 0 && segment?.missing === 0) return to - from;
     const range = { from, to, isWanted };
     return countInBlocks(tables, blocks, range) + (isAll ? countInJournal(tables, range) : 0);
   }

@@ -14,6 +14,7 @@ import type { SequentialReader } from "../../../src/store/sequential-reader.ts";
 import type { DeliveryStatus } from "./contract.ts";
 import { DestinationConnection } from "./destination-connection.ts";
 import { DroppedCount } from "./dropped-count.ts";
+import { ReadingFilter } from "./reading-filter.ts";
 import { checkItTakesAny } from "./refusal-check.ts";
 
 const FIRST_RETRY = SECOND / 2;
@@ -33,6 +34,7 @@ export interface DeliveryTarget {
 
 /** Moves one destination's cursor along the history, for as long as it takes. */
 export class Delivery {
+  readonly filter: ReadingFilter;
   private state: DeliveryStatus["state"] = "connecting";
   private lastError: string | null = null;
   private delivered = 0;
@@ -60,9 +62,10 @@ export class Delivery {
     private readonly context: Pick<ServiceContext, "clock" | "health" | "log">,
   ) {
     const { name, keys } = route;
+    this.filter = new ReadingFilter(keys);
     this.sequentialReader = history.sequentialReader();
     this.alarm = new SteadyAlarm(context, `destination/${name}`, name);
-    this.dropped = new DroppedCount(name, keys, history, context.health);
+    this.dropped = new DroppedCount(name, this.filter, history, context.health);
     this.followStore();
     this.stopWatching = history.onCommit(() => {
       this.followStore();
@@ -194,7 +197,8 @@ export class Delivery {
   private async sendNext(): Promise<number> {
     const { history, route } = this;
     const { name } = route;
-    const connection = this.connection ?? new DestinationConnection(route.open, route.keys, this.context.clock);
+    const connection =
+      this.connection ?? new DestinationConnection(route.open, route.keys, this.filter, this.context.clock);
     if (!this.connection) {
       this.connection = connection;
       await connection.connect();

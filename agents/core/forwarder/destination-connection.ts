@@ -1,15 +1,14 @@
 import { formatDuration } from "../../../src/common/duration.ts";
-import { topicFilter } from "../../../src/common/glob.ts";
 import { type Destination, type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
 import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
 import type { Reading } from "../../../src/store/records.ts";
+import type { ReadingFilter } from "./reading-filter.ts";
 
 const DEFAULT_BATCH = 1000;
 
 /** One connection to a destination, with the site file's filter, prefix and timeout applied. */
 export class DestinationConnection {
-  readonly isWanted: (topic: string) => boolean;
   private readonly prefixed = new Map<string, string>();
   private readonly opening: Promise<Destination>;
   private destination: Destination | undefined;
@@ -17,14 +16,10 @@ export class DestinationConnection {
   constructor(
     open: () => Destination | Promise<Destination>,
     private readonly keys: DeliveryKeys,
+    readonly filter: ReadingFilter,
     private readonly clock: Clock,
   ) {
-    this.isWanted = topicFilter(keys.topics, keys.exclude);
     this.opening = (async () => open())();
-  }
-
-  get hasFilter(): boolean {
-    return this.keys.topics !== undefined || this.keys.exclude.length > 0;
   }
 
   /** Under a rate cap, a second's worth at most. */
@@ -41,7 +36,7 @@ export class DestinationConnection {
   select(readings: readonly Reading[]): Reading[] {
     const { prefix } = this.keys;
     const wanted = readings.filter(
-      (reading) => this.isWanted(reading.topic) && (this.destination?.accepts?.(reading) ?? true),
+      (reading) => this.filter.takes(reading) && (this.destination?.accepts?.(reading) ?? true),
     );
     if (prefix === "") return wanted;
     return wanted.map((reading) => ({

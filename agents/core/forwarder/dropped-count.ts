@@ -1,10 +1,10 @@
 import { plural } from "../../../src/common/text.ts";
-import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { undeliveredAfter } from "../../../src/store/cursors.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { Reader } from "../../../src/store/history-upkeep.ts";
 import type { Loss, Recipient } from "../../../src/store/losses.ts";
+import type { ReadingFilter } from "./reading-filter.ts";
 
 /** Keeps a cursor's count of dropped readings right while a batch is on its way, and raises the alarm for them. */
 export class DroppedCount implements Reader {
@@ -16,7 +16,7 @@ export class DroppedCount implements Reader {
 
   constructor(
     private readonly name: string,
-    private readonly keys: DeliveryKeys,
+    private readonly filter: ReadingFilter,
     private readonly history: History,
     private readonly health: ServiceContext["health"],
   ) {
@@ -24,7 +24,7 @@ export class DroppedCount implements Reader {
   }
 
   describe(): Omit<Recipient, "cursor"> {
-    return { name: this.name, topics: this.keys.topics, exclude: this.keys.exclude, sendingTo: this.sendingTo };
+    return { name: this.name, ...this.filter.describe(), sendingTo: this.sendingTo };
   }
 
   noteLoss({ dropped, onTheirWay }: Loss): void {

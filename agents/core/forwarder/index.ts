@@ -27,7 +27,7 @@ export function forwarderAgent(site: Watched<Site>, history: History, keys: () =
       const { clock, onStop } = context;
       const running = new Map<string, { config: DestinationConfig; delivery: Delivery }>();
 
-      function apply({ forward }: Site): void {
+      function apply({ forward, devices }: Site): void {
         for (const [name, { config, delivery }] of running) {
           if (isDeepStrictEqual(config, forward.get(name))) continue;
           delivery.close();
@@ -44,6 +44,7 @@ export function forwarderAgent(site: Watched<Site>, history: History, keys: () =
           };
           running.set(name, { config, delivery: new Delivery(route, history, context) });
         }
+        for (const { delivery } of running.values()) delivery.filter.followSite(devices);
       }
 
       onStop(async () => {

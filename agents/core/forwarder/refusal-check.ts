@@ -12,7 +12,8 @@ function sampleFor(connection: DestinationConnection, history: History, refused:
   const nameOf = ({ topic, time }: Reading): string => `${time} ${topic}`;
   const refusedNames = new Set(refused.map(({ reading }) => nameOf(reading)));
   const seen = new Set(refused.map(({ reading }) => reading.topic));
-  const topics = connection.hasFilter ? history.topics().filter(connection.isWanted) : undefined;
+  const { filter } = connection;
+  const topics = filter.takesAll ? undefined : history.topics().filter((topic) => filter.takesTopic(topic, history));
   const [firsts, repeats]: [Reading[], Reading[]] = [[], []];
   let pages = 0;
   for (const page of history.scan({ topics, newestFirst: true })) {
