@@ -87,3 +87,9 @@ function adviceOnTags(filter: TagFilter, known: TagList): string {
 /** Follows "no point" or "no topic". */
 export const lacksTags = (filter: TagFilter, known: TagList): string =>
   `has the ${filter.length > 1 ? "tags" : "tag"} ${describeTagFilter(filter)}. ${adviceOnTags(filter, known)}`.trim();
+
+/** Undefined if a point of the site matches, or if the filter is empty. */
+export const whyNoPoint = (devices: Devices, filter: TagFilter): string | undefined =>
+  filter.length === 0 || devices.values().some((device) => hasPointWithTags(device, filter))
+    ? undefined
+    : `No point of the site ${lacksTags(filter, tagsOfSite(devices))}`;

@@ -2,6 +2,7 @@ import { availableParallelism, freemem, loadavg } from "node:os";
 import { SECOND } from "../../../src/common/duration.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { suggest } from "../../../src/common/suggest.ts";
+import { matchesTags, parseTagFilter } from "../../../src/common/tags.ts";
 import { ACTUATOR, CONTROL, DRIVER, FORWARDER, HISTORIAN, VIP, WEB } from "../../../src/common/topics.ts";
 import { VERSION } from "../../../src/common/version.ts";
 import type { Watched } from "../../../src/common/watched.ts";
@@ -11,6 +12,7 @@ import { alarmOnDrops } from "../../../src/kernel/drop-alarm.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";
 import { identityUsing, type Site } from "../../../src/site/site.ts";
+import { tagsOfTopic } from "../../../src/site/tagged-points.ts";
 import { FLEET_LINK } from "../../../src/vip/fleet-protocol.ts";
 import type { ActuatorContract } from "../actuator/contract.ts";
 import type { DriverContract } from "../driver/contract.ts";
@@ -101,11 +103,12 @@ export function controlAgent({
         log.info(`Stopped ${text}, as ${sender} asked. "plenum agent start" starts it again.`);
       });
 
-      async function status(): Promise<GatewayStatus> {
+      async function status({ tag }: { tag?: string[] | undefined }): Promise<GatewayStatus> {
+        const filter = parseTagFilter(tag);
         const options = { timeout: STATUS_DEADLINE };
         const orNull = <Status>(answer: Promise<Status>): Promise<Status | null> => answer.catch(() => null);
         const [devices, destinations, history, holds, http, vip, central] = await Promise.all([
-          orNull(clientOf<DriverContract>(rpc, DRIVER, options).status()),
+          orNull(clientOf<DriverContract>(rpc, DRIVER, options).status({ tag })),
           orNull(clientOf<ForwarderContract>(rpc, FORWARDER, options).status()),
           orNull(clientOf<HistorianContract>(rpc, HISTORIAN, options).status()),
           orNull(clientOf<ActuatorContract>(rpc, ACTUATOR, options).holds()),
@@ -126,7 +129,7 @@ export function controlAgent({
           devices: devices ?? [],
           destinations: destinations ?? [],
           history,
-          holds: holds ?? [],
+          holds: holds?.filter(({ topic }) => matchesTags(filter, tagsOfTopic(topic, site.current.devices))) ?? [],
           http,
           vip,
           central,

@@ -1,9 +1,12 @@
 import { z } from "zod";
+import type { Tags } from "../../../src/common/tags.ts";
 import { DRIVER } from "../../../src/common/topics.ts";
 import { boolean, integer } from "../../../src/config/scalars.ts";
+import { tagParam } from "../../../src/config/tag-keys.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
 import { defineContract, returns } from "../../../src/kernel/contract.ts";
+import type { TagList } from "../../../src/site/tagged-points.ts";
 import type { ValuesAndErrors } from "../actuator/contract.ts";
 import { directWriteContract } from "../actuator/direct-contract.ts";
 
@@ -20,6 +23,8 @@ export interface PointStatus {
   age_ms: number | null;
   error: string | null;
   warning: string | null;
+  /** In a `PointRow`, all that it has. In a `DeviceDetail`, only its own, which add to the device's. */
+  tags?: Tags | undefined;
 }
 
 export interface ConditionSummary {
@@ -38,6 +43,8 @@ export interface DeviceStatus extends ConditionSummary {
   path: string;
   driver: string;
   interval_ms: number;
+  /** With the site's. */
+  tags?: Tags | undefined;
   polls: number;
   failed_polls: number;
   /** Left out because the poll before was still under way. */
@@ -69,12 +76,13 @@ export const driverContract = defineContract({
   methods: {
     // These three answer from the last polls.
     status: {
+      params: { tag: tagParam },
       result: returns<DeviceStatus[]>(),
       role: "reader",
-      http: { route: "get /devices", summary: "Each device's state." },
+      http: { route: "get /devices", summary: "Each device's state. With `tag`, of those that have such a point." },
     },
     device_status: {
-      params: { path },
+      params: { path, tag: tagParam },
       result: returns<DeviceDetail>(),
       role: "reader",
       http: { route: "get /devices/{path}", summary: "One device, with each point's value, units, age and error." },
@@ -85,6 +93,7 @@ export const driverContract = defineContract({
         writable: z.boolean().default(false),
         offset: z.int().min(0).default(0),
         limit: z.int().min(1).max(1000).default(100),
+        tag: tagParam,
       },
       result: returns<PointsPage>(),
       role: "reader",
@@ -96,8 +105,14 @@ export const driverContract = defineContract({
           writable: boolean.default(false),
           offset: integer(0, 1e6).default(0),
           limit: integer(1, 1000).default(100),
+          tag: tagParam,
         },
       },
+    },
+    get_tags: {
+      result: returns<TagList>(),
+      role: "reader",
+      http: { route: "get /tags", summary: "The keys of the site's tags, each with its values." },
     },
     /** Has each device's frames published on `trace/PATH` for the next ten seconds. */
     trace: { result: returns(), role: "admin" },

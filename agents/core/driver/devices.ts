@@ -38,6 +38,19 @@ function turnsOf(site: Site, before: ReadonlyMap<string, Entry>): Map<string, nu
   return turns;
 }
 
+/** Returns a test of whether two devices are the same but for tags. Devices share their points, so it remembers those. */
+function sameButForTags(): (a: DeviceConfig, b: DeviceConfig) => boolean {
+  type Points = DeviceConfig["points"];
+  const untagged = (points: Points): unknown =>
+    Object.entries(points).map(([name, { tags: _tags, ...point }]) => [name, point]);
+  const known = new Map<Points, Map<Points, boolean>>();
+  const haveSamePoints = (a: Points, b: Points): boolean =>
+    a === b ||
+    known.getOrInsert(a, new Map()).getOrInsertComputed(b, () => isDeepStrictEqual(untagged(a), untagged(b)));
+  const rest = ({ tags: _tags, points: _points, ...settings }: DeviceConfig): unknown => settings;
+  return (a, b) => isDeepStrictEqual(rest(a), rest(b)) && haveSamePoints(a.points, b.points);
+}
+
 /** The devices being polled, kept in step with the site. */
 export class Devices {
   private entries = new Map<string, Entry>();
@@ -52,16 +65,22 @@ export class Devices {
     return [...this.entries.values()].map((entry) => entry.device);
   }
 
-  /** Devices that `site` leaves as they were are not touched. */
+  /** Devices that `site` leaves as they were, or gives other tags, go on being polled. */
   apply(site: Site): void {
     const sharedKeysHold =
       site.timezone === this.site?.timezone &&
       site.stagger === this.site.stagger &&
       site.groupOffset === this.site.groupOffset;
     const before = this.entries;
-    const isUnchanged = (path: string, { config }: Entry): boolean =>
-      sharedKeysHold && isDeepStrictEqual(config, site.devices.get(path));
-    const kept = new Map([...before].filter(([path, entry]) => isUnchanged(path, entry)));
+    const isSame = sameButForTags();
+    const kept = new Map<string, Entry>();
+    for (const [path, entry] of sharedKeysHold ? before : []) {
+      const config = site.devices.get(path);
+      if (!config || !isSame(entry.config, config)) continue;
+      if (!isDeepStrictEqual(config.tags, entry.config.tags) || config.points !== entry.config.points)
+        entry.device.retag(config);
+      kept.set(path, { ...entry, config });
+    }
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
     const turns = turnsOf(site, before);

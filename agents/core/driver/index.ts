@@ -1,11 +1,13 @@
 import { SECOND } from "../../../src/common/duration.ts";
 import { isRecord } from "../../../src/common/json.ts";
+import { parseTagFilter } from "../../../src/common/tags.ts";
 import { AUDIT_TOPIC } from "../../../src/common/topics.ts";
 import type { Watched } from "../../../src/common/watched.ts";
 import type { RunningDrivers } from "../../../src/drivers/running-drivers.ts";
 import { sleep } from "../../../src/kernel/clock.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
+import { hasPointWithTags, tagsOfSite } from "../../../src/site/tagged-points.ts";
 import { driverContract } from "./contract.ts";
 import { Devices } from "./devices.ts";
 import { pointsPage } from "./point-pages.ts";
@@ -47,11 +49,15 @@ export function driverAgent(
         ...readHandlers(devices),
         ...writeHandlers(rpc),
         ...ownHandlers,
-        status: () => devices.all.map((device) => device.status),
-        device_status({ path }) {
-          const device = devices.at(path);
-          return { ...device.status, values: device.condition.points() };
+        status({ tag }) {
+          const filter = parseTagFilter(tag);
+          return devices.all.filter(({ config }) => hasPointWithTags(config, filter)).map((device) => device.status);
         },
+        device_status({ path, tag }) {
+          const device = devices.at(path);
+          return { ...device.status, values: device.points(parseTagFilter(tag)) };
+        },
+        get_tags: () => tagsOfSite(site.current.devices),
         get_points_page: (params) => pointsPage(devices, params),
         trace: () => tracer.renewLease(),
       };

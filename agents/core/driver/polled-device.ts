@@ -1,5 +1,6 @@
 import { noteGarbage } from "../../../src/common/memory-events.ts";
 import { suggest } from "../../../src/common/suggest.ts";
+import { matchesTags, type TagFilter } from "../../../src/common/tags.ts";
 import type { Device, Poll } from "../../../src/drivers/device.ts";
 import { factsOf } from "../../../src/drivers/point-facts.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
@@ -8,7 +9,7 @@ import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { SteadyAlarm } from "../../../src/kernel/steady-alarm.ts";
 import type { DeviceConfig } from "../../../src/site/site.ts";
 import { Condition, WRITE_ONLY } from "./condition.ts";
-import type { DeviceStatus } from "./contract.ts";
+import type { DeviceStatus, PointStatus } from "./contract.ts";
 import { PointSchedule } from "./point-schedule.ts";
 import { Publisher } from "./publisher.ts";
 
@@ -29,7 +30,7 @@ const GARBAGE_A_POINT = 300;
 /** One device on its schedule: polls it, publishes what it gave, and raises an alarm while it fails. */
 export class PolledDevice {
   readonly condition: Condition;
-  readonly facts: ReadonlyMap<string, PointFacts>;
+  facts: ReadonlyMap<string, PointFacts>;
   private readonly device: Device;
   private readonly schedule: PointSchedule | undefined;
   private readonly publisher: Publisher;
@@ -41,7 +42,7 @@ export class PolledDevice {
 
   constructor(
     private readonly context: ServiceContext,
-    private readonly placement: Placement,
+    private placement: Placement,
     open: (onChange: (change: Poll) => void) => Device,
   ) {
     const device = open((change) => this.publishChange(change));
@@ -66,6 +67,10 @@ export class PolledDevice {
     return this.placement.path;
   }
 
+  get config(): DeviceConfig {
+    return this.placement.config;
+  }
+
   get status(): DeviceStatus {
     const { path, config } = this.placement;
     const counters = this.device.counters();
@@ -73,10 +78,28 @@ export class PolledDevice {
       path,
       driver: config.driver,
       interval_ms: config.interval,
+      ...(config.tags && { tags: config.tags }),
       ...this.condition.summary(),
       ...this.totals,
       counters,
     };
+  }
+
+  /** By name. Each has its own tags only. */
+  points(filter: TagFilter): Record<string, PointStatus> {
+    const points = this.condition.points();
+    for (const [name, { tags }] of this.facts) {
+      if (!matchesTags(filter, tags, this.config.tags)) delete points[name];
+      else if (tags && Object.hasOwn(points, name)) points[name] = { ...(points[name] as PointStatus), tags };
+    }
+    return points;
+  }
+
+  /** For a `config` that differs only in its tags. The connection, the schedule and any alarm stay as they are. */
+  retag(config: DeviceConfig): void {
+    this.placement = { ...this.placement, config };
+    this.facts = factsOf(config);
+    this.publisher.retag(this.facts, config.tags);
   }
 
   /** Reads from the device now. The result is neither published nor stored. */

@@ -33,7 +33,7 @@ function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string, ofDevice: Ta
 
 /** Puts one device's polls on the bus, as VOLTTRON's driver does. */
 export class Publisher {
-  private readonly meta: Readonly<Record<string, Meta>>;
+  private meta: Readonly<Record<string, Meta>>;
   private readonly reversedPath: string;
   private readonly stamper = new UniqueTimestamps();
   /** A device that leaves points out mostly leaves the same ones out, and the historian knows metadata that it has seen. */
@@ -43,12 +43,18 @@ export class Publisher {
     private readonly bus: AgentBus,
     private readonly path: string,
     private readonly publishing: Publishing,
-    private readonly facts: ReadonlyMap<string, PointFacts>,
-    timezone: string,
+    private facts: ReadonlyMap<string, PointFacts>,
+    private readonly timezone: string,
     tags?: Tags,
   ) {
     this.meta = metaOf(facts, timezone, tags);
     this.reversedPath = path.split("/").reverse().join("/");
+  }
+
+  retag(facts: ReadonlyMap<string, PointFacts>, tags: Tags | undefined): void {
+    this.facts = facts;
+    this.meta = metaOf(facts, this.timezone, tags);
+    this.latestPart = undefined;
   }
 
   /** `readAt` and `slot` are milliseconds since 1970. */

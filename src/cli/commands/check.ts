@@ -15,9 +15,9 @@ export const check: DefineCommand = (program) =>
         const { ok, problems, site, size } = await loadSite(file, findCode);
         const devices = [...(site?.devices ?? [])];
         if (options.json) {
-          const listed = devices.map(([path, { driver, interval, points }]) => [
+          const listed = devices.map(([path, { driver, interval, tags, points }]) => [
             path,
-            { driver, interval_ms: interval, points },
+            { driver, interval_ms: interval, tags, points },
           ]);
           const memory = { needed_bytes: size.needed, allowed_bytes: allowedMemory() };
           await printJson({ ok, problems, memory, devices: Object.fromEntries(listed) });

@@ -4,6 +4,8 @@ import type { DeviceDetail, DeviceStatus } from "../../../agents/core/driver/con
 import type { DestinationStatus } from "../../../agents/core/forwarder/contract.ts";
 import type { HistorianStatus } from "../../../agents/core/historian/contract.ts";
 import { formatDuration } from "../../common/duration.ts";
+import { formatTags } from "../../common/tag-text.ts";
+import { describeTagFilter, type TagFilter } from "../../common/tags.ts";
 import { formatBytes, plural, printable } from "../../common/text.ts";
 import { bare, table } from "../../common/text-table.ts";
 import { isBuiltIn } from "../../common/topics.ts";
@@ -69,21 +71,24 @@ export function holdLines(holds: readonly HoldStatus[]): string[] {
   return table([["HOLD", "VALUE", "HOLDER", "STATE", "LEFT", "ERROR"], ...holds.map(rowOf)]);
 }
 
-export function gatewayLines({
-  name,
-  version,
-  uptime_ms,
-  site_file,
-  devices,
-  destinations,
-  history,
-  holds,
-  http,
-  vip,
-  central,
-  read_only,
-  agents,
-}: GatewayStatus): string[] {
+export function gatewayLines(
+  {
+    name,
+    version,
+    uptime_ms,
+    site_file,
+    devices,
+    destinations,
+    history,
+    holds,
+    http,
+    vip,
+    central,
+    read_only,
+    agents,
+  }: GatewayStatus,
+  filter: TagFilter = [],
+): string[] {
   // The tables already tell of a failing device or destination.
   const alarms = agents
     .flatMap(({ identity, alarms }) => alarms.map((alarm) => ({ ...alarm, identity })))
@@ -106,6 +111,7 @@ export function gatewayLines({
       ),
     ],
     alarms.map(({ identity, text }) => alarmLine(identity, text)),
+    filter.length > 0 ? [printable(`Only devices and holds with ${describeTagFilter(filter)} are shown.`)] : [],
     devices.length > 0
       ? titled(["DEVICE", "STATE", "AGE", "POINTS", "LAST ERROR"], worstFirst.map(deviceRow))
       : ["No devices."],
@@ -137,21 +143,24 @@ export function deviceLines(device: DeviceDetail): string[] {
   const totals = Object.entries({ polls, failed_polls, missed_polls, ...counters }).map(
     ([name, count]) => `${name.replaceAll("_", " ")} ${count}`,
   );
+  const hasTags = Object.values(device.values).some(({ tags }) => tags);
   const rows = Object.entries(device.values).map(([name, point]) => [
     name,
     point.value === null ? "-" : `${bare(point.value)}${point.state === undefined ? "" : ` (${point.state})`}`,
     point.units,
     formatAge(point.age_ms),
+    ...(hasTags ? [formatTags(point.tags)] : []),
     point.error ?? (point.warning === null ? "" : `Warning: ${point.warning}.`),
   ]);
   const heading = [
     `${path}: ${state}, polled every ${formatDuration(interval_ms)}`,
+    device.tags && `Tags: ${formatTags(device.tags)}`,
     device.last_error && noteOf({ ...device, warning: null }),
   ];
   return [
     ...heading.flatMap((line) => (line ? [printable(line)] : [])),
     "",
-    ...table([["POINT", "VALUE", "UNITS", "AGE", "ERROR"], ...rows]),
+    ...table([["POINT", "VALUE", "UNITS", "AGE", ...(hasTags ? ["TAGS"] : []), "ERROR"], ...rows]),
     "",
     totals.join(", "),
   ];
