@@ -23,4 +23,5 @@ export const SHARED_ROLES: readonly ColumnRole[] = [
   { name: "write_only", headers: [/^writeonly$/], fits: isBoolean },
   copiedBooleanRole("verify"),
   copiedRole("interval", isInterval),
+  copiedRole("tags"),
 ];

@@ -1,4 +1,5 @@
 // An EDE file as a device's registry.
+
 import { decimalMarkOf, plainId, plainNumber } from "../../../common/cell-numbers.ts";
 import { type CsvTable, plainHeader } from "../../../common/csv-table.ts";
 import { flatMapInSteps, type Steps } from "../../../common/steps.ts";
@@ -10,6 +11,7 @@ import { uniqueNames } from "../../points/point-names.ts";
 import type { Cells } from "../../points/points.ts";
 import { locatorOf, type RegistryRow } from "../../points/registry.ts";
 import { secondHeaderFault, warnOfRowsAbove } from "../../points/stray-rows.ts";
+import { TagsColumn } from "../../points/tags-column.ts";
 import { EDE_COLUMNS, isEdeHeader, isEdeRemark, objectOfRow, refersToStates } from "./objects.ts";
 import type { StateTexts } from "./state-texts.ts";
 
@@ -87,6 +89,7 @@ export function* edeRegistryRows(
   const width = usualWidth(table);
   const firstPlaces = new Map<string, Location>();
   const withoutValue: string[] = [];
+  const tagsColumn = new TagsColumn(table, file);
   const found = yield* flatMapInSteps(rows, (row) => {
     const locate = locatorOf(file, row.line, indexes);
     const refuse = (key: string, text: string): [] => {
@@ -123,8 +126,10 @@ export function* edeRegistryRows(
       ...(lacksTexts ? [`The states have no names. ${ede.adviceForStates}`] : []),
     ])
       firstPlaces.getOrInsert(caveat, locate());
-    return [{ ...listedObject, locate }];
+    const tags = tagsColumn.read(row, listedObject.object);
+    return [{ ...listedObject, cells: { ...listedObject.cells, ...tags }, locate }];
   });
+  tagsColumn.warn(problems);
   for (const [caveat, at] of firstPlaces)
     problems.warn(
       at,

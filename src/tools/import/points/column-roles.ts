@@ -50,7 +50,7 @@ export function columnNamed(columns: readonly ListColumn[], name: string): ListC
 }
 
 /** Roles for which the first of two columns will do, since they change no value. */
-const DESCRIPTIVE = ["notes", "states", "device"];
+const DESCRIPTIVE = ["notes", "states", "device", "tags"];
 
 function giveRole(role: ColumnRole, free: readonly ListColumn[], ask: Ask): void {
   // A column that names only a few of the rows holds their nicknames.

@@ -1,6 +1,8 @@
 // Writes converted points as a registry, and has the site's own loader check it.
+
 import { csvText } from "../../../common/csv.ts";
 import { PlenumError } from "../../../common/errors.ts";
+import { formatTags, parseTagText } from "../../../common/tag-text.ts";
 import { formatProblem, type Problem } from "../../../config/problems.ts";
 import { siteText } from "../../../config/site-text.ts";
 import type { Conversion, ConversionContext, ListRow } from "../../../drivers/points/list-converter.ts";
@@ -69,6 +71,14 @@ async function problemsOf(site: string, registry: string): Promise<Problem[]> {
   return (await loadSite(SITE, findCode, (path) => Buffer.from(path === SITE ? site : registry))).problems;
 }
 
+/** A row's tags as Plenum writes them. Those that it cannot read are spoken of, and the point is kept. */
+function tagsCell(line: number, { tags: written }: Cells, note: (text: string) => void): Cells {
+  if (written === undefined) return {};
+  const { tags, faults } = parseTagText(written);
+  if (faults[0]) note(`Row ${line}: not all of its tags are used, since ${faults[0].text}.`);
+  return { tags: formatTags(tags) };
+}
+
 /** Names the points, and leaves out those that `plenum check` would refuse. */
 export async function checkedPoints(
   conversion: Conversion,
@@ -78,7 +88,7 @@ export async function checkedPoints(
   const names = uniqueNames(conversion.points.map((point) => point.names));
   let points: NamedPoint[] = conversion.points.map(({ line, cells }, at) => ({
     line,
-    cells: { ...cells, name: names[at] },
+    cells: { ...cells, ...tagsCell(line, cells, note), name: names[at] },
   }));
   const renamed = names.filter((name, at) => name !== conversion.points[at]?.names[0]);
   if (renamed.length > 0) {

@@ -94,7 +94,8 @@ export function cellsByRole(
       const { role, index } = column;
       const cell = row.cells[index] ?? "";
       const fault = cellFault(row, index);
-      const isHarmless = role.name === "notes" || (row.kinds?.[index] === "rounded" && /^(min|max)$/.test(role.name));
+      const isHarmless =
+        /^(notes|tags)$/.test(role.name) || (row.kinds?.[index] === "rounded" && /^(min|max)$/.test(role.name));
       if (fault && !isHarmless) return `its ${labelOf(column)} ${fault}`;
       if (fault || /^([-–—]*|n\/a)$/i.test(cell)) continue;
       const plain = role.numbers && !row.kinds?.[index] ? plainNumber(cell, mark, role.numbers === "whole") : cell;
