@@ -43,7 +43,10 @@ function requestFor(
   const url = `api/v1${gateway === undefined ? "" : `/fleet/gateways/${encodeURIComponent(gateway)}/api/v1`}${path}`;
   const method = verb.toUpperCase();
   if (verb === "post" || verb === "put") return { method, url, body: Object.fromEntries(rest) };
-  return { method, url: `${url}?${new URLSearchParams(rest.map(([name, value]) => [name, String(value)]))}` };
+  const query = rest.flatMap(([name, value]) =>
+    (name === "tag" ? [value].flat() : [value]).map((one) => [name, String(one)]),
+  );
+  return { method, url: `${url}?${new URLSearchParams(query)}` };
 }
 
 /** For a download or a stream of events, which the browser fetches itself. */

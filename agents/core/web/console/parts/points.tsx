@@ -8,6 +8,7 @@ import { api, useLive } from "../api.ts";
 import { lengthText } from "../site.ts";
 import { Empty, Loaded } from "./basics.tsx";
 import { readingText } from "./holds.tsx";
+import { tagsText } from "./tags.tsx";
 
 /** Pixels, as in the styles. */
 const ROW = 56;
@@ -16,16 +17,18 @@ const PAGE = 30;
 interface Keys {
   device?: string | undefined;
   writable?: boolean;
+  /** The terms of a filter. */
+  tag?: string[];
   onChoose(point: PointRow): void;
 }
 
-export function Points({ device, writable, onChoose }: Keys): JSX.Element {
+export function Points({ device, writable, tag = [], onChoose }: Keys): JSX.Element {
   const [search, setSearch] = useState("");
   const [offset, setOffset] = useState(0);
   const scroller = useRef<HTMLDivElement>(null);
-  const query = { search, device, writable, offset, limit: 3 * PAGE };
+  const query = { search, device, writable, tag, offset, limit: 3 * PAGE };
   const live = useLive(async () => ({ ...(await api("get /points", query)), offset }), query, 1000);
-  useEffect(() => scroller.current?.scrollTo(0, 0), [search, device]);
+  useEffect(() => scroller.current?.scrollTo(0, 0), [search, device, tag.join()]);
   const none = writable
     ? 'No point is writable. The site file says which are, with "writable: true".'
     : "There are no points yet. Add a device under Config.";
@@ -44,7 +47,7 @@ export function Points({ device, writable, onChoose }: Keys): JSX.Element {
       <Loaded live={live}>
         {({ total, points, offset: first }) =>
           total === 0 ? (
-            <Empty>{search ? "No point matches." : none}</Empty>
+            <Empty>{search || tag.length > 0 ? "No point matches." : none}</Empty>
           ) : (
             <div
               class="points"
@@ -62,6 +65,7 @@ export function Points({ device, writable, onChoose }: Keys): JSX.Element {
                         <small class={point.error ? "bad" : point.warning ? "warn" : undefined}>
                           {point.device}
                           {(point.error ?? point.warning) && `: ${point.error ?? point.warning}`}
+                          {point.tags && ` · ${tagsText(point.tags)}`}
                         </small>
                       </span>
                       <span class="value">
