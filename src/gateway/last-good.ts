@@ -64,6 +64,9 @@ function readCopy(home: Home): Copy | undefined {
   }
 }
 
+/** The absolute path of the site file that last ran in this home. */
+export const lastGoodFile = (home: Home): string | undefined => readCopy(home)?.file;
+
 /** Also true if there is no copy to tell by. */
 export function isLastGood(home: Home, files: LoadedSite["files"]): boolean {
   const copy = readCopy(home);

@@ -3,6 +3,7 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { noteDrop, noteGarbage } from "../../../src/common/memory-events.ts";
 import { pools } from "../../../src/common/memory-pool.ts";
+import type { Envelope } from "../../../src/kernel/bus.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import { streamOf } from "./response-body.ts";
 
@@ -14,13 +15,23 @@ const PART = 64 << 10;
 const KEEP_ALIVE = 15 * SECOND;
 const TOO_SLOW = ": Messages came faster than they were read, so the gateway ended the stream.\n\n";
 
+export interface StreamOptions {
+  /** Gives what is sent of a message, if anything. */
+  narrow?(envelope: Envelope): Envelope | undefined;
+  /** One line, for the comment that opens the stream. */
+  remark?: string | undefined;
+}
+
 /**
  * Returns a function that opens a stream of the bus as server-sent events. The stream ends once `isAllowed` gives
  * false.
  */
-export function eventStreams({ bus, clock }: ServiceContext): (prefix: string, isAllowed: () => boolean) => Response {
+export function eventStreams({
+  bus,
+  clock,
+}: ServiceContext): (prefix: string, isAllowed: () => boolean, options?: StreamOptions) => Response {
   let open = 0;
-  return (prefix, isAllowed) => {
+  return (prefix, isAllowed, { narrow = (whole: Envelope) => whole, remark } = {}) => {
     if (open >= MOST_STREAMS) throw new PlenumError("TooManyRequests", `There can be ${MOST_STREAMS} streams at once.`);
     const held = new DisposableStack();
     let waiting: string[] = [];
@@ -50,11 +61,16 @@ export function eventStreams({ bus, clock }: ServiceContext): (prefix: string, i
       account.release(length);
       return count > 0 ? Buffer.from(waiting.splice(0, count).join("")) : undefined;
     }
-    held.defer(bus.subscribe(prefix, (envelope) => send(`data: ${toJson(envelope)}\n\n`)));
+    held.defer(
+      bus.subscribe(prefix, (envelope) => {
+        const part = narrow(envelope);
+        if (part) send(`data: ${toJson(part)}\n\n`);
+      }),
+    );
     held.defer(clock.every(KEEP_ALIVE, () => send(":\n\n")));
     open++;
     held.defer(() => void open--);
-    send(":\n\n");
+    send(remark ? `: ${remark}\n\n` : ":\n\n");
     return new Response(
       streamOf(() => ({ next, close: end })),
       { headers: { "Content-Type": "text/event-stream" } },

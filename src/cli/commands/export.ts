@@ -3,18 +3,21 @@ import { open } from "node:fs/promises";
 import { Option } from "commander";
 import { DAY, SECOND } from "../../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
+import { matchesTags, parseTagFilter } from "../../common/tags.ts";
 import { plural, printable } from "../../common/text.ts";
 import { formatTime } from "../../common/time.ts";
 import { duration } from "../../config/scalars.ts";
+import { lacksTags, tagsOfSite, tagsOfTopic } from "../../site/tagged-points.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
-import { chooseTopics } from "../../tools/export/chosen-topics.ts";
+import { type ChosenTopics, chooseTopics } from "../../tools/export/chosen-topics.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
 import { wideLines } from "../../tools/export/wide-csv.ts";
 import { action, type DefineCommand, parsedBy } from "../support/command.ts";
 import {
   explainingDamage,
+  type OpenHistory,
   openHistory,
   type RangeOptions,
   REPAIR_ADVICE,
@@ -22,6 +25,8 @@ import {
 } from "../support/history-access.ts";
 import { tell, write } from "../support/output.ts";
 import { ProgressLine } from "../support/progress.ts";
+import { siteOfHistory } from "../support/site-of-history.ts";
+import { tagOption } from "../support/tag-option.ts";
 
 const FORMATS = ["csv", "ndjson", "sqlite"] as const;
 /** As many as a spreadsheet has, less the time's. */
@@ -33,6 +38,7 @@ type Options = RangeOptions & {
   format?: (typeof FORMATS)[number];
   output?: string;
   topic?: string[];
+  tag?: string[];
   wide?: boolean;
   step?: number;
 };
@@ -76,6 +82,17 @@ async function writeSqlite(pages: Pages, path: string): Promise<void> {
   for (const page of pages) await copy.add(page);
 }
 
+/** Throws if there are none. */
+async function chooseByTags(history: OpenHistory, options: Options): Promise<ChosenTopics> {
+  const { topic: patterns, tag } = options;
+  const [filter, devices = new Map()] = [parseTagFilter(tag), (await siteOfHistory(options))?.devices];
+  const chosen = chooseTopics(history, patterns, (name) => matchesTags(filter, tagsOfTopic(name, devices, history)));
+  if (chosen.names.size > 0) return chosen;
+  history.requireSound();
+  const among = patterns ? `that matches ${patterns.join(" or ")}` : "in the history";
+  throw new PlenumError("UnknownTag", `No topic ${among} ${lacksTags(filter, tagsOfSite(devices))}`);
+}
+
 async function exportHistory(options: Options): Promise<void> {
   const { output, wide, step, topic: patterns, format = options.json ? "ndjson" : "csv" } = options;
   if (format === "sqlite" && output === undefined) throw new UsageError("--format sqlite needs --output FILE.");
@@ -84,7 +101,11 @@ async function exportHistory(options: Options): Promise<void> {
   if (output !== undefined && existsSync(output))
     throw new PlenumError("Exists", `${output} already exists. Name a new file.`);
   using history = await openHistory(options);
-  const chosen = patterns || wide ? chooseTopics(history, patterns) : undefined;
+  const chosen = options.tag
+    ? await chooseByTags(history, options)
+    : patterns || wide
+      ? chooseTopics(history, patterns)
+      : undefined;
   const topics = chosen && [...chosen.names.keys()];
   if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
@@ -123,7 +144,9 @@ async function exportHistory(options: Options): Promise<void> {
       "Damaged",
       `The history is damaged. The export has all but ${plural(badBlocks, "block")} of readings. ${REPAIR_ADVICE}`,
     );
-  history.requireSound(patterns === undefined && options.from === undefined && options.to === undefined);
+  history.requireSound(
+    (patterns ?? options.tag) === undefined && options.from === undefined && options.to === undefined,
+  );
 }
 
 export const exportCommand: DefineCommand = (program) =>
@@ -134,6 +157,7 @@ export const exportCommand: DefineCommand = (program) =>
       'only topics that match, like "store/rtu1/*"; may be repeated',
       (pattern, earlier: string[] = []) => [...earlier, pattern],
     )
+    .addOption(tagOption())
     .addOption(new Option("--format <format>", "default: csv").choices(FORMATS))
     .option("--wide", "a column for each topic")
     .option(

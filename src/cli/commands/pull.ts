@@ -4,11 +4,13 @@ import { pullFleet, pullGateway } from "../../tools/pull/pull.ts";
 import { action, type CommonOptions, type DefineCommand, gathered } from "../support/command.ts";
 import { printJson } from "../support/output.ts";
 import { terminalReporter } from "../support/progress.ts";
+import { tagOption } from "../support/tag-option.ts";
 
 type Options = CommonOptions & {
   into: string;
   gateway?: string[];
   all?: boolean;
+  tag?: string[];
   token?: string;
   fingerprint?: string;
   ca?: string;
@@ -27,12 +29,14 @@ async function pullHistory(options: Options, address: string): Promise<number> {
     throw new UsageError(
       'Give a token, in PLENUM_TOKEN or with --token. "plenum token create" makes one on the gateway.',
     );
-  const { all, gateway: names, into } = options;
+  const { all, gateway: names, into, tag } = options;
   if ((all || (names?.length ?? 0) > 1) && !into.includes("{name}"))
     throw new UsageError("Each gateway needs a file of its own. Write it like --into 'history/{name}.db'.");
   using reporter = terminalReporter();
   const api = await ApiClient.connect(url, { ...options, token }, reporter);
-  const result = await (all || names ? pullFleet(api, { names, into }, reporter) : pullGateway(api, into, reporter));
+  const result = await (all || names
+    ? pullFleet(api, { names, into, tag }, reporter)
+    : pullGateway(api, into, reporter, tag));
   if (options.json) await printJson(result);
   return Number(Array.isArray(result) && result.some((one) => "error" in one));
 }
@@ -45,6 +49,7 @@ export const pull: DefineCommand = (program) =>
     .requiredOption("--into <file>", "a .csv or .ndjson file, or else a SQLite file in VOLTTRON's layout")
     .option("--gateway <name>", "the URL is a Central's: pull this of its gateways; it may be repeated", gathered)
     .option("--all", "pull all of them; {name} in --into stands for each one's name")
+    .addOption(tagOption())
     .option("--token <token>", "default: $PLENUM_TOKEN, which other users of this machine cannot see")
     .option("--fingerprint <sha256>", "trust just the certificate that has it")
     .option("--ca <file>", "trust the certificates that this one signs")

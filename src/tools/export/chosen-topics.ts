@@ -10,13 +10,17 @@ export interface ChosenTopics {
   twins: string[][];
 }
 
-/** The topics of which any spelling matches one of `patterns`. With none, all. */
-export function chooseTopics(history: HistoryView, patterns: readonly string[] | undefined): ChosenTopics {
+/** The topics of which any spelling matches one of `patterns`. With none, all. `isWanted` gets each one's name. */
+export function chooseTopics(
+  history: HistoryView,
+  patterns: readonly string[] | undefined,
+  isWanted = (_name: string): boolean => true,
+): ChosenTopics {
   const [stored, matches] = [history.topics(), topicFilter(patterns)];
   const related = runAtOnce(differingInCase(stored)).filter((group) => group.some(matches));
   const renames = runAtOnce(new Spellings(history).renamesIn(related.flat()));
   const nameOf = (topic: string): string => renames.get(topic) ?? topic;
-  const chosen = new Set(stored.filter(matches).map(nameOf));
+  const chosen = new Set(stored.filter(matches).map(nameOf).filter(isWanted));
   return {
     names: new Map(stored.filter((topic) => chosen.has(nameOf(topic))).map((topic) => [topic, nameOf(topic)])),
     twins: runAtOnce(differingInCase([...chosen])),

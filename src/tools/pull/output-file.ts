@@ -27,10 +27,22 @@ export interface PullOutput extends Disposable {
   add(readings: readonly Reading[], cursor: string): Promise<void>;
 }
 
-const noteSchema = z.object({ cursor: z.string().optional(), source: z.string().optional(), size: z.int().min(0) });
+const noteSchema = z.object({
+  cursor: z.string().optional(),
+  source: z.string().optional(),
+  tags: z.string().optional(),
+  size: z.int().min(0),
+});
+
+/** A cursor has passed the readings that its filter left out, so going on with another filter would leave a gap. */
+function requireSameTags(path: string, asked: string, earlier = ""): void {
+  if (asked === earlier) return;
+  const has = earlier === "" ? "every point" : `the points with ${earlier}`;
+  throw new PlenumError("Exists", `${path} was pulled with ${has}. Give the same --tag as then, or name a new file.`);
+}
 
 /** The cursor is saved after its rows. If it is lost, they come again and replace themselves. */
-async function sqliteOutput(path: string, source: string, warn: Reporter["tell"]): Promise<PullOutput> {
+async function sqliteOutput(path: string, source: string, warn: Reporter["tell"], tags: string): Promise<PullOutput> {
   const copy = new SqliteCopy(path, warn);
   await copy.add([]);
   const database = new Sqlite(path);
@@ -42,6 +54,20 @@ async function sqliteOutput(path: string, source: string, warn: Reporter["tell"]
     "SELECT cursor, source FROM plenum_pull ORDER BY source = ? DESC",
     source,
   );
+  const close = (): void => {
+    database.close();
+    copy[Symbol.dispose]();
+  };
+  using onFailure = new DisposableStack();
+  onFailure.defer(close);
+  const hasTags = database.get("SELECT name FROM sqlite_master WHERE name = 'plenum_pull_tags'");
+  const earlier = hasTags ? database.get<{ tags: string }>("SELECT tags FROM plenum_pull_tags")?.tags : undefined;
+  if (last) requireSameTags(path, tags, earlier);
+  else {
+    database.script("DROP TABLE IF EXISTS plenum_pull_tags");
+    if (tags !== "") database.run("CREATE TABLE plenum_pull_tags AS SELECT ? AS tags", tags);
+  }
+  onFailure.move();
   return {
     cursor: last?.cursor,
     source: last?.source ?? source,
@@ -49,27 +75,29 @@ async function sqliteOutput(path: string, source: string, warn: Reporter["tell"]
       await copy.add(readings);
       database.run("REPLACE INTO plenum_pull VALUES (?, ?)", source, cursor);
     },
-    [Symbol.dispose]() {
-      database.close();
-      copy[Symbol.dispose]();
-    },
+    [Symbol.dispose]: close,
   };
 }
 
 /** A file beside it has the cursor, and the size that goes with it. Whatever was written after that is cut off. */
-function textOutput(path: string, source: string): PullOutput {
+function textOutput(path: string, source: string, tags: string): PullOutput {
   const isCsv = /csv$/i.test(path);
   const notePath = `${path}.cursor`;
   const size = existsSync(path) ? statSync(path).size : 0;
   const note = attempt(() => noteSchema.parse(size > 0 ? JSON.parse(readFileSync(notePath, "utf8")) : { size }));
   if (!note || size < note.size) throw new PlenumError("Exists", `${path} is not as a pull left it. Name a new file.`);
+  if (note.cursor !== undefined) requireSameTags(path, tags, note.tags);
   const fd = openSync(path, "a");
   if (!tryLock(fd)) throw new PlenumError("Busy", `Another pull is writing ${path}.`);
   const save = (cursor: string | undefined, from: string | undefined): void => {
     fsyncSync(fd);
-    writeFileSync(`${notePath}.new`, JSON.stringify({ cursor, source: from, size: statSync(path).size }), {
-      flush: true,
-    });
+    writeFileSync(
+      `${notePath}.new`,
+      JSON.stringify({ cursor, source: from, tags: tags || undefined, size: statSync(path).size }),
+      {
+        flush: true,
+      },
+    );
     renameSync(`${notePath}.new`, notePath);
   };
   ftruncateSync(fd, note.size);
@@ -86,9 +114,17 @@ function textOutput(path: string, source: string): PullOutput {
   };
 }
 
-export async function openPullOutput(path: string, source: string, warn: Reporter["tell"]): Promise<PullOutput> {
+/** `tags` describes the filter, and is empty for none. */
+export async function openPullOutput(
+  path: string,
+  source: string,
+  warn: Reporter["tell"],
+  tags = "",
+): Promise<PullOutput> {
   try {
-    return /\.(csv|ndjson|jsonl)$/i.test(path) ? textOutput(path, source) : await sqliteOutput(path, source, warn);
+    return /\.(csv|ndjson|jsonl)$/i.test(path)
+      ? textOutput(path, source, tags)
+      : await sqliteOutput(path, source, warn, tags);
   } catch (error) {
     throw error instanceof PlenumError
       ? error

@@ -7,7 +7,8 @@ import type { ReadingsPage } from "../../../agents/core/web/routes/history.ts";
 import { messageOf, PlenumError } from "../../common/errors.ts";
 import { toJson } from "../../common/json.ts";
 import type { Reporter } from "../../common/reporter.ts";
-import { plural } from "../../common/text.ts";
+import { describeTagFilter, parseTagFilter } from "../../common/tags.ts";
+import { plural, printable } from "../../common/text.ts";
 import { parseTimestamp } from "../../common/time.ts";
 import type { ApiClient } from "./api-client.ts";
 import { openPullOutput } from "./output-file.ts";
@@ -22,12 +23,20 @@ export interface PullTotals {
 
 export type FleetPullResult = { name: string } & (PullTotals | { error: string });
 
-export async function pullGateway(api: ApiClient, into: string, { tell, progress }: Reporter): Promise<PullTotals> {
+/** `tag` has the terms of a filter, which the gateway applies. */
+export async function pullGateway(
+  api: ApiClient,
+  into: string,
+  { tell, progress }: Reporter,
+  tag: readonly string[] = [],
+): Promise<PullTotals> {
+  const terms = tag.map((term): [string, string] => ["tag", term]);
   const fetchPage = (query: Record<string, string>): Promise<ReadingsPage> =>
-    api.fetchList<ReadingsPage>(`readings?${new URLSearchParams(query)}`, "readings");
+    api.fetchList<ReadingsPage>(`readings?${new URLSearchParams([...Object.entries(query), ...terms])}`, "readings");
   // A wrong address or token should leave no file behind.
   if (!existsSync(into)) await fetchPage({ limit: "1" });
-  using output = await openPullOutput(into, api.base, tell);
+  using output = await openPullOutput(into, api.base, tell, describeTagFilter(parseTagFilter(tag.toSorted())));
+  let warning: string | undefined;
   const totals = { readings: 0, missed: 0, restarted: false };
   for (let { cursor } = output, remaining = 1; remaining > 0; ) {
     const page: ReadingsPage = await fetchPage({ after: cursor ?? "" });
@@ -48,14 +57,19 @@ export async function pullGateway(api: ApiClient, into: string, { tell, progress
       })),
       page.cursor,
     );
-    ({ cursor, remaining } = page);
+    ({ cursor, remaining, warning } = page);
     Object.assign(totals, {
       readings: totals.readings + page.readings.length,
       missed: totals.missed + page.missed,
       restarted: totals.restarted || page.restarted,
     });
-    progress("Pulling", `${totals.readings} of ${totals.readings + remaining} readings`);
+    const all =
+      tag.length > 0
+        ? `readings, with ${remaining} more to look through`
+        : `of ${totals.readings + remaining} readings`;
+    progress("Pulling", `${totals.readings} ${all}`);
   }
+  if (warning && totals.readings === 0) tell(`Warning: ${printable(warning)}`);
   tell(`Pulled ${plural(totals.readings, "reading")} into ${into}.`);
   return totals;
 }
@@ -63,7 +77,7 @@ export async function pullGateway(api: ApiClient, into: string, { tell, progress
 /** Pulls the named gateways of a Central, or else all. One that fails does not keep the others from being pulled. */
 export async function pullFleet(
   central: ApiClient,
-  { names: asked, into }: { names: string[] | undefined; into: string },
+  { names: asked, into, tag }: { names: string[] | undefined; into: string; tag?: string[] | undefined },
   reporter: Reporter,
 ): Promise<FleetPullResult[]> {
   const { gateways } = await central.fetchList<FleetPage>("fleet?limit=10000", "gateways");
@@ -76,7 +90,7 @@ export async function pullFleet(
         throw new Error(row ? "It is offline." : "The fleet has no such gateway.");
       const file = into.replaceAll("{name}", () => name);
       mkdirSync(dirname(file), { recursive: true });
-      results.push({ name, ...(await pullGateway(central.forGateway(name), file, reporter)) });
+      results.push({ name, ...(await pullGateway(central.forGateway(name), file, reporter, tag)) });
     } catch (error) {
       reporter.tell(`${name} was not pulled. ${messageOf(error)}`);
       results.push({ name, error: messageOf(error) });

@@ -27,8 +27,8 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
         senderFor(principal).request({ peer: contract.identity, method, kwargs }),
       ),
     ),
-    ...gatewayRoutes(context, senderFor),
-    ...historyRoutes(context, parts.history),
+    ...gatewayRoutes(context, senderFor, parts.site),
+    ...historyRoutes(context, parts.history, parts.site),
     ...chartRoutes(parts.state),
     ...configRoutes(context, parts.editor),
   ];

@@ -1,17 +1,22 @@
 // Routes onto the gateway's agents that are more than one method of a contract.
 
 import { z } from "zod";
+import { parseTagFilter } from "../../../../src/common/tags.ts";
 import { CONTROL, MANAGER } from "../../../../src/common/topics.ts";
+import { tagParam } from "../../../../src/config/tag-keys.ts";
 import { clientOf } from "../../../../src/kernel/client.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
+import { whyNoPoint } from "../../../../src/site/tagged-points.ts";
 import type { ControlContract } from "../../control/contract.ts";
 import type { ManagerContract } from "../../manager/contract.ts";
 import { eventStreams } from "../events.ts";
 import { metricsOf } from "../metrics.ts";
+import type { WebParts } from "../parts.ts";
 import { route } from "../route.ts";
+import { narrowerByTags } from "../tagged-messages.ts";
 import type { SenderFor } from "./service-calls.ts";
 
-export function gatewayRoutes(context: ServiceContext, senderFor: SenderFor) {
+export function gatewayRoutes(context: ServiceContext, senderFor: SenderFor, site: WebParts["site"]) {
   const openStream = eventStreams(context);
   const anyCall = {
     peer: z.string(),
@@ -50,9 +55,13 @@ export function gatewayRoutes(context: ServiceContext, senderFor: SenderFor) {
     route(
       "get /events",
       "reader",
-      "The bus, live, as server-sent events.",
-      { prefix: z.string().max(1024).default("devices/") },
-      ({ prefix }, { isAllowed }) => openStream(prefix, isAllowed),
+      "The bus, live, as server-sent events. With `tag`, only the points whose metadata has it.",
+      { prefix: z.string().max(1024).default("devices/"), tag: tagParam },
+      ({ prefix, tag }, { isAllowed }) => {
+        const filter = parseTagFilter(tag);
+        const remark = whyNoPoint(site.current.devices, filter);
+        return openStream(prefix, isAllowed, { narrow: narrowerByTags(filter), remark });
+      },
       {
         mediaType: "text/event-stream",
       },

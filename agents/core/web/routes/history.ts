@@ -9,6 +9,7 @@ import { pools, shortOfMemory } from "../../../../src/common/memory-pool.ts";
 import { formatTime, parseTime } from "../../../../src/common/time.ts";
 import { sizeOf } from "../../../../src/common/value-size.ts";
 import { choice, duration, integer } from "../../../../src/config/scalars.ts";
+import { tagParam } from "../../../../src/config/tag-keys.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { History } from "../../../../src/store/history.ts";
@@ -19,11 +20,15 @@ import { nameFor } from "../../../../src/store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
 import { findTopics, topicsMatching } from "../../../../src/store/topic-search.ts";
 import type { BucketsResult, TimedValues, TopicMetadata } from "../../historian/contract.ts";
+import type { WebParts } from "../parts.ts";
 import { streamOf } from "../response-body.ts";
 import { route } from "../route.ts";
+import { TaggedHistory } from "./tagged-history.ts";
 
 const MOST_READINGS = 20_000;
 const READINGS_A_TURN = 5000;
+/** For one page, so that a filter which takes few readings still gets its answer in seconds. */
+const MOST_PASSED_OVER = 500_000;
 /** Bytes that a download holds between two pages: the page, its text and the blocks that it is reading. */
 const DOWNLOAD_BYTES = 3 << 20;
 
@@ -38,6 +43,8 @@ export interface ReadingsPage {
   restarted: boolean;
   readings: { timestamp: string; topic: string; value: unknown }[];
   metadata: Record<string, unknown>;
+  /** No point of the site has the tags that were asked for. */
+  warning?: string;
 }
 
 /** What `/api/v1/history` gives: `buckets` if the request has `bucket`, and else `values`. */
@@ -49,7 +56,8 @@ export interface TopicHistory {
   buckets?: BucketsResult["buckets"];
 }
 
-export function historyRoutes({ clock }: ServiceContext, history: History) {
+export function historyRoutes({ clock }: ServiceContext, history: History, site: WebParts["site"]) {
+  const tagged = new TaggedHistory(history, site, clock);
   const sequentialReader = history.sequentialReader();
   const time = z
     .string()
@@ -58,7 +66,13 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
   const limit = integer(1, MOST_READINGS).default(MOST_READINGS / 2);
   let cancelCacheExpiry = (): void => undefined;
 
-  async function readingsAfter(cursor: string | undefined, most: number): Promise<ReadingsPage> {
+  async function readingsAfter(
+    cursor: string | undefined,
+    most: number,
+    tag: string[] | undefined,
+  ): Promise<ReadingsPage> {
+    const { isWanted, warning } = tagged.forCursor(tag);
+    let passedOver = 0;
     const { id, tail, head } = history;
     const [store = "", seq] = cursor?.split("-") ?? [];
     const position = history.guarded(() => history.positionFrom(store, Number(seq)));
@@ -69,8 +83,9 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
     let bytesLeft = budgetFor("historyPage");
     while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
       const batch = history.handOut(sequentialReader, end, Math.min(READINGS_A_TURN, most - readings.length));
-      if (readings.length > 0 && readings.length + batch.readings.length > most) break;
-      for (const reading of batch.readings) {
+      const wanted = batch.readings.filter(isWanted);
+      if (readings.length > 0 && readings.length + wanted.length > most) break;
+      for (const reading of wanted) {
         readings.push(reading);
         bytesLeft -=
           sizeOf(reading.value) + (topics.has(reading.topic) ? 0 : reading.topic.length + reading.meta.length);
@@ -78,6 +93,8 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       }
       end = batch.end;
       missed += batch.missing;
+      passedOver += batch.readings.length - wanted.length;
+      if (passedOver >= MOST_PASSED_OVER) break;
       await sleep(clock, 0);
     }
     cancelCacheExpiry();
@@ -91,6 +108,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       metadata: Object.fromEntries(
         [...new Map(readings.map(({ topic, meta }) => [topic, meta]))].map(([topic, meta]) => [topic, fromJson(meta)]),
       ),
+      ...(warning && { warning }),
     };
   }
 
@@ -110,10 +128,10 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       "get /topics",
       "reader",
       "The topics in the history.",
-      { match: z.string().max(255).default("*").describe("A shell glob.") },
-      ({ match }) => {
+      { match: z.string().max(255).default("*").describe("A shell glob."), tag: tagParam },
+      async ({ match, tag }) => {
         const matches = compileGlob(match);
-        return topicsMatching(history, (topic) => topic === match || matches(topic), clock);
+        return tagged.among(await topicsMatching(history, (topic) => topic === match || matches(topic), clock), tag);
       },
     ),
     route(
@@ -166,22 +184,26 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
           .regex(/^(0?|[\da-f]+-\d{1,15})$/, { error: "must be a cursor from an earlier reply" })
           .optional(),
         limit,
+        tag: tagParam,
       },
-      ({ after, limit }) => readingsAfter(after, limit),
+      ({ after, limit, tag }) => readingsAfter(after, limit, tag),
     ),
     route(
       "get /history.csv",
       "reader",
-      "Every reading of some topics, as `plenum export` writes them.",
+      "Every reading of some topics, or of those with `tag`, as `plenum export` writes them.",
       {
         topics: z
           .string()
           .transform((text) => attempt(() => fromJson(text)))
-          .pipe(z.array(z.string(), { error: "must be a JSON list" }).max(100)),
+          .pipe(z.array(z.string(), { error: "must be a JSON list" }).max(100))
+          .optional(),
+        tag: tagParam,
         from: time.optional(),
         to: time.optional(),
       },
-      (selection, { isAllowed }) => {
+      async ({ topics: asked, tag, ...range }, { isAllowed }) => {
+        const selection = { ...range, topics: await tagged.forDownload(asked, tag) };
         async function* lines(): AsyncGenerator<Buffer> {
           yield Buffer.from(CSV_HEADER);
           const found = await findTopics(history, selection.topics, clock);
