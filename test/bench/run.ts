@@ -12,6 +12,7 @@ const NAMES = [
   "bacnet",
   "store",
   "reload",
+  "tags",
   "drain",
   "vip",
   "memory",

@@ -131,3 +131,19 @@ t.test("a certificate beside a url with no TLS is an error", async (t) => {
   const forward = { hq: { type: "mqtt", url: "mqtt://127.0.0.1:1", ca: import.meta.path } };
   await t.rejects(siteOf({ forward }), /asks for no TLS/);
 });
+
+const TAGGED = { ...reading("a", 1), meta: JSON.stringify({ counter: {}, tags: { tenant: "A, b=c\\", floor: "3" } }) };
+
+t.test("InfluxDB gets the tags that are named, and sMAP all of them as text", async (t) => {
+  const influx = await service(t, { ...INFLUX, tag_keys: ["tenant", "constructor"] });
+  await influx.destination.send([TAGGED, reading("b", 2)]);
+  t.equal(
+    influx.requests[0].body,
+    `plenum,site=shop,topic=a,tenant=A\\,\\ b\\=c%5C value=1 ${TIME}\nplenum,site=shop,topic=b value=2 ${TIME}`,
+  );
+  await t.rejects(service(t, { ...INFLUX, tag_keys: ["topic"] }), /"tag_keys" of destination hq must be a tag's key/);
+  const smap = await service(t, { type: "smap", source: "s", key: "k" });
+  await smap.destination.send([TAGGED]);
+  const { tags, counter } = JSON.parse(smap.requests[1].body)["/a"].Metadata;
+  t.same({ counter: JSON.parse(counter), tags: JSON.parse(tags) }, JSON.parse(TAGGED.meta));
+});

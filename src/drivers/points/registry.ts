@@ -42,7 +42,7 @@ const vocabularyFor = ({ schema, columns, synonyms }: AnyKind): Vocabulary =>
 /** How to find a registry's header. */
 export function registryTableKind(kind: AnyKind): TableKind {
   const vocabulary = vocabularyFor(kind);
-  return { ...REGISTRY, isKnown: (header) => isKnownHeader(header, vocabulary) };
+  return { ...REGISTRY, isKnown: (header) => header === TAGS_HEADER || isKnownHeader(header, vocabulary) };
 }
 
 /** A separator that was not quoted shifts the cells after it. Only in a final note does that do no harm. */

@@ -1,5 +1,5 @@
 // A registry's `tags` column. Registries had such columns before Plenum read them, so nothing in one is an error, and
-// it has no part in finding the header or in judging a row.
+// it has no part in judging a row.
 import { type CsvRow, type CsvTable, plainHeader } from "../../common/csv-table.ts";
 import { cellFault } from "../../common/table-rows.ts";
 import { formatTags, parseTagText } from "../../common/tag-text.ts";
