@@ -1,0 +1,333 @@
+// Turns a counter's readings into what it has used. It is pure, and docs/energy.md states its rules.
+import { DAY } from "../../common/duration.ts";
+import type { Steps } from "../../common/steps.ts";
+import { type Continuation, Continuations } from "./continuations.ts";
+import type { CounterRules, MeterSwap } from "./counter.ts";
+import type { CounterReadings } from "./counter-readings.ts";
+import { ConsumptionCurve, ESTIMATED, INCOMPLETE, MEASURED, type SpanKind } from "./curve.ts";
+import type { CounterEvent, CounterEventKind } from "./events.ts";
+import { dropRegularRepeats, GAP_INTERVALS, resolutionOf, usualInterval } from "./resolution.ts";
+import { RiseLimits, SLACK_COUNTS, UNDONE_WITHIN } from "./rise-limits.ts";
+import { findSwapStep, type SwapStep } from "./swap-steps.ts";
+
+const READINGS_A_STEP = 4096;
+/** Readings after a doubtful one, any of which shows it to be wrong by going on from the one before. */
+const NEXT_FEW = 3;
+/** Microseconds for which a counter may read wrongly, if it then comes back all at once. */
+const LONGEST_EXCURSION = 1000 * DAY;
+/** Readings that searches for such a return may look at, for each reading. A point that is all noise would take hours. */
+const SEARCH_ALLOWANCE = 8;
+/** A rise above this part of the limit for a burst is counted, with a note. */
+const SURGE = 0.4;
+/** Places that a result has beyond those of the readings, for the share of a step that a period's end cuts. */
+const EXTRA_PLACES = 2;
+const MOST_PLACES = 6;
+
+export function* deriveConsumption(readings: CounterReadings, rules: CounterRules): Steps<ConsumptionCurve> {
+  const { places, count } = resolutionOf(readings);
+  dropRegularRepeats(readings, SLACK_COUNTS * count);
+  const limits = yield* RiseLimits.of(readings, count, rules.max_per_hour);
+  const swapSteps: SwapStep[] = [];
+  for (const swap of rules.swaps ?? []) {
+    const step = yield* findSwapStep(readings, limits, swap);
+    if (step) swapSteps.push(step);
+  }
+  const derivation = new Derivation(readings, limits, rules, swapSteps);
+  yield* derivation.run();
+  const { size, indexes, totals, kinds, events } = derivation;
+  const times = new Float64Array(size);
+  for (let at = 0; at < size; at++) times[at] = readings.time(indexes[at] as number);
+  return new ConsumptionCurve({
+    times,
+    totals: totals.subarray(0, size),
+    kinds: kinds.subarray(0, size),
+    events: events.sort((a, b) => a.from - b.from),
+    places: Math.min(MOST_PLACES, places + EXTRA_PLACES),
+    count,
+    interval: size > 1 ? usualInterval(readings, readings.length - 1) : 0,
+  });
+}
+
+/** Goes through the readings once. Numbers named `from`, `to`, `at` and `next` are indexes of readings. */
+class Derivation {
+  /** The believed readings so far: how many, which, the total at each, and the kind of the span that ends there. */
+  size = 0;
+  readonly indexes: Int32Array;
+  readonly totals: Float64Array;
+  readonly kinds: Uint8Array;
+  readonly events: CounterEvent[] = [];
+  /** How many of them can no longer be taken back, since something other than plain counting led to the last. */
+  private settled = 1;
+  /** How far the counter is below its highest, after a step back. Rises make that up before they count. */
+  private owed = 0;
+  /** Microseconds between readings, as last worked out. */
+  private interval = 0;
+  private searchLeft: number;
+  /** Those that have not been counted. */
+  private readonly swapsLeft: Set<MeterSwap>;
+  private readonly continuations: Continuations;
+
+  constructor(
+    private readonly readings: CounterReadings,
+    private readonly limits: RiseLimits,
+    rules: CounterRules,
+    private readonly swapSteps: readonly SwapStep[],
+  ) {
+    const { length } = readings;
+    [this.indexes, this.totals, this.kinds] = [
+      new Int32Array(length),
+      new Float64Array(length),
+      new Uint8Array(length),
+    ];
+    this.continuations = new Continuations(readings, limits, rules, swapSteps);
+    this.swapsLeft = new Set(rules.swaps);
+    this.searchLeft = SEARCH_ALLOWANCE * length;
+  }
+
+  *run(): Steps {
+    const { readings } = this;
+    if (readings.length > 0) this.size = 1;
+    const changes = [
+      ...this.swapSteps.map(({ from }) => readings.time(from + 1)),
+      ...readings.ratios.map(({ from }) => from),
+    ].sort((a, b) => b - a);
+    for (let next = 1; next < readings.length; next++) {
+      if (next % READINGS_A_STEP === 0) yield;
+      const from = this.last;
+      while ((changes.at(-1) ?? Infinity) <= readings.time(from)) changes.pop();
+      const isOrdinary =
+        this.owed === 0 &&
+        (changes.at(-1) ?? Infinity) > readings.time(next) &&
+        this.limits.isLikely(from, next) &&
+        !this.isGap(from, next);
+      if (isOrdinary) this.believe(next, readings.rise(from, next), MEASURED);
+      else {
+        next = this.decide(from, next);
+        yield;
+      }
+    }
+    for (const { at, old, new: first } of this.swapsLeft)
+      this.events.push({ kind: "unmatched swap", from: at, to: at, before: old, after: first, counted: 0 });
+  }
+
+  /** The newest believed reading. */
+  private get last(): number {
+    return this.indexes[this.size - 1] as number;
+  }
+
+  /** Deals with a step that is not ordinary. Returns the last reading that it has dealt with. */
+  private decide(from: number, next: number): number {
+    const { readings } = this;
+    if (readings.value(from) === 0 && readings.value(next) !== 0) return this.leaveZero(from, next);
+    const isZero = readings.value(next) === 0 && readings.value(from) !== 0;
+    if (!isZero) {
+      const direct = this.believable(from, next);
+      if (direct) return this.continueTo(next, direct);
+      if (this.isConfirmed(next) && this.catchUp(from, next, readings.rise(from, next))) return next;
+      if (this.takeBackOutlier(next, true)) return next;
+    }
+    const back = this.findReturn(from, next);
+    if (back) {
+      const isStepBack = !isZero && readings.rise(from, next) < 0 && this.isSmallFall(from, next);
+      // A counter that rolls over may well be read at exactly 0.
+      if (!isZero || back.continuation.kind === "plain" || back.at > next + 1)
+        this.note(isZero ? "zeros" : isStepBack ? "step back" : "outlier", from, back.at, back.continuation.used, next);
+      return this.continueTo(back.at, back.continuation, true);
+    }
+    if (!isZero && this.takeBackOutlier(next, false)) return next;
+    if (readings.nextNonZero(isZero ? next : next + 1) === undefined) return this.endInDoubt(from, next);
+    return isZero || this.isConfirmed(next) ? this.startAgain(from, next) : this.passOver(from, next);
+  }
+
+  /** How a reading follows from an earlier one, unless the reading after it speaks against that. */
+  private believable(from: number, to: number): Continuation | undefined {
+    const { continuations, limits } = this;
+    const found = continuations.between(from, to, this.owed);
+    const after = this.readings.nextNonZero(to + 1);
+    if (!found || (after !== undefined && limits.isLikely(to, after))) return found;
+    const isLikely = found.used - this.owed <= limits.likely(from, to);
+    if (after === undefined) return isLikely || limits.areGiven ? found : undefined;
+    if (continuations.between(to, after)) return found;
+    const past = continuations.between(from, after, this.owed);
+    // Of two readings that could each be right, a plain one is believed. A step back costs nothing.
+    const isContradicted = past !== undefined && found.kind !== "plain" && past.used + limits.slack < found.used;
+    return isLikely && !isContradicted && (found.kind === "plain" || past?.kind !== "plain") ? found : undefined;
+  }
+
+  /** `isExplained`: the readings that it passes over have an event already. */
+  private continueTo(to: number, { kind, used, swap }: Continuation, isExplained = false): number {
+    const from = this.last;
+    if (swap) this.swapsLeft.delete(swap);
+    if (kind === "swap" || kind === "ratio") this.owed = 0;
+    if (this.catchUp(from, to, used)) {
+      if (kind !== "plain") this.note(kind, from, to, used);
+      return to;
+    }
+    const isGap = this.isGap(from, to);
+    if (isGap && kind !== "swap" && this.continuations.couldHideRollover(from, to, used))
+      return this.leaveOut("long gap", from, to);
+    const wasOwing = this.owed > this.limits.slack;
+    const counted = Math.max(0, used - this.owed);
+    const isSettled = kind !== "plain" || this.owed > 0;
+    this.owed = Math.max(0, this.owed - used);
+    if (kind !== "plain") this.note(kind, from, to, counted);
+    else if (counted > this.limits.possible(from, to, SURGE)) this.note("surge", from, to, counted);
+    if (isGap && !isExplained) this.note("gap", from, to, counted);
+    this.believe(to, counted, wasOwing ? INCOMPLETE : isGap ? ESTIMATED : MEASURED);
+    if (isSettled) this.settled = this.size;
+    return to;
+  }
+
+  /** A rise from 0 may be a meter that wakes and shows its lifetime's total, so it must be a small one, seen at once. */
+  private leaveZero(from: number, next: number): number {
+    const { readings, continuations } = this;
+    const direct = continuations.between(from, next);
+    if (direct?.kind === "swap" || (direct && direct.used <= this.limits.likely(from, next) && !this.isGap(from, next)))
+      return this.continueTo(next, direct);
+    const isAmongZeros = readings.value(next + 1) === 0;
+    if (next + 1 < readings.length && (isAmongZeros || !this.isConfirmed(next))) return this.passOver(from, next);
+    let first = this.size - 1;
+    while (first > 0 && readings.value(this.indexes[first - 1] as number) === 0) this.kinds[first--] = INCOMPLETE;
+    return this.leaveOut("jump", this.indexes[first] as number, next);
+  }
+
+  private passOver(from: number, next: number): number {
+    this.note("outlier", from, next, 0);
+    return next;
+  }
+
+  /** The reading, after `next`, at which the counter goes on from where it was. */
+  private findReturn(from: number, next: number): { at: number; continuation: Continuation } | undefined {
+    const { readings, limits } = this;
+    const departure = readings.rise(from, next);
+    const isZero = readings.value(next) === 0;
+    // A counter that was reset may climb past its old value, so it has returned only if it leaps there.
+    const mayClimbBack = !isZero && !this.isLikeReset(from, next);
+    let [previous, seen] = [next, 0];
+    for (let at = readings.nextNonZero(next + 1); at !== undefined; at = readings.nextNonZero(at + 1)) {
+      const isNear = ++seen <= NEXT_FEW;
+      if (!isNear && (this.searchLeft-- < 0 || readings.time(at) - readings.time(next) > LONGEST_EXCURSION)) break;
+      const isLeap = (isZero && seen === 1) || !limits.isLikely(previous, at);
+      const isStuck = readings.rise(next, previous) === 0;
+      const isMirror = isStuck || Math.abs(readings.rise(previous, at) + departure) < Math.abs(departure) / 2;
+      if (!isLeap || this.isConfirmed(at)) previous = at;
+      if (isNear ? !isLeap && !mayClimbBack : !isLeap || !isMirror || previous !== at) continue;
+      const after = readings.nextNonZero(at + 1);
+      if (after !== undefined && !this.continuations.between(at, after)) continue;
+      const continuation = this.believable(from, at);
+      if (continuation?.kind === "plain" || (continuation && isLeap && (isNear || continuation.kind === "rollover")))
+        return { at, continuation };
+    }
+    return undefined;
+  }
+
+  /** Whether the next reading goes on from this one. */
+  private isConfirmed(at: number): boolean {
+    const { readings } = this;
+    const after = readings.nextNonZero(at + 1);
+    const hasSameSign = after !== undefined && readings.value(after) * readings.value(at) > 0;
+    return (hasSameSign && this.limits.isLikely(at, after)) || this.swapSteps.some(({ from }) => from === at);
+  }
+
+  /**
+   * After a fall, drops the last few believed readings if they were too high, though not by enough to be refused.
+   * With `isSure` the rise to them must have been an unlikely one. Without, only one is dropped.
+   */
+  private takeBackOutlier(next: number, isSure: boolean): boolean {
+    const { readings, indexes } = this;
+    const least = Math.max(this.settled, this.size - (isSure ? UNDONE_WITHIN : 1));
+    let size = this.size;
+    while (size > least && readings.rise(indexes[size - 1] as number, next) < 0) size--;
+    const [from, outlier] = [indexes[size - 1] as number, indexes[size] as number];
+    if (size === this.size || !this.limits.isLikely(from, next)) return false;
+    if (isSure && this.limits.isLikely(from, outlier) && !this.isGap(from, outlier)) return false;
+    this.takeBackTo(size);
+    const used = readings.rise(from, next);
+    this.note("outlier", from, next, used, outlier);
+    this.continueTo(next, { kind: "plain", used }, !this.isGap(from, outlier));
+    return true;
+  }
+
+  /** A bridge or a meter may repeat one value for a time, and then show all that was used meanwhile. */
+  private catchUp(from: number, to: number, used: number): boolean {
+    const { readings, indexes } = this;
+    if (this.owed > 0 || used <= this.limits.likely(from, to) || readings.value(from) === 0) return false;
+    let size = this.size;
+    while (size > this.settled && readings.rise(indexes[size - 2] as number, from) === 0) size--;
+    const start = indexes[size - 1] as number;
+    if (size === this.size || used > this.limits.likely(start, to)) return false;
+    this.takeBackTo(size);
+    this.note("frozen", start, to, used);
+    this.believe(to, used, ESTIMATED);
+    if (used !== readings.rise(from, to)) this.settled = this.size;
+    return true;
+  }
+
+  /** A reset and a meter that is waking look alike until a later reading comes. So do a jump and an outlier. */
+  private endInDoubt(from: number, next: number): number {
+    const end = this.readings.length - 1;
+    const continuation = this.continuations.between(from, next);
+    if (continuation && continuation.kind !== "plain") return this.continueTo(next, continuation);
+    if (Math.abs(this.readings.rise(from, next)) <= this.limits.slack) return this.startAgain(from, next);
+    this.note("undecided", from, end, 0, next);
+    return end;
+  }
+
+  /** The counter goes on from a value that does not follow from the last. */
+  private startAgain(from: number, next: number): number {
+    const { readings, limits } = this;
+    const fall = readings.rise(next, from);
+    if (this.isLikeReset(from, next))
+      return this.leaveOut("reset", from, next, this.isGap(from, next) ? 0 : readings.value(next));
+    // The very first reading may itself be the wrong one.
+    if (fall < 0 || !this.isSmallFall(from, next) || this.size === 1) return this.leaveOut("jump", from, next);
+    this.owed += fall;
+    this.note("step back", from, next, 0);
+    this.believe(next, 0, this.owed > limits.slack || this.isGap(from, next) ? INCOMPLETE : MEASURED);
+    this.settled = this.size;
+    return next;
+  }
+
+  private isSmallFall(from: number, next: number): boolean {
+    return this.readings.rise(next, from) <= this.limits.possible(next - 1, next) && !this.isGap(from, next);
+  }
+
+  private isLikeReset(from: number, next: number): boolean {
+    const value = this.readings.value(next);
+    const isNearZero = value >= 0 && value <= this.limits.likely(from, next);
+    return isNearZero && value < this.readings.value(from) / 2;
+  }
+
+  private leaveOut(kind: CounterEventKind, from: number, to: number, counted = 0): number {
+    this.note(kind, from, to, counted);
+    this.believe(to, counted, INCOMPLETE);
+    [this.owed, this.settled] = [0, this.size];
+    return to;
+  }
+
+  private isGap(from: number, to: number): boolean {
+    const elapsed = this.readings.time(to) - this.readings.time(from);
+    if (elapsed <= 1.5 * this.interval && elapsed >= this.interval / 1.5) return false;
+    this.interval = usualInterval(this.readings, to);
+    return elapsed > GAP_INTERVALS * this.interval;
+  }
+
+  private believe(at: number, used: number, kind: SpanKind): void {
+    this.indexes[this.size] = at;
+    this.totals[this.size] = (this.totals[this.size - 1] as number) + used;
+    this.kinds[this.size++] = kind;
+  }
+
+  private takeBackTo(size: number): void {
+    this.size = size;
+    const time = this.readings.time(this.last);
+    while ((this.events.at(-1)?.from ?? -Infinity) >= time) this.events.pop();
+  }
+
+  /** `shown` is the reading to name as the one after it. */
+  private note(kind: CounterEventKind, from: number, to: number, counted: number, shown = to): void {
+    const { readings } = this;
+    const [before, after] = [readings.value(from), readings.value(shown)];
+    this.events.push({ kind, from: readings.time(from), to: readings.time(to), before, after, counted });
+  }
+}
