@@ -8,6 +8,7 @@ import { commissioningContract } from "./commissioning/contract.ts";
 import { configStoreContract } from "./config-store/contract.ts";
 import { controlContract } from "./control/contract.ts";
 import { driverContract } from "./driver/contract.ts";
+import { energyContract } from "./energy/contract.ts";
 import { fleetLinkContract } from "./fleet-link/contract.ts";
 import { forwarderContract } from "./forwarder/contract.ts";
 import { historianContract } from "./historian/contract.ts";
@@ -25,6 +26,7 @@ export const CORE_CONTRACTS = [
   forwarderContract,
   managerContract,
   commissioningContract,
+  energyContract,
   configStoreContract,
   remotesContract,
   fleetLinkContract,

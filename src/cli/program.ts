@@ -28,6 +28,8 @@ const COMMANDS: Record<string, Record<string, Load>> = {
     release: async () => (await import("./commands/release.ts")).release,
     query: async () => (await import("./commands/query.ts")).query,
     export: async () => (await import("./commands/export.ts")).exportCommand,
+    report: async () => (await import("./commands/report.ts")).report,
+    meter: async () => (await import("./commands/meter.ts")).meter,
     replay: async () => (await import("./commands/replay.ts")).replay,
     afdd: async () => (await import("./commands/afdd.ts")).afdd,
   },

@@ -16,6 +16,7 @@ export const FORWARDER = "platform.forwarder";
 export const AUDIT_TOPIC = "record/audit";
 export const MANAGER = "platform.agents";
 export const CONFIG_STORE = "config.store";
+export const ENERGY = "platform.energy";
 export const COMMISSIONING = "platform.commissioning";
 export const REMOTES = "platform.remotes";
 /** What a remote gateway publishes appears here as `remotes/NAME/TOPIC`, while something subscribes to that. */

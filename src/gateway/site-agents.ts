@@ -1,13 +1,14 @@
 import { platformAgent } from "../../agents/apps/platform/index.ts";
 import { commissioningAgent } from "../../agents/core/commissioning/index.ts";
 import { configStoreAgent } from "../../agents/core/config-store/index.ts";
+import { energyAgent } from "../../agents/core/energy/index.ts";
 import { remotesAgent } from "../../agents/core/remotes/index.ts";
 import { type VipParts, vipAgent } from "../../agents/core/vip/index.ts";
 import { authAgent, healthAgent } from "../../agents/core/vip/volttron-services.ts";
 import { webAgent } from "../../agents/core/web/index.ts";
 import type { WebParts } from "../../agents/core/web/parts.ts";
 import { toJson } from "../common/json.ts";
-import { AUTH, COMMISSIONING, CONFIG_STORE, HEALTH, REMOTES, VIP, WEB } from "../common/topics.ts";
+import { AUTH, COMMISSIONING, CONFIG_STORE, ENERGY, HEALTH, REMOTES, VIP, WEB } from "../common/topics.ts";
 import type { RunningDrivers } from "../drivers/running-drivers.ts";
 import type { Service } from "../kernel/service.ts";
 import { identityUsing, type Site } from "../site/site.ts";
@@ -17,6 +18,12 @@ export interface SectionAgent {
   /** It is started again when this changes. */
   fingerprint: string;
 }
+
+/** Devices of one template share their points, so each table is looked at once. */
+const hasCounters = ({ devices }: Site): boolean =>
+  new Set(devices.values().map(({ points }) => points))
+    .values()
+    .some((points) => Object.values(points).some(({ counter }) => counter));
 
 /** The agents that a site's sections need. Children need the VIP server even where the site has no `vip`. */
 export function agentsOf(
@@ -30,6 +37,7 @@ export function agentsOf(
   for (const [identity, { service, settings }] of parts.drivers.agentsFor(site.sections))
     add(identity, service, settings);
   if (http || site.central) add(COMMISSIONING, commissioningAgent(parts.site));
+  if (http || site.central || hasCounters(site)) add(ENERGY, energyAgent(parts));
   if (http) add(WEB, webAgent(http, parts), http);
   if (vip || parts.hasChildren) {
     add(CONFIG_STORE, configStoreAgent(parts.state));

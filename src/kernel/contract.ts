@@ -61,6 +61,8 @@ export interface MethodSpec {
    * than the parameters say. A method with `callers` is audited by its HTTP route, which knows the user.
    */
   audit?: "handler" | AuditSubject;
+  /** Milliseconds that a call may take, where the usual limit is too short. A caller may set its own. */
+  timeout?: number;
   http?: HttpSpec;
 }
 

@@ -153,7 +153,8 @@ export class RpcRouter {
   }
 
   call(caller: string, request: RpcRequest, { isEncoded = false } = {}): Promise<unknown> {
-    const { peer: identity, method: name, args = [], kwargs = {}, timeout = DEFAULT_RPC_TIMEOUT } = request;
+    const { peer: identity, method: name, args = [], kwargs = {} } = request;
+    const timeout = request.timeout ?? this.contractOf(identity)?.methods[name]?.timeout ?? DEFAULT_RPC_TIMEOUT;
     return new Promise((resolve, reject) => {
       const peer = this.peers.get(identity);
       if (!peer) {

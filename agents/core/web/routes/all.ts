@@ -13,6 +13,7 @@ import { accessRoutes } from "./access.ts";
 import { chartRoutes } from "./charts.ts";
 import { configRoutes } from "./config.ts";
 import { routesOfContract } from "./contract-routes.ts";
+import { energyRoutes } from "./energy.ts";
 import { centralFinder, fleetRoutes } from "./fleet.ts";
 import { gatewayRoutes } from "./gateway.ts";
 import { historyRoutes } from "./history.ts";
@@ -29,6 +30,7 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
     ),
     ...gatewayRoutes(context, senderFor, parts.site),
     ...historyRoutes(context, parts.history, parts.site),
+    ...energyRoutes(senderFor),
     ...chartRoutes(parts.state),
     ...configRoutes(context, parts.editor),
   ];

@@ -1,0 +1,57 @@
+// Demand is what was used in an interval, divided by its length.
+import type { Period } from "../../../src/common/calendar-periods.ts";
+import type { Steps } from "../../../src/common/steps.ts";
+import type { Micros } from "../../../src/common/time.ts";
+import type { ConsumptionCurve } from "../../../src/store/consumption/curve.ts";
+import type { DemandInterval } from "./request.ts";
+
+const INTERVALS_A_STEP = 8192;
+
+export interface Peak {
+  /** In the interval. */
+  used: number;
+  /** Its start. */
+  at: Micros;
+}
+
+/** What some meters used together in each interval that starts in one part of a report. */
+export class DemandProfile {
+  private readonly first: Micros;
+  /** NaN where an end of the interval lies in a gap of any meter. So a gap can hide a peak, but never make one. */
+  private readonly used: Float64Array;
+
+  /** Intervals are counted from `origin`, which is a local midnight. */
+  constructor(
+    private readonly interval: DemandInterval,
+    origin: Micros,
+    part: Period,
+  ) {
+    this.first = origin + interval.step * Math.ceil((part.from - origin) / interval.step);
+    this.used = new Float64Array(Math.max(0, Math.ceil((part.to - this.first) / interval.step)));
+  }
+
+  *add(curve: ConsumptionCurve, factor: number): Steps {
+    const { used, interval, first } = this;
+    const width = interval.length / interval.step;
+    const totals = new Float64Array(used.length + width);
+    for (let at = 0; at < totals.length; at++) {
+      totals[at] = curve.measuredTotalAt(first + at * interval.step);
+      if (at % INTERVALS_A_STEP === 0) yield;
+    }
+    for (let at = 0; at < used.length; at++)
+      used[at] = (used[at] as number) + factor * ((totals[at + width] as number) - (totals[at] as number));
+  }
+
+  /** Of the intervals wholly within a period, if one is higher than `best`. Of equal ones, the first counts. */
+  peakIn({ from, to }: Period, best: Peak | undefined): Peak | undefined {
+    const { length, step } = this.interval;
+    const last = Math.min(this.used.length - 1, Math.floor((to - length - this.first) / step));
+    let peak = best;
+    for (let at = Math.max(0, Math.ceil((from - this.first) / step)); at <= last; at++) {
+      const used = this.used[at] as number;
+      // Equal loads differ in their last binary digits.
+      if (used > (peak ? peak.used * (1 + 1e-7) : -Infinity)) peak = { used, at: this.first + at * step };
+    }
+    return peak;
+  }
+}

@@ -1,0 +1,64 @@
+import { ConcurrencyLimit } from "../../../src/common/concurrency-limit.ts";
+import { formatDuration } from "../../../src/common/duration.ts";
+import { PlenumError } from "../../../src/common/errors.ts";
+import type { Steps } from "../../../src/common/steps.ts";
+import type { Watched } from "../../../src/common/watched.ts";
+import { runInSlices } from "../../../src/config/slices.ts";
+import { defineService, type Handlers, type Service } from "../../../src/kernel/service.ts";
+import type { Site } from "../../../src/site/site.ts";
+import type { History } from "../../../src/store/history.ts";
+import type { State } from "../../../src/store/state.ts";
+import { findTopics, topicsMatching } from "../../../src/store/topic-search.ts";
+import { type EnergyContract, energyContract, LONGEST_REPORT } from "./contract.ts";
+
+/** Reports and meter swaps. Their code is loaded at the first call. */
+export const energyAgent = ({
+  site,
+  history,
+  state,
+}: {
+  site: Watched<Site>;
+  history: History;
+  state: State;
+}): Service =>
+  defineService({
+    name: "energy",
+    contract: energyContract,
+    start({ clock, signal }) {
+      // Each holds a month of one meter's readings, and more at once would only share the one core.
+      const reports = new ConcurrencyLimit(2, "another energy report");
+
+      async function handlers(): Promise<Handlers<EnergyContract>> {
+        const { energyHandlers } = await import("./handlers.ts");
+        const deadline = clock.monotonic() + LONGEST_REPORT;
+        function* guarded<Result>(steps: Steps<Result>): Steps<Result> {
+          for (;;) {
+            signal.throwIfAborted();
+            if (clock.monotonic() > deadline)
+              throw new PlenumError("Timeout", `It has taken ${formatDuration(LONGEST_REPORT)}. Ask for less.`);
+            const step = history.guarded(() => steps.next());
+            if (step.done) return step.value;
+            yield;
+          }
+        }
+        return energyHandlers({
+          site: site.current,
+          history,
+          state,
+          now: 1000 * clock.now(),
+          topics: (matches) => topicsMatching(history, matches, clock),
+          find: (topics) => findTopics(history, topics, clock),
+          run: (steps) => runInSlices(guarded(steps)),
+        });
+      }
+
+      return {
+        report: (params, info) => reports.run(async () => (await handlers()).report(params, info)),
+        report_csv: (params, info) => reports.run(async () => (await handlers()).report_csv(params, info)),
+        counters: async (params, info) => (await handlers()).counters(params, info),
+        swaps: async (params, info) => (await handlers()).swaps(params, info),
+        record_swap: (params, info) => reports.run(async () => (await handlers()).record_swap(params, info)),
+        remove_swap: async (params, info) => (await handlers()).remove_swap(params, info),
+      };
+    },
+  });
