@@ -9,36 +9,39 @@ notes: >-
   Factory settings are unit 1, 9600 baud, no parity and one stop bit. Of these points, the first version of the SDM72D-M
   has only Power, ImportEnergy and ExportEnergy. This manual names no pause between requests; the 60 ms are what Eastron
   asks for its SDM120, SDM230 and SDM630.
+ratios: >-
+  A model that is connected directly needs no ratio. One for transformers applies the ratio that is set in it, so
+  ct_ratio or pt_ratio on top of that would multiply twice. Give them only where the meter is set to 1:1.
 settings: { max_read: 60, pause: 60ms }
 identify:
   - { address: 0xFC02, is: [0x89] }
 points:
-  VoltageL1: { address: 0, table: input, type: float32, units: V }
-  VoltageL2: { address: 2, table: input, type: float32, units: V }
-  VoltageL3: { address: 4, table: input, type: float32, units: V }
-  CurrentL1: { address: 6, table: input, type: float32, units: A }
-  CurrentL2: { address: 8, table: input, type: float32, units: A }
-  CurrentL3: { address: 10, table: input, type: float32, units: A }
-  PowerL1: { address: 12, table: input, type: float32, units: W }
-  PowerL2: { address: 14, table: input, type: float32, units: W }
-  PowerL3: { address: 16, table: input, type: float32, units: W }
-  ApparentPowerL1: { address: 18, table: input, type: float32, units: VA }
-  ApparentPowerL2: { address: 20, table: input, type: float32, units: VA }
-  ApparentPowerL3: { address: 22, table: input, type: float32, units: VA }
-  ReactivePowerL1: { address: 24, table: input, type: float32, units: var }
-  ReactivePowerL2: { address: 26, table: input, type: float32, units: var }
-  ReactivePowerL3: { address: 28, table: input, type: float32, units: var }
+  VoltageL1: { address: 0, table: input, type: float32, units: V, multiplied_by: pt }
+  VoltageL2: { address: 2, table: input, type: float32, units: V, multiplied_by: pt }
+  VoltageL3: { address: 4, table: input, type: float32, units: V, multiplied_by: pt }
+  CurrentL1: { address: 6, table: input, type: float32, units: A, multiplied_by: ct }
+  CurrentL2: { address: 8, table: input, type: float32, units: A, multiplied_by: ct }
+  CurrentL3: { address: 10, table: input, type: float32, units: A, multiplied_by: ct }
+  PowerL1: { address: 12, table: input, type: float32, units: W, multiplied_by: ct*pt }
+  PowerL2: { address: 14, table: input, type: float32, units: W, multiplied_by: ct*pt }
+  PowerL3: { address: 16, table: input, type: float32, units: W, multiplied_by: ct*pt }
+  ApparentPowerL1: { address: 18, table: input, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPowerL2: { address: 20, table: input, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPowerL3: { address: 22, table: input, type: float32, units: VA, multiplied_by: ct*pt }
+  ReactivePowerL1: { address: 24, table: input, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePowerL2: { address: 26, table: input, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePowerL3: { address: 28, table: input, type: float32, units: var, multiplied_by: ct*pt }
   PowerFactorL1: { address: 30, table: input, type: float32 }
   PowerFactorL2: { address: 32, table: input, type: float32 }
   PowerFactorL3: { address: 34, table: input, type: float32 }
-  Power: { address: 52, table: input, type: float32, units: W }
-  ApparentPower: { address: 56, table: input, type: float32, units: VA }
-  ReactivePower: { address: 60, table: input, type: float32, units: var }
+  Power: { address: 52, table: input, type: float32, units: W, multiplied_by: ct*pt }
+  ApparentPower: { address: 56, table: input, type: float32, units: VA, multiplied_by: ct*pt }
+  ReactivePower: { address: 60, table: input, type: float32, units: var, multiplied_by: ct*pt }
   PowerFactor: { address: 62, table: input, type: float32 }
   Frequency: { address: 70, table: input, type: float32, units: Hz }
-  ImportEnergy: { address: 72, table: input, type: float32, units: kWh }
-  ExportEnergy: { address: 74, table: input, type: float32, units: kWh }
-  VoltageL1L2: { address: 200, table: input, type: float32, units: V }
-  VoltageL2L3: { address: 202, table: input, type: float32, units: V }
-  VoltageL3L1: { address: 204, table: input, type: float32, units: V }
-  CurrentN: { address: 224, table: input, type: float32, units: A }
+  ImportEnergy: { address: 72, table: input, type: float32, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergy: { address: 74, table: input, type: float32, units: kWh, multiplied_by: ct*pt, counter: true }
+  VoltageL1L2: { address: 200, table: input, type: float32, units: V, multiplied_by: pt }
+  VoltageL2L3: { address: 202, table: input, type: float32, units: V, multiplied_by: pt }
+  VoltageL3L1: { address: 204, table: input, type: float32, units: V, multiplied_by: pt }
+  CurrentN: { address: 224, table: input, type: float32, units: A, multiplied_by: ct }

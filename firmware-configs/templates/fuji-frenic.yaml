@@ -26,11 +26,11 @@ points:
   RunningReverse: { address: 0x080E, bit: 1 }
   Fault: { address: 0x080E, bit: 11 }
   FaultCode: { address: 0x0810 }
-  OperatingHours: { address: 0x0814, units: h }
+  OperatingHours: { address: 0x0814, units: h, counter: true }
   DcVoltage: { address: 0x0815, units: V }
   HeatSinkTemperature: { address: 0x083E, units: degC }
   Ready: { address: 0x0846, bit: 2 }
   Power: { address: 0x0F15, bits: 0-13, scale: 10, scale_exponent: PowerScale, units: W }
   PowerScale: { address: 0x0F15, bits: 14-15 }
-  Energy: { address: 0x0F51, bits: 0-13, scale: 0.1, scale_exponent: EnergyScale, units: kWh }
+  Energy: { address: 0x0F51, bits: 0-13, scale: 0.1, scale_exponent: EnergyScale, units: kWh, counter: true }
   EnergyScale: { address: 0x0F51, bits: 14-15 }

@@ -41,6 +41,7 @@ import socomecDirisA10 from "./socomec-diris-a10.yaml" with { type: "text" };
 import socomecDirisB30 from "./socomec-diris-b30.yaml" with { type: "text" };
 import sunspec from "./sunspec.yaml" with { type: "text" };
 import sunspecInverter from "./sunspec-inverter.yaml" with { type: "text" };
+import sunspecMeter from "./sunspec-meter.yaml" with { type: "text" };
 import vacon100 from "./vacon-100.yaml" with { type: "text" };
 import yaskawaA1000 from "./yaskawa-a1000.yaml" with { type: "text" };
 
@@ -87,6 +88,7 @@ export const TEMPLATE_FILES: ReadonlyMap<string, string> = new Map([
   ["socomec-diris-b30", socomecDirisB30],
   ["sunspec", sunspec],
   ["sunspec-inverter", sunspecInverter],
+  ["sunspec-meter", sunspecMeter],
   ["vacon-100", vacon100],
   ["yaskawa-a1000", yaskawaA1000],
 ]);

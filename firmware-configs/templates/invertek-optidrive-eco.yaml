@@ -31,4 +31,4 @@ points:
   HeatSinkTemperature: { address: 23, type: int16, units: degC }
   EnergyKilo: { address: 31, scale: 0.1, units: kWh }
   EnergyMega: { address: 32, scale: 1000, units: kWh }
-  RunHours: { address: 33, units: h }
+  RunHours: { address: 33, units: h, counter: true }

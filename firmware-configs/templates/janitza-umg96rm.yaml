@@ -12,39 +12,42 @@ tried_on_hardware: false
 notes: >-
   The list's addresses go on the wire unchanged, and reactive power is that of the fundamental. The list labels
   ImportEnergy as rate 1, so compare it with the sum of the three phases where tariffs are in use.
+ratios: >-
+  The meter applies the transformer ratios that are set in it, so ct_ratio or pt_ratio on top of that would multiply
+  twice. Give them only where the meter is set to 1:1.
 points:
   PowerFactorL1: { address: 828, type: float32 }
   PowerFactorL2: { address: 830, type: float32 }
   PowerFactorL3: { address: 832, type: float32 }
   PowerFactor: { address: 834, type: float32 }
-  VoltageL1: { address: 19000, type: float32, units: V }
-  VoltageL2: { address: 19002, type: float32, units: V }
-  VoltageL3: { address: 19004, type: float32, units: V }
-  VoltageL1L2: { address: 19006, type: float32, units: V }
-  VoltageL2L3: { address: 19008, type: float32, units: V }
-  VoltageL3L1: { address: 19010, type: float32, units: V }
-  CurrentL1: { address: 19012, type: float32, units: A }
-  CurrentL2: { address: 19014, type: float32, units: A }
-  CurrentL3: { address: 19016, type: float32, units: A }
-  CurrentN: { address: 19018, type: float32, units: A }
-  PowerL1: { address: 19020, type: float32, units: W }
-  PowerL2: { address: 19022, type: float32, units: W }
-  PowerL3: { address: 19024, type: float32, units: W }
-  Power: { address: 19026, type: float32, units: W }
-  ApparentPowerL1: { address: 19028, type: float32, units: VA }
-  ApparentPowerL2: { address: 19030, type: float32, units: VA }
-  ApparentPowerL3: { address: 19032, type: float32, units: VA }
-  ApparentPower: { address: 19034, type: float32, units: VA }
-  ReactivePowerL1: { address: 19036, type: float32, units: var }
-  ReactivePowerL2: { address: 19038, type: float32, units: var }
-  ReactivePowerL3: { address: 19040, type: float32, units: var }
-  ReactivePower: { address: 19042, type: float32, units: var }
+  VoltageL1: { address: 19000, type: float32, units: V, multiplied_by: pt }
+  VoltageL2: { address: 19002, type: float32, units: V, multiplied_by: pt }
+  VoltageL3: { address: 19004, type: float32, units: V, multiplied_by: pt }
+  VoltageL1L2: { address: 19006, type: float32, units: V, multiplied_by: pt }
+  VoltageL2L3: { address: 19008, type: float32, units: V, multiplied_by: pt }
+  VoltageL3L1: { address: 19010, type: float32, units: V, multiplied_by: pt }
+  CurrentL1: { address: 19012, type: float32, units: A, multiplied_by: ct }
+  CurrentL2: { address: 19014, type: float32, units: A, multiplied_by: ct }
+  CurrentL3: { address: 19016, type: float32, units: A, multiplied_by: ct }
+  CurrentN: { address: 19018, type: float32, units: A, multiplied_by: ct }
+  PowerL1: { address: 19020, type: float32, units: W, multiplied_by: ct*pt }
+  PowerL2: { address: 19022, type: float32, units: W, multiplied_by: ct*pt }
+  PowerL3: { address: 19024, type: float32, units: W, multiplied_by: ct*pt }
+  Power: { address: 19026, type: float32, units: W, multiplied_by: ct*pt }
+  ApparentPowerL1: { address: 19028, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPowerL2: { address: 19030, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPowerL3: { address: 19032, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPower: { address: 19034, type: float32, units: VA, multiplied_by: ct*pt }
+  ReactivePowerL1: { address: 19036, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePowerL2: { address: 19038, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePowerL3: { address: 19040, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePower: { address: 19042, type: float32, units: var, multiplied_by: ct*pt }
   Frequency: { address: 19050, type: float32, units: Hz }
-  ImportEnergyL1: { address: 19062, type: float32, scale: 0.001, units: kWh }
-  ImportEnergyL2: { address: 19064, type: float32, scale: 0.001, units: kWh }
-  ImportEnergyL3: { address: 19066, type: float32, scale: 0.001, units: kWh }
-  ImportEnergy: { address: 19068, type: float32, scale: 0.001, units: kWh }
-  ExportEnergyL1: { address: 19070, type: float32, scale: 0.001, units: kWh }
-  ExportEnergyL2: { address: 19072, type: float32, scale: 0.001, units: kWh }
-  ExportEnergyL3: { address: 19074, type: float32, scale: 0.001, units: kWh }
-  ExportEnergy: { address: 19076, type: float32, scale: 0.001, units: kWh }
+  ImportEnergyL1: { address: 19062, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ImportEnergyL2: { address: 19064, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ImportEnergyL3: { address: 19066, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ImportEnergy: { address: 19068, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergyL1: { address: 19070, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergyL2: { address: 19072, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergyL3: { address: 19074, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergy: { address: 19076, type: float32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }

@@ -37,6 +37,6 @@ points:
   Torque: { address: 0x100F, type: int16, units: "%" }
   Voltage: { address: 0x1010, scale: 0.1, units: V }
   Power: { address: 0x1011, scale: 100, units: W }
-  RunHours: { address: 0x1014, type: uint32, units: h }
+  RunHours: { address: 0x1014, type: uint32, units: h, counter: true }
   HeatSinkTemperature: { address: 0x1018, type: int16, scale: 0.1, units: degC }
   DcVoltage: { address: 0x1025, scale: 0.1, units: V }

@@ -28,7 +28,7 @@ points:
   DriveThermalLoad: { address: 3209, units: "%" }
   PowerPercent: { address: 3211, type: int16, units: "%" }
   DcVoltage: { address: 3243, scale: 0.1, units: V }
-  RunHours: { address: 3274, type: uint32, scale: 0.1, units: h }
+  RunHours: { address: 3274, type: uint32, scale: 0.1, units: h, counter: true }
   FaultCode: { address: 7121 }
   Speed: { address: 8604, type: int16, units: rpm }
   MotorThermalLoad: { address: 9630, units: "%" }

@@ -20,29 +20,32 @@ notes: >-
   four-quadrant code. The iEM3150, 3250 and 3350 do not measure ExportEnergy, ApparentPower or anything reactive. The
   opened pages of this manual do not say what those read as; the markers here are the ones that Schneider gives for its
   PM2000, PM5350 and PowerTag, so disregard those points if they show a number.
+ratios: >-
+  A model that is connected directly needs no ratio. One for transformers applies the ratio that is set in it, so
+  ct_ratio or pt_ratio on top of that would multiply twice. Give them only where the meter is set to 1:1.
 identify:
   - { vendor: "Schneider*", product: "A9MEM31*" }
   - { vendor: "Schneider*", product: "A9MEM32*" }
   - { vendor: "Schneider*", product: "A9MEM33*" }
 points:
-  CurrentL1: { address: 2999, type: float32, units: A, optional: true }
-  CurrentL2: { address: 3001, type: float32, units: A, optional: true }
-  CurrentL3: { address: 3003, type: float32, units: A, optional: true }
-  VoltageL1L2: { address: 3019, type: float32, units: V, optional: true }
-  VoltageL2L3: { address: 3021, type: float32, units: V, optional: true }
-  VoltageL3L1: { address: 3023, type: float32, units: V, optional: true }
-  VoltageL1: { address: 3027, type: float32, units: V, optional: true }
-  VoltageL2: { address: 3029, type: float32, units: V, optional: true }
-  VoltageL3: { address: 3031, type: float32, units: V, optional: true }
-  PowerL1: { address: 3053, type: float32, scale: 1000, units: W, optional: true }
-  PowerL2: { address: 3055, type: float32, scale: 1000, units: W, optional: true }
-  PowerL3: { address: 3057, type: float32, scale: 1000, units: W, optional: true }
-  Power: { address: 3059, type: float32, scale: 1000, units: W }
-  ReactivePower: { address: 3067, type: float32, scale: 1000, units: var, optional: true }
-  ApparentPower: { address: 3075, type: float32, scale: 1000, units: VA, optional: true }
+  CurrentL1: { address: 2999, type: float32, units: A, optional: true, multiplied_by: ct }
+  CurrentL2: { address: 3001, type: float32, units: A, optional: true, multiplied_by: ct }
+  CurrentL3: { address: 3003, type: float32, units: A, optional: true, multiplied_by: ct }
+  VoltageL1L2: { address: 3019, type: float32, units: V, optional: true, multiplied_by: pt }
+  VoltageL2L3: { address: 3021, type: float32, units: V, optional: true, multiplied_by: pt }
+  VoltageL3L1: { address: 3023, type: float32, units: V, optional: true, multiplied_by: pt }
+  VoltageL1: { address: 3027, type: float32, units: V, optional: true, multiplied_by: pt }
+  VoltageL2: { address: 3029, type: float32, units: V, optional: true, multiplied_by: pt }
+  VoltageL3: { address: 3031, type: float32, units: V, optional: true, multiplied_by: pt }
+  PowerL1: { address: 3053, type: float32, scale: 1000, units: W, optional: true, multiplied_by: ct*pt }
+  PowerL2: { address: 3055, type: float32, scale: 1000, units: W, optional: true, multiplied_by: ct*pt }
+  PowerL3: { address: 3057, type: float32, scale: 1000, units: W, optional: true, multiplied_by: ct*pt }
+  Power: { address: 3059, type: float32, scale: 1000, units: W, multiplied_by: ct*pt }
+  ReactivePower: { address: 3067, type: float32, scale: 1000, units: var, optional: true, multiplied_by: ct*pt }
+  ApparentPower: { address: 3075, type: float32, scale: 1000, units: VA, optional: true, multiplied_by: ct*pt }
   Frequency: { address: 3109, type: float32, units: Hz }
-  ImportEnergy: { address: 3203, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000] }
-  ExportEnergy: { address: 3207, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true }
+  ImportEnergy: { address: 3203, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], multiplied_by: ct*pt, counter: true }
+  ExportEnergy: { address: 3207, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
   ReactiveImportEnergy:
     { address: 3219, type: int64, scale: 0.001, units: kvarh, invalid: [0x8000000000000000], optional: true }
   ReactiveExportEnergy:

@@ -14,38 +14,41 @@ notes: >-
   The manual's offsets go on the wire unchanged, and a read that starts inside a value is refused. The energy points
   without a suffix count tariff 1 only, so add the Tariff2 points where the meter switches tariffs. The phases' power
   factors have no sign. mbmd has the PAC2200's frequency at 46; this follows the maker.
+ratios: >-
+  The meter applies the transformer ratios that are set in it, so ct_ratio or pt_ratio on top of that would multiply
+  twice. Give them only where the meter is set to 1:1.
 points:
-  VoltageL1: { address: 1, type: float32, units: V }
-  VoltageL2: { address: 3, type: float32, units: V }
-  VoltageL3: { address: 5, type: float32, units: V }
-  VoltageL1L2: { address: 7, type: float32, units: V }
-  VoltageL2L3: { address: 9, type: float32, units: V }
-  VoltageL3L1: { address: 11, type: float32, units: V }
-  CurrentL1: { address: 13, type: float32, units: A }
-  CurrentL2: { address: 15, type: float32, units: A }
-  CurrentL3: { address: 17, type: float32, units: A }
-  ApparentPowerL1: { address: 19, type: float32, units: VA }
-  ApparentPowerL2: { address: 21, type: float32, units: VA }
-  ApparentPowerL3: { address: 23, type: float32, units: VA }
-  PowerL1: { address: 25, type: float32, units: W }
-  PowerL2: { address: 27, type: float32, units: W }
-  PowerL3: { address: 29, type: float32, units: W }
-  ReactivePowerL1: { address: 31, type: float32, units: var }
-  ReactivePowerL2: { address: 33, type: float32, units: var }
-  ReactivePowerL3: { address: 35, type: float32, units: var }
+  VoltageL1: { address: 1, type: float32, units: V, multiplied_by: pt }
+  VoltageL2: { address: 3, type: float32, units: V, multiplied_by: pt }
+  VoltageL3: { address: 5, type: float32, units: V, multiplied_by: pt }
+  VoltageL1L2: { address: 7, type: float32, units: V, multiplied_by: pt }
+  VoltageL2L3: { address: 9, type: float32, units: V, multiplied_by: pt }
+  VoltageL3L1: { address: 11, type: float32, units: V, multiplied_by: pt }
+  CurrentL1: { address: 13, type: float32, units: A, multiplied_by: ct }
+  CurrentL2: { address: 15, type: float32, units: A, multiplied_by: ct }
+  CurrentL3: { address: 17, type: float32, units: A, multiplied_by: ct }
+  ApparentPowerL1: { address: 19, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPowerL2: { address: 21, type: float32, units: VA, multiplied_by: ct*pt }
+  ApparentPowerL3: { address: 23, type: float32, units: VA, multiplied_by: ct*pt }
+  PowerL1: { address: 25, type: float32, units: W, multiplied_by: ct*pt }
+  PowerL2: { address: 27, type: float32, units: W, multiplied_by: ct*pt }
+  PowerL3: { address: 29, type: float32, units: W, multiplied_by: ct*pt }
+  ReactivePowerL1: { address: 31, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePowerL2: { address: 33, type: float32, units: var, multiplied_by: ct*pt }
+  ReactivePowerL3: { address: 35, type: float32, units: var, multiplied_by: ct*pt }
   PowerFactorL1: { address: 37, type: float32 }
   PowerFactorL2: { address: 39, type: float32 }
   PowerFactorL3: { address: 41, type: float32 }
   Frequency: { address: 55, type: float32, units: Hz }
-  ApparentPower: { address: 63, type: float32, units: VA }
-  Power: { address: 65, type: float32, units: W }
-  ReactivePower: { address: 67, type: float32, units: var }
+  ApparentPower: { address: 63, type: float32, units: VA, multiplied_by: ct*pt }
+  Power: { address: 65, type: float32, units: W, multiplied_by: ct*pt }
+  ReactivePower: { address: 67, type: float32, units: var, multiplied_by: ct*pt }
   PowerFactor: { address: 69, type: float32 }
-  ImportEnergy: { address: 801, type: float64, scale: 0.001, units: kWh }
-  ImportEnergyTariff2: { address: 805, type: float64, scale: 0.001, units: kWh }
-  ExportEnergy: { address: 809, type: float64, scale: 0.001, units: kWh }
-  ExportEnergyTariff2: { address: 813, type: float64, scale: 0.001, units: kWh }
-  ReactiveImportEnergy: { address: 817, type: float64, scale: 0.001, units: kvarh }
-  ReactiveImportEnergyTariff2: { address: 821, type: float64, scale: 0.001, units: kvarh }
-  ReactiveExportEnergy: { address: 825, type: float64, scale: 0.001, units: kvarh }
-  ReactiveExportEnergyTariff2: { address: 829, type: float64, scale: 0.001, units: kvarh }
+  ImportEnergy: { address: 801, type: float64, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ImportEnergyTariff2: { address: 805, type: float64, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergy: { address: 809, type: float64, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ExportEnergyTariff2: { address: 813, type: float64, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ReactiveImportEnergy: { address: 817, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
+  ReactiveImportEnergyTariff2: { address: 821, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
+  ReactiveExportEnergy: { address: 825, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
+  ReactiveExportEnergyTariff2: { address: 829, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }

@@ -28,6 +28,6 @@ points:
   Current: { address: 344, scale: 0.01, units: A }
   Torque: { address: 345, type: int16, scale: 0.01, units: Nm }
   Power: { address: 346, type: int16, scale: 10, units: W }
-  Energy: { address: 347, units: kWh }
+  Energy: { address: 347, units: kWh, counter: true }
   FaultCode: { address: 399 }
   WarningCode: { address: 408 }

@@ -21,7 +21,7 @@ points:
   Current: { address: 25, scale: 0.01, units: A }
   Torque: { address: 26, type: int16, scale: 0.01, units: Nm }
   Power: { address: 27, type: int16, scale: 10, units: W }
-  Energy: { address: 28, units: kWh }
+  Energy: { address: 28, units: kWh, counter: true }
   DcVoltage: { address: 29, units: V }
   StatusWord: { address: 109 }
   Ready: { address: 109, bit: 0 }

@@ -27,7 +27,7 @@ points:
     states: { 35: fault, 303: "off", 307: ok, 455: warning }
   GridRelay:
     { address: 30217, type: uint32, invalid: [0xFFFFFD, 0xFFFFFFFF], states: { 51: closed, 311: open }, optional: true }
-  ExportEnergy: { address: 30513, type: uint64, scale: 0.001, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF] }
+  ExportEnergy: { address: 30513, type: uint64, scale: 0.001, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], counter: true }
   ExportEnergyToday: { address: 30517, type: uint64, scale: 0.001, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF] }
   DcCurrentA: { address: 30769, type: int32, scale: 0.001, units: A, invalid: [0x80000000], optional: true }
   DcVoltageA: { address: 30771, type: int32, scale: 0.01, units: V, invalid: [0x80000000], optional: true }

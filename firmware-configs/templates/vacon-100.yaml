@@ -35,4 +35,4 @@ points:
   Running: { address: 2100, bit: 1 }
   Fault: { address: 2100, bit: 3 }
   Warning: { address: 2100, bit: 4 }
-  Energy: { address: 40210, type: float32, units: kWh }
+  Energy: { address: 40210, type: float32, units: kWh, counter: true }

@@ -28,4 +28,4 @@ points:
   Warning: { address: 0x4B, bit: 6 }
   Fault: { address: 0x4B, bit: 7 }
   WarningCode: { address: 0x7F }
-  OperatingHours: { address: 0x98, scale: 10, units: h }
+  OperatingHours: { address: 0x98, scale: 10, units: h, counter: true }

@@ -1,6 +1,9 @@
 /** What is known of a point that only counts up. It travels in the point's metadata, under `counter`. */
 export interface CounterFacts {
-  /** The value at which it starts again from 0, as the point gives it: after any scale and ratio. */
+  /**
+   * How far it falls when it wraps, as the point gives it: after any scale and ratio. An unsigned counter starts again
+   * from 0 at this value. A signed register wraps at half of it, to the negative half.
+   */
   rollover?: number | undefined;
   /** The most that it can rise in an hour, in the point's units. */
   max_per_hour?: number | undefined;

@@ -2,9 +2,10 @@
 
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
-import { parseBoolean } from "../common/truth.ts";
-import { boolean, choice, duration, fromText, integer, number, text } from "../config/scalars.ts";
+import { boolean, choice, duration, fromText, integer, number, parsedText, text } from "../config/scalars.ts";
 import { isEncoding } from "../config/text-file.ts";
+import { parseCounter } from "./points/counters.ts";
+import { parseRatio, type Ratio } from "./points/ratio.ts";
 import { parseStates } from "./state-names.ts";
 
 export const publishKeys = {
@@ -32,6 +33,10 @@ export const encodingKey = text
 /** The loader checks points one by one, wherever they come from. An editor's schema shows their keys in place. */
 export type PointsInPlace = (point: z.ZodType) => z.ZodType;
 
+const ratioKey = parsedText(parseRatio, () => ({
+  message: "must be a number above 0, or a ratio like 200/5",
+})).meta({ takes: "number, or like 200/5" });
+
 export function deviceKeys(point: z.ZodType) {
   return {
     interval: duration(50, DAY).default(MINUTE).describe("Time between polls, like 10s. Default: 1m."),
@@ -39,6 +44,10 @@ export function deviceKeys(point: z.ZodType) {
     sheet: text.optional().describe("The sheet of an .xlsx registry, if more than one could be meant."),
     encoding: encodingKey,
     points: z.record(z.string(), point).nullish().describe("Points by name."),
+    ct_ratio: ratioKey
+      .optional()
+      .describe("Of its current transformers. Leave it out if the meter applies the ratio itself."),
+    pt_ratio: ratioKey.optional().describe("Of its potential (voltage) transformers, likewise."),
     heart_beat_point: text.optional().describe("A writable point that is given 1, 0, 1… while the gateway runs."),
     on_release: choice(["keep", "revert"])
       .default("keep")
@@ -64,13 +73,17 @@ const statesKey = fromText(
 const aboveZero = number.refine((value) => value > 0, { error: "must be above 0" });
 
 const counterKey = fromText(
-  parseBoolean,
+  parseCounter,
   z.union(
     [
       z.boolean(),
       z.strictObject({
-        rollover: aboveZero.optional().describe("The reading at which it starts again from 0, before any ratio."),
-        max_per_hour: aboveZero.optional().describe("A faster rise is a fault, and is not billed."),
+        rollover: aboveZero
+          .optional()
+          .describe(
+            "Where it starts again from 0, in its units, after its scale and before any ratio. Default: where its register does.",
+          ),
+        max_per_hour: aboveZero.optional().describe("A faster rise, after any ratio, is a fault and is not billed."),
       }),
     ],
     { error: "must be true, false, or like { rollover: 1000000, max_per_hour: 50 }" },
@@ -79,10 +92,25 @@ const counterKey = fromText(
   .optional()
   .describe("It only counts up, like a meter's energy, so consumption can be derived from it.");
 
+/** Any list of the two, such as `[ct, pt]` or `CT x PT`, is their product. */
+const multipliedByKey = z
+  .preprocess(
+    (written) => {
+      const text = Array.isArray(written) ? written.join("*") : written;
+      if (typeof text !== "string") return text;
+      const words = text.toLowerCase().replaceAll("_ratio", "").replaceAll("vt", "pt");
+      return /^(both|(ct|pt)\s*([*x×,;]|and)?\s*(?!\2)(ct|pt))$/.test(words) ? "ct*pt" : words;
+    },
+    choice(["ct", "pt", "ct*pt", "none"]),
+  )
+  .optional()
+  .describe("Which ratios of its device multiply it: ct for a current, pt for a voltage, ct*pt for power and energy.");
+
 /** The keys that every point has. A driver spreads them into its own schema. */
 export const commonPointKeys = {
   states: statesKey,
   counter: counterKey,
+  multiplied_by: multipliedByKey,
   units: text.default(""),
   writable: boolean.default(false),
   write_only: boolean.optional().describe("It can be written, and is never read."),
@@ -101,7 +129,10 @@ export const commonPointKeys = {
 export const COMMON_NUMERIC_KEYS = ["min", "max"];
 
 /** What every checked point has. Notes are not kept. */
-export type PointOptions = Omit<z.output<z.ZodObject<typeof commonPointKeys>>, "notes">;
+export type PointOptions = Omit<z.output<z.ZodObject<typeof commonPointKeys>>, "notes"> & {
+  /** What its device's ratios come to for this point, unless that is 1. */
+  ratio?: Ratio | undefined;
+};
 
 /** For drivers whose points state the type of their values. */
 export const valueTypeKey = choice(["float", "integer", "boolean", "string"], {

@@ -84,6 +84,8 @@ export interface DriverPlugin<
   /** Checks what follows from several of its devices together. */
   checkTogether?(devices: [path: string, settings: Settings][], context: LoadContext): Steps;
   typeOf(point: Settings["points"][string]): ValueType;
+  /** How far the point's value falls when its register wraps, if the register's type tells. */
+  modulusOf?(point: Settings["points"][string]): number | undefined;
   /** Fills the driver's caches for a device ahead of `open`, which opens all of a site's devices in one turn. */
   warmUp?(settings: Settings): void;
   start(parts: DriverParts): DriverInstance<Settings>;

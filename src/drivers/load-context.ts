@@ -14,6 +14,8 @@ import {
   tableIn,
 } from "../config/table-file.ts";
 import { type Path, partOf, valueAt, type YamlDocument } from "../config/yaml-document.ts";
+import type { PointOptions } from "./device-keys.ts";
+import { applyRatios, type RatioKeys } from "./points/device-ratios.ts";
 import type { PointTables } from "./points/point-tables.ts";
 import { type CheckedPoint, checkPoints, entriesOf, type PointKind } from "./points/points.ts";
 import { entriesOfRows, type RegistryRow, readRegistry, registryTableKind } from "./points/registry.ts";
@@ -25,8 +27,8 @@ export interface PointSet<Point> {
   names: string[];
 }
 
-/** The keys of a device that say where its registry is. */
-export interface RegistryKeys extends TableFileOptions {
+/** The keys of a device that say where its registry is, and what becomes of its points. */
+export interface RegistryKeys extends TableFileOptions, RatioKeys {
   driver: string;
   registry?: string | undefined;
 }
@@ -146,21 +148,23 @@ export class LoadContext {
   }
 
   /** A device's registry and its own points, for drivers that have no other source. */
-  *pointsOf<Schema extends z.ZodObject, Point>(
+  *pointsOf<Schema extends z.ZodObject, Point extends PointOptions>(
     device: string,
-    { driver, registry, encoding, sheet }: RegistryKeys,
+    keys: RegistryKeys,
     kind: PointKind<Schema, Point>,
   ): Steps<CheckedPoint<Point>[]> {
+    const { driver, registry, encoding, sheet } = keys;
     const readRows = () => this.rows(["devices", device, "registry"], { encoding, sheet }, kind);
     const listed =
       registry === undefined
         ? undefined
         : yield* this.registryPoints([driver, registry, encoding, sheet], kind, readRows);
-    return combine(listed?.points ?? [], (yield* this.inlinePoints(device, kind)).points);
+    const points = combine(listed?.points ?? [], (yield* this.inlinePoints(device, kind)).points);
+    return applyRatios(device, points, keys, this.problems);
   }
 
   /** As `pointsOf`, in slices. `table` has the same points by name, for the device's settings. */
-  async readPoints<Schema extends z.ZodObject, Point>(
+  async readPoints<Schema extends z.ZodObject, Point extends PointOptions>(
     device: string,
     keys: RegistryKeys,
     kind: PointKind<Schema, Point>,

@@ -1,4 +1,6 @@
 import { driverOf } from "./list.ts";
+import { counterFactsOf } from "./points/counters.ts";
+import { isWholeRatio } from "./points/ratio.ts";
 import type { DriverConfig, PointFacts } from "./settings.ts";
 
 const knownFacts = new WeakMap<object, ReadonlyMap<string, PointFacts>>();
@@ -16,8 +18,8 @@ function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
   for (const [name, point] of Object.entries(device.points)) {
     const { units, writable, min, max, default: fallback, states, write_only, interval } = point;
     const verify = write_only ? false : point.verify;
-    const type = driver.typeOf(point);
-    const counter = point.counter === true ? {} : point.counter || undefined;
+    const type = point.ratio && !isWholeRatio(point.ratio) ? "float" : driver.typeOf(point);
+    const counter = point.counter ? counterFactsOf(point, driver.modulusOf?.(point)) : undefined;
     const own = { units, type, writable, min, max, default: fallback, verify, states, write_only, interval, counter };
     const isPlain = [min, max, fallback, states, write_only, interval, counter].every((value) => value === undefined);
     facts.set(name, isPlain ? kinds.getOrInsert(`${own.type} ${writable} ${verify} ${units}`, own) : own);

@@ -2,6 +2,7 @@ import type { Steps } from "../common/steps.ts";
 import type { Device, DeviceHooks } from "./device.ts";
 import type { DriverAgent, DriverInstance, DriverParts, DriverPlugin } from "./driver.ts";
 import { DRIVERS, driverOf } from "./list.ts";
+import { openMultiplied } from "./multiplied-device.ts";
 import { factsOf } from "./point-facts.ts";
 import type { Sections } from "./section.ts";
 import type { DriverConfig } from "./settings.ts";
@@ -28,7 +29,9 @@ export class RunningDrivers {
   }
 
   readonly open: OpenDevice = (path, config, hooks) =>
-    (this.instances.get(driverOf(config)) as DriverInstance).open(path, config, hooks);
+    openMultiplied(config, hooks, (given) =>
+      (this.instances.get(driverOf(config)) as DriverInstance).open(path, config, given),
+    );
 
   /** What the drivers add to `platform.driver`. */
   get methods(): NonNullable<DriverInstance["methods"]>[] {

@@ -3,7 +3,7 @@ import type { Value, ValueType } from "./device.ts";
 import type { PointOptions } from "./device-keys.ts";
 
 /** What every driver can say of a point. */
-export interface PointFacts extends Omit<PointOptions, "counter"> {
+export interface PointFacts extends Omit<PointOptions, "counter" | "multiplied_by" | "ratio"> {
   type: ValueType;
   counter?: CounterFacts | undefined;
   /** What a revert writes, where that is not the value from before. */

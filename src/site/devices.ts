@@ -10,6 +10,8 @@ import type { PointOptions } from "../drivers/device-keys.ts";
 import { DRIVERS, devicesOf, driverOf, SECTIONS } from "../drivers/list.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
 import { factsOf } from "../drivers/point-facts.ts";
+import { checkRatioUse } from "../drivers/points/device-ratios.ts";
+import { checkNumberKeys } from "../drivers/points/number-keys.ts";
 import { type CheckedPoint, nameFault } from "../drivers/points/points.ts";
 import type { DriverConfig } from "../drivers/settings.ts";
 import type { DeviceConfig, Publishing } from "./site.ts";
@@ -120,7 +122,13 @@ async function readDevice(
   const at = document.locate(["devices", path], "key");
   const badPath = pathFault(path);
   if (badPath) problems.error(at, `the device path "${path}" ${badPath}. Write one like north/store/meter.`);
+  const errorsBefore = problems.errorCount;
   const { settings, points } = await driverOf(keys).read(path, keys, loadContext);
+  const checked = points as CheckedPoint<PointOptions>[];
+  // A point that has a fault is not among them, and may be the very one that a ratio is for.
+  if (problems.errorCount === errorsBefore)
+    checkRatioUse(path, checked, keys, (key) => document.locate(["devices", path, key]), problems);
+  checkNumberKeys(checked, driverOf(keys).typeOf, problems);
   const config = settings && { driver: keys.driver, ...settings };
   const hasSource = (key: string): boolean =>
     key === "points"
@@ -130,7 +138,7 @@ async function readDevice(
     problems.error(at, `device ${path} has no points. Give it "points", a "registry" or a "template".`);
   if (points.length > MOST_POINTS_A_DEVICE)
     problems.error(at, `device ${path} has more points than the limit of ${MOST_POINTS_A_DEVICE}. Split it.`);
-  checkPointSchedules(path, keys, points as CheckedPoint<PointOptions>[], loadContext);
+  checkPointSchedules(path, keys, checked, loadContext);
   const publish = publishingOf(keys, site.driver);
   warnIfNotStored(["devices", path], keys.publish_depth_first_all, loadContext);
   await runInSlices(claimTopics(path, points, publish, claimed, problems));

@@ -7,6 +7,7 @@ import { readModbusDevice } from "./config/device.ts";
 import { modbusDeviceSchema } from "./config/schema.ts";
 import { checkSharing } from "./config/sharing.ts";
 import { ModbusDevice } from "./modbus-device.ts";
+import { modulusOf } from "./modulus.ts";
 import { valueTypeOf } from "./point.ts";
 import { tableOf } from "./point-table.ts";
 import { addressedPointsOf, hasAddress } from "./settings.ts";
@@ -27,6 +28,7 @@ export const modbus = defineDriverPlugin({
   },
   checkTogether: checkSharing,
   typeOf: (point) => (hasAddress(point) ? valueTypeOf(point) : point.type),
+  modulusOf: (point) => (hasAddress(point) ? modulusOf(point) : undefined),
   warmUp: (settings) => void tableOf(addressedPointsOf(settings)),
   start({ clock, openByteStream }) {
     const channels = new ModbusChannels(clock, openByteStream);

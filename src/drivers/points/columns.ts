@@ -4,6 +4,7 @@ import { columnLetter } from "../../common/table-rows.ts";
 import { parseBoolean } from "../../common/truth.ts";
 import type { Problems } from "../../config/problems.ts";
 import { accessOfWord } from "./access-words.ts";
+import { parseCounter } from "./counters.ts";
 import type { ColumnSynonym } from "./points.ts";
 
 /** The first of these that a registry has holds the points' names. */
@@ -18,6 +19,7 @@ const SHARED_SYNONYMS: readonly ColumnSynonym[] = [
   { header: ACCESS_HEADER, key: "access", fits: (cell) => accessOfWord(cell) !== undefined },
   { header: /^(einheit|uom|unitofmeasure|engineeringunits?)$/, key: "units" },
   { header: /^optional$/, key: "optional", fits: (cell) => parseBoolean(cell) !== undefined },
+  { header: /^counter$/, key: "counter", fits: (cell) => parseCounter(cell) !== undefined },
   { header: /^interval$/, key: "interval", fits: isInterval },
 ];
 /** A header that says only this does not tell whether the factor multiplies or divides. */
@@ -31,7 +33,7 @@ export const CHANGES_VALUES =
   /s[ck]al|chelle|fa[ckt]t(o|eu)r|intercept|teiler|^x\d+$|multipl|^mult|gain|divis|divid|offset|endian|(byte|word|bit|reg\w*)order|swap|transform|formula|equation|conver|signed|mask|shift|coef|ratio$|decimal|exponent|invert|slope|calib/;
 const DEVICE_HEADER = /^(unit(id|no|nr)|slave(id|address)?)$/;
 const MAY_CHANGE_VALUES =
-  /type|format|function|^fc$|table|length|size|count$|^bit|resolution|precision|slave|^unit(id|no|nr)|^(ct|pt|interval)$/;
+  /type|format|function|^fc$|table|length|size|count$|^bit|resolution|precision|slave|^unit(id|no|nr)|^(ct|pt|interval|counter|rollover|maxperhour)$/;
 
 export interface Columns {
   /** The index of each key's column. `name` is among them. */

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import type { Steps } from "../../../common/steps.ts";
 import { type TableFile, tableIn } from "../../../config/table-file.ts";
 import { combine, type LoadContext } from "../../load-context.ts";
+import { applyRatios } from "../../points/device-ratios.ts";
 import type { CheckedPoint } from "../../points/points.ts";
 import { readRegistry, registryTableKind } from "../../points/registry.ts";
 import { EDE_COLUMNS, isEdeHeader } from "../ede/objects.ts";
@@ -76,5 +77,6 @@ export function* bacnetPointsOf(
   context: LoadContext,
 ): Steps<CheckedPoint<BacnetPoint>[]> {
   const listed = keys.registry === undefined ? [] : yield* registryPoints(path, keys, context);
-  return combine(listed, (yield* context.inlinePoints(path, BACNET_POINTS)).points);
+  const points = combine(listed, (yield* context.inlinePoints(path, BACNET_POINTS)).points);
+  return applyRatios(path, points, keys, context.problems);
 }

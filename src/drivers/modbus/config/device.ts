@@ -1,5 +1,6 @@
 import type { Steps } from "../../../common/steps.ts";
 import { combine, type LoadContext, type PointSet } from "../../load-context.ts";
+import { applyRatios } from "../../points/device-ratios.ts";
 import type { CheckedPoint } from "../../points/points.ts";
 import { holdsBits, type ModbusPoint, widthOf } from "../point.ts";
 import { MOST_REGISTERS } from "../read-plan.ts";
@@ -101,7 +102,7 @@ export function* readModbusDevice(
     writeFunction,
     ...replyRulesOf(keys),
     ...(keys.close_between_polls && { closeBetweenPolls: true }),
-    points: yield* loadContext.tables.of(all),
+    points: yield* loadContext.tables.of(applyRatios(path, all, keys, problems)),
   };
   return { settings: endpoint && { endpoint, ...settings }, points: all };
 }

@@ -1,4 +1,5 @@
 import { asValueOf, type PointKind } from "../../points/points.ts";
+import { modulusOf } from "../modulus.ts";
 import { ADDRESS_SPACE, addressCountOf, holdsBits, isFloat, type ModbusPoint, valueTypeOf, widthOf } from "../point.ts";
 import { integerRange } from "../registers.ts";
 import { type Addressing, withWireAddress } from "./addressing.ts";
@@ -73,6 +74,13 @@ function checkMeaning(point: ModbusPoint, fault: Fault): void {
   if (impossible !== undefined) {
     fault("invalid", `has ${impossible}, which ${point.type} never holds. Give the raw value, before scaling`);
   }
+  const rollover = typeof point.counter === "object" ? point.counter.rollover : undefined;
+  const modulus = rollover && modulusOf(point);
+  if (rollover && modulus && rollover > modulus)
+    fault(
+      "counter",
+      `has a rollover of ${rollover}, but its ${point.type} wraps at ${modulus}. Give it after the scale and before any ratio`,
+    );
 }
 
 export const MODBUS_POINTS: PointKind<typeof pointSchema, ModbusPoint> = {

@@ -11,7 +11,7 @@ import type { LoadContext } from "../../load-context.ts";
 import { type CheckedPoint, checkPoints, entriesOf } from "../../points/points.ts";
 import type { ModbusPoint } from "../point.ts";
 import type { SunspecPoint } from "../settings.ts";
-import { sunspecPoints } from "../sunspec/layout.ts";
+import { sunspecMeterPoints, sunspecPoints } from "../sunspec/layout.ts";
 import { MODBUS_POINTS } from "./points.ts";
 import { pointSchema, readKeys } from "./schema.ts";
 
@@ -30,6 +30,8 @@ const templateSchema = z.strictObject({
   checked_against: z.array(text).min(1),
   tried_on_hardware: boolean,
   notes: text.optional(),
+  /** For a meter: whether it applies its transformers' ratios itself, so that `ct_ratio` would multiply twice. */
+  ratios: text.optional(),
   settings: section(z.strictObject(readKeys)),
   /** Any one of these shows that a device is of this kind. */
   identify: z.array(identitySchema).default([]),
@@ -45,8 +47,11 @@ export type Template = Omit<z.output<typeof templateSchema>, "points"> & {
 };
 
 export const TEMPLATE_NAMES: readonly string[] = [...TEMPLATE_FILES.keys()];
-/** The template whose points come from the device's own chain of models. */
-const SUNSPEC = "sunspec";
+/** The templates whose points come from the device's own chain of models. */
+const SUNSPEC_POINTS = new Map([
+  ["sunspec", sunspecPoints],
+  ["sunspec-meter", sunspecMeterPoints],
+]);
 
 const loaded = new Map<string, Template>();
 
@@ -57,10 +62,10 @@ function load(name: string, source: string): Template {
   if (keys) {
     const written = partOf(document, ["points"]);
     const entries = entriesOf(written).map((entry) => ({ ...entry, isBuiltIn: true }));
-    const points: Template["points"] =
-      name === SUNSPEC
-        ? [...sunspecPoints()].map(([name, point]) => ({ name, point, entry: { ...written, name, isBuiltIn: true } }))
-        : runAtOnce(checkPoints(entries, MODBUS_POINTS, problems));
+    const ofChain = SUNSPEC_POINTS.get(name)?.();
+    const points: Template["points"] = ofChain
+      ? [...ofChain].map(([name, point]) => ({ name, point, entry: { ...written, name, isBuiltIn: true } }))
+      : runAtOnce(checkPoints(entries, MODBUS_POINTS, problems));
     if (problems.errorCount === 0) return { ...keys, points, text: source };
   }
   throw new PlenumError("BadTemplate", problems.list().map(formatProblem).join("\n"));

@@ -1,6 +1,7 @@
 // Which points a chain of models gives, and what they are called.
 import { HOUR } from "../../../common/duration.ts";
 import { lazily } from "../../../common/lazily.ts";
+import { usualMarkOf } from "../../points/device-ratios.ts";
 import { type ModbusPoint, widthOf } from "../point.ts";
 import type { SunspecPoint } from "../settings.ts";
 import { type ChainLink, HEADER } from "./chain.ts";
@@ -28,6 +29,19 @@ function fieldsOf({ fields, repeating }: Model, prefix: string, length = Infinit
     .map((field) => ({ ...field, name: prefix + field.name }));
 }
 
+const TEXT: SunspecPoint = { source: "sunspec", writable: false, type: "string", units: "", interval: HOUR };
+
+function pointOf({ valueType: type, units, states, isCounter }: Field, takesRatios: boolean): SunspecPoint {
+  if (type === "string") return TEXT;
+  const mark = takesRatios && usualMarkOf(units);
+  return {
+    ...{ source: "sunspec", writable: false, type, units },
+    ...(states && { states }),
+    ...(isCounter && { counter: true }),
+    ...(mark && { multiplied_by: mark }),
+  };
+}
+
 /** Every point that some chain can give. */
 export const sunspecPoints = lazily((): Map<string, SunspecPoint> => {
   const prefixesOf: Record<Subject, string[]> = {
@@ -36,18 +50,23 @@ export const sunspecPoints = lazily((): Map<string, SunspecPoint> => {
     dc: PREFIXES.inverter,
     meter: ["", ...PREFIXES.meter],
   };
-  const slow = { source: "sunspec", writable: false, type: "string", units: "", interval: HOUR } as const;
-  const points = new Map<string, SunspecPoint>([[MODELS_POINT, slow]]);
+  const points = new Map<string, SunspecPoint>([[MODELS_POINT, TEXT]]);
   const models = [...new Set(MODELS.values())];
+  // The plain names may be an inverter's, and a further meter has transformers of its own.
   for (const prefix of Object.values(PREFIXES).flat())
-    for (const { name, valueType: type, units, states } of models.flatMap((model) =>
+    for (const field of models.flatMap((model) =>
       prefixesOf[model.subject].includes(prefix) ? fieldsOf(model, prefix) : [],
     ))
-      points.getOrInsert(
-        name,
-        type === "string" ? slow : { source: "sunspec", writable: false, type, units, ...(states && { states }) },
-      );
+      points.getOrInsert(field.name, pointOf(field, prefix === PREFIXES.meter[0]));
   return points;
+});
+
+/** The points of a chain that starts with a meter and has no inverter, so that the plain names are the meter's. */
+export const sunspecMeterPoints = lazily((): Map<string, SunspecPoint> => {
+  const fields = [...MODELS.values()]
+    .filter(({ subject }) => subject === "identity" || subject === "meter")
+    .flatMap((model) => fieldsOf(model, ""));
+  return new Map([[MODELS_POINT, TEXT], ...fields.map((field) => [field.name, pointOf(field, true)] as const)]);
 });
 
 /** One model of a device, as points at addresses. Those whose names start with "#" only serve the others. */

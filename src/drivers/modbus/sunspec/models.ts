@@ -26,6 +26,7 @@ export interface Field {
   units: string;
   valueType: ValueType;
   states?: Record<string, string>;
+  isCounter: boolean;
 }
 
 /** What a model tells of. `identity` starts each device of a chain, and `dc` adds to that device's inverter. */
@@ -53,10 +54,12 @@ function run(names: string, offset: number, type: Field["type"], unit: string, s
     : type === "float32" || scaleAt !== undefined
       ? "float"
       : "integer";
+  // What a battery holds is in Wh too, in a single register.
+  const isCounter = unit === "Wh" && width > 1;
   return names
     .split(" ")
     .flatMap((name, index) =>
-      name === "-" ? [] : [{ name, offset: offset + index * width, type, scaleAt, scale, units, valueType }],
+      name === "-" ? [] : [{ name, offset: offset + index * width, type, scaleAt, scale, units, valueType, isCounter }],
     );
 }
 

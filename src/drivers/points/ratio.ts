@@ -1,0 +1,46 @@
+// The ratios of current and potential transformers. They are kept as fractions, so that 100/3 multiplies exactly too.
+import { narrowInteger } from "../../common/json.ts";
+
+type Numeric = number | bigint;
+
+/** Whole numbers above 0, in lowest terms. */
+export type Ratio = readonly [primary: Numeric, secondary: Numeric];
+
+const SIDE = String.raw`(\d{1,7})(?:\.(\d{1,9}))? ?([AV])?`;
+const RATIO = new RegExp(`^${SIDE}(?: ?[/:] ?${SIDE})?$`, "i");
+/** Every decimal of this many digits survives a trip through a 64-bit float. Beyond them lies only rounding error. */
+const SURE_DIGITS = 15;
+
+function inLowestTerms(primary: bigint, secondary: bigint): Ratio {
+  let [divisor, rest] = [primary, secondary];
+  while (rest > 0n) [divisor, rest] = [rest, divisor % rest];
+  return [narrowInteger(primary / divisor), narrowInteger(secondary / divisor)];
+}
+
+/** Reads `40`, `200/5`, `200:5` and `200A/5A`. */
+export function parseRatio(written: string): Ratio | undefined {
+  const match = RATIO.exec(written.trim());
+  if (!match) return undefined;
+  const [, whole, decimals = "", unit, lowerWhole, lowerDecimals = "", lowerUnit] = match;
+  // "200A" alone is a rating, and "200A/0.333V" is a sensor whose meter must do the scaling.
+  if (unit && (lowerWhole === undefined || unit.toUpperCase() !== (lowerUnit ?? unit).toUpperCase())) return undefined;
+  const primary = BigInt(whole + decimals) * 10n ** BigInt(lowerDecimals.length);
+  const secondary = BigInt((lowerWhole ?? "1") + lowerDecimals) * 10n ** BigInt(decimals.length);
+  return primary > 0n && secondary > 0n ? inLowestTerms(primary, secondary) : undefined;
+}
+
+export const productOf = ([a, b]: Ratio, [c, d]: Ratio): Ratio =>
+  inLowestTerms(BigInt(a) * BigInt(c), BigInt(b) * BigInt(d));
+
+export const isWholeRatio = ([, secondary]: Ratio): boolean => secondary === 1;
+
+/** A whole result of a whole value is exact, and a bigint if a number would round it. Any other has 15 digits. */
+export function multiply(value: Numeric, [primary, secondary]: Ratio): Numeric {
+  if (typeof value === "bigint" || Number.isSafeInteger(value)) {
+    const product = BigInt(value) * BigInt(primary);
+    if (product % BigInt(secondary) === 0n) return narrowInteger(product / BigInt(secondary));
+  }
+  const result = (Number(value) * Number(primary)) / Number(secondary);
+  // From 1e15 on, those digits would not even hold the whole part.
+  return Math.abs(result) < 1e15 ? Number(result.toPrecision(SURE_DIGITS)) : result;
+}
