@@ -2,7 +2,18 @@
 
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
-import { boolean, choice, duration, fromText, integer, number, parsedText, text } from "../config/scalars.ts";
+import { MOST_PATTERNS } from "../config/limits.ts";
+import {
+  boolean,
+  choice,
+  duration,
+  fromText,
+  integer,
+  number,
+  oneOrMore,
+  parsedText,
+  text,
+} from "../config/scalars.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseCounter } from "./points/counters.ts";
 import { parseRatio, type Ratio } from "./points/ratio.ts";
@@ -44,6 +55,12 @@ export function deviceKeys(point: z.ZodType) {
     sheet: text.optional().describe("The sheet of an .xlsx registry, if more than one could be meant."),
     encoding: encodingKey,
     points: z.record(z.string(), point).nullish().describe("Points by name."),
+    only: oneOrMore(text, MOST_PATTERNS)
+      .refine((patterns) => patterns.length > 0, { error: "must name at least one point" })
+      .meta({ takes: "text, or a list" })
+      .optional()
+      .describe('The points of its template or registry to keep, like [ImportEnergy, "Power*"]. Default: all.'),
+    omit: oneOrMore(text, MOST_PATTERNS).optional().describe("The points to leave out, by name or pattern."),
     ct_ratio: ratioKey
       .optional()
       .describe("Of its current transformers. Leave it out if the meter applies the ratio itself."),

@@ -75,6 +75,8 @@ export interface DriverPlugin<
   registryKeys?: readonly string[];
   /** A file that is fetched with a registry of this name. It need not exist. */
   companionOf?(registry: string): string | undefined;
+  /** Further files of points that a device names. They are fetched, and followed, as its registry is. */
+  filesOf?(keys: z.output<Schema>): string[];
   /** Other keys that give a device points. */
   pointSourceKeys?: readonly string[];
   /** Keys that only this driver has. They tell which driver a device without a valid `driver` was meant to have. */

@@ -15,20 +15,25 @@ import {
 } from "../config/table-file.ts";
 import { type Path, partOf, valueAt, type YamlDocument } from "../config/yaml-document.ts";
 import type { PointOptions } from "./device-keys.ts";
+import { amend, isAmendment, warnIfMeantToAmend } from "./points/amendments.ts";
 import { applyRatios, type RatioKeys } from "./points/device-ratios.ts";
 import type { PointTables } from "./points/point-tables.ts";
-import { type CheckedPoint, checkPoints, entriesOf, type PointKind } from "./points/points.ts";
+import {
+  type CheckedPoint,
+  checkPoints,
+  entriesOf,
+  type PointEntry,
+  type PointKind,
+  type PointSet,
+} from "./points/points.ts";
 import { entriesOfRows, type RegistryRow, readRegistry, registryTableKind } from "./points/registry.ts";
+import { type DevicePoints, type SelectionKeys, selectPoints } from "./points/selection.ts";
 import { Sections } from "./section.ts";
 
-/** Checked points, and the names of all that were written, faulty or not. */
-export interface PointSet<Point> {
-  points: CheckedPoint<Point>[];
-  names: string[];
-}
+const NONE: ReadonlySet<string> = new Set();
 
 /** The keys of a device that say where its registry is, and what becomes of its points. */
-export interface RegistryKeys extends TableFileOptions, RatioKeys {
+export interface RegistryKeys extends TableFileOptions, SelectionKeys, RatioKeys {
   driver: string;
   registry?: string | undefined;
 }
@@ -38,9 +43,9 @@ export class LoadContext {
   readonly folder: string;
   /** They are read before the devices. */
   readonly sections = new Sections();
-  /** The code page that is named for each registry, by its absolute path. */
+  /** The code page that is named for each registry and template, by its absolute path. */
   readonly encodings = new Map<string, string | undefined>();
-  /** Each registry that has been fetched, by its absolute path. */
+  /** Each of them that has been fetched, by its absolute path. */
   private readonly fetched = new Map<string, { decode: DecodeTableFile; digest: string } | { error: unknown }>();
   /** Only one is kept, since its rows take several times the memory of its points. */
   private latestRegistry: { key: string; set: PointSet<unknown> } | undefined;
@@ -132,19 +137,56 @@ export class LoadContext {
     const key = JSON.stringify(keyParts);
     if (this.latestRegistry?.key === key) return this.latestRegistry.set as PointSet<Point>;
     this.latestRegistry = undefined;
+    const errorsBefore = this.problems.errorCount;
     const rows = (yield* readRows()) ?? [];
+    const isPartial = this.problems.errorCount > errorsBefore;
     const points = yield* checkPoints(yield* entriesOfRows(rows, kind, this.problems), kind, this.problems);
-    const set = { points, names: rows.map((row) => row.name) };
+    const set = { points, names: rows.map((row) => row.name), isPartial };
     this.latestRegistry = { key, set };
     return set;
   }
 
-  *inlinePoints<Schema extends z.ZodObject, Point>(
+  /** Lays a device's own `points` over `listed`, those of its template and registry, which it need not have. */
+  *withOwnPoints<Schema extends z.ZodObject, Point>(
     device: string,
+    listed: PointSet<Point> | undefined,
     kind: PointKind<Schema, Point>,
-  ): Steps<PointSet<Point>> {
+  ): Steps<DevicePoints<Point>> {
+    const { problems } = this;
     const entries = entriesOf(partOf(this.document, ["devices", device, "points"]));
-    return { points: yield* checkPoints(entries, kind, this.problems), names: entries.map((entry) => entry.name) };
+    if (!listed)
+      return {
+        points: yield* checkPoints(entries, kind, problems),
+        names: entries.map(({ name }) => name),
+        added: NONE,
+      };
+    if (entries.length === 0) return { ...listed, added: NONE };
+    const names = new Set(listed.names);
+    const originals = new Map(listed.points.map((checked) => [checked.name, checked]));
+    const [whole, amended]: [PointEntry[], CheckedPoint<Point>[]] = [[], []];
+    for (const entry of entries) {
+      yield;
+      if (isAmendment(entry, kind, names.has(entry.name))) {
+        const point = amend(entry, originals.get(entry.name), listed, kind, problems);
+        if (point) amended.push(point);
+        continue;
+      }
+      warnIfMeantToAmend(entry, names, problems);
+      whole.push(entry);
+    }
+    const added = new Set(whole.map(({ name }) => name));
+    const points = combine(listed.points, amended, yield* checkPoints(whole, kind, problems));
+    return { ...listed, points, names: [...names.union(added)], added };
+  }
+
+  /** The points that a device's `only` and `omit` leave, with its ratios. */
+  *chosenPoints<Point extends PointOptions>(
+    device: string,
+    all: DevicePoints<Point>,
+    keys: SelectionKeys & RatioKeys,
+  ): Steps<CheckedPoint<Point>[]> {
+    const written = partOf(this.document, ["devices", device]);
+    return applyRatios(device, yield* selectPoints(device, all, keys, written, this.problems), keys, this.problems);
   }
 
   /** A device's registry and its own points, for drivers that have no other source. */
@@ -159,8 +201,7 @@ export class LoadContext {
       registry === undefined
         ? undefined
         : yield* this.registryPoints([driver, registry, encoding, sheet], kind, readRows);
-    const points = combine(listed?.points ?? [], (yield* this.inlinePoints(device, kind)).points);
-    return applyRatios(device, points, keys, this.problems);
+    return yield* this.chosenPoints(device, yield* this.withOwnPoints(device, listed, kind), keys);
   }
 
   /** As `pointsOf`, in slices. `table` has the same points by name, for the device's settings. */

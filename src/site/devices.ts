@@ -97,7 +97,10 @@ function checkPointSchedules(
   checked: readonly CheckedPoint<Partial<PointOptions>>[],
   { document, problems }: LoadContext,
 ): void {
-  const hurried = checked.find(({ point, entry }) => (point.interval ?? interval) < interval && !entry.isBuiltIn);
+  const hurried = checked.find(
+    ({ point, entry }) =>
+      (point.interval ?? interval) < interval && (!entry.isBuiltIn || entry.amendedKeys?.includes("interval")),
+  );
   if (hurried)
     problems.warn(
       hurried.entry.locate(["interval"]),
@@ -151,7 +154,7 @@ async function readDevice(
   };
 }
 
-/** Checks a device's own keys, and fetches its registries. Gives the digest of each. */
+/** Checks a device's own keys, and fetches its registries and template. Gives the digest of each. */
 async function keysOf(
   path: string,
   { site, wording }: DeviceParts,
@@ -165,6 +168,7 @@ async function keysOf(
   const named: string[] = REGISTRY_KEYS.flatMap((key) => Reflect.get(keys, key) ?? []);
   const companion = keys.registry === undefined ? undefined : driverOf(keys).companionOf?.(keys.registry);
   if (companion !== undefined) named.push(companion);
+  named.push(...(driverOf(keys).filesOf?.(keys) ?? []));
   for (const file of named) digests.push(await loadContext.fetchRegistry(file, keys.encoding));
   return { keys, digests };
 }

@@ -34,7 +34,7 @@ export interface LoadedSite {
   site: Site | undefined;
   /** The bytes of each file that was asked for, by absolute path. Undefined for one that could not be read. */
   files: Map<string, Uint8Array | undefined>;
-  /** The registries among them, each with the code page that is named for it. */
+  /** The registries and templates among them, each with the code page that is named for it. */
   encodings: ReadonlyMap<string, string | undefined>;
   /** As `Site.hidden`, also where there is no `site`. */
   hidden: Site["hidden"];

@@ -37,7 +37,7 @@ export function certificateFiles({
   return all.filter((files): files is { cert: string } => files.cert !== undefined);
 }
 
-/** The site file, its registries, secrets, certificates and code, by absolute path. Some may not exist. */
+/** The site file, its registries, templates, secrets, certificates and code, by absolute path. Some may not exist. */
 export function filesOf({ files, site }: LoadedSite): string[] {
   if (!site) return [...files.keys()];
   const destinations = [...site.forward.values()];

@@ -39,7 +39,7 @@ const siteSchemaWith = (inPlace: PointsInPlace) =>
       .optional()
       .describe("Like America/Chicago. Default: the system's."),
     simulated: boolean.default(false).describe("The console then says that its readings are not real."),
-    reload_on_save: boolean.default(false).describe("Reload whenever this file or a registry is saved."),
+    reload_on_save: boolean.default(false).describe("Reload whenever this file, a registry or a template is saved."),
     encoding: encodingKey,
     ...sectionKeys,
     driver: section(

@@ -272,7 +272,8 @@ t.test(
     const schema = editorSchema();
     const [modbus] = schema.properties.devices.additionalProperties.oneOf;
     const point = modbus.properties.points.anyOf[0].additionalProperties;
-    t.same([schema.required, modbus.required, point.required], [[], ["driver"], ["address"]]);
+    // A point with no address amends a template's.
+    t.same([schema.required, modbus.required, point.required], [[], ["driver"], []]);
     t.same(point.properties.order.enum, ["ABCD", "CDAB", "BADC", "DCBA"]);
     t.match(point.properties.address, { type: "integer", maximum: 65535, description: /zero-based/ });
     t.equal(modbus.additionalProperties, false);

@@ -165,7 +165,7 @@ export const central: DefineCommand = (program) => {
   );
   verb("rollout <label>", "change each gateway that has a label")
     .option("--patch <file>", "YAML to lay over each site file; null removes a key")
-    .option("--file <path[=source]>", "a registry to put at that path; it may be repeated", gathered)
+    .option("--file <path[=source]>", "a registry or template to put at that path; it may be repeated", gathered)
     .option("--package <path>", "an agent's package, folder or file, to install and start")
     .option("--agent-config <file>", "its config")
     .option("--vip-identity <identity>", "default: the package's name")

@@ -67,7 +67,7 @@ export const run: DefineCommand = (program) => {
     .description("run the gateway, until SIGTERM or Ctrl-C")
     .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"));
   withLogOptions(refusingOptionsFile(command))
-    .option("--watch", "reload whenever the site file or a registry is saved")
+    .option("--watch", "reload whenever the site file, a registry or a template is saved")
     .option("--trace", "log every frame")
     .option("--no-verify", "install and start packages with no signatures")
     .option("--no-resource-monitor", "pay contracts no heed")

@@ -7,7 +7,7 @@ import { type Lookup, NoValue, type PointCodec } from "./point-codec.ts";
 import { PointReader } from "./point-reader.ts";
 import { type PointTable, tableOf } from "./point-table.ts";
 import { PointWriter } from "./point-writer.ts";
-import { addressedPointsOf, type ModbusSettings } from "./settings.ts";
+import { addressedPointsOf, hasAddress, type ModbusSettings } from "./settings.ts";
 import type { SunspecReader } from "./sunspec/reader.ts";
 import { ModbusUnit } from "./unit.ts";
 
@@ -18,6 +18,8 @@ export class ModbusDevice implements Device {
   private readonly reader: PointReader;
   private readonly clock: Clock;
   private readonly isSunspec: boolean;
+  /** Set where the table has scale registers that are no points. */
+  private readonly allNames: readonly string[] | undefined;
   private sunspec: SunspecReader | undefined;
   /** The points of the latest poll, if it left some out. */
   private polledNames: readonly string[] | undefined;
@@ -28,7 +30,9 @@ export class ModbusDevice implements Device {
     parts: { channels: ModbusChannels; clock: Clock } & DeviceHooks,
   ) {
     const addressed = addressedPointsOf(settings);
-    this.isSunspec = addressed !== settings.points;
+    const areAllPoints = addressed === settings.points;
+    this.isSunspec = !areAllPoints && !Object.values(settings.points).every(hasAddress);
+    this.allNames = areAllPoints || this.isSunspec ? undefined : Object.keys(settings.points);
     this.table = tableOf(addressed);
     this.unit = new ModbusUnit(settings, parts);
     this.reader = new PointReader(this.unit, this.table, settings);
@@ -38,7 +42,7 @@ export class ModbusDevice implements Device {
   read(names?: readonly string[], isScheduled = false): Promise<Poll> {
     if (this.isSunspec) return this.readSunspec(names, isScheduled);
     if (isScheduled) this.polledNames = names;
-    return this.reader.read(names);
+    return this.reader.read(names ?? this.allNames);
   }
 
   async prepare(name: string, value: Value): Promise<Value> {

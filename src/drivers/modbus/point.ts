@@ -65,6 +65,8 @@ export interface ModbusPoint extends PointOptions {
   optional?: boolean | undefined;
   /** What a revert writes. */
   default?: Value | undefined;
+  /** Its scale registers that `only` or `omit` left out. They are read with it, and are no points of the device. */
+  omittedScales?: Readonly<Record<string, ModbusPoint>> | undefined;
 }
 
 export const holdsBits = (table: Table): boolean => table === "coil" || table === "discrete";

@@ -20,12 +20,15 @@ export const hasAddress = (point: ModbusPoint | SunspecPoint): point is ModbusPo
 
 const known = new WeakMap<object, Readonly<Record<string, ModbusPoint>>>();
 
-/** The points whose addresses the site gives. It is the very same object if that is all of them. */
+/** All that is read at an address that the site gives. It is the very same object if that is just the device's points. */
 export function addressedPointsOf({ points }: Pick<ModbusSettings, "points">): Readonly<Record<string, ModbusPoint>> {
   return known.getOrInsertComputed(points, () => {
-    const addressed = Object.values(points).every(hasAddress)
-      ? points
-      : Object.fromEntries(Object.entries(points).filter(([, point]) => hasAddress(point)));
-    return addressed as Record<string, ModbusPoint>;
+    if (Object.values(points).every((point) => hasAddress(point) && !point.omittedScales))
+      return points as Record<string, ModbusPoint>;
+    return Object.fromEntries(
+      Object.entries(points).flatMap(([name, point]) =>
+        hasAddress(point) ? [[name, point], ...Object.entries(point.omittedScales ?? {})] : [],
+      ),
+    );
   });
 }

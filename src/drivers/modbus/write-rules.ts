@@ -40,7 +40,9 @@ export const MODBUS_WRITES: WriteRules<ModbusSettings> = {
   overlap: (a, b) => shareBits(pointOf(a.device, a.name), pointOf(b.device, b.name)),
   pointsToWrite: (device, name) =>
     Object.fromEntries(
-      [name, ...scalePointsOf(pointOf(device, name))].map((needed) => [needed, pointOf(device, needed)]),
+      [name, ...scalePointsOf(pointOf(device, name))]
+        .filter((needed) => Object.hasOwn(device.points, needed))
+        .map((needed) => [needed, pointOf(device, needed)]),
     ),
   withPresentWire(device, { devices }) {
     const present = devices.map(({ endpoint }) => endpoint);

@@ -19,12 +19,22 @@ export interface PointEntry extends Located {
   keyName?(key: string): string;
   /** It is part of Plenum, so the site's author cannot edit it. */
   isBuiltIn?: boolean;
+  /** The keys that its device has changed, where it is a template's or a registry's point. */
+  amendedKeys?: readonly string[];
 }
 
 export interface CheckedPoint<Point> {
   name: string;
   point: Point;
   entry: PointEntry;
+}
+
+/** Checked points, and the names of all that were written, faulty or not. */
+export interface PointSet<Point> {
+  points: CheckedPoint<Point>[];
+  names: string[];
+  /** A fault that has been reported may hide further names. */
+  isPartial?: boolean;
 }
 
 /** The filled cells of a registry's row, by key. */
@@ -64,6 +74,8 @@ export interface ColumnSynonym {
 /** How one driver's points are written. */
 export interface PointKind<Schema extends z.ZodObject, Point> {
   schema: Schema;
+  /** The key that says where a point is in its device, if each needs one. An entry without it amends another point. */
+  addressKey?: string;
   /** Keys by header, for columns that are not named after a key of the schema. `fromRow` takes up any other keys. */
   columns?: Readonly<Record<string, string>>;
   /** The first that fits is taken. VOLTTRON's registries have none, since VOLTTRON ignores such columns. */
@@ -76,7 +88,9 @@ export interface PointKind<Schema extends z.ZodObject, Point> {
   fromRow?(cells: Cells, context: RowContext): Record<string, unknown>;
   /** Gives the keys to check, for those that depend on the point's device. Default: as they were written. */
   prepare?(entry: PointEntry, report: Pick<RowContext, "fault" | "warn">): unknown;
-  /** Checks what involves several keys, and fills in what follows from them. */
+  /** Why an amendment cannot change this key of this point, if it cannot. */
+  whyFixed?(point: Point, key: string): string | undefined;
+  /** Checks what involves several keys, and fills in what follows from them. An amended point comes here again. */
   finish(keys: Omit<z.output<Schema>, "notes">, fault: (key: string, text: string) => void): Point;
 }
 
@@ -117,6 +131,24 @@ function checkWriteOnly(keys: Partial<PointOptions>, fault: (key: string, text: 
   if (keys.interval !== undefined) fault("interval", "does not apply to a write-only point, which is never read");
 }
 
+const about = ({ name, keyName }: PointEntry, key: string, text: string): string =>
+  `"${keyName?.(key) ?? key}" of point ${name} ${text}.`;
+
+/** Checks a point whose keys are each right in themselves. Returns nothing if it has a fault. */
+export function finishPoint<Schema extends z.ZodObject, Point>(
+  entry: PointEntry,
+  keys: z.output<Schema>,
+  kind: PointKind<Schema, Point>,
+  problems: Problems,
+): Point | undefined {
+  const errorsBefore = problems.errorCount;
+  const fault = (key: string, text: string): void => problems.error(entry.locate([key]), about(entry, key, text));
+  const { notes: _notes, ...kept } = keys;
+  checkWriteOnly(kept, fault);
+  const point = kind.finish(kept, fault);
+  return problems.errorCount > errorsBefore ? undefined : point;
+}
+
 /** Returns the points that have no fault. */
 export function checkPoints<Schema extends z.ZodObject, Point>(
   entries: readonly PointEntry[],
@@ -128,16 +160,13 @@ export function checkPoints<Schema extends z.ZodObject, Point>(
     const errorsBefore = problems.errorCount;
     const badName = nameFault(name);
     if (badName) problems.error(placeOf(entry), `the point name "${name.slice(0, 60)}" ${badName}. Rename it.`);
-    const about = (key: string, text: string): string => `"${keyName(key)}" of point ${name} ${text}.`;
-    const fault = (key: string, text: string): void => problems.error(entry.locate([key]), about(key, text));
-    const warn = (key: string, text: string): void => problems.warn(entry.locate([key]), about(key, text));
+    const fault = (key: string, text: string): void => problems.error(entry.locate([key]), about(entry, key, text));
+    const warn = (key: string, text: string): void => problems.warn(entry.locate([key]), about(entry, key, text));
     const prepared = kind.prepare ? { ...entry, data: kind.prepare(entry, { fault, warn }) } : entry;
     if (!badName && problems.errorCount > errorsBefore) return [];
     const keys = validate(kind.schema, prepared, { owner: () => `point ${name}`, keyName }, problems);
     if (!keys || problems.errorCount > errorsBefore) return [];
-    const { notes: _notes, ...kept } = keys;
-    checkWriteOnly(kept, fault);
-    const point = kind.finish(kept, fault);
-    return problems.errorCount > errorsBefore ? [] : [{ name, point, entry }];
+    const point = finishPoint(entry, keys, kind, problems);
+    return point === undefined ? [] : [{ name, point, entry }];
   });
 }

@@ -63,7 +63,8 @@ export interface EditorParts {
   reload(): Promise<Verdict>;
 }
 
-const isRegistry = (path: string): boolean => /\.(csv|tsv|txt)$/i.test(path);
+const isTemplate = (path: string): boolean => /\.ya?ml$/i.test(path);
+const isPointList = (path: string): boolean => /\.(csv|tsv|txt)$/i.test(path) || isTemplate(path);
 
 const digestOf = (contents: Contents): string =>
   createHash("sha256").update(JSON.stringify(contents)).digest("hex").slice(0, 24);
@@ -190,7 +191,9 @@ export class SiteEditor {
     const isText = (bytes?: Uint8Array): boolean => bytes !== undefined && !isZip(bytes);
     const paths = [
       file,
-      ...encodings.keys().filter((path) => isRegistry(path) && nameIn(this.folder, path) && isText(files.get(path))),
+      ...encodings
+        .keys()
+        .filter((path) => path !== file && isPointList(path) && nameIn(this.folder, path) && isText(files.get(path))),
     ];
     return {
       paths,
@@ -218,15 +221,18 @@ export class SiteEditor {
           "InvalidParams",
           `${name} is a workbook, which cannot be edited as text. "plenum import points" converts it to CSV.`,
         );
-      if (path !== file && !(isRegistry(path) && nameIn(this.folder, path)))
-        throw new PlenumError(
-          "InvalidParams",
-          `Only ${basename(file)} and registries in its folder can be edited, and not ${name}.`,
-        );
+      if (path !== file && !(isPointList(path) && nameIn(this.folder, path))) throw this.notEditable(name);
       const whole = path === file ? await runInSlices(unmask(text, masked)) : text;
       contents[path] = Buffer.from(whole).toString("base64");
     }
     return contents;
+  }
+
+  private notEditable(name: string): PlenumError {
+    return new PlenumError(
+      "InvalidParams",
+      `Only ${basename(this.parts.file)} and registries in its folder can be edited, with the templates that it names there, and not ${name}.`,
+    );
   }
 
   private async judge(contents: Contents, { paths, masked }: Snapshot): Promise<Verdict> {
@@ -237,15 +243,17 @@ export class SiteEditor {
         throw new PlenumError("TooLarge", "it is too large");
       return content === undefined ? readWithoutBlocking(path, largest) : Buffer.from(content, "base64");
     });
+    const isKnown = (path: string): boolean =>
+      paths.includes(path) || this.revisions().some(({ before }) => path in before);
+    // Other YAML files in the folder, such as an agent's configuration, are not the editor's to write.
+    const otherYaml = Object.keys(contents).find(
+      (path) => isTemplate(path) && !loaded.encodings.has(path) && !isKnown(path),
+    );
+    if (loaded.ok && otherYaml !== undefined) throw this.notEditable(nameIn(this.folder, otherYaml) ?? otherYaml);
     const foreignPath = Object.keys(contents).find(
       (path) => contents[path] !== null && !loaded.files.has(path) && contentsOf([path])[path] !== null,
     );
-    if (
-      loaded.ok &&
-      foreignPath !== undefined &&
-      !paths.includes(foreignPath) &&
-      !this.revisions().some(({ before }) => foreignPath in before)
-    )
+    if (loaded.ok && foreignPath !== undefined && !isKnown(foreignPath))
       throw new PlenumError(
         "InvalidParams",
         `${nameIn(this.folder, foreignPath)} is there already, and is no registry of this site.`,

@@ -21,7 +21,7 @@ export function configRoutes(context: ServiceContext, editor: Editing) {
     route(
       "get /config",
       "admin",
-      "The site file and its registries, with secrets hidden, and the revisions that can be gone back to.",
+      "The site file, its registries and templates, with secrets hidden, and the revisions that can be gone back to.",
       {},
       () => editor.read(),
     ),

@@ -7,6 +7,7 @@ const SETS_OF_PROPERTIES: readonly number[] = [PROPERTY.all, PROPERTY.required, 
 
 export const BACNET_POINTS: PointKind<typeof pointSchema, BacnetPoint> = {
   schema: pointSchema,
+  addressKey: "object",
   // In VOLTTRON's registries, Index is the object's instance.
   columns: {
     bacnetobjecttype: "objectType",

@@ -2,9 +2,8 @@
 import { basename } from "node:path";
 import type { Steps } from "../../../common/steps.ts";
 import { type TableFile, tableIn } from "../../../config/table-file.ts";
-import { combine, type LoadContext } from "../../load-context.ts";
-import { applyRatios } from "../../points/device-ratios.ts";
-import type { CheckedPoint } from "../../points/points.ts";
+import type { LoadContext } from "../../load-context.ts";
+import type { CheckedPoint, PointSet } from "../../points/points.ts";
 import { readRegistry, registryTableKind } from "../../points/registry.ts";
 import { EDE_COLUMNS, isEdeHeader } from "../ede/objects.ts";
 import { type EdeFile, edeRegistryRows } from "../ede/registry.ts";
@@ -39,11 +38,7 @@ function* stateTextsFor(
   };
 }
 
-function* registryPoints(
-  path: string,
-  keys: BacnetDeviceKeys,
-  context: LoadContext,
-): Steps<CheckedPoint<BacnetPoint>[]> {
+function* registryPoints(path: string, keys: BacnetDeviceKeys, context: LoadContext): Steps<PointSet<BacnetPoint>> {
   const { registry, encoding, sheet, device_id: id } = keys;
   const { problems, document } = context;
   const key = JSON.stringify(["bacnet", registry, encoding, sheet]);
@@ -64,10 +59,10 @@ function* registryPoints(
     return [];
   });
   const latest = latestEde.get(context);
-  if (latest?.key !== key) return plain.points;
+  if (latest?.key !== key) return plain;
   const at = document.locate(["devices", path, id === undefined ? "registry" : "device_id"]);
   const readRows = () => edeRegistryRows(latest.ede, { id, at }, problems);
-  return (yield* context.registryPoints([key, id], BACNET_POINTS, readRows)).points;
+  return yield* context.registryPoints([key, id], BACNET_POINTS, readRows);
 }
 
 /** The points of a device's registry, and its own. */
@@ -76,7 +71,6 @@ export function* bacnetPointsOf(
   keys: BacnetDeviceKeys,
   context: LoadContext,
 ): Steps<CheckedPoint<BacnetPoint>[]> {
-  const listed = keys.registry === undefined ? [] : yield* registryPoints(path, keys, context);
-  const points = combine(listed, (yield* context.inlinePoints(path, BACNET_POINTS)).points);
-  return applyRatios(path, points, keys, context.problems);
+  const listed = keys.registry === undefined ? undefined : yield* registryPoints(path, keys, context);
+  return yield* context.chosenPoints(path, yield* context.withOwnPoints(path, listed, BACNET_POINTS), keys);
 }

@@ -65,7 +65,9 @@ export const acceptKey = oneOrMore(choice(ODDITIES));
 const priorityKey = integer(1, LOWEST_PRIORITY);
 
 export const pointSchema = z.strictObject({
-  object: objectKey.describe("Its type and instance, like analogInput:1."),
+  object: objectKey.describe(
+    "Its type and instance, like analogInput:1. Without it, the entry amends the registry's point.",
+  ),
   property: propertyKey.default("presentValue"),
   array_index: integer(0, 2 ** 32 - 2)
     .optional()
@@ -117,7 +119,7 @@ export const bacnetDeviceSchema = (inPlace: PointsInPlace) =>
     cov_lifetime: duration(2 * SECOND, DAY)
       .default(3 * MINUTE)
       .describe("How long a subscription lasts. It is renewed at half of that."),
-    ...deviceKeys(inPlace(pointSchema)),
+    ...deviceKeys(inPlace(pointSchema.partial({ object: true }))),
   });
 
 export type BacnetDeviceKeys = z.output<ReturnType<typeof bacnetDeviceSchema>>;

@@ -1,17 +1,17 @@
 import type { Steps } from "../../../common/steps.ts";
-import { combine, type LoadContext, type PointSet } from "../../load-context.ts";
-import { applyRatios } from "../../points/device-ratios.ts";
-import type { CheckedPoint } from "../../points/points.ts";
+import { combine, type LoadContext } from "../../load-context.ts";
+import type { CheckedPoint, PointSet } from "../../points/points.ts";
 import { holdsBits, type ModbusPoint, widthOf } from "../point.ts";
 import { MOST_REGISTERS } from "../read-plan.ts";
-import { hasAddress, type ModbusSettings } from "../settings.ts";
+import { hasAddress, type ModbusSettings, type SunspecPoint } from "../settings.ts";
 import { isRegisterNumberHeader } from "./addressing.ts";
 import { applyDeviceLayout } from "./device-layout.ts";
+import { withOmittedScales } from "./omitted-scales.ts";
 import { checkScalePoints, warnOfManualNumbers, warnOfOverlaps } from "./point-set.ts";
-import { modbusPointsFor } from "./points.ts";
+import { devicePointsFor, modbusPointsFor } from "./points.ts";
 import { joinRegisterMap, withScalePointsNamed } from "./register-map.ts";
 import type { ModbusDeviceKeys } from "./schema.ts";
-import type { Template } from "./templates.ts";
+import type { DeviceTemplate } from "./template-schema.ts";
 import { endpointOf, replyRulesOf } from "./wire-keys.ts";
 
 /** At 9,600 baud, ten registers cost about what one more request does. */
@@ -54,30 +54,53 @@ function registryOf(
   );
 }
 
+/** Those of the template and the registry together, if the device names either. */
+function listedPoints(
+  keys: ModbusDeviceKeys,
+  template: DeviceTemplate | undefined,
+  registry: PointSet<ModbusPoint>,
+): PointSet<ModbusPoint | SunspecPoint> | undefined {
+  if (keys.template === undefined) return (keys.registry ?? keys.register_map) === undefined ? undefined : registry;
+  return {
+    points: combine(template?.points ?? [], registry.points),
+    names: [...new Set([...(template?.names ?? []), ...registry.names])],
+    isPartial: !template || Boolean(registry.isPartial),
+  };
+}
+
+const addressed = (points: DeviceTemplate["points"]): CheckedPoint<ModbusPoint>[] =>
+  points.filter((checked): checked is CheckedPoint<ModbusPoint> => hasAddress(checked.point));
+
 export function* readModbusDevice(
   path: string,
   keys: ModbusDeviceKeys,
-  template: Template | undefined,
+  template: DeviceTemplate | undefined,
   loadContext: LoadContext,
-): Steps<{ settings: ModbusSettings | undefined; points: Template["points"] }> {
+): Steps<{ settings: ModbusSettings | undefined; points: DeviceTemplate["points"] }> {
   const { problems } = loadContext;
   const endpoint = endpointOf(path, keys, loadContext);
-  const own = [
-    yield* registryOf(path, keys, loadContext),
-    yield* loadContext.inlinePoints(path, modbusPointsFor(keys.addressing)),
-  ];
-  const written = combine(...own.map((set) => set.points));
+  const registry = yield* registryOf(path, keys, loadContext);
+  const listed = listedPoints(keys, template, registry);
+  const written = yield* loadContext.withOwnPoints(path, listed, devicePointsFor(keys.addressing));
   // SunSpec's and SMA's registers do have such addresses on the wire.
   const hasHighAddresses = template?.points.some(
     ({ point }) => !hasAddress(point) || (point.address > 30_000 && point.address < 50_000),
   );
-  if (keys.addressing === undefined && !hasHighAddresses) warnOfManualNumbers(written, problems);
-  const all = applyDeviceLayout(combine(template?.points ?? [], written), { ...template?.settings, ...keys }, problems);
-  const points = all.filter((checked): checked is CheckedPoint<ModbusPoint> => hasAddress(checked.point));
+  if (keys.addressing === undefined && !hasHighAddresses) {
+    const ofTemplate = new Set(template?.names).difference(new Set(registry.names)).difference(written.added);
+    warnOfManualNumbers(
+      addressed(written.points).filter(({ name }) => !ofTemplate.has(name)),
+      problems,
+    );
+  }
+  const laidOut = applyDeviceLayout(written.points, { ...template?.settings, ...keys }, problems);
+  yield;
+  const unplaced = laidOut.filter(({ point }) => !hasAddress(point)).map(({ name }) => name);
+  checkScalePoints(addressed(laidOut), new Set(written.names).difference(new Set(unplaced)), problems);
+  const all = withOmittedScales(yield* loadContext.chosenPoints(path, { ...written, points: laidOut }, keys), laidOut);
+  const points = addressed(all);
   yield;
   warnOfOverlaps(points, problems);
-  yield;
-  checkScalePoints(points, new Set([...points.map(({ name }) => name), ...own.flatMap((set) => set.names)]), problems);
 
   const {
     max_read: maxRead = MOST_REGISTERS,
@@ -102,7 +125,7 @@ export function* readModbusDevice(
     writeFunction,
     ...replyRulesOf(keys),
     ...(keys.close_between_polls && { closeBetweenPolls: true }),
-    points: yield* loadContext.tables.of(applyRatios(path, all, keys, problems)),
+    points: yield* loadContext.tables.of(all),
   };
   return { settings: endpoint && { endpoint, ...settings }, points: all };
 }

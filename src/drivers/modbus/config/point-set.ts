@@ -20,8 +20,8 @@ type Checked = CheckedPoint<ModbusPoint>;
 
 const addressPlace = ({ entry }: Checked): Location => entry.locate(["address"]);
 
-/** For a device that does not give its `addressing`. */
-export function warnOfManualNumbers(points: Checked[], problems: Problems): void {
+/** For points whose `owner` does not give its `addressing`. */
+export function warnOfManualNumbers(points: Checked[], problems: Problems, owner = "the device"): void {
   const suspects = points.filter(({ point: { address, table } }) =>
     holdsBits(table)
       ? address > 10_000 && address < 20_000
@@ -36,7 +36,7 @@ export function warnOfManualNumbers(points: Checked[], problems: Problems): void
     addressPlace(first),
     `address ${address} of point ${first.name} looks like a manual's register number${others}. Addresses count from 0 on the wire, ` +
       `so a manual's ${address} is address ${address - FIRST_NUMBERS[table]} in the ${table} table. ` +
-      `Give the device "addressing: address" to have that done, or "addressing: offset" if ${address} is meant.`,
+      `Give ${owner} "addressing: address" to have that done, or "addressing: offset" if ${address} is meant.`,
   );
 }
 

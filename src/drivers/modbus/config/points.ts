@@ -1,7 +1,9 @@
+import { commonPointKeys } from "../../device-keys.ts";
 import { asValueOf, type PointKind } from "../../points/points.ts";
 import { modulusOf } from "../modulus.ts";
 import { ADDRESS_SPACE, addressCountOf, holdsBits, isFloat, type ModbusPoint, valueTypeOf, widthOf } from "../point.ts";
 import { integerRange } from "../registers.ts";
+import { hasAddress, type SunspecPoint } from "../settings.ts";
 import { type Addressing, withWireAddress } from "./addressing.ts";
 import { MODBUS_COLUMNS, modbusKeysOf } from "./row.ts";
 import { checkRowSet } from "./row-set.ts";
@@ -85,6 +87,7 @@ function checkMeaning(point: ModbusPoint, fault: Fault): void {
 
 export const MODBUS_POINTS: PointKind<typeof pointSchema, ModbusPoint> = {
   schema: pointSchema,
+  addressKey: "address",
   columns: MODBUS_COLUMNS,
   synonyms: MODBUS_SYNONYMS,
   numericKeys: ["address", "scale", "offset", "scale_divisor", "default", "invalid"],
@@ -112,3 +115,22 @@ export const modbusPointsFor = (addressing: Addressing | undefined): typeof MODB
   fromRow: (cells, context) => modbusKeysOf(cells, context, addressing),
   prepare: (entry, report) => withWireAddress(entry, addressing, report),
 });
+
+/** What an amendment cannot change of a point that only the device's chain of SunSpec models can place. */
+const SUNSPEC_FIXED_KEYS = Object.keys(pointSchema.shape).filter(
+  (key) => !Object.hasOwn(commonPointKeys, key) || ["writable", "write_only", "min", "max", "verify"].includes(key),
+);
+
+/** For a device's own `points`, which may amend those of a SunSpec template. */
+export function devicePointsFor(
+  addressing: Addressing | undefined,
+): PointKind<typeof pointSchema, ModbusPoint | SunspecPoint> {
+  return {
+    ...modbusPointsFor(addressing),
+    finish: (keys, fault) => ("source" in keys ? (keys as unknown as SunspecPoint) : MODBUS_POINTS.finish(keys, fault)),
+    whyFixed: (point, key) =>
+      !hasAddress(point) && SUNSPEC_FIXED_KEYS.includes(key)
+        ? 'the device\'s SunSpec models decide it. Give the point an "address" to replace it whole'
+        : undefined,
+  };
+}

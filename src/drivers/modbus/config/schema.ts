@@ -70,7 +70,9 @@ export const pointSchema = z.strictObject({
       .min(0, { error: addressError })
       .max(ADDRESS_SPACE - 1, { error: addressError }),
     sixDigitAddress,
-  ).describe("The zero-based number on the wire: a manual's 40001 is holding 0."),
+  ).describe(
+    "The zero-based number on the wire: a manual's 40001 is holding 0. Without it, the entry amends the template's or registry's point.",
+  ),
   table: tableKey.default("holding"),
   type: typeKey.optional().describe("Default: uint16, or bool in the coil and discrete tables."),
   order: choice(ORDERS)
@@ -155,9 +157,11 @@ export const modbusDeviceSchema = (inPlace: PointsInPlace) =>
     addressing: choice(ADDRESSINGS)
       .optional()
       .describe("offset_plus if addresses count from 1; address if they are like 40001. Default: offset."),
-    template: text.optional().describe('A built-in list of points. "plenum templates" lists them.'),
+    template: text
+      .optional()
+      .describe('A list of points: one of those that "plenum templates" shows, or a file like ./ours.yaml.'),
     register_map: text.optional().describe("The map that goes with a modbus_tk registry."),
-    ...deviceKeys(inPlace(pointSchema)),
+    ...deviceKeys(inPlace(pointSchema.partial({ address: true }))),
   });
 
 export type ModbusDeviceKeys = z.output<ReturnType<typeof modbusDeviceSchema>>;

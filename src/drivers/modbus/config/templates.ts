@@ -1,10 +1,9 @@
-import { z } from "zod";
+import type { z } from "zod";
 import { TEMPLATE_FILES } from "../../../../firmware-configs/templates/index.ts";
 import { PlenumError } from "../../../common/errors.ts";
 import { runAtOnce } from "../../../common/steps.ts";
 import { suggest } from "../../../common/suggest.ts";
 import { formatProblem, Problems } from "../../../config/problems.ts";
-import { boolean, section, text } from "../../../config/scalars.ts";
 import { validate } from "../../../config/validate.ts";
 import { partOf, readYaml } from "../../../config/yaml-document.ts";
 import type { LoadContext } from "../../load-context.ts";
@@ -13,32 +12,7 @@ import type { ModbusPoint } from "../point.ts";
 import type { SunspecPoint } from "../settings.ts";
 import { sunspecMeterPoints, sunspecPoints } from "../sunspec/layout.ts";
 import { MODBUS_POINTS } from "./points.ts";
-import { pointSchema, readKeys } from "./schema.ts";
-
-const { address, table, type, order, length } = pointSchema.shape;
-
-/** Registers that hold one of some values, or the device's answer to function 43. In a text, `*` matches anything. */
-const identitySchema = z.union([
-  z.strictObject({ address, table, type, order, length, is: z.array(text).min(1) }),
-  z.strictObject({ vendor: text, product: text }),
-]);
-
-const templateSchema = z.strictObject({
-  description: text,
-  /** The maker's published register map. */
-  map: text,
-  checked_against: z.array(text).min(1),
-  tried_on_hardware: boolean,
-  notes: text.optional(),
-  /** For a meter: whether it applies its transformers' ratios itself, so that `ct_ratio` would multiply twice. */
-  ratios: text.optional(),
-  settings: section(z.strictObject(readKeys)),
-  /** Any one of these shows that a device is of this kind. */
-  identify: z.array(identitySchema).default([]),
-  points: z.record(z.string(), z.unknown()),
-});
-
-export type Identity = z.output<typeof identitySchema>;
+import { type DeviceTemplate, templateSchema } from "./template-schema.ts";
 
 export type Template = Omit<z.output<typeof templateSchema>, "points"> & {
   points: CheckedPoint<ModbusPoint | SunspecPoint>[];
@@ -77,9 +51,13 @@ export function findTemplate(name: string): Template | undefined {
 }
 
 /** The template that a device names. One that there is not is an error. */
-export function templateOf(path: string, name: string, { document, problems }: LoadContext): Template | undefined {
+export function templateOf(
+  path: string,
+  name: string,
+  { document, problems }: LoadContext,
+): DeviceTemplate | undefined {
   const template = findTemplate(name.toLowerCase());
-  if (template) return template;
+  if (template) return { ...template, names: template.points.map((point) => point.name) };
   const alike = TEMPLATE_NAMES.filter((known) => known.includes(name.toLowerCase()));
   const advice = alike.length === 1 ? `Did you mean "${alike[0]}"?` : suggest(name, TEMPLATE_NAMES);
   problems.error(document.locate(["devices", path, "template"]), `there is no template "${name}". ${advice}`);

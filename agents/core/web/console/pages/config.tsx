@@ -84,17 +84,18 @@ function Files({ base, onDone }: { base: SiteFiles; onDone(told: string): void }
     setPath(sitePath);
     scrollTo(0, 0);
   }
-  // A registry that the site names, and that is not there yet, can be started here.
+  // A registry or template that the site names, and that is not there yet, can be started here.
   const missing =
     verdict?.problems.flatMap(
-      ({ message }) => /^cannot read (?:.*\/)?(\S+\.csv): no such file/.exec(message)?.[1] ?? [],
+      ({ message }) => /^cannot read (?:.*\/)?(\S+\.(?:csv|ya?ml)): no such file/.exec(message)?.[1] ?? [],
     ) ?? [];
   const names = [
     ...new Set([
       ...saved.keys(),
       ...Object.keys(edits),
       ...missing.flatMap(
-        (name) => new RegExp(`[\\w./-]*${name.replace(/\W/g, "\\$&")}`).exec(textOf(sitePath))?.[0] ?? [],
+        (name) =>
+          new RegExp(`[\\w./-]*${name.replace(/\W/g, "\\$&")}`).exec(textOf(sitePath))?.[0].replace(/^\.\//, "") ?? [],
       ),
     ]),
   ];

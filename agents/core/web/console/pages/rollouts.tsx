@@ -57,7 +57,7 @@ function Starting({ onClose }: { onClose(): void }): JSX.Element {
                       autocapitalize="off"
                     />
                   </label>
-                  <Field label="Registries to go with it" name="files" type="file" multiple />
+                  <Field label="Registries or templates to go with it" name="files" type="file" multiple />
                   <Field label="Their folder" name="folder" placeholder="the site file's" />
                 </>
               ) : (
