@@ -19,23 +19,23 @@ identify:
 points:
   ImportEnergy: { address: 0x5000, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], multiplied_by: ct*pt, counter: true }
   ExportEnergy:
-    { address: 0x5004, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5004, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ReactiveImportEnergy:
-    { address: 0x500C, type: uint64, scale: 0.01, units: kvarh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x500C, type: uint64, scale: 0.01, units: kvarh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ReactiveExportEnergy:
-    { address: 0x5010, type: uint64, scale: 0.01, units: kvarh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5010, type: uint64, scale: 0.01, units: kvarh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ImportEnergyL1:
-    { address: 0x5460, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5460, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ImportEnergyL2:
-    { address: 0x5464, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5464, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ImportEnergyL3:
-    { address: 0x5468, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5468, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ExportEnergyL1:
-    { address: 0x546C, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x546C, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ExportEnergyL2:
-    { address: 0x5470, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5470, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   ExportEnergyL3:
-    { address: 0x5474, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true }
+    { address: 0x5474, type: uint64, scale: 0.01, units: kWh, invalid: [0xFFFFFFFFFFFFFFFF], optional: true, multiplied_by: ct*pt, counter: true }
   VoltageL1: { address: 0x5B00, type: uint32, scale: 0.1, units: V, invalid: [0xFFFFFFFF], optional: true, multiplied_by: pt }
   VoltageL2: { address: 0x5B02, type: uint32, scale: 0.1, units: V, invalid: [0xFFFFFFFF], optional: true, multiplied_by: pt }
   VoltageL3: { address: 0x5B04, type: uint32, scale: 0.1, units: V, invalid: [0xFFFFFFFF], optional: true, multiplied_by: pt }

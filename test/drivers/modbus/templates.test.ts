@@ -23,6 +23,46 @@ t.test("every template is built in, loads with no warning, and says where it com
   }
 });
 
+const MARKS = { A: "ct", V: "pt", W: "ct*pt", VA: "ct*pt", var: "ct*pt", kWh: "ct*pt", kvarh: "ct*pt" };
+const UNMARKED_UNITS = ["", "Hz", "%", "degC", "rpm", "Nm", "h"];
+
+t.test(
+  "every meter marks what its transformers multiply, and says whether it applies their ratios itself",
+  async (t) => {
+    for (const name of TEMPLATE_NAMES) {
+      const { description, ratios, points } = findTemplate(name);
+      // Drives and inverters measure their own circuits. Anything else must say how it takes ratios.
+      const isMeter = /\bmeters?\b/.test(description) || !/\b(drives?|inverter)\b/.test(description);
+      t.equal(/ratio/.test(ratios ?? ""), isMeter, `${name} has "ratios" if it is a meter`);
+      const wrong = points.filter(({ name: point, point: { units, multiplied_by } }) => {
+        const isMeasured = name === "sunspec" ? /^Meter\D/.test(point) : isMeter;
+        const isKnown = units in MARKS || UNMARKED_UNITS.includes(units);
+        const lacksUnits = units === "" && /(Current|Voltage|Power|Energy)(L\d)*$/.test(point);
+        return !isKnown || lacksUnits || multiplied_by !== (isMeasured ? MARKS[units] : undefined);
+      });
+      t.same(
+        wrong.map((point) => point.name),
+        [],
+        name,
+      );
+    }
+  },
+);
+
+t.test("every total of energy or hours is a counter, unless it can fall or is a part of one", async (t) => {
+  const falls = /^Net|Today$|Capacity$|AvailableEnergy$|^Energy(Kilo|Mega|Giga)$/;
+  for (const name of TEMPLATE_NAMES) {
+    const wrong = findTemplate(name).points.filter(
+      ({ name, point }) => Boolean(point.counter) !== (point.units.endsWith("h") && !falls.test(name)),
+    );
+    t.same(
+      wrong.map((point) => point.name),
+      [],
+      name,
+    );
+  }
+});
+
 t.test("a device's own keys and points go before its template's", async (t) => {
   t.equal((await loadDevice({ template: "eastron-sdm120" })).site.devices.get("d").maxRead, 80);
   const { site, points } = await loadDevice({
