@@ -3,7 +3,7 @@ import { compileGlob } from "../../common/glob.ts";
 import type { Steps } from "../../common/steps.ts";
 import { suggest } from "../../common/suggest.ts";
 import type { Problems } from "../../config/problems.ts";
-import type { Located } from "../../config/yaml-document.ts";
+import { type Located, valueAt } from "../../config/yaml-document.ts";
 import type { CheckedPoint, PointSet } from "./points.ts";
 
 export interface SelectionKeys {
@@ -43,7 +43,7 @@ export function* selectPoints<Point>(
       for (const name of found) matched[key].add(name);
       if (found.length === 0 && !isPartial)
         problems.error(
-          written.locate([key, index]),
+          written.locate(Array.isArray(valueAt(written.data, [key])) ? [key, index] : [key]),
           `"${pattern}" under "${key}" matches no point of device ${device}. ${adviceFor(pattern, names)}`,
         );
     }
