@@ -139,7 +139,7 @@ export function section<Schema extends z.ZodType>(schema: Schema) {
 }
 
 /** A list, or its one item alone. */
-export const oneOrMore = <Item extends z.ZodType>(item: Item, most = 100) =>
+export const oneOrMore = <Item extends z.ZodType>(item: Item) =>
   z
-    .preprocess((written) => (typeof written === "string" ? [written] : written), z.array(item).max(most))
+    .preprocess((written) => (typeof written === "string" ? [written] : written), z.array(item).max(100))
     .meta({ takes: "text, or a list" });

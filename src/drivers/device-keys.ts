@@ -3,17 +3,7 @@
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
 import { MOST_PATTERNS } from "../config/limits.ts";
-import {
-  boolean,
-  choice,
-  duration,
-  fromText,
-  integer,
-  number,
-  oneOrMore,
-  parsedText,
-  text,
-} from "../config/scalars.ts";
+import { boolean, choice, duration, fromText, integer, number, parsedText, text } from "../config/scalars.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseCounter } from "./points/counters.ts";
 import { parseRatio, type Ratio } from "./points/ratio.ts";
@@ -48,6 +38,15 @@ const ratioKey = parsedText(parseRatio, () => ({
   message: "must be a number above 0, or a ratio like 200/5",
 })).meta({ takes: "number, or like 200/5" });
 
+/** A union, so that an editor accepts both forms. */
+const patternsKey = (fewest: number) =>
+  z
+    .union([text, z.array(text)], { error: 'must be a name, or a list like [ImportEnergy, "Power*"]' })
+    .transform((written) => [written].flat())
+    .refine(({ length }) => length >= fewest, { error: "must name at least one point" })
+    .refine(({ length }) => length <= MOST_PATTERNS, { error: `must have at most ${MOST_PATTERNS} names or patterns` })
+    .meta({ takes: "text, or a list" });
+
 export function deviceKeys(point: z.ZodType) {
   return {
     interval: duration(50, DAY).default(MINUTE).describe("Time between polls, like 10s. Default: 1m."),
@@ -55,12 +54,10 @@ export function deviceKeys(point: z.ZodType) {
     sheet: text.optional().describe("The sheet of an .xlsx registry, if more than one could be meant."),
     encoding: encodingKey,
     points: z.record(z.string(), point).nullish().describe("Points by name."),
-    only: oneOrMore(text, MOST_PATTERNS)
-      .refine((patterns) => patterns.length > 0, { error: "must name at least one point" })
-      .meta({ takes: "text, or a list" })
+    only: patternsKey(1)
       .optional()
       .describe('The points of its template or registry to keep, like [ImportEnergy, "Power*"]. Default: all.'),
-    omit: oneOrMore(text, MOST_PATTERNS).optional().describe("The points to leave out, by name or pattern."),
+    omit: patternsKey(0).optional().describe("The points to leave out, by name or pattern."),
     ct_ratio: ratioKey
       .optional()
       .describe("Of its current transformers. Leave it out if the meter applies the ratio itself."),
