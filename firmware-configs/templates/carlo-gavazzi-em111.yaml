@@ -27,7 +27,11 @@ points:
   PeakPowerDemand: { address: 12, type: int32, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
   PowerFactor: { address: 14, type: int16, scale: 0.001 }
   Frequency: { address: 15, type: int16, scale: 0.1, units: Hz }
-  ImportEnergy: { address: 16, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveImportEnergy: { address: 18, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 32, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveExportEnergy: { address: 34, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    { address: 16, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ReactiveImportEnergy:
+    { address: 18, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ExportEnergy:
+    { address: 32, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ReactiveExportEnergy:
+    { address: 34, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }

@@ -41,13 +41,20 @@ points:
   PowerFactorL3: { address: 48, type: int16, scale: 0.001 }
   PowerFactor: { address: 49, type: int16, scale: 0.001 }
   Frequency: { address: 51, scale: 0.1, units: Hz }
-  ImportEnergy: { address: 52, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveImportEnergy: { address: 54, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    { address: 52, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ReactiveImportEnergy:
+    { address: 54, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
   PowerDemand: { address: 56, type: int32, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
   PeakPowerDemand: { address: 58, type: int32, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ImportEnergyL1: { address: 64, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL2: { address: 66, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL3: { address: 68, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 78, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveExportEnergy: { address: 80, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergyL1:
+    { address: 64, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergyL2:
+    { address: 66, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergyL3:
+    { address: 68, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ExportEnergy:
+    { address: 78, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ReactiveExportEnergy:
+    { address: 80, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
   SerialNumber: { address: 20480, type: string, length: 7, order: ABCD, interval: 1h }

@@ -46,10 +46,17 @@ points:
   PowerFactor: { address: 53, type: int16, scale: 0.001 }
   Frequency: { address: 55, type: int16, scale: 0.1, units: Hz }
   PeakPowerDemand: { address: 56, type: int32, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ImportEnergy: { address: 62, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveImportEnergy: { address: 64, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL1: { address: 70, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL2: { address: 72, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL3: { address: 74, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 92, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveExportEnergy: { address: 94, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    { address: 62, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ReactiveImportEnergy:
+    { address: 64, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergyL1:
+    { address: 70, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergyL2:
+    { address: 72, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergyL3:
+    { address: 74, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ExportEnergy:
+    { address: 92, type: int32, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ReactiveExportEnergy:
+    { address: 94, type: int32, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }

@@ -26,26 +26,106 @@ points:
   PowerL1: { address: 18, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
   PowerL2: { address: 20, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
   PowerL3: { address: 22, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ApparentPowerL1: { address: 24, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ApparentPowerL2: { address: 26, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ApparentPowerL3: { address: 28, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ReactivePowerL1: { address: 30, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ReactivePowerL2: { address: 32, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ReactivePowerL3: { address: 34, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ApparentPowerL1:
+    { address: 24, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ApparentPowerL2:
+    { address: 26, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ApparentPowerL3:
+    { address: 28, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ReactivePowerL1:
+    { address: 30, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ReactivePowerL2:
+    { address: 32, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ReactivePowerL3:
+    { address: 34, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
   Power: { address: 40, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ApparentPower: { address: 42, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ReactivePower: { address: 44, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ApparentPower:
+    { address: 42, type: int32, order: CDAB, scale: 0.1, units: VA, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ReactivePower:
+    { address: 44, type: int32, order: CDAB, scale: 0.1, units: var, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
   PowerFactorL1: { address: 46, type: int16, scale: 0.001 }
   PowerFactorL2: { address: 47, type: int16, scale: 0.001 }
   PowerFactorL3: { address: 48, type: int16, scale: 0.001 }
   PowerFactor: { address: 49, type: int16, scale: 0.001 }
   Frequency: { address: 51, type: int16, scale: 0.1, units: Hz }
-  ImportEnergy: { address: 52, type: int32, order: CDAB, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveImportEnergy: { address: 54, type: int32, order: CDAB, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  PowerDemand: { address: 56, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  PeakPowerDemand: { address: 58, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
-  ImportEnergyL1: { address: 64, type: int32, order: CDAB, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL2: { address: 66, type: int32, order: CDAB, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ImportEnergyL3: { address: 68, type: int32, order: CDAB, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 78, type: int32, order: CDAB, scale: 0.1, units: kWh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
-  ReactiveExportEnergy: { address: 80, type: int32, order: CDAB, scale: 0.1, units: kvarh, invalid: [0x7FFFFFFF], multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    {
+      address: 52,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kWh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ReactiveImportEnergy:
+    {
+      address: 54,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kvarh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  PowerDemand:
+    { address: 56, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  PeakPowerDemand:
+    { address: 58, type: int32, order: CDAB, scale: 0.1, units: W, invalid: [0x7FFFFFFF], multiplied_by: ct*pt }
+  ImportEnergyL1:
+    {
+      address: 64,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kWh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ImportEnergyL2:
+    {
+      address: 66,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kWh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ImportEnergyL3:
+    {
+      address: 68,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kWh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ExportEnergy:
+    {
+      address: 78,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kWh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ReactiveExportEnergy:
+    {
+      address: 80,
+      type: int32,
+      order: CDAB,
+      scale: 0.1,
+      units: kvarh,
+      invalid: [0x7FFFFFFF],
+      multiplied_by: ct*pt,
+      counter: true,
+    }

@@ -15,7 +15,8 @@ points:
   Voltage: { address: 0, table: input, scale: 0.1, units: V, multiplied_by: pt }
   Current: { address: 1, table: input, type: uint32, scale: 0.001, units: A, multiplied_by: ct }
   Power: { address: 3, table: input, type: uint32, scale: 0.1, units: W, multiplied_by: ct*pt }
-  ImportEnergy: { address: 5, table: input, type: uint32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    { address: 5, table: input, type: uint32, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
   Frequency: { address: 7, table: input, scale: 0.1, units: Hz }
   PowerFactor: { address: 8, table: input, scale: 0.01 }
   PowerAlarm: { address: 9, table: input, bit: 0 }

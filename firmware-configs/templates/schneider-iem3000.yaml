@@ -44,15 +44,79 @@ points:
   ReactivePower: { address: 3067, type: float32, scale: 1000, units: var, optional: true, multiplied_by: ct*pt }
   ApparentPower: { address: 3075, type: float32, scale: 1000, units: VA, optional: true, multiplied_by: ct*pt }
   Frequency: { address: 3109, type: float32, units: Hz }
-  ImportEnergy: { address: 3203, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 3207, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    {
+      address: 3203,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ExportEnergy:
+    {
+      address: 3207,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
   ReactiveImportEnergy:
-    { address: 3219, type: int64, scale: 0.001, units: kvarh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+    {
+      address: 3219,
+      type: int64,
+      scale: 0.001,
+      units: kvarh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
   ReactiveExportEnergy:
-    { address: 3223, type: int64, scale: 0.001, units: kvarh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+    {
+      address: 3223,
+      type: int64,
+      scale: 0.001,
+      units: kvarh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
   ImportEnergyL1:
-    { address: 3517, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+    {
+      address: 3517,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
   ImportEnergyL2:
-    { address: 3521, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+    {
+      address: 3521,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
   ImportEnergyL3:
-    { address: 3525, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+    {
+      address: 3525,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }

@@ -44,9 +44,45 @@ points:
   ApparentPower: { address: 3075, type: float32, scale: 1000, units: VA, multiplied_by: ct*pt }
   Frequency: { address: 3109, type: float32, units: Hz }
   PowerFactor: { address: 3191, type: float32, optional: true }
-  ImportEnergy: { address: 3203, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 3207, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], multiplied_by: ct*pt, counter: true }
-  ReactiveImportEnergy: { address: 3219, type: int64, scale: 0.001, units: kvarh, invalid: [0x8000000000000000], multiplied_by: ct*pt, counter: true }
-  ReactiveExportEnergy: { address: 3223, type: int64, scale: 0.001, units: kvarh, invalid: [0x8000000000000000], multiplied_by: ct*pt, counter: true }
+  ImportEnergy:
+    {
+      address: 3203,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ExportEnergy:
+    {
+      address: 3207,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ReactiveImportEnergy:
+    {
+      address: 3219,
+      type: int64,
+      scale: 0.001,
+      units: kvarh,
+      invalid: [0x8000000000000000],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ReactiveExportEnergy:
+    {
+      address: 3223,
+      type: int64,
+      scale: 0.001,
+      units: kvarh,
+      invalid: [0x8000000000000000],
+      multiplied_by: ct*pt,
+      counter: true,
+    }
   PowerDemand: { address: 3763, type: float32, scale: 1000, units: W, multiplied_by: ct*pt }
   PeakPowerDemand: { address: 3769, type: float32, scale: 1000, units: W, multiplied_by: ct*pt }

@@ -38,6 +38,36 @@ points:
   ApparentPower: { address: 3075, type: float32, units: VA, optional: true, multiplied_by: ct*pt }
   Frequency: { address: 3109, type: float32, units: Hz, optional: true }
   Temperature: { address: 3131, type: float32, units: degC, optional: true }
-  TotalEnergy: { address: 3203, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
-  ImportEnergy: { address: 3207, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
-  ExportEnergy: { address: 3211, type: int64, scale: 0.001, units: kWh, invalid: [0x8000000000000000], optional: true, multiplied_by: ct*pt, counter: true }
+  TotalEnergy:
+    {
+      address: 3203,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ImportEnergy:
+    {
+      address: 3207,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }
+  ExportEnergy:
+    {
+      address: 3211,
+      type: int64,
+      scale: 0.001,
+      units: kWh,
+      invalid: [0x8000000000000000],
+      optional: true,
+      multiplied_by: ct*pt,
+      counter: true,
+    }

@@ -49,6 +49,8 @@ points:
   ExportEnergy: { address: 809, type: float64, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
   ExportEnergyTariff2: { address: 813, type: float64, scale: 0.001, units: kWh, multiplied_by: ct*pt, counter: true }
   ReactiveImportEnergy: { address: 817, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
-  ReactiveImportEnergyTariff2: { address: 821, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
+  ReactiveImportEnergyTariff2:
+    { address: 821, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
   ReactiveExportEnergy: { address: 825, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
-  ReactiveExportEnergyTariff2: { address: 829, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }
+  ReactiveExportEnergyTariff2:
+    { address: 829, type: float64, scale: 0.001, units: kvarh, multiplied_by: ct*pt, counter: true }

@@ -39,7 +39,8 @@ points:
   ReactivePowerScale: { address: 40090, type: int16, invalid: [0x8000] }
   PowerFactor: { address: 40091, type: int16, scale: 0.01, scale_exponent: PowerFactorScale, invalid: [0x8000] }
   PowerFactorScale: { address: 40092, type: int16, invalid: [0x8000] }
-  ExportEnergy: { address: 40093, type: uint32, scale: 0.001, scale_exponent: EnergyScale, units: kWh, invalid: [0], counter: true }
+  ExportEnergy:
+    { address: 40093, type: uint32, scale: 0.001, scale_exponent: EnergyScale, units: kWh, invalid: [0], counter: true }
   EnergyScale: { address: 40095, type: int16, invalid: [0x8000] }
   DcCurrent: { address: 40096, scale_exponent: DcCurrentScale, units: A, invalid: [0xFFFF] }
   DcCurrentScale: { address: 40097, type: int16, invalid: [0x8000] }

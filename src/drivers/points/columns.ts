@@ -153,7 +153,7 @@ export function mapColumns(
       continue;
     }
     // A header that has a meaning of its own is no misspelling of another.
-    const isOwnWord = DEVICE_HEADER.test(name) || /^reg(ister)?type?$/.test(name);
+    const isOwnWord = DEVICE_HEADER.test(name) || /^(reg(ister)?type?|multiplier)$/.test(name);
     const meant = name.length > 3 && !isOwnWord ? known.get(nearest(name, known.keys()) ?? "") : undefined;
     const ignoreIt = 'start its header with "note" to have it ignored';
     if (FACTOR_HEADER.test(name) && known.has("multiplier")) {
