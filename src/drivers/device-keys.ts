@@ -4,6 +4,7 @@ import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
 import { MOST_PATTERNS } from "../config/limits.ts";
 import { boolean, choice, duration, fromText, integer, number, parsedText, text } from "../config/scalars.ts";
+import { tagsKey } from "../config/tag-keys.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseCounter } from "./points/counters.ts";
 import { parseRatio, type Ratio } from "./points/ratio.ts";
@@ -62,6 +63,7 @@ export function deviceKeys(point: z.ZodType) {
       .optional()
       .describe("Of its current transformers. Leave it out if the meter applies the ratio itself."),
     pt_ratio: ratioKey.optional().describe("Of its potential (voltage) transformers, likewise."),
+    tags: tagsKey.describe("Labels for all its points, like { tenant: Acme }. They add to the site's."),
     heart_beat_point: text.optional().describe("A writable point that is given 1, 0, 1… while the gateway runs."),
     on_release: choice(["keep", "revert"])
       .default("keep")
@@ -125,6 +127,7 @@ export const commonPointKeys = {
   states: statesKey,
   counter: counterKey,
   multiplied_by: multipliedByKey,
+  tags: tagsKey.describe("Labels, like { use: lighting }. They add to its device's."),
   units: text.default(""),
   writable: boolean.default(false),
   write_only: boolean.optional().describe("It can be written, and is never read."),

@@ -1,7 +1,7 @@
 import t from "tap";
 import { factsOf } from "../../src/drivers/point-facts.ts";
 import { modbus, plant } from "../support/actuator.ts";
-import { haveOneProblem, openMeter } from "../support/meters.ts";
+import { haveOneProblem, openMeter } from "../support/open-meter.ts";
 import { load, loadDevice, loadRegistry } from "../support/sites.ts";
 
 const SDM = { template: "eastron-sdm630" };
@@ -83,6 +83,13 @@ t.test(
     });
   },
 );
+
+t.test("an amendment's tags are merged with the registry's, by key", async (t) => {
+  const { points } = await loadRegistry("name,address,tags\nA,0,tenant=Acme; floor=3\n", {
+    points: { A: { tags: { floor: "4", use: "lighting" } } },
+  });
+  t.same({ ...points.A.tags }, { tenant: "Acme", floor: "4", use: "lighting" });
+});
 
 t.test("the points of SunSpec, of BACnet and of drivers with no addresses can be amended", async (t) => {
   const sunspec = await loadDevice({

@@ -4,7 +4,7 @@ import { multiply, parseRatio } from "../../src/drivers/points/ratio.ts";
 import { startDrivers } from "../../src/gateway/start-drivers.ts";
 import { internetwork } from "../support/bacnet.ts";
 import { builtIns } from "../support/gateway.ts";
-import { haveOneProblem, openMeter } from "../support/meters.ts";
+import { haveOneProblem, openMeter } from "../support/open-meter.ts";
 import { seeded } from "../support/random.ts";
 import { load, loadDevice, loadRegistry } from "../support/sites.ts";
 

@@ -5,7 +5,7 @@ import { findCode } from "../../src/gateway/agent-catalog.ts";
 import { SiteEditor } from "../../src/site/editing/site-editor.ts";
 import { loadSite } from "../../src/site/load-site.ts";
 import { filesOf } from "../../src/site/site-files.ts";
-import { haveOneProblem } from "../support/meters.ts";
+import { haveOneProblem } from "../support/open-meter.ts";
 import { scratch } from "../support/scratch.ts";
 import { load, loadDevice } from "../support/sites.ts";
 
