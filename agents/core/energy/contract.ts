@@ -1,13 +1,14 @@
 import { z } from "zod";
-import { MINUTE } from "../../../src/common/duration.ts";
+import { SECOND } from "../../../src/common/duration.ts";
 import type { Tags } from "../../../src/common/tags.ts";
 import { ENERGY } from "../../../src/common/topics.ts";
 import { number, oneOrMore } from "../../../src/config/scalars.ts";
 import { tagParam } from "../../../src/config/tag-keys.ts";
 import { defineContract, returns } from "../../../src/kernel/contract.ts";
 
-/** A report that has taken this long is given up. */
-export const LONGEST_REPORT = 5 * MINUTE;
+/** The gateway gives a report up after this long, since HTTP ends a connection that is silent for a minute. */
+export const LONGEST_REPORT = 55 * SECOND;
+const timeout = LONGEST_REPORT + 2 * SECOND;
 
 /** What one meter, or the meters with one tag, used in one period. Times are RFC 3339, with the site's offset. */
 export interface EnergyRow {
@@ -78,10 +79,10 @@ export const energyContract = defineContract({
       params: reportParams,
       result: returns<EnergyRow[]>(),
       role: "reader",
-      timeout: LONGEST_REPORT,
+      timeout,
       http: { route: "get /energy", summary: "Consumption and peak demand, as `plenum report energy` gives them." },
     },
-    report_csv: { params: reportParams, result: returns<string>(), role: "reader", timeout: LONGEST_REPORT },
+    report_csv: { params: reportParams, result: returns<string>(), role: "reader", timeout },
     counters: {
       result: returns<CounterListing[]>(),
       role: "reader",
@@ -96,7 +97,7 @@ export const energyContract = defineContract({
       params: { topic: word, old: number, new: number, at: time.optional() },
       result: returns<SwapResult>(),
       role: "writer",
-      timeout: LONGEST_REPORT,
+      timeout,
       audit: { action: "record meter swap", what: "{topic}, from {old} to {new}" },
       http: {
         route: "post /energy/swaps",

@@ -28,14 +28,16 @@ export const energyAgent = ({
       // Each holds a month of one meter's readings, and more at once would only share the one core.
       const reports = new ConcurrencyLimit(2, "another energy report");
 
-      async function handlers(): Promise<Handlers<EnergyContract>> {
+      async function handlers(deadline = Infinity): Promise<Handlers<EnergyContract>> {
         const { energyHandlers } = await import("./handlers.ts");
-        const deadline = clock.monotonic() + LONGEST_REPORT;
         function* guarded<Result>(steps: Steps<Result>): Steps<Result> {
           for (;;) {
             signal.throwIfAborted();
             if (clock.monotonic() > deadline)
-              throw new PlenumError("Timeout", `It has taken ${formatDuration(LONGEST_REPORT)}. Ask for less.`);
+              throw new PlenumError(
+                "Timeout",
+                `It has taken ${formatDuration(LONGEST_REPORT)}. Ask for less, or use "plenum report energy" on the gateway, which has no such limit.`,
+              );
             const step = history.guarded(() => steps.next());
             if (step.done) return step.value;
             yield;
@@ -52,12 +54,17 @@ export const energyAgent = ({
         });
       }
 
+      function inTurn<Result>(work: (all: Handlers<EnergyContract>) => Result | Promise<Result>): Promise<Result> {
+        const deadline = clock.monotonic() + LONGEST_REPORT;
+        return reports.run(async () => work(await handlers(deadline)));
+      }
+
       return {
-        report: (params, info) => reports.run(async () => (await handlers()).report(params, info)),
-        report_csv: (params, info) => reports.run(async () => (await handlers()).report_csv(params, info)),
+        report: (params, info) => inTurn((all) => all.report(params, info)),
+        report_csv: (params, info) => inTurn((all) => all.report_csv(params, info)),
+        record_swap: (params, info) => inTurn((all) => all.record_swap(params, info)),
         counters: async (params, info) => (await handlers()).counters(params, info),
         swaps: async (params, info) => (await handlers()).swaps(params, info),
-        record_swap: (params, info) => reports.run(async () => (await handlers()).record_swap(params, info)),
         remove_swap: async (params, info) => (await handlers()).remove_swap(params, info),
       };
     },

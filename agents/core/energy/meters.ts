@@ -1,4 +1,5 @@
 // Finds the counters that a request is about, in the site and in the history.
+
 import type { CounterFacts } from "../../../src/common/counter-facts.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import { topicFilter } from "../../../src/common/glob.ts";
@@ -14,6 +15,7 @@ import {
 } from "../../../src/common/tags.ts";
 import { plural } from "../../../src/common/text.ts";
 import { unitOf } from "../../../src/common/units.ts";
+import { factsOf } from "../../../src/drivers/point-facts.ts";
 import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { Counter } from "../../../src/store/consumption/counter.ts";
 import type { EnergyParts } from "./parts.ts";
@@ -48,10 +50,11 @@ function factsInMeta(counter: unknown): CounterFacts | undefined {
 
 /** A point of the site is what the site says now, for all of its history. Any other is what its latest metadata says. */
 function describe({ site, history }: EnergyParts, topic: string): Described {
-  const { device, point } = pointAt(site.devices, topic) ?? {};
+  const { device, name = "", point } = pointAt(site.devices, topic) ?? {};
   if (device && point) {
     const tags = mergeTags(device.tags, point.tags);
-    return { topic, units: point.units ?? "", facts: point.counter, tags, ownTags: point.tags };
+    const facts = factsOf(device).get(name)?.counter;
+    return { topic, units: point.units ?? "", facts, tags, ownTags: point.tags };
   }
   const meta = Object(fromJson(history.metaOf(topic) ?? "{}"));
   const units = typeof meta.units === "string" ? meta.units : "";
