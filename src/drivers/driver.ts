@@ -75,6 +75,8 @@ export interface DriverPlugin<
   registryKeys?: readonly string[];
   /** A file that is fetched with a registry of this name. It need not exist. */
   companionOf?(registry: string): string | undefined;
+  /** Further files of points that a device names. They are fetched, and followed, as its registry is. */
+  filesOf?(keys: z.output<Schema>): string[];
   /** Other keys that give a device points. */
   pointSourceKeys?: readonly string[];
   /** Keys that only this driver has. They tell which driver a device without a valid `driver` was meant to have. */
@@ -84,6 +86,8 @@ export interface DriverPlugin<
   /** Checks what follows from several of its devices together. */
   checkTogether?(devices: [path: string, settings: Settings][], context: LoadContext): Steps;
   typeOf(point: Settings["points"][string]): ValueType;
+  /** How far the point's value falls when its register wraps, if the register's type tells. */
+  modulusOf?(point: Settings["points"][string]): number | undefined;
   /** Fills the driver's caches for a device ahead of `open`, which opens all of a site's devices in one turn. */
   warmUp?(settings: Settings): void;
   start(parts: DriverParts): DriverInstance<Settings>;

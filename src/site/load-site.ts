@@ -18,7 +18,7 @@ import { readCentral } from "./central.ts";
 import { readDevices } from "./devices.ts";
 import { readHttp } from "./http.ts";
 import { readPackages } from "./packages.ts";
-import { readDestinations } from "./read-destinations.ts";
+import { checkTagFilters, readDestinations } from "./read-destinations.ts";
 import type { Site } from "./site.ts";
 import type { SiteCache } from "./site-cache.ts";
 import { DoesNotFit, SiteSize } from "./site-memory.ts";
@@ -34,7 +34,7 @@ export interface LoadedSite {
   site: Site | undefined;
   /** The bytes of each file that was asked for, by absolute path. Undefined for one that could not be read. */
   files: Map<string, Uint8Array | undefined>;
-  /** The registries among them, each with the code page that is named for it. */
+  /** The registries and templates among them, each with the code page that is named for it. */
   encodings: ReadonlyMap<string, string | undefined>;
   /** As `Site.hidden`, also where there is no `site`. */
   hidden: Site["hidden"];
@@ -141,6 +141,7 @@ async function readSite(
     agents: await readAgents(keys.agents, find, loadContext),
   };
   await checkReferences(site, loadContext);
+  checkTagFilters(site, loadContext);
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
 

@@ -4,23 +4,34 @@ import { Option } from "commander";
 import { type BucketSize, timezoneOf } from "../../common/bucket-size.ts";
 import { SECOND } from "../../common/duration.ts";
 import { attempt, codeOf, PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
+import { matchesTags, parseTagFilter } from "../../common/tags.ts";
 import { plural, printable } from "../../common/text.ts";
 import { formatTime, parseTime } from "../../common/time.ts";
 import { aggregateName, askedSize } from "../../config/bucket-params.ts";
 import { timezoneName } from "../../config/scalars.ts";
+import { lacksTags, tagsOfSite, tagsOfTopic } from "../../site/tagged-points.ts";
 import { AGGREGATE_NAMES, type Aggregate } from "../../store/bucket-figures.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { aggregateLines } from "../../tools/export/bucket-csv.ts";
-import { chooseTopics } from "../../tools/export/chosen-topics.ts";
+import { type ChosenTopics, chooseTopics } from "../../tools/export/chosen-topics.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
 import { wideLines } from "../../tools/export/wide-csv.ts";
 import { action, type DefineCommand, parsedBy } from "../support/command.ts";
 import { type StepOptions, sizeOfStep, stepWarning } from "../support/export-steps.ts";
-import { checkedTimeText, explainingDamage, openHistory, REPAIR_ADVICE, withRange } from "../support/history-access.ts";
+import {
+  checkedTimeText,
+  explainingDamage,
+  type OpenHistory,
+  openHistory,
+  REPAIR_ADVICE,
+  withRange,
+} from "../support/history-access.ts";
 import { tell, write } from "../support/output.ts";
 import { ProgressLine } from "../support/progress.ts";
+import { siteOfHistory } from "../support/site-of-history.ts";
+import { tagOption } from "../support/tag-option.ts";
 
 const FORMATS = ["csv", "ndjson", "sqlite"] as const;
 /** As many as a spreadsheet has, less the time's. */
@@ -34,6 +45,7 @@ type Options = StepOptions & {
   format?: (typeof FORMATS)[number];
   output?: string;
   topic?: string[];
+  tag?: string[];
   wide?: boolean;
 };
 
@@ -76,6 +88,17 @@ async function writeSqlite(pages: Pages, path: string): Promise<void> {
   for (const page of pages) await copy.add(page);
 }
 
+/** Throws if there are none. */
+async function chooseByTags(history: OpenHistory, options: Options): Promise<ChosenTopics> {
+  const { topic: patterns, tag } = options;
+  const [filter, devices = new Map()] = [parseTagFilter(tag), (await siteOfHistory(options))?.devices];
+  const chosen = chooseTopics(history, patterns, (name) => matchesTags(filter, tagsOfTopic(name, devices, history)));
+  if (chosen.names.size > 0) return chosen;
+  history.requireSound();
+  const among = patterns ? `that matches ${patterns.join(" or ")}` : "in the history";
+  throw new PlenumError("UnknownTag", `No topic ${among} ${lacksTags(filter, tagsOfSite(devices))}`);
+}
+
 /** A step of fixed length with no aggregate has one column of times, as it was first released. */
 function columnLines(
   pages: Pages,
@@ -102,7 +125,11 @@ async function exportHistory(given: Options): Promise<void> {
   const warning = stepWarning(given);
   if (warning) tell(`Warning: ${warning}`);
   using history = await openHistory(options);
-  const chosen = patterns || wide ? chooseTopics(history, patterns) : undefined;
+  const chosen = options.tag
+    ? await chooseByTags(history, given)
+    : patterns || wide
+      ? chooseTopics(history, patterns)
+      : undefined;
   const topics = chosen && [...chosen.names.keys()];
   if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
@@ -141,7 +168,9 @@ async function exportHistory(given: Options): Promise<void> {
       "Damaged",
       `The history is damaged. The export has all but ${plural(badBlocks, "block")} of readings. ${REPAIR_ADVICE}`,
     );
-  history.requireSound(patterns === undefined && options.from === undefined && options.to === undefined);
+  history.requireSound(
+    (patterns ?? options.tag) === undefined && options.from === undefined && options.to === undefined,
+  );
 }
 
 export const exportCommand: DefineCommand = (program) =>
@@ -152,6 +181,7 @@ export const exportCommand: DefineCommand = (program) =>
       'only topics that match, like "store/rtu1/*"; may be repeated',
       (pattern, earlier: string[] = []) => [...earlier, pattern],
     )
+    .addOption(tagOption())
     .addOption(new Option("--format <format>", "default: csv").choices(FORMATS))
     .option("--wide", "a column for each topic")
     .option(

@@ -5,7 +5,7 @@ import { UsageError } from "../../common/errors.ts";
 import { type AskedSize, isWrittenInDays, sizeWarning } from "../../config/bucket-params.ts";
 import type { Aggregate } from "../../store/bucket-figures.ts";
 import type { CommonOptions } from "./command.ts";
-import { controlOf } from "./services.ts";
+import { siteOfHistory } from "./site-of-history.ts";
 
 export interface StepOptions extends CommonOptions {
   step?: AskedSize;
@@ -14,10 +14,7 @@ export interface StepOptions extends CommonOptions {
 }
 
 async function siteTimezone(options: CommonOptions): Promise<string> {
-  // Only calendar steps need the code that reads a site.
-  const { connectIfRunning, siteInUse } = await import("./site-in-use.ts");
-  using client = options.config === undefined ? await connectIfRunning(options) : undefined;
-  const site = client ? await controlOf(client).status() : await siteInUse(options, undefined);
+  const site = await siteOfHistory(options);
   if (site) return site.timezone;
   throw new UsageError(
     "The site's time zone is not known, since its file cannot be read. Give --timezone, like America/Chicago, or the file with --config.",

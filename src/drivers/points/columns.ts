@@ -4,6 +4,7 @@ import { columnLetter } from "../../common/table-rows.ts";
 import { parseBoolean } from "../../common/truth.ts";
 import type { Problems } from "../../config/problems.ts";
 import { accessOfWord } from "./access-words.ts";
+import { parseCounter } from "./counters.ts";
 import type { ColumnSynonym } from "./points.ts";
 import { TAGS_HEADER } from "./tags-column.ts";
 
@@ -19,6 +20,7 @@ const SHARED_SYNONYMS: readonly ColumnSynonym[] = [
   { header: ACCESS_HEADER, key: "access", fits: (cell) => accessOfWord(cell) !== undefined },
   { header: /^(einheit|uom|unitofmeasure|engineeringunits?)$/, key: "units" },
   { header: /^optional$/, key: "optional", fits: (cell) => parseBoolean(cell) !== undefined },
+  { header: /^counter$/, key: "counter", fits: (cell) => parseCounter(cell) !== undefined },
   { header: /^interval$/, key: "interval", fits: isInterval },
 ];
 /** A header that says only this does not tell whether the factor multiplies or divides. */
@@ -32,7 +34,7 @@ export const CHANGES_VALUES =
   /s[ck]al|chelle|fa[ckt]t(o|eu)r|intercept|teiler|^x\d+$|multipl|^mult|gain|divis|divid|offset|endian|(byte|word|bit|reg\w*)order|swap|transform|formula|equation|conver|signed|mask|shift|coef|ratio$|decimal|exponent|invert|slope|calib/;
 const DEVICE_HEADER = /^(unit(id|no|nr)|slave(id|address)?)$/;
 const MAY_CHANGE_VALUES =
-  /type|format|function|^fc$|table|length|size|count$|^bit|resolution|precision|slave|^unit(id|no|nr)|^(ct|pt|interval)$/;
+  /type|format|function|^fc$|table|length|size|count$|^bit|resolution|precision|slave|^unit(id|no|nr)|^(ct|pt|interval|counter|rollover|maxperhour)$/;
 
 export interface Columns {
   /** The index of each key's column. `name` is among them. */
@@ -153,7 +155,7 @@ export function mapColumns(
       continue;
     }
     // A header that has a meaning of its own is no misspelling of another.
-    const isOwnWord = DEVICE_HEADER.test(name) || /^reg(ister)?type?$/.test(name);
+    const isOwnWord = DEVICE_HEADER.test(name) || /^(reg(ister)?type?|multiplier)$/.test(name);
     const meant = name.length > 3 && !isOwnWord ? known.get(nearest(name, known.keys()) ?? "") : undefined;
     const ignoreIt = 'start its header with "note" to have it ignored';
     if (FACTOR_HEADER.test(name) && known.has("multiplier")) {

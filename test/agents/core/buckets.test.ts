@@ -2,7 +2,7 @@ import t from "tap";
 import { createApp } from "../../../agents/core/web/app.ts";
 import { historyRoutes } from "../../../agents/core/web/routes/history.ts";
 import { HOUR } from "../../../src/common/duration.ts";
-import { builtIns } from "../../support/gateway.ts";
+import { builtIns, siteOf } from "../../support/gateway.ts";
 import { record } from "../../support/history.ts";
 
 /** Chicago's 1 November 2026 has 25 hours, and its 8 March 23. */
@@ -14,7 +14,7 @@ async function hourly(start, hours, keys) {
   const parts = await builtIns(keys);
   const { history, clock, call } = parts;
   for (let hour = 0; hour < hours; hour++) history.append(record(1000 * (start + hour * HOUR), { Hour: hour }, "m"));
-  const routes = historyRoutes({ clock }, history, () => keys?.timezone ?? "America/Chicago");
+  const routes = historyRoutes({ clock }, history, { current: await siteOf(keys) });
   const app = createApp(routes, { admit: () => ({ role: "reader" }) });
   const get = (query) =>
     parts.settle(app(new Request(`http://localhost/api/v1/history?${query}`), "").then((reply) => reply.json()));

@@ -13,6 +13,7 @@ import { accessRoutes } from "./access.ts";
 import { chartRoutes } from "./charts.ts";
 import { configRoutes } from "./config.ts";
 import { routesOfContract } from "./contract-routes.ts";
+import { energyRoutes } from "./energy.ts";
 import { centralFinder, fleetRoutes } from "./fleet.ts";
 import { gatewayRoutes } from "./gateway.ts";
 import { historyRoutes } from "./history.ts";
@@ -27,8 +28,9 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
         senderFor(principal).request({ peer: contract.identity, method, kwargs }),
       ),
     ),
-    ...gatewayRoutes(context, senderFor),
-    ...historyRoutes(context, parts.history, () => parts.site.current.timezone),
+    ...gatewayRoutes(context, senderFor, parts.site),
+    ...historyRoutes(context, parts.history, parts.site),
+    ...energyRoutes(senderFor),
     ...chartRoutes(parts.state),
     ...configRoutes(context, parts.editor),
   ];
