@@ -3,7 +3,8 @@ import type { Micros } from "./time.ts";
 
 /** Gives each reading a time of its own, since the clock counts milliseconds and destinations keep one for each topic and time. */
 export class UniqueTimestamps {
-  private last: Micros = 0;
+  /** Each time is later than `last`. */
+  constructor(private last: Micros = 0) {}
 
   /** `now` is milliseconds since 1970. */
   next(now: number): Micros {

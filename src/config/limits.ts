@@ -11,3 +11,5 @@ export const MOST_YAML_VALUES = 2_000_000;
 /** Keys of one set in a site file. Each set is checked in one go. */
 export const MOST_YAML_KEYS = 50_000;
 export const LONGEST_NAME = 255;
+/** Old topics that the `renamed_from` keys of one site file stand for. A renamed device counts each of its points. */
+export const MOST_RENAMED = 20_000;

@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
 import { parseBoolean } from "../common/truth.ts";
-import { boolean, choice, duration, fromText, integer, number, text } from "../config/scalars.ts";
+import { boolean, choice, duration, fromText, integer, number, oneOrMore, text } from "../config/scalars.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseStates } from "./state-names.ts";
 
@@ -39,6 +39,9 @@ export function deviceKeys(point: z.ZodType) {
     sheet: text.optional().describe("The sheet of an .xlsx registry, if more than one could be meant."),
     encoding: encodingKey,
     points: z.record(z.string(), point).nullish().describe("Points by name."),
+    renamed_from: oneOrMore(text)
+      .optional()
+      .describe("Its earlier path, or a list of them. Its history and kept values follow it."),
     heart_beat_point: text.optional().describe("A writable point that is given 1, 0, 1… while the gateway runs."),
     on_release: choice(["keep", "revert"])
       .default("keep")
@@ -89,6 +92,9 @@ export const commonPointKeys = {
   interval: duration(50, 366 * DAY)
     .optional()
     .describe("Time between its readings, if that is to be longer than its device's, like 1h."),
+  renamed_from: oneOrMore(text)
+    .optional()
+    .describe("Its earlier name, or a list of them. /DEVICE/POINT names a point of another device."),
   notes: text.optional().describe("For people. Plenum does not use it."),
   min: number.optional().describe("The least value that may be written."),
   max: number.optional().describe("The greatest value that may be written."),

@@ -12,7 +12,8 @@ import type { LoadContext } from "../drivers/load-context.ts";
 import { factsOf } from "../drivers/point-facts.ts";
 import { type CheckedPoint, nameFault } from "../drivers/points/points.ts";
 import type { DriverConfig } from "../drivers/settings.ts";
-import type { DeviceConfig, Publishing } from "./site.ts";
+import { checkRenames, writtenRenames } from "./renames.ts";
+import type { DeviceConfig, Publishing, SiteRenames } from "./site.ts";
 import type { ReadDevice } from "./site-cache.ts";
 import type { SiteSize } from "./site-memory.ts";
 import { type SiteKeys, siteSchema } from "./site-schema.ts";
@@ -139,6 +140,7 @@ async function readDevice(
   return {
     config: config && { ...config, interval, staggerGroup, publish, heartBeatPoint, onRelease },
     pointCount: points.length,
+    renames: writtenRenames(path, keys.renamed_from, points as CheckedPoint<PointOptions>[], loadContext),
     namesWithSlash: points.filter(({ name }) => name.includes("/")).map(({ name }) => name),
   };
 }
@@ -168,7 +170,7 @@ async function keysOf(
 export async function readDevices(
   parts: DeviceParts,
   loadContext: LoadContext,
-): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
+): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice>; renames: SiteRenames }> {
   const { site, size, known } = parts;
   const { document, problems } = loadContext;
   const written = (...path: string[]): unknown => valueAt(document.data, path);
@@ -195,7 +197,8 @@ export async function readDevices(
       const device = known.get(digest) ?? (await readDevice(path, keys, parts, loadContext));
       read.set(path, device);
       // A device that runs the site's own code is always read again, since the code may have changed.
-      if (device.config?.file === undefined) ofGroup.set(digest, device);
+      // So is one with a rename, whose place in the file may move.
+      if (device.config?.file === undefined && !device.renames) ofGroup.set(digest, device);
       if (device.config) loadContext.tables.keep(device.config.points);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
@@ -223,5 +226,6 @@ export async function readDevices(
   for (const section of SECTIONS) section.checkUse?.(devices, loadContext);
   for (const driver of DRIVERS)
     if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), loadContext));
-  return { devices, reusable };
+  const renamed = [...read.values()].flatMap((device) => device.renames ?? []);
+  return { devices, reusable, renames: await runInSlices(checkRenames(renamed, devices, loadContext)) };
 }

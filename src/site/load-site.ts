@@ -17,6 +17,7 @@ import { type FindCode, readAgents } from "./agents.ts";
 import { readCentral } from "./central.ts";
 import { readDevices } from "./devices.ts";
 import { readHttp } from "./http.ts";
+import { warnOfOldNames } from "./old-names.ts";
 import { readPackages } from "./packages.ts";
 import { readDestinations } from "./read-destinations.ts";
 import type { Site } from "./site.ts";
@@ -105,7 +106,10 @@ async function readSite(
   if (!keys) return undefined;
   const { sections } = loadContext;
   for (const section of SECTIONS) sections.set(section, section.read(Reflect.get(keys, section.key), loadContext));
-  const { devices, reusable } = await readDevices({ site: keys, wording: { owner }, size, known }, loadContext);
+  const { devices, reusable, renames } = await readDevices(
+    { site: keys, wording: { owner }, size, known },
+    loadContext,
+  );
   const site: Omit<Site, "hidden"> = {
     file: resolve(loadContext.file),
     name: keys.name ?? hostname(),
@@ -117,6 +121,7 @@ async function readSite(
     groupOffset: keys.driver.group_offset,
     sections,
     devices,
+    renames,
     readOnly: keys.read_only,
     actuator: {
       schedulePublishInterval: keys.actuator.schedule_publish_interval,
@@ -141,6 +146,7 @@ async function readSite(
     agents: await readAgents(keys.agents, find, loadContext),
   };
   await checkReferences(site, loadContext);
+  await runInSlices(warnOfOldNames(site, loadContext));
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
 

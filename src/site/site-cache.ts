@@ -1,4 +1,5 @@
 import type { YamlTree } from "../config/yaml-tree.ts";
+import type { WrittenRenames } from "./renames.ts";
 import type { DeviceConfig } from "./site.ts";
 import type { SiteSize } from "./site-memory.ts";
 
@@ -7,6 +8,8 @@ export interface ReadDevice {
   config: DeviceConfig | undefined;
   pointCount: number;
   namesWithSlash: string[];
+  /** Absent if neither it nor any of its points has `renamed_from`. */
+  renames?: WrittenRenames | undefined;
 }
 
 export interface SiteCache {

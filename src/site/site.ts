@@ -28,6 +28,19 @@ export type DeviceConfig = DriverConfig & {
   onRelease: "keep" | "revert";
 };
 
+/** One name under a `renamed_from`. */
+export interface Rename {
+  from: string;
+  to: string;
+}
+
+export interface SiteRenames {
+  /** By path. */
+  devices: readonly Rename[];
+  /** By topic. An earlier name within its device is under the device's present path. */
+  points: readonly Rename[];
+}
+
 export interface Site {
   file: string;
   name: string;
@@ -42,6 +55,7 @@ export interface Site {
   /** What devices share, such as serial lines. */
   sections: Sections;
   devices: ReadonlyMap<string, DeviceConfig>;
+  renames: SiteRenames;
   readOnly: boolean;
   actuator: {
     schedulePublishInterval: number;

@@ -1,8 +1,11 @@
+import type { Period } from "../common/calendar-periods.ts";
 import type { Micros } from "../common/time.ts";
 import { openDatabase } from "./database.ts";
 import { HISTORY_FORMAT } from "./history-format.ts";
 import { selectRows } from "./history-rows.ts";
 import type { Reading, Selection } from "./records.ts";
+import type { RenameLog } from "./renames/rename-log.ts";
+import { logOf, readRenameRecord } from "./renames/rename-record.ts";
 import { positionBefore, SequentialReader, timeAfter } from "./sequential-reader.ts";
 import { Tables } from "./tables.ts";
 import { TimeScan } from "./time-scan.ts";
@@ -50,8 +53,33 @@ export abstract class HistoryView {
     return this.tables.layouts.topics();
   }
 
-  metaOf(topic: string): string | undefined {
+  /** The steps by which topics have got other names. */
+  abstract get renames(): RenameLog;
+
+  /** The latest metadata of the point that now has this name, as JSON. It may never have been read under it. */
+  metaOf(name: string): string | undefined {
+    const { renames } = this;
+    if (!renames.involves(name)) return this.storedMetaOf(name);
+    const parts = [...renames.sourcesOf(name)].flatMap(([topic, its]) => its.map((period) => ({ topic, period })));
+    for (const { topic, period } of parts.sort((a, b) => b.period.to - a.period.to)) {
+      const meta = renames.isShared(topic) ? this.newestIn(topic, period)?.meta : this.storedMetaOf(topic);
+      if (meta !== undefined) return meta;
+    }
+    return undefined;
+  }
+
+  /** That of the last reading to be stored under this very topic. */
+  storedMetaOf(topic: string): string | undefined {
     return this.tables.layouts.metaOf(topic);
+  }
+
+  /** The newest reading that is stored under a topic in a period, committed or not. */
+  newestIn(topic: string, period: Period): Reading | undefined {
+    const selection = { topics: [topic], ...period, newestFirst: true };
+    const waiting = this.uncommitted(selection).at(-1);
+    if (waiting) return waiting;
+    for (const [reading] of this.scan(selection)) if (reading) return reading;
+    return undefined;
   }
 
   /** The selected readings that are not yet committed, in the order of their arrival. Only the writer has any. */
@@ -82,10 +110,17 @@ export abstract class HistoryView {
 /** For a command, whether the gateway runs or not. It reads either format. */
 export class HistoryReader extends HistoryView {
   readonly tables: Tables;
+  private knownRenames: RenameLog | undefined;
 
   constructor(path: string) {
     super();
     this.tables = new Tables(openDatabase(path, HISTORY_FORMAT, { readonly: true }));
+  }
+
+  /** As they were at the first call. */
+  get renames(): RenameLog {
+    this.knownRenames ??= logOf(readRenameRecord(this.tables.database));
+    return this.knownRenames;
   }
 
   close(): void {

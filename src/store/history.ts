@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { attempt, messageOf, PlenumError } from "../common/errors.ts";
 import { budgetFor } from "../common/memory-budget.ts";
 import type { Micros } from "../common/time.ts";
@@ -13,6 +14,8 @@ import type { Commit } from "./history-writer.ts";
 import type { Restamp } from "./journal.ts";
 import { PendingRecords } from "./pending-records.ts";
 import type { HistoryRecord, Reading, Selection } from "./records.ts";
+import type { RenameLog } from "./renames/rename-log.ts";
+import { cursorWith, logOf, NO_RENAMES, RENAME_CURSORS, type RenameRecord, recordIn } from "./renames/rename-record.ts";
 import { type Batch, BYTES_A_BATCH, type SequentialReader } from "./sequential-reader.ts";
 import { DEVICES } from "./shapes.ts";
 import type { Tables } from "./tables.ts";
@@ -154,7 +157,7 @@ export class History extends HistoryView {
     if (this.fault) throw this.fault;
   }
 
-  /** Calls `watcher` after each commit that adds readings or fails, and after a repair, until the returned function is called. */
+  /** Calls `watcher` after each commit that adds readings or fails, after a repair and after a rename, until the returned function is called. */
   onCommit(watcher: () => void): () => void {
     this.watchers.add(watcher);
     return () => this.watchers.delete(watcher);
@@ -226,8 +229,28 @@ export class History extends HistoryView {
     return [...new Set([...this.guarded(() => super.topics()), ...this.pending.topics()])].sort();
   }
 
-  override metaOf(topic: string): string | undefined {
-    return this.pending.metaOf(topic) ?? this.guarded(() => super.metaOf(topic));
+  override metaOf(name: string): string | undefined {
+    return this.renames.involves(name) ? this.guarded(() => super.metaOf(name)) : this.storedMetaOf(name);
+  }
+
+  override storedMetaOf(topic: string): string | undefined {
+    return this.pending.metaOf(topic) ?? this.guarded(() => super.storedMetaOf(topic));
+  }
+
+  get renames(): RenameLog {
+    return logOf(this.renameRecord);
+  }
+
+  /** Committed or not. */
+  get renameRecord(): RenameRecord {
+    return this.renameCopies.find(Boolean) ?? NO_RENAMES;
+  }
+
+  /** It counts at once, and is written with the next commit. What is already there, in both copies, is not written again. */
+  saveRenames(record: RenameRecord): void {
+    if (this.renameCopies.every((copy) => isDeepStrictEqual(copy ?? NO_RENAMES, record))) return;
+    for (const name of RENAME_CURSORS) this.moveCursor(name, cursorWith(record));
+    this.notify();
   }
 
   /** Undefined too if it cannot be read. */
@@ -242,6 +265,10 @@ export class History extends HistoryView {
   close(): void {
     this.file.close();
     if (this.fault && this.path !== IN_MEMORY) noteUnsaved(this.path, readUnsaved(this.path) + this.pending.count);
+  }
+
+  private get renameCopies(): (RenameRecord | undefined)[] {
+    return RENAME_CURSORS.map((name) => recordIn(this.moved.get(name) ?? this.cursors.get(name)));
   }
 
   /** The last that could be read. */

@@ -1,6 +1,6 @@
 import type { PackedRecord, Restamp } from "./journal.ts";
 import { packValues, unpackValues } from "./packed-values.ts";
-import type { HistoryRecord, Reading, Selection } from "./records.ts";
+import { type HistoryRecord, type Reading, type Selection, withinPeriods } from "./records.ts";
 import { type CurrentLayout, DEVICES, Shapes, weightOf } from "./shapes.ts";
 
 /** Readings held in memory while the disk fails. They are bounded in bytes too. */
@@ -109,13 +109,13 @@ export class PendingRecords {
   }
 
   /** In the order of their arrival. */
-  select({ topics, from = -Infinity, to = Infinity }: Selection): Reading[] {
+  select({ topics, from = -Infinity, to = Infinity, periods }: Selection): Reading[] {
     const readings: Reading[] = [];
     for (const record of this.records) {
       const positions = record.time >= from && record.time < to ? topics && positionsOf(record, topics) : [];
       if (positions?.length !== 0) addReadings(readings, record, positions);
     }
-    return readings;
+    return withinPeriods(readings, periods);
   }
 
   hasAfter(serial: number): boolean {

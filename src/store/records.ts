@@ -35,6 +35,38 @@ export interface Selection {
   onBadBlock?: () => unknown;
 }
 
+/** A name, and where its readings are. */
+export interface StoredTopic {
+  /** The spelling of its newest reading, or the name that a rename has given it. */
+  name: string;
+  /** All that its readings are stored under. */
+  spellings: string[];
+  /** As in a `Selection`. */
+  periods?: Selection["periods"];
+}
+
+/** Those of the readings that a selection's `periods` let through. */
+export function withinPeriods(readings: Reading[], periods: Selection["periods"]): Reading[] {
+  if (!periods) return readings;
+  return readings.filter(
+    ({ topic, time }) => periods.get(topic)?.some(({ from, to }) => from <= time && time < to) ?? true,
+  );
+}
+
+/** Selects the readings of all of these. */
+export function selectionOfAll(found: Iterable<StoredTopic>): { topics: string[]; periods: Selection["periods"] } {
+  const [topics, whole, periods] = [new Set<string>(), new Set<string>(), new Map<string, Period[]>()];
+  for (const topic of found)
+    for (const spelling of topic.spellings) {
+      const its = topic.periods?.get(spelling);
+      topics.add(spelling);
+      if (its) periods.getOrInsert(spelling, []).push(...its);
+      else whole.add(spelling);
+    }
+  for (const spelling of whole) periods.delete(spelling);
+  return { topics: [...topics], periods: periods.size > 0 ? periods : undefined };
+}
+
 /** Neighbours of one source and time make one record. */
 export function recordsOf(readings: readonly Reading[]): HistoryRecord[] {
   const records: (HistoryRecord & Record<"values" | "meta", Record<string, unknown>>)[] = [];

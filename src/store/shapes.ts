@@ -81,6 +81,11 @@ export class Shapes {
     );
   }
 
+  /** The devices' next records get layouts without the points that they no longer have. */
+  forgetDevices(): void {
+    this.ofDevices.clear();
+  }
+
   /** `isNew`: the stream's last record had another layout. */
   arrange(record: HistoryRecord, publisher: string): { layout: CurrentLayout; values: unknown[]; isNew: boolean } {
     const [streams, stream] = [publisher === DEVICES ? this.ofDevices : this.ofOthers, record.stream ?? record.source];

@@ -1,10 +1,13 @@
 // Topics that differ only in case are one topic, as in VOLTTRON. Each reading is stored as it was spelt, and the
 // spellings are joined when they are read. So storing costs nothing more, and a history from any release is joined too.
+
 import type { Steps } from "../common/steps.ts";
 import type { Micros } from "../common/time.ts";
 import { damageError } from "./damage.ts";
 import type { HistoryView } from "./history-reader.ts";
-import type { Reading, Selection } from "./records.ts";
+import type { Reading, StoredTopic } from "./records.ts";
+import type { RenameLog } from "./renames/rename-log.ts";
+import { RenamedTopics } from "./renames/renamed-topics.ts";
 import { NO_SPAN, TopicSpans } from "./topic-spans.ts";
 
 /** A topic with more spellings than this has each as a topic of its own. */
@@ -13,18 +16,11 @@ const LOOKUPS_A_STEP = 200;
 const TOPICS_A_STEP = 5000;
 const LAST_CHARACTER = "\u{10ffff}";
 
-export interface StoredTopic {
-  /** The spelling of its newest reading. */
-  name: string;
-  /** All that its readings are stored under. */
-  spellings: string[];
-  /** As in a `Selection`. */
-  periods?: Selection["periods"];
-}
+export type { StoredTopic };
 
-/** What to call a topic in an answer: as it was asked for, if it has been stored so. */
-export const nameFor = (asked: string, { name, spellings }: StoredTopic): string =>
-  spellings.includes(asked) ? asked : name;
+/** What to call a topic in an answer: as it was asked for, if it has been stored so and not renamed. */
+export const nameFor = (asked: string, { name, spellings, periods }: StoredTopic): string =>
+  !periods && spellings.includes(asked) ? asked : name;
 
 /** For comparing the starts of topics. The lower case of a Greek sigma depends on what follows it. */
 const folded = (text: string): string => text.toLowerCase().replaceAll("ς", "σ");
@@ -57,9 +53,13 @@ export class Spellings {
   private lookups = 0;
   private readingsLeft = Infinity;
   private readonly spans: TopicSpans;
+  private readonly log: RenameLog;
+  readonly renamed: RenamedTopics;
 
   constructor(private readonly history: HistoryView) {
     this.spans = new TopicSpans(history);
+    this.log = history.renames;
+    this.renamed = new RenamedTopics(history, this.log, this.spans);
   }
 
   /** What each name stands for, if the history has it in any case. Of points that are kept apart, it is the exact one, or else the first. */
@@ -68,6 +68,11 @@ export class Spellings {
     const waiting = Map.groupBy(new Set(this.history.uncommittedSpellings(asked)), (topic) => topic.toLowerCase());
     const found = new Map<string, StoredTopic>();
     for (const topic of asked) {
+      if (this.log.involves(topic)) {
+        const renamed = yield* this.renamed.find(topic, (name) => this.storedSpellings(name));
+        if (renamed) found.set(topic, renamed);
+        continue;
+      }
       const committed = yield* this.committedSpellings(topic.toWellFormed());
       const ofWaiting = waiting.get(topic.toLowerCase())?.map((spelling) => spelling.toWellFormed()) ?? [];
       const spellings = [...new Set([...committed, ...ofWaiting])].sort();
@@ -92,6 +97,10 @@ export class Spellings {
 
   private *afterLookup(): Steps {
     if (++this.lookups % LOOKUPS_A_STEP === 0) yield;
+  }
+
+  private *storedSpellings(topic: string): Steps<string[]> {
+    return [...this.history.uncommittedSpellings([topic]), ...(yield* this.committedSpellings(topic.toWellFormed()))];
   }
 
   /** The index of topics is in the order of their bytes. This walks it, and leaps over each branch that cannot match. */

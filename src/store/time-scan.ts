@@ -3,7 +3,7 @@ import type { Micros } from "../common/time.ts";
 import { damageError, isDamage } from "./damage.ts";
 import type { JournalRow } from "./history-rows.ts";
 import type { Layout } from "./layouts.ts";
-import type { Reading, Selection } from "./records.ts";
+import { type Reading, type Selection, withinPeriods } from "./records.ts";
 import { addBlockRows, addRecord, type JournalRecord, type OpenBlock, type Tables } from "./tables.ts";
 
 // A page ends at any of these, so that it takes a few milliseconds and little memory.
@@ -44,6 +44,7 @@ export class TimeScan {
   private readonly from: Micros;
   private readonly to: Micros;
   private readonly onBadBlock: Selection["onBadBlock"];
+  private readonly periods: Selection["periods"];
   /** The last record given. */
   private last = { time: Number.NEGATIVE_INFINITY, seq: 0 };
   /** The next one is last. */
@@ -58,7 +59,7 @@ export class TimeScan {
 
   constructor(
     private readonly store: { readonly tables: Tables; readonly head: number },
-    { topics, from, to, newestFirst, onBadBlock }: Selection,
+    { topics, from, to, newestFirst, onBadBlock, periods }: Selection,
     private readonly mostOpenBytes = Number.POSITIVE_INFINITY,
   ) {
     this.sign = newestFirst ? -1 : 1;
@@ -67,13 +68,14 @@ export class TimeScan {
     this.head = store.head;
     this.id = this.tables.marks.id;
     this.onBadBlock = onBadBlock;
+    this.periods = periods;
     this.from = from ?? Number.MIN_SAFE_INTEGER;
     this.to = to ?? Number.MAX_SAFE_INTEGER;
   }
 
   *pages(): Generator<Reading[]> {
     if (this.layouts?.length === 0) return;
-    do yield this.tables.database.snapshot(() => this.nextPage());
+    do yield this.tables.database.snapshot(() => withinPeriods(this.nextPage(), this.periods));
     while (this.sources.length > 0 || this.listed.length > 0);
   }
 

@@ -66,15 +66,51 @@ function withinReply(matches: (topic: string) => boolean): (topic: string) => bo
   };
 }
 
-/** Sorted, whether they are committed or not. A topic with several spellings comes once. */
+/** The points that renames have involved. `stored` has every stored topic that they have involved. */
+const renamedAmong = (
+  history: History,
+  stored: readonly string[],
+  matches: (topic: string) => boolean,
+  clock: Clock,
+): Promise<StoredTopic[]> =>
+  stored.length === 0
+    ? Promise.resolve([])
+    : searches().run(() => runInTurns(history, new Spellings(history).renamed.list(stored, matches), clock));
+
+/** Sorted, whether they are committed or not. A topic with several spellings or names comes once. */
 export async function topicsMatching(
   history: History,
   matches: (topic: string) => boolean,
   clock: Clock,
 ): Promise<string[]> {
-  const found = [...new Set(await search(allTopics(history, clock), withinReply(matches)))].sort();
-  const renames = await renamesIn(history, found, clock);
-  return found.filter((topic) => !renames.has(topic));
+  const [log, fits] = [history.renames, withinReply(matches)];
+  const stored = new Set(await search(allTopics(history, clock), (topic) => log.involves(topic) || fits(topic)));
+  const { involved = [], found = [] } = Object.groupBy(stored, (topic) => (log.involves(topic) ? "involved" : "found"));
+  const renames = await renamesIn(history, found.sort(), clock);
+  const renamed = await renamedAmong(history, involved, matches, clock);
+  return [...found.filter((topic) => !renames.has(topic)), ...renamed.map(({ name }) => name)].sort();
+}
+
+/** A renamed point takes the place of its oldest name. One that finds all its names taken is added to the end of `keys`. */
+function firstsOfRenamed(renamed: StoredTopic[], firsts: ReadonlyMap<string, number>, keys: number[]): TopicRow[] {
+  const free = new Map(firsts);
+  const startsOf = ({ periods }: StoredTopic): [topic: string, from: number][] =>
+    [...(periods ?? [])].map(([topic, its]) => [topic, Math.min(...its.map(({ from }) => from))]);
+  const claims = renamed
+    .flatMap((point) => startsOf(point).map(([topic, from]) => ({ name: point.name, topic, from })))
+    .sort((a, b) => a.from - b.from || (firsts.get(a.topic) ?? 0) - (firsts.get(b.topic) ?? 0));
+  const given = new Map<string, number>();
+  for (const { name, topic } of claims) {
+    const first = free.get(topic);
+    if (first === undefined || given.has(name)) continue;
+    given.set(name, first);
+    free.delete(topic);
+  }
+  let last = keys.reduce((most, key) => Math.max(most, key), 0);
+  return renamed.map(({ name }) => {
+    if (!given.has(name)) keys.push(++last);
+    return { topic: name, first: given.get(name) ?? last };
+  });
 }
 
 /** The committed topics that match, each with its place in the order in which all topics first came, from 1. */
@@ -84,11 +120,17 @@ export async function numberedTopics(
   clock: Clock,
 ): Promise<[topic: string, place: number][]> {
   const keys: number[] = [];
-  const fits = withinReply(matches);
+  const [log, fits] = [history.renames, withinReply(matches)];
+  const involved = new Map<string, number>();
   const found = await search(committedTopics(history, clock), ({ topic, first }) => {
     if (ITEM_BYTES * keys.push(first) > budgetFor("longestReply")) throw tooManyTopics();
-    return fits(topic);
+    if (!log.involves(topic)) return fits(topic);
+    involved.set(topic, first);
+    return false;
   });
+  // All are numbered, so that a topic's number does not depend on the pattern.
+  const renamed = await renamedAmong(history, [...involved.keys()], () => true, clock);
+  for (const row of firstsOfRenamed(renamed, involved, keys)) if (fits(row.topic)) found.push(row);
   const sorted = Float64Array.from(keys).sort();
   const renames = await renamesIn(
     history,

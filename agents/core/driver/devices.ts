@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { RENAME_OFFSET } from "../../../src/common/rename-step.ts";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
 import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
@@ -65,12 +66,16 @@ export class Devices {
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
     const turns = turnsOf(site, before);
+    // The history tells by a reading's time which point had its name.
+    const isRenaming = [site, this.site].some((one) => one?.renames.devices.length || one?.renames.points.length);
+    const stampedAfter = isRenaming ? 1000 * this.context.clock.now() + RENAME_OFFSET : undefined;
     const start = (path: string, config: DeviceConfig): Entry => {
       const turn = turns.get(path) ?? 0;
       const placement = {
         path,
         config,
         timezone: site.timezone,
+        stampedAfter,
         offset: (config.staggerGroup * site.groupOffset + stepOf(turn) * site.stagger) % config.interval,
       };
       return {

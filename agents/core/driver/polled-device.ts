@@ -21,6 +21,8 @@ export interface Placement {
   timezone: string;
   /** Milliseconds after each multiple of the interval. */
   offset: number;
+  /** Microseconds since 1970. Its readings get later times than this. */
+  stampedAfter?: number | undefined;
 }
 
 /** Bytes that each point leaves behind, roughly, on its way from the wire to the history. */
@@ -51,7 +53,7 @@ export class PolledDevice {
     this.schedule = PointSchedule.for(this.facts);
     this.condition = new Condition(this.facts, context.clock, this.schedule?.groups.slow);
     this.alarm = new SteadyAlarm(context, `device/${path}`, path);
-    this.publisher = new Publisher(context.bus, path, config.publish, this.facts, timezone);
+    this.publisher = new Publisher(context.bus, path, config.publish, this.facts, timezone, placement.stampedAfter);
     const poll = (slot: number): Promise<void> => {
       if (!device.isBackingOff()) this.latestPoll = this.poll(slot);
       return this.latestPoll;

@@ -1,5 +1,5 @@
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
-import { formatVolttronTime } from "../../../src/common/time.ts";
+import { formatVolttronTime, type Micros } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
 import type { AgentBus } from "../../../src/kernel/agent.ts";
@@ -30,7 +30,7 @@ function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<stri
 export class Publisher {
   private readonly meta: Readonly<Record<string, Meta>>;
   private readonly reversedPath: string;
-  private readonly stamper = new UniqueTimestamps();
+  private readonly stamper: UniqueTimestamps;
   /** A device that leaves points out mostly leaves the same ones out, and the historian knows metadata that it has seen. */
   private latestPart: { names: readonly string[]; meta: Record<string, Meta | undefined> } | undefined;
 
@@ -40,7 +40,9 @@ export class Publisher {
     private readonly publishing: Publishing,
     private readonly facts: ReadonlyMap<string, PointFacts>,
     timezone: string,
+    stampedAfter?: Micros,
   ) {
+    this.stamper = new UniqueTimestamps(stampedAfter);
     this.meta = metaOf(facts, timezone);
     this.reversedPath = path.split("/").reverse().join("/");
   }

@@ -23,6 +23,7 @@ import { Forwarded } from "./forwarded.ts";
 import { Integrity } from "./integrity.ts";
 import { queryHandlers } from "./query.ts";
 import { PREFIXES, recordsOf } from "./records.ts";
+import { RenameKeeper } from "./renames.ts";
 import { UpkeepScheduler } from "./upkeep.ts";
 
 /** Readings that are committed without waiting for the interval, so that one commit stays short. */
@@ -48,6 +49,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
       const upkeep = new UpkeepScheduler(context, site, history);
       const clockWatch = new ClockWatch(clock, isClockTrusted);
       const integrity = new Integrity(context, history);
+      const renames = new RenameKeeper(context, history, isClockTrusted);
       const warnOfCase = caseWarner((text) => log.warn(text));
       let lastReported: Promise<void> | undefined;
       let bytesSinceCommit = 0;
@@ -59,6 +61,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
         const correction = clockWatch.check();
         if (correction) {
           history.restamp(correction.from, correction.to, correction.by);
+          renames.restamp(correction);
           log.info(
             `The clock was set forward by ${formatDuration(correction.by / 1000)}. Readings since the start that have not left are restamped.`,
           );
@@ -81,6 +84,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
             `Lost while history could not be written fast enough, or at all: ${plural(lostCount, "reading")}.`,
           );
         if (context.signal.aborted) return;
+        if (renames.catchUp()) commitOrAlarm();
         integrity.runIfDue();
         upkeep.runIfDue();
       }
@@ -141,6 +145,7 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
           stopCommitting = clock.every(historian.commitInterval, commitOrAlarm);
         }),
       );
+      onStop(site.watch((current) => renames.follow(current) && commitOrAlarm()));
       // The first commit creates or upgrades the file.
       clock.after(0, () => (history.file.access === "live" || history.file.problem ? report() : commitOrAlarm()));
 

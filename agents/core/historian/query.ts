@@ -29,7 +29,12 @@ export function queryHandlers({ clock }: ServiceContext, history: History): Hand
   function selectionOf(topic: StoredTopic | undefined, { start, end }: Pick<Query, "start" | "end">): Selection {
     const now = clock.now() * 1000;
     const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now) : undefined));
-    return { topics: topic?.spellings ?? [], from, to: to !== undefined && to === from ? to + 1 : to };
+    return {
+      topics: topic?.spellings ?? [],
+      periods: topic?.periods,
+      from,
+      to: to !== undefined && to === from ? to + 1 : to,
+    };
   }
   const metaOf = (topic: StoredTopic | undefined): TopicMetadata =>
     fromJson(history.metaOf(topic?.name ?? "") ?? "{}") as TopicMetadata;

@@ -8,6 +8,7 @@ import { formatTime } from "../../common/time.ts";
 import { duration } from "../../config/scalars.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
+import type { RenameLog } from "../../store/renames/rename-log.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { chooseTopics } from "../../tools/export/chosen-topics.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
@@ -52,6 +53,10 @@ function* withProgress(pages: Pages, isQuiet: boolean): Generator<Reading[]> {
   progress.end();
 }
 
+function* underPresentNames(pages: Pages, renames: RenameLog): Generator<Reading[]> {
+  for (const page of pages) yield renames.renamed(page);
+}
+
 function* longLines(pages: Pages, isCsv: boolean): Generator<string> {
   if (isCsv) yield CSV_HEADER;
   for (const page of pages) yield isCsv ? csvLines(page) : ndjsonLines(page);
@@ -85,7 +90,7 @@ async function exportHistory(options: Options): Promise<void> {
     throw new PlenumError("Exists", `${output} already exists. Name a new file.`);
   using history = await openHistory(options);
   const chosen = patterns || wide ? chooseTopics(history, patterns) : undefined;
-  const topics = chosen && [...chosen.names.keys()];
+  const topics = chosen?.selection.topics;
   if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
     throw new PlenumError(
@@ -101,7 +106,10 @@ async function exportHistory(options: Options): Promise<void> {
     );
   let badBlocks = 0;
   const pages = withProgress(
-    history.scan({ ...options, topics, onBadBlock: () => badBlocks++ }),
+    underPresentNames(
+      history.scan({ ...options, ...chosen?.selection, onBadBlock: () => badBlocks++ }),
+      history.renames,
+    ),
     output === undefined && Boolean(process.stdout.isTTY),
   );
   try {

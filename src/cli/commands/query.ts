@@ -28,13 +28,13 @@ async function printReadings(
     options.json ? `{"topic":${toJson(topic)},"metadata":${history.metaOf(found.name)},"values":[` : CSV_HEADER,
   );
   let printed = 0;
-  for (const page of history.scan({ ...options, topics: found.spellings })) {
+  for (const page of history.scan({ ...options, topics: found.spellings, periods: found.periods })) {
     const readings = page.slice(0, (options.count ?? Infinity) - printed);
     const asJson = (): string =>
       readings
         .map(({ time, value }, index) => `${printed + index > 0 ? "," : ""}${toJson([formatTime(time), value])}`)
         .join("");
-    await write(options.json ? asJson() : csvLines(readings));
+    await write(options.json ? asJson() : csvLines(history.renames.renamed(readings)));
     printed += readings.length;
     if (printed === options.count) break;
   }

@@ -29,7 +29,7 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
     ),
     ...gatewayRoutes(context, senderFor),
     ...historyRoutes(context, parts.history),
-    ...chartRoutes(parts.state),
+    ...chartRoutes(parts.state, parts.history, context.clock),
     ...configRoutes(context, parts.editor),
   ];
 }

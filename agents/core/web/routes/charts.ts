@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { DAY, SECOND } from "../../../../src/common/duration.ts";
 import { PlenumError } from "../../../../src/common/errors.ts";
+import type { Clock } from "../../../../src/kernel/clock.ts";
+import type { History } from "../../../../src/store/history.ts";
 import { confirmSaved } from "../../../../src/store/saving.ts";
 import type { State } from "../../../../src/store/state.ts";
 import { route } from "../route.ts";
@@ -19,7 +21,11 @@ const chartKeys = {
     .max(3660 * DAY),
   refresh_ms: z.int().min(SECOND).max(DAY),
 };
-export type PinnedChart = z.output<z.ZodObject<typeof chartKeys>> & { id: string };
+export type PinnedChart = z.output<z.ZodObject<typeof chartKeys>> & {
+  id: string;
+  /** Milliseconds since 1970. Its topics are named as they were then. Absent: before any rename. */
+  pinned_at?: number;
+};
 
 const pinnedIn = (state: State): PinnedChart[] => (state.get(OWNER, "pinned") as PinnedChart[] | undefined) ?? [];
 
@@ -31,14 +37,21 @@ export function pinChart(state: State, keys: Omit<PinnedChart, "id">): PinnedCha
   return chart;
 }
 
-export function chartRoutes(state: State) {
+export function chartRoutes(state: State, history: History, clock: Clock) {
   const all = (): PinnedChart[] => pinnedIn(state);
+  /** A chart stays with its points when they are renamed. */
+  function withPresentNames({ pinned_at = 0, ...chart }: PinnedChart): PinnedChart {
+    if (chart.gateway !== undefined) return chart;
+    return { ...chart, topics: chart.topics.map((topic) => history.renames.nameAt(topic, 1000 * pinned_at)) };
+  }
   return [
-    route("get /charts", "reader", "The charts that are pinned to the dashboard.", {}, all),
+    route("get /charts", "reader", "The charts that are pinned to the dashboard.", {}, () =>
+      all().map(withPresentNames),
+    ),
     route("post /charts", "writer", "Pins a chart, for everyone.", chartKeys, async (keys) => {
-      const chart = pinChart(state, keys);
+      const chart = pinChart(state, { ...keys, pinned_at: clock.now() });
       await confirmSaved(state.saved());
-      return chart;
+      return withPresentNames(chart);
     }),
     route("delete /charts/{id}", "writer", "Unpins one.", { id: z.string() }, ({ id }) => {
       state.put(

@@ -13,7 +13,7 @@ import { sleep } from "../../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { History } from "../../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";
-import type { Reading } from "../../../../src/store/records.ts";
+import { type Reading, selectionOfAll } from "../../../../src/store/records.ts";
 import { Series } from "../../../../src/store/series.ts";
 import { nameFor } from "../../../../src/store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
@@ -38,6 +38,13 @@ export interface ReadingsPage {
   restarted: boolean;
   readings: { timestamp: string; topic: string; value: unknown }[];
   metadata: Record<string, unknown>;
+  /** The id of the last step of `/renames`, if there is any. The topics are as that left them. */
+  latest_rename?: string | undefined;
+}
+
+/** What `/api/v1/renames` gives. */
+export interface RenamesList {
+  steps: { id: string; at: string; moves: [from: string, to: string][] }[];
 }
 
 /** What `/api/v1/history` gives: `buckets` if the request has `bucket`, and else `values`. */
@@ -59,7 +66,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
   let cancelCacheExpiry = (): void => undefined;
 
   async function readingsAfter(cursor: string | undefined, most: number): Promise<ReadingsPage> {
-    const { id, tail, head } = history;
+    const { id, tail, head, renames } = history;
     const [store = "", seq] = cursor?.split("-") ?? [];
     const position = history.guarded(() => history.positionFrom(store, Number(seq)));
     let end = Math.max(tail, position ?? 0);
@@ -70,7 +77,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
     while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
       const batch = history.handOut(sequentialReader, end, Math.min(READINGS_A_TURN, most - readings.length));
       if (readings.length > 0 && readings.length + batch.readings.length > most) break;
-      for (const reading of batch.readings) {
+      for (const reading of renames.renamed(batch.readings)) {
         readings.push(reading);
         bytesLeft -=
           sizeOf(reading.value) + (topics.has(reading.topic) ? 0 : reading.topic.length + reading.meta.length);
@@ -91,6 +98,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       metadata: Object.fromEntries(
         [...new Map(readings.map(({ topic, meta }) => [topic, meta]))].map(([topic, meta]) => [topic, fromJson(meta)]),
       ),
+      ...(!renames.isEmpty && { latest_rename: renames.steps.at(-1)?.id }),
     };
   }
 
@@ -124,7 +132,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       async ({ topic: asked, from, to, limit, order, bucket }): Promise<TopicHistory> => {
         const found = (await findTopics(history, [asked], clock)).get(asked);
         if (!found) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
-        const selection = { topics: found.spellings, from, to, newestFirst: order === "desc" };
+        const selection = { topics: found.spellings, periods: found.periods, from, to, newestFirst: order === "desc" };
         const about = {
           topic: nameFor(asked, found),
           metadata: fromJson(history.metaOf(found.name) ?? "{}") as TopicMetadata,
@@ -170,6 +178,15 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
       ({ after, limit }) => readingsAfter(after, limit),
     ),
     route(
+      "get /renames",
+      "reader",
+      "The steps by which topics got other names, in order. Each gives the readings older than `at` their new topics.",
+      {},
+      (): RenamesList => ({
+        steps: history.renames.steps.map(({ id, at, moves }) => ({ id, at: formatTime(at), moves })),
+      }),
+    ),
+    route(
       "get /history.csv",
       "reader",
       "Every reading of some topics, as `plenum export` writes them.",
@@ -185,9 +202,9 @@ export function historyRoutes({ clock }: ServiceContext, history: History) {
         async function* lines(): AsyncGenerator<Buffer> {
           yield Buffer.from(CSV_HEADER);
           const found = await findTopics(history, selection.topics, clock);
-          const topics = [...new Set(found.values().flatMap(({ spellings }) => spellings))];
-          for await (const page of pagesOf(history, { ...selection, topics }, clock))
-            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
+          const { renames } = history;
+          for await (const page of pagesOf(history, { ...selection, ...selectionOfAll(found.values()) }, clock))
+            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(renames.renamed(page)));
         }
         if (!pools.replies.hasRoom()) throw shortOfMemory("another download");
         const stream = streamOf((breakOff) => {
