@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import type { Micros } from "./time.ts";
 
 /** Microseconds into the millisecond of a reload. Polls under the old names are stamped before that, and the others after. */
@@ -25,3 +26,10 @@ export function setAsideName(name: string, at: Micros, isTaken: (name: string) =
     if (!isTaken(candidate)) return candidate;
   }
 }
+
+/** A step's id follows from the one before it, so a history that takes the same steps again, as after a restore, has the same ids. */
+export const stepId = (previous: string | undefined, content: unknown): string =>
+  createHash("sha256")
+    .update(JSON.stringify([previous ?? "", content]))
+    .digest("hex")
+    .slice(0, 20);

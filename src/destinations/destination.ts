@@ -1,5 +1,7 @@
 // The interface of a destination, for the built-in kinds and a site's own.
+
 import { PlenumError } from "../common/errors.ts";
+import type { RenameStep } from "../common/rename-step.ts";
 import type { Reading } from "../store/records.ts";
 
 /** Somewhere that readings go. One call is made at a time, and none after one has failed with anything but `Refused`. */
@@ -13,8 +15,20 @@ export interface Destination {
    * none, and is for connecting.
    */
   send(readings: readonly Reading[]): Promise<void>;
+  /** For one that can give its stored readings other topics. */
+  readonly renames?: TopicRenames;
   /** Fails a `send` that is under way. */
   close?(): void;
+}
+
+/** It is called only for a history that has renames, and after the first `send`. */
+export interface TopicRenames {
+  /** Readings are sent under the topics that they were stored with, and not under those that the steps taken give them. */
+  readonly wantsStoredTopics?: boolean;
+  /** How many of the steps, from the first, it has taken. */
+  countTaken(steps: readonly RenameStep[]): Promise<number>;
+  /** Takes the next one, wholly or not at all. */
+  take(step: RenameStep): Promise<void>;
 }
 
 /** Called for each connection, with the destination's `options` from the site file. */

@@ -6,7 +6,7 @@ import type { RpcSender } from "./client.ts";
 /** The result of each method, by the service's identity. */
 export interface ExpectedMethods {
   [ACTUATOR]: { get_point: unknown; hold: unknown; release: { failed: Record<string, string> }; audit: unknown };
-  [HISTORIAN]: { insert: unknown; flush: unknown };
+  [HISTORIAN]: { insert: unknown; flush: unknown; rename: unknown; known_renames: string[] };
   [REMOTES]: { publish: number; call: unknown };
   [MANAGER]: { move: unknown };
 }

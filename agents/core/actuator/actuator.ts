@@ -21,6 +21,7 @@ import { JournalCopies } from "./journal-copies.ts";
 import { LostHolds } from "./lost-holds.ts";
 import { Overrides } from "./overrides.ts";
 import { writeRulesOf } from "./place.ts";
+import { followRenames } from "./renames.ts";
 import type { ScheduleRequest } from "./requests.ts";
 import { Reservations } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
@@ -180,10 +181,11 @@ export class Actuator {
     this.holds.end(({ hold }) => hold.holder === agent, "its holder stopped");
   }
 
-  /** A hold ends if a reload removes or changes its point. A kept value follows its point to a new name. */
+  /** A hold ends if a reload removes or changes its point, but for `renamed_from`. A kept value follows its point to any new name. */
   followSite(site: Site): void {
     const { holds, journal } = this;
     if (hasWritablePoints(site)) this.copies.prepare();
+    followRenames(site, { journal, writer: this.writer, equipment: this.equipment });
     holds.end(() => site.readOnly, "the site became read-only");
     holds.end(({ hold }) => Boolean(hold.isOfSite) && !site.agents.has(hold.holder), "its holder left the site file");
     holds.end(({ target, hold }) => {

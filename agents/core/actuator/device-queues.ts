@@ -28,6 +28,11 @@ export class DeviceQueues {
     return Promise.all(this.queues.values());
   }
 
+  /** Whether any work on the target's equipment is under way or waiting. */
+  isBusy(target: WriteTarget): boolean {
+    return this.queues.has(equipmentOf(target));
+  }
+
   /** `targetNow` is called when the turn comes, since the site may have changed by then. If it gives nothing, nothing is done. */
   use<Result>(
     asked: WriteTarget,

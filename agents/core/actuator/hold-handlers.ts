@@ -7,6 +7,7 @@ import { confirmSaved } from "../../../src/store/saving.ts";
 import type { Actuator } from "./actuator.ts";
 import type { ActuatorContract, ReleaseResult, SetResult } from "./contract.ts";
 import type { JournalEntry } from "./journal.ts";
+import { presentName } from "./renames.ts";
 import { targetOf, topicOf } from "./write-target.ts";
 import type { Written } from "./writer.ts";
 
@@ -43,7 +44,8 @@ export function holdHandlers(actuator: Actuator): HoldHandlers {
       caller.startsWith("user:") ||
       site.current.actuator.grants.includes(caller) ||
       hold?.holder === caller;
-    const meant = entriesMeant(topic);
+    // Whoever made a hold before a rename knows only the old name.
+    const meant = entriesMeant(topic == null ? topic : presentName(site.current, journal, topic));
     audit.ifRefused({ who: caller, action: "release", what: topic ?? "" }, () => {
       if (topic != null && !meant.every(isAllowed))
         throw new PlenumError("LockError", `caller (${caller}) does not hold ${topic}.`);

@@ -36,6 +36,7 @@ export interface Written {
 /** Makes every write to equipment: it checks, journals, sends, reads back and audits. */
 export class Writer {
   private readonly waiting = new WaitingWrites();
+  private readonly underWay = new Set<WriteTarget>();
   private requests = 0;
   /** How many write requests there had been when each agent last stopped. */
   private readonly stoppedAt = new Map<string, number>();
@@ -92,6 +93,7 @@ export class Writer {
       };
       const late = (): Error =>
         new PlenumError("Timeout", `The disk was too slow to take the way back, so ${topic} was not written.`);
+      this.underWay.add(target);
       try {
         for (;;) {
           let waited: Promise<unknown> | undefined;
@@ -107,10 +109,16 @@ export class Writer {
           await withDeadline(context.clock, left, waited as Promise<unknown>, late);
         }
       } finally {
+        this.underWay.delete(target);
         write.abandon();
         place.leave();
       }
     });
+  }
+
+  /** Whether a write has begun that will change the journal's entry for this point. */
+  isWriting(target: WriteTarget): boolean {
+    return this.underWay.values().some((other) => topicOf(other) === topicOf(target));
   }
 
   /** A hold that an agent asked for must not begin after it has gone. */

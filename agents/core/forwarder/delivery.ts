@@ -13,6 +13,7 @@ import type { History } from "../../../src/store/history.ts";
 import type { SequentialReader } from "../../../src/store/sequential-reader.ts";
 import type { DeliveryStatus } from "./contract.ts";
 import { DestinationConnection } from "./destination-connection.ts";
+import { DestinationRenames } from "./destination-renames.ts";
 import { DroppedCount } from "./dropped-count.ts";
 import { checkItTakesAny } from "./refusal-check.ts";
 
@@ -51,6 +52,7 @@ export class Delivery {
   private readonly alarm: SteadyAlarm;
   private readonly stopping = new AbortController();
   private readonly dropped: DroppedCount;
+  private readonly renames: DestinationRenames;
   private readonly stopWatching: () => void;
   private readonly done: Promise<void>;
 
@@ -63,6 +65,7 @@ export class Delivery {
     this.sequentialReader = history.sequentialReader();
     this.alarm = new SteadyAlarm(context, `destination/${name}`, name);
     this.dropped = new DroppedCount(name, keys, history, context.health);
+    this.renames = new DestinationRenames(route, history, context, () => this.wake());
     this.followStore();
     this.stopWatching = history.onCommit(() => {
       this.followStore();
@@ -119,6 +122,7 @@ export class Delivery {
     this.isClosed = true;
     this.stopWatching();
     this.dropped.close();
+    this.renames.close();
     this.finish();
     this.disconnect();
     for (const kind of ["destination", "rejected"]) this.context.health.clear(`${kind}/${this.route.name}`);
@@ -129,7 +133,7 @@ export class Delivery {
     const { signal } = this.stopping;
     while (!this.isClosed) {
       try {
-        if (this.state !== "ok" || this.hasBacklog || this.hasUncommitted) {
+        if (this.state !== "ok" || this.hasBacklog || this.hasUncommitted || this.renames.isDue(this.connection)) {
           const cancelWarning = clock.after(LONG_WAIT, () => {
             // A wait for the history's writer is not the destination's fault.
             if (!this.history.upkeep.counting)
@@ -198,6 +202,10 @@ export class Delivery {
     if (!this.connection) {
       this.connection = connection;
       await connection.connect();
+    }
+    if (!(await this.renames.catchUp(connection))) {
+      this.disconnect();
+      return 0;
     }
     while (history.upkeep.counting && history.isReadable) await history.upkeep.counting;
     if (this.isClosed) return 0;

@@ -1,9 +1,11 @@
 import { formatDuration } from "../../../src/common/duration.ts";
 import { topicFilter } from "../../../src/common/glob.ts";
+import { type RenameStep, stepId } from "../../../src/common/rename-step.ts";
 import { type Destination, type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
 import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
 import type { Reading } from "../../../src/store/records.ts";
+import { RenameLog } from "../../../src/store/renames/rename-log.ts";
 
 const DEFAULT_BATCH = 1000;
 
@@ -12,7 +14,12 @@ export class DestinationConnection {
   readonly isWanted: (topic: string) => boolean;
   private readonly prefixed = new Map<string, string>();
   private readonly opening: Promise<Destination>;
+  private readonly isIncluded: (topic: string) => boolean;
+  private readonly isNotExcluded: (topic: string) => boolean;
   private destination: Destination | undefined;
+  private log = RenameLog.EMPTY;
+  /** How many steps of the log the destination has taken, once it has been asked. */
+  private renamesTaken: number | undefined;
 
   constructor(
     open: () => Destination | Promise<Destination>,
@@ -20,6 +27,8 @@ export class DestinationConnection {
     private readonly clock: Clock,
   ) {
     this.isWanted = topicFilter(keys.topics, keys.exclude);
+    this.isIncluded = topicFilter(keys.topics);
+    this.isNotExcluded = topicFilter(undefined, keys.exclude);
     this.opening = (async () => open())();
   }
 
@@ -37,11 +46,39 @@ export class DestinationConnection {
     await this.inTime(this.destination.send([]));
   }
 
+  /** Notes the history's renames, and asks a destination that can take them how far it has got. */
+  async learnRenames(log: RenameLog): Promise<void> {
+    const renames = this.destination?.renames;
+    // A history that was put in place of another has other steps.
+    const last = (this.renamesTaken ?? 0) - 1;
+    if (log.steps[last]?.id !== this.log.steps[last]?.id) this.renamesTaken = undefined;
+    this.log = log;
+    if (!renames || log.isEmpty) return;
+    this.renamesTaken ??= await this.inTime(renames.countTaken(log.steps.map((step) => this.asSent(step))));
+  }
+
+  lacksRenames({ steps }: RenameLog): boolean {
+    return this.destination?.renames !== undefined && (this.renamesTaken ?? 0) < steps.length;
+  }
+
+  async takeNextRename(log: RenameLog): Promise<void> {
+    await this.learnRenames(log);
+    const [renames, taken = 0] = [this.destination?.renames, this.renamesTaken];
+    const step = log.steps[taken];
+    if (!renames || !step) return;
+    await this.inTime(renames.take(this.asSent(step)));
+    this.renamesTaken = taken + 1;
+  }
+
   /** Those of the readings that go, as they go. */
   select(readings: readonly Reading[]): Reading[] {
     const { prefix } = this.keys;
-    const wanted = readings.filter(
-      (reading) => this.isWanted(reading.topic) && (this.destination?.accepts?.(reading) ?? true),
+    const passing = readings.filter(
+      (reading) => this.passes(reading) && (this.destination?.accepts?.(reading) ?? true),
+    );
+    const wanted = this.log.renamed(
+      passing,
+      this.destination?.renames?.wantsStoredTopics ? 0 : (this.renamesTaken ?? 0),
     );
     if (prefix === "") return wanted;
     return wanted.map((reading) => ({
@@ -57,6 +94,25 @@ export class DestinationConnection {
 
   close(): void {
     this.opening.then((destination) => destination.close?.()).catch(() => undefined);
+  }
+
+  /** A filter may have the name that a reading came with, or the one that its point has now. */
+  private passes({ topic, time }: Reading): boolean {
+    const name = this.log.isEmpty ? topic : this.log.nameAt(topic, time);
+    if (name === topic) return this.isWanted(topic);
+    return [topic, name].some(this.isIncluded) && [topic, name].every(this.isNotExcluded);
+  }
+
+  /** With the prefix, and without the topics that do not go. Gateways that share a database have different ids. */
+  private asSent(step: RenameStep): RenameStep {
+    const { prefix } = this.keys;
+    const goes = ([from, to]: [string, string]): boolean =>
+      [from, to, this.log.nameAt(to, step.at - 1)].some(this.isWanted);
+    return {
+      ...step,
+      id: prefix === "" ? step.id : stepId(step.id, prefix),
+      moves: step.moves.filter(goes).map(([from, to]) => [prefix + from, prefix + to]),
+    };
   }
 
   /** A link that has gone dead says nothing. */

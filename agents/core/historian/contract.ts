@@ -2,6 +2,7 @@ import { z } from "zod";
 import { DAY } from "../../../src/common/duration.ts";
 import { isRecord } from "../../../src/common/json.ts";
 import { HISTORIAN } from "../../../src/common/topics.ts";
+import { MOST_RENAMED } from "../../../src/config/limits.ts";
 import { duration } from "../../../src/config/scalars.ts";
 import { defineContract, type OutsideCaller, type RawCall, returns } from "../../../src/kernel/contract.ts";
 
@@ -106,6 +107,23 @@ export function whyNotInsert({ args, kwargs }: RawCall, caller: OutsideCaller): 
   return [args[0] ?? kwargs.records].flat().filter(isRecord).map(whyNot).find(Boolean);
 }
 
+const renamedTopic = z
+  .string()
+  .max(1024)
+  .regex(/^[^/].*\/.*[^/]$/s);
+
+/** A caller may rename only topics of devices that it may forward. */
+function whyNotRename({ args, kwargs }: RawCall, caller: OutsideCaller): string | undefined {
+  const topics = [args[2] ?? kwargs.moves].flat(2).map(String);
+  const sources = new Set(topics.map((topic) => topic.slice(0, topic.lastIndexOf("/"))));
+  return sources
+    .values()
+    .map((source) =>
+      caller.whyNotSend({ topic: `devices/${source}/all`, headers: { "X-Forwarded": true }, message: [] }),
+    )
+    .find(Boolean);
+}
+
 export const historianContract = defineContract({
   identity: HISTORIAN,
   methods: {
@@ -138,6 +156,25 @@ export const historianContract = defineContract({
       role: "reader",
       closedToHttpReaders: true,
       guard: whyNotInsert,
+    },
+    /** For a gateway that forwards here: one step of its renames. `at` is microseconds since 1970. */
+    rename: {
+      params: {
+        id: z.string().regex(/^[\da-f]{1,40}$/),
+        at: z.int().min(0).max(8e15),
+        moves: z.array(z.tuple([renamedTopic, renamedTopic])).max(2 * MOST_RENAMED),
+        is_correction: z.boolean().nullish(),
+      },
+      result: returns(),
+      role: "reader",
+      closedToHttpReaders: true,
+      guard: whyNotRename,
+    },
+    /** Those of the ids whose steps it has. */
+    known_renames: {
+      params: { ids: z.array(z.string()).max(MOST_RENAMED) },
+      result: returns<string[]>(),
+      role: "reader",
     },
     /** Resolves when all that has come so far is on disk. */
     flush: { result: returns(), role: "reader", closedToHttpReaders: true },

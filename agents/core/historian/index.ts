@@ -162,6 +162,14 @@ export function historianAgent(site: Watched<Site>, history: History, isClockTru
           }));
           keep(envelopes.flatMap(read), publisherOf({ sender: caller, message: undefined }));
         },
+        async rename({ id, at, moves, is_correction }, { caller }) {
+          const { takeForwardedRename } = await import("./forwarded-renames.ts");
+          takeForwardedRename({ id, at, moves, ...(is_correction && { isCorrection: true }) }, history, site.current);
+          if (moves[0])
+            log.info(`${caller} has renamed ${plural(moves.length, "topic")}, such as ${moves[0].join(" to ")}.`);
+          await commit();
+        },
+        known_renames: ({ ids }) => [...new Set(history.renames.steps.map(({ id }) => id)).intersection(new Set(ids))],
         get_version: () => VERSION,
         flush: commit,
         seal: () => commit().then(() => upkeep.sealAll()),

@@ -1,7 +1,7 @@
 // Shows the site and the history to the plan of renames, once as devices and once as points.
 import { digestOf } from "../../../src/common/digest.ts";
 import { toJson } from "../../../src/common/json.ts";
-import type { RenameStep } from "../../../src/common/rename-step.ts";
+import { type RenameStep, stepId } from "../../../src/common/rename-step.ts";
 import { runAtOnce } from "../../../src/common/steps.ts";
 import type { Micros } from "../../../src/common/time.ts";
 import { driverOf } from "../../../src/drivers/list.ts";
@@ -13,10 +13,6 @@ import type { RenameSubjects } from "../../../src/store/renames/rename-plan.ts";
 import { type Span, TopicSpans } from "../../../src/store/topic-spans.ts";
 
 const shortDigest = (value: unknown): string => digestOf(toJson(value)).slice(0, 16);
-
-/** A history that takes the same steps again, as after a restore, gives them the same ids. */
-export const stepId = (earlier: readonly RenameStep[], moves: RenameStep["moves"]): string =>
-  shortDigest([earlier.at(-1)?.id ?? "", moves]);
 
 function addressOf(device: DeviceConfig, point?: string): string {
   const { equipmentOf, placeOf } = driverOf(device).writes ?? {};
@@ -98,7 +94,7 @@ export class RenamedHistory {
   private addStep(moves: RenameStep["moves"], at: Micros, isCorrection = false): void {
     if (moves.length === 0) return;
     this.steps.push({
-      id: stepId(this.steps, moves),
+      id: stepId(this.steps.findLast((step) => !step.isForwarded)?.id, moves),
       at,
       moves: [...new Map(moves)],
       ...(isCorrection && { isCorrection }),

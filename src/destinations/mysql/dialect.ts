@@ -1,4 +1,4 @@
-import { formatZoneless } from "../../common/time.ts";
+import { formatZoneless, type Micros } from "../../common/time.ts";
 import type { Destination } from "../destination.ts";
 import {
   type DataRow,
@@ -69,6 +69,10 @@ export class Mysql implements Dialect {
 
   literal(text: string): string {
     return /^[\w.+-]*$/.test(text) ? `'${text}'` : `_utf8mb4 x'${hexOf(text)}'`;
+  }
+
+  timeLiteral(time: Micros): string {
+    return `'${formatZoneless(time)}'`;
   }
 
   query<Row>(sql: string): Promise<Row[]> {

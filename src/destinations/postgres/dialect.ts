@@ -1,5 +1,5 @@
 import { sqlStateOf } from "#host/sql-session.ts";
-import { formatZoneless } from "../../common/time.ts";
+import { formatZoneless, type Micros } from "../../common/time.ts";
 import type { Destination } from "../destination.ts";
 import { type DataRow, type Dialect, hexOf, indexName, insertTopics, type NewTopic } from "../sql/dialect.ts";
 import { isAboutData, Server } from "../sql/server.ts";
@@ -25,7 +25,7 @@ export class Postgres implements Dialect {
   async prepare(): Promise<void> {
     const { data, topics } = this.tables;
     // The server does not notice that we have left while it waits for a lock, so each try would leave a process behind.
-    await this.query(`SET TIME ZONE 'UTC'; SET lock_timeout = ${Math.ceil(this.server.timeout)}`);
+    await this.query(`SET TIME ZONE 'UTC'; SET DateStyle = ISO; SET lock_timeout = ${Math.ceil(this.server.timeout)}`);
     // Asking first spares a user who may write rows, and not create tables, an error.
     if ((await this.columnsOf(topics)).length === 0) {
       await this.query(`CREATE TABLE IF NOT EXISTS ${this.quote(topics)} (
@@ -44,6 +44,10 @@ export class Postgres implements Dialect {
 
   literal(text: string): string {
     return `convert_from(decode('${hexOf(text)}', 'hex'), 'UTF8')`;
+  }
+
+  timeLiteral(time: Micros): string {
+    return `'${formatZoneless(time)}'`;
   }
 
   query<Row>(sql: string): Promise<Row[]> {

@@ -21,6 +21,8 @@ export interface Dialect {
   quote(table: string): string;
   /** A string, safe to stand in a statement. */
   literal(text: string): string;
+  /** A time, to be compared with `ts`. */
+  timeLiteral(time: Micros): string;
   query<Row>(sql: string): Promise<Row[]>;
   /** In lower case. None if there is no such table. */
   columnsOf(table: string): Promise<string[]>;

@@ -1,7 +1,7 @@
 import { messageOf } from "../../common/errors.ts";
 import { asciiJson, toJson } from "../../common/json.ts";
 import type { Reading } from "../../store/records.ts";
-import { type Destination, Refused } from "../destination.ts";
+import { type Destination, Refused, type TopicRenames } from "../destination.ts";
 import { type Dialect, lacksUniqueKey } from "./dialect.ts";
 import type { TableNames } from "./tables.ts";
 
@@ -24,6 +24,13 @@ export class SqlDestination implements Destination {
   private readonly topics = new Map<string, TopicRow>();
   private readonly ids = new Set<number>();
   private greatestId = -1;
+  readonly renames: TopicRenames = {
+    countTaken: async (steps) => (await this.tableRenames()).countTaken(steps),
+    take: async (step) => {
+      this.forgetTopics();
+      await (await this.tableRenames()).take(step);
+    },
+  };
 
   constructor(
     private readonly dialect: Dialect,
@@ -69,6 +76,11 @@ export class SqlDestination implements Destination {
     return (await dialect.columnsOf(tables.meta)).includes("metadata") ? "meta" : "nowhere";
   }
 
+  private async tableRenames(): Promise<TopicRenames> {
+    const { TableRenames } = await import("./table-renames.ts");
+    return new TableRenames(this.dialect, this.tables, this.metaPlace === "topics");
+  }
+
   private find(topic: string): TopicRow | undefined {
     return this.topics.get(topic) ?? this.topics.get(topic.toLowerCase());
   }
@@ -95,6 +107,10 @@ export class SqlDestination implements Destination {
     );
     if (Number(found?.known) === this.ids.size && this.topics.get(String(found?.newest))?.topic_id === this.greatestId)
       return;
+    this.forgetTopics();
+  }
+
+  private forgetTopics(): void {
     this.topics.clear();
     this.ids.clear();
     this.greatestId = -1;

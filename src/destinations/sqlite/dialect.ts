@@ -66,6 +66,10 @@ class SqliteFile implements Dialect {
     return `CAST(x'${hexOf(text)}' AS TEXT)`;
   }
 
+  timeLiteral(time: Micros): string {
+    return `'${this.formatTime(time)}'`;
+  }
+
   async query<Row>(sql: string): Promise<Row[]> {
     return (this.database as AsyncSqlite).all(sql);
   }

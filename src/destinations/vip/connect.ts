@@ -63,6 +63,7 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
   const client = new VipClient(parseRemoteAddress(revealSecret(url)), () => keys.secret, systemClock);
   const mark = markOf(keys.public);
   let far: Awaited<ReturnType<VipClient["greet"]>> | undefined;
+  let takesRenames = false;
   const headersOf = ({ time, trail }: Forwarded): Headers =>
     forwardedBy(site, mark, { Date: formatVolttronTime(time), TimeStamp: formatVolttronTime(time) }, trail);
   const callHistorian = (
@@ -93,6 +94,24 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
       ).catch((error) => Promise.reject(codeOf(error) === "Forbidden" ? new Refused(messageOf(error)) : error));
       // The call waits behind those messages in the historian's inbox, and returns once they are on disk.
       if (isPlenum) await callHistorian(HISTORIAN, "flush", []);
+    },
+    renames: {
+      // The other end joins them itself, and tells a resend by the topic that it first came with.
+      wantsStoredTopics: true,
+      async countTaken(steps) {
+        const ids = steps.map(({ id }) => id);
+        // A VOLTTRON, or an earlier Plenum, keeps the two histories apart.
+        const known = await (far?.isPlenum
+          ? callHistorian(HISTORIAN, "known_renames", [ids])
+          : Promise.resolve(undefined)
+        ).catch((error) => (codeOf(error) === "MethodNotFound" ? undefined : Promise.reject(error)));
+        takesRenames = Array.isArray(known);
+        return Array.isArray(known) ? 1 + ids.findLastIndex((id) => known.includes(id)) : ids.length;
+      },
+      async take({ id, at, moves, isCorrection = false, isForwarded }) {
+        // Another gateway's step goes no further, since two that forward to each other would pass it back and forth.
+        if (takesRenames && !isForwarded) await callHistorian(HISTORIAN, "rename", [id, at, moves, isCorrection]);
+      },
     },
     close: () => client.close(),
   };

@@ -13,6 +13,7 @@ import {
 } from "node:fs";
 import { z } from "zod";
 import { attempt, PlenumError, reasonOf } from "../../common/errors.ts";
+import type { RenameStep } from "../../common/rename-step.ts";
 import type { Reporter } from "../../common/reporter.ts";
 import { tryLock } from "../../host/file-lock.ts";
 import { Sqlite } from "../../host/sqlite.ts";
@@ -25,6 +26,8 @@ export interface PullOutput extends Disposable {
   /** The address that the cursor came from. */
   source: string;
   add(readings: readonly Reading[], cursor: string): Promise<void>;
+  /** Absent where what has been written cannot be changed. */
+  rename?(steps: readonly RenameStep[]): Promise<void>;
 }
 
 const noteSchema = z.object({ cursor: z.string().optional(), source: z.string().optional(), size: z.int().min(0) });
@@ -49,6 +52,7 @@ async function sqliteOutput(path: string, source: string, warn: Reporter["tell"]
       await copy.add(readings);
       database.run("REPLACE INTO plenum_pull VALUES (?, ?)", source, cursor);
     },
+    rename: (steps) => copy.rename(steps),
     [Symbol.dispose]() {
       database.close();
       copy[Symbol.dispose]();

@@ -3,7 +3,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import type { FleetPage } from "../../../agents/core/central/managed-gateways.ts";
-import type { ReadingsPage } from "../../../agents/core/web/routes/history.ts";
+import type { ReadingsPage, RenamesList } from "../../../agents/core/web/routes/history.ts";
 import { messageOf, PlenumError } from "../../common/errors.ts";
 import { toJson } from "../../common/json.ts";
 import type { Reporter } from "../../common/reporter.ts";
@@ -29,10 +29,18 @@ export async function pullGateway(api: ApiClient, into: string, { tell, progress
   if (!existsSync(into)) await fetchPage({ limit: "1" });
   using output = await openPullOutput(into, api.base, tell);
   const totals = { readings: 0, missed: 0, restarted: false };
+  let latestRename: string | undefined;
   for (let { cursor } = output, remaining = 1; remaining > 0; ) {
     const page: ReadingsPage = await fetchPage({ after: cursor ?? "" });
     if (page.restarted && output.source !== api.base)
       throw new PlenumError("Exists", `${into} has the history of ${output.source}. Name a new file.`);
+    if (output.rename && page.latest_rename !== undefined && page.latest_rename !== latestRename) {
+      const { steps } = await api.fetchList<RenamesList>("renames", "steps");
+      // The file must be at the very step that the page's topics are at, though the gateway may have gone on since.
+      const known = steps.slice(0, 1 + steps.findIndex(({ id }) => id === page.latest_rename));
+      await output.rename(known.map((step) => ({ ...step, at: parseTimestamp(step.at) as number })));
+      latestRename = page.latest_rename;
+    }
     if (page.missed > 0)
       tell(
         `Warning: the gateway removed ${plural(page.missed, "reading")} before they were pulled. Pull more often, or give its history more room.`,
