@@ -24,11 +24,18 @@ export class SqlDestination implements Destination {
   private readonly topics = new Map<string, TopicRow>();
   private readonly ids = new Set<number>();
   private greatestId = -1;
+  /** Steps that the database had not taken when it was connected to, and still has not. */
+  private renamesLeft = 0;
   readonly renames: TopicRenames = {
-    countTaken: async (steps) => (await this.tableRenames()).countTaken(steps),
+    countTaken: async (steps) => {
+      const count = await (await this.tableRenames()).countTaken(steps);
+      this.renamesLeft = steps.length - count;
+      return count;
+    },
     take: async (step) => {
       this.forgetTopics();
       await (await this.tableRenames()).take(step);
+      this.renamesLeft = Math.max(0, this.renamesLeft - 1);
     },
   };
 
@@ -58,7 +65,11 @@ export class SqlDestination implements Destination {
           value: valueText(value),
         })),
       );
-      for (const [topic, meta] of metas) await this.updateMeta(this.find(topic) as TopicRow, meta);
+      for (const [topic, meta] of metas)
+        await this.updateMeta(this.find(topic) as TopicRow, meta).catch((error) => {
+          // A user who may not rename a topic may not change its metadata either, and the rename has the alarm for that.
+          if (this.renamesLeft === 0) throw error;
+        });
     } catch (error) {
       if (/ON CONFLICT/.test(messageOf(error))) throw lacksUniqueKey(this.tables.data);
       throw this.dialect.isRefusal(error) ? new Refused(messageOf(error)) : error;
