@@ -15,6 +15,10 @@ function changesIn<Item>(
   });
 }
 
+/** That of a point shows as a change of its device. */
+const renamesOf = ({ renames }: Site): Map<string, true> =>
+  new Map(renames.devices.map(({ from, to }) => [`of ${from} to ${to}`, true]));
+
 /** What differs, in phrases like `device north/meter added`. */
 export function siteChanges(before: Site, after: Site): string[] {
   const settingsOf = ({
@@ -55,6 +59,7 @@ export function siteChanges(before: Site, after: Site): string[] {
       changesIn(section.noun, before.sections.of(section), after.sections.of(section)),
     ),
     ...changesIn("device", before.devices, after.devices),
+    ...changesIn("rename", renamesOf(before), renamesOf(after)),
     ...changesIn("destination", before.forward, after.forward),
     ...changesIn("remote", before.remotes, after.remotes),
     ...changesIn("agent", before.agents, after.agents, (agent) => agent.fingerprint),

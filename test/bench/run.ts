@@ -12,6 +12,7 @@ const NAMES = [
   "bacnet",
   "store",
   "reload",
+  "renames",
   "drain",
   "vip",
   "memory",

@@ -320,7 +320,7 @@ t.test("a hub joins what another gateway has renamed, once, and keeps a neighbou
   const step = ["ab", 1000 * clock.now(), [["a/P", "b/P"]]];
   await publish("b", 5);
   for (const _ of [1, 2]) await call("rename", ...step);
-  t.same(await histories(), { [ASIDE]: "6x1", "b/P": "5x2", "own/P": "1x2" });
+  t.same(await histories(), { "b/P (until 2026-03-01)": "6x1", "b/P": "5x2", "own/P": "1x2" });
   t.same(await call("known_renames", ["ab", "cd"]), ["ab"]);
   await t.rejects(call("rename", "cd", step[1], [["b/P", "own/P"]]), { code: "Forbidden" });
 });

@@ -43,12 +43,12 @@ t.test("an exchange, a list and a change of case are taken", async (t) => {
 
 t.test("a registry's column renames the point of each device that uses it", async (t) => {
   const text = "devices:\n  a: { driver: fake, registry: r.csv }\n  b: { driver: fake, registry: r.csv }\n";
-  const { site } = await load(text, { "r.csv": "Name,Renamed From\nQ,P\nR,\n" });
+  const { site } = await load(text, { "r.csv": "Name,Renamed From,Units\nQ,P,W\nR,,W\n" });
   t.same(site.renames.points, [
     { from: "a/P", to: "a/Q" },
     { from: "b/P", to: "b/Q" },
   ]);
-  t.match((await load(text, { "r.csv": "Name,Renamed From\nQ,R\nR,\n" })).lines[0], /^r.csv:2:2 .*still has/);
+  t.match((await load(text, { "r.csv": "Name,Renamed From,Units\nQ,R,W\nR,,W\n" })).lines[0], /^r.csv:2:2 .*still has/);
 });
 
 t.test("a reload finds a clash with a device that has not changed", async (t) => {

@@ -28,6 +28,8 @@ export class RenamedHistory {
     | { stored: Set<string>; byName: Map<string, Set<string>>; byPath: Map<string, Set<string>> }
     | undefined;
   private spans: TopicSpans | undefined;
+  private readonly storedSpans = new Map<string, Span>();
+  private uncommittedTopics: Set<string> | undefined;
 
   constructor(
     private readonly history: History,
@@ -43,12 +45,13 @@ export class RenamedHistory {
     const { devices, renames } = this.site;
     const movesOf = ({ from, to }: Rename): RenameStep["moves"] => {
       const names = this.pointNamesOf(to);
+      const exact = new Set(names);
       const spelt = new Map(names.map((name) => [name.toLowerCase(), name]));
       // A destination may have topics whose readings this history no longer has.
       const topics = new Set([...this.topicsOfDevice(from, to), ...names.map((name) => `${from}/${name}`)]);
       return [...topics].map((topic) => {
         const name = topic.slice(from.length + 1);
-        return [topic, `${to}/${names.includes(name) ? name : (spelt.get(name.toLowerCase()) ?? name)}`];
+        return [topic, `${to}/${exact.has(name) ? name : (spelt.get(name.toLowerCase()) ?? name)}`];
       });
     };
     return {
@@ -165,6 +168,11 @@ export class RenamedHistory {
       this.spans = new TopicSpans(this.history);
       runAtOnce(this.spans.catchUp());
     }
-    return this.spans.of(topic, this.history.uncommitted({ topics: [topic] }));
+    const { spans, history } = this;
+    this.uncommittedTopics ??= new Set(history.pending.topics());
+    const isWaiting = this.uncommittedTopics.has(topic);
+    return this.storedSpans.getOrInsertComputed(topic, () =>
+      spans.of(topic, isWaiting ? history.uncommitted({ topics: [topic] }) : []),
+    );
   }
 }

@@ -1,5 +1,7 @@
 // Decides which `renamed_from` keys are new, and what they do to the history. The same rules serve devices and points.
+
 import { setAsideName } from "../../common/rename-step.ts";
+import { plural } from "../../common/text.ts";
 import type { Micros } from "../../common/time.ts";
 import type { Span } from "../topic-spans.ts";
 import type { KnownRename, KnownRenames } from "./rename-record.ts";
@@ -95,6 +97,11 @@ class RenamePlan {
       // An exchange that this history has not seen may be long done, as when a gateway is replaced.
       if (addressOf(source) === undefined || spanOf(source)) pairs.getOrInsert(source, { from: source, to });
     }
+    const [empty, ...more] = [...pairs.values()].filter(({ from }) => !spanOf(from));
+    if (empty)
+      this.subjects.warn(
+        `${empty.to} is renamed from ${empty.from}, of which the history has no readings${more.length > 0 ? `, nor of ${plural(more.length, "other old name")}` : ""}. Check the spelling.`,
+      );
     this.move([...pairs.values()]);
     // Those that had nothing to move must not count as new once there are readings.
     const known = new Set(this.known.map(keyOf));

@@ -1,5 +1,4 @@
 // Looks up the topics that a rename has involved.
-import type { Period } from "../../common/calendar-periods.ts";
 import type { Steps } from "../../common/steps.ts";
 import type { HistoryView } from "../history-reader.ts";
 import type { StoredTopic } from "../records.ts";
@@ -58,21 +57,24 @@ export class RenamedTopics {
     const own = yield* storedAs(asked);
     const periods: Sources = new Map();
     let name: string | undefined;
-    for (const spelling of new Set([...log.spellingsOf(asked), ...own]))
-      for (const [topic, its] of log.sourcesOf(spelling)) {
-        if (!own.includes(topic) && !(yield* storedAs(topic)).includes(topic)) continue;
-        periods.getOrInsert(topic, []).push(...its);
-        if (name !== spelling && (yield* this.hasReadings(topic, its))) name = spelling;
-      }
+    for (const spelling of new Set([...log.spellingsOf(asked), ...own])) {
+      const stored: Sources = new Map();
+      for (const [topic, its] of log.sourcesOf(spelling))
+        if (own.includes(topic) || (yield* storedAs(topic)).includes(topic)) stored.set(topic, its);
+      for (const [topic, its] of stored) periods.getOrInsert(topic, []).push(...its);
+      if (yield* this.hasReadings(stored)) name = spelling;
+    }
     return name === undefined ? undefined : { name, spellings: [...periods.keys()].sort(), periods };
   }
 
-  private *hasReadings(topic: string, periods: readonly Period[]): Steps<boolean> {
+  private *hasReadings(sources: Sources): Steps<boolean> {
     const { history, spans } = this;
-    if (periods.some(({ from }) => from === ALWAYS.from)) return true;
+    const parts = [...sources].flatMap(([topic, periods]) => periods.map((period) => ({ topic, period })));
+    // A stored topic's oldest readings are in its first period, so most points need no look at any.
+    if (parts.length === 0 || parts.some(({ period }) => period.from === ALWAYS.from)) return parts.length > 0;
     if (!this.hasCaughtUp) yield* spans.catchUp();
     this.hasCaughtUp = true;
-    for (const period of periods) {
+    for (const { topic, period } of parts) {
       const selection = { topics: [topic], ...period };
       if (history.uncommitted(selection).length > 0) return true;
       const { first, last } = spans.of(topic, []);
