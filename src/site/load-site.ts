@@ -19,7 +19,7 @@ import { readDevices } from "./devices.ts";
 import { readHttp } from "./http.ts";
 import { warnOfOldNames } from "./old-names.ts";
 import { readPackages } from "./packages.ts";
-import { readDestinations } from "./read-destinations.ts";
+import { checkTagFilters, readDestinations } from "./read-destinations.ts";
 import type { Site } from "./site.ts";
 import type { SiteCache } from "./site-cache.ts";
 import { DoesNotFit, SiteSize } from "./site-memory.ts";
@@ -146,6 +146,7 @@ async function readSite(
     agents: await readAgents(keys.agents, find, loadContext),
   };
   await checkReferences(site, loadContext);
+  checkTagFilters(site, loadContext);
   await runInSlices(warnOfOldNames(site, loadContext));
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }

@@ -1,4 +1,5 @@
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
+import { mergeTags, type Tags } from "../../../src/common/tags.ts";
 import { formatVolttronTime, type Micros } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
@@ -7,28 +8,32 @@ import type { Publishing } from "../../../src/site/site.ts";
 
 type Meta = Readonly<Record<string, unknown>>;
 
-const knownMeta = new WeakMap<object, Map<string, Record<string, Meta>>>();
+/** By the points' facts, then by their device's tags or `UNTAGGED`, then by time zone. */
+const knownMeta = new WeakMap<object, WeakMap<object, Map<string, Record<string, Meta>>>>();
+const UNTAGGED = {};
 
-function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string): Record<string, Meta> {
+function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string, ofDevice: Tags | undefined): Record<string, Meta> {
   const ofKinds = new Map<PointFacts, Meta>();
   const entryOf = ([name, point]: [string, PointFacts]): [string, Meta] => [
     name,
-    ofKinds.getOrInsertComputed(point, ({ units, type, states, counter }) => ({
+    ofKinds.getOrInsertComputed(point, ({ units, type, states, counter, tags }) => ({
       units,
       type,
       tz,
       ...(states && { states }),
       ...(counter && { counter }),
+      ...((tags ?? ofDevice) && { tags: mergeTags(ofDevice, tags) }),
     })),
   ];
   return knownMeta
-    .getOrInsert(facts, new Map())
+    .getOrInsert(facts, new WeakMap())
+    .getOrInsert(ofDevice ?? UNTAGGED, new Map())
     .getOrInsertComputed(tz, () => Object.fromEntries([...facts].map(entryOf)));
 }
 
 /** Puts one device's polls on the bus, as VOLTTRON's driver does. */
 export class Publisher {
-  private readonly meta: Readonly<Record<string, Meta>>;
+  private meta: Readonly<Record<string, Meta>>;
   private readonly reversedPath: string;
   private readonly stamper: UniqueTimestamps;
   /** A device that leaves points out mostly leaves the same ones out, and the historian knows metadata that it has seen. */
@@ -38,13 +43,20 @@ export class Publisher {
     private readonly bus: AgentBus,
     private readonly path: string,
     private readonly publishing: Publishing,
-    private readonly facts: ReadonlyMap<string, PointFacts>,
-    timezone: string,
+    private facts: ReadonlyMap<string, PointFacts>,
+    private readonly timezone: string,
+    tags?: Tags,
     stampedAfter?: Micros,
   ) {
     this.stamper = new UniqueTimestamps(stampedAfter);
-    this.meta = metaOf(facts, timezone);
+    this.meta = metaOf(facts, timezone, tags);
     this.reversedPath = path.split("/").reverse().join("/");
+  }
+
+  retag(facts: ReadonlyMap<string, PointFacts>, tags: Tags | undefined): void {
+    this.facts = facts;
+    this.meta = metaOf(facts, this.timezone, tags);
+    this.latestPart = undefined;
   }
 
   /** `readAt` and `slot` are milliseconds since 1970. */

@@ -1,21 +1,18 @@
 import { formatDuration } from "../../../src/common/duration.ts";
-import { topicFilter } from "../../../src/common/glob.ts";
 import { type RenameStep, stepId } from "../../../src/common/rename-step.ts";
 import { type Destination, type Rejection, sendWhatIsTaken } from "../../../src/destinations/destination.ts";
 import type { DeliveryKeys } from "../../../src/destinations/keys.ts";
 import { type Clock, withDeadline } from "../../../src/kernel/clock.ts";
 import type { Reading } from "../../../src/store/records.ts";
 import { RenameLog } from "../../../src/store/renames/rename-log.ts";
+import type { ReadingFilter } from "./reading-filter.ts";
 
 const DEFAULT_BATCH = 1000;
 
 /** One connection to a destination, with the site file's filter, prefix and timeout applied. */
 export class DestinationConnection {
-  readonly isWanted: (topic: string) => boolean;
   private readonly prefixed = new Map<string, string>();
   private readonly opening: Promise<Destination>;
-  private readonly isIncluded: (topic: string) => boolean;
-  private readonly isNotExcluded: (topic: string) => boolean;
   private destination: Destination | undefined;
   private log = RenameLog.EMPTY;
   /** How many steps of the log the destination has taken, once it has been asked. */
@@ -24,16 +21,10 @@ export class DestinationConnection {
   constructor(
     open: () => Destination | Promise<Destination>,
     private readonly keys: DeliveryKeys,
+    readonly filter: ReadingFilter,
     private readonly clock: Clock,
   ) {
-    this.isWanted = topicFilter(keys.topics, keys.exclude);
-    this.isIncluded = topicFilter(keys.topics);
-    this.isNotExcluded = topicFilter(undefined, keys.exclude);
     this.opening = (async () => open())();
-  }
-
-  get hasFilter(): boolean {
-    return this.keys.topics !== undefined || this.keys.exclude.length > 0;
   }
 
   /** Under a rate cap, a second's worth at most. */
@@ -74,7 +65,7 @@ export class DestinationConnection {
   select(readings: readonly Reading[]): Reading[] {
     const { prefix } = this.keys;
     const passing = readings.filter(
-      (reading) => this.passes(reading) && (this.destination?.accepts?.(reading) ?? true),
+      (reading) => this.filter.takes(reading, this.log) && (this.destination?.accepts?.(reading) ?? true),
     );
     const wanted = this.log.renamed(
       passing,
@@ -96,18 +87,11 @@ export class DestinationConnection {
     this.opening.then((destination) => destination.close?.()).catch(() => undefined);
   }
 
-  /** A filter may have the name that a reading came with, or the one that its point has now. */
-  private passes({ topic, time }: Reading): boolean {
-    const name = this.log.isEmpty ? topic : this.log.nameAt(topic, time);
-    if (name === topic) return this.isWanted(topic);
-    return [topic, name].some(this.isIncluded) && [topic, name].every(this.isNotExcluded);
-  }
-
   /** With the prefix, and without the topics that do not go. Gateways that share a database have different ids. */
   private asSent(step: RenameStep): RenameStep {
     const { prefix } = this.keys;
     const goes = ([from, to]: [string, string]): boolean =>
-      [from, to, this.log.nameAt(to, step.at - 1)].some(this.isWanted);
+      [from, to, this.log.nameAt(to, step.at - 1)].some(this.filter.matchesTopic);
     return {
       ...step,
       id: prefix === "" ? step.id : stepId(step.id, prefix),

@@ -13,17 +13,23 @@ export interface ChosenTopics {
   twins: string[][];
 }
 
-/** The topics of which any spelling matches one of `patterns`. With none, all. */
-export function chooseTopics(history: HistoryView, patterns: readonly string[] | undefined): ChosenTopics {
+/** The topics of which any spelling matches one of `patterns`. With none, all. `isWanted` gets each one's name. */
+export function chooseTopics(
+  history: HistoryView,
+  patterns: readonly string[] | undefined,
+  isWanted = (_name: string): boolean => true,
+): ChosenTopics {
   const [log, matches] = [history.renames, topicFilter(patterns)];
   const { involved = [], stored = [] } = Object.groupBy(history.topics(), (topic) =>
     log.involves(topic) ? "involved" : "stored",
   );
-  const renamed = runAtOnce(new Spellings(history).renamed.list(involved, matches));
+  const renamed = runAtOnce(new Spellings(history).renamed.list(involved, matches)).filter(({ name }) =>
+    isWanted(name),
+  );
   const related = runAtOnce(differingInCase(stored)).filter((group) => group.some(matches));
   const renames = runAtOnce(new Spellings(history).renamesIn(related.flat()));
   const nameOf = (topic: string): string => renames.get(topic) ?? topic;
-  const chosen = new Set(stored.filter(matches).map(nameOf));
+  const chosen = new Set(stored.filter(matches).map(nameOf).filter(isWanted));
   const plain = stored.filter((topic) => chosen.has(nameOf(topic)));
   const ofRenamed = renamed.flatMap(({ name, spellings }) =>
     [name, ...log.spellingsOf(name), ...spellings]
