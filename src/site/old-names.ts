@@ -1,11 +1,13 @@
 // Warns where the site file still goes by a name that a device or point has given up.
+
 import { topicFilter } from "../common/glob.ts";
 import { isRecord } from "../common/json.ts";
 import type { Steps } from "../common/steps.ts";
 import { type Path, valueAt } from "../config/yaml-document.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
-import { pointAt, renamedTopics } from "./renames.ts";
+import { renamedTopics } from "./renames.ts";
 import type { Rename, Site } from "./site.ts";
+import { pointAt } from "./tagged-points.ts";
 
 type SiteParts = Pick<Site, "devices" | "renames" | "forward">;
 

@@ -17,19 +17,6 @@ export interface WrittenRenames {
   points: WrittenRename[];
 }
 
-/** The path and point name of one of the site's topics. Either may have slashes. */
-export function pointAt(
-  devices: ReadonlyMap<string, DeviceConfig>,
-  topic: string,
-): { path: string; name: string; device: DeviceConfig } | undefined {
-  for (const { index } of topic.matchAll(/\//g)) {
-    const [path, name] = [topic.slice(0, index), topic.slice(index + 1)];
-    const device = devices.get(path);
-    if (device && Object.hasOwn(device.points, name)) return { path, name, device };
-  }
-  return undefined;
-}
-
 export function writtenRenames(
   path: string,
   oldPaths: readonly string[] | undefined,

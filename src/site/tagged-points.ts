@@ -17,11 +17,11 @@ export type TagList = { key: string; values: string[]; more: boolean }[];
 export function pointAt(
   devices: Devices,
   topic: string,
-): { device: DeviceConfig; name: string; point: DeviceConfig["points"][string] } | undefined {
+): { path: string; device: DeviceConfig; name: string; point: DeviceConfig["points"][string] } | undefined {
   for (let cut = topic.lastIndexOf("/"); cut > 0; cut = topic.lastIndexOf("/", cut - 1)) {
     const [device, name] = [devices.get(topic.slice(0, cut)), topic.slice(cut + 1)];
     const point = device && Object.hasOwn(device.points, name) ? device.points[name] : undefined;
-    if (device && point) return { device, name, point };
+    if (device && point) return { path: topic.slice(0, cut), device, name, point };
   }
   return undefined;
 }

@@ -6,7 +6,7 @@ import { destination, exportedLines, sqliteLines } from "../support/deliveries.t
 import { eventually, freePort } from "../support/scratch.ts";
 import { vipGateway } from "../support/vip.ts";
 
-const meter = (value, renamed_from, points = { P: { value, units: `u${value}` } }) => ({
+const meter = (value, renamed_from, points = { P: { value, units: `u${value}`, counter: true } }) => ({
   driver: "fake",
   interval: "100ms",
   points,
@@ -38,6 +38,7 @@ t.test("a rename holds for the commands, the API, pinned charts, a database, a p
   await eventually("all are read", async () => (await json("topics?match=*/P")).length === 3);
   await pin(["a/P", "old/P"]);
   await shop.output("pull", url, "--into", "pulled.db");
+  await shop.output("meter", "swap", "a/P", "--old", "1", "--new", "0");
 
   const renamed = meter(3, "old", { Q: { value: 3, renamed_from: "P" } });
   shop.writeSite({ ...site, devices: { a: meter(2, "b"), b: meter(1, "a"), new: renamed } });
@@ -72,6 +73,7 @@ t.test("a rename holds for the commands, the API, pinned charts, a database, a p
     lines.map((line) => line.replace(" ", " s/")),
     "the hub",
   );
+  t.match(await shop.json("meter", "swaps"), [{ topic: "b/P" }]);
   t.match(await shop.output("query", "b/P"), /^timestamp,topic,value\n(\S+,b\/P,1\n)+$/);
   t.match(
     await shop.output("export", "--wide", "--topic", "*/[PQ]"),

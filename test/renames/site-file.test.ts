@@ -88,3 +88,10 @@ agents:
   ]);
   t.equal(lines.length, 3);
 });
+
+t.test("a template's point is renamed by amending it, for that device alone", async (t) => {
+  const meter = { driver: "modbus", host: "127.0.0.1", template: "eastron-sdm630" };
+  const points = { ImportEnergy: { renamed_from: "kWh" } };
+  const { lines, site } = await load({ devices: { a: { ...meter, unit: 1, points }, b: { ...meter, unit: 2 } } });
+  t.same([lines, site.renames.points], [[], [{ from: "a/kWh", to: "a/ImportEnergy" }]]);
+});

@@ -2,8 +2,9 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { pathOf } from "../../../src/common/topics.ts";
-import { pointAt, renamedTopics } from "../../../src/site/renames.ts";
+import { renamedTopics } from "../../../src/site/renames.ts";
 import type { Site } from "../../../src/site/site.ts";
+import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { DeviceQueues } from "./device-queues.ts";
 import { type Journal, type JournalEntry, keyOf } from "./journal.ts";
 import { placeOf, type WriteTarget, writeRulesOf } from "./place.ts";

@@ -14,10 +14,11 @@ export interface StoredSwap {
 }
 
 /** Oldest first. */
-export function storedSwaps({ state }: Pick<EnergyParts, "state" | "history">): StoredSwap[] {
+export function storedSwaps({ state, history }: Pick<EnergyParts, "state" | "history">): StoredSwap[] {
   return (state?.entries(ENERGY) ?? [])
     .map(([key, value]) => {
-      const record = value as SwapRecord;
+      const saved = value as SwapRecord;
+      const record = { ...saved, topic: history.renames.nameAt(saved.topic, parseTimestamp(saved.recorded) ?? 0) };
       return { key, record, at: parseTimestamp(record.at) ?? 0 };
     })
     .sort((a, b) => a.at - b.at);

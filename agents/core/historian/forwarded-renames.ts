@@ -1,9 +1,10 @@
 // Renames from a gateway that forwards to this one. Its readings arrive as it stored them, so they are joined here as there.
+
 import { PlenumError } from "../../../src/common/errors.ts";
 import { type RenameStep, setAsideName } from "../../../src/common/rename-step.ts";
 import { MOST_RENAMED } from "../../../src/config/limits.ts";
-import { pointAt } from "../../../src/site/renames.ts";
 import type { Site } from "../../../src/site/site.ts";
+import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { History } from "../../../src/store/history.ts";
 import { RenamedHistory } from "./rename-subjects.ts";
 

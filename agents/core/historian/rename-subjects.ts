@@ -1,12 +1,13 @@
 // Shows the site and the history to the plan of renames, once as devices and once as points.
+
 import { digestOf } from "../../../src/common/digest.ts";
 import { toJson } from "../../../src/common/json.ts";
 import { type RenameStep, stepId } from "../../../src/common/rename-step.ts";
 import { runAtOnce } from "../../../src/common/steps.ts";
 import type { Micros } from "../../../src/common/time.ts";
 import { driverOf } from "../../../src/drivers/list.ts";
-import { pointAt } from "../../../src/site/renames.ts";
 import type { DeviceConfig, Rename, Site } from "../../../src/site/site.ts";
+import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { History } from "../../../src/store/history.ts";
 import { RenameLog } from "../../../src/store/renames/rename-log.ts";
 import type { RenameSubjects } from "../../../src/store/renames/rename-plan.ts";
@@ -29,6 +30,8 @@ export class RenamedHistory {
     | undefined;
   private spans: TopicSpans | undefined;
   private readonly storedSpans = new Map<string, Span>();
+  /** By path, as the steps so far leave them. */
+  private readonly deviceSpans = new Map<string, Span | undefined>();
   private uncommittedTopics: Set<string> | undefined;
 
   constructor(
@@ -60,7 +63,7 @@ export class RenamedHistory {
         const device = devices.get(path);
         return device && addressOf(device);
       },
-      spanOf: (path) => this.spanOf(this.topicsOfDevice(path), false),
+      spanOf: (path) => this.spanOfDevice(path),
       move: (pairs, at, isCorrection) => {
         this.addStep(pairs.flatMap(movesOf), at, isCorrection);
         if (!isCorrection) onMove(pairs);
@@ -85,13 +88,13 @@ export class RenamedHistory {
     };
   }
 
-  /** The time of the newest reading that any of these devices or topics has. */
-  newestOf(paths: readonly string[], topics: readonly string[]): Micros | undefined {
-    const names = [
-      ...paths.flatMap((path) => this.topicsOfDevice(path)),
-      ...topics.flatMap((topic) => this.spellingsOf(topic)),
+  /** The time of the newest reading that any of these devices or topics has, or 0. */
+  newestOf(paths: readonly string[], topics: readonly string[]): Micros {
+    const spans = [
+      ...paths.map((path) => this.spanOfDevice(path)),
+      ...topics.map((topic) => this.spanOf(this.spellingsOf(topic), false)),
     ];
-    return this.spanOf(names, false)?.last;
+    return spans.reduce((newest, span) => Math.max(newest, span?.last ?? 0), 0);
   }
 
   private addStep(moves: RenameStep["moves"], at: Micros, isCorrection = false): void {
@@ -103,6 +106,7 @@ export class RenamedHistory {
       ...(isCorrection && { isCorrection }),
     });
     this.log = new RenameLog([...this.steps]);
+    this.deviceSpans.clear();
     if (this.index) for (const [, to] of moves) this.addToIndex(to);
   }
 
@@ -143,6 +147,10 @@ export class RenamedHistory {
     const { byName, byPath } = this.indexed();
     byName.getOrInsertComputed(lowerCase, () => new Set()).add(topic);
     byPath.getOrInsertComputed(lowerCase.slice(0, lowerCase.lastIndexOf("/")), () => new Set()).add(topic);
+  }
+
+  private spanOfDevice(path: string): Span | undefined {
+    return this.deviceSpans.getOrInsertComputed(path, () => this.spanOf(this.topicsOfDevice(path), false));
   }
 
   private spanOf(names: readonly string[], isExact: boolean): Span | undefined {

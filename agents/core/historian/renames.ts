@@ -5,8 +5,8 @@ import { RENAME_OFFSET } from "../../../src/common/rename-step.ts";
 import { plural } from "../../../src/common/text.ts";
 import type { Micros } from "../../../src/common/time.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
-import { pointAt } from "../../../src/site/renames.ts";
 import type { Rename, Site } from "../../../src/site/site.ts";
+import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { History } from "../../../src/store/history.ts";
 import { applyRenames } from "../../../src/store/renames/rename-plan.ts";
 import { type KnownRenames, NO_RENAMES } from "../../../src/store/renames/rename-record.ts";
@@ -86,7 +86,7 @@ export class RenameKeeper {
     const renamed = new RenamedHistory(history, site, (text) => context.log.warn(text));
     // A board that has not got the time yet may be behind its own readings.
     const momentFor = (paths: string[], topics: string[]): Micros =>
-      this.isClockTrusted ? since : Math.max(since, (renamed.newestOf(paths, topics) ?? 0) + 1);
+      this.isClockTrusted ? since : Math.max(since, renamed.newestOf(paths, topics) + 1);
     let known = record.points;
     const asDevices = renamed.asDevices((pairs) => {
       known = underNewPaths(known, pairs);
