@@ -3,7 +3,17 @@
 import { z } from "zod";
 import { DAY, MINUTE } from "../common/duration.ts";
 import { MOST_PATTERNS } from "../config/limits.ts";
-import { boolean, choice, duration, fromText, integer, number, parsedText, text } from "../config/scalars.ts";
+import {
+  boolean,
+  choice,
+  duration,
+  fromText,
+  integer,
+  number,
+  oneOrMore,
+  parsedText,
+  text,
+} from "../config/scalars.ts";
 import { tagsKey } from "../config/tag-keys.ts";
 import { isEncoding } from "../config/text-file.ts";
 import { parseCounter } from "./points/counters.ts";
@@ -64,6 +74,9 @@ export function deviceKeys(point: z.ZodType) {
       .describe("Of its current transformers. Leave it out if the meter applies the ratio itself."),
     pt_ratio: ratioKey.optional().describe("Of its potential (voltage) transformers, likewise."),
     tags: tagsKey.describe("Labels for all its points, like { tenant: Acme }. They add to the site's."),
+    renamed_from: oneOrMore(text)
+      .optional()
+      .describe("Its earlier path, or a list of them. Its history and kept values follow it."),
     heart_beat_point: text.optional().describe("A writable point that is given 1, 0, 1… while the gateway runs."),
     on_release: choice(["keep", "revert"])
       .default("keep")
@@ -134,6 +147,9 @@ export const commonPointKeys = {
   interval: duration(50, 366 * DAY)
     .optional()
     .describe("Time between its readings, if that is to be longer than its device's, like 1h."),
+  renamed_from: oneOrMore(text)
+    .optional()
+    .describe("Its earlier name, or a list of them. /DEVICE/POINT names a point of another device."),
   notes: text.optional().describe("For people. Plenum does not use it."),
   min: number.optional().describe("The least value that may be written."),
   max: number.optional().describe("The greatest value that may be written."),

@@ -13,6 +13,7 @@ const NAMES = [
   "store",
   "reload",
   "tags",
+  "renames",
   "drain",
   "vip",
   "memory",

@@ -1,6 +1,6 @@
 import { UniqueTimestamps } from "../../../src/common/stamper.ts";
 import { mergeTags, type Tags } from "../../../src/common/tags.ts";
-import { formatVolttronTime } from "../../../src/common/time.ts";
+import { formatVolttronTime, type Micros } from "../../../src/common/time.ts";
 import type { Value } from "../../../src/drivers/device.ts";
 import type { PointFacts } from "../../../src/drivers/settings.ts";
 import type { AgentBus } from "../../../src/kernel/agent.ts";
@@ -35,7 +35,7 @@ function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string, ofDevice: Ta
 export class Publisher {
   private meta: Readonly<Record<string, Meta>>;
   private readonly reversedPath: string;
-  private readonly stamper = new UniqueTimestamps();
+  private readonly stamper: UniqueTimestamps;
   /** A device that leaves points out mostly leaves the same ones out, and the historian knows metadata that it has seen. */
   private latestPart: { names: readonly string[]; meta: Record<string, Meta | undefined> } | undefined;
 
@@ -46,7 +46,9 @@ export class Publisher {
     private facts: ReadonlyMap<string, PointFacts>,
     private readonly timezone: string,
     tags?: Tags,
+    stampedAfter?: Micros,
   ) {
+    this.stamper = new UniqueTimestamps(stampedAfter);
     this.meta = metaOf(facts, timezone, tags);
     this.reversedPath = path.split("/").reverse().join("/");
   }

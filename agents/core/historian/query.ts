@@ -41,7 +41,12 @@ export function queryHandlers(
   ): Selection {
     const now = clock.now() * 1000;
     const [from, to] = [start, end].map((bound) => (bound ? parseTime(bound, now, timezoneOf(size)) : undefined));
-    return { topics: topic?.spellings ?? [], from, to: to !== undefined && to === from ? to + 1 : to };
+    return {
+      topics: topic?.spellings ?? [],
+      periods: topic?.periods,
+      from,
+      to: to !== undefined && to === from ? to + 1 : to,
+    };
   }
   const metaOf = (topic: StoredTopic | undefined): TopicMetadata =>
     fromJson(history.metaOf(topic?.name ?? "") ?? "{}") as TopicMetadata;

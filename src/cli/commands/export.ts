@@ -13,6 +13,7 @@ import { lacksTags, tagsOfSite, tagsOfTopic } from "../../site/tagged-points.ts"
 import { AGGREGATE_NAMES, type Aggregate } from "../../store/bucket-figures.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
+import type { RenameLog } from "../../store/renames/rename-log.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { aggregateLines } from "../../tools/export/bucket-csv.ts";
 import { type ChosenTopics, chooseTopics } from "../../tools/export/chosen-topics.ts";
@@ -62,6 +63,10 @@ function* withProgress(pages: Pages, isQuiet: boolean): Generator<Reading[]> {
     yield page;
   }
   progress.end();
+}
+
+function* underPresentNames(pages: Pages, renames: RenameLog): Generator<Reading[]> {
+  for (const page of pages) yield renames.renamed(page);
 }
 
 function* longLines(pages: Pages, isCsv: boolean): Generator<string> {
@@ -130,7 +135,7 @@ async function exportHistory(given: Options): Promise<void> {
     : patterns || wide
       ? chooseTopics(history, patterns)
       : undefined;
-  const topics = chosen && [...chosen.names.keys()];
+  const topics = chosen?.selection.topics;
   if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
     throw new PlenumError(
@@ -146,7 +151,10 @@ async function exportHistory(given: Options): Promise<void> {
     );
   let badBlocks = 0;
   const pages = withProgress(
-    history.scan({ ...options, topics, onBadBlock: () => badBlocks++ }),
+    underPresentNames(
+      history.scan({ ...options, ...chosen?.selection, onBadBlock: () => badBlocks++ }),
+      history.renames,
+    ),
     output === undefined && Boolean(process.stdout.isTTY),
   );
   try {

@@ -17,7 +17,7 @@ import { AGGREGATE_NAMES } from "../../../../src/store/bucket-figures.ts";
 import { bucketRows } from "../../../../src/store/bucket-rows.ts";
 import type { History } from "../../../../src/store/history.ts";
 import { pagesOf, visit } from "../../../../src/store/queries.ts";
-import type { Reading } from "../../../../src/store/records.ts";
+import { type Reading, selectionOfAll } from "../../../../src/store/records.ts";
 import { Series } from "../../../../src/store/series.ts";
 import { nameFor } from "../../../../src/store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
@@ -48,6 +48,13 @@ export interface ReadingsPage {
   metadata: Record<string, unknown>;
   /** No point of the site has the tags that were asked for. */
   warning?: string;
+  /** The id of the last step of `/renames`, if there is any. The topics are as that left them. */
+  latest_rename?: string | undefined;
+}
+
+/** What `/api/v1/renames` gives. */
+export interface RenamesList {
+  steps: { id: string; at: string; moves: [from: string, to: string][] }[];
 }
 
 /** What `/api/v1/history` gives: `buckets` if the request has `bucket`, and else `values`. */
@@ -77,7 +84,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
   ): Promise<ReadingsPage> {
     const { isWanted, warning } = tagged.forCursor(tag);
     let passedOver = 0;
-    const { id, tail, head } = history;
+    const { id, tail, head, renames } = history;
     const [store = "", seq] = cursor?.split("-") ?? [];
     const position = history.guarded(() => history.positionFrom(store, Number(seq)));
     let end = Math.max(tail, position ?? 0);
@@ -87,7 +94,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
     let bytesLeft = budgetFor("historyPage");
     while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
       const batch = history.handOut(sequentialReader, end, Math.min(READINGS_A_TURN, most - readings.length));
-      const wanted = batch.readings.filter(isWanted);
+      const wanted = renames.renamed(batch.readings).filter(isWanted);
       if (readings.length > 0 && readings.length + wanted.length > most) break;
       for (const reading of wanted) {
         readings.push(reading);
@@ -113,6 +120,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
         [...new Map(readings.map(({ topic, meta }) => [topic, meta]))].map(([topic, meta]) => [topic, fromJson(meta)]),
       ),
       ...(warning && { warning }),
+      ...(!renames.isEmpty && { latest_rename: renames.steps.at(-1)?.id }),
     };
   }
 
@@ -157,7 +165,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
           throw new PlenumError("InvalidParams", "aggregates and timezone need bucket.");
         const found = (await findTopics(history, [asked], clock)).get(asked);
         if (!found) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
-        const selection = { topics: found.spellings, from, to, newestFirst: order === "desc" };
+        const selection = { topics: found.spellings, periods: found.periods, from, to, newestFirst: order === "desc" };
         const about = {
           topic: nameFor(asked, found),
           metadata: fromJson(history.metaOf(found.name) ?? "{}") as TopicMetadata,
@@ -203,6 +211,15 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
       ({ after, limit, tag }) => readingsAfter(after, limit, tag),
     ),
     route(
+      "get /renames",
+      "reader",
+      "The steps by which topics got other names, in order. Each gives the readings older than `at` their new topics.",
+      {},
+      (): RenamesList => ({
+        steps: history.renames.steps.map(({ id, at, moves }) => ({ id, at: formatTime(at), moves })),
+      }),
+    ),
+    route(
       "get /history.csv",
       "reader",
       "Every reading of some topics, or of those with `tag`, as `plenum export` writes them.",
@@ -221,9 +238,9 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
         async function* lines(): AsyncGenerator<Buffer> {
           yield Buffer.from(CSV_HEADER);
           const found = await findTopics(history, selection.topics, clock);
-          const topics = [...new Set(found.values().flatMap(({ spellings }) => spellings))];
-          for await (const page of pagesOf(history, { ...selection, topics }, clock))
-            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
+          const { renames } = history;
+          for await (const page of pagesOf(history, { ...selection, ...selectionOfAll(found.values()) }, clock))
+            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(renames.renamed(page)));
         }
         if (!pools.replies.hasRoom()) throw shortOfMemory("another download");
         const stream = streamOf((breakOff) => {
