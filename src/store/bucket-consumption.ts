@@ -1,7 +1,9 @@
 // What counters have used in each bucket of time.
+
 import { type BucketSize, bucketFinder } from "../common/bucket-size.ts";
 import type { Period } from "../common/calendar-periods.ts";
 import type { Steps } from "../common/steps.ts";
+import type { Micros } from "../common/time.ts";
 import type { Counter } from "./consumption/counter.ts";
 import { noUsage } from "./consumption/curve.ts";
 import type { CounterEventKind } from "./consumption/events.ts";
@@ -17,11 +19,19 @@ import type { HistoryView } from "./history-reader.ts";
 import type { Selection } from "./records.ts";
 import { NO_SPAN, TopicSpans } from "./topic-spans.ts";
 
-const BUCKETS_A_STEP = 1000;
+const BUCKETS_A_STEP = 100;
 
 export interface BucketConsumption extends Consumption {
   /** What happened in the bucket beside plain counting. */
   marks: CounterEventKind[];
+}
+
+export interface ConsumptionPage {
+  buckets: Period[];
+  /** Each has a value for each bucket. */
+  counters: { topic: string; values: BucketConsumption[] }[];
+  /** The `from` of the next page, if there is one. */
+  next: Micros | null;
 }
 
 /** The range that was asked for. An end that was left out is that of the bucket with the counters' first or last reading. */
@@ -45,10 +55,13 @@ export function* rangeOfCounters(
   return first > last ? { from: 0, to: 0 } : { from: from ?? bucketAt(first).from, to: to ?? bucketAt(last).to };
 }
 
-/** Each whole bucket that has a part of the range. */
-export function* bucketsOver({ from, to }: Period, size: BucketSize): Generator<Period> {
+/** The first `most` of the whole buckets that have a part of the range. */
+export function* bucketsOver({ from, to }: Period, size: BucketSize, most: number): Steps<Period[]> {
   const bucketAt = bucketFinder(size);
-  for (let time = from; time < to; time = bucketAt(time).to) yield bucketAt(time);
+  const buckets: Period[] = [];
+  for (let time = from; time < to && buckets.length < most; time = bucketAt(time).to)
+    if (buckets.push(bucketAt(time)) % BUCKETS_A_STEP === 0) yield;
+  return buckets;
 }
 
 /**

@@ -1,6 +1,6 @@
 import type { Micros } from "../common/time.ts";
 
-export const AGGREGATE_NAMES = ["min", "max", "mean", "sum", "count", "first", "last"] as const;
+export const AGGREGATE_NAMES = ["min", "max", "mean", "sum", "count", "first", "last", "consumption"] as const;
 export type Aggregate = (typeof AGGREGATE_NAMES)[number];
 
 /** What the readings of one bucket come to. */

@@ -1,16 +1,19 @@
 // One topic's buckets, for the API and the historian's RPC.
 import { type BucketSize, stampsFor } from "../common/bucket-size.ts";
+import type { Period } from "../common/calendar-periods.ts";
+import { PlenumError } from "../common/errors.ts";
 import type { Micros } from "../common/time.ts";
 import type { Clock } from "../kernel/clock.ts";
+import type { BucketConsumption, ConsumptionPage } from "./bucket-consumption.ts";
 import type { Aggregate, BucketFigures } from "./bucket-figures.ts";
 import type { History } from "./history.ts";
-import { bucketsOf } from "./queries.ts";
+import { bucketsOf, tooManyBuckets } from "./queries.ts";
 import type { Selection } from "./records.ts";
 
 const USUAL_AGGREGATES: readonly Aggregate[] = ["min", "max", "mean", "count"];
 
-/** It has the aggregates that were asked for. */
-export interface BucketRow extends Partial<BucketFigures> {
+/** It has the aggregates that were asked for. One that is there only for its consumption has no figures of readings. */
+export interface BucketRow extends Partial<BucketFigures>, Partial<BucketConsumption> {
   /** Its start. */
   time: string;
   /** Of a calendar day or month. */
@@ -18,22 +21,57 @@ export interface BucketRow extends Partial<BucketFigures> {
 }
 
 export interface BucketQuery {
+  topic: string;
   selection: Selection;
   size: BucketSize;
-  /** Absent: the usual ones. */
-  aggregates?: readonly Aggregate[] | null | undefined;
-  /** How the start of a bucket of fixed length is written. */
-  inUtc(time: Micros): string;
 }
 
-/** Oldest first. */
-export async function bucketRows(history: History, query: BucketQuery, clock: Clock): Promise<BucketRow[]> {
+export interface BucketSources {
+  history: History;
+  clock: Clock;
+  /** A client of `platform.energy`, which knows the site's counters and their recorded swaps. */
+  energy: {
+    consumption(params: { topic: string; size: BucketSize } & Pick<Selection, "from" | "to">): Promise<ConsumptionPage>;
+  };
+}
+
+/** Oldest first, with those of which nothing is known. */
+export async function consumptionBuckets(
+  { energy }: BucketSources,
+  { topic, selection: { from, to }, size }: BucketQuery,
+): Promise<[Period, BucketConsumption][]> {
+  const page = await energy.consumption({ topic, size, from, to }).catch((error) => {
+    // A site without counters need not run the service.
+    if (error.code === "Unreachable" || error.code === "UnknownTopic") return undefined;
+    throw error;
+  });
+  const values = page?.counters.find((counter) => counter.topic.toLowerCase() === topic.toLowerCase())?.values;
+  if (!page || !values)
+    throw new PlenumError(
+      "InvalidParams",
+      `${topic} is not a counter, so it has no consumption. A point that only counts up needs "counter: true" in the site file.`,
+    );
+  if (page.next !== null) throw tooManyBuckets();
+  return page.buckets.map((bucket, at) => [bucket, values[at] as BucketConsumption]);
+}
+
+/** Oldest first. `inUtc` writes the start of a bucket of fixed length. */
+export async function bucketRows(
+  sources: BucketSources,
+  query: BucketQuery,
+  inUtc: (time: Micros) => string,
+  aggregates: readonly Aggregate[] = USUAL_AGGREGATES,
+): Promise<BucketRow[]> {
   const { selection, size } = query;
-  const aggregates = query.aggregates ?? USUAL_AGGREGATES;
-  const stamp = stampsFor(size, query.inUtc);
-  return (await bucketsOf(history, selection, size, clock)).map((bucket) => ({
-    time: stamp(bucket.from),
-    ...("unit" in size && { end: stamp(bucket.to) }),
-    ...Object.fromEntries(aggregates.map((name) => [name, bucket[name]])),
-  }));
+  const stamp = stampsFor(size, inUtc);
+  const rows = new Map<Micros, BucketRow>();
+  const rowOf = ({ from, to }: Period): BucketRow =>
+    rows.getOrInsertComputed(from, () => ({ time: stamp(from), ...("unit" in size && { end: stamp(to) }) }));
+  if (aggregates.includes("consumption"))
+    for (const [bucket, used] of await consumptionBuckets(sources, query)) Object.assign(rowOf(bucket), used);
+  const figures = aggregates.filter((name) => name !== "consumption");
+  if (figures.length > 0)
+    for (const bucket of await bucketsOf(sources.history, selection, size, sources.clock))
+      Object.assign(rowOf(bucket), Object.fromEntries(figures.map((name) => [name, bucket[name]])));
+  return [...rows].sort(([a], [b]) => a - b).map(([, row]) => row);
 }

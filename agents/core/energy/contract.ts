@@ -1,10 +1,11 @@
 import { z } from "zod";
-import { SECOND } from "../../../src/common/duration.ts";
+import { DAY, SECOND } from "../../../src/common/duration.ts";
 import type { Tags } from "../../../src/common/tags.ts";
 import { ENERGY } from "../../../src/common/topics.ts";
-import { number, oneOrMore } from "../../../src/config/scalars.ts";
+import { number, oneOrMore, timezoneName } from "../../../src/config/scalars.ts";
 import { tagParam } from "../../../src/config/tag-keys.ts";
 import { defineContract, returns } from "../../../src/kernel/contract.ts";
+import type { ConsumptionPage } from "../../../src/store/bucket-consumption.ts";
 
 /** The gateway gives a report up after this long, since HTTP ends a connection that is silent for a minute. */
 export const LONGEST_REPORT = 55 * SECOND;
@@ -83,6 +84,27 @@ export const energyContract = defineContract({
       http: { route: "get /energy", summary: "Consumption and peak demand, as `plenum report energy` gives them." },
     },
     report_csv: { params: reportParams, result: returns<string>(), role: "reader", timeout },
+    /** For history buckets. Times are microseconds since 1970. */
+    consumption: {
+      params: {
+        size: z.union([
+          z.strictObject({
+            length: z
+              .int()
+              .min(1000)
+              .max(1000 * 366 * DAY),
+          }),
+          z.strictObject({ unit: z.enum(["day", "month"]), timezone: timezoneName }),
+        ]),
+        topic: oneOrMore(z.string()).optional(),
+        tag: tagParam,
+        from: z.int().optional(),
+        to: z.int().optional(),
+      },
+      result: returns<ConsumptionPage>(),
+      role: "reader",
+      timeout,
+    },
     counters: {
       result: returns<CounterListing[]>(),
       role: "reader",

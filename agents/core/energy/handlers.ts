@@ -1,6 +1,7 @@
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { Handlers } from "../../../src/kernel/service.ts";
 import type { State } from "../../../src/store/state.ts";
+import { consumptionPage } from "./buckets.ts";
 import type { EnergyContract, EnergyRow } from "./contract.ts";
 import { energyCsv } from "./csv.ts";
 import { findMeters } from "./meters.ts";
@@ -22,6 +23,7 @@ export function energyHandlers(parts: EnergyParts): Handlers<EnergyContract> {
   return {
     report,
     report_csv: async (params) => energyCsv(await report(params)),
+    consumption: (params) => consumptionPage(parts, params),
     counters: async () =>
       (await findMeters(parts, undefined, [], true)).map(({ topic, units, tags = {} }) => ({ topic, units, tags })),
     swaps: () => storedSwaps(parts).map(({ record }) => record),

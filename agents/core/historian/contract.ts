@@ -40,6 +40,8 @@ export type TimedValues = [time: string, value: unknown][];
 export interface QueryResult {
   values?: TimedValues | Record<string, TimedValues>;
   metadata?: TopicMetadata;
+  /** With `agg_type` consumption: how sure each of `values` is, in the same form. */
+  quality?: TimedValues | Record<string, TimedValues>;
   /** If `agg_period` looks like a calendar day or month, and is not one. */
   warning?: string;
 }
@@ -62,6 +64,7 @@ export const AGGREGATES = {
   count: "count",
   first: "first",
   last: "last",
+  consumption: "consumption",
 } as const;
 
 const topics = z.union([z.string(), z.array(z.string()).max(MOST_TOPICS)], {

@@ -5,18 +5,28 @@ import { fromJson } from "../../../src/common/json.ts";
 import { replyTooLarge } from "../../../src/common/long-json.ts";
 import { budgetFor } from "../../../src/common/memory-budget.ts";
 import { formatVolttronTime, parseTime } from "../../../src/common/time.ts";
+import { ENERGY } from "../../../src/common/topics.ts";
 import { sizeOf } from "../../../src/common/value-size.ts";
 import { type AskedSize, misplacedTimezone, sizeIn, sizeWarning } from "../../../src/config/bucket-params.ts";
+import { clientOf } from "../../../src/kernel/client.ts";
 import type { ParamsOf } from "../../../src/kernel/contract.ts";
 import type { Handlers, ServiceContext } from "../../../src/kernel/service.ts";
-import { bucketRows } from "../../../src/store/bucket-rows.ts";
+import type { BucketConsumption } from "../../../src/store/bucket-consumption.ts";
+import { bucketRows, consumptionBuckets } from "../../../src/store/bucket-rows.ts";
 import type { History } from "../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../src/store/queries.ts";
 import type { Reading, Selection } from "../../../src/store/records.ts";
 import { Series } from "../../../src/store/series.ts";
 import type { StoredTopic } from "../../../src/store/spellings.ts";
 import { findTopics, numberedTopics, topicsMatching } from "../../../src/store/topic-search.ts";
-import { AGGREGATES, type HistorianContract, type TimedValues, type TopicMetadata } from "./contract.ts";
+import type { EnergyContract } from "../energy/contract.ts";
+import {
+  AGGREGATES,
+  type HistorianContract,
+  type QueryResult,
+  type TimedValues,
+  type TopicMetadata,
+} from "./contract.ts";
 import { QueryLimits } from "./query-limits.ts";
 
 /** In one reply, which is built in memory. `plenum export` has no limit. */
@@ -29,8 +39,27 @@ type QueryMethod = Exclude<Extract<keyof HistorianContract["methods"], `${"query
 /** By the name that was asked for. */
 type Found = Map<string, StoredTopic>;
 
+/** VOLTTRON's `values` are plain numbers, so the rest of what is known of each goes in a list beside them. */
+async function splitConsumption(
+  found: Map<string, Series>,
+): Promise<Record<"values" | "quality", Map<string, TimedValues>>> {
+  const [values, quality] = [new Map<string, TimedValues>(), new Map<string, TimedValues>()];
+  for (const [asked, series] of found) {
+    const pairs = (await series.unpack()) as [string, BucketConsumption][];
+    values.set(
+      asked,
+      pairs.map(([time, { consumption }]) => [time, consumption]),
+    );
+    quality.set(
+      asked,
+      pairs.map(([time, { estimated, coverage, marks }]) => [time, { estimated, coverage, marks }]),
+    );
+  }
+  return { values, quality };
+}
+
 export function queryHandlers(
-  { clock, log }: ServiceContext,
+  { clock, log, rpc }: ServiceContext,
   history: History,
   siteTimezone: () => string,
 ): Handlers<HistorianContract, QueryMethod> {
@@ -53,6 +82,7 @@ export function queryHandlers(
   const storedAs = (asked: string | string[]): Promise<Found> => findTopics(history, [asked].flat(), clock);
 
   const limits = new QueryLimits();
+  const sources = { history, clock, energy: clientOf<EnergyContract>(rpc, ENERGY) };
   const logged = new Set<string>();
 
   /** A program does not read the warnings in its replies, so each is logged too, once for each caller. */
@@ -83,7 +113,12 @@ export function queryHandlers(
         if (skip-- <= 0 && series.length < count) series.add(time, value);
         return series.length < count && series.length <= room && series.bytes <= bytesLeft;
       };
-      if (aggregate && size) {
+      if (aggregate === "consumption" && size) {
+        const topic = stored.get(asked)?.name;
+        const buckets = topic === undefined ? [] : await consumptionBuckets(sources, { topic, selection, size });
+        if (newestFirst) buckets.reverse();
+        buckets.every(([{ from }, value]) => take({ time: from, value }));
+      } else if (aggregate && aggregate !== "consumption" && size) {
         const buckets = await bucketsOf(history, selection, size, clock);
         if (newestFirst) buckets.reverse();
         buckets.every((bucket) => take({ time: bucket.from, value: bucket[aggregate] }));
@@ -112,13 +147,18 @@ export function queryHandlers(
         const found = await seriesOf(query, stored, mostBytes);
         if (!found) return undefined;
         if (found.values().every(({ length }) => length === 0)) return {};
+        const about = Array.isArray(query.topic) ? {} : metaOf(stored.get(query.topic));
+        const asAsked = (lists: Map<string, TimedValues>): QueryResult["values"] =>
+          Array.isArray(query.topic) ? Object.fromEntries(lists) : lists.get(query.topic);
+        if (query.agg_type === "consumption") {
+          const { values, quality } = await splitConsumption(found);
+          return { values: asAsked(values), quality: asAsked(quality), metadata: about, ...warning };
+        }
         const lists = new Map<string, TimedValues>();
         // A series is encoded as the list that it would unpack to.
         for (const [asked, series] of found)
           lists.set(asked, (isEncoded ? series : await series.unpack()) as TimedValues);
-        return Array.isArray(query.topic)
-          ? { values: Object.fromEntries(lists), metadata: {}, ...warning }
-          : { values: lists.get(query.topic), metadata: metaOf(stored.get(query.topic)), ...warning };
+        return { values: asAsked(lists), metadata: about, ...warning };
       });
     },
 
@@ -126,8 +166,9 @@ export function queryHandlers(
       const topic = (await storedAs(query.topic)).get(query.topic);
       const size = sizeIn(query.period, query.timezone, siteTimezone());
       const selection = selectionOf(topic, query, size);
+      const aggregates = topic ? (query.aggregates ?? undefined) : [];
       const buckets = await limits.scan(() =>
-        bucketRows(history, { selection, size, aggregates: query.aggregates, inUtc: formatVolttronTime }, clock),
+        bucketRows(sources, { topic: topic?.name ?? "", selection, size }, formatVolttronTime, aggregates),
       );
       return { buckets, metadata: metaOf(topic), ...warningFor(caller, "period", query.period) };
     },

@@ -10,7 +10,7 @@ import { formatTime, parseTime } from "../../common/time.ts";
 import { aggregateName, askedSize } from "../../config/bucket-params.ts";
 import { timezoneName } from "../../config/scalars.ts";
 import { lacksTags, tagsOfSite, tagsOfTopic } from "../../site/tagged-points.ts";
-import { AGGREGATE_NAMES, type Aggregate } from "../../store/bucket-figures.ts";
+import { AGGREGATE_NAMES, type BucketFigures } from "../../store/bucket-figures.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
 import type { RenameLog } from "../../store/renames/rename-log.ts";
@@ -74,11 +74,11 @@ function* longLines(pages: Pages, isCsv: boolean): Generator<string> {
   for (const page of pages) yield isCsv ? csvLines(page) : ndjsonLines(page);
 }
 
-async function writeText(lines: Iterable<string>, path: string | undefined): Promise<void> {
+async function writeText(lines: Iterable<string> | AsyncIterable<string>, path: string | undefined): Promise<void> {
   await using file = path === undefined ? undefined : await open(path, "wx");
   const put = file ? (text: string) => file.writeFile(text) : write;
   let waiting = "";
-  for (const text of lines) {
+  for await (const text of lines) {
     waiting += text;
     if (waiting.length < CHARACTERS_A_WRITE) continue;
     await put(waiting);
@@ -109,10 +109,19 @@ function columnLines(
   pages: Pages,
   names: ReadonlyMap<string, string>,
   size: BucketSize | undefined,
-  aggregate: Aggregate | undefined,
+  aggregate: keyof BucketFigures | undefined,
 ): Iterable<string> {
   if (!size || ("length" in size && !aggregate)) return wideLines(pages, names, size?.length);
   return aggregateLines(pages, names, size, aggregate ?? "last");
+}
+
+/** Says why, and removes a file that was not written whole. */
+function failExport(error: unknown, output: string | undefined): never {
+  if (isDamage(error))
+    throw new PlenumError("Damaged", `The history is damaged, so the export is cut short: ${reasonOf(error)}.`);
+  if (output === undefined) throw error;
+  if (codeOf(error) !== "EEXIST") attempt(() => rmSync(output));
+  throw new PlenumError("NotWritten", `Cannot write ${output}: ${reasonOf(error)}.`);
 }
 
 async function exportHistory(given: Options): Promise<void> {
@@ -129,6 +138,12 @@ async function exportHistory(given: Options): Promise<void> {
   const options = { ...given, from, to };
   const warning = stepWarning(given);
   if (warning) tell(`Warning: ${warning}`);
+  if (aggregate === "consumption") {
+    const { exportConsumption } = await import("../support/export-consumption.ts");
+    return exportConsumption(options, size as BucketSize, (lines) =>
+      writeText(lines, output).catch((error) => failExport(error, output)),
+    );
+  }
   using history = await openHistory(options);
   const chosen = options.tag
     ? await chooseByTags(history, given)
@@ -165,11 +180,7 @@ async function exportHistory(given: Options): Promise<void> {
         output,
       );
   } catch (error) {
-    if (isDamage(error))
-      throw new PlenumError("Damaged", `The history is damaged, so the export is cut short: ${reasonOf(error)}.`);
-    if (output === undefined) throw error;
-    if (codeOf(error) !== "EEXIST") attempt(() => rmSync(output));
-    throw new PlenumError("NotWritten", `Cannot write ${output}: ${reasonOf(error)}.`);
+    failExport(error, output);
   }
   if (badBlocks > 0)
     throw new PlenumError(

@@ -7,10 +7,12 @@ import { budgetFor } from "../../../../src/common/memory-budget.ts";
 import { noteDrop, noteGarbage } from "../../../../src/common/memory-events.ts";
 import { pools, shortOfMemory } from "../../../../src/common/memory-pool.ts";
 import { formatTime, parseTime } from "../../../../src/common/time.ts";
+import { ENERGY } from "../../../../src/common/topics.ts";
 import { sizeOf } from "../../../../src/common/value-size.ts";
 import { aggregateList, askedSize, sizeIn, sizeWarning } from "../../../../src/config/bucket-params.ts";
 import { choice, integer, timezoneName } from "../../../../src/config/scalars.ts";
 import { tagParam } from "../../../../src/config/tag-keys.ts";
+import { clientOf } from "../../../../src/kernel/client.ts";
 import { sleep } from "../../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import { AGGREGATE_NAMES } from "../../../../src/store/bucket-figures.ts";
@@ -22,6 +24,7 @@ import { Series } from "../../../../src/store/series.ts";
 import { nameFor } from "../../../../src/store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
 import { findTopics, topicsMatching } from "../../../../src/store/topic-search.ts";
+import type { EnergyContract } from "../../energy/contract.ts";
 import type { BucketsResult, TimedValues, TopicMetadata } from "../../historian/contract.ts";
 import type { WebParts } from "../parts.ts";
 import { streamOf } from "../response-body.ts";
@@ -67,8 +70,9 @@ export interface TopicHistory {
   warning?: BucketsResult["warning"];
 }
 
-export function historyRoutes({ clock }: ServiceContext, history: History, site: WebParts["site"]) {
+export function historyRoutes({ clock, rpc }: ServiceContext, history: History, site: WebParts["site"]) {
   const tagged = new TaggedHistory(history, site, clock);
+  const sources = { history, clock, energy: clientOf<EnergyContract>(rpc, ENERGY) };
   const sequentialReader = history.sequentialReader();
   const time = z
     .string()
@@ -176,7 +180,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
           for (const bound of ["from", "to"] as const)
             if (selection[bound] !== undefined)
               selection[bound] = parseTime(String(rawParams[bound]), clock.now() * 1000, timezoneOf(size));
-          const buckets = await bucketRows(history, { selection, size, aggregates, inUtc: formatTime }, clock);
+          const buckets = await bucketRows(sources, { topic: found.name, selection, size }, formatTime, aggregates);
           const warning = sizeWarning(bucket, (written) => `bucket=${written}`, site.current.timezone);
           return {
             ...about,
