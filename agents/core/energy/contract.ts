@@ -11,6 +11,9 @@ import type { ConsumptionPage } from "../../../src/store/bucket-consumption.ts";
 export const LONGEST_REPORT = 55 * SECOND;
 const timeout = LONGEST_REPORT + 2 * SECOND;
 
+/** The content security policy of a statement: its own styles, and nothing else. */
+export const STATEMENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'";
+
 /** What one meter, or the meters with one tag, used in one period. Times are RFC 3339, with the site's offset. */
 export interface EnergyRow {
   /** A counter's topic. By tag, it is `KEY=VALUE`, or `no KEY`. */
@@ -84,6 +87,7 @@ export const energyContract = defineContract({
       http: { route: "get /energy", summary: "Consumption and peak demand, as `plenum report energy` gives them." },
     },
     report_csv: { params: reportParams, result: returns<string>(), role: "reader", timeout },
+    report_html: { params: reportParams, result: returns<string>(), role: "reader", timeout },
     /** For history buckets. Times are microseconds since 1970. */
     consumption: {
       params: {

@@ -8,6 +8,7 @@ import { findMeters } from "./meters.ts";
 import type { EnergyParts } from "./parts.ts";
 import { energyReport } from "./report.ts";
 import { type ReportParams, requestOf } from "./request.ts";
+import { energyStatement } from "./statement.ts";
 import { storedSwaps } from "./swap-records.ts";
 import { recordSwap, removeSwap } from "./swaps.ts";
 
@@ -23,6 +24,7 @@ export function energyHandlers(parts: EnergyParts): Handlers<EnergyContract> {
   return {
     report,
     report_csv: async (params) => energyCsv(await report(params)),
+    report_html: (params) => energyStatement(parts, requestOf(params, parts.site.timezone, parts.now)),
     consumption: (params) => consumptionPage(parts, params),
     counters: async () =>
       (await findMeters(parts, undefined, [], true)).map(({ topic, units, tags = {} }) => ({ topic, units, tags })),

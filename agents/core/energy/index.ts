@@ -62,6 +62,7 @@ export const energyAgent = ({
       return {
         report: (params, info) => inTurn((all) => all.report(params, info)),
         report_csv: (params, info) => inTurn((all) => all.report_csv(params, info)),
+        report_html: (params, info) => inTurn((all) => all.report_html(params, info)),
         consumption: (params, info) => inTurn((all) => all.consumption(params, info)),
         record_swap: (params, info) => inTurn((all) => all.record_swap(params, info)),
         counters: async (params, info) => (await handlers()).counters(params, info),

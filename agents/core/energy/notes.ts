@@ -105,10 +105,12 @@ export class EventNotes {
   private readonly told: CounterEvent[] = [];
   private readonly counts = new Map<CounterEventKind, number>();
 
+  constructor(private readonly mostTold = MOST_TOLD) {}
+
   add(event: CounterEvent): void {
     const count = (this.counts.get(event.kind) ?? 0) + 1;
     this.counts.set(event.kind, count);
-    if (count <= MOST_TOLD) this.told.push(event);
+    if (count <= this.mostTold) this.told.push(event);
   }
 
   texts(period: Period, units: string, zone: string): string[] {
@@ -124,9 +126,13 @@ export class EventNotes {
       });
     });
     const others = [...this.counts]
-      .filter(([, count]) => count > MOST_TOLD)
+      .filter(([, count]) => count > this.mostTold)
       .map(([kind, count]) =>
-        plural(count - MOST_TOLD, `more ${KINDS[kind].noun}`, `more ${KINDS[kind].nouns ?? `${KINDS[kind].noun}s`}`),
+        plural(
+          count - this.mostTold,
+          `more ${KINDS[kind].noun}`,
+          `more ${KINDS[kind].nouns ?? `${KINDS[kind].noun}s`}`,
+        ),
       );
     return others.length > 0 ? [...texts, `And ${others.join(", ")}.`] : texts;
   }

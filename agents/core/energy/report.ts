@@ -107,7 +107,9 @@ function* rowsOf(
     const rows = periods.map(
       (period): RowParts => ({
         period,
-        tallies: group.meters.map((meter) => new MeterTally(meter, period)),
+        tallies: group.meters.map(
+          (meter) => new MeterTally(meter, period, period === range ? request.mostTold : undefined),
+        ),
         peak: undefined,
       }),
     );

@@ -29,6 +29,8 @@ export interface ReportRequest {
   /** The key of the tag to add meters up by. */
   tagKey: string | undefined;
   demand: DemandInterval;
+  /** For the row of the whole range: how many events of each kind its notes tell of, if more than is usual. */
+  mostTold?: number;
 }
 
 const invalid = (text: string): PlenumError => new PlenumError("InvalidParams", text);

@@ -16,12 +16,15 @@ export class MeterTally {
   private extent: Period | undefined;
   /** Up to here an event tells why there are no believed readings. */
   private explainedTo = Number.NEGATIVE_INFINITY;
-  private readonly events = new EventNotes();
+  private readonly events: EventNotes;
 
   constructor(
     readonly meter: Meter,
     private readonly period: Period,
-  ) {}
+    mostTold?: number,
+  ) {
+    this.events = new EventNotes(mostTold);
+  }
 
   add(curve: ConsumptionCurve, part: Period): void {
     const overlap = overlapOf(this.period, part);

@@ -1,17 +1,19 @@
+import { writeFile } from "node:fs/promises";
 import { Option } from "commander";
 import type { EnergyRow } from "../../../agents/core/energy/contract.ts";
 import type { ReportParams } from "../../../agents/core/energy/request.ts";
+import { PlenumError, reasonOf, UsageError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import { table } from "../../common/text-table.ts";
 import { action, type CommonOptions, type DefineCommand, gathered } from "../support/command.ts";
 import { readEnergy } from "../support/energy-access.ts";
 import { explainingDamage } from "../support/history-access.ts";
-import { printJson, write } from "../support/output.ts";
+import { printJson, tell, write } from "../support/output.ts";
 import { tagOption } from "../support/tag-option.ts";
 
 const FORMATS = ["table", "csv", "json"] as const;
 
-type Options = CommonOptions & ReportParams & { format?: (typeof FORMATS)[number]; csv?: boolean };
+type Options = CommonOptions & ReportParams & { format?: (typeof FORMATS)[number]; csv?: boolean; html?: string };
 
 /** A date alone for midnight. */
 const shortTime = (time: string): string => time.slice(0, 16).replace("T00:00", "").replace("T", " ");
@@ -36,10 +38,22 @@ function tableOf(rows: readonly EnergyRow[]): string[] {
   return [...table([["TOPIC", "FROM", "TO", "CONSUMPTION", "PEAK DEMAND", "PEAK AT", "COVERAGE"], ...cells]), ...notes];
 }
 
+async function saveStatement(options: Options, params: ReportParams, file: string): Promise<void> {
+  if (options.format ?? options.csv) throw new UsageError("Give --html, or --csv or --format, but not both.");
+  const html = await readEnergy(options, (service) => service.report_html(params));
+  if (file === "-") return write(html);
+  await writeFile(file, html).catch((error) => {
+    throw new PlenumError("NotWritten", `Cannot write ${file}: ${reasonOf(error)}.`);
+  });
+  tell(printable(`Wrote ${file}.`));
+  if (options.json) await printJson(await readEnergy(options, (service) => service.report(params)));
+}
+
 async function energy(options: Options): Promise<void> {
   const { topic, tag, month, from, to, by, demand, sliding } = options;
   const params = { topic, tag, month, from, to, by, demand, sliding };
   const format = options.format ?? (options.csv ? "csv" : options.json ? "json" : "table");
+  if (options.html !== undefined) return saveStatement(options, params, options.html);
   if (format === "csv") return write(await readEnergy(options, (service) => service.report_csv(params)));
   const rows = await readEnergy(options, (service) => service.report(params));
   await (format === "json"
@@ -72,4 +86,5 @@ export const report: DefineCommand = (program) =>
     )
     .addOption(new Option("--format <format>", "default: table").choices(FORMATS))
     .option("--csv", "the same as --format csv")
+    .option("--html <file>", "write a printable statement, with a page for each meter or tag value")
     .action(action(explainingDamage(energy)));

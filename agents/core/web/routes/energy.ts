@@ -1,6 +1,6 @@
 import { ENERGY } from "../../../../src/common/topics.ts";
 import { clientOf } from "../../../../src/kernel/client.ts";
-import { type EnergyContract, reportParams } from "../../energy/contract.ts";
+import { type EnergyContract, reportParams, STATEMENT_POLICY } from "../../energy/contract.ts";
 import { route } from "../route.ts";
 import type { SenderFor } from "./service-calls.ts";
 
@@ -20,6 +20,20 @@ export function energyRoutes(senderFor: SenderFor) {
           },
         }),
       { mediaType: "text/csv" },
+    ),
+    route(
+      "get /energy.html",
+      "reader",
+      "An energy report as a printable statement, with a page for each meter or tag value.",
+      reportParams,
+      async (params, { principal }) =>
+        new Response(await clientOf<EnergyContract>(senderFor(principal), ENERGY).report_html(params), {
+          headers: {
+            "Content-Type": "text/html; charset=utf-8",
+            "Content-Security-Policy": `${STATEMENT_POLICY}; frame-ancestors 'none'`,
+          },
+        }),
+      { mediaType: "text/html" },
     ),
   ];
 }
