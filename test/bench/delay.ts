@@ -4,21 +4,7 @@ import { installation } from "../support/binary.ts";
 import { eventually } from "../support/scratch.ts";
 import { farm, fillHome } from "./farm.ts";
 import { bench, millisecondsOf, report, runAsService } from "./measure.ts";
-
-/** From when a poll was due until its reading is on the bus. A poll that was left out counts from when that one was due. */
-const WATCHER = `import { defineAgent } from "plenum";
-export default defineAgent({
-  name: "watcher",
-  start({ bus, rpc }) {
-    let [due, latest] = [undefined, 0];
-    bus.subscribe("devices/", ({ headers }) => {
-      const slot = Date.parse(headers.SynchronizedTimeStamp);
-      latest = Math.max(latest, Date.parse(headers.TimeStamp) - Math.min(slot, due ?? slot));
-      due = slot + 50;
-    });
-    rpc.export("take", () => [latest, (latest = 0)][0]);
-  },
-});`;
+import { WATCHER } from "./poll-watcher.ts";
 
 const ASKER = `import { defineAgent } from "plenum";
 export default defineAgent({

@@ -13,6 +13,7 @@ const NAMES = [
   "store",
   "reload",
   "tags",
+  "energy",
   "drain",
   "vip",
   "memory",
