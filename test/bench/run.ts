@@ -14,6 +14,7 @@ const NAMES = [
   "reload",
   "tags",
   "renames",
+  "energy",
   "drain",
   "vip",
   "memory",
