@@ -1,3 +1,8 @@
+// The service loads this at its first call, for which a manual clock would not wait.
+import "../../../agents/core/energy/handlers.ts";
+import { energyAgent } from "../../../agents/core/energy/index.ts";
+import { Watched } from "../../../src/common/watched.ts";
+import { State } from "../../../src/store/state.ts";
 import t from "tap";
 import { createApp } from "../../../agents/core/web/app.ts";
 import { historyRoutes } from "../../../agents/core/web/routes/history.ts";
@@ -14,7 +19,10 @@ async function hourly(start, hours, keys) {
   const parts = await builtIns(keys);
   const { history, clock, call } = parts;
   for (let hour = 0; hour < hours; hour++) history.append(record(1000 * (start + hour * HOUR), { Hour: hour }, "m"));
-  const routes = historyRoutes({ clock }, history, { current: await siteOf(keys) });
+  const site = new Watched(await siteOf(keys));
+  const definition = energyAgent({ site, history, state: new State(":memory:") });
+  parts.supervisor.start({ identity: "platform.energy", definition, config: {} });
+  const routes = historyRoutes({ clock, rpc: parts.user.rpc }, history, site);
   const app = createApp(routes, { admit: () => ({ role: "reader" }) });
   const get = (query) =>
     parts.settle(app(new Request(`http://localhost/api/v1/history?${query}`), "").then((reply) => reply.json()));
@@ -107,4 +115,58 @@ t.test("what cannot be meant is refused", async (t) => {
   ])
     t.match((await get(`topic=m/Hour&${query}`)).error, { code: "InvalidParams", message }, query);
   await t.rejects(ask("query", "m/Hour", null, null, null, null, 0, 1, null, "UTC"), { code: "InvalidParams" });
+});
+
+/** `m/kWh` uses 2 an hour. It rolls over on the 25-hour day, has a gap of six hours the next day, and is swapped the day after. */
+async function metered() {
+  const parts = await hourly(AUTUMN, 1);
+  const meta = { kWh: { units: "kWh", counter: { rollover: 1000 } } };
+  for (let hour = 0; hour <= 97; hour++) {
+    const kWh = hour < 85 ? (941 + 2 * hour) % 1000 : 500 + 2 * (hour - 85);
+    if (hour < 56 || hour > 60) parts.history.append(record(1000 * (AUTUMN + hour * HOUR), { kWh }, "m", meta));
+  }
+  return parts;
+}
+
+t.test("consumption is right through a rollover and a swap, and has no number where it is unknown", async (t) => {
+  const { get, ask, call, clock } = await metered();
+  const days = async (more = "") =>
+    (await get(`topic=m/kWh&bucket=day&aggregates=consumption${more}`)).buckets.map(
+      ({ consumption, estimated, coverage, marks }) => [consumption, estimated, coverage, marks],
+    );
+  const month = "&from=2026-10-30&to=2026-11-04";
+  t.same(await days(month), [
+    [null, 0, 0, []],
+    [48, 0, 1, []],
+    [50, 0, 1, ["rollover"]],
+    [48, 12, 0.75, ["gap"]],
+    [46, 0, 0.9583, ["jump"]],
+  ]);
+  clock.step(AUTUMN + 100 * HOUR - clock.now());
+  await call("platform.energy", "record_swap", "m/kWh", 110, 499, "2026-11-03T11:30");
+  t.same((await days(month)).at(-1), [48, 0, 1, ["swap"]]);
+  t.same((await days()).map(([consumption]) => consumption), [48, 50, 48, 48, null], "from its first reading to its last");
+  t.same(await days("&from=2026-10-31T12:00&to=2026-11-01"), [[24, 0, 0.5, []]], "half a day does not pass for a whole");
+
+  t.has(await ask("query", "m/kWh", "2026-10-01", "2026-12-01", "consumption", "month", 0, 1, "LAST_TO_FIRST"), {
+    values: [["2026-11-01T00:00:00-05:00", 146]],
+    quality: [["2026-11-01T00:00:00-05:00", { estimated: 12, marks: ["rollover", "gap", "swap"] }]],
+  });
+  t.same((await ask("query", ["m/kWh", "m/None"], "2026-11-01T12:00", "2026-11-01T15:00", "consumption", "3h")).values, {
+    "m/kWh": [["2026-11-01T12:00:00.000000+00:00", 6]],
+    "m/None": [],
+  });
+  const inGap = await ask("query_buckets", "m/kWh", "1h", "2026-11-02T13:00", "2026-11-02T14:00", "consumption,last");
+  t.same(inGap.buckets, [
+    { time: "2026-11-02T13:00:00.000000+00:00", consumption: 2, estimated: 2, coverage: 0, marks: ["gap"] },
+  ]);
+});
+
+t.test("consumption is refused of a point that is no counter, and for too many buckets", async (t) => {
+  const { get } = await metered();
+  t.match((await get("topic=m/Hour&bucket=day&aggregates=consumption")).error, {
+    code: "InvalidParams",
+    message: /^m\/Hour is not a counter/,
+  });
+  t.match((await get("topic=m/kWh&bucket=1s&aggregates=consumption")).error, { code: "TooLarge" });
 });
