@@ -11,6 +11,7 @@ import { toJson } from "../common/json.ts";
 import { AUTH, COMMISSIONING, CONFIG_STORE, ENERGY, HEALTH, REMOTES, VIP, WEB } from "../common/topics.ts";
 import type { RunningDrivers } from "../drivers/running-drivers.ts";
 import type { Service } from "../kernel/service.ts";
+import { hasCounters } from "../site/counters.ts";
 import { identityUsing, type Site } from "../site/site.ts";
 
 export interface SectionAgent {
@@ -18,12 +19,6 @@ export interface SectionAgent {
   /** It is started again when this changes. */
   fingerprint: string;
 }
-
-/** Devices of one template share their points, so each table is looked at once. */
-const hasCounters = ({ devices }: Site): boolean =>
-  new Set(devices.values().map(({ points }) => points))
-    .values()
-    .some((points) => Object.values(points).some(({ counter }) => counter));
 
 /** The agents that a site's sections need. Children need the VIP server even where the site has no `vip`. */
 export function agentsOf(

@@ -11,6 +11,7 @@ import type { Cancel } from "../../../src/kernel/clock.ts";
 import { alarmOnDrops } from "../../../src/kernel/drop-alarm.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Supervisor } from "../../../src/kernel/supervisor.ts";
+import { hasCounters } from "../../../src/site/counters.ts";
 import { identityUsing, type Site } from "../../../src/site/site.ts";
 import { tagsOfTopic } from "../../../src/site/tagged-points.ts";
 import { FLEET_LINK } from "../../../src/vip/fleet-protocol.ts";
@@ -135,6 +136,7 @@ export function controlAgent({
           central,
           fleet: identityUsing(site.current, "central") ?? null,
           read_only: site.current.readOnly,
+          has_counters: hasCounters(site.current),
           agents: supervisor.statuses,
         };
       }

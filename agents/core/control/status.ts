@@ -32,6 +32,8 @@ export interface GatewayStatus {
   /** The identity of its agent, if this is a Central. */
   fleet: string | null;
   read_only: boolean;
+  /** Some point of the site is a counter. */
+  has_counters: boolean;
   agents: AgentStatus[];
 }
 

@@ -18,7 +18,7 @@ export interface Bar {
   callout?: string | undefined;
 }
 
-/** An SVG element. The classes are `grid`, `axis`, `measured`, `estimated`, `peak`, `callout`, `partial` and `unknown`. */
+/** An SVG element. The classes are `gridline`, `axis`, `measured`, `estimated`, `peak`, `callout`, `partial` and `unknown`. */
 export interface Shape {
   tag: "rect" | "text" | "circle";
   attributes: Record<string, string | number>;
@@ -91,7 +91,7 @@ export function chartShapes(bars: readonly Bar[], width: number, height: number)
   const labelEvery = Math.ceil(LABEL_ROOM / pitch);
 
   const shapes = levels.flatMap((level) => [
-    rect("grid", left, yOf(level), width - left, 1),
+    rect("gridline", left, yOf(level), width - left, 1),
     text("axis", left - 6, yOf(level) + 4, numberText(level), "end"),
   ]);
   const callouts: Shape[] = [];

@@ -20,7 +20,7 @@ svg.patterns { position: absolute; width: 0; height: 0 }
 figcaption { font-size: 12px }
 figcaption span { margin-right: 16px; white-space: nowrap }
 figcaption svg { display: inline; width: 12px; height: 12px; margin-right: 4px; vertical-align: -2px }
-.grid { fill: #dfe5e8 } .axis, .unknown { fill: #55666f } .measured { fill: #0b7f88 }
+.gridline { fill: #dfe5e8 } .axis, .unknown { fill: #55666f } .measured { fill: #0b7f88 }
 .peak, .callout { fill: #16232a } .callout, .unknown { font-weight: 700 }
 .estimated { fill: url(#hatch); stroke: #d2600a } .partial { fill: #fff; stroke: #b3500a; stroke-width: 1.5 }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums }

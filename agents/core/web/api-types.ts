@@ -9,6 +9,7 @@ import type { Route } from "./route.ts";
 import type { accessRoutes } from "./routes/access.ts";
 import type { chartRoutes } from "./routes/charts.ts";
 import type { configRoutes } from "./routes/config.ts";
+import type { energyRoutes } from "./routes/energy.ts";
 import type { rolloutRoute } from "./routes/fleet.ts";
 import type { gatewayRoutes } from "./routes/gateway.ts";
 import type { historyRoutes } from "./routes/history.ts";
@@ -32,7 +33,12 @@ type EndpointOfRoute<Written> =
 
 type WrittenRoute =
   | ReturnType<
-      typeof accessRoutes | typeof chartRoutes | typeof configRoutes | typeof gatewayRoutes | typeof historyRoutes
+      | typeof accessRoutes
+      | typeof chartRoutes
+      | typeof energyRoutes
+      | typeof configRoutes
+      | typeof gatewayRoutes
+      | typeof historyRoutes
     >[number]
   | ReturnType<typeof rolloutRoute>;
 

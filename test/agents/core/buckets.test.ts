@@ -1,12 +1,12 @@
 // The service loads this at its first call, for which a manual clock would not wait.
 import "../../../agents/core/energy/handlers.ts";
-import { energyAgent } from "../../../agents/core/energy/index.ts";
-import { Watched } from "../../../src/common/watched.ts";
-import { State } from "../../../src/store/state.ts";
 import t from "tap";
+import { energyAgent } from "../../../agents/core/energy/index.ts";
 import { createApp } from "../../../agents/core/web/app.ts";
 import { historyRoutes } from "../../../agents/core/web/routes/history.ts";
 import { HOUR } from "../../../src/common/duration.ts";
+import { Watched } from "../../../src/common/watched.ts";
+import { State } from "../../../src/store/state.ts";
 import { builtIns, siteOf } from "../../support/gateway.ts";
 import { record } from "../../support/history.ts";
 
@@ -145,17 +145,28 @@ t.test("consumption is right through a rollover and a swap, and has no number wh
   clock.step(AUTUMN + 100 * HOUR - clock.now());
   await call("platform.energy", "record_swap", "m/kWh", 110, 499, "2026-11-03T11:30");
   t.same((await days(month)).at(-1), [48, 0, 1, ["swap"]]);
-  t.same((await days()).map(([consumption]) => consumption), [48, 50, 48, 48, null], "from its first reading to its last");
-  t.same(await days("&from=2026-10-31T12:00&to=2026-11-01"), [[24, 0, 0.5, []]], "half a day does not pass for a whole");
+  t.same(
+    (await days()).map(([consumption]) => consumption),
+    [48, 50, 48, 48, null],
+    "from its first reading to its last",
+  );
+  t.same(
+    await days("&from=2026-10-31T12:00&to=2026-11-01"),
+    [[24, 0, 0.5, []]],
+    "half a day does not pass for a whole",
+  );
 
   t.has(await ask("query", "m/kWh", "2026-10-01", "2026-12-01", "consumption", "month", 0, 1, "LAST_TO_FIRST"), {
     values: [["2026-11-01T00:00:00-05:00", 146]],
     quality: [["2026-11-01T00:00:00-05:00", { estimated: 12, marks: ["rollover", "gap", "swap"] }]],
   });
-  t.same((await ask("query", ["m/kWh", "m/None"], "2026-11-01T12:00", "2026-11-01T15:00", "consumption", "3h")).values, {
-    "m/kWh": [["2026-11-01T12:00:00.000000+00:00", 6]],
-    "m/None": [],
-  });
+  t.same(
+    (await ask("query", ["m/kWh", "m/None"], "2026-11-01T12:00", "2026-11-01T15:00", "consumption", "3h")).values,
+    {
+      "m/kWh": [["2026-11-01T12:00:00.000000+00:00", 6]],
+      "m/None": [],
+    },
+  );
   const inGap = await ask("query_buckets", "m/kWh", "1h", "2026-11-02T13:00", "2026-11-02T14:00", "consumption,last");
   t.same(inGap.buckets, [
     { time: "2026-11-02T13:00:00.000000+00:00", consumption: 2, estimated: 2, coverage: 0, marks: ["gap"] },

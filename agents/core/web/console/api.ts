@@ -9,6 +9,7 @@ import type { Api } from "../api-types.ts";
 /** Milliseconds. */
 const DEADLINE = 45_000;
 const POLL_DEADLINE = 10_000;
+const SLOW_DEADLINE = 60_000;
 /** A gateway behind Central may pay for each byte. */
 const QUICKEST_REMOTE = 3000;
 
@@ -91,12 +92,17 @@ async function fetchJson<Result>(
 }
 
 const apiAt =
-  (gateway: string | undefined) =>
+  (gateway: string | undefined, deadline?: number) =>
   <Line extends keyof Api>(line: Line, ...[params]: ArgumentsFor<Api[Line]["params"]>): Promise<ResultOfRoute<Line>> =>
-    fetchJson(requestFor(gateway, line, params as Params), line.startsWith("get ") ? POLL_DEADLINE : DEADLINE);
+    fetchJson(
+      requestFor(gateway, line, params as Params),
+      deadline ?? (line.startsWith("get ") ? POLL_DEADLINE : DEADLINE),
+    );
 
 /** Calls a route of the gateway that the page shows, like `api("get /devices/{path}", { path })`. */
 export const api = apiAt(GATEWAY);
+/** As `api`, for a route that may read a great deal of history. */
+export const slowApi = apiAt(GATEWAY, SLOW_DEADLINE);
 /** Calls a route of the host that served the page. On a Central that is Central itself. */
 export const hostApi = apiAt(undefined);
 

@@ -8,6 +8,7 @@ import { Apps, hasCard } from "./pages/apps.tsx";
 import { Config } from "./pages/config.tsx";
 import { Control } from "./pages/control.tsx";
 import { Devices } from "./pages/devices.tsx";
+import { Energy } from "./pages/energy.tsx";
 import { Fleet, Known } from "./pages/fleet.tsx";
 import { Login } from "./pages/login.tsx";
 import { Overview } from "./pages/overview.tsx";
@@ -42,6 +43,7 @@ const FLEET_PAGES = [
   ...PAGES.slice(4),
 ];
 const APPS_PAGE = { path: "apps", title: "Apps", Page: Apps, icon: "M13 3L5 14h6l-1 7 8-11h-6z" };
+const ENERGY_PAGE = { path: "energy", title: "Energy", Page: Energy, icon: "M5 20v-7M10 20V5M15 20v-10M20 20V8" };
 const ACCOUNT = { path: "account", title: "Account", Page: Account };
 
 function Disconnected({ at }: { at: number }): JSX.Element {
@@ -67,10 +69,16 @@ function Console({ principal }: { principal: Principal }): JSX.Element {
     GATEWAY === undefined ? undefined : 10_000,
   );
   const hasApps = live.data?.agents.some((agent) => hasCard(agent.name));
-  const ownPages = [...PAGES.slice(0, 4), ...(hasApps ? [APPS_PAGE] : []), ...PAGES.slice(4)];
+  const ownPages = [
+    ...PAGES.slice(0, 3),
+    ...(live.data?.has_counters ? [ENERGY_PAGE] : []),
+    PAGES[3],
+    ...(hasApps ? [APPS_PAGE] : []),
+    ...PAGES.slice(4),
+  ];
   const pages = GATEWAY === undefined && live.data?.fleet ? FLEET_PAGES : ownPages;
   const { path, title, Page } =
-    [...pages, ...PAGES, APPS_PAGE, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
+    [...pages, ...PAGES, APPS_PAGE, ENERGY_PAGE, ACCOUNT].find((known) => known.path === page) ?? PAGES[0];
   const name = GATEWAY ?? live.data?.name ?? "Plenum";
   const cap = GATEWAY === undefined ? "admin" : (managed?.summary?.role ?? "reader");
   useEffect(() => {

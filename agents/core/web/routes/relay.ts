@@ -56,7 +56,9 @@ export async function relay(
   const headers = {
     "Content-Type": `${type}; charset=utf-8`,
     ...(reply.gzip && asked.gzip && { "Content-Encoding": "gzip" }),
-    ...(type === "text/csv" && { "Content-Disposition": 'attachment; filename="history.csv"' }),
+    ...(type === "text/csv" && {
+      "Content-Disposition": `attachment; filename="${/\w+\.csv$/.exec(pathname)?.[0] ?? "history.csv"}"`,
+    }),
   };
   return new Response(more === undefined ? Buffer.from(reply.data, "base64") : new ReadableStream(source), {
     status: reply.status,

@@ -130,7 +130,7 @@ interface FieldKeys {
   /** With them it is a choice: each has its value, and maybe other words. */
   choices?: readonly (string | readonly [string | number, string])[];
   value?: string | number;
-  type?: "password" | "file";
+  type?: "password" | "file" | "datetime-local";
   multiple?: boolean;
   required?: boolean;
   placeholder?: string;

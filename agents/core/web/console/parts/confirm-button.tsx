@@ -4,7 +4,7 @@ import { type Live, useAction } from "../api.ts";
 import { useSite } from "../site.ts";
 import { Dialog, Form } from "./basics.tsx";
 
-/** For writers: a button that asks first, since it moves equipment. */
+/** For writers: a button that asks first, since it moves equipment or changes a bill. */
 export function ConfirmButton({
   label,
   question,
