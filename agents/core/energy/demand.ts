@@ -31,15 +31,10 @@ export class DemandProfile {
   }
 
   *add(curve: ConsumptionCurve, factor: number): Steps {
-    const { used, interval, first } = this;
-    const width = interval.length / interval.step;
-    const totals = new Float64Array(used.length + width);
-    for (let at = 0; at < totals.length; at++) {
-      totals[at] = curve.measuredTotalAt(first + at * interval.step);
-      if (at % INTERVALS_A_STEP === 0) yield;
+    for (let at = 0; at < this.used.length; at += INTERVALS_A_STEP) {
+      this.addSome(curve, factor, at, Math.min(at + INTERVALS_A_STEP, this.used.length));
+      yield;
     }
-    for (let at = 0; at < used.length; at++)
-      used[at] = (used[at] as number) + factor * ((totals[at + width] as number) - (totals[at] as number));
   }
 
   /** Of the intervals wholly within a period, if one is higher than `best`. Of equal ones, the first counts. */
@@ -53,5 +48,19 @@ export class DemandProfile {
       if (used > (peak ? peak.used * (1 + 1e-7) : -Infinity)) peak = { used, at: this.first + at * step };
     }
     return peak;
+  }
+
+  private addSome(curve: ConsumptionCurve, factor: number, first: number, end: number): void {
+    const { used } = this;
+    const { length, step } = this.interval;
+    const width = length / step;
+    /** The totals at the latest steps, as a ring. */
+    const totals = new Float64Array(width);
+    for (let at = first; at < end + width; at++) {
+      const total = curve.measuredTotalAt(this.first + at * step);
+      const start = at - width;
+      if (start >= first) used[start] = (used[start] as number) + factor * (total - (totals[at % width] as number));
+      totals[at % width] = total;
+    }
   }
 }

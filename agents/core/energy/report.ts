@@ -25,7 +25,7 @@ import { MeterTally } from "./tally.ts";
 const MOST_TALLIES = 40_000;
 const MOST_NOTES = 100;
 /** Significant digits of a demand, whose interval seldom starts exactly at a reading. */
-const DEMAND_DIGITS = 6;
+const DEMAND_DIGITS = 5;
 /** A peak has a note if one count of the meter is more than this part of it. */
 const COARSE = 0.1;
 

@@ -6,7 +6,6 @@ import type { Steps } from "../../../src/common/steps.ts";
 import type { Micros } from "../../../src/common/time.ts";
 import { ENERGY } from "../../../src/common/topics.ts";
 import type { MeterSwap } from "../../../src/store/consumption/counter.ts";
-import { deriveConsumption } from "../../../src/store/consumption/derive.ts";
 import type { CounterEvent } from "../../../src/store/consumption/events.ts";
 import { ConsumptionReader, tidy } from "../../../src/store/consumption/index.ts";
 import { SWAP_TOLERANCE } from "../../../src/store/consumption/swap-steps.ts";
@@ -35,8 +34,8 @@ function* locate(
   const range = { from: Math.min(...times) - SWAP_TOLERANCE, to: Math.max(...times) + SWAP_TOLERANCE };
   const reader = yield* ConsumptionReader.open(parts.history, [meter], range, parts.onBadBlock);
   for (const at of times) {
-    const readings = yield* reader.readingsOf(meter, { from: at - SWAP_TOLERANCE, to: at + SWAP_TOLERANCE });
-    const curve = yield* deriveConsumption(readings, { ...meter, swaps: [{ ...numbers, at }] });
+    const around = { from: at - SWAP_TOLERANCE, to: at + SWAP_TOLERANCE };
+    const curve = yield* reader.curveOf({ ...meter, swaps: [{ ...numbers, at }] }, around);
     const event = curve.parts.events.find(({ kind }) => kind === "swap");
     if (event) return event;
   }

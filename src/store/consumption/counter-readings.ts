@@ -15,21 +15,13 @@ export class CounterReadings {
   private isOrdered = true;
   private isThinned = false;
 
-  /** `slot` is the time for which one reading is enough, once there are very many. 0 keeps them all. */
-  constructor(private readonly slot: Micros = 0) {}
+  /** `slotOf` numbers the stretches of time for which one reading is enough. Without it, all are kept. */
+  constructor(private slotOf?: (time: Micros) => number) {}
 
-  /** Lists that are in order, each later than the one before. */
-  static joined(lists: readonly CounterReadings[]): CounterReadings {
-    const all = new CounterReadings();
-    all.resize(lists.reduce((sum, { length }) => sum + length, 0));
-    for (const list of lists) {
-      all.times.set(list.times.subarray(0, list.length), all.length);
-      all.values.set(list.values.subarray(0, list.length), all.length);
-      if (list.remainders) all.withRemainders().set(list.remainders.subarray(0, list.length), all.length);
-      all.length += list.length;
-      for (const { from, ratio } of list.ratios) all.noteRatio(from, ratio);
-    }
-    return all;
+  /** Empties it, and keeps its memory. */
+  clear(slotOf: (time: Micros) => number): void {
+    [this.length, this.remainders, this.isOrdered, this.isThinned, this.slotOf] = [0, undefined, true, false, slotOf];
+    this.ratios.length = 0;
   }
 
   time(index: number): Micros {
@@ -56,6 +48,17 @@ export class CounterReadings {
     return undefined;
   }
 
+  /** The first reading at that time or later, or else `length`. */
+  indexAt(time: Micros): number {
+    let [low, high] = [0, this.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.time(middle) < time) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
   ratioAt(index: number): number {
     const time = this.time(index);
     return this.ratios.findLast(({ from }) => from <= time)?.ratio ?? this.ratios[0]?.ratio ?? 1;
@@ -66,7 +69,7 @@ export class CounterReadings {
   }
 
   add(time: Micros, value: number, remainder = 0): void {
-    if (this.length === MOST_UNTHINNED && this.slot > 0 && !this.isThinned) this.thin();
+    if (this.length === MOST_UNTHINNED && this.slotOf && !this.isThinned) this.thin();
     if (this.length > 0 && time <= this.time(this.length - 1)) this.isOrdered = false;
     if (this.isThinned && this.length > 1 && this.isSameSlot(time, this.time(this.length - 1))) this.length--;
     if (this.length === this.times.length) this.resize(2 * this.length);
@@ -109,7 +112,7 @@ export class CounterReadings {
   }
 
   private isSameSlot(a: Micros, b: Micros): boolean {
-    return Math.floor(a / this.slot) === Math.floor(b / this.slot);
+    return this.slotOf?.(a) === this.slotOf?.(b);
   }
 
   private thin(): void {

@@ -12,6 +12,7 @@ import type { Layout } from "../layouts.ts";
 import { unpackValues } from "../packed-values.ts";
 import type { Selection } from "../records.ts";
 import type { Column } from "../shapes.ts";
+import type { OpenBlock } from "../tables.ts";
 import type { Counter } from "./counter.ts";
 import { CounterReadings } from "./counter-readings.ts";
 
@@ -83,32 +84,22 @@ export class CounterScan {
     for (const reading of waiting) addValue(this.recentList(reading), reading.time, reading.value);
   }
 
-  /** In order of time. `slot` is as for `CounterReadings`. */
-  *read({ stored, units }: Counter, range: Period, slot: Micros): Steps<CounterReadings> {
-    const list = new CounterReadings(slot);
+  /** Adds a counter's readings to a list, and sorts it. */
+  *read({ stored, units }: Counter, range: Period, list: CounterReadings): Steps {
     for (const topic of stored.spellings)
       for (const period of stored.periods?.get(topic) ?? [range]) {
         const part = { from: Math.max(range.from, period.from), to: Math.min(range.to, period.to) };
         if (part.from < part.to) yield* this.readTopic(list, topic.toWellFormed(), units, part);
       }
+    this.checkSameStore();
     list.sort();
-    return list;
   }
 
   private *readTopic(list: CounterReadings, topic: string, units: string, { from, to }: Period): Steps {
     for (const id of this.blocksOf(topic, from, to)) {
       yield;
-      this.checkSameStore();
-      const { block, layout } = this.unlessDamaged(() => this.history.tables.block(id)) ?? {};
-      const position = layout?.columns.findIndex((column) => column.topic === topic) ?? -1;
-      const meta = layout?.columns[position]?.meta;
-      const factor = block && meta && this.begin(list, meta, units, Math.max(from, Math.min(...block.times)));
-      if (!block || !factor) continue;
-      const [{ times }, values] = [block, block.column(position)];
-      for (let row = 0; row < times.length; row++) {
-        const time = times[row] as Micros;
-        if (time >= from && time < to) addValue(list, time, values[row], factor);
-      }
+      const open = this.unlessDamaged(() => this.history.tables.block(id));
+      if (open) this.addBlock(list, open, topic, units, { from, to });
     }
     for (const [meta, recent] of this.recent.get(topic) ?? []) {
       let factor: number | undefined;
@@ -116,6 +107,25 @@ export class CounterScan {
         factor ??= this.begin(list, meta, units, time) ?? 0;
         if (factor) list.add(time, value * factor, remainder * factor);
       });
+    }
+  }
+
+  private addBlock(
+    list: CounterReadings,
+    { block, layout }: OpenBlock,
+    topic: string,
+    units: string,
+    { from, to }: Period,
+  ): void {
+    const position = layout.columns.findIndex((column) => column.topic === topic);
+    const { times } = block;
+    const meta = layout.columns[position]?.meta;
+    const factor = meta && this.begin(list, meta, units, Math.max(from, times[0] ?? from));
+    if (!factor) return;
+    const values = block.column(position);
+    for (let row = 0; row < times.length; row++) {
+      const time = times[row] as Micros;
+      if (time >= from && time < to) addValue(list, time, values[row], factor);
     }
   }
 
@@ -140,7 +150,7 @@ export class CounterScan {
 
   private recentList({ topic, meta }: Column): CounterReadings {
     const lists = this.recent.getOrInsertComputed(topic.toWellFormed(), () => new Map());
-    return lists.getOrInsertComputed(meta, () => new CounterReadings(RECENT_SLOT));
+    return lists.getOrInsertComputed(meta, () => new CounterReadings((time) => Math.floor(time / RECENT_SLOT)));
   }
 
   private get marks(): { sealed: number; tail: number } {

@@ -105,8 +105,9 @@ export class ConsumptionCurve {
   /** Of the first reading that is later. */
   private indexAfter(time: Micros): number {
     const { times } = this.parts;
-    for (let at = this.hint; at > 0 && at <= this.hint + 1 && at < times.length; at++) {
-      if ((times[at - 1] as Micros) > time || (times[at] as Micros) <= time) continue;
+    for (let at = this.hint; at > 0 && at <= this.hint + 16 && at < times.length; at++) {
+      if ((times[at - 1] as Micros) > time) break;
+      if ((times[at] as Micros) <= time) continue;
       this.hint = at;
       return at;
     }

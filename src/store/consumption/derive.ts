@@ -1,13 +1,17 @@
 // Turns a counter's readings into what it has used. It is pure, and docs/energy.md states its rules.
+
 import { DAY } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
+import type { Micros } from "../../common/time.ts";
+import { Buffers } from "./buffers.ts";
 import { type Continuation, Continuations } from "./continuations.ts";
 import type { CounterRules, MeterSwap } from "./counter.ts";
 import type { CounterReadings } from "./counter-readings.ts";
 import { ConsumptionCurve, ESTIMATED, INCOMPLETE, MEASURED, type SpanKind } from "./curve.ts";
+import { UNDONE_WITHIN } from "./daily-rates.ts";
 import type { CounterEvent, CounterEventKind } from "./events.ts";
 import { dropRegularRepeats, GAP_INTERVALS, resolutionOf, usualInterval } from "./resolution.ts";
-import { RiseLimits, SLACK_COUNTS, UNDONE_WITHIN } from "./rise-limits.ts";
+import { RiseLimits, SLACK_COUNTS } from "./rise-limits.ts";
 import { findSwapStep, type SwapStep } from "./swap-steps.ts";
 
 const READINGS_A_STEP = 4096;
@@ -23,22 +27,24 @@ const SURGE = 0.4;
 const EXTRA_PLACES = 2;
 const MOST_PLACES = 6;
 
-export function* deriveConsumption(readings: CounterReadings, rules: CounterRules): Steps<ConsumptionCurve> {
+export function* deriveConsumption(
+  readings: CounterReadings,
+  rules: CounterRules,
+  buffers = new Buffers(),
+): Steps<ConsumptionCurve> {
   const { places, count } = resolutionOf(readings);
-  dropRegularRepeats(readings, SLACK_COUNTS * count);
-  const limits = yield* RiseLimits.of(readings, count, rules.max_per_hour);
+  dropRegularRepeats(readings, SLACK_COUNTS * count, buffers);
+  const limits = yield* RiseLimits.of(readings, count, rules.max_per_hour, buffers);
   const swapSteps: SwapStep[] = [];
   for (const swap of rules.swaps ?? []) {
     const step = yield* findSwapStep(readings, limits, swap);
     if (step) swapSteps.push(step);
   }
-  const derivation = new Derivation(readings, limits, rules, swapSteps);
+  const derivation = new Derivation(readings, limits, rules, swapSteps, buffers);
   yield* derivation.run();
-  const { size, indexes, totals, kinds, events } = derivation;
-  const times = new Float64Array(size);
-  for (let at = 0; at < size; at++) times[at] = readings.time(indexes[at] as number);
+  const { size, times, totals, kinds, events } = derivation;
   return new ConsumptionCurve({
-    times,
+    times: times.subarray(0, size),
     totals: totals.subarray(0, size),
     kinds: kinds.subarray(0, size),
     events: events.sort((a, b) => a.from - b.from),
@@ -50,9 +56,10 @@ export function* deriveConsumption(readings: CounterReadings, rules: CounterRule
 
 /** Goes through the readings once. Numbers named `from`, `to`, `at` and `next` are indexes of readings. */
 class Derivation {
-  /** The believed readings so far: how many, which, the total at each, and the kind of the span that ends there. */
+  /** The believed readings so far: how many, which, when, the total at each, and the kind of the span that ends there. */
   size = 0;
-  readonly indexes: Int32Array;
+  private readonly indexes: Int32Array;
+  readonly times: Float64Array;
   readonly totals: Float64Array;
   readonly kinds: Uint8Array;
   readonly events: CounterEvent[] = [];
@@ -72,13 +79,13 @@ class Derivation {
     private readonly limits: RiseLimits,
     rules: CounterRules,
     private readonly swapSteps: readonly SwapStep[],
+    buffers: Buffers,
   ) {
     const { length } = readings;
-    [this.indexes, this.totals, this.kinds] = [
-      new Int32Array(length),
-      new Float64Array(length),
-      new Uint8Array(length),
-    ];
+    this.indexes = buffers.take("indexes", Int32Array, length);
+    this.times = buffers.take("times", Float64Array, length);
+    this.totals = buffers.take("totals", Float64Array, length);
+    this.kinds = buffers.take("kinds", Uint8Array, length);
     this.continuations = new Continuations(readings, limits, rules, swapSteps);
     this.swapsLeft = new Set(rules.swaps);
     this.searchLeft = SEARCH_ALLOWANCE * length;
@@ -86,25 +93,17 @@ class Derivation {
 
   *run(): Steps {
     const { readings } = this;
-    if (readings.length > 0) this.size = 1;
+    if (readings.length > 0) [this.size, this.times[0]] = [1, readings.time(0)];
     const changes = [
       ...this.swapSteps.map(({ from }) => readings.time(from + 1)),
       ...readings.ratios.map(({ from }) => from),
     ].sort((a, b) => b - a);
-    for (let next = 1; next < readings.length; next++) {
-      if (next % READINGS_A_STEP === 0) yield;
-      const from = this.last;
-      while ((changes.at(-1) ?? Infinity) <= readings.time(from)) changes.pop();
-      const isOrdinary =
-        this.owed === 0 &&
-        (changes.at(-1) ?? Infinity) > readings.time(next) &&
-        this.limits.isLikely(from, next) &&
-        !this.isGap(from, next);
-      if (isOrdinary) this.believe(next, readings.rise(from, next), MEASURED);
-      else {
-        next = this.decide(from, next);
-        yield;
-      }
+    for (let next = 1; next < readings.length; ) {
+      while ((changes.at(-1) ?? Infinity) <= readings.time(this.last)) changes.pop();
+      const end = Math.min(next + READINGS_A_STEP, readings.length);
+      next = this.believeOrdinary(next, end, changes.at(-1) ?? Infinity);
+      if (next < end) next = this.decide(this.last, next) + 1;
+      yield;
     }
     for (const { at, old, new: first } of this.swapsLeft)
       this.events.push({ kind: "unmatched swap", from: at, to: at, before: old, after: first, counted: 0 });
@@ -113,6 +112,18 @@ class Derivation {
   /** The newest believed reading. */
   private get last(): number {
     return this.indexes[this.size - 1] as number;
+  }
+
+  /** Takes the readings that simply count on, up to `end` and the time `until`. Returns the first that it has not taken. */
+  private believeOrdinary(first: number, end: number, until: Micros): number {
+    const { readings, limits } = this;
+    let [from, next] = [this.last, first];
+    if (this.owed > 0) return first;
+    for (; next < end && readings.time(next) < until; from = next++) {
+      if (!limits.isLikely(from, next) || this.isGap(from, next)) break;
+      this.believe(next, readings.rise(from, next), MEASURED);
+    }
+    return next;
   }
 
   /** Deals with a step that is not ordinary. Returns the last reading that it has dealt with. */
@@ -314,6 +325,7 @@ class Derivation {
 
   private believe(at: number, used: number, kind: SpanKind): void {
     this.indexes[this.size] = at;
+    this.times[this.size] = this.readings.time(at);
     this.totals[this.size] = (this.totals[this.size - 1] as number) + used;
     this.kinds[this.size++] = kind;
   }

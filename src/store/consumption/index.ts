@@ -6,6 +6,7 @@ import type { Steps } from "../../common/steps.ts";
 import type { Micros } from "../../common/time.ts";
 import type { HistoryView } from "../history-reader.ts";
 import type { Selection } from "../records.ts";
+import { Buffers } from "./buffers.ts";
 import type { Counter } from "./counter.ts";
 import { CounterReadings } from "./counter-readings.ts";
 import { CounterScan } from "./counter-scan.ts";
@@ -67,6 +68,10 @@ export function consumptionOf(usage: Usage, length: Micros): Consumption {
 
 /** For one request. In a gateway, run each step in `history.guarded`. */
 export class ConsumptionReader {
+  private readonly readings = new CounterReadings();
+  private readonly probe = new CounterReadings();
+  private readonly buffers = new Buffers();
+
   private constructor(private readonly scan: CounterScan) {}
 
   /** Later calls must keep to these counters and this range. With `onBadBlock`, damaged readings count as a gap. */
@@ -83,17 +88,21 @@ export class ConsumptionReader {
     return new ConsumptionReader(scan);
   }
 
-  /** The readings of one part, with those around it that its faults are judged by. */
-  *readingsOf(counter: Counter, part: Period): Steps<CounterReadings> {
-    const before = yield* this.context(counter, part.from, -1);
-    const within = yield* this.scan.read(counter, part, Math.min(SLOT, (part.to - part.from) / SLOTS_A_RANGE));
-    const after = yield* this.context(counter, part.to, 1);
-    return CounterReadings.joined([...before.reverse(), within, ...after]);
-  }
-
-  /** It is right for `part`, which is one of `partsOf`, and for some hours around it. */
+  /** It is right for `part`, which is one of `partsOf`, and for some hours around it. The next call overwrites it. */
   *curveOf(counter: Counter, part: Period): Steps<ConsumptionCurve> {
-    return yield* deriveConsumption(yield* this.readingsOf(counter, part), counter);
+    const { readings } = this;
+    const fine = Math.min(SLOT, (part.to - part.from) / SLOTS_A_RANGE);
+    const slotOf = (time: Micros): number => Math.floor(time / (time >= part.from && time < part.to ? fine : SLOT));
+    const usual = { from: part.from - CONTEXT, to: part.to + CONTEXT };
+    readings.clear(slotOf);
+    yield* this.scan.read(counter, usual, readings);
+    const from = part.from - CONTEXT * (yield* this.stretchesNeeded(counter, part.from, -1));
+    const to = part.to + CONTEXT * (yield* this.stretchesNeeded(counter, part.to, 1));
+    if (from < usual.from || to > usual.to) {
+      readings.clear(slotOf);
+      yield* this.scan.read(counter, { from, to }, readings);
+    }
+    return yield* deriveConsumption(readings, counter, this.buffers);
   }
 
   /** For each of the periods, which are in order and do not overlap. */
@@ -110,21 +119,20 @@ export class ConsumptionReader {
     return periods.map(({ from, to }, at) => consumptionOf(usages[at] as Usage, to - from));
   }
 
-  /** Stretches of readings on one side of a time, nearest first. */
-  private *context(counter: Counter, edge: Micros, direction: 1 | -1): Steps<CounterReadings[]> {
-    const stretches: CounterReadings[] = [];
-    let [withReadings, left] = [0, STRETCHES_OF_GAP];
-    for (let at = 0; left-- > 0 && withReadings < STRETCHES_OF_ZEROS; at++) {
-      const [near, far] = [edge + direction * at * CONTEXT, edge + direction * (at + 1) * CONTEXT];
-      const readings = yield* this.scan.read(counter, { from: Math.min(near, far), to: Math.max(near, far) }, SLOT);
-      stretches.push(readings);
-      if (readings.length > 0) withReadings++;
-      const nearest = direction > 0 ? 0 : readings.length - 1;
-      if (readings.nextNonZero(0) === undefined) continue;
-      // The reading beyond a long gap needs some context of its own.
-      const isClose = Math.abs(readings.time(nearest) - near) < CONTEXT / 2 && readings.value(nearest) !== 0;
-      left = Math.min(left, isClose ? 0 : 1);
+  /** How far to read on one side of a time. It is more than the one stretch that has been read only in a long gap, or zeros. */
+  private *stretchesNeeded(counter: Counter, edge: Micros, direction: 1 | -1): Steps<number> {
+    const { readings, probe } = this;
+    const nearest = readings.indexAt(edge) - (direction < 0 ? 1 : 0);
+    const distance = Math.abs(readings.time(nearest) - edge);
+    if (nearest < readings.length && distance < CONTEXT / 2 && readings.value(nearest) !== 0) return 1;
+    for (let at = 0, ofZeros = 0; at < STRETCHES_OF_GAP && ofZeros < STRETCHES_OF_ZEROS; at++) {
+      const start = edge + CONTEXT * (direction > 0 ? at : -at - 1);
+      probe.clear((time) => Math.floor(time / SLOT));
+      yield* this.scan.read(counter, { from: start, to: start + CONTEXT }, probe);
+      // The reading beyond needs some context of its own.
+      if (probe.nextNonZero(0) !== undefined) return at + 2;
+      if (probe.length > 0) ofZeros++;
     }
-    return stretches;
+    return 1;
   }
 }

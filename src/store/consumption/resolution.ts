@@ -1,11 +1,14 @@
 // How finely a counter is read: in value, and in time.
 import type { Micros } from "../../common/time.ts";
+import type { Buffers } from "./buffers.ts";
 import type { CounterReadings } from "./counter-readings.ts";
 
 const MOST_PLACES = 6;
 const SAMPLES = 200;
 /** Steps on each side of a reading from which its usual interval is taken. */
 const NEIGHBOURS = 9;
+/** So many runs of one value in a row, of about one length, are how the register is updated. */
+const REGULAR_RUNS = 4;
 /** A step of more than this many usual intervals is a gap. So one missed poll is not. */
 export const GAP_INTERVALS = 2.5;
 
@@ -54,27 +57,22 @@ export function usualInterval(readings: CounterReadings, index: number): Micros 
  * Some registers are brought up to date only every few minutes, however often they are read. Their repeats are removed,
  * or all that was used in that time would seem to be used between two polls.
  */
-export function dropRegularRepeats(readings: CounterReadings, leastRise: number): void {
-  const starts = [0];
-  let hasRepeats = false;
-  for (let at = 1; at < readings.length; at++) {
-    if (readings.rise(at - 1, at) === 0) hasRepeats = true;
-    else if (hasRepeats) starts.push(at);
-    else starts[0] = at;
+export function dropRegularRepeats(readings: CounterReadings, leastRise: number, buffers: Buffers): void {
+  const isRepeat = buffers.take("repeats", Uint8Array, readings.length);
+  /** The latest runs of one value, each with repeats and then a rise of many counts. */
+  let runs: { start: number; size: number }[] = [];
+  let hasAny = false;
+  for (let [start, at] = [0, 1]; at < readings.length; at++) {
+    const rise = readings.rise(start, at);
+    if (rise === 0) continue;
+    if (at - start > 1 && rise > leastRise && readings.value(start) !== 0) {
+      runs = [...runs.slice(1 - REGULAR_RUNS), { start, size: at - start }];
+      const sizes = runs.map(({ size }) => size);
+      const isRegular = runs.length === REGULAR_RUNS && Math.max(...sizes) <= 1.1 * Math.min(...sizes) + 1;
+      if (isRegular) for (const run of runs) isRepeat.fill(1, run.start + 1, run.start + run.size);
+      hasAny ||= isRegular;
+    } else if (runs.length > 0) runs = [];
+    start = at;
   }
-  /** The readings in a run of one value, or NaN unless it has repeats and ends with a rise of many counts. */
-  const sizeOf = (run: number): number => {
-    const [start, end] = [starts[run], starts[run + 1]];
-    const counts = start !== undefined && end !== undefined && end - start > 1 && readings.rise(start, end) > leastRise;
-    return counts && readings.value(start) !== 0 ? end - start : Number.NaN;
-  };
-  const areAlike = (first: number): boolean => {
-    const sizes = [sizeOf(first), sizeOf(first + 1), sizeOf(first + 2), sizeOf(first + 3)];
-    return Math.max(...sizes) <= 1.1 * Math.min(...sizes) + 1;
-  };
-  const isRepeat = new Uint8Array(hasRepeats ? readings.length : 0);
-  for (let run = 0; run < starts.length; run++)
-    if (sizeOf(run) > 1 && (areAlike(run) || areAlike(run - 1) || areAlike(run - 2) || areAlike(run - 3)))
-      isRepeat.fill(1, (starts[run] as number) + 1, starts[run + 1]);
-  if (isRepeat.includes(1)) readings.keep((at) => isRepeat[at] === 0);
+  if (hasAny) readings.keep((at) => isRepeat[at] === 0);
 }

@@ -1,8 +1,9 @@
 // How far a counter can plausibly rise between two readings: by its `max_per_hour`, or else by what it did around then.
 import { DAY, HOUR } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
-import type { Micros } from "../../common/time.ts";
+import type { Buffers } from "./buffers.ts";
 import type { CounterReadings } from "./counter-readings.ts";
+import { type DayRates, dayOf, highestOf, RECURRING, ratesByDay } from "./daily-rates.ts";
 import { usualInterval } from "./resolution.ts";
 
 /** Days on each side of a reading from which its limits are learnt. They are fixed, so that no query changes a result. */
@@ -11,82 +12,10 @@ export const CONTEXT_DAYS = 7;
 const SUSTAINED_MARGIN = 2;
 /** Times a large step. A load can be far above its usual highest for a single poll. */
 const BURST_MARGIN = 25;
-/** So many large steps near each other are what the meter does, and no fault. */
-const RECURRING = 5;
 /** Counts of the last digit, which any step may be off by. */
 export const SLACK_COUNTS = 3;
 /** Counts by which a meter that hardly ever moves may rise at once. */
 const IDLE_COUNTS = 100;
-/** A rise that is undone within this many changes tells nothing of the load. */
-export const UNDONE_WITHIN = 12;
-const READINGS_A_STEP = 8192;
-
-/** Rates are in the counter's units for a microsecond. */
-interface DayRates {
-  /** The highest that three rises in a row all reached. */
-  sustained: number;
-  /** The highest few single ones, highest first. */
-  highest: number[];
-  rises: number;
-  steps: number;
-}
-
-const dayOf = (time: Micros): number => Math.floor(time / (1000 * DAY));
-
-/** The rate of each step, at the index of its end. It is 0 for no change, and -1 for a step that is not to be trusted. */
-function* trustedRates(readings: CounterReadings): Steps<Float32Array> {
-  const rates = new Float32Array(readings.length);
-  /** Where the latest rises began and ended, as a ring. */
-  const [starts, ends] = [new Int32Array(UNDONE_WITHIN), new Int32Array(UNDONE_WITHIN)];
-  let [last, rises, hasFallen] = [-1, 0, false];
-  for (let at = 0; at < readings.length; at++) {
-    if (at % READINGS_A_STEP === 0) yield;
-    if (readings.value(at) === 0) continue;
-    const rise = last < 0 ? 0 : readings.rise(last, at);
-    if (rise > 0) {
-      rates[at] = hasFallen ? -1 : rise / (readings.time(at) - readings.time(last));
-      starts[rises % UNDONE_WITHIN] = last;
-      ends[rises++ % UNDONE_WITHIN] = at;
-      hasFallen = false;
-    } else if (rise < 0) {
-      const oldest = Math.max(0, rises - UNDONE_WITHIN);
-      let undone = rises - 1;
-      while (undone >= oldest && readings.rise(starts[undone % UNDONE_WITHIN] as number, at) < 0) undone--;
-      for (; undone >= oldest && undone < rises; undone++) rates[ends[undone % UNDONE_WITHIN] as number] = -1;
-      rates[at] = -1;
-      [rises, hasFallen] = [0, true];
-    }
-    last = at;
-  }
-  return rates;
-}
-
-function* ratesByDay(readings: CounterReadings): Steps<Map<number, DayRates>> {
-  const rates = yield* trustedRates(readings);
-  const days = new Map<number, DayRates>();
-  let [previous, beforeThat] = [0, 0];
-  for (let at = 1; at < readings.length; ) {
-    const number = dayOf(readings.time(at));
-    const end = (number + 1) * 1000 * DAY;
-    const day: DayRates = { sustained: 0, highest: [], rises: 0, steps: 0 };
-    for (; at < readings.length && readings.time(at) < end; at++) {
-      const rate = rates[at] as number;
-      if (rate === 0 && readings.value(at) !== 0) day.steps++;
-      if (rate <= 0) continue;
-      day.steps++;
-      day.rises++;
-      day.sustained = Math.max(day.sustained, Math.min(rate, previous, beforeThat));
-      beforeThat = previous;
-      previous = rate;
-      if (rate > (day.highest[RECURRING - 1] ?? 0)) day.highest = highestOf([...day.highest, rate]);
-    }
-    days.set(number, day);
-    yield;
-  }
-  return days;
-}
-
-const highestOf = (rates: number[]): number[] => rates.sort((a, b) => b - a).slice(0, RECURRING);
 
 interface Reference {
   sustained: number;
@@ -97,7 +26,8 @@ export class RiseLimits {
   /** In the counter's units. */
   readonly slack: number;
   private readonly references = new Map<number, Reference>();
-  private day = Number.NaN;
+  /** The latest that was asked about, with its reference. */
+  private day = { from: 0, to: 0 };
   private reference: Reference = { sustained: 0, burst: 0 };
 
   private constructor(
@@ -110,8 +40,13 @@ export class RiseLimits {
   }
 
   /** `count` is the size of one count of the meter's last digit. */
-  static *of(readings: CounterReadings, count: number, mostPerHour: number | undefined): Steps<RiseLimits> {
-    return new RiseLimits(readings, count, mostPerHour, yield* ratesByDay(readings));
+  static *of(
+    readings: CounterReadings,
+    count: number,
+    mostPerHour: number | undefined,
+    buffers: Buffers,
+  ): Steps<RiseLimits> {
+    return new RiseLimits(readings, count, mostPerHour, yield* ratesByDay(readings, buffers));
   }
 
   /** Whether the site states them. */
@@ -152,8 +87,11 @@ export class RiseLimits {
   }
 
   private referenceAt(index: number): Reference {
-    const day = dayOf(this.readings.time(index));
-    if (day !== this.day) [this.day, this.reference] = [day, this.references.get(day) ?? this.learn(day)];
+    const time = this.readings.time(index);
+    if (time >= this.day.from && time < this.day.to) return this.reference;
+    const day = dayOf(time);
+    this.day = { from: 1000 * DAY * day, to: 1000 * DAY * (day + 1) };
+    this.reference = this.references.get(day) ?? this.learn(day);
     return this.reference;
   }
 
