@@ -2,6 +2,7 @@ import { PlenumError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
 import { runAtOnce, type Steps } from "../common/steps.ts";
 import { type Location, type Problems, startOf } from "./problems.ts";
+import { offsetInScalar } from "./scalar-offsets.ts";
 import { type ParseOptions, parseYaml } from "./yaml-parser.ts";
 import type { TreeNode, YamlTree } from "./yaml-tree.ts";
 import { YamlWalker } from "./yaml-walker.ts";
@@ -11,8 +12,11 @@ export type Path = readonly PropertyKey[];
 /** Some data, with a function that finds where a part of it is in its file. */
 export interface Located {
   data: unknown;
-  /** Of the key at `path`, or of its value. For a path that is not there, of the nearest part that is. */
-  locate(path: Path, part?: "key" | "value"): Location;
+  /**
+   * Of the key at `path`, or of its value. For a path that is not there, of the nearest part that is. `index` names a
+   * character of a text value, which is found where the kind of file allows.
+   */
+  locate(path: Path, part?: "key" | "value", index?: number): Location;
 }
 
 export interface YamlDocument extends Located {
@@ -71,7 +75,7 @@ function* reportYamlPitfalls(text: string, file: string, problems: Problems): St
   }
 }
 
-function* documentOf(tree: YamlTree, file: string, problems: Problems): Steps<YamlDocument | undefined> {
+function* documentOf(tree: YamlTree, file: string, problems: Problems, text?: string): Steps<YamlDocument | undefined> {
   const locateOffset = (offset: number): Location => {
     const { line, col } = tree.lines.linePos(offset);
     return { file, line: Math.max(1, line), column: Math.max(1, col) };
@@ -89,26 +93,34 @@ function* documentOf(tree: YamlTree, file: string, problems: Problems): Steps<Ya
     tree,
     data: yield* walker.convert(tree.root, false),
     typed: (path) => runAtOnce(walker.convert(walker.follow(path).value, true)),
-    locate(path, part = "value") {
+    locate(path, part = "value", index = undefined) {
       const { key, value, isWhole } = walker.follow(path);
+      const scalar = index !== undefined && isWhole ? walker.resolve(value) : undefined;
+      if (text !== undefined && scalar !== undefined && tree.kindOf(scalar) === "scalar") {
+        const start = tree.startOf(scalar);
+        return locateOffset(
+          start + offsetInScalar(text.slice(start, tree.endOf(scalar)), tree.textOf(scalar), index ?? 0),
+        );
+      }
       const hasValue = value !== undefined && tree.kindOf(value) === "scalar" && tree.valueAt(value) !== null;
       return locateNode(part === "value" && isWhole && hasValue ? value : (key ?? value));
     },
   };
 }
 
-/** `source` is a text, or the tree of an earlier document. Returns nothing if it cannot be read at all. */
+/** `source` is a text, or the tree of an earlier document, whose text is then in `options`. Returns nothing if it cannot be read at all. */
 export function* readYaml(
   source: string | YamlTree,
   file: string,
   problems: Problems,
-  options?: ParseOptions,
+  options?: ParseOptions & { text?: string },
 ): Steps<YamlDocument | undefined> {
   const errorsBefore = problems.errorCount;
   if (typeof source === "string") yield* reportYamlPitfalls(source, file, problems);
   if (problems.errorCount > errorsBefore) return undefined;
   try {
-    return yield* documentOf(typeof source === "string" ? yield* parseYaml(source, options) : source, file, problems);
+    if (typeof source !== "string") return yield* documentOf(source, file, problems, options?.text);
+    return yield* documentOf(yield* parseYaml(source, options), file, problems, source);
   } catch (error) {
     const reason = error instanceof PlenumError ? error.message : "it nests too deeply";
     if (!(error instanceof PlenumError || error instanceof RangeError)) throw error;
@@ -119,7 +131,7 @@ export function* readYaml(
 
 /** The part of a document at `prefix`, as if it were a document of its own. */
 export function partOf(whole: Located, prefix: Path, data = valueAt(whole.data, prefix)): Located {
-  return { data, locate: (path, part) => whole.locate([...prefix, ...path], part) };
+  return { data, locate: (path, part, index) => whole.locate([...prefix, ...path], part, index) };
 }
 
 export function keysAt(data: unknown, path: Path): string[] {

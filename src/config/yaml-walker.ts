@@ -119,7 +119,8 @@ export class YamlWalker {
     return typeof value === "bigint" ? narrowInteger(value) : value;
   }
 
-  private resolve(node: TreeNode | undefined): TreeNode | undefined {
+  /** What an alias stands for. Any other node stands for itself. */
+  resolve(node: TreeNode | undefined): TreeNode | undefined {
     return node !== undefined && this.tree.kindOf(node) === "alias" ? this.targets.get(node) : node;
   }
 

@@ -84,7 +84,7 @@ async function readDocument(
   const isUnchanged = running?.digest === digest;
   if (isUnchanged) size.noteParsing(running.size.parsing);
   const document = await runInSlices(
-    readYaml(isUnchanged ? running.tree : text, file, problems, { onProgress: (now) => size.noteParsing(now) }),
+    readYaml(isUnchanged ? running.tree : text, file, problems, { text, onProgress: (now) => size.noteParsing(now) }),
   );
   if (document?.data !== null) return document && { document, digest };
   problems.error(startOf(file), 'the site file is empty. "plenum init --force" writes one to start from.');
