@@ -18,6 +18,7 @@ const LAYERS = [
   "src/sim",
   "src/destinations",
   "src/drivers",
+  "src/expressions",
   "src/vip",
   "src/config",
   "src/store",
@@ -75,7 +76,7 @@ t.test("no import leads back to its own file, not even one of types", async (t) 
 });
 
 t.test("only its own folder and the list import a driver or a kind of destination", async (t) => {
-  const PLUGIN = /^src\/(drivers\/(modbus|bacnet|fake)|destinations\/(?!custom\/|sql\/)[^/]+)\//;
+  const PLUGIN = /^src\/(drivers\/(modbus|bacnet|fake|computed)|destinations\/(?!custom\/|sql\/)[^/]+)\//;
   // The simulator and the test kit speak the protocols, the importer translates VOLTTRON's settings for them, and commands name them.
   const KNOWS_PLUGINS = /^src\/(sim\/|testing\.ts|tools\/(import|export)\/|cli\/|(drivers|destinations)\/list\.ts)/;
   const outside = imports.filter(({ from, to }) => PLUGIN.test(to) && !from.startsWith(PLUGIN.exec(to)[0]));

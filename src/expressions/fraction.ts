@@ -1,0 +1,129 @@
+// Exact arithmetic. A number is taken as the decimal that it prints as, so 0.1 + 0.2 is 0.3.
+
+/** Both parts are safe integers. Most readings fit, and are then several times quicker than bigints. */
+interface Small {
+  n: number;
+  d: number;
+}
+
+interface Big {
+  n: bigint;
+  d: bigint;
+}
+
+/** A numerator and a positive denominator, not always in lowest terms. */
+export type Fraction = Small | Big;
+
+export const ZERO: Fraction = { n: 0, d: 1 };
+export const ONE: Fraction = { n: 1, d: 1 };
+
+const { isSafeInteger } = Number;
+const SAFE = BigInt(Number.MAX_SAFE_INTEGER);
+/** Above the parts of any finite number. */
+const LARGEST_PART = 10n ** 400n;
+
+const isSmall = (value: Fraction): value is Small => typeof value.n === "number";
+const widened = (value: Fraction): Big => (isSmall(value) ? { n: BigInt(value.n), d: BigInt(value.d) } : value);
+const narrowed = (n: bigint, d: bigint): Fraction =>
+  d <= SAFE && n <= SAFE && n >= -SAFE ? { n: Number(n), d: Number(d) } : { n, d };
+
+/** For text like `12`, `-.5` or `1.5e-7`. */
+export function parseFraction(text: string): Fraction {
+  const [, whole = "", decimals = "", exponent = "0"] = /^(-?\d*)\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];
+  const [digits, power] = [BigInt(whole + decimals), Number(exponent) - decimals.length];
+  return power < 0 ? narrowed(digits, 10n ** BigInt(-power)) : narrowed(digits * 10n ** BigInt(power), 1n);
+}
+
+/** `value` must be finite. */
+export function fractionOf(value: number | bigint): Fraction {
+  if (typeof value === "bigint") return narrowed(value, 1n);
+  if (isSafeInteger(value)) return { n: value, d: 1 };
+  // No two decimals of up to 15 digits are the same number, so one that divides back to it is the one that it prints as.
+  for (let d = 10; d <= 1e15 && Math.abs(value) * d < 1e15; d *= 10) {
+    const n = Math.round(value * d);
+    if (n / d === value) return { n, d };
+  }
+  return parseFraction(String(value));
+}
+
+/** For the result of binary arithmetic, whose last digits are noise. */
+export const fractionNear = (value: number, digits = 15): Fraction => fractionOf(Number(value.toPrecision(digits)));
+
+/** The nearest number. */
+export function numberOf(value: Fraction): number {
+  if (isSmall(value)) return value.n / value.d + 0;
+  const shift = Math.max(0, 40 + String(value.d).length - String(value.n).length);
+  return Number(`${(value.n * 10n ** BigInt(shift)) / value.d}e-${shift}`) + 0;
+}
+
+/** Undefined unless it is whole. */
+export function integerOf(value: Fraction): bigint | undefined {
+  const { n, d } = widened(value);
+  return n % d === 0n ? n / d : undefined;
+}
+
+/** Keeps a long chain of products from growing without end, by rounding it. Undefined if it is beyond any number. */
+export function bounded(value: Fraction): Fraction | undefined {
+  if (isSmall(value) || (value.d < LARGEST_PART && value.n < LARGEST_PART && -value.n < LARGEST_PART)) return value;
+  const nearest = numberOf(value);
+  return Number.isFinite(nearest) ? fractionOf(nearest) : undefined;
+}
+
+export const signOf = ({ n }: Fraction): number => (n > 0 ? 1 : n < 0 ? -1 : 0);
+
+export const negate = (value: Fraction): Fraction =>
+  isSmall(value) ? { n: 0 - value.n, d: value.d } : { n: -value.n, d: value.d };
+
+export function add(a: Fraction, b: Fraction): Fraction {
+  // Of two decimals, one denominator divides the other, so that of a long sum does not grow.
+  if (isSmall(a) && isSmall(b)) {
+    const d = a.d % b.d === 0 ? a.d : b.d % a.d === 0 ? b.d : a.d * b.d;
+    const left = a.n * (d / a.d);
+    const right = b.n * (d / b.d);
+    if (isSafeInteger(d) && isSafeInteger(left) && isSafeInteger(right) && isSafeInteger(left + right))
+      return { n: left + right, d };
+  }
+  const [x, y] = [widened(a), widened(b)];
+  const d = x.d % y.d === 0n ? x.d : y.d % x.d === 0n ? y.d : x.d * y.d;
+  return narrowed(x.n * (d / x.d) + y.n * (d / y.d), d);
+}
+
+export const subtract = (a: Fraction, b: Fraction): Fraction => add(a, negate(b));
+
+/** Below 0 if `a` is less, 0 if they are equal. */
+export const compare = (a: Fraction, b: Fraction): number => signOf(subtract(a, b));
+
+export function multiply(a: Fraction, b: Fraction): Fraction {
+  if (isSmall(a) && isSmall(b) && isSafeInteger(a.n * b.n) && isSafeInteger(a.d * b.d))
+    return { n: a.n * b.n, d: a.d * b.d };
+  const [x, y] = [widened(a), widened(b)];
+  return narrowed(x.n * y.n, x.d * y.d);
+}
+
+/** `b` must not be 0. */
+export function divide(a: Fraction, b: Fraction): Fraction {
+  if (b.n < 0) return divide(negate(a), negate(b));
+  return multiply(a, { n: b.d, d: b.n } as Fraction);
+}
+
+export function floor(value: Fraction): Fraction {
+  if (isSmall(value)) {
+    const rest = value.n % value.d;
+    return { n: (value.n - rest) / value.d - Number(rest < 0), d: 1 };
+  }
+  return narrowed(value.n / value.d - (value.n % value.d < 0n ? 1n : 0n), 1n);
+}
+
+const HALF: Fraction = { n: 1, d: 2 };
+
+/** To a multiple of `step`. A half goes away from zero, as in a spreadsheet. */
+export function round(value: Fraction, step: Fraction = ONE): Fraction {
+  if (value.n < 0) return negate(round(negate(value), step));
+  return multiply(floor(add(divide(value, step), HALF)), step);
+}
+
+/** `exponent` is whole, and not below 0. */
+export function raise(base: Fraction, exponent: bigint): Fraction {
+  const { n, d } = widened(base);
+  return narrowed(n ** exponent, d ** exponent);
+}
