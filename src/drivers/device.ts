@@ -1,4 +1,6 @@
 import { PlenumError } from "../common/errors.ts";
+import type { AgentStore } from "../kernel/agent.ts";
+import type { Cancel } from "../kernel/clock.ts";
 
 /** An integer is a bigint only where a number would round it. A list is the value of an array property. */
 export type Value = number | bigint | boolean | string | (Value | null)[];
@@ -57,7 +59,17 @@ export type Trace = (direction: "sent" | "received", bytes: Uint8Array) => void;
 /** Where a device's requests stand among those that wait for a shared wire. Absent: in their turn. */
 export type Turn = "first" | "last";
 
+/** What the site's devices have given, whether it was a value or a reason for none. */
+export interface SiteReadings {
+  /** The last poll that asked for a point, and when it ended, in monotonic time. Undefined before the first. */
+  latest(path: string, name: string): { poll: Poll; at: number } | undefined;
+  /** Calls `listener` after each poll of the device at `path`, also across reloads. It must not throw. */
+  watch(path: string, listener: () => void): Cancel;
+}
+
 export interface DeviceHooks {
+  /** For a device that is made from others. Only polling gives it. `state` is shared by all devices, under their paths. */
+  site?: { readings: SiteReadings; state: AgentStore } | undefined;
   trace?: Trace | undefined;
   /** Gets the points that the device says have changed, between polls. */
   onChange?: ((change: Poll) => void) | undefined;

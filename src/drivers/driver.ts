@@ -13,7 +13,7 @@ import type { PointsInPlace } from "./device-keys.ts";
 import type { LoadContext } from "./load-context.ts";
 import type { CheckedPoint } from "./points/points.ts";
 import type { ExaminationContext, Sections, SiteSection } from "./section.ts";
-import type { DeviceSettings } from "./settings.ts";
+import type { DeviceSettings, PointFacts } from "./settings.ts";
 import type { OpenByteStream } from "./transport/byte-stream.ts";
 import type { OpenDatalink } from "./transport/datalink.ts";
 import type { WriteRules } from "./write-rules.ts";
@@ -61,6 +61,12 @@ export interface ReadDeviceResult<Settings> {
   points: CheckedPoint<unknown>[];
 }
 
+/** All of a site's devices by path, as far as a driver needs them to refer to their points. */
+export type LinkedDevices = ReadonlyMap<
+  string,
+  { interval: number; points: DeviceSettings["points"]; readonly facts: ReadonlyMap<string, PointFacts> }
+>;
+
 export interface DriverPlugin<
   Schema extends z.ZodObject = z.ZodObject,
   Settings extends DeviceSettings = DeviceSettings,
@@ -81,6 +87,11 @@ export interface DriverPlugin<
   typicalKeys?: readonly string[];
   /** Checks one device and its points, and reports each fault to `context.problems`. Long work goes in slices. */
   read(path: string, keys: z.output<Schema>, context: LoadContext): Promise<ReadDeviceResult<Settings>>;
+  /**
+   * For a driver whose points refer to those of other devices. Once all are read, it gives what that changes in the
+   * settings of each of its own, by path. That may include `interval`. Such devices are read at every reload.
+   */
+  link?(devices: LinkedDevices, context: LoadContext): Promise<Map<string, Partial<Settings>>>;
   /** Checks what follows from several of its devices together. */
   checkTogether?(devices: [path: string, settings: Settings][], context: LoadContext): Steps;
   typeOf(point: Settings["points"][string]): ValueType;

@@ -2,6 +2,7 @@
 
 import { PlenumError } from "../common/errors.ts";
 import { bacnet } from "./bacnet/index.ts";
+import { computed } from "./computed/index.ts";
 import { custom } from "./custom/index.ts";
 import type { DriverPlugin } from "./driver.ts";
 import { fake } from "./fake/index.ts";
@@ -10,7 +11,7 @@ import type { SiteSection } from "./section.ts";
 import type { DriverConfig } from "./settings.ts";
 
 /** The first is assumed where nothing tells which is meant. */
-export const DRIVERS: readonly [DriverPlugin, ...DriverPlugin[]] = [modbus, bacnet, fake, custom];
+export const DRIVERS: readonly [DriverPlugin, ...DriverPlugin[]] = [modbus, bacnet, fake, custom, computed];
 
 export const SECTIONS: readonly SiteSection[] = [...new Set(DRIVERS.flatMap(({ sections = [] }) => sections))];
 

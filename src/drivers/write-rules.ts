@@ -10,6 +10,8 @@ export interface PointToWrite<Settings> {
 
 /** The defaults suit a driver whose devices and points are told apart by their names alone. */
 export interface WriteRules<Settings extends DeviceSettings = DeviceSettings> {
+  /** For a driver that never writes: a sentence for whoever tries. */
+  whyReadOnly?: string;
   /** Equal for two devices of a site that are one piece of equipment. Default: the device's path. */
   equipmentOf?(device: Settings): string;
   /** The settings that decide where in the equipment a write lands, and what its value means. Default: the name. */

@@ -92,10 +92,12 @@ function checkHeartBeat(path: string, name: string, config: DriverConfig, { docu
 
 function checkPointSchedules(
   path: string,
-  { interval }: DeviceKeys,
+  { interval, driver }: DeviceKeys,
   checked: readonly CheckedPoint<Partial<PointOptions>>[],
   { document, problems }: LoadContext,
 ): void {
+  // Its driver chooses an interval that suits its points.
+  if (driverOf({ driver }).link && valueAt(document.data, ["devices", path, "interval"]) === undefined) return;
   const hurried = checked.find(({ point, entry }) => (point.interval ?? interval) < interval && !entry.isBuiltIn);
   if (hurried)
     problems.warn(
@@ -163,6 +165,23 @@ async function keysOf(
   return { keys, digests };
 }
 
+/** Completes the devices whose points refer to those of others. */
+async function linkDevices(devices: Map<string, DeviceConfig>, loadContext: LoadContext): Promise<void> {
+  for (const driver of DRIVERS) {
+    if (!driver.link || devicesOf(driver, devices).length === 0) continue;
+    const viewOf = (config: DeviceConfig) => ({
+      interval: config.interval,
+      points: config.points,
+      get facts() {
+        return factsOf(config);
+      },
+    });
+    const views = new Map([...devices].map(([path, config]) => [path, viewOf(config)]));
+    for (const [path, changes] of await driver.link(views, loadContext))
+      devices.set(path, { ...(devices.get(path) as DeviceConfig), ...changes });
+  }
+}
+
 /**
  * A device that is made from the same text and files as one of the running site is not read again. `reusable` has the
  * devices of which that can be said next time: those with no warning, since a warning's place in the file may move.
@@ -197,7 +216,7 @@ export async function readDevices(
       const device = known.get(digest) ?? (await readDevice(path, keys, parts, loadContext));
       read.set(path, device);
       // A device that runs the site's own code is always read again, since the code may have changed.
-      if (device.config?.file === undefined) ofGroup.set(digest, device);
+      if (device.config?.file === undefined && !driverOf(keys).link) ofGroup.set(digest, device);
       if (device.config) loadContext.tables.keep(device.config.points);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
@@ -222,6 +241,7 @@ export async function readDevices(
     const config = read.get(path)?.config;
     if (config) devices.set(path, config);
   }
+  await linkDevices(devices, loadContext);
   for (const section of SECTIONS) section.checkUse?.(devices, loadContext);
   for (const driver of DRIVERS)
     if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), loadContext));

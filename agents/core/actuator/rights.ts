@@ -6,6 +6,7 @@ import type { Clock } from "../../../src/kernel/clock.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { Overrides } from "./overrides.ts";
 import type { WriteTarget } from "./place.ts";
+import { writeRulesOf } from "./place.ts";
 import type { Reservations } from "./reservations.ts";
 import type { WriteBasis, WriteRequest } from "./write-request.ts";
 import { factsOfTarget, targetOf, topicOf } from "./write-target.ts";
@@ -35,11 +36,8 @@ export class Rights {
     const target = targetOf(this.site.current, topic, point, priority);
     this.require(caller, target.path, basis);
     if (factsOfTarget(target).writable) return target;
-    throw new ErrorWithVolttronWords(
-      "ReadOnly",
-      `${topicOf(target)} is not writable. The site file would need "writable: true" for it.`,
-      "RuntimeError",
-    );
+    const why = writeRulesOf(target.device).whyReadOnly ?? 'The site file would need "writable: true" for it.';
+    throw new ErrorWithVolttronWords("ReadOnly", `${topicOf(target)} is not writable. ${why}`, "RuntimeError");
   }
 
   require(caller: string, path: string, basis: WriteBasis): void {

@@ -118,6 +118,12 @@ export class Condition {
     };
   }
 
+  /** The last poll that told of a point, or that found its device silent or without it. */
+  readingOf(name: string): { poll: Poll; at: number } | undefined {
+    const latest = this.latestOf(name);
+    return tellsOf(latest.poll, name) || latest.poll.outage || !this.has(name) ? latest : undefined;
+  }
+
   private latestOf(name: string): { poll: Poll; at: number } {
     return this.others.get(name) ?? { poll: this.last, at: this.polledAt };
   }

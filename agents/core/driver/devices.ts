@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
+import type { SiteReadings } from "../../../src/drivers/device.ts";
 import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { DeviceConfig, Site } from "../../../src/site/site.ts";
@@ -55,6 +56,15 @@ function sameButForTags(): (a: DeviceConfig, b: DeviceConfig) => boolean {
 export class Devices {
   private entries = new Map<string, Entry>();
   private site: Site | undefined;
+  /** By the path of the device whose polls they are told of. */
+  private readonly listeners = new Map<string, Set<() => void>>();
+  private readonly readings: SiteReadings = {
+    latest: (path, name) => this.entries.get(path)?.device.condition.readingOf(name),
+    watch: (path, listener) => {
+      const listeners = this.listeners.getOrInsert(path, new Set()).add(listener);
+      return () => listeners.delete(listener) && listeners.size === 0 && this.listeners.delete(path);
+    },
+  };
 
   constructor(
     private readonly context: ServiceContext,
@@ -84,6 +94,7 @@ export class Devices {
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
     const turns = turnsOf(site, before);
+    const shared = { readings: this.readings, state: this.context.state };
     const start = (path: string, config: DeviceConfig): Entry => {
       const turn = turns.get(path) ?? 0;
       const placement = {
@@ -95,7 +106,12 @@ export class Devices {
       return {
         config,
         turn,
-        device: new PolledDevice(this.context, placement, (onChange) => this.open(path, config, { onChange })),
+        device: new PolledDevice(
+          this.context,
+          placement,
+          (onChange) => this.open(path, config, { onChange, site: shared }),
+          () => this.listeners.get(path)?.forEach((listener) => void listener()),
+        ),
       };
     };
     this.entries = new Map([...site.devices].map(([path, config]) => [path, kept.get(path) ?? start(path, config)]));

@@ -65,7 +65,7 @@ export class PointSchedule {
     for (const name of asked === atEachPoll ? [] : asked) {
       const interval = slow.get(name);
       if (interval === undefined) continue;
-      if (hasFailed(name) || poll.doubts.has(name)) this.readIn.delete(name);
+      if (hasFailed(name) || poll.doubts.has(name) || poll.unanswered?.has(name)) this.readIn.delete(name);
       else this.readIn.set(name, Math.floor(slot / interval));
     }
   }

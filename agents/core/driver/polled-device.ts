@@ -44,6 +44,7 @@ export class PolledDevice {
     private readonly context: ServiceContext,
     private placement: Placement,
     open: (onChange: (change: Poll) => void) => Device,
+    private readonly onPoll: () => void,
   ) {
     const device = open((change) => this.publishChange(change));
     this.device = device;
@@ -139,6 +140,7 @@ export class PolledDevice {
     this.publisher.publish(change.values, now, now);
     this.condition.recordChange(change);
     for (const name of change.errors.keys()) this.schedule?.makeDue(name);
+    this.onPoll();
   }
 
   private async poll(slot: number): Promise<void> {
@@ -149,6 +151,7 @@ export class PolledDevice {
     if (due) this.schedule?.record(due, poll, slot);
     this.publisher.publish(poll.values, this.context.clock.now(), slot);
     this.condition.record(poll);
+    this.onPoll();
     noteGarbage(GARBAGE_A_POINT * (this.facts.size - (poll.lacking?.size ?? 0)));
     this.totals.polls++;
     const { state, warning } = this.condition;

@@ -1,0 +1,283 @@
+// All of a site's computed points, ready to be evaluated from the latest readings of their inputs. A point that reads
+// another asks it for its result, so they come in the right order whichever devices they are on.
+import { formatDuration, SECOND } from "../../common/duration.ts";
+import { compile, type Evaluate, readingOf, resultOfReading } from "../../expressions/evaluate.ts";
+import { type Fraction, numberOf } from "../../expressions/fraction.ts";
+import { LARGEST_INTEGRAND } from "../../expressions/integral.ts";
+import {
+  type Input,
+  type IntegralPlan,
+  inputsOf,
+  NoValue,
+  type Plan,
+  type RatePlan,
+  type Result,
+  topicOf,
+  walk,
+} from "../../expressions/plan.ts";
+import { CounterRate } from "../../expressions/rate.ts";
+import type { Clock } from "../../kernel/clock.ts";
+import type { Poll, SiteReadings, Value } from "../device.ts";
+import { type ComputedSettings, isPolled, type PolledInput } from "./settings.ts";
+import type { Total, Totals } from "./totals.ts";
+
+/** An integral over many devices is sampled about this often in a round of their polls, and not after each. */
+const SAMPLES_A_ROUND = 8;
+
+/** Two polls may be missed, and a third be late. */
+const ageLimitOf = (interval: number, { staleAfter }: ComputedSettings): number =>
+  staleAfter ?? 3 * interval + 2 * SECOND;
+
+/** Something that must see each reading of its inputs, and not only the latest. */
+type Follower = (hasFailed: boolean) => void;
+
+/** The latest reading of a polled point. */
+interface Cell {
+  input: PolledInput;
+  result: Result;
+  /** Monotonic. Before the first reading, it is when the wait for that began. */
+  at: number;
+  poll?: Poll;
+  followers: Follower[];
+}
+
+interface Point {
+  device: string;
+  name: string;
+  settings: ComputedSettings;
+  plan: Plan;
+  evaluate?: Evaluate;
+  /** The computed points that it reads. */
+  upstream: Point[];
+  cells?: Set<Cell>;
+  /** `result` and `reading` are of this pass. */
+  pass: number;
+  result: Result;
+  reading: Value | NoValue;
+}
+
+export interface ComputationParts {
+  devices: ReadonlyMap<string, ComputedSettings>;
+  readings: SiteReadings;
+  clock: Clock;
+  totalsOf(device: string): Totals;
+  /** The rates of the computation before, which go on where their settings are the same. */
+  rates: ReadonlyMap<string, CounterRate>;
+}
+
+function resultIn(poll: Poll, input: Input): Result {
+  const { name } = input;
+  if (Object.hasOwn(poll.values, name)) return resultOfReading(input, poll.values[name]);
+  const reason = poll.errors.get(name) ?? poll.outage?.reason ?? "its device does not have it";
+  const kind = poll.normallyAbsent?.has(name) ? "normal" : "fault";
+  return new NoValue(`${topicOf(input)} has no value: ${reason.replace(/\.$/, "")}`, kind);
+}
+
+export class Computation {
+  readonly rates = new Map<string, CounterRate>();
+  /** By device, and then by name. */
+  private readonly cells = new Map<string, Map<string, Cell>>();
+  private readonly points = new Map<string, Map<string, Point>>();
+  /** By computed device: the followers that have no polled input, and so see its own polls. */
+  private readonly unprompted = new Map<string, Follower[]>();
+  private readonly followers: Follower[] = [];
+  private pass = 0;
+  private now: number;
+
+  constructor(private readonly parts: ComputationParts) {
+    this.now = Math.round(parts.clock.monotonic());
+    for (const [device, settings] of parts.devices) {
+      const pointOf = ([name, plan]: [string, Plan]): [string, Point] => [
+        name,
+        { device, name, settings, plan, upstream: [], pass: -1, result: false, reading: false },
+      ];
+      this.points.set(device, new Map(Object.entries(settings.plans).map(pointOf)));
+    }
+    for (const points of this.points.values()) for (const point of points.values()) this.prepare(point);
+    for (const cells of this.cells.values()) for (const cell of cells.values()) this.refresh(cell);
+    for (const follower of this.followers) follower(false);
+  }
+
+  /** Takes in a device's latest poll. Returns whether an input has lost its value. */
+  update(device: string): boolean {
+    const followers = new Set<Follower>();
+    let hasFailed = false;
+    for (const cell of this.cells.get(device)?.values() ?? []) {
+      const hadValue = !(cell.result instanceof NoValue);
+      if (!this.refresh(cell)) continue;
+      hasFailed ||= hadValue && cell.result instanceof NoValue;
+      for (const follower of cell.followers) followers.add(follower);
+    }
+    for (const follower of followers) follower(hasFailed);
+    return hasFailed;
+  }
+
+  /** For each scheduled poll of a computed device. */
+  noteOwnPoll(device: string): void {
+    for (const follower of this.unprompted.get(device) ?? []) follower(false);
+  }
+
+  /** Gives a function for the present values of a device's points. It must be used at once. */
+  readerOf(device: string): (name: string) => Value | NoValue {
+    const points = this.points.get(device);
+    this.beginPass();
+    return (name) => this.settle(points?.get(name) as Point).reading;
+  }
+
+  private beginPass(): void {
+    this.pass++;
+    this.now = Math.round(this.parts.clock.monotonic());
+  }
+
+  private settle(point: Point): Point {
+    if (point.pass === this.pass) return point;
+    // Here, and not from deep in the expression, so that the two depths add up and do not multiply.
+    for (const upstream of point.upstream) this.settle(upstream);
+    const result = (point.evaluate as Evaluate)();
+    const reading = readingOf(result);
+    point.pass = this.pass;
+    point.reading = reading;
+    point.result = reading instanceof NoValue ? reading : result;
+    return point;
+  }
+
+  /** Returns whether there is a new reading. */
+  private refresh(cell: Cell): boolean {
+    const latest = this.parts.readings.latest(cell.input.device, cell.input.name);
+    if (!latest || (latest.poll === cell.poll && Math.round(latest.at) === cell.at)) return false;
+    cell.poll = latest.poll;
+    cell.at = Math.round(latest.at);
+    cell.result = resultIn(latest.poll, cell.input);
+    return true;
+  }
+
+  private cellOf(input: PolledInput): Cell {
+    return this.cells
+      .getOrInsertComputed(input.device, () => new Map())
+      .getOrInsertComputed(input.name, () => ({
+        input,
+        result: new NoValue(`${topicOf(input)} has not been read yet`, "waiting"),
+        at: this.now,
+        followers: [],
+      }));
+  }
+
+  private pointOf({ device, name }: Input): Point {
+    return this.points.get(device)?.get(name) as Point;
+  }
+
+  /** The cells that a plan depends on, directly or not. */
+  private cellsOf(plan: Plan): Set<Cell> {
+    const cells = new Set<Cell>();
+    for (const input of inputsOf(plan)) {
+      if (isPolled(input)) cells.add(this.cellOf(input));
+      else {
+        const point = this.pointOf(input);
+        point.cells ??= this.cellsOf(point.plan);
+        for (const cell of point.cells) cells.add(cell);
+      }
+    }
+    return cells;
+  }
+
+  /** Upstream points go first, so that their followers see each reading before those that depend on them. */
+  private prepare(point: Point): void {
+    if (point.evaluate) return;
+    point.upstream = inputsOf(point.plan).flatMap((input) => (isPolled(input) ? [] : [this.pointOf(input)]));
+    for (const upstream of point.upstream) this.prepare(upstream);
+    const found = new Set<IntegralPlan>();
+    walk(point.plan, (part) => void (part.kind === "integral" && found.add(part)));
+    const plans = [...found];
+    const totals = plans.length > 0 ? this.parts.totalsOf(point.device).claim(point.name, plans) : [];
+    const integrals = new Map<IntegralPlan, Evaluate>();
+    const sources = {
+      input: (input: Input) => this.input(input, point),
+      rate: (plan: RatePlan) => this.rate(plan, point),
+      integral: (plan: IntegralPlan): Evaluate =>
+        integrals.getOrInsertComputed(plan, () =>
+          this.integral(plan, compile(plan.of, sources), totals[plans.indexOf(plan)] as Total, point),
+        ),
+    };
+    point.evaluate = compile(point.plan, sources);
+  }
+
+  private input(input: Input, { settings }: Point): Evaluate {
+    if (!isPolled(input)) {
+      const point = this.pointOf(input);
+      return () => {
+        const { result } = this.settle(point);
+        return result instanceof NoValue
+          ? new NoValue(`${topicOf(input)} has no value: ${result.reason}`, result.kind)
+          : result;
+      };
+    }
+    const [cell, limit] = [this.cellOf(input), ageLimitOf(input.interval, settings)];
+    return () => {
+      const { result, at } = cell;
+      // A silent device is asked less often, and its own reason says more.
+      if (this.now - at <= limit || (result instanceof NoValue && result.kind === "fault")) return result;
+      return new NoValue(`${topicOf(input)} is stale: it has not been read for more than ${formatDuration(limit)}`);
+    };
+  }
+
+  /** Has `take` called with the value of `plan` whenever its inputs have been read. Gives the longest gap between those. */
+  private follow(plan: Plan, evaluate: Evaluate, point: Point, take: (result: Result, at: number) => void): number {
+    const cells = [...this.cellsOf(plan)];
+    const stride = Math.ceil(new Set(cells.map(({ input }) => input.device)).size / SAMPLES_A_ROUND);
+    let count = 0;
+    const follower: Follower = (hasFailed) => {
+      if (stride > 1 && count++ % stride !== 0 && !hasFailed) return;
+      this.beginPass();
+      take(
+        evaluate(),
+        cells.reduce((latest, { at }) => Math.max(latest, at), cells[0]?.at ?? this.now),
+      );
+    };
+    this.followers.push(follower);
+    for (const cell of cells) cell.followers.push(follower);
+    if (cells.length === 0) this.unprompted.getOrInsert(point.device, []).push(follower);
+    const shortest = cells.reduce((least, { input }) => Math.min(least, input.interval), Number.POSITIVE_INFINITY);
+    return ageLimitOf(cells.length > 0 ? shortest : point.settings.interval, point.settings);
+  }
+
+  private rate({ input, window }: RatePlan, point: Point): Evaluate {
+    const { settings, name } = point;
+    const counter = this.input(input, point);
+    const longestGap = this.follow({ kind: "input", input }, counter, point, (result, at) => {
+      if (!(result instanceof NoValue)) rate.add(result as Fraction, at);
+      else if (result.kind !== "waiting") rate.interrupt();
+    });
+    const own = {
+      topic: topicOf(input),
+      counter: input.counter ?? {},
+      window: window ?? Math.max(settings.interval, settings.points[name]?.interval ?? 0),
+      needsWholeWindow: window !== undefined,
+      longestGap,
+    };
+    const key = JSON.stringify([own, input.units]);
+    const rate = this.rates.getOrInsertComputed(key, () => this.parts.rates.get(key) ?? new CounterRate(own));
+    return () => {
+      const reading = counter();
+      return reading instanceof NoValue ? reading : rate.result;
+    };
+  }
+
+  private integral(plan: IntegralPlan, evaluate: Evaluate, total: Total, point: Point): Evaluate {
+    const totals = this.parts.totalsOf(point.device);
+    const isCounter = Boolean(point.settings.points[point.name]?.counter);
+    const integrand: Evaluate = () => {
+      const result = evaluate();
+      if (result instanceof NoValue || Math.abs(numberOf(result as Fraction)) < LARGEST_INTEGRAND) return result;
+      return new NoValue(`${numberOf(result as Fraction)} is too large to be added to a total`);
+    };
+    const longestGap = this.follow(plan.of, integrand, point, (result, at) => {
+      if (result instanceof NoValue) return result.kind === "waiting" ? undefined : total.integral.interrupt();
+      const value = numberOf(result as Fraction);
+      total.integral.add(isCounter ? Math.max(0, value) : value, at, longestGap);
+    });
+    return () => {
+      const result = integrand();
+      return result instanceof NoValue ? result : totals.resultOf(total);
+    };
+  }
+}

@@ -1,0 +1,125 @@
+import { SECOND } from "../../common/duration.ts";
+import { PlenumError } from "../../common/errors.ts";
+import { NoValue, walk } from "../../expressions/plan.ts";
+import { type Clock, sleep } from "../../kernel/clock.ts";
+import { type Device, emptyPoll, type Poll, type SiteReadings } from "../device.ts";
+import type { Computation } from "./computation.ts";
+import type { ComputedSettings, PolledInput } from "./settings.ts";
+import type { Totals } from "./totals.ts";
+
+/** For its inputs: by a poll, and by a caller who asks before they have ever been read. */
+const [LONGEST_WAIT, LONGEST_FIRST_WAIT] = [15 * SECOND, 3 * SECOND];
+
+export interface ComputedDeviceParts {
+  clock: Clock;
+  readings: SiteReadings;
+  computation(): Computation;
+  totals(): Totals;
+  onChange(change: Poll): void;
+  onClose(): void;
+}
+
+/** Its reads ask no equipment: they take the latest readings of other devices. */
+export class ComputedDevice implements Device {
+  private readonly names: readonly string[];
+  private readonly withIntegrals = new Set<string>();
+  /** Each wait, with the devices whose polls it still needs. */
+  private readonly waits = new Map<AbortController, Set<string>>();
+  /** The points that had no value in their last poll, or have lost it since. */
+  private readonly lacking: Set<string>;
+  private isClosed = false;
+
+  constructor(
+    private readonly path: string,
+    readonly settings: ComputedSettings,
+    private readonly parts: ComputedDeviceParts,
+  ) {
+    this.names = Object.keys(settings.plans);
+    this.lacking = new Set(this.names);
+    for (const [name, plan] of Object.entries(settings.plans))
+      walk(plan, ({ kind }) => void (kind === "integral" && this.withIntegrals.add(name)));
+  }
+
+  async read(names = this.names, isScheduled = false): Promise<Poll> {
+    const { interval } = this.settings;
+    await this.waitForInputs(isScheduled ? Math.min(interval / 2, LONGEST_WAIT) : LONGEST_FIRST_WAIT, isScheduled);
+    if (isScheduled && !this.isClosed) {
+      this.parts.computation().noteOwnPoll(this.path);
+      if (names.some((name) => this.withIntegrals.has(name))) await this.parts.totals().save(Math.ceil(interval / 4));
+    }
+    if (this.isClosed)
+      return { ...emptyPoll(), errors: new Map(names.map((name) => [name, "its device has just been changed"])) };
+    const poll = this.evaluate(names);
+    if (isScheduled) for (const name of names) this.lacking[poll.errors.has(name) ? "add" : "delete"](name);
+    return poll;
+  }
+
+  /** One of its sources has been polled. A point that loses its value by that does not wait for the next poll to say so. */
+  notePoll(source: string, hasFailed: boolean): void {
+    for (const [wait, needed] of this.waits) if (needed.delete(source) && needed.size === 0) wait.abort();
+    if (this.withIntegrals.size > 0) this.parts.totals().saveIfOld();
+    if (!hasFailed) return;
+    const { errors } = this.evaluate(this.names.filter((name) => !this.lacking.has(name)));
+    for (const name of errors.keys()) this.lacking.add(name);
+    if (errors.size > 0) this.parts.onChange({ ...emptyPoll(), errors });
+  }
+
+  async prepare(name: string): Promise<never> {
+    throw new PlenumError("ReadOnly", `${name} is computed from other points, and cannot be written.`);
+  }
+
+  write(name: string): Promise<never> {
+    return this.prepare(name);
+  }
+
+  isBackingOff(): boolean {
+    return false;
+  }
+
+  counters(): Record<string, number> {
+    return {};
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const wait of this.waits.keys()) wait.abort();
+    if (this.withIntegrals.size > 0) this.parts.totals().save(0);
+    this.parts.onClose();
+  }
+
+  /** So that a sum is of one round of polls, and comes right after it. A device that was silent last time is not waited for. */
+  private async waitForInputs(longest: number, isScheduled: boolean): Promise<void> {
+    const { clock, readings } = this.parts;
+    const [now, monotonic] = [clock.now(), clock.monotonic()];
+    const isAwaited = ({ device, name, interval }: PolledInput): boolean => {
+      const latest = readings.latest(device, name);
+      return !latest || (isScheduled && !latest.poll.outage && monotonic - latest.at > (now % interval) + 1);
+    };
+    const needed = new Set(this.settings.sources.filter(isAwaited).map(({ device }) => device));
+    if (needed.size === 0) return;
+    const wait = new AbortController();
+    this.waits.set(wait, needed);
+    await sleep(clock, Math.ceil(longest), wait.signal);
+    this.waits.delete(wait);
+  }
+
+  private evaluate(names: readonly string[]): Poll {
+    const poll = emptyPoll();
+    const read = this.parts.computation().readerOf(this.path);
+    for (const name of names) {
+      const reading = read(name);
+      if (!(reading instanceof NoValue)) {
+        poll.values[name] = reading;
+        continue;
+      }
+      poll.errors.set(name, reading.reason);
+      if (reading.kind !== "fault") poll.normallyAbsent = (poll.normallyAbsent ?? new Set<string>()).add(name);
+      if (reading.kind === "waiting") poll.unanswered = (poll.unanswered ?? new Set<string>()).add(name);
+    }
+    const fault = this.withIntegrals.size > 0 && this.parts.totals().fault;
+    for (const name of fault ? this.withIntegrals : [])
+      if (Object.hasOwn(poll.values, name))
+        poll.doubts.set(name, `its total is not being saved, so a restart would take it back (${fault})`);
+    return poll;
+  }
+}

@@ -1,0 +1,40 @@
+import type { DriverInstance, LinkedDevices } from "../driver.ts";
+import { defineDriverPlugin } from "../driver.ts";
+import type { LoadContext } from "../load-context.ts";
+import type { CheckedPoint } from "../points/points.ts";
+import { COMPUTED_POINTS, computedDeviceSchema } from "./schema.ts";
+import type { ComputedPoint, ComputedSettings } from "./settings.ts";
+
+/** For each load of a site: the points of its computed devices, with their places in the files. */
+const written = new WeakMap<LoadContext, Map<string, CheckedPoint<ComputedPoint>[]>>();
+
+/** It is loaded with the first site that has a computed device, and so before any is opened. */
+let runtime: typeof import("./computed-devices.ts") | undefined;
+
+export const computed = defineDriverPlugin({
+  name: "computed",
+  schema: computedDeviceSchema,
+  typicalKeys: ["stale_after"],
+  async read(path, keys, context) {
+    const { points, table } = await context.readPoints(path, keys, COMPUTED_POINTS);
+    written.getOrInsert(context, new Map()).set(path, points);
+    const { stale_after: staleAfter, interval } = keys;
+    const settings: ComputedSettings = { points: table, plans: {}, sources: [], staleAfter, interval };
+    return { settings, points };
+  },
+  async link(devices: LinkedDevices, context) {
+    runtime ??= await import("./computed-devices.ts");
+    return (await import("./link.ts")).linkDevices(written.get(context) ?? new Map(), devices, context);
+  },
+  typeOf: (point) => point.type,
+  start({ clock }) {
+    let devices: DriverInstance<ComputedSettings> | undefined;
+    return {
+      open(path, settings, hooks) {
+        devices ??= new (runtime as NonNullable<typeof runtime>).ComputedDevices(clock);
+        return devices.open(path, settings, hooks);
+      },
+    };
+  },
+  writes: { whyReadOnly: "It is computed from other points." },
+});

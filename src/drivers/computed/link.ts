@@ -1,0 +1,257 @@
+// Checks the expressions of a site against its points and each other, and gives each computed device its plans.
+import type { Steps } from "../../common/steps.ts";
+import { plural } from "../../common/text.ts";
+import { runInSlices } from "../../config/slices.ts";
+import { keysAt } from "../../config/yaml-document.ts";
+import { type CheckedExpression, checkExpression } from "../../expressions/check.ts";
+import { type Input, inputsOf, type Plan, topicOf, walk } from "../../expressions/plan.ts";
+import { ExpressionError, parseExpression, type Reference, referencesIn } from "../../expressions/syntax.ts";
+import type { LinkedDevices } from "../driver.ts";
+import type { LoadContext } from "../load-context.ts";
+import type { CheckedPoint } from "../points/points.ts";
+import type { PointFacts } from "../settings.ts";
+import { type FoundPoint, isGlob, PointFinder } from "./point-finder.ts";
+import { type ComputedPoint, type ComputedSettings, isPolled, type PolledInput } from "./settings.ts";
+
+/** Computed points in a row, each an input of the next. */
+const LONGEST_CHAIN = 32;
+/** In all of a site's expressions, with the polled points that each depends on through others. */
+const MOST_SITE_TERMS = 200_000;
+
+type Written = CheckedPoint<ComputedPoint>;
+
+interface Linked extends CheckedExpression {
+  /** The point, as other expressions read it. */
+  input: Input;
+  /** All that it depends on, directly or not. */
+  polled: Set<PolledInput>;
+  chain: number;
+}
+
+/** An input has a fault, which has been reported at its own place. */
+class FaultyInput extends Error {}
+
+const LONG_CHAIN = `it is in a chain of more than ${LONGEST_CHAIN} computed points. Join some of them.`;
+
+class Linker {
+  private readonly finder: PointFinder;
+  private readonly written = new Map<string, Written>();
+  /** By topic. Undefined for a point with a fault. */
+  private readonly linked = new Map<string, Linked | undefined>();
+  private readonly polled = new Map<string, PolledInput>();
+  /** The topics being linked, each of which reads the next. */
+  private readonly trail: string[] = [];
+  private readonly hadErrors: boolean;
+  private terms = 0;
+
+  constructor(
+    points: ReadonlyMap<string, Written[]>,
+    private readonly devices: LinkedDevices,
+    private readonly context: LoadContext,
+  ) {
+    this.finder = new PointFinder(devices);
+    this.hadErrors = context.problems.errorCount > 0;
+    for (const [device, own] of points) for (const point of own) this.written.set(`${device}/${point.name}`, point);
+  }
+
+  /** Links the computed points that it reads first. */
+  *link(point: FoundPoint): Steps<Linked | undefined> {
+    const topic = topicOf(point);
+    if (this.linked.has(topic) || this.terms > MOST_SITE_TERMS) return this.linked.get(topic);
+    const written = this.written.get(topic) as Written;
+    let linked: Linked | undefined;
+    this.trail.push(topic);
+    try {
+      linked = yield* this.check(point, written);
+    } catch (error) {
+      if (error instanceof ExpressionError) this.report("error", written, error.at, error.message);
+      else if (!(error instanceof FaultyInput)) throw error;
+    }
+    this.trail.pop();
+    this.linked.set(topic, linked);
+    yield;
+    return linked;
+  }
+
+  private report(severity: "error" | "warn", { name, entry }: Written, at: number, message: string): void {
+    // A registry's column is the number of a cell.
+    const within = entry.keyName ? `, at character ${at + 1}` : "";
+    const subject = `"${entry.keyName?.("expr") ?? "expr"}" of point ${name}${within}`;
+    this.context.problems[severity](entry.locate(["expr"], "value", at), `${subject}: ${message}`);
+  }
+
+  private *check(own: FoundPoint, written: Written): Steps<Linked> {
+    const { expr, units, counter } = written.point;
+    const tree = parseExpression(expr);
+    const resolved = new Map<Reference, Input | Input[]>();
+    let isFaulty = false;
+    for (const reference of referencesIn(tree)) {
+      try {
+        resolved.set(reference, yield* this.resolve(reference, own));
+      } catch (error) {
+        if (error instanceof ExpressionError) this.report("error", written, error.at, error.message);
+        else if (!(error instanceof FaultyInput)) throw error;
+        isFaulty = true;
+      }
+    }
+    if (isFaulty) throw new FaultyInput();
+    // A glob would repeat a warning for each of its points.
+    const warned = new Set<number>();
+    const warn = (at: number, message: string): void => {
+      if (!warned.has(at)) this.report("warn", written, at, message);
+      warned.add(at);
+    };
+    const checked = checkExpression(tree, { resolve: (reference) => resolved.get(reference) as Input, units, warn });
+    if (counter) this.checkCounter(checked, written);
+    const polled = new Set<PolledInput>();
+    let chain = 1;
+    for (const input of inputsOf(checked.plan)) {
+      const upstream = this.linked.get(topicOf(input));
+      for (const source of upstream?.polled ?? [input as PolledInput]) polled.add(source);
+      chain = Math.max(chain, 1 + (upstream?.chain ?? 0));
+    }
+    if (chain > LONGEST_CHAIN) throw new ExpressionError(0, LONG_CHAIN);
+    this.terms += Math.max(checked.size, polled.size);
+    if (this.terms > MOST_SITE_TERMS)
+      throw new ExpressionError(
+        0,
+        `with it, the site's expressions have more than ${plural(MOST_SITE_TERMS, "term")}.`,
+      );
+    const input = { ...own, type: checked.type, units: checked.units, counter: this.factsAt(own).counter };
+    return { ...checked, input, polled, chain };
+  }
+
+  /** The energy report can follow one meter through a rollover or a swap, but not a sum in which one meter has them. */
+  private checkCounter({ plan, type }: CheckedExpression, { name, point, entry }: Written): void {
+    const { problems } = this.context;
+    const [at, subject] = [entry.locate(["counter"], "key"), `point ${name} is marked as a counter, and`];
+    if (type === "boolean" || type === "string") {
+      problems.error(at, `${subject} its value is not a number.`);
+      return;
+    }
+    const meters = new Set<Input>();
+    const seen = new Set<Linked>();
+    const collect = (whole: Plan): void =>
+      walk(whole, (part) => {
+        const upstream = part.kind === "input" && this.linked.get(topicOf(part.input));
+        if (upstream && !seen.has(upstream)) {
+          seen.add(upstream);
+          collect(upstream.plan);
+        } else if (part.kind === "input" && isPolled(part.input)) meters.add(part.input);
+        return part.kind !== "integral";
+      });
+    collect(plan);
+    const [first, second] = meters;
+    const hasRollover = typeof point.counter === "object" && point.counter.rollover !== undefined;
+    if (second)
+      problems.warn(
+        at,
+        `${subject} is made from ${plural(meters.size, "reading")}. When one meter rolls over, is reset or is swapped, its consumption will be wrong. Tag the meters, and use "plenum report energy --by tag:KEY".`,
+      );
+    else if (first?.counter?.rollover !== undefined && !hasRollover)
+      problems.warn(
+        at,
+        `${subject} ${topicOf(first)} rolls over at ${first.counter.rollover}. Give it a "rollover" of its own, or report on that point.`,
+      );
+  }
+
+  private *resolve({ name, at }: Reference, own: FoundPoint): Steps<Input | Input[]> {
+    const point = this.finder.point(name, own.device);
+    if (point && this.factsAt(point).write_only)
+      throw new ExpressionError(at, `${topicOf(point)} is write-only, so it is never read.`);
+    if (point) return yield* this.inputAt(point, at);
+    const inputs: Input[] = [];
+    for (const match of isGlob(name) ? yield* this.finder.glob(name) : [])
+      if (match.device !== own.device || match.name !== own.name) inputs.push(yield* this.inputAt(match, at));
+    if (inputs.length > 0) return inputs;
+    if (this.hadErrors && this.mayBeFaulty(name, own.device)) throw new FaultyInput();
+    throw new ExpressionError(
+      at,
+      isGlob(name) ? this.finder.whyNoMatch(name) : this.finder.whyNoPoint(name, own.device),
+    );
+  }
+
+  /** Whether the site file has what a name stands for, and it was left out for a fault of its own. */
+  private mayBeFaulty(name: string, own: string): boolean {
+    const { context, devices } = this;
+    if (isGlob(name)) return keysAt(context.document.data, ["devices"]).length > devices.size;
+    const isLeftOut = (device: string, point: string): boolean =>
+      devices.has(device)
+        ? context.isWritten("devices", device, "points", point)
+        : context.isWritten("devices", device);
+    const slashes = [...name.matchAll(/\//g)];
+    return isLeftOut(own, name) || slashes.some(({ index }) => isLeftOut(name.slice(0, index), name.slice(index + 1)));
+  }
+
+  private factsAt({ device, name }: FoundPoint): PointFacts {
+    return this.devices.get(device)?.facts.get(name) as PointFacts;
+  }
+
+  private *inputAt(point: FoundPoint, at: number): Steps<Input> {
+    const topic = topicOf(point);
+    if (!this.written.has(topic))
+      return this.polled.getOrInsertComputed(topic, () => {
+        const { type, units, counter, interval = 0 } = this.factsAt(point);
+        return {
+          ...point,
+          type,
+          units,
+          counter,
+          interval: Math.max(interval, this.devices.get(point.device)?.interval ?? 0),
+        };
+      });
+    const start = this.trail.indexOf(topic);
+    if (start >= 0) {
+      const cycle = [this.trail.at(-1), ...this.trail.slice(start)].join(" needs ");
+      throw new ExpressionError(at, `this is a cycle: ${cycle}. A point cannot be computed from itself.`);
+    }
+    if (this.trail.length >= LONGEST_CHAIN) throw new ExpressionError(at, LONG_CHAIN);
+    const linked = yield* this.link(point);
+    if (!linked) throw new FaultyInput();
+    return linked.input;
+  }
+}
+
+function* settingsOf(
+  device: string,
+  written: Written[],
+  linker: Linker,
+  interval: number,
+  hasInterval: boolean,
+): Steps<Omit<ComputedSettings, "staleAfter">> {
+  const points: Record<string, ComputedPoint> = {};
+  const plans: Record<string, Plan> = {};
+  const sources = new Map<string, PolledInput>();
+  let shortest = Number.POSITIVE_INFINITY;
+  for (const { name, point } of written) {
+    const linked = yield* linker.link({ device, name });
+    if (!linked) continue;
+    points[name] = { ...point, type: linked.type, units: point.units || linked.units };
+    plans[name] = linked.plan;
+    shortest = Math.min(shortest, point.interval ?? shortest);
+    for (const input of linked.polled) {
+      if (input.interval < (sources.get(input.device)?.interval ?? Number.POSITIVE_INFINITY))
+        sources.set(input.device, input);
+      shortest = Math.min(shortest, input.interval);
+    }
+  }
+  const followsInputs = !hasInterval && Number.isFinite(shortest);
+  const chosen = sources.size === 0 ? Math.min(shortest, interval) : shortest;
+  return { points, plans, sources: [...sources.values()], interval: followsInputs ? chosen : interval };
+}
+
+/** `written` has the points of each computed device. */
+export async function linkDevices(
+  written: ReadonlyMap<string, Written[]>,
+  devices: LinkedDevices,
+  context: LoadContext,
+): Promise<Map<string, Partial<ComputedSettings>>> {
+  const linker = new Linker(written, devices, context);
+  const linked = new Map<string, Partial<ComputedSettings>>();
+  for (const [path, points] of written) {
+    const hasInterval = context.isWritten("devices", path, "interval");
+    const { interval } = devices.get(path) as { interval: number };
+    linked.set(path, await runInSlices(settingsOf(path, points, linker, interval, hasInterval)));
+  }
+  return linked;
+}
