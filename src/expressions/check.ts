@@ -43,6 +43,8 @@ function signatureOf({ kind, name, args, at }: Call): Signature {
 }
 
 class Checker {
+  /** For each list: where its glob is in the text. */
+  readonly globAt = new Map<Term[], number>();
   private inputCount = 0;
 
   constructor(
@@ -60,6 +62,11 @@ class Checker {
     return constantTerm(value, integerOf(value) === undefined ? "float" : "integer", at);
   }
 
+  private listAt(at: number | undefined, list: Term[]): Term[] {
+    this.globAt.set(list, at ?? 0);
+    return list;
+  }
+
   private reference(reference: Reference): Term | Term[] {
     const { at } = reference;
     const found = this.resolve(reference);
@@ -70,7 +77,7 @@ class Checker {
       const measure = isNumeric(input) ? measureOf(unitNamed(input.units)) : undefined;
       return { plan: { kind: "input", input }, type: input.type, at, measure, size: 1 };
     };
-    return "length" in found ? found.map(termFor) : termFor(found);
+    return "length" in found ? this.listAt(at, found.map(termFor)) : termFor(found);
   }
 
   private call(call: Call): Term | Term[] {
@@ -90,10 +97,14 @@ class Checker {
     const [list, second] = args.filter((arg) => Array.isArray(arg));
     if (second || (list && name === "integral"))
       throw new ExpressionError(
-        (second ?? list)?.[0]?.at ?? at,
+        this.globAt.get(second ?? (list as Term[])) ?? at,
         `${shown} cannot take ${second ? "two globs" : "a glob"}. Put ${TOGETHER} round it.`,
       );
-    if (list) return list.map((item) => apply(args.map((arg) => (Array.isArray(arg) ? item : arg))));
+    if (list)
+      return this.listAt(
+        this.globAt.get(list),
+        list.map((item) => apply(args.map((arg) => (Array.isArray(arg) ? item : arg)))),
+      );
     const [first] = args as Term[];
     const term = apply(args as Term[]);
     // A negative number is a constant too, where a function needs one.
@@ -105,10 +116,11 @@ class Checker {
 /** Throws an `ExpressionError` for the first fault. */
 export function checkExpression(tree: Syntax, { resolve, units, warn }: CheckOptions): CheckedExpression {
   const context = { wanted: unitNamed(units), warn };
-  const whole = new Checker(resolve, context).check(tree);
+  const checker = new Checker(resolve, context);
+  const whole = checker.check(tree);
   if (Array.isArray(whole))
     throw new ExpressionError(
-      whole[0]?.at ?? 0,
+      checker.globAt.get(whole) ?? 0,
       `a glob gives a value for each of its points. Put ${TOGETHER} round it.`,
     );
   if (whole.isOptional) throw new ExpressionError(whole.at, `available() only has a meaning inside ${TOGETHER}.`);

@@ -293,7 +293,7 @@ export const FUNCTIONS: ReadonlyMap<string, Signature> = new Map([
       return { ...value, measure: measureOf(unitNamed(textOf(units, use, '"kW"'))) };
     },
   }),
-  ...entries("available", { takes: [1, 1], check: ([value]) => ({ ...value, isOptional: true }) }),
+  ...entries("available", { takes: [1, 1], check: ([value], { at }) => ({ ...value, at, isOptional: true }) }),
   ...entries("coalesce", { takes: [2, MANY[1]], check: (args, use) => choice("coalesce", [], args, use) }),
   ...entries("has_value", {
     takes: [1, 1],

@@ -30,6 +30,9 @@ interface Sample {
   at: number;
 }
 
+/** 2 to the 64th is a number exactly, but does not print exactly. */
+const modulusOf = (rollover: number): Fraction => fractionOf(Number.isInteger(rollover) ? BigInt(rollover) : rollover);
+
 /** Gives the rise in an hour. */
 export class CounterRate {
   result: Fraction | NoValue;
@@ -65,7 +68,7 @@ export class CounterRate {
     const rise = isAfterGap ? this.lack("needs more readings for a rate", "waiting") : this.riseBetween(last, sample);
     if (isAfterGap || compare(value, last.value) !== 0) this.changedAt = at;
     if (rise instanceof NoValue) [this.marks, this.risen, this.result] = [[{ value: ZERO, at }], ZERO, rise];
-    else this.result = this.meanAfter(rise, at);
+    else this.result = this.meanAfter(rise, at, at - (last?.at ?? at));
   }
 
   private lack(text: string, kind: Absence): NoValue {
@@ -81,7 +84,7 @@ export class CounterRate {
     const step = (): string => `from ${numberOf(last.value)} to ${numberOf(value)}`;
     const change = subtract(value, last.value);
     const hasFallen = signOf(change) < 0;
-    const rise = hasFallen && rollover !== undefined ? add(change, fractionOf(rollover)) : change;
+    const rise = hasFallen && rollover !== undefined ? add(change, modulusOf(rollover)) : change;
     const pace = (numberOf(rise) * HOUR) / (at - last.at);
     // A coarse counter makes in one step what it has gathered since it last moved.
     const isLikely =
@@ -112,12 +115,12 @@ export class CounterRate {
     return rise;
   }
 
-  private meanAfter(rise: Fraction, at: number): Fraction | NoValue {
+  private meanAfter(rise: Fraction, at: number, step: number): Fraction | NoValue {
     const { marks } = this;
     const { window, needsWholeWindow, counter } = this.settings;
     this.risen = add(this.risen, rise);
     // Readings come a little early or late, which should not put one more in the window.
-    const enough = 0.95 * window;
+    const enough = window - step / 2;
     while (marks.length > 1 && at - (marks[1] as Sample).at >= enough) marks.shift();
     const first = marks[0] as Sample;
     if (at - (marks.at(-1) as Sample).at >= window / MARKS) marks.push({ value: this.risen, at });

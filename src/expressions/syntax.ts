@@ -66,7 +66,7 @@ class Parser extends Jsep {
 
   override throwError(message: string): never {
     const reworded = REWORDINGS.find(([start]) => start.test(message))?.[1];
-    if (reworded) throw new ExpressionError(this.index, reworded);
+    if (reworded) throw new ExpressionError(Math.min(this.index, this.expr.length), reworded);
     return this.refuseNext();
   }
 
