@@ -30,7 +30,7 @@ export const COMPUTED_POINTS: PointKind<typeof pointSchema, ComputedPoint> = {
     for (const key of ["min", "max"] as const)
       if (point[key] !== undefined)
         fault(key, "limits writes, and the point is computed. Use min() and max() in its expression");
-    if (Reflect.get(point, "multiplied_by") !== undefined)
+    if (point.multiplied_by !== undefined)
       fault("multiplied_by", "does not apply to a computed point, whose inputs already have their ratios");
     return { ...point, type: "float" };
   },
