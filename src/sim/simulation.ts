@@ -10,12 +10,17 @@ import type { UnitFault } from "./economizer-unit.ts";
 import { serveModbus } from "./modbus-server.ts";
 import { PAST, type PastPoll, pastPolls } from "./past.ts";
 import { SolarInverter } from "./solar-inverter.ts";
+import { type SimulatedSwap, tenantMeters } from "./tenant-meter.ts";
 
 const STEP = SECOND / 4;
 /** A device whose unit does not answer, to show a fault. */
 const FAULTY = "demo/rtu2";
 const ECONOMIZER = "demo/rtu3";
 const HOST = "127.0.0.1";
+const TOTALS = {
+  driver: "computed",
+  points: { TenantPower: { expr: "sum({tenants/*/Power}) / 1000", units: "kW" } },
+};
 
 /** With a mask of 32 bits, even its broadcasts go only to itself. */
 export function loopbackStation(id: number, objectName: string): StationSettings {
@@ -35,16 +40,21 @@ export interface Simulation {
   site: object;
   /** For Modbus. */
   port: number;
-  /** The polls of the week before. */
+  /** The polls of the week before, and the tenants' since their month began. */
   past: PastPoll[];
+  swaps: SimulatedSwap[];
   stop(): void;
 }
 
-/** Runs the building in real time, on loopback. With `unitFault` it has an economizer unit too, and the agents for that. */
+/**
+ * Runs the building in real time, on loopback. With `unitFault` it has an economizer unit too, and the agents for that. With
+ * `tenantsMonth`, like `2026-11`, it has tenants, whose meters had their faults in that month.
+ */
 export async function simulateBuilding(
   clock: Clock,
   hasFault = true,
   unitFault?: UnitFault | "none",
+  tenantsMonth?: string,
 ): Promise<Simulation> {
   const building = new Building();
   const station = new Station(loopbackStation(1001, "AHU-1"), { clock });
@@ -67,6 +77,12 @@ export async function simulateBuilding(
   const past = [...pastPolls({ step, valuesByPath }, clock.now(), FAULTY)];
   const economizer = unitFault && new EconomizerDevice(unitFault === "none" ? undefined : unitFault);
   for (const poll of economizer?.past(clock.now() - PAST, clock.now()) ?? []) past.push({ path: ECONOMIZER, ...poll });
+  const tenants = tenantsMonth === undefined ? [] : tenantMeters(tenantsMonth);
+  for (const tenant of tenants) {
+    for (const poll of tenant.past(clock.now())) past.push(poll);
+    tenant.step(clock.now());
+  }
+  past.sort((a, b) => a.time - b.time);
   step(0);
   // It is left out of the site, for a scan to find.
   const inverter = new SolarInverter();
@@ -78,12 +94,14 @@ export async function simulateBuilding(
       [2, building.meterUnit],
       [5, inverter.unit],
       ...(economizer ? [[4, economizer.modbus] as const] : []),
+      ...tenants.map(({ meter, modbus }) => [meter.unit, modbus] as const),
     ]),
   );
   const stopStepping = runPeriodically(clock, STEP, () => {
     step(STEP);
     inverter.step(STEP, clock.now());
     economizer?.step(STEP, clock.now());
+    for (const tenant of tenants) tenant.step(clock.now());
   });
 
   const modbus = (unit: number, points: object): object => ({
@@ -114,6 +132,13 @@ export async function simulateBuilding(
         "demo/ahu1": ahu,
         ...(hasFault && { [FAULTY]: modbus(3, ROOFTOP_POINTS) }),
         ...(economizer && { [ECONOMIZER]: modbus(4, ECONOMIZER_POINTS) }),
+        ...Object.fromEntries(
+          tenants.map(({ meter, siteKeys }) => [
+            meter.path,
+            { ...modbus(meter.unit, {}), interval: "10s", ...siteKeys },
+          ]),
+        ),
+        ...(tenants.length > 0 && { "building/totals": TOTALS }),
       },
       ...(economizer && {
         agents: {
@@ -124,6 +149,7 @@ export async function simulateBuilding(
     },
     port,
     past,
+    swaps: tenants.flatMap(({ swaps }) => swaps),
     stop() {
       stopStepping();
       station.close();

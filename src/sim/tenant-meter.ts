@@ -4,7 +4,7 @@ import { rounded } from "../common/numbers.ts";
 import { SimulatedUnit } from "./modbus-unit.ts";
 import type { PastPoll } from "./past.ts";
 import { energyBetween, LOAD_STEP, loadAt } from "./tenant-load.ts";
-import { ROLLOVER, type TenantMeter } from "./tenants.ts";
+import { ROLLOVER, TENANT_METERS, type TenantMeter } from "./tenants.ts";
 import { type PointKeys, show } from "./unit-points.ts";
 
 const POINTS = {
@@ -32,7 +32,7 @@ export class SimulatedTenantMeter {
 
   /** `monthStart` is that of the month with the faults. Times are milliseconds since 1970. */
   constructor(
-    private readonly meter: TenantMeter,
+    readonly meter: TenantMeter,
     private readonly monthStart: number,
   ) {
     this.time = monthStart - LEAD_IN;
@@ -112,3 +112,7 @@ export class SimulatedTenantMeter {
     return this.reading;
   }
 }
+
+/** `month`, like `2026-11`, is the one with the faults. It is in the machine's time zone, as the demo's site is. */
+export const tenantMeters = (month: string): SimulatedTenantMeter[] =>
+  TENANT_METERS.map((meter) => new SimulatedTenantMeter(meter, new Date(`${month}-01T00:00`).getTime()));

@@ -12,7 +12,11 @@ type Meta = Readonly<Record<string, unknown>>;
 const knownMeta = new WeakMap<object, WeakMap<object, Map<string, Record<string, Meta>>>>();
 const UNTAGGED = {};
 
-function metaOf(facts: ReadonlyMap<string, PointFacts>, tz: string, ofDevice: Tags | undefined): Record<string, Meta> {
+export function metaOf(
+  facts: ReadonlyMap<string, PointFacts>,
+  tz: string,
+  ofDevice: Tags | undefined,
+): Record<string, Meta> {
   const ofKinds = new Map<PointFacts, Meta>();
   const entryOf = ([name, point]: [string, PointFacts]): [string, Meta] => [
     name,

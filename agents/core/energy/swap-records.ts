@@ -13,6 +13,8 @@ export interface StoredSwap {
   at: Micros;
 }
 
+export const swapKey = (at: Micros, topic: string): string => `swap ${at} ${topic}`;
+
 /** Oldest first. */
 export function storedSwaps({ state, history }: Pick<EnergyParts, "state" | "history">): StoredSwap[] {
   return (state?.entries(ENERGY) ?? [])

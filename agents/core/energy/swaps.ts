@@ -14,7 +14,7 @@ import type { SwapRecord, SwapResult } from "./contract.ts";
 import { findMeters, type Meter } from "./meters.ts";
 import type { EnergyParts } from "./parts.ts";
 import { timeInZone } from "./request.ts";
-import { storedSwaps } from "./swap-records.ts";
+import { storedSwaps, swapKey } from "./swap-records.ts";
 
 const MOST_SWAPS = 10_000;
 /** Microseconds for which a swap with no time is looked for: this month and the last. */
@@ -84,7 +84,7 @@ export async function recordSwap(
   const record: SwapRecord = { topic, at: inZone(at), ...numbers, recorded: inZone(now), by };
   await saveOrUndo(state, [
     ...replaced.map(({ key }): [string, undefined] => [key, undefined]),
-    [`swap ${at} ${topic}`, record],
+    [swapKey(at, topic), record],
   ]);
   const found: SwapResult["found"] = event
     ? {

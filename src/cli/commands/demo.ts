@@ -2,8 +2,6 @@ import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "n
 import { delimiter, join, relative } from "node:path";
 import { programFile } from "#host/program.ts";
 import type { WebContract } from "../../../agents/core/web/contract.ts";
-import { pinChart } from "../../../agents/core/web/routes/charts.ts";
-import { DAY, MINUTE } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { toJson } from "../../common/json.ts";
 import { plural } from "../../common/text.ts";
@@ -12,24 +10,18 @@ import { WEB } from "../../common/topics.ts";
 import { choice, integer } from "../../config/scalars.ts";
 import { siteText } from "../../config/site-text.ts";
 import type { Value } from "../../drivers/device.ts";
-import { factsOf } from "../../drivers/point-facts.ts";
-import { findCode } from "../../gateway/agent-catalog.ts";
 import type { Gateway } from "../../gateway/gateway.ts";
 import { clientOf } from "../../kernel/client.ts";
 import { sleep, systemClock } from "../../kernel/clock.ts";
 import { UNIT_FAULTS, type UnitFault } from "../../sim/economizer-unit.ts";
-import type { PastPoll } from "../../sim/past.ts";
 import { simulateBuilding } from "../../sim/simulation.ts";
-import { loadSite } from "../../site/load-site.ts";
-import type { Site } from "../../site/site.ts";
-import { History } from "../../store/history.ts";
 import { Home } from "../../store/home.ts";
 import { action, type CommonOptions, type DefineCommand, homeToAsk, parsedBy } from "../support/command.ts";
 import { CENTRAL_SITE, DEMO_GATEWAY_VARIABLE, type DemoGateway, startDemoGateways } from "../support/demo-fleet.ts";
+import { seedHome, tenantsMonth } from "../support/demo-home.ts";
 import { LiveView, print, tell } from "../support/output.ts";
 import { serve } from "../support/serve.ts";
 import { senderInto } from "../support/services.ts";
-import { withState } from "../support/state-access.ts";
 import { setupLink } from "./user.ts";
 
 const HEADING = "# Written by plenum demo at each start.";
@@ -50,13 +42,14 @@ function ownCommand(): string {
   return forShell(near.startsWith("..") ? own : `./${near}`);
 }
 
-function tellWhatNext(home: Home, file: string, port: number, link: string): void {
+function tellWhatNext(home: Home, file: string, port: number, link: string, month: string | undefined): void {
   const isFound = homeToAsk({}).folder === home.folder;
   const tries = [
     ["status", "is everything well?"],
     ["get demo/rtu1/ZoneTemp", "one value, read now"],
     ["set demo/rtu1/CoolSetPoint 70 --for 2m", "watch the zone follow"],
     ["query demo/meter/Power", "its history"],
+    [`report energy --month ${month} --by tag:tenant`, "each tenant's bill"],
     ["sub devices/", "the bus"],
     [`probe 127.0.0.1:${port} --unit 2 --expect 230`, "find the voltage register"],
     [`scan modbus 127.0.0.1:${port} --units 5`, "find an inverter, and its template"],
@@ -68,12 +61,12 @@ function tellWhatNext(home: Home, file: string, port: number, link: string): voi
       `# ${purpose}`,
     ]),
   );
-  const intro = `A gateway polls a simulated rooftop unit and power meter (Modbus, 127.0.0.1:${port}) and an air handler (BACnet).`;
+  const intro = `A gateway polls a simulated rooftop unit, a power meter and tenants' meters (Modbus, 127.0.0.1:${port}) and an air handler (BACnet).`;
   tell(
     intro,
     `Its site file is ${file}`,
     "",
-    "Open the console. It has a simulated week of history, and one faulty device to find:",
+    "Open the console. It has a simulated week of history, a month of energy, and one faulty device to find:",
     `  ${link}`,
     "",
     "Try next, in another terminal:",
@@ -87,7 +80,8 @@ function tellWhatNext(home: Home, file: string, port: number, link: string): voi
 function showLiveValues({ kernel }: Gateway, json: boolean): void {
   const view = new LiveView();
   const latest = new Map<string, Map<string, string>>();
-  kernel.bus.subscribe("devices/", ({ topic, headers, message }) => {
+  // A terminal has no room for the tenants too.
+  kernel.bus.subscribe("devices/demo/", ({ topic, headers, message }) => {
     if (!topic.endsWith("/all") || !Array.isArray(message)) return;
     const [values = {}, metas = {}] = message as [Record<string, Value>?, Record<string, Meta>?];
     const device = topic.slice("devices/".length, -"/all".length);
@@ -105,36 +99,6 @@ function showLiveValues({ kernel }: Gateway, json: boolean): void {
     const line = json ? toJson({ topic, headers, message }) : `${headers.TimeStamp} ${device}: ${shown.join(", ")}`;
     const shownNow = json || !process.stdout.isTTY ? print(line) : view.show(table([[...latest.keys()], ...rows]));
     shownNow.catch(() => process.kill(process.pid, "SIGINT"));
-  });
-}
-
-/** Gives a new home a past, and a dashboard. */
-async function seedHome(home: Home, file: string, past: readonly PastPoll[]): Promise<void> {
-  const { devices, timezone: tz } = (await loadSite(file, findCode)).site as Site;
-  const metas = new Map(
-    [...devices].map(([path, device]) => [
-      path,
-      Object.fromEntries(
-        [...factsOf(device)].map(([name, { units, type }]) => [name, { units, type, tz, simulated: true }]),
-      ),
-    ]),
-  );
-  using history = new History(home.history);
-  for (const { path, time, values } of past)
-    history.append({ source: path, time: 1000 * time, values, meta: metas.get(path) ?? {} });
-  history.commitNow();
-  const chart = { type: "line", span_ms: 7 * DAY, refresh_ms: MINUTE } as const;
-  await withState(home, (state) => {
-    pinChart(state, {
-      ...chart,
-      title: "Temperatures, this week",
-      topics: ["demo/rtu1/OutdoorTemp", "demo/rtu1/ZoneTemp"],
-    });
-    pinChart(state, {
-      ...chart,
-      title: "Power, this week",
-      topics: ["demo/meter/Power"],
-    });
   });
 }
 
@@ -195,21 +159,22 @@ async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFa
     name: demoGateway.name,
     central: { token: demoGateway.token, role: "admin", heartbeat: "2s" },
   };
-  const { site, port, past } = held.adopt(
-    await simulateBuilding(systemClock, demoGateway?.hasFault, options.fault),
-    (simulation) => simulation.stop(),
-  );
+  // The gateways of a fleet have no tenants, so that twenty of them start quickly.
+  const month = demoGateway ? undefined : tenantsMonth(home);
+  const simulation = await simulateBuilding(systemClock, demoGateway?.hasFault, options.fault, month);
+  held.defer(() => simulation.stop());
+  const { site, port } = simulation;
   writeFileSync(
     file,
     `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
   );
-  if (!existsSync(home.history)) await seedHome(home, file, past);
+  if (!existsSync(home.history)) await seedHome(home, file, simulation);
   const { gateway, stopped } = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
   // Closing the terminal must end a demo, where it only reloads a gateway.
   process.on("SIGHUP", () => gateway.stop("SIGHUP"));
   if (demoGateway) process.stdin.resume().on("close", () => gateway.stop("the demo has ended"));
   else {
-    tellWhatNext(home, file, port, await consoleLink(gateway, home));
+    tellWhatNext(home, file, port, await consoleLink(gateway, home), month);
     showLiveValues(gateway, options.json ?? false);
   }
   await stopped;
