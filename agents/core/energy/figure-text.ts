@@ -1,11 +1,15 @@
 // Figures and times of a report, for people. The console uses this too, so it imports nothing.
 
-const WITH_CENTS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
+const ROUNDED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
+const IN_COLUMN = new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 const SMALL = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 const MONTHS = "January February March April May June July August September October November December".split(" ");
 
 /** Like `7,210.35`. What is above 0 is never shown as 0. */
-export const numberText = (value: number): string => (Math.abs(value) < 1 ? SMALL : WITH_CENTS).format(value);
+export const numberText = (value: number): string => (Math.abs(value) < 1 ? SMALL : ROUNDED).format(value);
+
+/** As `numberText`, with the decimals that keep a column of numbers in line. */
+export const columnText = (value: number): string => (value > 0 && value < 0.1 ? SMALL : IN_COLUMN).format(value);
 
 export const quantityText = (value: number | null, units: string): string =>
   value === null ? "unknown" : `${numberText(value)} ${units}`.trim();

@@ -4,7 +4,7 @@ import { formatDuration } from "../../../src/common/duration.ts";
 import { markupText } from "../../../src/common/text.ts";
 import { type Bar, chartShapes, consumptionBars, demandBars, legendOf, type Shape } from "./bar-chart.ts";
 import { type EnergyRow, STATEMENT_POLICY } from "./contract.ts";
-import { coverageText, momentText, monthText, numberText, quantityText } from "./figure-text.ts";
+import { columnText, coverageText, momentText, monthText, numberText, quantityText } from "./figure-text.ts";
 import type { DemandInterval } from "./request.ts";
 import { STATEMENT_STYLE } from "./statement-style.ts";
 
@@ -29,7 +29,7 @@ export interface StatementPage {
   meters: EnergyRow[];
 }
 
-const [CHART_WIDTH, CHART_HEIGHT, TABLE_COLUMNS] = [688, 136, 4];
+const [CHART_WIDTH, CHART_HEIGHT, TABLE_COLUMNS] = [688, 136, 5];
 const HATCH =
   '<svg class="patterns" aria-hidden="true"><pattern id="hatch" width="4" height="4" patternUnits="userSpaceOnUse" patternTransform="rotate(45)"><rect width="4" height="4" fill="#fff"/><rect width="1.5" height="4" fill="#d2600a"/></pattern></svg>';
 const LEGEND_SHAPES: Record<string, string> = {
@@ -51,9 +51,8 @@ function chartOf(title: string, bars: readonly Bar[]): string {
   const keys = legendOf(bars).map(
     ([name, words]) => `<span><svg viewBox="0 0 12 12" aria-hidden="true">${LEGEND_SHAPES[name]}</svg>${words}</span>`,
   );
-  return `<figure>${element("h2", title)}
-<svg viewBox="0 0 ${CHART_WIDTH} ${CHART_HEIGHT}" role="img" aria-label="${markupText(title)}">${shapes.join("")}</svg>
-<figcaption>${keys.join("")}</figcaption></figure>`;
+  return `<figure><figcaption>${element("h2", title)}${keys.join("")}</figcaption>
+<svg viewBox="0 0 ${CHART_WIDTH} ${CHART_HEIGHT}" role="img" aria-label="${markupText(title)}">${shapes.join("")}</svg></figure>`;
 }
 
 function tableOf(headings: readonly string[], rows: readonly string[][]): string {
@@ -66,7 +65,7 @@ function tableOf(headings: readonly string[], rows: readonly string[][]): string
 function periodTables(rows: readonly EnergyRow[], bars: readonly Bar[], unit: CalendarUnit): string {
   const cells = rows.map(({ consumption, coverage }, at) => [
     `${bars[at]?.label}${coverage < 1 && consumption !== null ? " ○" : ""}`,
-    quantityText(consumption, ""),
+    consumption === null ? "unknown" : columnText(consumption),
   ]);
   const depth = Math.ceil(cells.length / TABLE_COLUMNS);
   const tables = Array.from({ length: Math.ceil(cells.length / depth) }, (_, column) =>
@@ -85,7 +84,7 @@ function meterTable(meters: readonly EnergyRow[]): string {
     consumption === null ? "" : quantityText(estimated, units),
     coverageText(coverage),
   ]);
-  return `<h2>Meters</h2>${tableOf(["Counter", "Consumption", "Of it estimated", "Coverage"], rows)}`;
+  return tableOf(["Meter", "Consumption", "Of it estimated", "Coverage"], rows);
 }
 
 function periodText({ from, to }: StatementHeading): string {
@@ -105,9 +104,9 @@ function figuresOf({ demand }: StatementHeading, total: EnergyRow): string {
     figure(
       "Peak demand",
       quantityText(peak_demand, demand_units),
-      peak_at ? `In the ${lengthText(demand.length)} from ${momentText(peak_at)}` : "",
+      peak_at ? `${lengthText(demand.length)} from ${momentText(peak_at)}` : "",
     ),
-    figure("Coverage", coverageText(coverage), "The part of the time that was measured"),
+    figure("Coverage", coverageText(coverage), "of the time was measured"),
   ].join("")}</dl>`;
 }
 
@@ -146,7 +145,7 @@ export function pageOf(heading: StatementHeading, page: StatementPage): string {
   const { site, timezone, from, to, unit, tagKey } = heading;
   const { total, rows, meters } = page;
   const isTagged = tagKey !== undefined && total.topic.startsWith(`${tagKey}=`);
-  const about = ["Energy statement", site, isTagged && tagKey].filter(Boolean).join(" · ");
+  const about = ["Energy statement", site, meters.length === 1 && meters[0]?.topic].filter(Boolean).join(" · ");
   const bounds = [from, to].map((time) => `${momentText(time)} (UTC${time.slice(-6)})`).join(" up to ");
   const inUnits = (units: string): string => (units ? `, ${units}` : "");
   const bars = consumptionBars(rows, unit);
@@ -155,7 +154,7 @@ export function pageOf(heading: StatementHeading, page: StatementPage): string {
 ${element("strong", periodText(heading))}${element("small", `From ${bounds}. Times are those of ${timezone}.`)}</header>
 ${figuresOf(heading, total)}
 ${cautionOf(heading, total)}
-${meters.length > 0 ? meterTable(meters) : ""}
+${meters.length > 1 ? meterTable(meters) : ""}
 ${chartOf(`Consumption by ${unit}${inUnits(total.units)}`, bars)}
 ${periodTables(rows, bars, unit)}
 ${chartOf(`Highest demand of each ${unit}${inUnits(total.demand_units)}`, demandBars(rows, unit))}

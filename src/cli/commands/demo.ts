@@ -166,7 +166,7 @@ async function runDemo(options: CommonOptions & { fleet?: number; fault?: UnitFa
   const { site, port } = simulation;
   writeFileSync(
     file,
-    `${HEADING}\n${siteText({ name: "demo", simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
+    `${HEADING}\n${siteText({ name: "demo", timezone: Temporal.Now.timeZoneId(), simulated: true, ...site, ...(joining ?? { http: { listen: "127.0.0.1:0" } }) })}\n`,
   );
   if (!existsSync(home.history)) await seedHome(home, file, simulation);
   const { gateway, stopped } = await serve({ home, file, logLevel: "warn", json: options.json, isLocked: true });
