@@ -135,7 +135,7 @@ export async function simulateBuilding(
         ...Object.fromEntries(
           tenants.map(({ meter, siteKeys }) => [
             meter.path,
-            { ...modbus(meter.unit, {}), interval: "10s", ...siteKeys },
+            { ...modbus(meter.unit, {}), interval: "5s", ...siteKeys },
           ]),
         ),
         ...(tenants.length > 0 && { "building/totals": TOTALS }),

@@ -58,6 +58,8 @@ onEachScreen("a chart zooms from a year to a minute, shows gaps, downloads and i
   const user = await visit(url, "writer");
   const { page } = user;
   const figure = page.locator("figure");
+  await user.sees(/Storage lasts/);
+  t.notMatch(await page.getByRole("navigation").innerText(), "Energy", "the site has no counters");
   await user.go("Trends");
   await user.sees(/Add up to eight points/);
   await user.press("Add a point");

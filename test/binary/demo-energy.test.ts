@@ -113,6 +113,7 @@ onEachScreen("the Energy page draws a month, gives its CSV and statement, and re
     .first()
     .evaluate((bar) => getComputedStyle(bar).fill);
   t.equal(fill, "rgb(11, 127, 136)", "its policy allows its styles");
+  await statement.close();
 
   // The gym's reset is recorded as a swap, from the reading before it to 0.
   const [, before] = await user.sees(/Reset from ([\d.]+) to/);

@@ -1,7 +1,7 @@
 // Lays out a bar for each day or month of a report. The statement and the console each draw the result in their own way.
 import type { CalendarUnit } from "../../../src/common/calendar-periods.ts";
 import type { EnergyRow } from "./contract.ts";
-import { coverageText, dayText, momentText, monthText, numberText, quantityText } from "./figure-text.ts";
+import { coverageText, dayText, momentText, numberText, quantityText, shortMonthText } from "./figure-text.ts";
 
 export interface Bar {
   /** What it shows, in words. */
@@ -28,7 +28,7 @@ export interface Shape {
 }
 
 const labelOf = ({ from }: EnergyRow, unit: CalendarUnit): string =>
-  unit === "day" ? dayText(from) : monthText(from).replace(/(?<=^...)\S*/, "");
+  unit === "day" ? dayText(from) : shortMonthText(from);
 
 export const consumptionBars = (rows: readonly EnergyRow[], unit: CalendarUnit): Bar[] =>
   rows.map((row) => ({
@@ -58,7 +58,7 @@ export function demandBars(rows: readonly EnergyRow[], unit: CalendarUnit): Bar[
 }
 
 /** Pixels. */
-const [TOP, BELOW_AXIS, LABEL_ROOM, CHARACTER, WIDEST_BAR] = [22, 32, 56, 7, 48];
+const [TOP, BELOW_AXIS, CHARACTER, WIDEST_BAR] = [22, 32, 8, 48];
 
 /** A step of 1, 2 or 5 times a power of ten, of which four at most reach the highest value. */
 function gridStep(highest: number): number {
@@ -88,7 +88,7 @@ export function chartShapes(bars: readonly Bar[], width: number, height: number)
   const yOf = (value: number): number => bottom - ((bottom - TOP) * value) / (levels.at(-1) as number);
   const pitch = (width - left) / bars.length;
   const barWidth = Math.min(WIDEST_BAR, 0.76 * pitch);
-  const labelEvery = Math.ceil(LABEL_ROOM / pitch);
+  const labelEvery = Math.ceil((CHARACTER * ((bars[0]?.label.length ?? 0) + 2)) / pitch);
 
   const shapes = levels.flatMap((level) => [
     rect("gridline", left, yOf(level), width - left, 1),

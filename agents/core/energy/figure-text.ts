@@ -22,6 +22,9 @@ export const coverageText = (coverage: number): string => `${Math.floor(Math.rou
 /** Like `November 2026`. It takes `2026-11` too. */
 export const monthText = (time: string): string => `${MONTHS[Number(time.slice(5, 7)) - 1]} ${time.slice(0, 4)}`;
 
+/** Like `Nov 2026`. */
+export const shortMonthText = (time: string): string => `${monthText(time).slice(0, 3)} ${time.slice(0, 4)}`;
+
 /** Like `1 Nov`. */
 export const dayText = (time: string): string => `${Number(time.slice(8, 10))} ${monthText(time).slice(0, 3)}`;
 

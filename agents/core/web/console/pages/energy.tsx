@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { consumptionBars, demandBars } from "../../../energy/bar-chart.ts";
 import type { CounterListing, EnergyRow } from "../../../energy/contract.ts";
-import { dayText, monthText } from "../../../energy/figure-text.ts";
+import { dayText, monthText, shortMonthText } from "../../../energy/figure-text.ts";
 import { GATEWAY, slowApi, urlOf, useLive } from "../api.ts";
 import { Card, Empty, Loaded, Tabs } from "../parts/basics.tsx";
 import { EnergyChart } from "../parts/energy-chart.tsx";
@@ -42,7 +42,7 @@ function Controls({ view, choices }: { view: EnergyView; choices: EnergyChoices 
     <section class="card" aria-label="What to show">
       <Tabs label="Rows" choices={ROWS} chosen={view.by} onChoose={(by) => go({ by })} />
       <div class="controls">
-        {choice(view.by === "month" ? "Up to" : "Month", "month", choices.months, monthText)}
+        {choice(view.by === "month" ? "Up to" : "Month", "month", choices.months, shortMonthText)}
         {choices.points.length > 2 &&
           choice("Counters", "point", choices.points, (name) => (name === "*" ? "All" : name))}
         {choices.tags.length > 1 && choice("Add up by", "tag", choices.tags, (key) => (key ? `Tag ${key}` : "Meter"))}
