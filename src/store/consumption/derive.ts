@@ -139,10 +139,12 @@ class Derivation {
     }
     const back = this.findReturn(from, next);
     if (back) {
-      const isStepBack = !isZero && readings.rise(from, next) < 0 && this.isSmallFall(from, next);
       // A counter that rolls over may well be read at exactly 0.
-      if (!isZero || back.continuation.kind === "plain" || back.at > next + 1)
-        this.note(isZero ? "zeros" : isStepBack ? "step back" : "outlier", from, back.at, back.continuation.used, next);
+      const isWrap = isZero && back.continuation.kind === "rollover" && this.limits.isLikely(next, next + 1);
+      const toZero = isWrap && back.at === next + 1 ? this.continuations.between(from, next) : undefined;
+      if (toZero) return this.continueTo(next, toZero);
+      const isStepBack = !isZero && readings.rise(from, next) < 0 && this.isSmallFall(from, next);
+      this.note(isZero ? "zeros" : isStepBack ? "step back" : "outlier", from, back.at, back.continuation.used, next);
       return this.continueTo(back.at, back.continuation, true);
     }
     if (!isZero && this.takeBackOutlier(next, false)) return next;
