@@ -7,7 +7,7 @@ const ROLES = ["none", "reader", "writer", "admin"];
 const ROUTES = {
   none: "get /healthz, get session, post session, delete session, post setup",
   reader: `get /metrics, get openapi.json, get status, get devices, get devices/{path}, get points, get holds, get schedule,
-    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get charts, put password,
+    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get renames, get charts, put password,
     get fleet, get fleet/gateways/{name}, ${["get", "post", "put", "delete"].map((verb) => `${verb} fleet/gateways/{name}/api/v1/{path}`).join(", ")}`,
   writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
@@ -22,8 +22,8 @@ const METHODS = {
   "platform.forwarder": { admin: "replay" },
   "platform.historian": {
     reader: `get_aggregate_topics get_metadata_history get_topic_list get_topics_by_pattern get_topics_metadata
-      get_version query query_buckets`,
-    writer: "flush insert",
+      get_version known_renames query query_buckets`,
+    writer: "flush insert rename",
     admin: "seal verify",
   },
   "platform.actuator": {

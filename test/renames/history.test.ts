@@ -322,7 +322,8 @@ t.test("a hub joins what another gateway has renamed, once, and keeps a neighbou
   for (const _ of [1, 2]) await call("rename", ...step);
   t.same(await histories(), { "b/P (until 2026-03-01)": "6x1", "b/P": "5x2", "own/P": "1x2" });
   t.same(await call("known_renames", ["ab", "cd"]), ["ab"]);
-  await t.rejects(call("rename", "cd", step[1], [["b/P", "own/P"]]), { code: "Forbidden" });
+  for (const topic of ["own/P", "record/audit"])
+    await t.rejects(call("rename", "cd", step[1], [["b/P", topic]]), { code: "Forbidden" });
 });
 
 t.test("a peer may rename only what it may forward", async (t) => {

@@ -27,8 +27,8 @@ function movesSettingAside({ at, moves }: RenameStep, history: History, site: Si
 export function takeForwardedRename(step: RenameStep, history: History, site: Site): void {
   const record = history.guarded(() => history.renameRecord);
   if (record.steps.some(({ id }) => id === step.id)) return;
-  const own = step.moves.flat().find((topic) => pointAt(site.devices, topic));
-  if (own) throw new PlenumError("Forbidden", `${own} is a point of this gateway's own.`);
+  const own = step.moves.flat().find((topic) => /^record\//i.test(topic) || pointAt(site.devices, topic));
+  if (own) throw new PlenumError("Forbidden", `${own} is not a topic that another gateway may rename.`);
   const count = record.steps.reduce((sum, { moves, isForwarded }) => sum + (isForwarded ? moves.length || 1 : 0), 0);
   if (count + (step.moves.length || 1) > MOST_FORWARDED)
     throw new PlenumError("TooLarge", `A history takes ${MOST_FORWARDED} renamed topics from other gateways at most.`);
