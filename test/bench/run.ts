@@ -14,6 +14,7 @@ const NAMES = [
   "reload",
   "tags",
   "energy",
+  "renames",
   "drain",
   "vip",
   "memory",

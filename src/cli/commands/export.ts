@@ -10,6 +10,7 @@ import { duration } from "../../config/scalars.ts";
 import { lacksTags, tagsOfSite, tagsOfTopic } from "../../site/tagged-points.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
+import type { RenameLog } from "../../store/renames/rename-log.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { type ChosenTopics, chooseTopics } from "../../tools/export/chosen-topics.ts";
 import { SqliteCopy } from "../../tools/export/sqlite-copy.ts";
@@ -56,6 +57,10 @@ function* withProgress(pages: Pages, isQuiet: boolean): Generator<Reading[]> {
     yield page;
   }
   progress.end();
+}
+
+function* underPresentNames(pages: Pages, renames: RenameLog): Generator<Reading[]> {
+  for (const page of pages) yield renames.renamed(page);
 }
 
 function* longLines(pages: Pages, isCsv: boolean): Generator<string> {
@@ -106,7 +111,7 @@ async function exportHistory(options: Options): Promise<void> {
     : patterns || wide
       ? chooseTopics(history, patterns)
       : undefined;
-  const topics = chosen && [...chosen.names.keys()];
+  const topics = chosen?.selection.topics;
   if (patterns && topics?.length === 0) history.requireSound();
   if (patterns && topics?.length === 0)
     throw new PlenumError(
@@ -122,7 +127,10 @@ async function exportHistory(options: Options): Promise<void> {
     );
   let badBlocks = 0;
   const pages = withProgress(
-    history.scan({ ...options, topics, onBadBlock: () => badBlocks++ }),
+    underPresentNames(
+      history.scan({ ...options, ...chosen?.selection, onBadBlock: () => badBlocks++ }),
+      history.renames,
+    ),
     output === undefined && Boolean(process.stdout.isTTY),
   );
   try {

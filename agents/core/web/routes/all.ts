@@ -31,7 +31,7 @@ export function siteRoutes(context: ServiceContext, parts: WebParts): Route[] {
     ...gatewayRoutes(context, senderFor, parts.site),
     ...historyRoutes(context, parts.history, parts.site),
     ...energyRoutes(senderFor),
-    ...chartRoutes(parts.state),
+    ...chartRoutes(parts.state, parts.history, context.clock),
     ...configRoutes(context, parts.editor),
   ];
 }
