@@ -130,7 +130,7 @@ export class PendingRecords {
       if (record.serial <= after) continue;
       if (end > after && (readings.length + record.count > size || bytes > mostBytes)) break;
       addReadings(readings, record);
-      [end, bytes] = [record.serial, bytes + record.packed.length + record.layout.points.length];
+      [end, bytes] = [record.serial, bytes + record.packed.length + record.layout.length];
     }
     this.handedOut = Math.max(this.handedOut, end);
     return { readings, end };

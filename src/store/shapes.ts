@@ -1,5 +1,7 @@
 // Puts each record's values in the order of a layout, before the store is involved.
+
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { toJson } from "../common/json.ts";
 import { budgetFor } from "../common/memory-budget.ts";
 import type { HistoryRecord } from "./records.ts";
@@ -18,8 +20,10 @@ export interface LayoutText {
   source: string;
   publisher: string;
   digest: string;
-  /** JSON: the names of its points, and their metadata. */
+  /** JSON: the names of its points, each distinct metadata, and which of those each point has. */
   points: string;
+  /** Characters that its names and metadata come to as JSON, with each point's metadata written out. */
+  length: number;
 }
 
 /** A layout, but for its source. Devices with one registry share one. */
@@ -29,6 +33,7 @@ interface Shape {
   /** JSON. */
   metas: string[];
   text: string;
+  length: number;
   /** The object that each column's metadata last came as. A driver sends the same one each time. */
   metaSeen: unknown[];
   /** An object of metadata that has been found to match every column. */
@@ -49,8 +54,8 @@ const LARGEST_CARRIED = 1 << 16;
 const metaText = (meta: unknown): string => toJson(meta ?? {});
 
 /** About the bytes that a layout takes, in memory or on disk. */
-export const weightOf = ({ source, points }: LayoutText, width: number): number =>
-  300 + 2 * points.length + width * (40 + 2 * source.length);
+export const weightOf = ({ source, length }: LayoutText, width: number): number =>
+  300 + 2 * length + width * (40 + 2 * source.length);
 
 export function digestOf(source: string, publisher: string, columns: readonly Column[]): string {
   const parts = [
@@ -62,8 +67,11 @@ export function digestOf(source: string, publisher: string, columns: readonly Co
 }
 
 export function columnsIn({ source, points }: Pick<LayoutText, "source" | "points">): Column[] {
-  const [names, metas] = JSON.parse(points) as [string[], string[]];
-  return names.map((name, at) => ({ topic: `${source}/${name}`.toWellFormed(), meta: metas[at] as string }));
+  const [names, metas, kinds] = JSON.parse(points) as [string[], string[], number[]];
+  return names.map((name, at) => ({
+    topic: `${source}/${name}`.toWellFormed(),
+    meta: metas[kinds[at] as number] as string,
+  }));
 }
 
 /** Remembers the set of topics of each kind of record, and packs values in that order. */
@@ -72,6 +80,8 @@ export class Shapes {
   private readonly ofOthers = new Map<string, CurrentLayout>();
   private bytesOfOthers = 0;
   private readonly shapes = new WeakMap<object, Shape>();
+  /** Those of the latest shape. Devices that differ only in their tags have shapes of their own, and share these. */
+  private latestNames: Pick<Shape, "names" | "positions"> | undefined;
 
   /** In the layouts that records have come in since the start. */
   get topicsInUse(): number {
@@ -87,10 +97,16 @@ export class Shapes {
     const last = streams.get(stream);
     const values = last?.text.publisher === publisher ? this.fit(record, last.shape) : undefined;
     if (last && values) return { layout: last, values, isNew: false };
-    const isCarried = publisher === DEVICES || (last?.shape.text.length ?? 0) <= LARGEST_CARRIED;
+    const isCarried = publisher === DEVICES || (last?.shape.length ?? 0) <= LARGEST_CARRIED;
     const shape = this.shapeFor(record, isCarried ? last?.shape : undefined);
     const [source, points] = [record.source.toWellFormed(), shape.text];
-    const text = { source, publisher, points, digest: digestOf(source, publisher, columnsIn({ source, points })) };
+    const text = {
+      source,
+      publisher,
+      points,
+      length: shape.length,
+      digest: digestOf(source, publisher, columnsIn({ source, points })),
+    };
     if (publisher !== DEVICES) this.bytesOfOthers += weightOf(text, shape.names.length);
     if (this.bytesOfOthers > budgetFor("layoutCache")) {
       this.ofOthers.clear();
@@ -138,9 +154,16 @@ export class Shapes {
     for (const name of spelt.size > 0 ? byName.keys() : [])
       if (spelt.has(name.toLowerCase()) && !Object.hasOwn(values, name)) byName.delete(name);
     for (const name of names) byName.set(name, metaText(Object.hasOwn(meta, name) ? meta[name] : {}));
-    const positions = new Map([...byName.keys()].map((name, position) => [name, position]));
-    const [allNames, metas] = [[...byName.keys()], [...byName.values()]];
-    const shape = { names: allNames, positions, metas, text: JSON.stringify([allNames, metas]), metaSeen: [] };
+    const allNames = [...byName.keys()];
+    if (!this.latestNames || !isDeepStrictEqual(this.latestNames.names, allNames))
+      this.latestNames = { names: allNames, positions: new Map(allNames.map((name, position) => [name, position])) };
+    // Many points have the same metadata, which tags make long, so each text is kept once.
+    const numbers = new Map<string, number>();
+    const kinds = [...byName.values()].map((text) => numbers.getOrInsert(text, numbers.size));
+    const distinct = [...numbers.keys()];
+    const metas = kinds.map((kind) => distinct[kind] as string);
+    const [text, { length }] = [JSON.stringify([allNames, distinct, kinds]), JSON.stringify([allNames, metas])];
+    const shape = { ...this.latestNames, metas, text, length, metaSeen: [] };
     this.shapes.set(meta, shape);
     return shape;
   }

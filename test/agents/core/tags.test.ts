@@ -113,6 +113,7 @@ t.test("a tag that is edited during an outage takes nothing out of a backlog", a
 t.test("only readings that have a destination's tags count as dropped", async (t) => {
   const { clock, history, deliver, link } = await forwarding({
     historian: { max_size: "3MB" },
+    forward: { acme: { type: "sqlite", path: "x" } },
     devices: { a: { ...meter({ tenant: "Acme" }), publish_depth_first_all: false } },
   });
   const { got, delivery } = await deliver("acme", ["tenant=Acme"]);
