@@ -211,6 +211,7 @@ export async function readDevices(
       // A device that runs the site's own code is always read again, since the code may have changed.
       if (device.config?.file === undefined) ofGroup.set(digest, device);
       if (device.config) loadContext.tables.keep(device.config.points);
+      if (device.config) size.addTags(device.config);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
     if (problems.reportCount === reportsBefore) for (const [digest, device] of ofGroup) reusable.set(digest, device);

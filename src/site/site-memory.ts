@@ -6,6 +6,7 @@ import type { Steps } from "../common/steps.ts";
 import { isZip } from "../config/text-file.ts";
 import { type ParseProgress, parseYaml } from "../config/yaml-parser.ts";
 import type { YamlTree } from "../config/yaml-tree.ts";
+import type { DeviceConfig } from "./site.ts";
 
 const MIB = 2 ** 20;
 /** The part of the machine that the gateway may take: 350 MiB of 512. */
@@ -18,6 +19,9 @@ const COSTS = {
   device: 27_000,
   /** Each point of each device: its latest value, its topic, and its readings on their way to the disk. */
   point: 350,
+  /** A device with tags shares no metadata with others: each of its points, and each character of a point's merged tags. */
+  taggedPoint: 400,
+  tagCharacter: 8,
   /** Each point of each distinct set of points: its settings, and how it is read. */
   definition: 1100,
   /** Each byte of each file, which is held until the last good copy is saved. */
@@ -78,6 +82,7 @@ export class SiteSize {
   /** Of `definitions`, those that the running site has too. */
   private sharedDefinitions = 0;
   private mostPoints = 0;
+  private tagBytes = 0;
   private fileBytes = 0;
   private costliestFile = 0;
 
@@ -112,6 +117,15 @@ export class SiteSize {
     for (let at = 0; at < bytes.length; at++) cells += IS_SEPARATOR[bytes[at] as number] as number;
     this.fileBytes += bytes.length;
     this.costliestFile = Math.max(this.costliestFile, COSTS.byteBeingRead * bytes.length + COSTS.cellBeingRead * cells);
+  }
+
+  /** The next `check` counts them. */
+  addTags({ tags, points }: DeviceConfig): void {
+    if (!tags) return;
+    const inherited = JSON.stringify(tags).length;
+    for (const point of Object.values(points))
+      this.tagBytes +=
+        COSTS.taggedPoint + (point.tags ? COSTS.tagCharacter * (inherited + JSON.stringify(point.tags).length) : 0);
   }
 
   addDevice(table: object, points: number): void {
@@ -156,7 +170,7 @@ export class SiteSize {
   }
 
   private get pollingCost(): number {
-    return COSTS.device * this.devices + COSTS.point * this.points;
+    return COSTS.device * this.devices + COSTS.point * this.points + this.tagBytes;
   }
 
   private get readingCost(): number {
