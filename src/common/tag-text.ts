@@ -1,5 +1,5 @@
 // Tags as one line of text, such as a registry's cell: `tenant=Acme; floor=3`, or markers like `zone air temp`.
-import { MARKER, MOST_TAGS, type Tags, tagFault, tagsFrom } from "./tags.ts";
+import { MARKER, MOST_TAGS, plainTagText, type Tags, tagFault, tagsFrom } from "./tags.ts";
 import { shortened } from "./text.ts";
 
 /** Above what the most tags need, at their longest. */
@@ -29,8 +29,8 @@ export interface CheckedTags {
 export function checkTags(entries: Iterable<readonly [key: string, value: string]>): CheckedTags {
   const kept = new Map<string, string>();
   const faults: CheckedTags["faults"] = [];
-  for (const [key, written] of entries) {
-    const value = written.trim();
+  for (const written of entries) {
+    const [key = "", value = ""] = written.map(plainTagText);
     const fault = (kept.get(key) ?? value) === value ? tagFault(key, value) : "has two values";
     if (fault) faults.push({ key, text: `the tag ${JSON.stringify(shortened(key, 40))} ${fault}` });
     else kept.set(key, value);
@@ -43,7 +43,7 @@ export function checkTags(entries: Iterable<readonly [key: string, value: string
 export function parseTagText(written: string): CheckedTags {
   if (written.length > LONGEST_TEXT)
     return { tags: undefined, faults: [{ text: `the tags are longer than ${LONGEST_TEXT} characters` }] };
-  const text = written.trim().replace(/^\{(.*)\}$|^\[(.*)\]$/s, "$1$2");
+  const text = plainTagText(written).replace(/^\{(.*)\}$|^\[(.*)\]$/s, "$1$2");
   // Where semicolons part the tags, a comma may be part of a value, as in "Acme, Inc.".
   const pattern = /[;|]/.test(text.replace(/"(?:[^"\\]|\\.)*"/g, "")) ? AMONG_SEMICOLONS : AMONG_COMMAS;
   return checkTags(

@@ -15,6 +15,13 @@ const KEY = /^[\p{L}\p{N}_]([\p{L}\p{M}\p{N}_./-]*[\p{L}\p{M}\p{N}_])?$/u;
 export const tagOf = (tags: Tags | undefined, key: string): string | undefined =>
   tags && Object.hasOwn(tags, key) ? tags[key] : undefined;
 
+/** Text that looks the same is made the same, or a pasted non-breaking space would split one tenant in two. */
+export const plainTagText = (text: string): string =>
+  text
+    .normalize()
+    .replace(/\p{Zs}/gu, " ")
+    .trim();
+
 /** What is wrong with a key, in words that follow it. */
 export function tagKeyFault(key: string): string | undefined {
   if (key.length > LONGEST_TAG_KEY) return `is longer than ${LONGEST_TAG_KEY} characters`;
@@ -56,7 +63,7 @@ export type TagFilter = readonly { key: string; values: readonly string[] }[];
 /** `KEY=VALUE` or `KEY`. No key has a colon, so one may stand for the "=". */
 function splitTerm(term: string): [key: string, value: string | undefined] {
   const at = term.search(/[=:]/);
-  return at < 0 ? [term.trim(), undefined] : [term.slice(0, at).trim(), term.slice(at + 1).trim()];
+  return at < 0 ? [plainTagText(term), undefined] : [plainTagText(term.slice(0, at)), plainTagText(term.slice(at + 1))];
 }
 
 /** Whether some tag could match this term of a filter. */

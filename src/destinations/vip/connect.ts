@@ -16,7 +16,7 @@ import { flatMeta } from "../../vip/volttron-meta.ts";
 import { type Destination, Refused } from "../destination.ts";
 import type { VipDestinationKeys } from "./schema.ts";
 
-/** Characters of values and metadata in one batch, well within a frame even if each must be escaped. */
+/** Characters of values, and of metadata, in one batch, well within a frame even if each must be escaped. */
 const LARGEST_BATCH = 600_000;
 
 interface Forwarded {
@@ -77,12 +77,13 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
       far ??= await client.greet();
       const { name, isPlenum } = far;
       if (name === mark) throw new Error("it is this very gateway");
+      // Tags can make metadata far longer than values. A refused batch is halved, and loses nothing.
+      if (readings.length > 1 && readings.reduce((sum, { meta }) => sum + meta.length, 0) > LARGEST_BATCH)
+        throw new Refused("its metadata is too large for VIP");
       const messages = messagesOf(readings, site, isPlenum).filter(({ trail }) => !trail.includes(name));
       if (messages.length === 0) return;
       const size = readings.reduce((sum, { value }) => sum + (typeof value === "number" ? 0 : toJson(value).length), 0);
-      // Tags can make metadata far longer than values. A refused batch is halved, and loses nothing.
-      const metaSize = readings.length > 1 ? readings.reduce((sum, { meta }) => sum + meta.length, 0) : 0;
-      if (size + metaSize > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
+      if (size > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
         throw new Refused("it is too large for VIP");
       if (messages.some(({ topic }) => topic.startsWith("devices/actuators/")))
         throw new Refused("the other end would take its topic for a command");

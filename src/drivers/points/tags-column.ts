@@ -33,7 +33,7 @@ export class TagsColumn {
         ? row.cells.slice(index).filter(Boolean).join(`${separator} `)
         : (row.cells[index] ?? "");
     const cells = this.indexes.filter((index) => !unreadable.includes(index)).map(cellAt);
-    const { tags, faults } = parseTagText(cells.filter((cell) => cell !== "" && cell !== "-").join("\n"));
+    const { tags, faults } = parseTagText(cells.filter((cell) => !/^([-–—]*|n\/a)$/i.test(cell)).join("\n"));
     const [index = firstIndex] = unreadable;
     const fault = unreadable.length > 0 ? `the cell ${cellFault(row, index)}` : faults[0]?.text;
     if (fault !== undefined) {
