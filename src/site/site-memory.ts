@@ -20,7 +20,7 @@ const COSTS = {
   /** Each point of each device: its latest value, its topic, and its readings on their way to the disk. */
   point: 350,
   /** A device with tags shares no metadata with others: each of its points, and each character of a point's merged tags. */
-  taggedPoint: 400,
+  taggedPoint: 600,
   tagCharacter: 8,
   /** Each point of each distinct set of points: its settings, and how it is read. */
   definition: 1100,
