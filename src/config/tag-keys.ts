@@ -67,18 +67,21 @@ function termsOf(written: unknown): unknown[] {
 
 /** A filter in the site file. One that is empty is refused, since it would let everything through. */
 export const tagFilterKey = z
-  .preprocess((written, context) => {
-    const terms = termsOf(written);
-    const wrong = terms.find((term) => typeof term !== "string" || !isTagTerm(term));
-    const advice = typeof wrong === "string" ? `No tag can be ${JSON.stringify(shortened(wrong, 60))}.` : undefined;
-    if (wrong !== undefined || terms.length === 0 || terms.length > MOST_TERMS)
-      context.issues.push(
-        issueFor(
-          { message: `must name 1 to ${MOST_TERMS} tags, like { tenant: Acme } or [tenant=Acme, billed]`, advice },
-          written,
-        ),
-      );
-    return terms.map(String);
-  }, z.array(text))
-  .transform((terms) => parseTagFilter(terms))
-  .meta({ takes: "keys, or a list", type: ["object", "array", "string"] });
+  .preprocess(
+    (written, context) => {
+      const terms = termsOf(written);
+      const wrong = terms.find((term) => typeof term !== "string" || !isTagTerm(term));
+      const advice = typeof wrong === "string" ? `No tag can be ${JSON.stringify(shortened(wrong, 60))}.` : undefined;
+      if (wrong !== undefined || terms.length === 0 || terms.length > MOST_TERMS)
+        context.issues.push(
+          issueFor(
+            { message: `must name 1 to ${MOST_TERMS} tags, like { tenant: Acme } or [tenant=Acme, billed]`, advice },
+            written,
+          ),
+        );
+      return written;
+    },
+    z.union([oneOrMore(text), z.record(z.string(), oneOrMore(text))]),
+  )
+  .transform((written) => parseTagFilter(termsOf(written).map(String)))
+  .meta({ takes: "keys, or a list", anyOf: [{ type: "object" }, { type: "array" }, { type: "string" }] });
