@@ -4,7 +4,9 @@ import { shortened } from "./text.ts";
 
 /** Above what the most tags need, at their longest. */
 const LONGEST_TEXT = 20_000;
-const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'[^']*'(?![^\s,;|])`;
+/** It is bounded, far above the longest value, so that unclosed quotes take little time. */
+const IN_DOUBLE_QUOTES = /"(?:[^"\\]|\\.){0,500}"/g;
+const QUOTED = String.raw`${IN_DOUBLE_QUOTES.source}|'[^']*'(?![^\s,;|])`;
 
 /** A key, and perhaps a sign and a value. Without quotes, a value runs to one of `ends`, or to the next key with that sign. */
 const tagPattern = (ends: string): RegExp =>
@@ -45,7 +47,7 @@ export function parseTagText(written: string): CheckedTags {
     return { tags: undefined, faults: [{ text: `the tags are longer than ${LONGEST_TEXT} characters` }] };
   const text = plainTagText(written).replace(/^\{(.*)\}$|^\[(.*)\]$/s, "$1$2");
   // Where semicolons part the tags, a comma may be part of a value, as in "Acme, Inc.".
-  const pattern = /[;|]/.test(text.replace(/"(?:[^"\\]|\\.)*"/g, "")) ? AMONG_SEMICOLONS : AMONG_COMMAS;
+  const pattern = /[;|]/.test(text.replace(IN_DOUBLE_QUOTES, "")) ? AMONG_SEMICOLONS : AMONG_COMMAS;
   return checkTags(
     [...text.matchAll(pattern)].map(([, key = "", , value = MARKER]) => [unquoted(key), unquoted(value)]),
   );
