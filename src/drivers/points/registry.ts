@@ -11,6 +11,7 @@ import { COMMON_NUMERIC_KEYS } from "../device-keys.ts";
 import { mergedState } from "../state-names.ts";
 import { accessOfWord } from "./access-words.ts";
 import { isKnownHeader, mapColumns, type Vocabulary, vocabularyOf } from "./columns.ts";
+import { parseCounter } from "./counters.ts";
 import { type Cells, type PointEntry, type PointKind, placeOf, type RegistryRow, type RowContext } from "./points.ts";
 import { secondHeaderFault, warnOfRowsAbove } from "./stray-rows.ts";
 import { TAGS_HEADER, TagsColumn } from "./tags-column.ts";
@@ -136,6 +137,12 @@ export function* readRegistry(
         `"${keyName(key)}" of point ${name} is "${cell}", which can be read two ways. ${advice}`,
       );
       return [];
+    }
+    // Registries had such columns before Plenum read them, and must still load.
+    if (cells.counter !== undefined && parseCounter(cells.counter) === undefined) {
+      const advice = "Write true, false, or like rollover=1000000; max_per_hour=50.";
+      problems.warn(locate("counter"), `"${keyName("counter")}" of point ${name} is not used, so it is no counter. ${advice}`);
+      delete cells.counter;
     }
     const merged = cells.states === undefined ? undefined : mergedState(cells.states);
     if (merged)
