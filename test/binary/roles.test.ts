@@ -8,7 +8,7 @@ const ROUTES = {
   none: "get /healthz, get session, post session, delete session, post setup",
   reader: `get /metrics, get openapi.json, get status, get devices, get devices/{path}, get points, get holds, get schedule,
     get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get renames, get charts, put password,
-    get energy, get energy.csv, get energy/counters, get energy/swaps,
+    get tags, get energy, get energy.csv, get energy/counters, get energy/swaps,
     get fleet, get fleet/gateways/{name}, ${["get", "post", "put", "delete"].map((verb) => `${verb} fleet/gateways/{name}/api/v1/{path}`).join(", ")}`,
   writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}, post energy/swaps, delete energy/swaps",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
@@ -34,7 +34,7 @@ const METHODS = {
   },
   "platform.driver": {
     reader:
-      "device_status get_multiple_points get_override_devices get_override_patterns get_point get_points_page scrape_all",
+      "device_status get_multiple_points get_override_devices get_override_patterns get_point get_points_page get_tags scrape_all",
     writer:
       "clear_overrides heart_beat revert_device revert_point set_multiple_points set_override_off set_override_on set_point",
     admin: "modbus_identify modbus_read modbus_wire trace",

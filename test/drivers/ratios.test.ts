@@ -167,6 +167,11 @@ t.test("a registry whose columns only look like counter loads as it did", async 
   const numbered = await loadRegistry("name,address,Counter\nA,0,1\nB,1,2\nC,2,3\n");
   t.match(numbered, { ok: true, lines: [/warning: the column "Counter" is not understood/] });
   t.equal(numbered.points.A.counter, undefined);
+  const stray = await loadRegistry("name,address,type,Counter\nA,0,uint16,yes\nB,1,bool,yes\nC,2,uint16,ask\n");
+  t.match(stray, {
+    ok: true,
+    lines: [/warning: "Counter" of point B cannot apply/, /warning: .* of point C is not used/],
+  });
 });
 
 t.test("each mistake with a ratio or a counter is named at its place", async (t) => {
@@ -196,6 +201,9 @@ t.test("each mistake with a ratio or a counter is named at its place", async (t)
     [point({ counter: { rollover: 65_536 }, scale: 0.1 }), /rollover of 65536, but its uint16 wraps at 6553.6/],
     [point({ counter: { rollover: 0 } }), /"rollover" of point P must be above 0/],
     [point({ counter: { rolover: 10 } }), /Did you mean "rollover"/],
-    [loadRegistry("name,address,type,Counter\nP,0,bool,yes\n"), /r.csv:2:4 .*"Counter" of point P cannot apply/],
+    [
+      loadRegistry("name,address,type,Counter\nP,0,bool,yes\n"),
+      /r.csv:2:4 +warning: "Counter" of point P cannot apply/,
+    ],
   ]);
 });

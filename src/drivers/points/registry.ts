@@ -141,7 +141,10 @@ export function* readRegistry(
     // Registries had such columns before Plenum read them, and must still load.
     if (cells.counter !== undefined && parseCounter(cells.counter) === undefined) {
       const advice = "Write true, false, or like rollover=1000000; max_per_hour=50.";
-      problems.warn(locate("counter"), `"${keyName("counter")}" of point ${name} is not used, so it is no counter. ${advice}`);
+      problems.warn(
+        locate("counter"),
+        `"${keyName("counter")}" of point ${name} is not used, so it is no counter. ${advice}`,
+      );
       delete cells.counter;
     }
     const merged = cells.states === undefined ? undefined : mergedState(cells.states);
