@@ -1,15 +1,15 @@
 import { parse } from "csv-parse/sync";
 import t from "tap";
-import { energyAgent } from "../../agents/core/energy/index.ts";
-import { runAtOnce } from "../../src/common/steps.ts";
-import { parseTimestamp } from "../../src/common/time.ts";
-import { Watched } from "../../src/common/watched.ts";
-import { ConsumptionReader } from "../../src/store/consumption/index.ts";
-import { History } from "../../src/store/history.ts";
-import { State } from "../../src/store/state.ts";
-import { siteOf } from "../support/gateway.ts";
-import { record, sealAll } from "../support/history.ts";
-import { HOUR, MINUTE } from "../support/meters.ts";
+import { energyAgent } from "../../../agents/core/energy/index.ts";
+import { runAtOnce } from "../../../src/common/steps.ts";
+import { parseTimestamp } from "../../../src/common/time.ts";
+import { Watched } from "../../../src/common/watched.ts";
+import { ConsumptionReader } from "../../../src/store/consumption/index.ts";
+import { History } from "../../../src/store/history.ts";
+import { State } from "../../../src/store/state.ts";
+import { siteOf } from "../../support/gateway.ts";
+import { record, sealAll } from "../../support/history.ts";
+import { HOUR, MINUTE } from "../../support/meters.ts";
 
 const at = (text) => parseTimestamp(text, "America/New_York");
 const meter = (tags, point = {}, more = {}) => ({
