@@ -74,10 +74,11 @@ function writeSeries(out: ByteWriter, numbers: readonly number[]): void {
 }
 
 function readSeries(reader: ByteReader, count: number, first: number): number[] {
-  const numbers: number[] = [];
-  for (let last = first, step = 0; numbers.length < count; numbers.push(last)) {
+  const numbers = new Array<number>(count);
+  for (let at = 0, last = first, step = 0; at < count; at++) {
     step += unzigzag(reader.varint());
     last += step;
+    numbers[at] = last;
   }
   return numbers;
 }
@@ -132,10 +133,11 @@ export function insertBlock(database: Sqlite, block: StoredBlock): void {
 
 /** A block being read. A column is unpacked only when it is asked for. */
 export class Block {
-  readonly seqs: number[];
   readonly times: Micros[];
   private readonly directory: [kind: number, deltasAt: number, floatsAt: number][] = [];
   private readonly columns: unknown[][] = [];
+  /** Where the positions are in the unpacked rows, until they are asked for. */
+  private positions: ByteReader | number[];
   private deltas: Uint8Array | undefined;
   private floats: Uint8Array | undefined;
 
@@ -143,7 +145,8 @@ export class Block {
     if (!isIntact(stored)) throw damageError("a block of readings does not match its checksum");
     const head = new ByteReader(unzstd(stored.rows));
     const count = head.varint();
-    this.seqs = readSeries(head, count, stored.first_seq);
+    this.positions = new ByteReader(head.bytes, head.at);
+    head.skip(count);
     const firstMs = Math.floor(stored.min_time / 1000);
     const firstMicros = stored.min_time - 1000 * firstMs;
     const times = readSeries(head, count, firstMs);
@@ -156,6 +159,13 @@ export class Block {
       floatsAt += head.varint();
     }
     this.directory.push([0, deltasAt, floatsAt]);
+  }
+
+  /** By row. */
+  get seqs(): number[] {
+    if (!Array.isArray(this.positions))
+      this.positions = readSeries(this.positions, this.times.length, this.stored.first_seq);
+    return this.positions;
   }
 
   /** Of its streams, once they are decompressed. */
@@ -183,7 +193,7 @@ export class Block {
       bytes?.subarray(from, to) ?? new Uint8Array();
     return readColumn(
       kind,
-      this.seqs.length,
+      this.times.length,
       new ByteReader(part(this.deltas, deltasAt, deltasEnd)),
       part(this.floats, floatsAt, floatsEnd),
     );

@@ -53,6 +53,13 @@ export class ByteReader {
     return value;
   }
 
+  /** Passes over some varints. */
+  skip(count: number): void {
+    let { at } = this;
+    for (let left = count; left > 0; at++) if ((this.bytes[at] ?? 0) < 0x80) left--;
+    this.at = at;
+  }
+
   take(length: number): Buffer {
     this.at += length;
     return Buffer.from(this.bytes.buffer, this.bytes.byteOffset + this.at - length, length);

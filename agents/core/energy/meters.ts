@@ -22,7 +22,7 @@ import type { EnergyParts } from "./parts.ts";
 import { swapsByTopic } from "./swap-records.ts";
 
 const MOST_METERS = 5000;
-const COUNTED_QUANTITIES = ["energy", "reactive energy", "apparent energy", "volume"];
+const COUNTED_QUANTITIES = ["energy", "reactive energy", "apparent energy", "volume", "unknown"];
 
 export interface Meter extends Counter {
   topic: string;
@@ -90,7 +90,7 @@ export async function findMeters(
   const chosen = await parts.run(
     flatMapInSteps(matching, (topic) => {
       const found = describe(parts, topic);
-      const couldCount = isNamed(topic) && COUNTED_QUANTITIES.includes(unitOf(found.units)?.quantity ?? "");
+      const couldCount = isNamed(topic) && COUNTED_QUANTITIES.includes(unitOf(found.units)?.quantity ?? "unknown");
       return (found.facts || couldCount) && matchesTags(filter, found.tags) ? [found] : [];
     }),
   );

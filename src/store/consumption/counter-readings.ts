@@ -39,7 +39,9 @@ export class CounterReadings {
 
   /** From one reading to another. It is negative for a fall. */
   rise(from: number, to: number): number {
-    return this.above(to, this.value(from)) - (this.remainders?.[from] ?? 0);
+    const { values, remainders } = this;
+    const rise = (values[to] as number) - (values[from] as number);
+    return remainders ? rise + ((remainders[to] as number) - (remainders[from] as number)) : rise;
   }
 
   /** The first reading, at `from` or after it, that is not 0. */

@@ -26,8 +26,6 @@ export interface DayRates {
 /** Of UTC. */
 export const dayOf = (time: Micros): number => Math.floor(time / (1000 * DAY));
 
-export const highestOf = (rates: number[]): number[] => rates.sort((a, b) => b - a).slice(0, RECURRING);
-
 /** Its loops are in plain methods, which run twice as fast as those in a generator. */
 class StepRates {
   /** The newest reading that is not 0. */
@@ -38,7 +36,8 @@ class StepRates {
   private readonly starts = new Int32Array(UNDONE_WITHIN);
   private readonly ends = new Int32Array(UNDONE_WITHIN);
   /** The two latest rates that `summarize` has seen. */
-  private recent: [number, number] = [0, 0];
+  private previous = 0;
+  private beforeThat = 0;
 
   /** `rates` gets that of each step, at the index of its end. */
   constructor(
@@ -65,9 +64,11 @@ class StepRates {
 
   summarize(first: number, end: number): DayRates {
     const { readings, rates } = this;
-    let [previous, beforeThat] = this.recent;
-    let [sustained, rises, still, least] = [0, 0, 0, 0];
-    let highest: number[] = [];
+    let { previous, beforeThat } = this;
+    let sustained = 0;
+    let rises = 0;
+    let still = 0;
+    const highest = new Float64Array(RECURRING);
     for (let at = first; at < end; at++) {
       const rate = rates[at] as number;
       if (rate === 0 && readings.value(at) !== 0) still++;
@@ -76,12 +77,13 @@ class StepRates {
       if (rate > sustained) sustained = Math.max(sustained, Math.min(rate, previous, beforeThat));
       beforeThat = previous;
       previous = rate;
-      if (rate <= least) continue;
-      highest = highestOf([...highest, rate]);
-      least = highest[RECURRING - 1] ?? 0;
+      let place = RECURRING;
+      for (; place > 0 && rate > (highest[place - 1] as number); place--)
+        if (place < RECURRING) highest[place] = highest[place - 1] as number;
+      if (place < RECURRING) highest[place] = rate;
     }
-    this.recent = [previous, beforeThat];
-    return { sustained, highest, rises, steps: rises + still };
+    [this.previous, this.beforeThat] = [previous, beforeThat];
+    return { sustained, highest: [...highest.subarray(0, rises)], rises, steps: rises + still };
   }
 
   private noteFall(at: number): void {

@@ -101,8 +101,8 @@ class Derivation {
     for (let next = 1; next < readings.length; ) {
       while ((changes.at(-1) ?? Infinity) <= readings.time(this.last)) changes.pop();
       const end = Math.min(next + READINGS_A_STEP, readings.length);
-      next = this.believeOrdinary(next, end, changes.at(-1) ?? Infinity);
-      if (next < end) next = this.decide(this.last, next) + 1;
+      const reached = this.believeOrdinary(next, end, changes.at(-1) ?? Infinity);
+      next = reached > next ? reached : this.decide(this.last, next) + 1;
       yield;
     }
     for (const { at, old, new: first } of this.swapsLeft)
@@ -117,11 +117,18 @@ class Derivation {
   /** Takes the readings that simply count on, up to `end` and the time `until`. Returns the first that it has not taken. */
   private believeOrdinary(first: number, end: number, until: Micros): number {
     const { readings, limits } = this;
-    let [from, next] = [this.last, first];
+    const { times } = readings;
+    let from = this.last;
+    let next = first;
     if (this.owed > 0) return first;
-    for (; next < end && readings.time(next) < until; from = next++) {
-      if (!limits.isLikely(from, next) || this.isGap(from, next)) break;
-      this.believe(next, readings.rise(from, next), MEASURED);
+    // Nearly every reading comes this way, so the limit is looked up once.
+    const rate = limits.likelyRate(first);
+    const last = Math.min(until, limits.sameRateUntil);
+    for (; next < end && (times[next] as Micros) < last; from = next++) {
+      const rise = readings.rise(from, next);
+      const elapsed = (times[next] as Micros) - (times[from] as Micros);
+      if (rise < 0 || rise > rate * elapsed + limits.slack || this.isGap(from, next)) break;
+      this.believe(next, rise, MEASURED);
     }
     return next;
   }

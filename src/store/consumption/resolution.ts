@@ -62,7 +62,7 @@ export function dropRegularRepeats(readings: CounterReadings, leastRise: number,
   /** The latest runs of one value, each with repeats and then a rise of many counts. */
   let runs: { start: number; size: number }[] = [];
   let hasAny = false;
-  for (let [start, at] = [0, 1]; at < readings.length; at++) {
+  for (let start = 0, at = 1; at < readings.length; at++) {
     const rise = readings.rise(start, at);
     if (rise === 0) continue;
     if (at - start > 1 && rise > leastRise && readings.value(start) !== 0) {

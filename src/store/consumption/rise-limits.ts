@@ -1,9 +1,11 @@
 // How far a counter can plausibly rise between two readings: by its `max_per_hour`, or else by what it did around then.
+
 import { DAY, HOUR } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
+import type { Micros } from "../../common/time.ts";
 import type { Buffers } from "./buffers.ts";
 import type { CounterReadings } from "./counter-readings.ts";
-import { type DayRates, dayOf, highestOf, RECURRING, ratesByDay } from "./daily-rates.ts";
+import { type DayRates, dayOf, RECURRING, ratesByDay } from "./daily-rates.ts";
 import { usualInterval } from "./resolution.ts";
 
 /** Days on each side of a reading from which its limits are learnt. They are fixed, so that no query changes a result. */
@@ -54,12 +56,20 @@ export class RiseLimits {
     return this.mostPerHour !== undefined;
   }
 
-  /** The most that the load is likely to have used between two readings. */
+  /** The end of the day that was last asked about. The limits are the same until then. */
+  get sameRateUntil(): Micros {
+    return this.day.to;
+  }
+
+  /** The highest rate that the load is likely to have had at a reading, for a microsecond. */
+  likelyRate(index: number): number {
+    const learnt = SUSTAINED_MARGIN * this.referenceAt(index).sustained;
+    return this.mostPerHour === undefined ? learnt : Math.min(learnt || Infinity, this.mostPerHour / (1000 * HOUR));
+  }
+
+  /** The most that it is likely to have used between two readings. */
   likely(from: number, to: number): number {
-    const learnt = SUSTAINED_MARGIN * this.referenceAt(to).sustained;
-    const rate =
-      this.mostPerHour === undefined ? learnt : Math.min(learnt || Infinity, this.mostPerHour / (1000 * HOUR));
-    return rate * (this.readings.time(to) - this.readings.time(from)) + this.slack;
+    return this.likelyRate(to) * (this.readings.time(to) - this.readings.time(from)) + this.slack;
   }
 
   /** Whether the counter rose between two readings by no more than is likely. */
@@ -100,7 +110,10 @@ export class RiseLimits {
     // A meter that is read once a week has too few steps in that time.
     const days = near.reduce((sum, { steps }) => sum + steps, 0) < RECURRING ? [...this.days.values()] : near;
     const sumOf = (key: "rises" | "steps"): number => days.reduce((sum, rates) => sum + rates[key], 0);
-    const highest = highestOf(days.flatMap((rates) => rates.highest));
+    const highest = days
+      .flatMap((rates) => rates.highest)
+      .sort((a, b) => b - a)
+      .slice(0, RECURRING);
     // One or two rises are believed only if they are most of what the meter was seen to do.
     const ofFew = 2 * sumOf("rises") >= sumOf("steps") ? (highest.at(-1) ?? 0) : 0;
     const sustained = Math.max(0, ...days.map((rates) => rates.sustained)) || ofFew;
