@@ -1,5 +1,6 @@
 import { driverOf } from "./list.ts";
 import { counterFactsOf } from "./points/counters.ts";
+import { whyNoQuantity } from "./points/number-keys.ts";
 import { isWholeRatio } from "./points/ratio.ts";
 import type { DriverConfig, PointFacts } from "./settings.ts";
 
@@ -19,7 +20,8 @@ function deriveFacts(device: DriverConfig): Map<string, PointFacts> {
     const { units, writable, min, max, default: fallback, states, write_only, interval } = point;
     const verify = write_only ? false : point.verify;
     const type = point.ratio && !isWholeRatio(point.ratio) ? "float" : driver.typeOf(point);
-    const counter = point.counter ? counterFactsOf(point, driver.modulusOf?.(point)) : undefined;
+    const isCounter = point.counter && !whyNoQuantity(point, type);
+    const counter = isCounter ? counterFactsOf(point, driver.modulusOf?.(point)) : undefined;
     const own = { units, type, writable, min, max, default: fallback, verify, states, write_only, interval, counter };
     const isPlain = [min, max, fallback, states, write_only, interval, counter].every((value) => value === undefined);
     const { tags } = point;

@@ -233,6 +233,7 @@ export async function readDevices(
       // So is one with a rename, whose place in the file may move.
       if (device.config?.file === undefined && !device.renames && !driverOf(keys).link) ofGroup.set(digest, device);
       if (device.config) loadContext.tables.keep(device.config.points);
+      if (device.config) size.addTags(device.config);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
     if (problems.reportCount === reportsBefore) for (const [digest, device] of ofGroup) reusable.set(digest, device);

@@ -3,7 +3,7 @@ import type { ValueType } from "../device.ts";
 import type { PointOptions } from "../device-keys.ts";
 import type { CheckedPoint } from "./points.ts";
 
-function whyNoQuantity({ states, write_only }: PointOptions, type: ValueType): string | undefined {
+export function whyNoQuantity({ states, write_only }: PointOptions, type: ValueType): string | undefined {
   if (type === "string") return "it is text";
   if (type === "boolean") return "it is true or false";
   if (states) return 'it has "states"';
@@ -19,8 +19,9 @@ export function checkNumberKeys<Point extends PointOptions>(
   for (const { name, point, entry } of points) {
     const key = point.counter ? "counter" : (point.multiplied_by ?? "none") !== "none" && "multiplied_by";
     const reason = key && whyNoQuantity(point, typeOf(point));
+    // A registry may have had a column of that name before Plenum read it.
     if (reason)
-      problems.error(
+      problems[key === "counter" && entry.keyName ? "warn" : "error"](
         entry.locate([key]),
         `"${entry.keyName?.(key) ?? key}" of point ${name} cannot apply, since ${reason}. Remove it.`,
       );
