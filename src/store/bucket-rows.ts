@@ -41,9 +41,12 @@ export async function consumptionBuckets(
   { topic, selection: { from, to }, size }: BucketQuery,
 ): Promise<[Period, BucketConsumption][]> {
   const page = await energy.consumption({ topic, size, from, to }).catch((error) => {
-    // A site without counters need not run the service.
-    if (error.code === "Unreachable" || error.code === "UnknownTopic") return undefined;
-    throw error;
+    if (error.code === "UnknownTopic") return undefined;
+    if (error.code !== "Unreachable") throw error;
+    throw new PlenumError(
+      "Unreachable",
+      "Consumption needs platform.energy, which runs on a site with counters or http.",
+    );
   });
   const values = page?.counters.find((counter) => counter.topic.toLowerCase() === topic.toLowerCase())?.values;
   if (!page || !values)

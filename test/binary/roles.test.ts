@@ -8,7 +8,7 @@ const ROUTES = {
   none: "get /healthz, get session, post session, delete session, post setup",
   reader: `get /metrics, get openapi.json, get status, get devices, get devices/{path}, get points, get holds, get schedule,
     get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get renames, get charts, put password,
-    get tags, get energy, get energy.csv, get energy/counters, get energy/swaps,
+    get tags, get energy, get energy.csv, get energy.html, get energy/counters, get energy/swaps,
     get fleet, get fleet/gateways/{name}, ${["get", "post", "put", "delete"].map((verb) => `${verb} fleet/gateways/{name}/api/v1/{path}`).join(", ")}`,
   writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}, post energy/swaps, delete energy/swaps",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
@@ -53,7 +53,10 @@ const METHODS = {
     admin: `delete_config delete_store get_config get_metadata initialize_configs list_configs list_stores manage_delete_config
       manage_delete_store manage_get manage_get_metadata manage_list_configs manage_list_stores manage_store set_config`,
   },
-  "platform.energy": { reader: "counters report report_csv swaps", writer: "record_swap remove_swap" },
+  "platform.energy": {
+    reader: "consumption counters report report_csv report_html swaps",
+    writer: "record_swap remove_swap",
+  },
   "platform.commissioning": { admin: "end forms latest start" },
   "platform.auth": { reader: "get_user_to_capabilities", writer: "update_id_rpc_authorizations" },
   "platform.fleet": { writer: "ask" },
