@@ -1,4 +1,5 @@
 // Works out the rows of an energy report.
+
 import {
   calendarPeriodAt,
   calendarPeriodsIn,
@@ -10,6 +11,7 @@ import { PlenumError } from "../../../src/common/errors.ts";
 import { scaledToMemory } from "../../../src/common/memory-budget.ts";
 import type { Steps } from "../../../src/common/steps.ts";
 import { plural } from "../../../src/common/text.ts";
+import type { Micros } from "../../../src/common/time.ts";
 import { perHourOf, unitOf } from "../../../src/common/units.ts";
 import { noUsage } from "../../../src/store/consumption/curve.ts";
 import { addUsage, ConsumptionReader, consumptionOf, partsOf } from "../../../src/store/consumption/index.ts";
@@ -93,6 +95,7 @@ function* rowsOf(
   request: ReportRequest,
   groups: readonly MeterGroup[],
   periods: readonly Period[],
+  onMeterRow: ((row: EnergyRow) => void) | undefined,
 ): Steps<EnergyRow[][]> {
   const { range } = request;
   const reader = yield* ConsumptionReader.open(
@@ -129,6 +132,11 @@ function* rowsOf(
       yield;
     }
     result.push(finished);
+    for (const tally of onMeterRow && group.isByTag ? (rows[0]?.tallies ?? []) : []) {
+      const alone: MeterGroup = { name: tally.meter.topic, meters: [tally.meter], isByTag: false };
+      onMeterRow?.(rowOf({ period: periods[0] as Period, tallies: [tally], peak: undefined }, alone, request, parts));
+      yield;
+    }
   }
   return result;
 }
@@ -137,11 +145,15 @@ function* rowsOf(
 export const periodsOf = ({ range, unit }: ReportRequest, zone: string): Period[] =>
   unit ? [...calendarPeriodsIn(range, unit, zone)] : [range];
 
-/** For each meter or tag, a row for each of the periods. They lie within the request's range, and may overlap. */
+/**
+ * For each meter or tag, a row for each of the periods. They lie within the request's range, and may overlap. By tag,
+ * `onMeterRow` is given each meter's own row for the first period, with no peak.
+ */
 export async function rowsByGroup(
   parts: EnergyParts,
   request: ReportRequest,
   periods: readonly Period[],
+  onMeterRow?: (row: EnergyRow) => void,
 ): Promise<EnergyRow[][]> {
   const meters = await findMeters(parts, request.patterns, request.filter);
   if (meters.length * periods.length > scaledToMemory(MOST_TALLIES))
@@ -149,13 +161,14 @@ export async function rowsByGroup(
       "TooLarge",
       `${plural(meters.length, "counter")} for ${plural(periods.length, "period")} are too many for one report. Ask for fewer counters, or a shorter time.`,
     );
-  return parts.run(rowsOf(parts, request, groupsOf(meters, request.tagKey), periods));
+  return parts.run(rowsOf(parts, request, groupsOf(meters, request.tagKey), periods, onMeterRow));
 }
 
 /** Days and months that have not begun are left out, unless a wrong clock has put readings in them. */
+export const withoutFuture = (rows: readonly EnergyRow[], periods: readonly Period[], now: Micros): EnergyRow[] =>
+  rows.filter((row, at) => at === 0 || (periods[at] as Period).from <= now || row.consumption !== null);
+
 export async function energyReport(parts: EnergyParts, request: ReportRequest): Promise<EnergyRow[]> {
   const periods = periodsOf(request, parts.site.timezone);
-  const isWanted = (row: EnergyRow, at: number): boolean =>
-    at === 0 || (periods[at] as Period).from <= parts.now || row.consumption !== null;
-  return (await rowsByGroup(parts, request, periods)).flatMap((rows) => rows.filter(isWanted));
+  return (await rowsByGroup(parts, request, periods)).flatMap((rows) => withoutFuture(rows, periods, parts.now));
 }

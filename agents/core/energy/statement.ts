@@ -6,7 +6,7 @@ import { budgetFor } from "../../../src/common/memory-budget.ts";
 import type { Steps } from "../../../src/common/steps.ts";
 import type { EnergyRow } from "./contract.ts";
 import type { EnergyParts } from "./parts.ts";
-import { rowsByGroup } from "./report.ts";
+import { rowsByGroup, withoutFuture } from "./report.ts";
 import type { ReportRequest } from "./request.ts";
 import { documentOf, pageOf, type StatementHeading, type StatementPage } from "./statement-html.ts";
 
@@ -34,14 +34,16 @@ export async function energyStatement(parts: EnergyParts, asked: ReportRequest):
   const { range, tagKey, demand } = asked;
   const request = { ...asked, mostTold: MOST_TOLD };
   const unit: CalendarUnit = asked.unit ?? (range.to - range.from > LONGEST_BY_DAY ? "month" : "day");
-  const periods = [...calendarPeriodsIn(range, unit, site.timezone)].filter(({ from }, at) => at === 0 || from <= now);
-  const groups = await rowsByGroup(parts, request, [range, ...periods]);
-  // A tenant with several meters sees what each has used.
-  const ofMeters = tagKey === undefined ? [] : await rowsByGroup(parts, { ...request, tagKey: undefined }, [range]);
-  const byTopic = new Map(ofMeters.flat().map((row) => [row.topic, row]));
+  const periods = [...calendarPeriodsIn(range, unit, site.timezone)];
+  const byTopic = new Map<string, EnergyRow>();
+  const groups = await rowsByGroup(parts, request, [range, ...periods], (row) => byTopic.set(row.topic, row));
   const pages = groups.map(([first, ...rows]): StatementPage => {
     const total = first as EnergyRow;
-    return { total, rows, meters: (total.meters ?? []).flatMap((topic) => byTopic.get(topic) ?? []) };
+    return {
+      total,
+      rows: withoutFuture(rows, periods, now),
+      meters: (total.meters ?? []).flatMap((topic) => byTopic.get(topic) ?? []),
+    };
   });
   const [from = "", to = "", made = ""] = [range.from, range.to, now].map((time) => formatInZone(time, site.timezone));
   const heading = { site: site.name, timezone: site.timezone, from, to, made, unit, tagKey, demand };
