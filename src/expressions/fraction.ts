@@ -46,8 +46,14 @@ export function fractionOf(value: number | bigint): Fraction {
   return parseFraction(String(value));
 }
 
-/** For the result of binary arithmetic, whose last digits are noise. */
-export const fractionNear = (value: number, digits = 15): Fraction => fractionOf(Number(value.toPrecision(digits)));
+/** For the result of binary arithmetic, whose last digits are noise. `digits` is 6 or more. */
+export function fractionNear(value: number, digits = 15): Fraction {
+  const size = Math.abs(value);
+  if (digits > 12 || !(size >= 1e-3 && size < 1e6)) return fractionOf(value && Number(value.toPrecision(digits)));
+  // With digits to spare, scaling is exact enough, and far quicker than the trip through text.
+  const d = 10 ** (digits - 1 - Math.floor(Math.log10(size)));
+  return { n: Math.round(value * d), d };
+}
 
 /** The nearest number. */
 export function numberOf(value: Fraction): number {
@@ -77,7 +83,7 @@ export const negate = (value: Fraction): Fraction =>
 export function add(a: Fraction, b: Fraction): Fraction {
   // Of two decimals, one denominator divides the other, so that of a long sum does not grow.
   if (isSmall(a) && isSmall(b)) {
-    const d = a.d % b.d === 0 ? a.d : b.d % a.d === 0 ? b.d : a.d * b.d;
+    const d = a.d === b.d || a.d % b.d === 0 ? a.d : b.d % a.d === 0 ? b.d : a.d * b.d;
     const left = a.n * (d / a.d);
     const right = b.n * (d / b.d);
     if (isSafeInteger(d) && isSafeInteger(left) && isSafeInteger(right) && isSafeInteger(left + right))
@@ -91,7 +97,10 @@ export function add(a: Fraction, b: Fraction): Fraction {
 export const subtract = (a: Fraction, b: Fraction): Fraction => add(a, negate(b));
 
 /** Below 0 if `a` is less, 0 if they are equal. */
-export const compare = (a: Fraction, b: Fraction): number => signOf(subtract(a, b));
+export function compare(a: Fraction, b: Fraction): number {
+  // Rounding never reverses an order, so only numbers that look equal need a closer look.
+  return (isSmall(a) && isSmall(b) && a.n / a.d - b.n / b.d) || signOf(subtract(a, b));
+}
 
 export function multiply(a: Fraction, b: Fraction): Fraction {
   if (isSmall(a) && isSmall(b) && isSafeInteger(a.n * b.n) && isSafeInteger(a.d * b.d))

@@ -1,34 +1,44 @@
 // The total of a power or a flow over time, from its readings as they come.
 import { HOUR } from "../common/duration.ts";
-import { divide, type Fraction, fractionOf, parseFraction, round } from "./fraction.ts";
+import { add, type Fraction, fractionOf } from "./fraction.ts";
 
-/** The sum is a whole number, so that years of small steps lose nothing. This many of it are 1 for a millisecond. */
-const PARTS = 1e6;
-const PARTS_AN_HOUR = fractionOf(PARTS * HOUR);
-const LAST_PLACE = parseFraction("1e-9");
 /** No power or flow is so large. Some devices send the largest float for "no value", which would spoil a total for good. */
-export const LARGEST_INTEGRAND = 1e15;
+export const LARGEST_INTEGRAND = 1e12;
 
-/** A sum in hours, to nine decimals. */
-export const totalOf = (sum: bigint): Fraction => round(divide(fractionOf(sum), PARTS_AN_HOUR), LAST_PLACE);
+/** In the value's units times hours. The part is from 0 to 1, and is kept apart so that a large total loses no small step. */
+export type Sum = readonly [whole: number, part: number];
+
+export const NO_SUM: Sum = [0, 0];
+
+export function sumOf(whole: number, part: number): Sum {
+  const carry = Math.floor(part);
+  return [whole + carry, part - carry];
+}
+
+/** To nine decimals. */
+export const totalOf = (sum: Sum): Fraction => add(fractionOf(sum[0]), { n: Math.round(sum[1] * 1e9), d: 1e9 });
 
 /** Takes the value to move in a straight line from each reading to the next. */
 export class Integral {
-  private last: { value: number; at: number } | undefined;
+  private lastValue = 0;
+  /** Undefined before the first reading, and in a gap. */
+  private lastAt: number | undefined;
 
-  constructor(public sum = 0n) {}
+  /** `sum` stays the same object for as long as nothing is added. */
+  constructor(public sum = NO_SUM) {}
 
   /** The value could not be read, so nothing is known of the time until the next reading. */
   interrupt(): void {
-    this.last = undefined;
+    this.lastAt = undefined;
   }
 
-  /** `at` is in whole monotonic milliseconds. After more than `longestGap` of them, the time between adds nothing. */
+  /** `at` is in monotonic milliseconds. After more than `longestGap` of them, the time between adds nothing. */
   add(value: number, at: number, longestGap: number): void {
-    const { last } = this;
-    if (last && at < last.at) return;
-    if (last && at - last.at <= longestGap)
-      this.sum += BigInt(Math.round(((last.value + value) * PARTS) / 2)) * BigInt(at - last.at);
-    this.last = { value, at };
+    const elapsed = at - (this.lastAt ?? at);
+    if (elapsed < 0) return;
+    const step = ((this.lastValue + value) * elapsed) / (2 * HOUR);
+    if (step !== 0 && elapsed <= longestGap) this.sum = sumOf(this.sum[0], this.sum[1] + step);
+    this.lastValue = value;
+    this.lastAt = at;
   }
 }

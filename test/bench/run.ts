@@ -11,6 +11,7 @@ const NAMES = [
   "delay",
   "bacnet",
   "store",
+  "computed",
   "reload",
   "tags",
   "drain",

@@ -228,10 +228,9 @@ export class Computation {
     const follower: Follower = (hasFailed) => {
       if (stride > 1 && count++ % stride !== 0 && !hasFailed) return;
       this.beginPass();
-      take(
-        evaluate(),
-        cells.reduce((latest, { at }) => Math.max(latest, at), cells[0]?.at ?? this.now),
-      );
+      let latest = cells[0]?.at ?? this.now;
+      for (const cell of cells) latest = Math.max(latest, cell.at);
+      take(evaluate(), latest);
     };
     this.followers.push(follower);
     for (const cell of cells) cell.followers.push(follower);

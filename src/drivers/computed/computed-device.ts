@@ -1,11 +1,12 @@
 import { SECOND } from "../../common/duration.ts";
 import { PlenumError } from "../../common/errors.ts";
 import { NoValue, walk } from "../../expressions/plan.ts";
-import { type Clock, sleep } from "../../kernel/clock.ts";
+import type { Clock } from "../../kernel/clock.ts";
 import { type Device, emptyPoll, type Poll, type SiteReadings } from "../device.ts";
 import type { Computation } from "./computation.ts";
 import type { ComputedSettings, PolledInput } from "./settings.ts";
 import type { Totals } from "./totals.ts";
+import { startWait, type Wait } from "./wait.ts";
 
 /** For its inputs: by a poll, and by a caller who asks before they have ever been read. */
 const [LONGEST_WAIT, LONGEST_FIRST_WAIT] = [15 * SECOND, 3 * SECOND];
@@ -24,7 +25,7 @@ export class ComputedDevice implements Device {
   private readonly names: readonly string[];
   private readonly withIntegrals = new Set<string>();
   /** Each wait, with the devices whose polls it still needs. */
-  private readonly waits = new Map<AbortController, Set<string>>();
+  private readonly waits = new Map<Wait, Set<string>>();
   /** The points that had no value in their last poll, or have lost it since. */
   private readonly lacking: Set<string>;
   private isClosed = false;
@@ -45,18 +46,20 @@ export class ComputedDevice implements Device {
     await this.waitForInputs(isScheduled ? Math.min(interval / 2, LONGEST_WAIT) : LONGEST_FIRST_WAIT, isScheduled);
     if (isScheduled && !this.isClosed) {
       this.parts.computation().noteOwnPoll(this.path);
-      if (names.some((name) => this.withIntegrals.has(name))) await this.parts.totals().save(Math.ceil(interval / 4));
+      if (names.some((name) => this.withIntegrals.has(name))) await this.parts.totals().save(interval / 4);
     }
     if (this.isClosed)
       return { ...emptyPoll(), errors: new Map(names.map((name) => [name, "its device has just been changed"])) };
     const poll = this.evaluate(names);
-    if (isScheduled) for (const name of names) this.lacking[poll.errors.has(name) ? "add" : "delete"](name);
+    if (!isScheduled) return poll;
+    for (const name of this.lacking) if (Object.hasOwn(poll.values, name)) this.lacking.delete(name);
+    for (const name of poll.errors.keys()) this.lacking.add(name);
     return poll;
   }
 
   /** One of its sources has been polled. A point that loses its value by that does not wait for the next poll to say so. */
   notePoll(source: string, hasFailed: boolean): void {
-    for (const [wait, needed] of this.waits) if (needed.delete(source) && needed.size === 0) wait.abort();
+    for (const [wait, needed] of this.waits) if (needed.delete(source) && needed.size === 0) wait.end();
     if (this.withIntegrals.size > 0) this.parts.totals().saveIfOld();
     if (!hasFailed) return;
     const { errors } = this.evaluate(this.names.filter((name) => !this.lacking.has(name)));
@@ -82,7 +85,7 @@ export class ComputedDevice implements Device {
 
   close(): void {
     this.isClosed = true;
-    for (const wait of this.waits.keys()) wait.abort();
+    for (const wait of this.waits.keys()) wait.end();
     if (this.withIntegrals.size > 0) this.parts.totals().save(0);
     this.parts.onClose();
   }
@@ -97,9 +100,9 @@ export class ComputedDevice implements Device {
     };
     const needed = new Set(this.settings.sources.filter(isAwaited).map(({ device }) => device));
     if (needed.size === 0) return;
-    const wait = new AbortController();
+    const wait = startWait(clock, longest);
     this.waits.set(wait, needed);
-    await sleep(clock, Math.ceil(longest), wait.signal);
+    await wait.ended;
     this.waits.delete(wait);
   }
 

@@ -5,12 +5,12 @@ import { MINUTE, SECOND } from "../../common/duration.ts";
 import { reasonOf } from "../../common/errors.ts";
 import { toJson } from "../../common/json.ts";
 import { unitOf } from "../../common/units.ts";
-import { type Fraction, fractionOf, integerOf, multiply, round } from "../../expressions/fraction.ts";
-import { Integral, totalOf } from "../../expressions/integral.ts";
-import { factorBetween } from "../../expressions/measures.ts";
+import type { Fraction } from "../../expressions/fraction.ts";
+import { Integral, NO_SUM, type Sum, sumOf, totalOf } from "../../expressions/integral.ts";
 import { type IntegralPlan, NoValue } from "../../expressions/plan.ts";
 import type { AgentStore } from "../../kernel/agent.ts";
-import { type Clock, sleep } from "../../kernel/clock.ts";
+import type { Clock } from "../../kernel/clock.ts";
+import { startWait } from "./wait.ts";
 
 /** A poll waits no longer for the disk. It then gives the totals that were saved before. */
 const LONGEST_WAIT = 200;
@@ -19,44 +19,50 @@ const STUCK_AFTER = 30 * SECOND;
 /** The most that a kill can lose, on a device that is polled less often. */
 const LONGEST_UNSAVED = 5 * MINUTE;
 
-/** As it is stored. `of` is a digest of what is integrated. */
-interface SavedTotal {
+export interface Total {
+  point: string;
+  /** A digest of what is integrated. */
   of: string;
   units: string;
-  sum: string;
-}
-
-export interface Total extends Omit<SavedTotal, "sum"> {
   integral: Integral;
-  shown: Fraction;
+  /** The sum that was last given to the disk. */
+  sent?: Sum;
+  shown: Sum;
 }
 
-/** A sum in other units. It starts again if they measure something else. */
-function convertedSum(sum: bigint, before: string, after: string): bigint {
-  const [from, to] = [unitOf(before), unitOf(after)];
-  if (!from || !to) return sum;
-  if (from.quantity !== to.quantity) return 0n;
-  return integerOf(round(multiply(fractionOf(sum), factorBetween(from, to)))) as bigint;
+/** The state has a list of these under each device's path. */
+type SavedTotal = [point: string, of: string, units: string, sum: Sum];
+
+/** A total's sum in other units. It starts again if they measure something else. */
+function sumIn(units: string, { integral: { sum }, units: before }: Total): Sum {
+  const [from, to] = [unitOf(before), unitOf(units)];
+  if (!from || !to || from === to) return sum;
+  return from.quantity === to.quantity ? sumOf(0, ((sum[0] + sum[1]) * from.factor) / to.factor) : NO_SUM;
 }
 
-function totalFrom({ of, units }: Omit<SavedTotal, "sum">, sum: bigint): Total {
-  return { of, units, integral: new Integral(sum), shown: totalOf(sum) };
-}
+const totalFrom = ([point, of, units, sum]: SavedTotal): Total => ({
+  point,
+  of,
+  units,
+  integral: new Integral(sum),
+  shown: sum,
+});
 
 export class Totals {
   /** Why what is shown is not on disk, if it is not. */
   fault: string | undefined;
   /** By the point's name. Those of a point that has been removed stay, in case it comes back. */
-  private readonly byPoint = new Map<string, Total[]>();
+  private byPoint = new Map<string, Total[]>();
+  /** Those of `byPoint` in one list, until that changes. */
+  private listed: Total[] | undefined;
   /** False until it is certain that the disk has no other totals. */
   private isKnown = false;
   private isUnreadable = false;
-  private lastSaved = "";
   private triedAt = 0;
   private saves = 0;
   /** The number of the latest save whose totals are shown. */
   private shownSave = 0;
-  /** When each save that has not ended began. */
+  /** By number: when each save that has not ended began. */
   private readonly saving = new Map<number, number>();
   private isDiskQuick = true;
 
@@ -66,37 +72,50 @@ export class Totals {
     private readonly clock: Clock,
   ) {
     try {
-      const saved = store.get<Record<string, SavedTotal[]>>(key);
-      for (const [name, totals] of Object.entries(saved ?? {}))
-        this.byPoint.set(
-          name,
-          totals.map((total) => totalFrom(total, BigInt(total.sum))),
-        );
+      const saved = store.get<SavedTotal[]>(key);
+      this.byPoint = Map.groupBy(saved?.map(totalFrom) ?? [], ({ point }) => point);
       this.isKnown = saved !== undefined;
     } catch (error) {
       [this.isUnreadable, this.fault] = [true, reasonOf(error)];
     }
   }
 
+  /** Takes over the totals that a point had under an earlier name. Returns whether there were any. */
+  inherit(name: string, former: Totals, formerName: string): boolean {
+    const totals = former.byPoint.get(formerName);
+    if (!totals || this.isUnreadable) return false;
+    former.byPoint.delete(formerName);
+    this.byPoint.set(
+      name,
+      totals.map((total) => ({ ...total, point: name })),
+    );
+    [this.listed, former.listed] = [undefined, undefined];
+    // Changes of one turn reach the disk together.
+    former.save(0);
+    this.save(0);
+    return true;
+  }
+
   /** A total for each of a point's integrals. One whose expression has been edited goes on from the total in its place. */
   claim(name: string, plans: readonly IntegralPlan[]): Total[] {
     const free = new Set(this.byPoint.get(name));
     const take = (total: Total | undefined): Total | undefined => (total && free.delete(total) ? total : undefined);
-    const wanted = plans.map(({ of, units }) => ({ of: digestOf(toJson(of)).slice(0, 12), units }));
+    const wanted = plans.map(({ of, units }) => ({ of: digestOf(toJson(of)).slice(0, 8), units }));
     const same = wanted.map(({ of, units }) =>
       take(free.values().find((total) => total.of === of && total.units === units)),
     );
-    const totals = wanted.map((total, at) => {
+    const totals = wanted.map(({ of, units }, at) => {
       if (same[at]) return same[at];
       const before = take(free.values().next().value);
-      return totalFrom(total, before ? convertedSum(before.integral.sum, before.units, total.units) : 0n);
+      this.listed = undefined;
+      return totalFrom([name, of, units, before ? sumIn(units, before) : NO_SUM]);
     });
     this.byPoint.set(name, totals);
     return totals;
   }
 
   resultOf({ shown }: Total): Fraction | NoValue {
-    if (this.isKnown) return shown;
+    if (this.isKnown) return totalOf(shown);
     if (this.fault) return new NoValue(`its total cannot be read or saved: ${this.fault}`);
     return new NoValue("its total has not been saved yet", "waiting");
   }
@@ -107,44 +126,44 @@ export class Totals {
 
   /** Saves what has changed. It waits for a quick disk, for `patience` milliseconds at most, and not for a slow one. */
   async save(patience: number): Promise<void> {
-    if (this.isUnreadable) return;
-    const { clock } = this;
-    this.triedAt = clock.monotonic();
-    const sums = [...this.byPoint.values()].flat().map((total) => [total, total.integral.sum] as const);
-    const savedOf = ({ of, units, integral }: Total): SavedTotal => ({ of, units, sum: String(integral.sum) });
-    const record = Object.fromEntries([...this.byPoint].map(([name, totals]) => [name, totals.map(savedOf)]));
-    const text = JSON.stringify(record);
+    const { clock, listed } = this;
+    const began = clock.monotonic();
+    this.triedAt = began;
     // An equal copy would only wear the card.
-    if (text === this.lastSaved && !this.fault) return;
-    const [number, began] = [++this.saves, clock.monotonic()];
+    if (this.isUnreadable || (!this.fault && listed?.every(({ integral, sent }) => integral.sum === sent))) return;
+    const totals = listed ?? [...this.byPoint.values()].flat();
+    this.listed = totals;
+    const record = totals.map((total): SavedTotal => {
+      total.sent = total.integral.sum;
+      return [total.point, total.of, total.units, total.sent];
+    });
+    const number = ++this.saves;
     const show = (): void => {
       if (number < this.shownSave) return;
       this.shownSave = number;
-      for (const [total, sum] of sums) total.shown = totalOf(sum);
+      for (let at = 0; at < totals.length; at++) (totals[at] as Total).shown = (record[at] as SavedTotal)[3];
     };
-    const [oldest = began] = this.saving.values();
-    if (began - oldest > STUCK_AFTER) this.fault = "the disk does not answer";
+    const isStuck = began - (this.saving.values().next().value ?? began) > STUCK_AFTER;
+    if (isStuck) this.fault = "the disk does not answer";
     if (this.fault) show();
-    if (began - oldest > STUCK_AFTER) return;
-    this.lastSaved = text;
+    if (isStuck) return;
+    const canWait = patience > 0 && this.isDiskQuick && this.saving.size === 0;
+    const wait = canWait ? startWait(clock, Math.min(patience, LONGEST_WAIT)) : undefined;
+    const finish = (fault: string | undefined): void => {
+      this.saving.delete(number);
+      this.isDiskQuick = clock.monotonic() - began <= LONGEST_WAIT;
+      this.isKnown ||= fault === undefined;
+      this.fault = fault;
+      // What was shown while the disk was stuck is later than this, and must be saved in its turn.
+      if (number < this.shownSave) this.listed = undefined;
+      show();
+      wait?.end();
+    };
     this.saving.set(number, began);
-    const ended = new AbortController();
-    Promise.try(() => this.store.save(this.key, record))
-      .then(
-        () => {
-          [this.isKnown, this.fault] = [true, undefined];
-        },
-        (error: unknown) => {
-          this.fault = reasonOf(error);
-        },
-      )
-      .then(() => {
-        this.saving.delete(number);
-        this.isDiskQuick = clock.monotonic() - began <= LONGEST_WAIT;
-        show();
-        ended.abort();
-      });
-    if (patience > 0 && this.isDiskQuick && this.saving.size === 1)
-      await sleep(clock, Math.min(patience, LONGEST_WAIT), ended.signal);
+    Promise.try(() => this.store.save(this.key, record)).then(
+      () => finish(undefined),
+      (error: unknown) => finish(reasonOf(error)),
+    );
+    await wait?.ended;
   }
 }
