@@ -14,6 +14,7 @@ const NAMES = [
   "computed",
   "reload",
   "tags",
+  "energy",
   "drain",
   "vip",
   "memory",
