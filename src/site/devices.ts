@@ -15,7 +15,8 @@ import { checkRatioUse } from "../drivers/points/device-ratios.ts";
 import { checkNumberKeys } from "../drivers/points/number-keys.ts";
 import { type CheckedPoint, nameFault } from "../drivers/points/points.ts";
 import type { DriverConfig } from "../drivers/settings.ts";
-import type { DeviceConfig, Publishing } from "./site.ts";
+import { checkRenames, writtenRenames } from "./renames.ts";
+import type { DeviceConfig, Publishing, SiteRenames } from "./site.ts";
 import type { ReadDevice } from "./site-cache.ts";
 import type { SiteSize } from "./site-memory.ts";
 import { type SiteKeys, siteSchema } from "./site-schema.ts";
@@ -154,6 +155,7 @@ async function readDevice(
   return {
     config: config && { ...config, interval, staggerGroup, publish, heartBeatPoint, onRelease, ...(tags && { tags }) },
     pointCount: points.length,
+    renames: writtenRenames(path, keys.renamed_from, points as CheckedPoint<PointOptions>[], loadContext),
     namesWithSlash: points.filter(({ name }) => name.includes("/")).map(({ name }) => name),
   };
 }
@@ -201,7 +203,7 @@ async function linkDevices(devices: Map<string, DeviceConfig>, loadContext: Load
 export async function readDevices(
   parts: DeviceParts,
   loadContext: LoadContext,
-): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice> }> {
+): Promise<{ devices: Map<string, DeviceConfig>; reusable: Map<string, ReadDevice>; renames: SiteRenames }> {
   const { site, size, known } = parts;
   const { document, problems } = loadContext;
   const written = (...path: string[]): unknown => valueAt(document.data, path);
@@ -228,8 +230,10 @@ export async function readDevices(
       const device = known.get(digest) ?? (await readDevice(path, keys, parts, loadContext));
       read.set(path, device);
       // A device that runs the site's own code is always read again, since the code may have changed.
-      if (device.config?.file === undefined && !driverOf(keys).link) ofGroup.set(digest, device);
+      // So is one with a rename, whose place in the file may move, and one that refers to other devices.
+      if (device.config?.file === undefined && !device.renames && !driverOf(keys).link) ofGroup.set(digest, device);
       if (device.config) loadContext.tables.keep(device.config.points);
+      if (device.config) size.addTags(device.config);
       size.addDevice(device.config?.points ?? {}, device.pointCount);
     }
     if (problems.reportCount === reportsBefore) for (const [digest, device] of ofGroup) reusable.set(digest, device);
@@ -257,5 +261,6 @@ export async function readDevices(
   for (const section of SECTIONS) section.checkUse?.(devices, loadContext);
   for (const driver of DRIVERS)
     if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), loadContext));
-  return { devices, reusable };
+  const renamed = [...read.values()].flatMap((device) => device.renames ?? []);
+  return { devices, reusable, renames: await runInSlices(checkRenames(renamed, devices, loadContext)) };
 }

@@ -15,6 +15,7 @@ const NAMES = [
   "reload",
   "tags",
   "energy",
+  "renames",
   "drain",
   "vip",
   "memory",

@@ -7,9 +7,10 @@ const ROLES = ["none", "reader", "writer", "admin"];
 const ROUTES = {
   none: "get /healthz, get session, post session, delete session, post setup",
   reader: `get /metrics, get openapi.json, get status, get devices, get devices/{path}, get points, get holds, get schedule,
-    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get charts, put password,
+    get agents, post rpc, get events, get topics, get history, get history.csv, get readings, get renames, get charts, put password,
+    get tags, get energy, get energy.csv, get energy/counters, get energy/swaps,
     get fleet, get fleet/gateways/{name}, ${["get", "post", "put", "delete"].map((verb) => `${verb} fleet/gateways/{name}/api/v1/{path}`).join(", ")}`,
-  writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}",
+  writer: "post holds, delete holds/{topic}, post charts, delete charts/{id}, post energy/swaps, delete energy/swaps",
   admin: `get users, post users, delete users/{name}, delete sessions/{name}, post agents/{agent}, get logs/{identity},
     post replay, get config, put config, post config/check, post config/rollback, get config/revisions/{id}, post config/merge, get survey,
     get survey/forms, post survey, delete survey, post fleet/gateways, put fleet/gateways/{name}, delete fleet/gateways/{name},
@@ -22,8 +23,8 @@ const METHODS = {
   "platform.forwarder": { admin: "replay" },
   "platform.historian": {
     reader: `get_aggregate_topics get_metadata_history get_topic_list get_topics_by_pattern get_topics_metadata
-      get_version query query_buckets`,
-    writer: "flush insert",
+      get_version known_renames query query_buckets`,
+    writer: "flush insert rename",
     admin: "seal verify",
   },
   "platform.actuator": {
@@ -33,7 +34,7 @@ const METHODS = {
   },
   "platform.driver": {
     reader:
-      "device_status get_multiple_points get_override_devices get_override_patterns get_point get_points_page scrape_all",
+      "device_status get_multiple_points get_override_devices get_override_patterns get_point get_points_page get_tags scrape_all",
     writer:
       "clear_overrides heart_beat revert_device revert_point set_multiple_points set_override_off set_override_on set_point",
     admin: "modbus_identify modbus_read modbus_wire trace",
@@ -52,6 +53,7 @@ const METHODS = {
     admin: `delete_config delete_store get_config get_metadata initialize_configs list_configs list_stores manage_delete_config
       manage_delete_store manage_get manage_get_metadata manage_list_configs manage_list_stores manage_store set_config`,
   },
+  "platform.energy": { reader: "counters report report_csv swaps", writer: "record_swap remove_swap" },
   "platform.commissioning": { admin: "end forms latest start" },
   "platform.auth": { reader: "get_user_to_capabilities", writer: "update_id_rpc_authorizations" },
   "platform.fleet": { writer: "ask" },

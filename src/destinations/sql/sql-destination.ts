@@ -1,7 +1,7 @@
 import { messageOf } from "../../common/errors.ts";
 import { asciiJson, toJson } from "../../common/json.ts";
 import type { Reading } from "../../store/records.ts";
-import { type Destination, Refused } from "../destination.ts";
+import { type Destination, Refused, type TopicRenames } from "../destination.ts";
 import { type Dialect, lacksUniqueKey } from "./dialect.ts";
 import type { TableNames } from "./tables.ts";
 
@@ -24,6 +24,20 @@ export class SqlDestination implements Destination {
   private readonly topics = new Map<string, TopicRow>();
   private readonly ids = new Set<number>();
   private greatestId = -1;
+  /** Steps that the database had not taken when it was connected to, and still has not. */
+  private renamesLeft = 0;
+  readonly renames: TopicRenames = {
+    countTaken: async (steps) => {
+      const count = await (await this.tableRenames()).countTaken(steps);
+      this.renamesLeft = steps.length - count;
+      return count;
+    },
+    take: async (step) => {
+      this.forgetTopics();
+      await (await this.tableRenames()).take(step);
+      this.renamesLeft = Math.max(0, this.renamesLeft - 1);
+    },
+  };
 
   constructor(
     private readonly dialect: Dialect,
@@ -51,7 +65,11 @@ export class SqlDestination implements Destination {
           value: valueText(value),
         })),
       );
-      for (const [topic, meta] of metas) await this.updateMeta(this.find(topic) as TopicRow, meta);
+      for (const [topic, meta] of metas)
+        await this.updateMeta(this.find(topic) as TopicRow, meta).catch((error) => {
+          // A user who may not rename a topic may not change its metadata either, and the rename has the alarm for that.
+          if (this.renamesLeft === 0) throw error;
+        });
     } catch (error) {
       if (/ON CONFLICT/.test(messageOf(error))) throw lacksUniqueKey(this.tables.data);
       throw this.dialect.isRefusal(error) ? new Refused(messageOf(error)) : error;
@@ -67,6 +85,11 @@ export class SqlDestination implements Destination {
     await dialect.prepare();
     if ((await dialect.columnsOf(tables.topics)).includes("metadata")) return "topics";
     return (await dialect.columnsOf(tables.meta)).includes("metadata") ? "meta" : "nowhere";
+  }
+
+  private async tableRenames(): Promise<TopicRenames> {
+    const { TableRenames } = await import("./table-renames.ts");
+    return new TableRenames(this.dialect, this.tables, this.metaPlace === "topics");
   }
 
   private find(topic: string): TopicRow | undefined {
@@ -95,6 +118,10 @@ export class SqlDestination implements Destination {
     );
     if (Number(found?.known) === this.ids.size && this.topics.get(String(found?.newest))?.topic_id === this.greatestId)
       return;
+    this.forgetTopics();
+  }
+
+  private forgetTopics(): void {
     this.topics.clear();
     this.ids.clear();
     this.greatestId = -1;

@@ -16,7 +16,7 @@ import { flatMeta } from "../../vip/volttron-meta.ts";
 import { type Destination, Refused } from "../destination.ts";
 import type { VipDestinationKeys } from "./schema.ts";
 
-/** Characters of values and metadata in one batch, well within a frame even if each must be escaped. */
+/** Characters of values, and of metadata, in one batch, well within a frame even if each must be escaped. */
 const LARGEST_BATCH = 600_000;
 
 interface Forwarded {
@@ -64,6 +64,7 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
   const client = new VipClient(parseRemoteAddress(revealSecret(url)), () => keys.secret, systemClock);
   const mark = markOf(keys.public);
   let far: Awaited<ReturnType<VipClient["greet"]>> | undefined;
+  let takesRenames = false;
   const headersOf = ({ time, trail }: Forwarded): Headers =>
     forwardedBy(site, mark, { Date: formatVolttronTime(time), TimeStamp: formatVolttronTime(time) }, trail);
   const callHistorian = (
@@ -77,12 +78,13 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
       far ??= await client.greet();
       const { name, isPlenum } = far;
       if (name === mark) throw new Error("it is this very gateway");
+      // Tags can make metadata far longer than values. A refused batch is halved, and loses nothing.
+      if (readings.length > 1 && readings.reduce((sum, { meta }) => sum + meta.length, 0) > LARGEST_BATCH)
+        throw new Refused("its metadata is too large for VIP");
       const messages = messagesOf(readings, site, isPlenum).filter(({ trail }) => !trail.includes(name));
       if (messages.length === 0) return;
       const size = readings.reduce((sum, { value }) => sum + (typeof value === "number" ? 0 : toJson(value).length), 0);
-      // Tags can make metadata far longer than values. A refused batch is halved, and loses nothing.
-      const metaSize = readings.length > 1 ? readings.reduce((sum, { meta }) => sum + meta.length, 0) : 0;
-      if (size + metaSize > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
+      if (size > LARGEST_BATCH || messages.some(({ topic }) => topic.length > LONGEST_TOPIC))
         throw new Refused("it is too large for VIP");
       if (messages.some(({ topic }) => topic.startsWith("devices/actuators/")))
         throw new Refused("the other end would take its topic for a command");
@@ -96,6 +98,24 @@ export function openVip({ url, historian }: VipDestinationKeys, site: string, ke
       ).catch((error) => Promise.reject(codeOf(error) === "Forbidden" ? new Refused(messageOf(error)) : error));
       // The call waits behind those messages in the historian's inbox, and returns once they are on disk.
       if (isPlenum) await callHistorian(HISTORIAN, "flush", []);
+    },
+    renames: {
+      // The other end joins them itself, and tells a resend by the topic that it first came with.
+      wantsStoredTopics: true,
+      async countTaken(steps) {
+        const ids = steps.map(({ id }) => id);
+        // A VOLTTRON, or an earlier Plenum, keeps the two histories apart.
+        const known = await (far?.isPlenum
+          ? callHistorian(HISTORIAN, "known_renames", [ids])
+          : Promise.resolve(undefined)
+        ).catch((error) => (codeOf(error) === "MethodNotFound" ? undefined : Promise.reject(error)));
+        takesRenames = Array.isArray(known);
+        return Array.isArray(known) ? 1 + ids.findLastIndex((id) => known.includes(id)) : ids.length;
+      },
+      async take({ id, at, moves, isCorrection = false, isForwarded }) {
+        // Another gateway's step goes no further, since two that forward to each other would pass it back and forth.
+        if (takesRenames && !isForwarded) await callHistorian(HISTORIAN, "rename", [id, at, moves, isCorrection]);
+      },
     },
     close: () => client.close(),
   };

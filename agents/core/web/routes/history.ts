@@ -14,7 +14,7 @@ import { sleep } from "../../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../../src/kernel/service.ts";
 import type { History } from "../../../../src/store/history.ts";
 import { bucketsOf, pagesOf, visit } from "../../../../src/store/queries.ts";
-import type { Reading } from "../../../../src/store/records.ts";
+import { type Reading, selectionOfAll } from "../../../../src/store/records.ts";
 import { Series } from "../../../../src/store/series.ts";
 import { nameFor } from "../../../../src/store/spellings.ts";
 import { CSV_HEADER, csvLines } from "../../../../src/store/text-forms.ts";
@@ -45,6 +45,13 @@ export interface ReadingsPage {
   metadata: Record<string, unknown>;
   /** No point of the site has the tags that were asked for. */
   warning?: string;
+  /** The id of the last step of `/renames`, if there is any. The topics are as that left them. */
+  latest_rename?: string | undefined;
+}
+
+/** What `/api/v1/renames` gives. */
+export interface RenamesList {
+  steps: { id: string; at: string; moves: [from: string, to: string][] }[];
 }
 
 /** What `/api/v1/history` gives: `buckets` if the request has `bucket`, and else `values`. */
@@ -73,7 +80,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
   ): Promise<ReadingsPage> {
     const { isWanted, warning } = tagged.forCursor(tag);
     let passedOver = 0;
-    const { id, tail, head } = history;
+    const { id, tail, head, renames } = history;
     const [store = "", seq] = cursor?.split("-") ?? [];
     const position = history.guarded(() => history.positionFrom(store, Number(seq)));
     let end = Math.max(tail, position ?? 0);
@@ -83,7 +90,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
     let bytesLeft = budgetFor("historyPage");
     while (end < head && readings.length < most && bytesLeft > 0 && history.id === id && history.tail <= end) {
       const batch = history.handOut(sequentialReader, end, Math.min(READINGS_A_TURN, most - readings.length));
-      const wanted = batch.readings.filter(isWanted);
+      const wanted = renames.renamed(batch.readings).filter(isWanted);
       if (readings.length > 0 && readings.length + wanted.length > most) break;
       for (const reading of wanted) {
         readings.push(reading);
@@ -109,6 +116,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
         [...new Map(readings.map(({ topic, meta }) => [topic, meta]))].map(([topic, meta]) => [topic, fromJson(meta)]),
       ),
       ...(warning && { warning }),
+      ...(!renames.isEmpty && { latest_rename: renames.steps.at(-1)?.id }),
     };
   }
 
@@ -142,7 +150,7 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
       async ({ topic: asked, from, to, limit, order, bucket }): Promise<TopicHistory> => {
         const found = (await findTopics(history, [asked], clock)).get(asked);
         if (!found) throw new PlenumError("UnknownTopic", `The history has no topic "${asked}".`);
-        const selection = { topics: found.spellings, from, to, newestFirst: order === "desc" };
+        const selection = { topics: found.spellings, periods: found.periods, from, to, newestFirst: order === "desc" };
         const about = {
           topic: nameFor(asked, found),
           metadata: fromJson(history.metaOf(found.name) ?? "{}") as TopicMetadata,
@@ -189,6 +197,15 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
       ({ after, limit, tag }) => readingsAfter(after, limit, tag),
     ),
     route(
+      "get /renames",
+      "reader",
+      "The steps by which topics got other names, in order. Each gives the readings older than `at` their new topics.",
+      {},
+      (): RenamesList => ({
+        steps: history.renames.steps.map(({ id, at, moves }) => ({ id, at: formatTime(at), moves })),
+      }),
+    ),
+    route(
       "get /history.csv",
       "reader",
       "Every reading of some topics, or of those with `tag`, as `plenum export` writes them.",
@@ -207,9 +224,9 @@ export function historyRoutes({ clock }: ServiceContext, history: History, site:
         async function* lines(): AsyncGenerator<Buffer> {
           yield Buffer.from(CSV_HEADER);
           const found = await findTopics(history, selection.topics, clock);
-          const topics = [...new Set(found.values().flatMap(({ spellings }) => spellings))];
-          for await (const page of pagesOf(history, { ...selection, topics }, clock))
-            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(page));
+          const { renames } = history;
+          for await (const page of pagesOf(history, { ...selection, ...selectionOfAll(found.values()) }, clock))
+            if (isAllowed() && page.length > 0) yield Buffer.from(csvLines(renames.renamed(page)));
         }
         if (!pools.replies.hasRoom()) throw shortOfMemory("another download");
         const stream = streamOf((breakOff) => {
