@@ -96,6 +96,8 @@ export interface DriverPlugin<
   link?(devices: LinkedDevices, context: LoadContext): Promise<Map<string, Partial<Settings>>>;
   /** Checks what follows from several of its devices together. */
   checkTogether?(devices: [path: string, settings: Settings][], context: LoadContext): Steps;
+  /** With `link`: the bytes that a device takes, beyond those of any device with as many points. */
+  memoryOf?(settings: Settings): number;
   typeOf(point: Settings["points"][string]): ValueType;
   /** How far the point's value falls when its register wraps, if the register's type tells. */
   modulusOf?(point: Settings["points"][string]): number | undefined;

@@ -5,7 +5,7 @@ import { type Fraction, integerOf, negate } from "./fraction.ts";
 import { FUNCTIONS, OPERATORS, type Signature } from "./functions.ts";
 import { MOST_INPUTS, MOST_TERMS } from "./limits.ts";
 import { inWantedUnits, measureOf, unitNamed } from "./measures.ts";
-import type { Input, Plan, ResultType } from "./plan.ts";
+import type { Input, Measure, Plan, ResultType } from "./plan.ts";
 import { type Call, ExpressionError, type Reference, type Syntax } from "./syntax.ts";
 import { type CheckContext, constantTerm, isNumeric, type Term } from "./terms.ts";
 
@@ -22,6 +22,7 @@ export interface CheckedExpression {
   type: ResultType;
   /** Empty if they are not known. */
   units: string;
+  likelyUnits: Measure | undefined;
   /** The count of its inputs, numbers and operations. */
   size: number;
 }
@@ -74,7 +75,7 @@ class Checker {
     if (this.inputCount > MOST_INPUTS)
       throw new ExpressionError(at, `it reads more than ${plural(MOST_INPUTS, "point")}. Narrow the glob.`);
     const termFor = (input: Input): Term => {
-      const measure = isNumeric(input) ? measureOf(unitNamed(input.units)) : undefined;
+      const measure = isNumeric(input) ? (input.likelyUnits ?? measureOf(unitNamed(input.units))) : undefined;
       return { plan: { kind: "input", input }, type: input.type, at, measure, size: 1 };
     };
     return "length" in found ? this.listAt(at, found.map(termFor)) : termFor(found);
@@ -125,5 +126,6 @@ export function checkExpression(tree: Syntax, { resolve, units, warn }: CheckOpt
     );
   if (whole.isOptional) throw new ExpressionError(whole.at, `available() only has a meaning inside ${TOGETHER}.`);
   const { plan, type, measure, size } = isNumeric(whole) ? inWantedUnits({ ...whole, at: 0 }, context) : whole;
-  return { plan, type, units: measure && !measure.factors ? measure.unit.symbol : "", size };
+  const likelyUnits = measure?.factors && measure;
+  return { plan, type, units: measure && !likelyUnits ? measure.unit.symbol : "", likelyUnits, size };
 }

@@ -1,25 +1,28 @@
 // The types and units that each operator and function takes, and those of its result.
+
 import { DAY, formatDuration, parseDuration, SECOND } from "../common/duration.ts";
 import { perHourOf, type Unit, unitOf } from "../common/units.ts";
 import { type Fraction, integerOf, numberOf, parseFraction } from "./fraction.ts";
+import { TERMS_A_RATE } from "./limits.ts";
 import {
   areAlike,
   converted,
   differenceOf,
   inCommonUnits,
+  isPlain,
   isTemperature,
   loosened,
   measureOf,
+  measureOfScaled,
   totalUnitsOf,
   unitNamed,
 } from "./measures.ts";
-import { type ResultType, walk } from "./plan.ts";
+import { type Measure, type ResultType, walk } from "./plan.ts";
 import { ExpressionError } from "./syntax.ts";
 import {
   type CheckContext,
   constantTerm,
   isNumeric,
-  type Measure,
   nameOf,
   nounOf,
   operationTerm,
@@ -126,10 +129,10 @@ const multiplicative: Signature = {
     const isProduct = use.name === "*";
     requireType(use.shown, [a, b], "float");
     if (!isProduct) warnOfRatio(a, b, use);
-    const [scaled, by] = isProduct && !a.measure ? [b, a] : [a, b];
+    const [scaled, by] = isProduct && isPlain(a.measure) && b.measure ? [b, a] : [a, b];
     const factor = constantOf(by) === undefined ? 1 : numberOf(constantOf(by) as Fraction);
     if (factor === 0 && !isProduct) throw new ExpressionError(b.at, "it divides by zero.");
-    const measure = by.measure ? undefined : loosened(scaled.measure, isProduct ? factor : 1 / factor);
+    const measure = measureOfScaled(scaled, by, isProduct ? factor : 1 / factor, isProduct);
     return operationTerm(use.name, [a, b], isProduct ? widestOf([a, b]) : "float", use.at, measure);
   },
 };
@@ -217,7 +220,7 @@ const rate: Signature = {
         `${nameOf(counter)} is not marked as a counter. If it only counts up, give it "counter: true".`,
       );
     const measure = measureOf(counter.measure && unitNamed(perHourOf(counter.measure.unit.symbol)));
-    return termOf({ kind: "rate", input, window }, [counter], "float", use.at, measure);
+    return { ...termOf({ kind: "rate", input, window }, [counter], "float", use.at, measure), size: TERMS_A_RATE };
   },
 };
 
@@ -238,7 +241,7 @@ const integral: Signature = {
     if (!units || !value.measure) return total(value, undefined);
     const { unit, factors } = value.measure;
     if (!factors) return total(converted(value, unit, units.hourly), { unit: units.total });
-    if (unit === units.hourly) return total(value, { unit: units.total, factors });
+    if (unit.symbol === units.hourly.symbol) return total(value, { unit: units.total, factors });
     const advice = `Say which, like integral(with_units(…, "${unit.symbol}")).`;
     throw new ExpressionError(value.at, `this may be in ${unit.symbol}, or in other units. ${advice}`);
   },

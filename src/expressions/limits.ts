@@ -6,3 +6,5 @@ export const DEEPEST_EXPRESSION = 200;
 export const MOST_INPUTS = 10_000;
 /** Inputs, numbers and operations in one expression, once its globs are expanded. */
 export const MOST_TERMS = 100_000;
+/** What the rate of one counter counts as, since it keeps earlier readings. */
+export const TERMS_A_RATE = 10;

@@ -1,8 +1,10 @@
 // The units of terms: which can be added or compared, and how one becomes another.
+
 import { perHourOf, type Unit, unitOf } from "../common/units.ts";
 import { divide, type Fraction, fractionNear, signOf, subtract } from "./fraction.ts";
+import type { Measure } from "./plan.ts";
 import { ExpressionError } from "./syntax.ts";
-import { type CheckContext, constantTerm, type Measure, nameOf, operationTerm, type Term } from "./terms.ts";
+import { type CheckContext, constantTerm, nameOf, operationTerm, type Term } from "./terms.ts";
 
 const UNKNOWN = "unknown";
 const DIFFERENCES: Record<string, string> = { degC: "deltaDegC", degF: "deltaDegF", K: "deltaK" };
@@ -41,12 +43,25 @@ function mayBeIn({ unit, factors }: Measure, other: Unit): boolean {
   return factors.some((factor) => Math.abs((factor * other.factor) / unit.factor - 1) < 0.01);
 }
 
+/** A share or a factor, which leaves what it multiplies in its units. */
+export const isPlain = (measure: Measure | undefined): boolean =>
+  !measure || /^(%|pf|power ?factor)$/i.test(measure.unit.symbol);
+
 /** The measure after a multiplication by a number with no units. `factor` is that number, if it is a constant. */
 export function loosened(measure: Measure | undefined, factor = 1): Measure | undefined {
   if (!measure) return undefined;
   const before = measure.factors ?? [1];
   const factors = new Set([...before, ...before.map((earlier) => Math.abs(earlier * factor))]);
   return { unit: measure.unit, factors: [...factors].slice(0, MOST_FACTORS) };
+}
+
+/** Of a product, or of a quotient. `factor` is what `by` multiplies it by, if that is a constant. */
+export function measureOfScaled(scaled: Term, by: Term, factor: number, isProduct: boolean): Measure | undefined {
+  const [a, b] = [scaled.measure, by.measure];
+  if (!a || !b) return loosened(a, factor);
+  if (isPlain(b)) return isPlain(a) ? undefined : (b.factors ?? [1]).reduce(loosened, a);
+  const isPower = isProduct && [a.unit.symbol, b.unit.symbol].sort().join() === "A,V";
+  return isPower ? (b.factors ?? [1]).reduce(loosened, { ...a, unit: unitOf("W") as Unit }) : undefined;
 }
 
 /** The table has fifths of ninths and 3,600ths, in binary. Nine times each is a short decimal, which can be recovered. */
@@ -70,14 +85,17 @@ const convertsUnasked = (unit: Unit): boolean => !differenceOf(unit).quantity.st
 
 type Measured = Term & { measure: Measure };
 
-function reportMix(first: Measured, other: Measured, { warn }: CheckContext): void {
+function reportMix(first: Measured, other: Measured, context: CheckContext): void {
+  const { warn } = context;
   const [a, b] = [first.measure, other.measure];
   const firstName = nameOf(first) === "this" ? "what it goes with" : nameOf(first);
   const mix = `${nameOf(other)} is in ${b.unit.symbol}, and ${firstName} is in ${a.unit.symbol}.`;
   const isCertain = !a.factors && !b.factors;
   if (areAlike(a.unit, b.unit)) {
     const advice = `Write convert(…, "${a.unit.symbol}") round the point or glob.`;
-    if (isCertain) throw new ExpressionError(other.at, `${mix} ${advice}`);
+    const orUnits =
+      convertsUnasked(a.unit) && !context.wanted ? ' Or give this point "units", which both are converted to.' : "";
+    if (isCertain) throw new ExpressionError(other.at, `${mix} ${advice}${orUnits}`);
     warn(other.at, `${mix} Neither is converted. ${advice}`);
   } else if (isCertain) {
     const advice = 'If that is meant, write with_units(…, "") round one.';

@@ -1,5 +1,7 @@
 // A checked expression, as plain data: its globs are expanded, and its conversions of units are spelt out.
+
 import type { CounterFacts } from "../common/counter-facts.ts";
+import type { Unit } from "../common/units.ts";
 import type { Fraction } from "./fraction.ts";
 
 export type ResultType = "integer" | "float" | "boolean" | "string";
@@ -22,12 +24,23 @@ export class NoValue {
 
 export type Result = Scalar | NoValue;
 
+export interface Measure {
+  unit: Unit;
+  /**
+   * Set once plain numbers have been applied that may have changed the units: each factor by which they may have. So
+   * `{W} / 1000` may be in W or in kW, and is never converted.
+   */
+  factors?: readonly number[];
+}
+
 /** A point that an expression reads. */
 export interface Input {
   device: string;
   name: string;
   type: ResultType;
   units: string;
+  /** Of a result whose units are not certain, such as `{Watts} * 2`. */
+  likelyUnits?: Measure | undefined;
   counter?: CounterFacts | undefined;
 }
 

@@ -1,16 +1,7 @@
 // What the checker knows of each part of an expression.
 import type { Unit } from "../common/units.ts";
-import type { Plan, ResultType, Scalar } from "./plan.ts";
+import type { Measure, Plan, ResultType, Scalar } from "./plan.ts";
 import { ExpressionError } from "./syntax.ts";
-
-export interface Measure {
-  unit: Unit;
-  /**
-   * Set once plain numbers have been applied that may have changed the units: each factor by which they may have. So
-   * `{W} / 1000` may be in W or in kW, and is never converted.
-   */
-  factors?: readonly number[];
-}
 
 export interface Term {
   plan: Plan;

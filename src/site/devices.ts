@@ -180,7 +180,11 @@ async function keysOf(
 }
 
 /** Completes the devices whose points refer to those of others. */
-async function linkDevices(devices: Map<string, DeviceConfig>, loadContext: LoadContext): Promise<void> {
+async function linkDevices(
+  devices: Map<string, DeviceConfig>,
+  size: SiteSize,
+  loadContext: LoadContext,
+): Promise<void> {
   for (const driver of DRIVERS) {
     if (!driver.link || devicesOf(driver, devices).length === 0) continue;
     const viewOf = (config: DeviceConfig) => ({
@@ -191,8 +195,11 @@ async function linkDevices(devices: Map<string, DeviceConfig>, loadContext: Load
       },
     });
     const views = new Map([...devices].map(([path, config]) => [path, viewOf(config)]));
-    for (const [path, changes] of await driver.link(views, loadContext))
-      devices.set(path, { ...(devices.get(path) as DeviceConfig), ...changes });
+    for (const [path, changes] of await driver.link(views, loadContext)) {
+      const config = { ...(devices.get(path) as DeviceConfig), ...changes };
+      devices.set(path, config);
+      size.addBytes(driver.memoryOf?.(config) ?? 0);
+    }
   }
 }
 
@@ -257,7 +264,7 @@ export async function readDevices(
     const config = read.get(path)?.config;
     if (config) devices.set(path, config);
   }
-  await linkDevices(devices, loadContext);
+  await linkDevices(devices, size, loadContext);
   for (const section of SECTIONS) section.checkUse?.(devices, loadContext);
   for (const driver of DRIVERS)
     if (driver.checkTogether) await runInSlices(driver.checkTogether(devicesOf(driver, devices), loadContext));

@@ -83,6 +83,7 @@ export class SiteSize {
   private sharedDefinitions = 0;
   private mostPoints = 0;
   private tagBytes = 0;
+  private driverBytes = 0;
   private fileBytes = 0;
   private costliestFile = 0;
 
@@ -140,6 +141,11 @@ export class SiteSize {
     this.check();
   }
 
+  /** For what a driver keeps beside its points. The next `check` counts it. */
+  addBytes(bytes: number): void {
+    this.driverBytes += bytes;
+  }
+
   check(): void {
     const { running } = this;
     if (!this.mustFit) return;
@@ -170,7 +176,7 @@ export class SiteSize {
   }
 
   private get pollingCost(): number {
-    return COSTS.device * this.devices + COSTS.point * this.points + this.tagBytes;
+    return this.driverBytes + COSTS.device * this.devices + COSTS.point * this.points + this.tagBytes;
   }
 
   private get readingCost(): number {

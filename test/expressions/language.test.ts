@@ -84,7 +84,17 @@ t.test("units are converted exactly", async (t) => {
 });
 
 t.test("mixed units are converted, refused or warned of, and never just added", async (t) => {
-  const points = { w: [500, "W"], kw: [2, "kW"], f: [68, "degF"], g: [50, "degF"], c: [10, "degC"], p: [3, "pulses"] };
+  const points = {
+    w: [500, "W"],
+    kw: [2, "kW"],
+    f: [68, "degF"],
+    g: [50, "degF"],
+    c: [10, "degC"],
+    p: [3, "pulses"],
+    v: [230, "V"],
+    a: [10, "A"],
+    share: [50, "%"],
+  };
   for (const [text, units, expected, unitsOfResult = units] of [
     ["{w} + {kw}", "kW", 2.5],
     ["{kw} - {w}", "W", 1500],
@@ -98,6 +108,9 @@ t.test("mixed units are converted, refused or warned of, and never just added", 
     ["{w} / 1000 + {kw}", "", 2.5, "kW"],
     ["{w} * 3.412", "BTU/h", 1706],
     ["{kw} * 2", "", 4],
+    ["{v} * {a} / 1000 + {kw}", "kW", 4.3],
+    ["{v} * {a}", "VA", 2300],
+    ["{share} / 100 * {kw}", "kW", 1],
     ["{f} - {g}", "degF", 18, "deltaDegF"],
     ['convert({f} - {g}, "degC")', "degC", 10, "deltaDegC"],
     ['convert({g} + ({f} - {g}), "degC")', "", 20, "degC"],
@@ -120,6 +133,8 @@ t.test("mixed units are converted, refused or warned of, and never just added", 
     ["{w} * 2 + {kw}", "kW", /is in W, and d\/kw is in kW. Neither is converted/],
     ["{w} * 2", "kW", /it gives W, and the point's units are kW. It is not converted/],
     ["({f} + {g}) / 2 - {c}", "", /is in degF, and d\/c is in degC/],
+    ["{v} * {a} + {kw}", "", /this is in W, and d\/kw is in kW/],
+    ["{share} / 100 * {w}", "kW", /it gives W/],
     ["{w} / {kw}", "", /d\/kw is in kW, and what it divides is in W/],
     ["{kw}", "kWh", /it gives kW/],
     ["{kw} + {p}", "", /d\/p is in pulses/],

@@ -23,7 +23,8 @@ export interface ComputedDeviceParts {
 /** Its reads ask no equipment: they take the latest readings of other devices. */
 export class ComputedDevice implements Device {
   private readonly names: readonly string[];
-  private readonly withIntegrals = new Set<string>();
+  /** The names of its points that have one. */
+  readonly withIntegrals = new Set<string>();
   /** Each wait, with the devices whose polls it still needs. */
   private readonly waits = new Map<Wait, Set<string>>();
   /** The points that had no value in their last poll, or have lost it since. */

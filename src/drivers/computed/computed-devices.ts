@@ -4,6 +4,7 @@ import type { Device, DeviceHooks, SiteReadings } from "../device.ts";
 import type { DriverInstance } from "../driver.ts";
 import { Computation } from "./computation.ts";
 import { ComputedDevice } from "./computed-device.ts";
+import { followRenames } from "./renamed-totals.ts";
 import type { ComputedSettings } from "./settings.ts";
 import { Totals } from "./totals.ts";
 
@@ -52,6 +53,8 @@ export class ComputedDevices implements DriverInstance<ComputedSettings> {
     if (this.current && !this.isOutdated) return this.current;
     for (const cancel of this.watches) cancel();
     const { readings } = this.site as { readings: SiteReadings };
+    for (const [path, { withIntegrals }] of this.devices)
+      for (const name of withIntegrals) followRenames([path, name], this.devices, (device) => this.totalsOf(device));
     const computation = new Computation({
       devices: new Map([...this.devices].map(([path, { settings }]) => [path, settings])),
       readings,

@@ -5,6 +5,9 @@ import type { CheckedPoint } from "../points/points.ts";
 import { COMPUTED_POINTS, computedDeviceSchema } from "./schema.ts";
 import type { ComputedPoint, ComputedSettings } from "./settings.ts";
 
+/** In a plan, in what is compiled from it, and in their copies during a reload. */
+const BYTES_A_TERM = 900;
+
 /** For each load of a site: the points of its computed devices, with their places in the files. */
 const written = new WeakMap<LoadContext, Map<string, CheckedPoint<ComputedPoint>[]>>();
 
@@ -18,14 +21,23 @@ export const computed = defineDriverPlugin({
   async read(path, keys, context) {
     const { points, table } = await context.readPoints(path, keys, COMPUTED_POINTS);
     written.getOrInsert(context, new Map()).set(path, points);
-    const { stale_after: staleAfter, interval } = keys;
-    const settings: ComputedSettings = { points: table, plans: {}, sources: [], staleAfter, interval };
+    const { stale_after: staleAfter, interval, renamed_from: formerPaths = [] } = keys;
+    const settings: ComputedSettings = {
+      points: table,
+      plans: {},
+      sources: [],
+      staleAfter,
+      formerPaths,
+      terms: 0,
+      interval,
+    };
     return { settings, points };
   },
   async link(devices: LinkedDevices, context) {
     runtime ??= await import("./computed-devices.ts");
     return (await import("./link.ts")).linkDevices(written.get(context) ?? new Map(), devices, context);
   },
+  memoryOf: ({ terms }) => BYTES_A_TERM * terms,
   typeOf: (point) => point.type,
   start({ clock }) {
     let devices: DriverInstance<ComputedSettings> | undefined;

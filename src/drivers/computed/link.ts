@@ -117,7 +117,13 @@ class Linker {
         0,
         `with it, the site's expressions have more than ${plural(MOST_SITE_TERMS, "term")}.`,
       );
-    const input = { ...own, type: checked.type, units: checked.units, counter: this.factsAt(own).counter };
+    const input = {
+      ...own,
+      type: checked.type,
+      units: checked.units,
+      likelyUnits: checked.likelyUnits,
+      counter: this.factsAt(own).counter,
+    };
     return { ...checked, input, polled, chain };
   }
 
@@ -218,16 +224,18 @@ function* settingsOf(
   linker: Linker,
   interval: number,
   hasInterval: boolean,
-): Steps<Omit<ComputedSettings, "staleAfter">> {
+): Steps<Omit<ComputedSettings, "staleAfter" | "formerPaths">> {
   const points: Record<string, ComputedPoint> = {};
   const plans: Record<string, Plan> = {};
   const sources = new Map<string, PolledInput>();
+  let terms = 0;
   let shortest = Number.POSITIVE_INFINITY;
   for (const { name, point } of written) {
     const linked = yield* linker.link({ device, name });
     if (!linked) continue;
     points[name] = { ...point, type: linked.type, units: point.units || linked.units };
     plans[name] = linked.plan;
+    terms += Math.max(linked.size, linked.polled.size);
     shortest = Math.min(shortest, point.interval ?? shortest);
     for (const input of linked.polled) {
       if (input.interval < (sources.get(input.device)?.interval ?? Number.POSITIVE_INFINITY))
@@ -237,7 +245,7 @@ function* settingsOf(
   }
   const followsInputs = !hasInterval && Number.isFinite(shortest);
   const chosen = sources.size === 0 ? Math.min(shortest, interval) : shortest;
-  return { points, plans, sources: [...sources.values()], interval: followsInputs ? chosen : interval };
+  return { points, plans, terms, sources: [...sources.values()], interval: followsInputs ? chosen : interval };
 }
 
 /** `written` has the points of each computed device. */

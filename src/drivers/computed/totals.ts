@@ -30,8 +30,15 @@ export interface Total {
   shown: Sum;
 }
 
-/** The state has a list of these under each device's path. */
+export type PointName = [device: string, name: string];
+
 type SavedTotal = [point: string, of: string, units: string, sum: Sum];
+
+/** The state has one under each device's path. `moved` says where the totals of its renamed points went. */
+interface SavedTotals {
+  totals: SavedTotal[];
+  moved: [point: string, to: PointName][];
+}
 
 /** A total's sum in other units. It starts again if they measure something else. */
 function sumIn(units: string, { integral: { sum }, units: before }: Total): Sum {
@@ -55,6 +62,7 @@ export class Totals {
   private byPoint = new Map<string, Total[]>();
   /** Those of `byPoint` in one list, until that changes. */
   private listed: Total[] | undefined;
+  private moved = new Map<string, PointName>();
   /** False until it is certain that the disk has no other totals. */
   private isKnown = false;
   private isUnreadable = false;
@@ -72,19 +80,30 @@ export class Totals {
     private readonly clock: Clock,
   ) {
     try {
-      const saved = store.get<SavedTotal[]>(key);
-      this.byPoint = Map.groupBy(saved?.map(totalFrom) ?? [], ({ point }) => point);
+      const saved = store.get<SavedTotals>(key);
+      this.byPoint = Map.groupBy(saved?.totals.map(totalFrom) ?? [], ({ point }) => point);
+      this.moved = new Map(saved?.moved);
       this.isKnown = saved !== undefined;
     } catch (error) {
       [this.isUnreadable, this.fault] = [true, reasonOf(error)];
     }
   }
 
-  /** Takes over the totals that a point had under an earlier name. Returns whether there were any. */
-  inherit(name: string, former: Totals, formerName: string): boolean {
+  has(name: string): boolean {
+    return this.byPoint.has(name);
+  }
+
+  movedTo(name: string): PointName | undefined {
+    return this.moved.get(name);
+  }
+
+  /** Takes over the totals that a point had under an earlier name. */
+  inherit(name: string, former: Totals, formerName: string): void {
     const totals = former.byPoint.get(formerName);
-    if (!totals || this.isUnreadable) return false;
+    if (!totals || this.isUnreadable) return;
     former.byPoint.delete(formerName);
+    former.moved.set(formerName, [this.key, name]);
+    this.moved.delete(name);
     this.byPoint.set(
       name,
       totals.map((total) => ({ ...total, point: name })),
@@ -93,7 +112,6 @@ export class Totals {
     // Changes of one turn reach the disk together.
     former.save(0);
     this.save(0);
-    return true;
   }
 
   /** A total for each of a point's integrals. One whose expression has been edited goes on from the total in its place. */
@@ -160,7 +178,7 @@ export class Totals {
       wait?.end();
     };
     this.saving.set(number, began);
-    Promise.try(() => this.store.save(this.key, record)).then(
+    Promise.try(() => this.store.save(this.key, { totals: record, moved: [...this.moved] })).then(
       () => finish(undefined),
       (error: unknown) => finish(reasonOf(error)),
     );

@@ -211,3 +211,8 @@ t.test("each limit holds, and what is just within it loads", async (t) => {
   const sums = Object.fromEntries(Array.from({ length: 101 }, (_, n) => [`P${n}`, "sum({m/*})"]));
   t.match(await faultOf(sums, wide), "the site's expressions have more than 200,000 terms");
 });
+
+t.test("a mix of units is seen through a computed point that states none", async (t) => {
+  const { lines } = await load(siteWith({ Twice: "{m/b/Power} * 2", Sum: "{m/a/Power} + {Twice}" }));
+  t.match(lines, [/warning: .* calc\/Twice is in W, and m\/a\/Power is in kW/]);
+});

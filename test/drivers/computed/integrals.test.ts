@@ -173,3 +173,21 @@ t.test("a stop saves what has been added since the last poll", async (t) => {
   await site.settle(site.supervisor.stop("platform.driver"));
   t.equal(await (await start(card(store.disk), hourly)).get("calc/Energy"), 70);
 });
+
+t.test("a total follows its point through renames, also across restarts, and back when they are undone", async (t) => {
+  let [disk, total] = [new Map(), 0];
+  for (const computed of [
+    { calc: calc({ Energy: ENERGY }) },
+    { calc: calc({ kWh: { ...ENERGY, renamed_from: "Energy" } }) },
+    { sums: calc({ kWh: { ...ENERGY, renamed_from: "Energy" } }, { renamed_from: "calc" }) },
+    { "a/b": calc({ E: { ...ENERGY, renamed_from: "/calc/Energy" } }) },
+    { calc: calc({ Energy: ENERGY }) },
+  ]) {
+    const site = await start(card(disk), { m, ...computed });
+    await site.pass(25);
+    const [[path, { points }]] = Object.entries(computed);
+    total += 2;
+    t.same(site.series(`${path}/${Object.keys(points)[0]}`), [total - 2, total - 1, total], path);
+    disk = structuredClone(disk);
+  }
+});
