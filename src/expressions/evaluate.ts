@@ -33,11 +33,15 @@ const worseOf = (a: Result | undefined, b: Result): NoValue =>
 /** Whether something else may stand in for it. */
 const isKnownAbsent = (result: Result): result is NoValue => result instanceof NoValue && result.kind !== "waiting";
 
-function operation(name: string, [first, second]: Evaluate[]): Evaluate {
+function operation(name: string, first: Evaluate, second: Evaluate | Scalar | undefined): Evaluate {
   const work = OPERATIONS[name] as (a: Scalar, b?: Scalar) => Result;
+  if (typeof second !== "function")
+    return () => {
+      const a = first();
+      return a instanceof NoValue ? a : work(a, second);
+    };
   return () => {
-    const a = (first as Evaluate)();
-    if (!second) return a instanceof NoValue ? a : work(a);
+    const a = first();
     const b = second();
     return a instanceof NoValue || b instanceof NoValue ? worseOf(a, b) : work(a, b);
   };
@@ -68,7 +72,7 @@ export function compile(plan: Plan, sources: Sources): Evaluate {
   const [first, second, third] = args as [Evaluate, Evaluate, Evaluate];
   switch (plan.kind) {
     case "operation":
-      return operation(plan.name, args);
+      return operation(plan.name, first, plan.args[1]?.kind === "constant" ? plan.args[1].value : second);
     case "aggregate":
       return aggregate(plan, args);
     case "if":

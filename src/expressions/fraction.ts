@@ -22,6 +22,11 @@ const SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 /** Above the parts of any finite number. */
 const LARGEST_PART = 10n ** 400n;
 
+const POWERS_OF_TEN = Array.from({ length: 40 }, (_, power) => 10n ** BigInt(power));
+const powerOfTen = (power: number): bigint => POWERS_OF_TEN[power] ?? 10n ** BigInt(power);
+/** `**` is not exact on every runtime. */
+const powerOfTwo = (power: number): number => Number(1n << BigInt(power));
+
 const isSmall = (value: Fraction): value is Small => typeof value.n === "number";
 const widened = (value: Fraction): Big => (isSmall(value) ? { n: BigInt(value.n), d: BigInt(value.d) } : value);
 const narrowed = (n: bigint, d: bigint): Fraction =>
@@ -31,7 +36,7 @@ const narrowed = (n: bigint, d: bigint): Fraction =>
 export function parseFraction(text: string): Fraction {
   const [, whole = "", decimals = "", exponent = "0"] = /^(-?\d*)\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];
   const [digits, power] = [BigInt(whole + decimals), Number(exponent) - decimals.length];
-  return power < 0 ? narrowed(digits, 10n ** BigInt(-power)) : narrowed(digits * 10n ** BigInt(power), 1n);
+  return power < 0 ? narrowed(digits, powerOfTen(-power)) : narrowed(digits * powerOfTen(power), 1n);
 }
 
 /** `value` must be finite. */
@@ -58,8 +63,18 @@ export function fractionNear(value: number, digits = 15): Fraction {
 /** The nearest number. */
 export function numberOf(value: Fraction): number {
   if (isSmall(value)) return value.n / value.d + 0;
+  const isNegative = value.n < 0n;
+  const size = isNegative ? -value.n : value.n;
+  const bits = Math.round(Math.log2(Number(size) / Number(value.d)));
+  if (bits > -900 && bits < 64) {
+    // The quotient has ten bits to spare. Its last one is set if there is a remainder, so it is never taken for a tie.
+    const scaled = size << BigInt(64 - bits);
+    const quotient = scaled / value.d;
+    const nearest = Number(quotient * value.d === scaled ? quotient : quotient | 1n) / powerOfTwo(64 - bits);
+    return isNegative ? -nearest : nearest;
+  }
   const shift = Math.max(0, 40 + String(value.d).length - String(value.n).length);
-  return Number(`${(value.n * 10n ** BigInt(shift)) / value.d}e-${shift}`) + 0;
+  return Number(`${(value.n * powerOfTen(shift)) / value.d}e-${shift}`) + 0;
 }
 
 /** Undefined unless it is whole. */
@@ -89,7 +104,8 @@ export function add(a: Fraction, b: Fraction): Fraction {
     if (isSafeInteger(d) && isSafeInteger(left) && isSafeInteger(right) && isSafeInteger(left + right))
       return { n: left + right, d };
   }
-  const [x, y] = [widened(a), widened(b)];
+  const x = widened(a);
+  const y = widened(b);
   const d = x.d % y.d === 0n ? x.d : y.d % x.d === 0n ? y.d : x.d * y.d;
   return narrowed(x.n * (d / x.d) + y.n * (d / y.d), d);
 }
@@ -105,7 +121,8 @@ export function compare(a: Fraction, b: Fraction): number {
 export function multiply(a: Fraction, b: Fraction): Fraction {
   if (isSmall(a) && isSmall(b) && isSafeInteger(a.n * b.n) && isSafeInteger(a.d * b.d))
     return { n: a.n * b.n, d: a.d * b.d };
-  const [x, y] = [widened(a), widened(b)];
+  const x = widened(a);
+  const y = widened(b);
   return narrowed(x.n * y.n, x.d * y.d);
 }
 
