@@ -64,7 +64,10 @@ function aggregate({ name, optional }: AggregatePlan, args: Evaluate[]): Evaluat
 }
 
 export function compile(plan: Plan, sources: Sources): Evaluate {
-  if (plan.kind === "constant") return () => plan.value;
+  if (plan.kind === "constant") {
+    const { value } = plan;
+    return () => value;
+  }
   if (plan.kind === "input") return sources.input(plan.input);
   if (plan.kind === "rate") return sources.rate(plan);
   if (plan.kind === "integral") return sources.integral(plan);

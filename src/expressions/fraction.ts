@@ -144,6 +144,14 @@ const HALF: Fraction = { n: 1, d: 2 };
 
 /** To a multiple of `step`. A half goes away from zero, as in a spreadsheet. */
 export function round(value: Fraction, step: Fraction = ONE): Fraction {
+  if (isSmall(value) && isSmall(step)) {
+    // This is the sum below, with fewer objects.
+    const n = 2 * Math.abs(value.n) * step.d + value.d * step.n;
+    const d = 2 * value.d * step.n;
+    const size = ((n - (n % d)) / d) * step.n;
+    if (isSafeInteger(n) && isSafeInteger(d) && isSafeInteger(size))
+      return { n: value.n < 0 ? 0 - size : size, d: step.d };
+  }
   if (value.n < 0) return negate(round(negate(value), step));
   return multiply(floor(add(divide(value, step), HALF)), step);
 }

@@ -152,6 +152,7 @@ const EXACT = {
   "/": ([a, b], [c, d]) => lowest(a * d, b * c),
   min: ([a, b], [c, d]) => (a * d < c * b ? [a, b] : [c, d]),
   max: ([a, b], [c, d]) => (a * d > c * b ? [a, b] : [c, d]),
+  round: ([a, b]) => lowest((200n * a + (a < 0n ? -b : b)) / (2n * b), 100n),
   mean: ([a, b], [c, d]) => lowest(a * d + c * b, 2n * b * d),
 };
 const RANK = { "+": 1, "-": 1, "*": 2, "/": 2 };
@@ -173,7 +174,8 @@ t.test("any arithmetic gives the number nearest to the true result", async (t) =
       points[name] = places === 0 ? digits : Number(`${digits}e-${places}`);
       return { text: `{${name}}`, rank: 3, truth: lowest(digits, 10n ** BigInt(places)) };
     }
-    const [name, left, right] = [node[0], build(node[1], points), build(node[2], points)];
+    const [name, left] = [node[0], build(node[1], points)];
+    const right = name === "round" ? { text: "2", truth: [2n, 1n] } : build(node[2], points);
     const [truth, rank = 3] = [left.truth && right.truth && EXACT[name](left.truth, right.truth), RANK[name]];
     const inBrackets = (part, isNeeded) => (isNeeded ? `(${part.text})` : part.text);
     const text =

@@ -39,6 +39,8 @@ interface Cell {
   at: number;
   poll?: Poll;
   followers: Follower[];
+  /** By their limit of age. Expressions share these, which keeps what a poll must touch small. */
+  readers: Map<number, Evaluate>;
 }
 
 interface Point {
@@ -46,9 +48,11 @@ interface Point {
   name: string;
   settings: ComputedSettings;
   plan: Plan;
-  evaluate?: Evaluate;
-  /** The computed points that it reads. */
-  upstream: Point[];
+  evaluate: Evaluate | undefined;
+  /** The computed points that it reads, if there are any. */
+  upstream: Point[] | undefined;
+  /** Others read it, so its result is kept for the rest of a pass. */
+  isRead: boolean;
   cells?: Set<Cell>;
   /** `result` and `reading` are of this pass. */
   pass: number;
@@ -89,7 +93,18 @@ export class Computation {
     for (const [device, settings] of parts.devices) {
       const pointOf = ([name, plan]: [string, Plan]): [string, Point] => [
         name,
-        { device, name, settings, plan, upstream: [], pass: -1, result: false, reading: false },
+        {
+          device,
+          name,
+          settings,
+          plan,
+          evaluate: undefined,
+          upstream: undefined,
+          isRead: false,
+          pass: -1,
+          result: false,
+          reading: false,
+        },
       ];
       this.points.set(device, new Map(Object.entries(settings.plans).map(pointOf)));
     }
@@ -117,11 +132,16 @@ export class Computation {
     for (const follower of this.unprompted.get(device) ?? []) follower(false);
   }
 
-  /** Gives a function for the present values of a device's points. It must be used at once. */
-  readerOf(device: string): (name: string) => Value | NoValue {
-    const points = this.points.get(device);
+  /** Gives `take` the present value of each of a device's points, or of those named. */
+  read(
+    device: string,
+    names: readonly string[] | undefined,
+    take: (name: string, value: Value | NoValue) => void,
+  ): void {
+    const points = this.points.get(device) as Map<string, Point>;
     this.beginPass();
-    return (name) => this.settle(points?.get(name) as Point).reading;
+    for (const point of names?.map((name) => points.get(name) as Point) ?? points.values())
+      take(point.name, point.isRead ? this.settle(point).reading : readingOf(this.evaluate(point)));
   }
 
   private beginPass(): void {
@@ -129,11 +149,15 @@ export class Computation {
     this.now = Math.round(this.parts.clock.monotonic());
   }
 
+  private evaluate({ upstream, evaluate }: Point): Result {
+    // Here, and not from deep in the expression, so that the two depths add up and do not multiply.
+    if (upstream) for (const point of upstream) this.settle(point);
+    return (evaluate as Evaluate)();
+  }
+
   private settle(point: Point): Point {
     if (point.pass === this.pass) return point;
-    // Here, and not from deep in the expression, so that the two depths add up and do not multiply.
-    for (const upstream of point.upstream) this.settle(upstream);
-    const result = (point.evaluate as Evaluate)();
+    const result = this.evaluate(point);
     const reading = readingOf(result);
     point.pass = this.pass;
     point.reading = reading;
@@ -159,6 +183,7 @@ export class Computation {
         result: new NoValue(`${topicOf(input)} has not been read yet`, "waiting"),
         at: this.now,
         followers: [],
+        readers: new Map(),
       }));
   }
 
@@ -183,8 +208,12 @@ export class Computation {
   /** Upstream points go first, so that their followers see each reading before those that depend on them. */
   private prepare(point: Point): void {
     if (point.evaluate) return;
-    point.upstream = inputsOf(point.plan).flatMap((input) => (isPolled(input) ? [] : [this.pointOf(input)]));
-    for (const upstream of point.upstream) this.prepare(upstream);
+    const upstream = inputsOf(point.plan).flatMap((input) => (isPolled(input) ? [] : [this.pointOf(input)]));
+    if (upstream.length > 0) point.upstream = upstream;
+    for (const other of upstream) {
+      other.isRead = true;
+      this.prepare(other);
+    }
     const found = new Set<IntegralPlan>();
     walk(point.plan, (part) => void (part.kind === "integral" && found.add(part)));
     const plans = [...found];
@@ -212,12 +241,12 @@ export class Computation {
       };
     }
     const [cell, limit] = [this.cellOf(input), ageLimitOf(input.interval, settings)];
-    return () => {
+    return cell.readers.getOrInsert(limit, () => {
       const { result, at } = cell;
       // A silent device is asked less often, and its own reason says more.
       if (this.now - at <= limit || (result instanceof NoValue && result.kind === "fault")) return result;
       return new NoValue(`${topicOf(input)} is stale: it has not been read for more than ${formatDuration(limit)}`);
-    };
+    });
   }
 
   /** Has `take` called with the value of `plan` whenever its inputs have been read. Gives the longest gap between those. */

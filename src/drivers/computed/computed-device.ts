@@ -109,17 +109,15 @@ export class ComputedDevice implements Device {
 
   private evaluate(names: readonly string[]): Poll {
     const poll = emptyPoll();
-    const read = this.parts.computation().readerOf(this.path);
-    for (const name of names) {
-      const reading = read(name);
+    this.parts.computation().read(this.path, names === this.names ? undefined : names, (name, reading) => {
       if (!(reading instanceof NoValue)) {
         poll.values[name] = reading;
-        continue;
+        return;
       }
       poll.errors.set(name, reading.reason);
       if (reading.kind !== "fault") poll.normallyAbsent = (poll.normallyAbsent ?? new Set<string>()).add(name);
       if (reading.kind === "waiting") poll.unanswered = (poll.unanswered ?? new Set<string>()).add(name);
-    }
+    });
     const fault = this.withIntegrals.size > 0 && this.parts.totals().fault;
     for (const name of fault ? this.withIntegrals : [])
       if (Object.hasOwn(poll.values, name))
