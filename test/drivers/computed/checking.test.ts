@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import t from "tap";
 import { Document } from "yaml";
@@ -215,4 +216,13 @@ t.test("each limit holds, and what is just within it loads", async (t) => {
 t.test("a mix of units is seen through a computed point that states none", async (t) => {
   const { lines } = await load(siteWith({ Twice: "{m/b/Power} * 2", Sum: "{m/a/Power} + {Twice}" }));
   t.match(lines, [/warning: .* calc\/Twice is in W, and m\/a\/Power is in kW/]);
+});
+
+t.test("only a site with a computed device loads the language", async (t) => {
+  const script = `const { load } = await import("${import.meta.dir}/../../support/sites.ts");
+    for (const device of ${JSON.stringify([meter({ P: {} }), calc({ P: "1" })])}) {
+      await load({ devices: { device } });
+      console.log(String(Object.keys(require.cache).some((path) => /jsep|src.expressions/.test(path))));
+    }`;
+  t.equal(execFileSync(process.execPath, ["-e", script], { encoding: "utf8" }), "false\ntrue\n");
 });
