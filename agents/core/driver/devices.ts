@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { RENAME_OFFSET } from "../../../src/common/rename-step.ts";
 import { deviceAt, splitTopic } from "../../../src/common/topics.ts";
+import type { SiteReadings } from "../../../src/drivers/device.ts";
 import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { DeviceConfig, Site } from "../../../src/site/site.ts";
@@ -56,6 +57,15 @@ function sameButForTags(): (a: DeviceConfig, b: DeviceConfig) => boolean {
 export class Devices {
   private entries = new Map<string, Entry>();
   private site: Site | undefined;
+  /** By the path of the device whose polls they are told of. */
+  private readonly listeners = new Map<string, Set<() => void>>();
+  private readonly readings: SiteReadings = {
+    latest: (path, name) => this.entries.get(path)?.device.condition.readingOf(name),
+    watch: (path, listener) => {
+      const listeners = this.listeners.getOrInsert(path, new Set()).add(listener);
+      return () => listeners.delete(listener) && listeners.size === 0 && this.listeners.delete(path);
+    },
+  };
 
   constructor(
     private readonly context: ServiceContext,
@@ -85,6 +95,7 @@ export class Devices {
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
     const turns = turnsOf(site, before);
+    const shared = { readings: this.readings, state: this.context.state };
     // The history tells by a reading's time which point had its name.
     const isRenaming = [site, this.site].some((one) => one?.renames.devices.length || one?.renames.points.length);
     const stampedAfter = isRenaming ? 1000 * this.context.clock.now() + RENAME_OFFSET : undefined;
@@ -100,7 +111,12 @@ export class Devices {
       return {
         config,
         turn,
-        device: new PolledDevice(this.context, placement, (onChange) => this.open(path, config, { onChange })),
+        device: new PolledDevice(
+          this.context,
+          placement,
+          (onChange) => this.open(path, config, { onChange, site: shared }),
+          () => this.listeners.get(path)?.forEach((listener) => void listener()),
+        ),
       };
     };
     this.entries = new Map([...site.devices].map(([path, config]) => [path, kept.get(path) ?? start(path, config)]));

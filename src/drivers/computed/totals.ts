@@ -1,0 +1,187 @@
+// The integrals of one device, and their copy on disk. A total is shown only once it is saved, so that no kill or power
+// cut can take it back.
+import { digestOf } from "../../common/digest.ts";
+import { MINUTE, SECOND } from "../../common/duration.ts";
+import { reasonOf } from "../../common/errors.ts";
+import { toJson } from "../../common/json.ts";
+import { unitOf } from "../../common/units.ts";
+import type { Fraction } from "../../expressions/fraction.ts";
+import { Integral, NO_SUM, type Sum, sumOf, totalOf } from "../../expressions/integral.ts";
+import { type IntegralPlan, NoValue } from "../../expressions/plan.ts";
+import type { AgentStore } from "../../kernel/agent.ts";
+import type { Clock } from "../../kernel/clock.ts";
+import { startWait } from "./wait.ts";
+
+/** A poll waits no longer for the disk. It then gives the totals that were saved before. */
+const LONGEST_WAIT = 200;
+/** After this long with no save ending, the totals go on from memory. */
+const STUCK_AFTER = 30 * SECOND;
+/** The most that a kill can lose, on a device that is polled less often. */
+const LONGEST_UNSAVED = 5 * MINUTE;
+
+export interface Total {
+  point: string;
+  /** A digest of what is integrated. */
+  of: string;
+  units: string;
+  integral: Integral;
+  /** The sum that was last given to the disk. */
+  sent?: Sum;
+  shown: Sum;
+}
+
+export type PointName = [device: string, name: string];
+
+type SavedTotal = [point: string, of: string, units: string, sum: Sum];
+
+/** The state has one under each device's path. `moved` says where the totals of its renamed points went. */
+interface SavedTotals {
+  totals: SavedTotal[];
+  moved: [point: string, to: PointName][];
+}
+
+/** A total's sum in other units. It starts again if they measure something else. */
+function sumIn(units: string, { integral: { sum }, units: before }: Total): Sum {
+  const [from, to] = [unitOf(before), unitOf(units)];
+  if (!from || !to || from === to) return sum;
+  return from.quantity === to.quantity ? sumOf(0, ((sum[0] + sum[1]) * from.factor) / to.factor) : NO_SUM;
+}
+
+const totalFrom = ([point, of, units, sum]: SavedTotal): Total => ({
+  point,
+  of,
+  units,
+  integral: new Integral(sum),
+  shown: sum,
+});
+
+export class Totals {
+  /** Why what is shown is not on disk, if it is not. */
+  fault: string | undefined;
+  /** By the point's name. Those of a point that has been removed stay, in case it comes back. */
+  private byPoint = new Map<string, Total[]>();
+  /** Those of `byPoint` in one list, until that changes. */
+  private listed: Total[] | undefined;
+  private moved = new Map<string, PointName>();
+  /** False until it is certain that the disk has no other totals. */
+  private isKnown = false;
+  private isUnreadable = false;
+  private triedAt = 0;
+  private saves = 0;
+  /** The number of the latest save whose totals are shown. */
+  private shownSave = 0;
+  /** By number: when each save that has not ended began. */
+  private readonly saving = new Map<number, number>();
+  private isDiskQuick = true;
+
+  constructor(
+    private readonly key: string,
+    private readonly store: AgentStore,
+    private readonly clock: Clock,
+  ) {
+    try {
+      const saved = store.get<SavedTotals>(key);
+      this.byPoint = Map.groupBy(saved?.totals.map(totalFrom) ?? [], ({ point }) => point);
+      this.moved = new Map(saved?.moved);
+      this.isKnown = saved !== undefined;
+    } catch (error) {
+      [this.isUnreadable, this.fault] = [true, reasonOf(error)];
+    }
+  }
+
+  has(name: string): boolean {
+    return this.byPoint.has(name);
+  }
+
+  movedTo(name: string): PointName | undefined {
+    return this.moved.get(name);
+  }
+
+  /** Takes over the totals that a point had under an earlier name. */
+  inherit(name: string, former: Totals, formerName: string): void {
+    const totals = former.byPoint.get(formerName);
+    if (!totals || this.isUnreadable) return;
+    former.byPoint.delete(formerName);
+    former.moved.set(formerName, [this.key, name]);
+    this.moved.delete(name);
+    this.byPoint.set(
+      name,
+      totals.map((total) => ({ ...total, point: name })),
+    );
+    [this.listed, former.listed] = [undefined, undefined];
+    // Changes of one turn reach the disk together.
+    former.save(0);
+    this.save(0);
+  }
+
+  /** A total for each of a point's integrals. One whose expression has been edited goes on from the total in its place. */
+  claim(name: string, plans: readonly IntegralPlan[]): Total[] {
+    const free = new Set(this.byPoint.get(name));
+    const take = (total: Total | undefined): Total | undefined => (total && free.delete(total) ? total : undefined);
+    const wanted = plans.map(({ of, units }) => ({ of: digestOf(toJson(of)).slice(0, 8), units }));
+    const same = wanted.map(({ of, units }) =>
+      take(free.values().find((total) => total.of === of && total.units === units)),
+    );
+    const totals = wanted.map(({ of, units }, at) => {
+      if (same[at]) return same[at];
+      const before = take(free.values().next().value);
+      this.listed = undefined;
+      return totalFrom([name, of, units, before ? sumIn(units, before) : NO_SUM]);
+    });
+    this.byPoint.set(name, totals);
+    return totals;
+  }
+
+  resultOf({ shown }: Total): Fraction | NoValue {
+    if (this.isKnown) return totalOf(shown);
+    if (this.fault) return new NoValue(`its total cannot be read or saved: ${this.fault}`);
+    return new NoValue("its total has not been saved yet", "waiting");
+  }
+
+  saveIfOld(): void {
+    if (this.clock.monotonic() - this.triedAt >= LONGEST_UNSAVED) this.save(0);
+  }
+
+  /** Saves what has changed. It waits for a quick disk, for `patience` milliseconds at most, and not for a slow one. */
+  async save(patience: number): Promise<void> {
+    const { clock, listed } = this;
+    const began = clock.monotonic();
+    this.triedAt = began;
+    // An equal copy would only wear the card.
+    if (this.isUnreadable || (!this.fault && listed?.every(({ integral, sent }) => integral.sum === sent))) return;
+    const totals = listed ?? [...this.byPoint.values()].flat();
+    this.listed = totals;
+    const record = totals.map((total): SavedTotal => {
+      total.sent = total.integral.sum;
+      return [total.point, total.of, total.units, total.sent];
+    });
+    const number = ++this.saves;
+    const show = (): void => {
+      if (number < this.shownSave) return;
+      this.shownSave = number;
+      for (let at = 0; at < totals.length; at++) (totals[at] as Total).shown = (record[at] as SavedTotal)[3];
+    };
+    const isStuck = began - (this.saving.values().next().value ?? began) > STUCK_AFTER;
+    if (isStuck) this.fault = "the disk does not answer";
+    if (this.fault) show();
+    if (isStuck) return;
+    const canWait = patience > 0 && this.isDiskQuick && this.saving.size === 0;
+    const wait = canWait ? startWait(clock, Math.min(patience, LONGEST_WAIT)) : undefined;
+    const finish = (fault: string | undefined): void => {
+      this.saving.delete(number);
+      this.isDiskQuick = clock.monotonic() - began <= LONGEST_WAIT;
+      this.isKnown ||= fault === undefined;
+      this.fault = fault;
+      // What was shown while the disk was stuck is later than this, and must be saved in its turn.
+      if (number < this.shownSave) this.listed = undefined;
+      show();
+      wait?.end();
+    };
+    this.saving.set(number, began);
+    Promise.try(() => this.store.save(this.key, { totals: record, moved: [...this.moved] })).then(
+      () => finish(undefined),
+      (error: unknown) => finish(reasonOf(error)),
+    );
+    await wait?.ended;
+  }
+}
