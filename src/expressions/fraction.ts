@@ -22,6 +22,11 @@ const SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 /** Above the parts of any finite number. */
 const LARGEST_PART = 10n ** 400n;
 
+const POWERS_OF_TEN = Array.from({ length: 40 }, (_, power) => 10n ** BigInt(power));
+const powerOfTen = (power: number): bigint => POWERS_OF_TEN[power] ?? 10n ** BigInt(power);
+/** `**` is not exact on every runtime. */
+const powerOfTwo = (power: number): number => Number(1n << BigInt(power));
+
 const isSmall = (value: Fraction): value is Small => typeof value.n === "number";
 const widened = (value: Fraction): Big => (isSmall(value) ? { n: BigInt(value.n), d: BigInt(value.d) } : value);
 const narrowed = (n: bigint, d: bigint): Fraction =>
@@ -31,7 +36,7 @@ const narrowed = (n: bigint, d: bigint): Fraction =>
 export function parseFraction(text: string): Fraction {
   const [, whole = "", decimals = "", exponent = "0"] = /^(-?\d*)\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];
   const [digits, power] = [BigInt(whole + decimals), Number(exponent) - decimals.length];
-  return power < 0 ? narrowed(digits, 10n ** BigInt(-power)) : narrowed(digits * 10n ** BigInt(power), 1n);
+  return power < 0 ? narrowed(digits, powerOfTen(-power)) : narrowed(digits * powerOfTen(power), 1n);
 }
 
 /** `value` must be finite. */
@@ -46,14 +51,30 @@ export function fractionOf(value: number | bigint): Fraction {
   return parseFraction(String(value));
 }
 
-/** For the result of binary arithmetic, whose last digits are noise. */
-export const fractionNear = (value: number, digits = 15): Fraction => fractionOf(Number(value.toPrecision(digits)));
+/** For the result of binary arithmetic, whose last digits are noise. `digits` is 6 or more. */
+export function fractionNear(value: number, digits = 15): Fraction {
+  const size = Math.abs(value);
+  if (digits > 12 || !(size >= 1e-3 && size < 1e6)) return fractionOf(value && Number(value.toPrecision(digits)));
+  // With digits to spare, scaling is exact enough, and far quicker than the trip through text.
+  const d = 10 ** (digits - 1 - Math.floor(Math.log10(size)));
+  return { n: Math.round(value * d), d };
+}
 
 /** The nearest number. */
 export function numberOf(value: Fraction): number {
   if (isSmall(value)) return value.n / value.d + 0;
+  const isNegative = value.n < 0n;
+  const size = isNegative ? -value.n : value.n;
+  const bits = Math.round(Math.log2(Number(size) / Number(value.d)));
+  if (bits > -900 && bits < 64) {
+    // The quotient has ten bits to spare. Its last one is set if there is a remainder, so it is never taken for a tie.
+    const scaled = size << BigInt(64 - bits);
+    const quotient = scaled / value.d;
+    const nearest = Number(quotient * value.d === scaled ? quotient : quotient | 1n) / powerOfTwo(64 - bits);
+    return isNegative ? -nearest : nearest;
+  }
   const shift = Math.max(0, 40 + String(value.d).length - String(value.n).length);
-  return Number(`${(value.n * 10n ** BigInt(shift)) / value.d}e-${shift}`) + 0;
+  return Number(`${(value.n * powerOfTen(shift)) / value.d}e-${shift}`) + 0;
 }
 
 /** Undefined unless it is whole. */
@@ -77,13 +98,14 @@ export const negate = (value: Fraction): Fraction =>
 export function add(a: Fraction, b: Fraction): Fraction {
   // Of two decimals, one denominator divides the other, so that of a long sum does not grow.
   if (isSmall(a) && isSmall(b)) {
-    const d = a.d % b.d === 0 ? a.d : b.d % a.d === 0 ? b.d : a.d * b.d;
+    const d = a.d === b.d || a.d % b.d === 0 ? a.d : b.d % a.d === 0 ? b.d : a.d * b.d;
     const left = a.n * (d / a.d);
     const right = b.n * (d / b.d);
     if (isSafeInteger(d) && isSafeInteger(left) && isSafeInteger(right) && isSafeInteger(left + right))
       return { n: left + right, d };
   }
-  const [x, y] = [widened(a), widened(b)];
+  const x = widened(a);
+  const y = widened(b);
   const d = x.d % y.d === 0n ? x.d : y.d % x.d === 0n ? y.d : x.d * y.d;
   return narrowed(x.n * (d / x.d) + y.n * (d / y.d), d);
 }
@@ -91,12 +113,16 @@ export function add(a: Fraction, b: Fraction): Fraction {
 export const subtract = (a: Fraction, b: Fraction): Fraction => add(a, negate(b));
 
 /** Below 0 if `a` is less, 0 if they are equal. */
-export const compare = (a: Fraction, b: Fraction): number => signOf(subtract(a, b));
+export function compare(a: Fraction, b: Fraction): number {
+  // Rounding never reverses an order, so only numbers that look equal need a closer look.
+  return (isSmall(a) && isSmall(b) && a.n / a.d - b.n / b.d) || signOf(subtract(a, b));
+}
 
 export function multiply(a: Fraction, b: Fraction): Fraction {
   if (isSmall(a) && isSmall(b) && isSafeInteger(a.n * b.n) && isSafeInteger(a.d * b.d))
     return { n: a.n * b.n, d: a.d * b.d };
-  const [x, y] = [widened(a), widened(b)];
+  const x = widened(a);
+  const y = widened(b);
   return narrowed(x.n * y.n, x.d * y.d);
 }
 
@@ -118,6 +144,14 @@ const HALF: Fraction = { n: 1, d: 2 };
 
 /** To a multiple of `step`. A half goes away from zero, as in a spreadsheet. */
 export function round(value: Fraction, step: Fraction = ONE): Fraction {
+  if (isSmall(value) && isSmall(step)) {
+    // This is the sum below, with fewer objects.
+    const n = 2 * Math.abs(value.n) * step.d + value.d * step.n;
+    const d = 2 * value.d * step.n;
+    const size = ((n - (n % d)) / d) * step.n;
+    if (isSafeInteger(n) && isSafeInteger(d) && isSafeInteger(size))
+      return { n: value.n < 0 ? 0 - size : size, d: step.d };
+  }
   if (value.n < 0) return negate(round(negate(value), step));
   return multiply(floor(add(divide(value, step), HALF)), step);
 }

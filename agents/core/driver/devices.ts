@@ -95,10 +95,10 @@ export class Devices {
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
     const turns = turnsOf(site, before);
+    const shared = { readings: this.readings, state: this.context.state };
     // The history tells by a reading's time which point had its name.
     const isRenaming = [site, this.site].some((one) => one?.renames.devices.length || one?.renames.points.length);
     const stampedAfter = isRenaming ? 1000 * this.context.clock.now() + RENAME_OFFSET : undefined;
-    const shared = { readings: this.readings, state: this.context.state };
     const start = (path: string, config: DeviceConfig): Entry => {
       const turn = turns.get(path) ?? 0;
       const placement = {
