@@ -115,6 +115,7 @@ async function readSite(
     name: keys.name ?? hostname(),
     timezone:
       keys.timezone === undefined ? Temporal.Now.timeZoneId() : Temporal.Now.zonedDateTimeISO(keys.timezone).timeZoneId,
+    isTimezoneDefault: keys.timezone === undefined,
     isSimulated: keys.simulated,
     reloadOnSave: keys.reload_on_save,
     stagger: keys.driver.stagger,

@@ -48,6 +48,8 @@ export interface Site {
   file: string;
   name: string;
   timezone: string;
+  /** The file names no zone, so `timezone` is that of this process. */
+  isTimezoneDefault: boolean;
   central: CentralConfig | undefined;
   isSimulated: boolean;
   reloadOnSave: boolean;

@@ -17,7 +17,7 @@ import { type CommonOptions, homeToAsk, siteFileOf } from "./command.ts";
 import { openHistory, REPAIR_ADVICE } from "./history-access.ts";
 import { tell } from "./output.ts";
 import { connectIfRunning } from "./site-in-use.ts";
-import { siteOfHistory } from "./site-of-history.ts";
+import { siteOfHistory, timezoneOfHistory } from "./site-of-history.ts";
 import { withState } from "./state-access.ts";
 
 type Work<Result> = (energy: ClientOf<EnergyContract>) => Promise<Result>;
@@ -42,8 +42,9 @@ async function siteOf(options: CommonOptions): Promise<EnergyParts["site"]> {
     (options.config === undefined && existsSync(nearby)
       ? await siteOfHistory({ ...options, config: nearby })
       : undefined);
-  if (!site) tell("Warning: there is no site file, so days and months are those of UTC. Name one with -c.");
-  return site ?? { name: "", timezone: "UTC", devices: new Map() };
+  if (site) return { ...site, timezone: await timezoneOfHistory(options, site) };
+  tell("Warning: there is no site file, so days and months are those of UTC. Name one with -c.");
+  return { name: "", timezone: "UTC", devices: new Map() };
 }
 
 function asUsageError(error: unknown): never {

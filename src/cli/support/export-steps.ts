@@ -5,7 +5,7 @@ import { UsageError } from "../../common/errors.ts";
 import { type AskedSize, isWrittenInDays, sizeWarning } from "../../config/bucket-params.ts";
 import type { Aggregate } from "../../store/bucket-figures.ts";
 import type { CommonOptions } from "./command.ts";
-import { siteOfHistory } from "./site-of-history.ts";
+import { siteOfHistory, timezoneOfHistory } from "./site-of-history.ts";
 
 export interface StepOptions extends CommonOptions {
   step?: AskedSize;
@@ -15,7 +15,7 @@ export interface StepOptions extends CommonOptions {
 
 async function siteTimezone(options: CommonOptions): Promise<string> {
   const site = await siteOfHistory(options);
-  if (site) return site.timezone;
+  if (site) return timezoneOfHistory(options, site);
   throw new UsageError(
     "The site's time zone is not known, since its file cannot be read. Give --timezone, like America/Chicago, or the file with --config.",
   );

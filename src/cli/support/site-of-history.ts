@@ -4,6 +4,8 @@ import { loadSite } from "../../site/load-site.ts";
 import type { Site } from "../../site/site.ts";
 import { type CommonOptions, homeToAsk } from "./command.ts";
 import { tell } from "./output.ts";
+import { controlOf } from "./services.ts";
+import { connectIfRunning } from "./site-in-use.ts";
 
 /**
  * The site whose history a command reads, whether its gateway runs or not: the file that -c names, or else the one that
@@ -18,4 +20,13 @@ export async function siteOfHistory(options: CommonOptions): Promise<Site | unde
   const lastGood = (await loadLastGood(home, file, findCode))?.site;
   tell(`Warning: ${file} is missing or has errors, so ${lastGood ? "its last good copy is used" : "it is not used"}.`);
   return lastGood;
+}
+
+/** For days and months. Where the file names no zone, the gateway's may differ from that of this shell or this machine. */
+export async function timezoneOfHistory(options: CommonOptions, site: Site): Promise<string> {
+  if (!site.isTimezoneDefault) return site.timezone;
+  using client = await connectIfRunning(options);
+  if (client) return (await controlOf(client).status()).timezone;
+  tell(`Warning: the site file has no "timezone", so days and months are those of this machine's, ${site.timezone}.`);
+  return site.timezone;
 }

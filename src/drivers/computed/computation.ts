@@ -123,12 +123,14 @@ export class Computation {
       hasFailed ||= hadValue && cell.result instanceof NoValue;
       for (const follower of cell.followers) followers.add(follower);
     }
+    this.beginPass();
     for (const follower of followers) follower(hasFailed);
     return hasFailed;
   }
 
   /** For each scheduled poll of a computed device. */
   noteOwnPoll(device: string): void {
+    this.beginPass();
     for (const follower of this.unprompted.get(device) ?? []) follower(false);
   }
 
@@ -256,7 +258,7 @@ export class Computation {
     let count = 0;
     const follower: Follower = (hasFailed) => {
       if (stride > 1 && count++ % stride !== 0 && !hasFailed) return;
-      this.beginPass();
+      this.pass++;
       let latest = cells[0]?.at ?? this.now;
       for (const cell of cells) latest = Math.max(latest, cell.at);
       take(evaluate(), latest);
