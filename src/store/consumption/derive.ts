@@ -1,6 +1,5 @@
 // Turns a counter's readings into what it has used. It is pure, and docs/energy.md states its rules.
 
-import { DAY } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
 import type { Micros } from "../../common/time.ts";
 import { Buffers } from "./buffers.ts";
@@ -10,17 +9,12 @@ import type { CounterReadings } from "./counter-readings.ts";
 import { ConsumptionCurve, ESTIMATED, INCOMPLETE, MEASURED, type SpanKind } from "./curve.ts";
 import { UNDONE_WITHIN } from "./daily-rates.ts";
 import type { CounterEvent, CounterEventKind } from "./events.ts";
+import { Lookahead } from "./lookahead.ts";
 import { dropRegularRepeats, GAP_INTERVALS, resolutionOf, usualInterval } from "./resolution.ts";
 import { RiseLimits, SLACK_COUNTS } from "./rise-limits.ts";
 import { findSwapStep, type SwapStep } from "./swap-steps.ts";
 
 const READINGS_A_STEP = 4096;
-/** Readings after a doubtful one, any of which shows it to be wrong by going on from the one before. */
-const NEXT_FEW = 3;
-/** Microseconds for which a counter may read wrongly, if it then comes back all at once. */
-const LONGEST_EXCURSION = 1000 * DAY;
-/** Readings that searches for such a return may look at, for each reading. A point that is all noise would take hours. */
-const SEARCH_ALLOWANCE = 8;
 /** A rise above this part of the limit for a burst is counted, with a note. */
 const SURGE = 0.4;
 /** Places that a result has beyond those of the readings, for the share of a step that a period's end cuts. */
@@ -69,10 +63,10 @@ class Derivation {
   private owed = 0;
   /** Microseconds between readings, as last worked out. */
   private interval = 0;
-  private searchLeft: number;
   /** Those that have not been counted. */
   private readonly swapsLeft: Set<MeterSwap>;
   private readonly continuations: Continuations;
+  private readonly lookahead: Lookahead;
 
   constructor(
     private readonly readings: CounterReadings,
@@ -88,7 +82,7 @@ class Derivation {
     this.kinds = buffers.take("kinds", Uint8Array, length);
     this.continuations = new Continuations(readings, limits, rules, swapSteps);
     this.swapsLeft = new Set(rules.swaps);
-    this.searchLeft = SEARCH_ALLOWANCE * length;
+    this.lookahead = new Lookahead(readings, limits, this.continuations, swapSteps);
   }
 
   *run(): Steps {
@@ -139,12 +133,12 @@ class Derivation {
     if (readings.value(from) === 0 && readings.value(next) !== 0) return this.leaveZero(from, next);
     const isZero = readings.value(next) === 0 && readings.value(from) !== 0;
     if (!isZero) {
-      const direct = this.believable(from, next);
+      const direct = this.lookahead.believable(from, next, this.owed);
       if (direct) return this.continueTo(next, direct);
-      if (this.isConfirmed(next) && this.catchUp(from, next, readings.rise(from, next))) return next;
+      if (this.lookahead.isConfirmed(next) && this.catchUp(from, next, readings.rise(from, next))) return next;
       if (this.takeBackOutlier(next, true)) return next;
     }
-    const back = this.findReturn(from, next);
+    const back = this.lookahead.findReturn(from, next, this.owed);
     if (back) {
       // A counter that rolls over may well be read at exactly 0.
       const isWrap = isZero && back.continuation.kind === "rollover" && this.limits.isLikely(next, next + 1);
@@ -156,22 +150,7 @@ class Derivation {
     }
     if (!isZero && this.takeBackOutlier(next, false)) return next;
     if (readings.nextNonZero(isZero ? next : next + 1) === undefined) return this.endInDoubt(from, next);
-    return isZero || this.isConfirmed(next) ? this.startAgain(from, next) : this.passOver(from, next);
-  }
-
-  /** How a reading follows from an earlier one, unless the reading after it speaks against that. */
-  private believable(from: number, to: number): Continuation | undefined {
-    const { continuations, limits } = this;
-    const found = continuations.between(from, to, this.owed);
-    const after = this.readings.nextNonZero(to + 1);
-    if (!found || (after !== undefined && limits.isLikely(to, after))) return found;
-    const isLikely = found.used - this.owed <= limits.likely(from, to);
-    if (after === undefined) return isLikely || limits.areGiven ? found : undefined;
-    if (continuations.between(to, after)) return found;
-    const past = continuations.between(from, after, this.owed);
-    // Of two readings that could each be right, a plain one is believed. A step back costs nothing.
-    const isContradicted = past !== undefined && found.kind !== "plain" && past.used + limits.slack < found.used;
-    return isLikely && !isContradicted && (found.kind === "plain" || past?.kind !== "plain") ? found : undefined;
+    return isZero || this.lookahead.isConfirmed(next) ? this.startAgain(from, next) : this.passOver(from, next);
   }
 
   /** `isExplained`: the readings that it passes over have an event already. */
@@ -205,7 +184,8 @@ class Derivation {
     if (direct?.kind === "swap" || (direct && direct.used <= this.limits.likely(from, next) && !this.isGap(from, next)))
       return this.continueTo(next, direct);
     const isAmongZeros = readings.value(next + 1) === 0;
-    if (next + 1 < readings.length && (isAmongZeros || !this.isConfirmed(next))) return this.passOver(from, next);
+    if (next + 1 < readings.length && (isAmongZeros || !this.lookahead.isConfirmed(next)))
+      return this.passOver(from, next);
     let first = this.size - 1;
     while (first > 0 && readings.value(this.indexes[first - 1] as number) === 0) this.kinds[first--] = INCOMPLETE;
     return this.leaveOut("jump", this.indexes[first] as number, next);
@@ -214,39 +194,6 @@ class Derivation {
   private passOver(from: number, next: number): number {
     this.note("outlier", from, next, 0);
     return next;
-  }
-
-  /** The reading, after `next`, at which the counter goes on from where it was. */
-  private findReturn(from: number, next: number): { at: number; continuation: Continuation } | undefined {
-    const { readings, limits } = this;
-    const departure = readings.rise(from, next);
-    const isZero = readings.value(next) === 0;
-    // A counter that was reset may climb past its old value, so it has returned only if it leaps there.
-    const mayClimbBack = !isZero && !this.isLikeReset(from, next);
-    let [previous, seen] = [next, 0];
-    for (let at = readings.nextNonZero(next + 1); at !== undefined; at = readings.nextNonZero(at + 1)) {
-      const isNear = ++seen <= NEXT_FEW;
-      if (!isNear && (this.searchLeft-- < 0 || readings.time(at) - readings.time(next) > LONGEST_EXCURSION)) break;
-      const isLeap = (isZero && seen === 1) || !limits.isLikely(previous, at);
-      const isStuck = readings.rise(next, previous) === 0;
-      const isMirror = isStuck || Math.abs(readings.rise(previous, at) + departure) < Math.abs(departure) / 2;
-      if (!isLeap || this.isConfirmed(at)) previous = at;
-      if (isNear ? !isLeap && !mayClimbBack : !isLeap || !isMirror || previous !== at) continue;
-      const after = readings.nextNonZero(at + 1);
-      if (after !== undefined && !this.continuations.between(at, after)) continue;
-      const continuation = this.believable(from, at);
-      if (continuation?.kind === "plain" || (continuation && isLeap && (isNear || continuation.kind === "rollover")))
-        return { at, continuation };
-    }
-    return undefined;
-  }
-
-  /** Whether the next reading goes on from this one. */
-  private isConfirmed(at: number): boolean {
-    const { readings } = this;
-    const after = readings.nextNonZero(at + 1);
-    const hasSameSign = after !== undefined && readings.value(after) * readings.value(at) > 0;
-    return (hasSameSign && this.limits.isLikely(at, after)) || this.swapSteps.some(({ from }) => from === at);
   }
 
   /**
@@ -297,7 +244,7 @@ class Derivation {
   private startAgain(from: number, next: number): number {
     const { readings, limits } = this;
     const fall = readings.rise(next, from);
-    if (this.isLikeReset(from, next))
+    if (this.lookahead.isLikeReset(from, next))
       return this.leaveOut("reset", from, next, this.isGap(from, next) ? 0 : readings.value(next));
     // The very first reading may itself be the wrong one.
     if (fall < 0 || !this.isSmallFall(from, next) || this.size === 1) return this.leaveOut("jump", from, next);
@@ -310,12 +257,6 @@ class Derivation {
 
   private isSmallFall(from: number, next: number): boolean {
     return this.readings.rise(next, from) <= this.limits.possible(next - 1, next) && !this.isGap(from, next);
-  }
-
-  private isLikeReset(from: number, next: number): boolean {
-    const value = this.readings.value(next);
-    const isNearZero = value >= 0 && value <= this.limits.likely(from, next);
-    return isNearZero && value < this.readings.value(from) / 2;
   }
 
   private leaveOut(kind: CounterEventKind, from: number, to: number, counted = 0): number {
