@@ -9,4 +9,6 @@ export interface CounterFacts {
   max_per_hour?: number | undefined;
   /** What the device's `ct_ratio` and `pt_ratio` have multiplied the meter's own reading by. Absent: 1. */
   ratio?: number | undefined;
+  /** Of an integral: unlike a meter, it counts nothing while there are no readings. */
+  stops_in_gaps?: true | undefined;
 }

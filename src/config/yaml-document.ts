@@ -43,6 +43,7 @@ const SYNTAX_ADVICE: Partial<Record<string, string>> = {
   MISSING_CHAR: 'Check its brackets and quotes, and that each key has a colon and a space after it, like "unit: 3".',
   BAD_DQ_ESCAPE: "Use single quotes round text that holds a backslash.",
   TAG_RESOLVE_FAILED: 'Put quotes round text that starts with "!".',
+  UNEXPECTED_TOKEN: 'Check its brackets, and put quotes round text that starts with "{" or "[", as an expression may.',
   BAD_SCALAR_START: "Put quotes round the value.",
 };
 

@@ -189,7 +189,10 @@ const convert: Signature = {
   check([value, second, third], use) {
     requireType(use.shown, [value], "float");
     const to = knownUnit(third ?? second, use);
-    const from = third ? knownUnit(second, use) : value.measure?.factors ? undefined : value.measure?.unit;
+    const own = value.measure?.factors ? undefined : value.measure?.unit;
+    const named = third && knownUnit(second, use);
+    // A difference of two temperatures stays one, though its units are named as degF.
+    const from = named && own?.quantity === "temperature difference" ? differenceOf(named) : (named ?? own);
     if (!from || !unitOf(from.symbol))
       throw new ExpressionError(
         value.at,

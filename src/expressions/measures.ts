@@ -60,8 +60,10 @@ export function measureOfScaled(scaled: Term, by: Term, factor: number, isProduc
   const [a, b] = [scaled.measure, by.measure];
   if (!a || !b) return loosened(a, factor);
   if (isPlain(b)) return isPlain(a) ? undefined : (b.factors ?? [1]).reduce(loosened, a);
-  const isPower = isProduct && [a.unit.symbol, b.unit.symbol].sort().join() === "A,V";
-  return isPower ? (b.factors ?? [1]).reduce(loosened, { ...a, unit: unitOf("W") as Unit }) : undefined;
+  const isPower = isProduct && [a.unit.quantity, b.unit.quantity].sort().join() === "current,voltage";
+  const watts = a.unit.factor * b.unit.factor;
+  const unit = ["mW", "W", "kW", "MW"].map(unitOf).find((one) => one && Math.abs(one.factor / watts - 1) < 1e-9);
+  return isPower && unit ? (b.factors ?? [1]).reduce(loosened, { ...a, unit }) : undefined;
 }
 
 /** The table has fifths of ninths and 3,600ths, in binary. Nine times each is a short decimal, which can be recovered. */
@@ -97,12 +99,23 @@ function reportMix(first: Measured, other: Measured, context: CheckContext): voi
       convertsUnasked(a.unit) && !context.wanted ? ' Or give this point "units", which both are converted to.' : "";
     if (isCertain) throw new ExpressionError(other.at, `${mix} ${advice}${orUnits}`);
     warn(other.at, `${mix} Neither is converted. ${advice}`);
-  } else if (isCertain) {
+  } else if (isCertain || (a.unit.quantity !== UNKNOWN && b.unit.quantity !== UNKNOWN && !isPlain(a) && !isPlain(b))) {
     const advice = 'If that is meant, write with_units(…, "") round one.';
-    if (a.unit.quantity !== UNKNOWN && b.unit.quantity !== UNKNOWN)
+    if (isCertain && a.unit.quantity !== UNKNOWN && b.unit.quantity !== UNKNOWN)
       throw new ExpressionError(other.at, `${mix} They measure different things. ${advice}`);
     warn(other.at, `${mix} Neither is converted. ${advice}`);
   }
+}
+
+/** Beside a sum of W and kW, a number could have been meant as either. */
+function warnOfPlainNumber(terms: readonly Term[], { symbol }: Unit, { warn }: CheckContext): void {
+  const isZero = ({ plan }: Term): boolean => plan.kind === "constant" && signOf(plan.value as Fraction) === 0;
+  const plain = terms.find((term) => !term.measure && !isZero(term));
+  if (plain)
+    warn(
+      plain.at,
+      `${nameOf(plain)} goes with mixed units, and is taken to be in ${symbol}. Write with_units(…, "${symbol}") round it.`,
+    );
 }
 
 /**
@@ -120,13 +133,18 @@ export function inCommonUnits(
   const { unit } = first.measure;
   const isCertain = measured.every(({ measure }) => !measure.factors);
   const fitsAll = (candidate: Unit): boolean => measured.every(({ measure }) => mayBeIn(measure, candidate));
-  if (fitsAll(unit)) return { terms, measure: first.measure };
+  if (fitsAll(unit)) {
+    const isMixed = measured.some(({ measure }) => measure.isMixed);
+    if (isMixed) warnOfPlainNumber(terms, unit, context);
+    return { terms, measure: isMixed ? { ...first.measure, isMixed } : first.measure };
+  }
   const target = context.wanted && areAlike(context.wanted, unit) ? context.wanted : isComparison ? unit : undefined;
   const canConvert =
     isCertain && convertsUnasked(unit) && measured.every(({ measure }) => areAlike(measure.unit, unit));
   if (target && canConvert) {
     const convert = (term: Term): Term => (term.measure ? converted(term, term.measure.unit, target) : term);
-    return { terms: terms.map(convert), measure: { unit: target } };
+    warnOfPlainNumber(terms, target, context);
+    return { terms: terms.map(convert), measure: { unit: target, isMixed: true } };
   }
   const other = measured.find(({ measure }) => !mayBeIn(measure, unit)) as Measured;
   if (first.measure.factors && fitsAll(other.measure.unit)) return { terms, measure: other.measure };
@@ -147,8 +165,8 @@ export function inWantedUnits(term: Term, { wanted, warn }: CheckContext): Term 
   const mix = `it gives ${unit.symbol}, and the point's units are ${wanted.symbol}.`;
   if (isAlike && !factors) throw new ExpressionError(at, `${mix} Write convert(…, "${wanted.symbol}") round it.`);
   if (isAlike) warn(at, `${mix} It is not converted. Write convert(…, "${wanted.symbol}") round its inputs.`);
-  else if (!factors && unit.quantity !== UNKNOWN && wanted.quantity !== UNKNOWN)
-    warn(at, `${mix} If that is meant, write with_units(…, "${wanted.symbol}") round it.`);
+  else if (!factors && (unit.quantity !== UNKNOWN || wanted.quantity !== UNKNOWN))
+    warn(at, `${mix} It is not converted. If that is meant, write with_units(…, "${wanted.symbol}") round it.`);
   return { ...term, measure: { unit: wanted } };
 }
 

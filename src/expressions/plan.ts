@@ -31,6 +31,8 @@ export interface Measure {
    * `{W} / 1000` may be in W or in kW, and is never converted.
    */
   factors?: readonly number[];
+  /** Its parts were in different units, and were converted without being asked. */
+  isMixed?: boolean;
 }
 
 /** A point that an expression reads. */

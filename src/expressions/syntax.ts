@@ -42,6 +42,7 @@ const INSTEAD = new Map([
   ["and", 'Write "&&".'],
   ["or", 'Write "||".'],
   ["not", 'Write "!".'],
+  ["−", 'Write the minus of a keyboard, "-".'],
   [",", "A number has a decimal point, and no commas."],
 ]);
 const HOW_TO_NAME = "A point is written in braces, like {store/meter/Power}.";
@@ -66,6 +67,8 @@ class Parser extends Jsep {
 
   override throwError(message: string): never {
     const reworded = REWORDINGS.find(([start]) => start.test(message))?.[1];
+    if (this.expr.startsWith("<>", this.index - 1))
+      throw new ExpressionError(this.index - 1, 'there is no operator "<>". Write "!=".');
     if (reworded) throw new ExpressionError(Math.min(this.index, this.expr.length), reworded);
     return this.refuseNext();
   }

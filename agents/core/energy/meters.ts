@@ -45,6 +45,7 @@ function factsInMeta(counter: unknown): CounterFacts | undefined {
     rollover: positive(counter.rollover),
     max_per_hour: positive(counter.max_per_hour),
     ratio: positive(counter.ratio),
+    stops_in_gaps: counter.stops_in_gaps === true || undefined,
   };
 }
 

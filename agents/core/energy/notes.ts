@@ -31,6 +31,11 @@ const KINDS: Record<CounterEventKind, { noun: string; nouns?: string; text(words
     text: ({ during }) =>
       `Gap ${during}: no readings for so long that the counter may have rolled over unseen. That time is left out.`,
   },
+  "uncounted gap": {
+    noun: "gap",
+    text: ({ during }) =>
+      `Gap ${during}: no readings. An integral counts nothing without them, so that time is left out.`,
+  },
   frozen: {
     noun: "stuck reading",
     text: ({ during, before, counted, share }) =>

@@ -19,7 +19,7 @@ import { CounterRate } from "../../expressions/rate.ts";
 import type { Clock } from "../../kernel/clock.ts";
 import type { Poll, SiteReadings, Value } from "../device.ts";
 import { type ComputedSettings, isPolled, type PolledInput } from "./settings.ts";
-import type { Total, Totals } from "./totals.ts";
+import type { ShownAs, Total, Totals } from "./totals.ts";
 
 /** An integral over many devices is sampled about this often in a round of their polls, and not after each. */
 const SAMPLES_A_ROUND = 8;
@@ -67,6 +67,16 @@ export interface ComputationParts {
   totalsOf(device: string): Totals;
   /** The rates of the computation before, which go on where their settings are the same. */
   rates: ReadonlyMap<string, CounterRate>;
+}
+
+/** What an integral is multiplied by, if the plan is nothing but one that is scaled or rounded. Otherwise 0. */
+function gainOf(plan: Plan): number {
+  if (plan.kind !== "operation") return Number(plan.kind === "integral");
+  const [a, b] = plan.args as [Plan, Plan];
+  const constantOf = (part: Plan): number => (part.kind === "constant" ? numberOf(part.value as Fraction) : 0);
+  if (plan.name === "*") return constantOf(b) ? gainOf(a) * constantOf(b) : constantOf(a) * gainOf(b);
+  if (plan.name === "/") return constantOf(b) ? gainOf(a) / constantOf(b) : 0;
+  return plan.name === "round" ? gainOf(a) : 0;
 }
 
 function resultIn(poll: Poll, input: Input): Result {
@@ -219,7 +229,9 @@ export class Computation {
     const found = new Set<IntegralPlan>();
     walk(point.plan, (part) => void (part.kind === "integral" && found.add(part)));
     const plans = [...found];
-    const totals = plans.length > 0 ? this.parts.totalsOf(point.device).claim(point.name, plans) : [];
+    const gain = gainOf(point.plan);
+    const shownAs: ShownAs = gain ? [point.settings.points[point.name]?.units ?? "", gain] : null;
+    const totals = plans.length > 0 ? this.parts.totalsOf(point.device).claim(point.name, plans, shownAs) : [];
     const integrals = new Map<IntegralPlan, Evaluate>();
     const sources = {
       input: (input: Input) => this.input(input, point),

@@ -55,6 +55,7 @@ export class ComputedDevices implements DriverInstance<ComputedSettings> {
     const { readings } = this.site as { readings: SiteReadings };
     for (const [path, { withIntegrals }] of this.devices)
       for (const name of withIntegrals) followRenames([path, name], this.devices, (device) => this.totalsOf(device));
+    for (const [path, totals] of this.totals) totals.pauseAllBut(this.devices.get(path)?.withIntegrals);
     const computation = new Computation({
       devices: new Map([...this.devices].map(([path, { settings }]) => [path, settings])),
       readings,

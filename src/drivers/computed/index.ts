@@ -1,15 +1,15 @@
 import type { DriverInstance, LinkedDevices } from "../driver.ts";
 import { defineDriverPlugin } from "../driver.ts";
 import type { LoadContext } from "../load-context.ts";
-import type { CheckedPoint } from "../points/points.ts";
+import type { WrittenDevice } from "./link.ts";
 import { COMPUTED_POINTS, computedDeviceSchema } from "./schema.ts";
-import type { ComputedPoint, ComputedSettings } from "./settings.ts";
+import type { ComputedSettings } from "./settings.ts";
 
 /** In a plan, in what is compiled from it, and in their copies during a reload. */
 const BYTES_A_TERM = 900;
 
-/** For each load of a site: the points of its computed devices, with their places in the files. */
-const written = new WeakMap<LoadContext, Map<string, CheckedPoint<ComputedPoint>[]>>();
+/** For each load of a site: its computed devices. */
+const written = new WeakMap<LoadContext, Map<string, WrittenDevice>>();
 
 /** It is loaded with the first site that has a computed device, and so before any is opened. */
 let runtime: typeof import("./computed-devices.ts") | undefined;
@@ -20,7 +20,7 @@ export const computed = defineDriverPlugin({
   typicalKeys: ["stale_after"],
   async read(path, keys, context) {
     const { points, table } = await context.readPoints(path, keys, COMPUTED_POINTS);
-    written.getOrInsert(context, new Map()).set(path, points);
+    written.getOrInsert(context, new Map()).set(path, { points, staleAfter: keys.stale_after });
     const { stale_after: staleAfter, interval, renamed_from: formerPaths = [] } = keys;
     const settings: ComputedSettings = {
       points: table,

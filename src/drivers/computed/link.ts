@@ -1,11 +1,18 @@
 // Checks the expressions of a site against its points and each other, and gives each computed device its plans.
+import { formatDuration } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
 import { plural } from "../../common/text.ts";
 import { runInSlices } from "../../config/slices.ts";
 import { keysAt } from "../../config/yaml-document.ts";
 import { type CheckedExpression, checkExpression } from "../../expressions/check.ts";
 import { type Input, inputsOf, type Plan, topicOf, walk } from "../../expressions/plan.ts";
-import { ExpressionError, parseExpression, type Reference, referencesIn } from "../../expressions/syntax.ts";
+import {
+  ExpressionError,
+  parseExpression,
+  type Reference,
+  referencesIn,
+  type Syntax,
+} from "../../expressions/syntax.ts";
 import type { LinkedDevices } from "../driver.ts";
 import type { LoadContext } from "../load-context.ts";
 import type { CheckedPoint } from "../points/points.ts";
@@ -20,12 +27,20 @@ const MOST_SITE_TERMS = 200_000;
 
 type Written = CheckedPoint<ComputedPoint>;
 
+/** A computed device's points, with their places in the files. */
+export interface WrittenDevice {
+  points: Written[];
+  staleAfter: number | undefined;
+}
+
 interface Linked extends CheckedExpression {
   /** The point, as other expressions read it. */
   input: Input;
   /** All that it depends on, directly or not. */
   polled: Set<PolledInput>;
   chain: number;
+  /** It has a rate or an integral, directly or not. */
+  remembers: boolean;
 }
 
 /** An input has a fault, which has been reported at its own place. */
@@ -45,13 +60,14 @@ class Linker {
   private terms = 0;
 
   constructor(
-    points: ReadonlyMap<string, Written[]>,
+    written: ReadonlyMap<string, WrittenDevice>,
     private readonly devices: LinkedDevices,
     private readonly context: LoadContext,
   ) {
     this.finder = new PointFinder(devices);
     this.hadErrors = context.problems.errorCount > 0;
-    for (const [device, own] of points) for (const point of own) this.written.set(`${device}/${point.name}`, point);
+    for (const [device, { points }] of written)
+      for (const point of points) this.written.set(`${device}/${point.name}`, point);
   }
 
   /** Links the computed points that it reads first. */
@@ -71,6 +87,12 @@ class Linker {
     this.linked.set(topic, linked);
     yield;
     return linked;
+  }
+
+  warnOfStale(device: string, name: string, input: PolledInput): void {
+    const every = `${topicOf(input)} is read every ${formatDuration(input.interval)}`;
+    const message = `${every}, so it is stale between polls, and an integral of it adds nothing. Make "stale_after" longer.`;
+    this.report("warn", this.written.get(`${device}/${name}`) as Written, 0, message);
   }
 
   private report(severity: "error" | "warn", { name, entry }: Written, at: number, message: string): void {
@@ -103,6 +125,7 @@ class Linker {
     };
     const checked = checkExpression(tree, { resolve: (reference) => resolved.get(reference) as Input, units, warn });
     if (counter) this.checkCounter(checked, written);
+    const remembers = this.checkRates(checked.plan, tree);
     const polled = new Set<PolledInput>();
     let chain = 1;
     for (const input of inputsOf(checked.plan)) {
@@ -124,7 +147,30 @@ class Linker {
       likelyUnits: checked.likelyUnits,
       counter: this.factsAt(own).counter,
     };
-    return { ...checked, input, polled, chain };
+    return { ...checked, input, polled, chain, remembers };
+  }
+
+  /**
+   * A rate needs each reading of its counter with its own time. A total that is shown once saved, or a result that moves
+   * with several polls, has no such time. Returns whether the plan has a rate or an integral.
+   */
+  private checkRates(plan: Plan, { at }: Syntax): boolean {
+    let remembers = false;
+    walk(plan, (part) => {
+      const upstream = "input" in part ? this.linked.get(topicOf(part.input)) : undefined;
+      remembers ||= part.kind === "rate" || part.kind === "integral" || Boolean(upstream?.remembers);
+      if (part.kind !== "rate" || !upstream) return;
+      const polls = new Set([...upstream.polled].map(({ device, interval }) => `${device} ${interval}`));
+      const fault = `rate() cannot follow ${topicOf(part.input)}, which`;
+      if (upstream.remembers)
+        throw new ExpressionError(at, `${fault} comes from an integral or a rate. Use the point that it is made from.`);
+      if (polls.size > 1)
+        throw new ExpressionError(
+          at,
+          `${fault} moves with several polls. Take each meter's rate, like sum(rate({tenants/*/Energy})).`,
+        );
+    });
+    return remembers;
   }
 
   /** The energy report can follow one meter through a rollover or a swap, but not a sum in which one meter has them. */
@@ -224,16 +270,23 @@ function* settingsOf(
   linker: Linker,
   interval: number,
   hasInterval: boolean,
+  staleAfter: number | undefined,
 ): Steps<Omit<ComputedSettings, "staleAfter" | "formerPaths">> {
   const points: Record<string, ComputedPoint> = {};
   const plans: Record<string, Plan> = {};
   const sources = new Map<string, PolledInput>();
+  let hasWarned = false;
   let terms = 0;
   let shortest = Number.POSITIVE_INFINITY;
   for (const { name, point } of written) {
     const linked = yield* linker.link({ device, name });
     if (!linked) continue;
     points[name] = { ...point, type: linked.type, units: point.units || linked.units };
+    if (point.counter && linked.remembers) points[name].counter = { ...Object(point.counter), stops_in_gaps: true };
+    const slow =
+      staleAfter === undefined ? undefined : linked.polled.values().find((input) => input.interval >= staleAfter);
+    if (slow && !hasWarned) linker.warnOfStale(device, name, slow);
+    hasWarned ||= slow !== undefined;
     plans[name] = linked.plan;
     terms += Math.max(linked.size, linked.polled.size);
     shortest = Math.min(shortest, point.interval ?? shortest);
@@ -250,16 +303,16 @@ function* settingsOf(
 
 /** `written` has the points of each computed device. */
 export async function linkDevices(
-  written: ReadonlyMap<string, Written[]>,
+  written: ReadonlyMap<string, WrittenDevice>,
   devices: LinkedDevices,
   context: LoadContext,
 ): Promise<Map<string, Partial<ComputedSettings>>> {
   const linker = new Linker(written, devices, context);
   const linked = new Map<string, Partial<ComputedSettings>>();
-  for (const [path, points] of written) {
+  for (const [path, { points, staleAfter }] of written) {
     const hasInterval = context.isWritten("devices", path, "interval");
     const { interval } = devices.get(path) as { interval: number };
-    linked.set(path, await runInSlices(settingsOf(path, points, linker, interval, hasInterval)));
+    linked.set(path, await runInSlices(settingsOf(path, points, linker, interval, hasInterval, staleAfter)));
   }
   return linked;
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DAY } from "../../common/duration.ts";
+import { DAY, MINUTE } from "../../common/duration.ts";
 import { duration } from "../../config/scalars.ts";
 import { commonPointKeys, deviceKeys, type PointsInPlace } from "../device-keys.ts";
 import type { PointKind } from "../points/points.ts";
@@ -18,8 +18,9 @@ export const computedDeviceSchema = (inPlace: PointsInPlace) =>
     driver: z.literal("computed"),
     stale_after: duration(50, 366 * DAY)
       .optional()
-      .describe("An input whose last reading is older has no value. Default: three of its intervals, and 2s."),
+      .describe("An input whose last reading is older has no value. Default: three of its intervals plus 2s."),
     ...deviceKeys(inPlace(pointSchema)),
+    interval: duration(50, DAY).default(MINUTE).describe("Time between results. Default: that of its quickest input."),
   });
 
 export const COMPUTED_POINTS: PointKind<typeof pointSchema, ComputedPoint> = {

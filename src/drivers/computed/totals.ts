@@ -19,11 +19,15 @@ const STUCK_AFTER = 30 * SECOND;
 /** The most that a kill can lose, on a device that is polled less often. */
 const LONGEST_UNSAVED = 5 * MINUTE;
 
+/** The point's value is `gain` times the total, in these units. Null where it is not simply a multiple of the total. */
+export type ShownAs = [units: string, gain: number] | null;
+
 export interface Total {
   point: string;
   /** A digest of what is integrated. */
   of: string;
   units: string;
+  shownAs: ShownAs;
   integral: Integral;
   /** The sum that was last given to the disk. */
   sent?: Sum;
@@ -32,7 +36,7 @@ export interface Total {
 
 export type PointName = [device: string, name: string];
 
-type SavedTotal = [point: string, of: string, units: string, sum: Sum];
+type SavedTotal = [point: string, of: string, units: string, sum: Sum, shownAs: ShownAs];
 
 /** The state has one under each device's path. `moved` says where the totals of its renamed points went. */
 interface SavedTotals {
@@ -40,17 +44,27 @@ interface SavedTotals {
   moved: [point: string, to: PointName][];
 }
 
-/** A total's sum in other units. It starts again if they measure something else. */
-function sumIn(units: string, { integral: { sum }, units: before }: Total): Sum {
-  const [from, to] = [unitOf(before), unitOf(units)];
-  if (!from || !to || from === to) return sum;
-  return from.quantity === to.quantity ? sumOf(0, ((sum[0] + sum[1]) * from.factor) / to.factor) : NO_SUM;
+/** The sum with which an edited point goes on from the value that it had. It starts again if it now measures something else. */
+function sumAfterEdit(before: Total, units: string, shownAs: ShownAs): Sum {
+  const { sum } = before.integral;
+  const [[oldUnits, oldGain], [newUnits, newGain]] =
+    before.shownAs && shownAs
+      ? [before.shownAs, shownAs]
+      : ([
+          [before.units, 1],
+          [units, 1],
+        ] as const);
+  const [from, to] = [unitOf(oldUnits), unitOf(newUnits)];
+  if (from && to && from.quantity !== to.quantity) return NO_SUM;
+  const factor = ((from && to ? from.factor / to.factor : 1) * oldGain) / newGain;
+  return factor === 1 ? sum : sumOf(0, (sum[0] + sum[1]) * factor);
 }
 
-const totalFrom = ([point, of, units, sum]: SavedTotal): Total => ({
+const totalFrom = ([point, of, units, sum, shownAs]: SavedTotal): Total => ({
   point,
   of,
   units,
+  shownAs,
   integral: new Integral(sum),
   shown: sum,
 });
@@ -115,7 +129,7 @@ export class Totals {
   }
 
   /** A total for each of a point's integrals. One whose expression has been edited goes on from the total in its place. */
-  claim(name: string, plans: readonly IntegralPlan[]): Total[] {
+  claim(name: string, plans: readonly IntegralPlan[], shownAs: ShownAs): Total[] {
     const free = new Set(this.byPoint.get(name));
     const take = (total: Total | undefined): Total | undefined => (total && free.delete(total) ? total : undefined);
     const wanted = plans.map(({ of, units }) => ({ of: digestOf(toJson(of)).slice(0, 8), units }));
@@ -123,13 +137,21 @@ export class Totals {
       take(free.values().find((total) => total.of === of && total.units === units)),
     );
     const totals = wanted.map(({ of, units }, at) => {
-      if (same[at]) return same[at];
+      const kept = same[at];
+      if (kept && toJson(kept.shownAs) !== toJson(shownAs)) this.listed = undefined;
+      if (kept) return Object.assign(kept, { shownAs });
       const before = take(free.values().next().value);
       this.listed = undefined;
-      return totalFrom([name, of, units, before ? sumIn(units, before) : NO_SUM]);
+      return totalFrom([name, of, units, before ? sumAfterEdit(before, units, shownAs) : NO_SUM, shownAs]);
     });
     this.byPoint.set(name, totals);
     return totals;
+  }
+
+  /** The totals of other points are not being added to, so their next reading must not join up with their last. */
+  pauseAllBut(names: ReadonlySet<string> | undefined): void {
+    for (const [name, totals] of this.byPoint)
+      if (!names?.has(name)) for (const { integral } of totals) integral.interrupt();
   }
 
   resultOf({ shown }: Total): Fraction | NoValue {
@@ -153,7 +175,7 @@ export class Totals {
     this.listed = totals;
     const record = totals.map((total): SavedTotal => {
       total.sent = total.integral.sum;
-      return [total.point, total.of, total.units, total.sent];
+      return [total.point, total.of, total.units, total.sent, total.shownAs];
     });
     const number = ++this.saves;
     const show = (): void => {

@@ -19,10 +19,11 @@ interface CounterKeys {
 
 /** `modulus` is where the point's register wraps, before any ratio. */
 export function counterFactsOf({ counter, ratio }: CounterKeys, modulus: number | undefined): CounterFacts {
-  const { rollover = modulus, max_per_hour } = typeof counter === "object" ? counter : {};
+  const { rollover = modulus, max_per_hour, stops_in_gaps } = typeof counter === "object" ? counter : {};
   return {
     ...(rollover !== undefined && { rollover: ratio ? Number(multiply(rollover, ratio)) : rollover }),
     ...(max_per_hour !== undefined && { max_per_hour }),
+    ...(stops_in_gaps && { stops_in_gaps }),
     ...(ratio && { ratio: Number(ratio[0]) / Number(ratio[1]) }),
   };
 }

@@ -71,7 +71,7 @@ class Derivation {
   constructor(
     private readonly readings: CounterReadings,
     private readonly limits: RiseLimits,
-    rules: CounterRules,
+    private readonly rules: CounterRules,
     private readonly swapSteps: readonly SwapStep[],
     buffers: Buffers,
   ) {
@@ -165,6 +165,7 @@ class Derivation {
     const isGap = this.isGap(from, to);
     if (isGap && kind !== "swap" && this.continuations.couldHideRollover(from, to, used))
       return this.leaveOut("long gap", from, to);
+    if (isGap && this.rules.stops_in_gaps) return this.leaveOut("uncounted gap", from, to, used);
     const wasOwing = this.owed > this.limits.slack;
     const counted = Math.max(0, used - this.owed);
     const isSettled = kind !== "plain" || this.owed > 0;

@@ -4,6 +4,7 @@ import type { Period } from "../../common/calendar-periods.ts";
 export type CounterEventKind =
   | "gap"
   | "long gap"
+  | "uncounted gap"
   | "frozen"
   | "surge"
   | "rollover"

@@ -34,6 +34,7 @@ t.test("each fault is reported once, at its own character", async (t) => {
     ["5▸kW", "Leave out its units."],
     ["{m/a/On} ▸and true", 'Write "&&".'],
     ["1 ▸= 1", 'Write "==" to compare.'],
+    ["1 ▸<> 1", 'Write "!=".'],
     ["2 ▸^ 3", 'Write "**" for a power'],
     ["{m/a/Power} ▸?? 0", "Write coalesce(a, b)."],
     ["-2 ▸** 2", "can be read two ways"],
@@ -175,6 +176,22 @@ t.test("a counter that is made from meters' readings is warned of", async (t) =>
   t.same(await linesOf("{m/a/Energy} * 2", { rollover: 2000 }), []);
   t.same(await linesOf("integral({m/a/Power}) + integral(rate({m/b/Energy}))"), []);
 });
+
+t.test(
+  "a rate is refused of what has no time of its own, and a stale_after that no input meets is warned of",
+  async (t) => {
+    const counters = { Sum: "sum({m/*/Energy})", Total: "integral({m/a/Power})", Twice: "2 * {m/b/Energy}" };
+    const linesOf = async (R, keys) =>
+      (await load(siteWith({ ...counters, R }, keys))).lines.filter((line) => !/not marked/.test(line));
+    t.match(await linesOf("rate({Sum})"), [/cannot follow calc\/Sum, which moves with several polls/]);
+    t.match(await linesOf("rate({Total})"), [/cannot follow calc\/Total, which comes from an integral/]);
+    t.same(await linesOf("rate({Twice})"), []);
+    t.match(await linesOf("1", { stale_after: "2s" }), {
+      length: 1,
+      0: /warning: .* is read every 10s, so it is stale between/,
+    });
+  },
+);
 
 t.test("keys for writing are refused", async (t) => {
   const { lines } = await load(siteWith({ A: { expr: "1", writable: true }, B: { expr: "1", max: 5 } }));

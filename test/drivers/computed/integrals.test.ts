@@ -98,6 +98,36 @@ t.test("it goes on through a reload, an edit, and a change of units", async (t) 
   t.ok(Math.abs((await site.get("calc/Energy")) - 5500) < 10, "4 kWh have become 4,000 Wh");
 });
 
+t.test("an edit that moves a scale in or out of it keeps the point's value", async (t) => {
+  const watts = meter({ Power: { value: 360_000, units: "W" } });
+  const siteWith = (expr) => ({ m: watts, calc: calc({ Energy: { expr, units: "kWh" } }) });
+  const site = await computedSite(siteWith("integral({m/Power})"));
+  await site.pass(25);
+  for (const expr of [
+    "integral({m/Power} / 1000)",
+    "round(integral({m/Power}) / 1000, 2)",
+    "integral(0.001 * {m/Power})",
+  ]) {
+    const before = await site.get("calc/Energy");
+    await site.reload(siteWith(expr));
+    await site.pass(20);
+    t.ok(Math.abs((await site.get("calc/Energy")) - before - 1.5) <= 0.51, expr);
+  }
+});
+
+t.test("a point that is taken out and soon put back adds nothing for the time between", async (t) => {
+  const site = await computedSite(devices);
+  await site.pass(25);
+  await site.reload({ m, calc: calc({ Other: "1" }) });
+  await site.pass(20);
+  await site.reload(devices);
+  await site.pass(20);
+  t.equal(await site.get("calc/Energy"), 3, "from 0 to 20 s, and from 50 to 60");
+  t.same(site.heard.findLast(({ topic }) => topic === "devices/calc/all").message[1].Energy.counter, {
+    stops_in_gaps: true,
+  });
+});
+
 for (const delay of [0, 3000, 25_000])
   t.test(`with writes of ${delay} ms, no poll waits, and a power cut takes nothing back`, async (t) => {
     let [disk, shown] = [new Map(), 0];
