@@ -13,6 +13,7 @@ import type { EventLoopWatchdog } from "../../agents/core/manager/isolation/even
 import { RecentLogs } from "../../agents/core/manager/recent-logs.ts";
 import { createChildAccess } from "../../agents/core/vip/admission.ts";
 import type { KeyPair } from "../common/curve.ts";
+import { attempt } from "../common/errors.ts";
 import { ACTUATOR, CONTROL, DRIVER, FORWARDER, HISTORIAN, MANAGER, VIP } from "../common/topics.ts";
 import type { Watched } from "../common/watched.ts";
 import { runInSlices } from "../config/slices.ts";
@@ -31,6 +32,7 @@ import { agentStore } from "../store/agent-store.ts";
 import type { History } from "../store/history.ts";
 import type { Home } from "../store/home.ts";
 import type { RecordFile } from "../store/record-file.ts";
+import { RenameLog } from "../store/renames/rename-log.ts";
 import type { State } from "../store/state.ts";
 import { FLEET_LINK } from "../vip/fleet-protocol.ts";
 import { createAgentRegistry } from "./create-registry.ts";
@@ -142,10 +144,11 @@ export class AgentHost {
     );
     start(FORWARDER, forwarderAgent(site, history, keys));
     start(HISTORIAN, historianAgent(site, history, machine.isClockSynchronised), true);
+    const renameLog = (): RenameLog => attempt(() => history.renames) ?? RenameLog.EMPTY;
     const endingsPath = home.inMemory("ended-holds.json");
     start(
       ACTUATOR,
-      actuatorAgent({ site, state, holdFile, endingsPath, open: drivers.open, boot: machine.boot }),
+      actuatorAgent({ site, state, holdFile, endingsPath, open: drivers.open, boot: machine.boot, renameLog }),
       true,
     );
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.

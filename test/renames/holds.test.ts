@@ -68,3 +68,46 @@ t.test("a hold ends if the new name is at another address", async (t) => {
   await site.reload({ devices: { b: modbus(2, { renamed_from: "a" }) } });
   t.same([await listed(site), site.register(1), site.register(2)], [[], 720, 720]);
 });
+
+const AB = { a: modbus(1), b: modbus(2) };
+const EXCHANGED = { a: modbus(2, { renamed_from: "b" }), b: modbus(1, { renamed_from: "a" }) };
+
+for (const how of ["a reload", "a restart"])
+  for (const [edit, devices] of [
+    ["an exchange", EXCHANGED],
+    ["a rename", { x: modbus(1, { renamed_from: "a" }), b: AB.b }],
+  ])
+    t.test(`holds and kept values go back when ${edit} is rolled back at ${how}`, async (t) => {
+      const site = await plant({ devices: AB });
+      await site.call(ME, "keep", "a/Damper", 8);
+      await site.call(ME, "keep", "b/Damper", 9);
+      await site.call(ME, "hold", "a/SetPoint", 80, "10m");
+      await site.clock.advance(MINUTE);
+      await site.reload({ devices });
+      await site.clock.advance(1000);
+      await (how === "a reload" ? site.reload({ devices: AB }) : site.restart({ site: { devices: AB } }));
+      t.same(await listed(site), ["a/Damper kept 8", "a/SetPoint held 80", "b/Damper kept 9"]);
+      await site.call(ME, "release", "b/Damper");
+      t.same([site.register(1), site.register(1, 1), site.register(2, 1)], [800, 8, 20]);
+    });
+
+t.test("kept values under a hold that an exchange ends follow once it is released", async (t) => {
+  const site = await plant({ devices: AB });
+  await site.call(ME, "keep", "a/SetPoint", 58);
+  await site.call(ME, "keep", "b/SetPoint", 59);
+  await site.call(ME, "hold", "a/SetPoint", 70, "10m");
+  await site.reload({ devices: { a: modbus(2), b: modbus(1) } });
+  await site.clock.advance(1000);
+  t.same(await listed(site), ["a/SetPoint kept 59", "b/SetPoint kept 58"]);
+});
+
+t.test("a kept value is not released by a name that stands for other equipment", async (t) => {
+  const site = await plant({ devices: AB });
+  await site.call(ME, "keep", "a/Damper", 8);
+  await site.call(ME, "keep", "b/Damper", 9);
+  await site.reload({ devices: { b: modbus(1, { renamed_from: "a" }) } });
+  t.match((await site.call(ME, "release", "b/Damper")).failed, { "b/Damper": /nothing was written/ });
+  t.same([site.register(1, 1), site.register(2, 1)], [8, 9]);
+  await site.reload({ devices: { b: modbus(1), c: modbus(2) } });
+  t.same(await listed(site), ["b/Damper kept 8", "c/Damper kept 9"]);
+});

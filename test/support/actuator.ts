@@ -69,9 +69,10 @@ export async function plant(siteKeys = {}) {
     };
     const drivers = startDrivers(own, { openByteStream, openUdp: network.open });
     const thisBoot = { id: boot.id, uptime: () => clock.monotonic() - boot.at };
+    const renameLog = () => history.renames;
     const definitions = {
       historian: historianAgent(site, history, false),
-      actuator: actuatorAgent({ site, state, open: drivers.open, boot: thisBoot }),
+      actuator: actuatorAgent({ site, state, open: drivers.open, boot: thisBoot, renameLog }),
       driver: driverAgent(site, drivers),
     };
     for (const [name, definition] of Object.entries(definitions))

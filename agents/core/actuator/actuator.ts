@@ -11,6 +11,7 @@ import type { Cancel } from "../../../src/kernel/clock.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { RecordFile } from "../../../src/store/record-file.ts";
+import { RenameLog, type RenameSource } from "../../../src/store/renames/rename-log.ts";
 import type { State } from "../../../src/store/state.ts";
 import { Audit } from "./audit.ts";
 import type { ScheduleResult } from "./contract.ts";
@@ -21,7 +22,7 @@ import { JournalCopies } from "./journal-copies.ts";
 import { LostHolds } from "./lost-holds.ts";
 import { Overrides } from "./overrides.ts";
 import { writeRulesOf } from "./place.ts";
-import { followRenames } from "./renames.ts";
+import { RenameFollower } from "./renames.ts";
 import type { ScheduleRequest } from "./requests.ts";
 import { Reservations } from "./reservations.ts";
 import { Reverter } from "./reverter.ts";
@@ -29,7 +30,7 @@ import { Rights } from "./rights.ts";
 import { UnsavedEndings } from "./unsaved-endings.ts";
 import { isInRange, unwrapped } from "./values.ts";
 import { topicAsked, type WriteRequest } from "./write-request.ts";
-import { factsOfTarget, renamedIn, stillInSite, targetOf } from "./write-target.ts";
+import { factsOfTarget, stillInSite, targetOf } from "./write-target.ts";
 import { Writer } from "./writer.ts";
 
 /** Timers count monotonic time, so while anything is scheduled the time of day is checked this often. */
@@ -51,6 +52,7 @@ export interface ActuatorParts {
   endingsPath?: string;
   open: OpenDevice;
   boot: Boot;
+  renameLog?: RenameSource;
 }
 
 /** The parts of the actuator, and the timer that keeps them in step. The RPC and topic handlers call only this. */
@@ -64,6 +66,7 @@ export class Actuator {
   readonly rights: Rights;
   readonly writer: Writer;
   readonly reverter: Reverter;
+  readonly renames: RenameFollower;
   readonly site: Watched<Site>;
   readonly clock: AgentClock;
   private readonly copies: JournalCopies;
@@ -74,7 +77,7 @@ export class Actuator {
 
   constructor(
     private readonly context: ServiceContext,
-    { site, state, holdFile, endingsPath, open, boot }: ActuatorParts,
+    { site, state, holdFile, endingsPath, open, boot, renameLog = () => RenameLog.EMPTY }: ActuatorParts,
   ) {
     const { clock } = context;
     this.site = site;
@@ -112,6 +115,7 @@ export class Actuator {
       reservations: this.reservations,
     });
     this.reverter = new Reverter({ ...shared, rights: this.rights, holds: this.holds });
+    this.renames = new RenameFollower({ ...shared, writer: this.writer, renameLog });
   }
 
   /** The schedule changes at once, and the answer comes when that is on disk. */
@@ -183,21 +187,15 @@ export class Actuator {
 
   /** A hold ends if a reload removes or changes its point, but for `renamed_from`. A kept value follows its point to any new name. */
   followSite(site: Site): void {
-    const { holds, journal } = this;
+    const { holds } = this;
     if (hasWritablePoints(site)) this.copies.prepare();
-    followRenames(site, { journal, writer: this.writer, equipment: this.equipment });
+    this.renames.follow(site);
     holds.end(() => site.readOnly, "the site became read-only");
     holds.end(({ hold }) => Boolean(hold.isOfSite) && !site.agents.has(hold.holder), "its holder left the site file");
     holds.end(({ target, hold }) => {
       const now = stillInSite(site, target);
       return !now || !isInRange(factsOfTarget(now), hold.value);
     }, "its point was changed in the site file");
-    for (const { target, kept, hold } of journal.all) {
-      const renamed = hold || stillInSite(site, target) ? undefined : renamedIn(site, target);
-      if (!renamed || journal.get(renamed)) continue;
-      journal.put({ target: renamed, kept });
-      journal.put({ target });
-    }
     this.wakeIn(0);
   }
 
@@ -211,6 +209,7 @@ export class Actuator {
   private reconcile(): void {
     const { journal, holds, reservations } = this;
     journal.followClock();
+    this.renames.catchUp();
     holds.reconcile(() => reservations.activeReservations());
     reservations.announce();
     const next = Math.min(holds.untilNextReconcile, reservations.untilNextChange);

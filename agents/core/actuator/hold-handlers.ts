@@ -44,6 +44,7 @@ export function holdHandlers(actuator: Actuator): HoldHandlers {
       caller.startsWith("user:") ||
       site.current.actuator.grants.includes(caller) ||
       hold?.holder === caller;
+    actuator.renames.catchUp();
     // Whoever made a hold before a rename knows only the old name.
     const meant = entriesMeant(topic == null ? topic : presentName(site.current, journal, topic));
     audit.ifRefused({ who: caller, action: "release", what: topic ?? "" }, () => {
@@ -78,6 +79,7 @@ export function holdHandlers(actuator: Actuator): HoldHandlers {
       } else if (meant.length === 0)
         result.failed[name] = 'the value to go back to was lost. Set it by hand, and then say "--forget".';
     }
+    actuator.renames.catchUp();
     await saved();
     return result;
   };

@@ -5,7 +5,7 @@ import type { JournalEntry } from "./journal.ts";
 import type { WriteTarget } from "./place.ts";
 import type { Rights } from "./rights.ts";
 import { reply, topicAsked, type WriteRequest } from "./write-request.ts";
-import { revertTarget, topicOf } from "./write-target.ts";
+import { keptTarget, topicOf } from "./write-target.ts";
 
 /** Undoes what we have written, held or kept. A point that we never wrote is not touched. */
 export class Reverter {
@@ -63,7 +63,7 @@ export class Reverter {
       equipment.use(
         target,
         "first",
-        () => revertTarget(site.current, target),
+        () => keptTarget(site.current, target),
         async (io) => {
           holds.requireNoneOverlaps(target);
           const readback = await io.readNow();

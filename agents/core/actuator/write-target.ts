@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { PlenumError } from "../../../src/common/errors.ts";
 import { fromJson, toJson } from "../../../src/common/json.ts";
 import { suggest } from "../../../src/common/suggest.ts";
 import { deviceAt, splitTopic, unknownPoint } from "../../../src/common/topics.ts";
@@ -7,7 +8,7 @@ import { factsOf } from "../../../src/drivers/point-facts.ts";
 import type { DriverConfig, PointFacts } from "../../../src/drivers/settings.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { WriteTarget } from "./place.ts";
-import { placeOf, writeRulesOf } from "./place.ts";
+import { equipmentOf, placeOf, writeRulesOf } from "./place.ts";
 
 export const topicOf = ({ path, name }: Pick<WriteTarget, "path" | "name">): string => `${path}/${name}`;
 
@@ -60,6 +61,21 @@ export function renamedIn(site: Site, target: WriteTarget): WriteTarget | undefi
 /** Where a write is undone: at the place where it was made, whatever has been edited since. */
 export const revertTarget = (site: Site, target: WriteTarget): WriteTarget =>
   stillInSite(site, target) ?? overPresentWire(site, target);
+
+/** Where a kept value is undone. It is asked for by name, so it throws if that name now stands for something else. */
+export function keptTarget(site: Site, target: WriteTarget): WriteTarget {
+  const device = site.devices.get(target.path);
+  if (!device || stillInSite(site, target)) return revertTarget(site, target);
+  const [topic, renamed] = [topicOf(target), renamedIn(site, target)];
+  if (!renamed && equipmentOf({ ...target, device }) === equipmentOf(target)) return revertTarget(site, target);
+  const advice = renamed
+    ? `That is now ${topicOf(renamed)}, and the value gets that name once "plenum holds --kept" has nothing else under it.`
+    : `Give that equipment a name in the site file, and release it there. "plenum release ${topic} --forget" leaves it as it is.`;
+  throw new PlenumError(
+    "Changed",
+    `The value kept as ${topic} is not at the address that this name has now, so nothing was written. ${advice}`,
+  );
+}
 
 /** The target as it was, over the site's present settings for its wire if it has any, since a port can be opened only once. */
 function overPresentWire(site: Site, target: WriteTarget): WriteTarget {

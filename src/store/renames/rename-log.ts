@@ -9,6 +9,9 @@ export const ALWAYS: Period = { from: Number.MIN_SAFE_INTEGER, to: Number.MAX_SA
 /** By the topic that readings are stored under: the times at which they belong to one point. */
 export type Sources = Map<string, Period[]>;
 
+/** Gives the history's renames as they are now. They are empty while it cannot be read. */
+export type RenameSource = () => RenameLog;
+
 interface Move {
   from: string;
   to: string;
@@ -91,6 +94,15 @@ export class RenameLog {
     const left = this.leaving.get(topic)?.findLast(({ step }) => !step.isCorrection);
     if (!left || (this.arriving.get(topic)?.at(-1)?.index ?? -1) >= left.index) return undefined;
     return this.follow(left.to, left.step.at - 1, left.index + 1, this.steps.length);
+  }
+
+  /** The names that steps lead to from this one, or back from, however many steps away. */
+  namesLinkedTo(topic: string): string[] {
+    const names = new Set([topic]);
+    for (const name of names)
+      for (const { from, to } of [...(this.leaving.get(name) ?? []), ...(this.arriving.get(name) ?? [])])
+        names.add(from).add(to);
+    return [...names].slice(1);
   }
 
   /** Where the readings are stored that now have this name. It is the inverse of `nameAt`. */
