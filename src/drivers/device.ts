@@ -1,6 +1,7 @@
 import { PlenumError } from "../common/errors.ts";
 import type { AgentStore } from "../kernel/agent.ts";
 import type { Cancel } from "../kernel/clock.ts";
+import type { RenameSource } from "../store/renames/rename-log.ts";
 
 /** An integer is a bigint only where a number would round it. A list is the value of an array property. */
 export type Value = number | bigint | boolean | string | (Value | null)[];
@@ -69,7 +70,7 @@ export interface SiteReadings {
 
 export interface DeviceHooks {
   /** For a device that is made from others. Only polling gives it. `state` is shared by all devices, under their paths. */
-  site?: { readings: SiteReadings; state: AgentStore } | undefined;
+  site?: { readings: SiteReadings; state: AgentStore; renameLog: RenameSource } | undefined;
   trace?: Trace | undefined;
   /** Gets the points that the device says have changed, between polls. */
   onChange?: ((change: Poll) => void) | undefined;

@@ -152,7 +152,7 @@ export class AgentHost {
       true,
     );
     // Its first polls come on a later turn of the event loop, when the site's agents have subscribed.
-    start(DRIVER, driverAgent(site, drivers, trace));
+    start(DRIVER, driverAgent(site, drivers, trace, renameLog));
     start(MANAGER, managerAgent(registry, state, this.recentLogs));
     await this.apply(site.current);
     const openTunnel: FleetLinkParts["openTunnel"] = async (context, editing) =>

@@ -1,8 +1,10 @@
 import { driverAgent } from "../../agents/core/driver/index.ts";
+import { historianAgent } from "../../agents/core/historian/index.ts";
 import { Watched } from "../../src/common/watched.ts";
 import { emptyPoll } from "../../src/drivers/device.ts";
 import { startDrivers } from "../../src/gateway/start-drivers.ts";
 import { sleep } from "../../src/kernel/clock.ts";
+import { ManualClock } from "../../src/kernel/manual-clock.ts";
 import { siteOf } from "./gateway.ts";
 import { testKernel } from "./kernel.ts";
 
@@ -20,9 +22,10 @@ export const calc = (points, keys = {}) => ({
 /**
  * The real polling on a manual clock. `values` overrides a fake point by topic: with a value, an Error, or a function of
  * the seconds since the start. `replies` has "dead", or a delay in milliseconds, by device. `store` replaces the disk.
+ * With `history` the historian runs too, as renames need.
  */
-export async function computedSite(devices, { values = {}, replies = {}, store } = {}) {
-  const parts = testKernel();
+export async function computedSite(devices, { values = {}, replies = {}, store, history, now } = {}) {
+  const parts = testKernel(now && new ManualClock(now));
   const { clock } = parts;
   const site = new Watched(await siteOf({ devices }));
   const drivers = startDrivers(clock);
@@ -47,7 +50,11 @@ export async function computedSite(devices, { values = {}, replies = {}, store }
     };
     return device;
   }
-  const definition = driverAgent(site, { open, methods: [] });
+  if (history) {
+    const historian = historianAgent(site, history, true);
+    parts.supervisor.start({ identity: "platform.historian", definition: historian, config: {}, lossless: true });
+  }
+  const definition = driverAgent(site, { open, methods: [] }, false, history && (() => history.renames));
   parts.supervisor.start({ identity: "platform.driver", definition, config: {} });
   const heard = [];
   const user = parts.start("user", ({ bus }) => bus.subscribe("", (envelope) => heard.push(envelope)));

@@ -5,6 +5,7 @@ import type { SiteReadings } from "../../../src/drivers/device.ts";
 import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { DeviceConfig, Site } from "../../../src/site/site.ts";
+import type { RenameSource } from "../../../src/store/renames/rename-log.ts";
 import { PolledDevice } from "./polled-device.ts";
 
 interface Entry {
@@ -70,6 +71,7 @@ export class Devices {
   constructor(
     private readonly context: ServiceContext,
     private readonly open: OpenDevice,
+    private readonly renameLog: RenameSource,
   ) {}
 
   get all(): PolledDevice[] {
@@ -95,7 +97,7 @@ export class Devices {
     // Ports must be closed before anything opens them again.
     for (const [path, { device }] of before) if (!kept.has(path)) device.close();
     const turns = turnsOf(site, before);
-    const shared = { readings: this.readings, state: this.context.state };
+    const shared = { readings: this.readings, state: this.context.state, renameLog: this.renameLog };
     // The history tells by a reading's time which point had its name.
     const isRenaming = [site, this.site].some((one) => one?.renames.devices.length || one?.renames.points.length);
     const stampedAfter = isRenaming ? 1000 * this.context.clock.now() + RENAME_OFFSET : undefined;

@@ -8,6 +8,7 @@ import { sleep } from "../../../src/kernel/clock.ts";
 import { defineService, type Service } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import { hasPointWithTags, tagsOfSite } from "../../../src/site/tagged-points.ts";
+import { RenameLog, type RenameSource } from "../../../src/store/renames/rename-log.ts";
 import { driverContract } from "./contract.ts";
 import { Devices } from "./devices.ts";
 import { pointsPage } from "./point-pages.ts";
@@ -22,6 +23,7 @@ export function driverAgent(
   site: Watched<Site>,
   { open, methods }: Pick<RunningDrivers, "open" | "methods">,
   trace = false,
+  renameLog: RenameSource = () => RenameLog.EMPTY,
 ): Service {
   // The drivers' own methods are typed in their folders.
   const ownSpecs: object = Object.assign({}, ...methods.map(({ contract }) => contract.methods));
@@ -32,8 +34,10 @@ export function driverAgent(
     start(context) {
       const { rpc, clock, onStop } = context;
       const tracer = new Tracer(context, trace);
-      const devices = new Devices(context, (path, config, hooks) =>
-        open(path, config, { ...hooks, trace: tracer.hookFor(path) }),
+      const devices = new Devices(
+        context,
+        (path, config, hooks) => open(path, config, { ...hooks, trace: tracer.hookFor(path) }),
+        renameLog,
       );
       onStop(async () => {
         await Promise.race([Promise.allSettled(devices.all.map((device) => device.finish())), sleep(clock, LAST_POLL)]);

@@ -82,6 +82,7 @@ export class RenamedHistory {
         const point = pointAt(devices, topic);
         return point && addressOf(point.device, point.name);
       },
+      successorOf: (topic) => this.log.successorOf(topic),
       spanOf: (topic, isExact = false) => this.spanOf(this.spellingsOf(topic), isExact),
       move: (pairs, at, isCorrection) => this.addStep(pairs.flatMap(movesOf), at, isCorrection),
       warn: this.warn,

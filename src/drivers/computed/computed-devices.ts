@@ -1,6 +1,7 @@
 import type { AgentStore } from "../../kernel/agent.ts";
 import type { Cancel, Clock } from "../../kernel/clock.ts";
-import type { Device, DeviceHooks, SiteReadings } from "../device.ts";
+import type { RenameLog } from "../../store/renames/rename-log.ts";
+import type { Device, DeviceHooks } from "../device.ts";
 import type { DriverInstance } from "../driver.ts";
 import { Computation } from "./computation.ts";
 import { ComputedDevice } from "./computed-device.ts";
@@ -12,7 +13,9 @@ import { Totals } from "./totals.ts";
 export class ComputedDevices implements DriverInstance<ComputedSettings> {
   private readonly devices = new Map<string, ComputedDevice>();
   private readonly totals = new Map<string, Totals>();
-  private site: { readings: SiteReadings; state: AgentStore } | undefined;
+  private site: DeviceHooks["site"];
+  /** What the totals were last brought in step with. */
+  private renames: RenameLog | undefined;
   private current: Computation | undefined;
   private isOutdated = true;
   private watches: Cancel[] = [];
@@ -50,11 +53,13 @@ export class ComputedDevices implements DriverInstance<ComputedSettings> {
   }
 
   private computation(): Computation {
-    if (this.current && !this.isOutdated) return this.current;
+    const { readings, state, renameLog } = this.site as NonNullable<DeviceHooks["site"]>;
+    // The history takes a rename late if it could not be read at the reload.
+    const renames = renameLog();
+    if (this.current && !this.isOutdated && renames === this.renames) return this.current;
+    this.renames = renames;
     for (const cancel of this.watches) cancel();
-    const { readings } = this.site as { readings: SiteReadings };
-    for (const [path, { withIntegrals }] of this.devices)
-      for (const name of withIntegrals) followRenames([path, name], this.devices, (device) => this.totalsOf(device));
+    followRenames(renames.steps, this.devices, state, (path) => this.totalsOf(path));
     for (const [path, totals] of this.totals) totals.pauseAllBut(this.devices.get(path)?.withIntegrals);
     const computation = new Computation({
       devices: new Map([...this.devices].map(([path, { settings }]) => [path, settings])),

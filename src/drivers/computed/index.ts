@@ -21,13 +21,12 @@ export const computed = defineDriverPlugin({
   async read(path, keys, context) {
     const { points, table } = await context.readPoints(path, keys, COMPUTED_POINTS);
     written.getOrInsert(context, new Map()).set(path, { points, staleAfter: keys.stale_after });
-    const { stale_after: staleAfter, interval, renamed_from: formerPaths = [] } = keys;
+    const { stale_after: staleAfter, interval } = keys;
     const settings: ComputedSettings = {
       points: table,
       plans: {},
       sources: [],
       staleAfter,
-      formerPaths,
       terms: 0,
       interval,
     };

@@ -271,7 +271,7 @@ function* settingsOf(
   interval: number,
   hasInterval: boolean,
   staleAfter: number | undefined,
-): Steps<Omit<ComputedSettings, "staleAfter" | "formerPaths">> {
+): Steps<Omit<ComputedSettings, "staleAfter">> {
   const points: Record<string, ComputedPoint> = {};
   const plans: Record<string, Plan> = {};
   const sources = new Map<string, PolledInput>();

@@ -25,8 +25,6 @@ export interface ComputedSettings {
   sources: PolledInput[];
   /** Milliseconds. Undefined: it follows from each input's interval. */
   staleAfter: number | undefined;
-  /** Its `renamed_from`. */
-  formerPaths: string[];
   /** The size of its plans, as the limits count it. */
   terms: number;
   interval: number;

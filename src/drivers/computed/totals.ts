@@ -34,14 +34,11 @@ export interface Total {
   shown: Sum;
 }
 
-export type PointName = [device: string, name: string];
+export type SavedTotal = [point: string, of: string, units: string, sum: Sum, shownAs: ShownAs];
 
-type SavedTotal = [point: string, of: string, units: string, sum: Sum, shownAs: ShownAs];
-
-/** The state has one under each device's path. `moved` says where the totals of its renamed points went. */
+/** The state has one under each device's path. */
 interface SavedTotals {
   totals: SavedTotal[];
-  moved: [point: string, to: PointName][];
 }
 
 /** The sum with which an edited point goes on from the value that it had. It starts again if it now measures something else. */
@@ -69,17 +66,26 @@ const totalFrom = ([point, of, units, sum, shownAs]: SavedTotal): Total => ({
   shown: sum,
 });
 
+/** Each of `own`, with `sign` times the total in its place among `others` added. */
+export const combined = (own: readonly SavedTotal[], others: readonly SavedTotal[], sign: 1 | -1): SavedTotal[] =>
+  own.map(([point, of, units, sum, shownAs], at) => {
+    const other = others[at];
+    const [whole, part] = other ? sumAfterEdit(totalFrom(other), units, shownAs) : NO_SUM;
+    return [point, of, units, sumOf(sum[0] + sign * whole, sum[1] + sign * part), shownAs];
+  });
+
 export class Totals {
   /** Why what is shown is not on disk, if it is not. */
   fault: string | undefined;
+  isUnreadable = false;
   /** By the point's name. Those of a point that has been removed stay, in case it comes back. */
   private byPoint = new Map<string, Total[]>();
   /** Those of `byPoint` in one list, until that changes. */
   private listed: Total[] | undefined;
-  private moved = new Map<string, PointName>();
   /** False until it is certain that the disk has no other totals. */
   private isKnown = false;
-  private isUnreadable = false;
+  /** The number of the first save that can make them known. */
+  private knownFrom = 0;
   private triedAt = 0;
   private saves = 0;
   /** The number of the latest save whose totals are shown. */
@@ -96,7 +102,6 @@ export class Totals {
     try {
       const saved = store.get<SavedTotals>(key);
       this.byPoint = Map.groupBy(saved?.totals.map(totalFrom) ?? [], ({ point }) => point);
-      this.moved = new Map(saved?.moved);
       this.isKnown = saved !== undefined;
     } catch (error) {
       [this.isUnreadable, this.fault] = [true, reasonOf(error)];
@@ -107,25 +112,25 @@ export class Totals {
     return this.byPoint.has(name);
   }
 
-  movedTo(name: string): PointName | undefined {
-    return this.moved.get(name);
+  /** By the point's name, with all that has been added since the last save. */
+  current(): [point: string, totals: SavedTotal[]][] {
+    return [...this.byPoint].map(([name, totals]) => [
+      name,
+      totals.map(({ of, units, integral, shownAs }) => [name, of, units, integral.sum, shownAs]),
+    ]);
   }
 
-  /** Takes over the totals that a point had under an earlier name. */
-  inherit(name: string, former: Totals, formerName: string): void {
-    const totals = former.byPoint.get(formerName);
-    if (!totals || this.isUnreadable) return;
-    former.byPoint.delete(formerName);
-    former.moved.set(formerName, [this.key, name]);
-    this.moved.delete(name);
-    this.byPoint.set(
-      name,
-      totals.map((total) => ({ ...total, point: name })),
-    );
-    [this.listed, former.listed] = [undefined, undefined];
-    // Changes of one turn reach the disk together.
-    former.save(0);
-    this.save(0);
+  /** Gives a point other totals, or none. They must then be saved, and claimed again. */
+  replace(name: string, totals: readonly SavedTotal[] | undefined): void {
+    if (totals)
+      this.byPoint.set(
+        name,
+        totals.map(([, ...rest]) => totalFrom([name, ...rest])),
+      );
+    else this.byPoint.delete(name);
+    this.listed = undefined;
+    // They are ahead of the disk, and so are not shown until that has them.
+    if (totals && !this.fault) [this.isKnown, this.knownFrom] = [false, this.saves + 1];
   }
 
   /** A total for each of a point's integrals. One whose expression has been edited goes on from the total in its place. */
@@ -164,8 +169,11 @@ export class Totals {
     if (this.clock.monotonic() - this.triedAt >= LONGEST_UNSAVED) this.save(0);
   }
 
-  /** Saves what has changed. It waits for a quick disk, for `patience` milliseconds at most, and not for a slow one. */
-  async save(patience: number): Promise<void> {
+  /**
+   * Saves what has changed. It waits for a quick disk, for `patience` milliseconds at most, and not for a slow one. With
+   * `isUrgent` even a disk that is stuck is asked.
+   */
+  async save(patience: number, isUrgent = false): Promise<void> {
     const { clock, listed } = this;
     const began = clock.monotonic();
     this.triedAt = began;
@@ -186,13 +194,14 @@ export class Totals {
     const isStuck = began - (this.saving.values().next().value ?? began) > STUCK_AFTER;
     if (isStuck) this.fault = "the disk does not answer";
     if (this.fault) show();
-    if (isStuck) return;
+    if (isStuck && this.knownFrom > 0) this.isKnown = true;
+    if (isStuck && !isUrgent) return;
     const canWait = patience > 0 && this.isDiskQuick && this.saving.size === 0;
     const wait = canWait ? startWait(clock, Math.min(patience, LONGEST_WAIT)) : undefined;
     const finish = (fault: string | undefined): void => {
       this.saving.delete(number);
       this.isDiskQuick = clock.monotonic() - began <= LONGEST_WAIT;
-      this.isKnown ||= fault === undefined;
+      this.isKnown ||= number >= this.knownFrom && (fault === undefined || this.knownFrom > 0);
       this.fault = fault;
       // What was shown while the disk was stuck is later than this, and must be saved in its turn.
       if (number < this.shownSave) this.listed = undefined;
@@ -200,7 +209,7 @@ export class Totals {
       wait?.end();
     };
     this.saving.set(number, began);
-    Promise.try(() => this.store.save(this.key, { totals: record, moved: [...this.moved] })).then(
+    Promise.try(() => this.store.save(this.key, { totals: record })).then(
       () => finish(undefined),
       (error: unknown) => finish(reasonOf(error)),
     );

@@ -15,6 +15,8 @@ export interface RenameSubjects {
   addressOf(name: string): string | undefined;
   /** Of the readings that have this name now. With `isExact` it may take longer, and ends at the very last. */
   spanOf(name: string, isExact?: boolean): Span | undefined;
+  /** For points: the name that a topic's readings have got, which may be by a rename of its device. */
+  successorOf?(name: string): string | undefined;
   /** Adds a step to the history, which `spanOf` then follows. */
   move(pairs: Pair[], at: Micros, isCorrection?: boolean): void;
   warn(text: string): void;
@@ -91,7 +93,7 @@ class RenamePlan {
     const fresh = this.newKeys();
     for (const { from, to } of fresh) {
       // The key may name the start of a chain, whose readings have a later name by now.
-      const later = earlier.get(from);
+      const later = earlier.get(from) ?? this.subjects.successorOf?.(from);
       const isUnused = !this.lastAddresses.has(from) && addressOf(from) === undefined && !spanOf(from);
       const source = later !== undefined && isUnused && addressOf(later) === undefined ? later : from;
       // An exchange that this history has not seen may be long done, as when a gateway is replaced.

@@ -1,5 +1,6 @@
 import t from "tap";
 import { sleep } from "../../../src/kernel/clock.ts";
+import { History } from "../../../src/store/history.ts";
 import { calc, computedSite, meter } from "../../support/computed.ts";
 
 /** 360 kW is 1 kWh in each poll. */
@@ -14,6 +15,7 @@ function card(disk = new Map()) {
     delay: 0,
     writes: 0,
     get: (key) => structuredClone(disk.get(key)),
+    keys: () => [...disk.keys()],
     async save(key, value) {
       store.writes++;
       if (store.delay > 0) await sleep(store.clock, store.delay);
@@ -206,6 +208,7 @@ t.test("a stop saves what has been added since the last poll", async (t) => {
 
 t.test("a total follows its point through renames, also across restarts, and back when they are undone", async (t) => {
   let [disk, total] = [new Map(), 0];
+  const history = new History(":memory:");
   for (const computed of [
     { calc: calc({ Energy: ENERGY }) },
     { calc: calc({ kWh: { ...ENERGY, renamed_from: "Energy" } }) },
@@ -213,7 +216,7 @@ t.test("a total follows its point through renames, also across restarts, and bac
     { "a/b": calc({ E: { ...ENERGY, renamed_from: "/calc/Energy" } }) },
     { calc: calc({ Energy: ENERGY }) },
   ]) {
-    const site = await start(card(disk), { m, ...computed });
+    const site = await computedSite({ m, ...computed }, { store: card(disk), history, now: (total + 1) * 86_400_000 });
     await site.pass(25);
     const [[path, { points }]] = Object.entries(computed);
     total += 2;
