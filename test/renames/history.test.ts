@@ -160,6 +160,18 @@ const STORIES = {
     [{ a: meter(1), b: meter(2) }, { c: meter(1, "b") }, { c: meter(1, "a") }],
     { "b/P": "2x2", "c/P": "1x6" },
   ],
+  "the wrong key is put right as the meter that it named comes back": [
+    [{ a: meter(1), b: meter(2) }, { c: meter(1, "b") }, { c: meter(1, "a"), b: meter(2) }],
+    { "b/P": "2x4", "c/P": "1x6" },
+  ],
+  "a still earlier name is given as the old one is reused": [
+    [{ a: meter(1) }, { b: meter(1) }, { c: meter(1, "b") }, { c: meter(1, "a"), b: meter(2) }],
+    { "b/P": "2x2", "c/P": "1x8" },
+  ],
+  "a name that was taken over is given back, with what was set aside": [
+    [{ a: meter(1), b: meter(2) }, { b: meter(1, "a") }, { a: meter(1), b: meter(2, "b (until 2026-03-01)") }],
+    { "a/P": "1x6", "b/P": "2x4" },
+  ],
   "the key had a slip, and is put right": [
     [{ a: meter(1) }, { b: meter(1, "aa") }, { b: meter(1, "a") }],
     { "b/P": "1x6" },

@@ -25,6 +25,10 @@ const STORIES = {
     [AB, { x: of(1, "b") }, { x: of(1, "a"), y: of(100, "b") }],
     { "x/E": 6, "y/E": 400 },
   ],
+  "a wrong key that is put right as its meter comes back": [
+    [AB, { x: of(1, "b") }, { x: of(1, "a"), b: of(100) }],
+    { "x/E": 6, "b/E": 400 },
+  ],
   "a change of case": [[{ a: of(1) }, { A: of(1) }], { "A/E": 4 }],
 };
 

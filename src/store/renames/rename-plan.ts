@@ -77,7 +77,8 @@ class RenamePlan {
     const isMistake = (rename: KnownRename): boolean => {
       const { from, to, isDeclared } = rename;
       if (stillDeclared.has(keyOf(rename)) || addressOf(to) === undefined || claimed.has(to)) return false;
-      if (this.lastAddresses.has(from) || addressOf(from) !== undefined || spanOf(from)) return false;
+      if (this.lastAddresses.has(from) || spanOf(from)) return false;
+      if (addressOf(from) !== undefined) return isDeclared && this.isNamedAnew(to, fresh);
       return claimed.has(from) || (isDeclared && claiming.has(to));
     };
     const mistakes = new Set(this.known.filter(isMistake));
@@ -122,6 +123,17 @@ class RenamePlan {
         return address === undefined ? [] : [[name, address]];
       }),
     };
+  }
+
+  /**
+   * An old name that comes back may be the wrongly named meter's, or be reused. It is the former if `to` has stayed at its
+   * address, and now claims readings that were taken beside those which it has.
+   */
+  private isNamedAnew(to: string, fresh: readonly Pair[]): boolean {
+    const { addressOf, spanOf } = this.subjects;
+    if (addressOf(to) !== this.lastAddresses.get(to)) return false;
+    const isBeside = (from: string): boolean => (spanOf(from, true)?.last ?? -1) >= (spanOf(to)?.first ?? Infinity);
+    return fresh.some((pair) => pair.to === to && isBeside(pair.from));
   }
 
   private newKeys(): Pair[] {
