@@ -1,25 +1,15 @@
 // Shows the site and the history to the plan of renames, once as devices and once as points.
 
-import { digestOf } from "../../../src/common/digest.ts";
-import { toJson } from "../../../src/common/json.ts";
 import { type RenameStep, stepId } from "../../../src/common/rename-step.ts";
 import { runAtOnce } from "../../../src/common/steps.ts";
 import type { Micros } from "../../../src/common/time.ts";
-import { driverOf } from "../../../src/drivers/list.ts";
-import type { DeviceConfig, Rename, Site } from "../../../src/site/site.ts";
+import { addressOfPath, addressOfTopic } from "../../../src/site/addresses.ts";
+import type { Rename, Site } from "../../../src/site/site.ts";
 import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { History } from "../../../src/store/history.ts";
 import { RenameLog } from "../../../src/store/renames/rename-log.ts";
 import type { RenameSubjects } from "../../../src/store/renames/rename-plan.ts";
 import { type Span, TopicSpans } from "../../../src/store/topic-spans.ts";
-
-const shortDigest = (value: unknown): string => digestOf(toJson(value)).slice(0, 16);
-
-function addressOf(device: DeviceConfig, point?: string): string {
-  const { equipmentOf, placeOf } = driverOf(device).writes ?? {};
-  if (!equipmentOf) return "";
-  return shortDigest([device.driver, equipmentOf(device), point !== undefined && placeOf?.(device, point)]);
-}
 
 /** For one change of the site. The history is read only if a rename needs it. */
 export class RenamedHistory {
@@ -45,7 +35,7 @@ export class RenamedHistory {
 
   /** `onMove` hears of the devices that get other paths. */
   asDevices(onMove: (pairs: Rename[]) => void): RenameSubjects {
-    const { devices, renames } = this.site;
+    const { renames } = this.site;
     const movesOf = ({ from, to }: Rename): RenameStep["moves"] => {
       const names = this.pointNamesOf(to);
       const exact = new Set(names);
@@ -59,10 +49,7 @@ export class RenamedHistory {
     };
     return {
       declared: renames.devices,
-      addressOf(path) {
-        const device = devices.get(path);
-        return device && addressOf(device);
-      },
+      addressOf: (path) => addressOfPath(this.site, path),
       spanOf: (path) => this.spanOfDevice(path),
       move: (pairs, at, isCorrection) => {
         this.addStep(pairs.flatMap(movesOf), at, isCorrection);
@@ -73,15 +60,12 @@ export class RenamedHistory {
   }
 
   asPoints(): RenameSubjects {
-    const { devices, renames } = this.site;
+    const { renames } = this.site;
     const movesOf = ({ from, to }: Rename): RenameStep["moves"] =>
       [...new Set([from, ...this.spellingsOf(from)])].map((spelling) => [spelling, to]);
     return {
       declared: renames.points,
-      addressOf(topic) {
-        const point = pointAt(devices, topic);
-        return point && addressOf(point.device, point.name);
-      },
+      addressOf: (topic) => addressOfTopic(this.site, topic),
       successorOf: (topic) => this.log.successorOf(topic),
       spanOf: (topic, isExact = false) => this.spanOf(this.spellingsOf(topic), isExact),
       move: (pairs, at, isCorrection) => this.addStep(pairs.flatMap(movesOf), at, isCorrection),

@@ -13,7 +13,7 @@ import { localSender } from "../../kernel/service.ts";
 import { Spellings } from "../../store/spellings.ts";
 import { State } from "../../store/state.ts";
 import { chooseTopics } from "../../tools/export/chosen-topics.ts";
-import { type CommonOptions, homeToAsk, siteFileOf } from "./command.ts";
+import { type CommonOptions, homeToAsk } from "./command.ts";
 import { openHistory, REPAIR_ADVICE } from "./history-access.ts";
 import { tell } from "./output.ts";
 import { connectIfRunning } from "./site-in-use.ts";
@@ -36,12 +36,7 @@ function runCollecting<Result>(steps: Steps<Result>): Result {
 }
 
 async function siteOf(options: CommonOptions): Promise<EnergyParts["site"]> {
-  const nearby = siteFileOf(options);
-  const site =
-    (await siteOfHistory(options)) ??
-    (options.config === undefined && existsSync(nearby)
-      ? await siteOfHistory({ ...options, config: nearby })
-      : undefined);
+  const site = await siteOfHistory(options);
   if (site) return { ...site, timezone: await timezoneOfHistory(options, site) };
   tell("Warning: there is no site file, so days and months are those of UTC. Name one with -c.");
   return { name: "", timezone: "UTC", devices: new Map() };
