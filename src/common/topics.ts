@@ -47,11 +47,18 @@ export function pathOf(devices: Devices<unknown>, written: string): string {
   return spellings.find((path) => devices.has(path)) ?? spellings[0];
 }
 
-export function deviceAt<Device>(devices: Devices<Device>, written: string): [path: string, device: Device] {
+/** `newPathOf` says where a device that had a path is now, for the error. */
+export function deviceAt<Device>(
+  devices: Devices<Device>,
+  written: string,
+  newPathOf?: (path: string) => string | undefined,
+): [path: string, device: Device] {
   const path = pathOf(devices, written);
   const device = devices.get(path);
-  if (!device) throw new PlenumError("UnknownDevice", `There is no device "${path}". ${suggest(path, devices.keys())}`);
-  return [path, device];
+  if (device) return [path, device];
+  const newPath = newPathOf?.(path);
+  const advice = newPath === undefined ? suggest(path, devices.keys()) : `It is now "${newPath}".`;
+  throw new PlenumError("UnknownDevice", `There is no device "${path}". ${advice}`);
 }
 
 export const unknownPoint = (name: string, message: string): PlenumError =>

@@ -9,6 +9,7 @@ import { unpackHistory, writeBackup } from "../../src/store/backup.ts";
 import { History } from "../../src/store/history.ts";
 import { HistoryReader } from "../../src/store/history-reader.ts";
 import { RenameLog } from "../../src/store/renames/rename-log.ts";
+import { renameHint } from "../../src/store/renames/renamed-topics.ts";
 import { repairHistory } from "../../src/store/repair.ts";
 import { Spellings } from "../../src/store/spellings.ts";
 import { chooseTopics } from "../../src/tools/export/chosen-topics.ts";
@@ -218,6 +219,19 @@ t.test("an old name leads to its point until it is reused, and metadata is the p
   user.bus.publish("devices/a/all", [{ P: 7 }]);
   await clock.advance(1);
   t.has(await histories(), { "a/P": "7x1", "b/P": "1x6" }, "nor is another publisher's reading the point's");
+});
+
+t.test("an error for an old name gives the new one, also once the key has gone", async (t) => {
+  const { edit, user, settle, history, values } = await metered({ "t/b": meter(2), "t/c": meter(3) });
+  const get = (topic) => settle(user.rpc.call("platform.driver", "get_point", topic));
+  const points = { Q: point(0, "P") };
+  await edit({ "t/b": meter(2), "t/c": meter(3, undefined, points) });
+  await t.rejects(get("t/c/P"), { code: "UnknownPoint", message: "t/c/P is now t/c/Q." });
+  await edit({ "t/b": meter(2), "u/c": meter(3, "t/c", points) });
+  await edit({ "t/b": meter(2), "u/c": meter(3, undefined, { Q: point(0) }) });
+  await t.rejects(get("t/c/Q"), { code: "UnknownDevice", message: 'There is no device "t/c". It is now "u/c".' });
+  t.same([renameHint(history, ["t/c/*"]), renameHint(history, ["x/*"])], ["t/c/P is now u/c/Q.", undefined]);
+  t.same(await values("t/c/P"), Array(8).fill(3));
 });
 
 t.test("a site without renames stores nothing for them", async (t) => {

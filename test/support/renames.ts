@@ -32,7 +32,12 @@ export async function metered(devices, { history = new History(":memory:"), isCl
   const definitions = {
     forwarder: forwarderAgent(site, history),
     historian: historianAgent(site, history, isClockTrusted),
-    driver: driverAgent(site, startDrivers(clock, { openByteStream: line.openByteStream })),
+    driver: driverAgent(
+      site,
+      startDrivers(clock, { openByteStream: line.openByteStream }),
+      false,
+      () => history.renames,
+    ),
   };
   for (const [name, definition] of Object.entries(definitions))
     parts.supervisor.start({ identity: `platform.${name}`, definition, config: {}, lossless: true });

@@ -22,13 +22,13 @@ function narrowed(device: DriverConfig, name: string): DriverConfig {
 
 /** `topic` is `DEVICE/POINT`, unless `point` is given. */
 export function targetOf(
-  { devices }: Site,
+  { devices, renames }: Site,
   topic: string,
   point?: string | null,
   priority?: number | null,
 ): WriteTarget {
   const [written, name] = point == null ? splitTopic(devices, topic) : [topic, point];
-  const [path, device] = deviceAt(devices, written);
+  const [path, device] = deviceAt(devices, written, (old) => renames.devices.find(({ from }) => from === old)?.to);
   if (!Object.hasOwn(device.points, name)) {
     throw unknownPoint(name, `${path} has no point "${name}". ${suggest(name, Object.keys(device.points))}`);
   }

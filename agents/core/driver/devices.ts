@@ -5,6 +5,7 @@ import type { SiteReadings } from "../../../src/drivers/device.ts";
 import type { OpenDevice } from "../../../src/drivers/running-drivers.ts";
 import type { ServiceContext } from "../../../src/kernel/service.ts";
 import type { DeviceConfig, Site } from "../../../src/site/site.ts";
+import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { RenameSource } from "../../../src/store/renames/rename-log.ts";
 import { PolledDevice } from "./polled-device.ts";
 
@@ -126,7 +127,22 @@ export class Devices {
   }
 
   at(written: string): PolledDevice {
-    return deviceAt(this.entries, written)[1].device;
+    return deviceAt(this.entries, written, (path) => this.newPathOf(path))[1].device;
+  }
+
+  /** The point that had this topic, if the site has it under another. */
+  newTopicOf(topic: string): string | undefined {
+    return this.renameLog()
+      .successorsOf(topic)
+      .find((now) => this.site && pointAt(this.site.devices, now));
+  }
+
+  private newPathOf(path: string): string | undefined {
+    const isOwn = (topic: string): boolean => topic.slice(0, topic.lastIndexOf("/")) === path;
+    return this.renameLog()
+      .givenUp(isOwn)
+      .map(([, now]) => this.site && pointAt(this.site.devices, now)?.path)
+      .find(Boolean);
   }
 
   noteWrite(topic: string): void {

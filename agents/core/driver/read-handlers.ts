@@ -22,7 +22,9 @@ export const readHandlers = (
     const poll = await devices.at(device).read([name]);
     if (!poll.errors.has(name)) return poll.values[name] as Value;
     const message = `${device}/${name}: ${failureOf(poll, name)}`;
-    throw devices.at(device).facts.has(name) ? new PlenumError("NoValue", message) : unknownPoint(name, message);
+    if (devices.at(device).facts.has(name)) throw new PlenumError("NoValue", message);
+    const now = devices.newTopicOf(`${device}/${name}`);
+    throw unknownPoint(name, now === undefined ? message : `${device}/${name} is now ${now}.`);
   },
 
   async scrape_all(params) {

@@ -18,6 +18,7 @@ import { unitOf } from "../../../src/common/units.ts";
 import { factsOf } from "../../../src/drivers/point-facts.ts";
 import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { Counter } from "../../../src/store/consumption/counter.ts";
+import { renameHint } from "../../../src/store/renames/renamed-topics.ts";
 import type { EnergyParts } from "./parts.ts";
 import { swapsByTopic } from "./swap-records.ts";
 
@@ -62,9 +63,15 @@ function describe({ site, history }: EnergyParts, topic: string): Described {
   return { topic, units, facts: factsInMeta(meta.counter), tags: tagsInMeta(meta), ownTags: undefined };
 }
 
-function whyNone(patterns: readonly string[] | undefined, filter: TagFilter, matching: readonly string[]): string {
+function whyNone(
+  { history }: EnergyParts,
+  patterns: readonly string[] | undefined,
+  filter: TagFilter,
+  matching: readonly string[],
+): string {
   const which = `${patterns ? ` matches ${patterns.join(" or ")}` : " is in the site"}${filter.length > 0 ? ` with ${describeTagFilter(filter)}` : ""}`;
-  if (matching.length === 0 && patterns) return `No topic${which}. A pattern is like "tenants/*/ImportEnergy".`;
+  if (matching.length === 0 && patterns)
+    return `No topic${which}. ${renameHint(history, patterns) ?? 'A pattern is like "tenants/*/ImportEnergy".'}`;
   return `No counter${which}. A point that only counts up needs "counter: true" in the site file.`;
 }
 
@@ -95,7 +102,8 @@ export async function findMeters(
       return (found.facts || couldCount) && matchesTags(filter, found.tags) ? [found] : [];
     }),
   );
-  if (chosen.length === 0 && !mayBeNone) throw new PlenumError("UnknownTopic", whyNone(patterns, filter, matching));
+  if (chosen.length === 0 && !mayBeNone)
+    throw new PlenumError("UnknownTopic", whyNone(parts, patterns, filter, matching));
   if (chosen.length > MOST_METERS)
     throw new PlenumError("TooLarge", `That is ${plural(chosen.length, "counter")}. Choose ${MOST_METERS} at most.`);
   const stored = await parts.find(chosen.map(({ topic }) => topic));

@@ -66,7 +66,7 @@ export class RenamedHistory {
     return {
       declared: renames.points,
       addressOf: (topic) => addressOfTopic(this.site, topic),
-      successorOf: (topic) => this.log.successorOf(topic),
+      successorOf: (topic) => this.log.successorsOf(topic).find((name) => this.spanOf([name], false)),
       spanOf: (topic, isExact = false) => this.spanOf(this.spellingsOf(topic), isExact),
       move: (pairs, at, isCorrection) => this.addStep(pairs.flatMap(movesOf), at, isCorrection),
       warn: this.warn,

@@ -14,6 +14,7 @@ import { AGGREGATE_NAMES, type BucketFigures } from "../../store/bucket-figures.
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
 import type { RenameLog } from "../../store/renames/rename-log.ts";
+import { renameHint } from "../../store/renames/renamed-topics.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { aggregateLines } from "../../tools/export/bucket-csv.ts";
 import { type ChosenTopics, chooseTopics } from "../../tools/export/chosen-topics.ts";
@@ -155,7 +156,7 @@ async function exportHistory(given: Options): Promise<void> {
   if (patterns && topics?.length === 0)
     throw new PlenumError(
       "UnknownTopic",
-      `No topic matches ${patterns.join(" or ")}. A pattern is like "store/rtu1/*".`,
+      `No topic matches ${patterns.join(" or ")}. ${renameHint(history, patterns) ?? 'A pattern is like "store/rtu1/*".'}`,
     );
   if (wide && new Set(chosen?.names.values()).size > MOST_COLUMNS)
     throw new UsageError(`--wide takes ${MOST_COLUMNS} topics at most. Choose some with --topic.`);

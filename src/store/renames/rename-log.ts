@@ -89,11 +89,21 @@ export class RenameLog {
     });
   }
 
-  /** The present name of the point that last gave up this one, unless a step has given it to a point since. */
-  successorOf(topic: string): string | undefined {
-    const left = this.leaving.get(topic)?.findLast(({ step }) => !step.isCorrection);
-    if (!left || (this.arriving.get(topic)?.at(-1)?.index ?? -1) >= left.index) return undefined;
-    return this.follow(left.to, left.step.at - 1, left.index + 1, this.steps.length);
+  /**
+   * The present names of the points that have given up this one since a step last gave it to any, the latest first. A
+   * device's rename also moves its points' earlier names, so some of these may have no readings.
+   */
+  successorsOf(topic: string): string[] {
+    const arrival = this.arriving.get(topic)?.at(-1)?.index ?? -1;
+    return (this.leaving.get(topic) ?? [])
+      .filter(({ step, index }) => !step.isCorrection && index > arrival)
+      .map(({ to, step, index }) => this.follow(to, step.at - 1, index + 1, this.steps.length))
+      .reverse();
+  }
+
+  /** Each topic that `isOld` and has been given up, with a present name of its point. */
+  *givenUp(isOld: (topic: string) => boolean): Generator<[old: string, now: string]> {
+    for (const old of this.leaving.keys()) if (isOld(old)) for (const now of this.successorsOf(old)) yield [old, now];
   }
 
   /** The names that steps lead to from this one, or back from, however many steps away. */

@@ -1,4 +1,5 @@
 // Looks up the topics that a rename has involved.
+import { topicFilter } from "../../common/glob.ts";
 import type { Steps } from "../../common/steps.ts";
 import type { HistoryView } from "../history-reader.ts";
 import type { StoredTopic } from "../records.ts";
@@ -6,6 +7,14 @@ import type { TopicSpans } from "../topic-spans.ts";
 import { ALWAYS, type RenameLog, type Sources } from "./rename-log.ts";
 
 const NAMES_A_STEP = 200;
+
+/** For patterns that match nothing: what has become of a topic that they did match, if there is one. */
+export function renameHint(history: HistoryView, patterns: readonly string[]): string | undefined {
+  const { renames } = history;
+  const [old, now] =
+    renames.givenUp(topicFilter(patterns)).find(([, name]) => history.metaOf(name) !== undefined) ?? [];
+  return old && `${old} is now ${now}.`;
+}
 
 /** For one request. */
 export class RenamedTopics {
@@ -25,11 +34,11 @@ export class RenamedTopics {
     const { log } = this;
     const own = yield* this.named(asked, storedAs);
     if (own || log.isReused(asked)) return own;
-    const successor = log
-      .spellingsOf(asked)
-      .map((spelling) => log.successorOf(spelling))
-      .find(Boolean);
-    return successor === undefined ? undefined : yield* this.named(successor, storedAs);
+    for (const successor of log.spellingsOf(asked).flatMap((spelling) => log.successorsOf(spelling))) {
+      const found = yield* this.named(successor, storedAs);
+      if (found) return found;
+    }
+    return undefined;
   }
 
   /** The points that now have a name which `matches`. `stored` has every stored topic that the log involves. */
