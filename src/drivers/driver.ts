@@ -18,6 +18,14 @@ import type { OpenByteStream } from "./transport/byte-stream.ts";
 import type { OpenDatalink } from "./transport/datalink.ts";
 import type { WriteRules } from "./write-rules.ts";
 
+/** A topic that a `renamed_from` speaks of, and the one that its point has now. */
+export interface RenamedPoint {
+  from: string;
+  to: string;
+  /** Another point has the old topic. */
+  isReused: boolean;
+}
+
 /** A write that goes to equipment as it is, with no point of the site behind it. */
 export interface RawWrite {
   caller: string;
@@ -94,6 +102,8 @@ export interface DriverPlugin<
    * settings of each of its own, by path. That may include `interval`. Such devices are read at every reload.
    */
   link?(devices: LinkedDevices, context: LoadContext): Promise<Map<string, Partial<Settings>>>;
+  /** With `link`: warns where the site's renames change what its points refer to. */
+  checkRenames?(renames: readonly RenamedPoint[], context: LoadContext): Promise<void>;
   /** Checks what follows from several of its devices together. */
   checkTogether?(devices: [path: string, settings: Settings][], context: LoadContext): Steps;
   /** With `link`: the bytes that a device takes, beyond those of any device with as many points. */

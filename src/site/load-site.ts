@@ -148,7 +148,7 @@ async function readSite(
   };
   await checkReferences(site, loadContext);
   checkTagFilters(site, loadContext);
-  await runInSlices(warnOfOldNames(site, loadContext));
+  await warnOfOldNames(site, loadContext);
   return { site: { ...site, hidden: await runInSlices(hiddenOfSite(data, site)) }, reusable };
 }
 

@@ -3,7 +3,9 @@
 import { topicFilter } from "../common/glob.ts";
 import { isRecord } from "../common/json.ts";
 import type { Steps } from "../common/steps.ts";
+import { runInSlices } from "../config/slices.ts";
 import { type Path, valueAt } from "../config/yaml-document.ts";
+import { DRIVERS } from "../drivers/list.ts";
 import type { LoadContext } from "../drivers/load-context.ts";
 import { renamedTopics } from "./renames.ts";
 import type { Rename, Site } from "./site.ts";
@@ -46,12 +48,9 @@ function* textsIn(data: unknown, path: Path): Generator<{ text: string; path: Pa
     }
 }
 
-export function* warnOfOldNames(site: SiteParts, context: LoadContext): Steps {
+function* warnOfTexts(site: SiteParts, topics: readonly Rename[], context: LoadContext): Steps {
   const { devices, renames } = site;
-  if (renames.devices.length + renames.points.length === 0) return;
   const { document, problems } = context;
-  const topics = [...renamedTopics(site)];
-  yield* warnOfFilters(site, topics, context);
   const givenUp = [
     // A path of one word could be any other text.
     ...renames.devices.filter(({ from }) => from.includes("/") && !devices.has(from)),
@@ -65,4 +64,15 @@ export function* warnOfOldNames(site: SiteParts, context: LoadContext): Steps {
       if (newNames.has(name))
         problems.warn(document.locate(path, part), `${name} is now ${newNames.get(name)}. Write its new name here.`);
     }
+}
+
+export async function warnOfOldNames(site: SiteParts, context: LoadContext): Promise<void> {
+  const topics = [...renamedTopics(site)].map((rename) => ({
+    ...rename,
+    isReused: pointAt(site.devices, rename.from) !== undefined,
+  }));
+  if (site.renames.devices.length + topics.length === 0) return;
+  await runInSlices(warnOfFilters(site, topics, context));
+  await runInSlices(warnOfTexts(site, topics, context));
+  for (const driver of DRIVERS) await driver.checkRenames?.(topics, context);
 }

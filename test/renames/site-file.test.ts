@@ -95,3 +95,19 @@ t.test("a template's point is renamed by amending it, for that device alone", as
   const { lines, site } = await load({ devices: { a: { ...meter, unit: 1, points }, b: { ...meter, unit: 2 } } });
   t.same([lines, site.renames.points], [[], [{ from: "a/kWh", to: "a/ImportEnergy" }]]);
 });
+
+t.test("an expression that reads other points since a rename gets a warning", async (t) => {
+  const calc = (path, keys, points) => device(path, keys, points).replace("fake", "computed");
+  const lines = await linesOf(
+    device("t/a", "renamed_from: t/b,") +
+      device("t/b", "renamed_from: t/a,") +
+      device("u/c", "renamed_from: t/c,") +
+      calc("x", "renamed_from: y,", 'A: { expr: "{t/a/P}" }, B: { expr: "sum({t/*/P})" }, C: { expr: "{A}" }') +
+      calc("y", "renamed_from: x,", 'A: { expr: "sum({?/?/P})" }'),
+  );
+  t.match(lines, [
+    /^site.yaml:5:\d+ {2}warning: "expr" of point A: t\/a\/P is now another point, and the one that had this name is t\/b\/P/,
+    /warning: "expr" of point B: "t\/\*\/P" matches t\/c\/P, and not its new name u\/c\/P/,
+  ]);
+  t.equal(lines.length, 2);
+});

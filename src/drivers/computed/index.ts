@@ -1,3 +1,4 @@
+import { runInSlices } from "../../config/slices.ts";
 import type { DriverInstance, LinkedDevices } from "../driver.ts";
 import { defineDriverPlugin } from "../driver.ts";
 import type { LoadContext } from "../load-context.ts";
@@ -35,6 +36,11 @@ export const computed = defineDriverPlugin({
   async link(devices: LinkedDevices, context) {
     runtime ??= await import("./computed-devices.ts");
     return (await import("./link.ts")).linkDevices(written.get(context) ?? new Map(), devices, context);
+  },
+  async checkRenames(renames, context) {
+    const devices = written.get(context);
+    if (devices)
+      await runInSlices((await import("./renamed-inputs.ts")).warnOfRenamedInputs(devices, renames, context));
   },
   memoryOf: ({ terms }) => BYTES_A_TERM * terms,
   typeOf: (point) => point.type,

@@ -48,6 +48,20 @@ class FaultyInput extends Error {}
 
 const LONG_CHAIN = `it is in a chain of more than ${LONGEST_CHAIN} computed points. Join some of them.`;
 
+/** `at` is an index into the point's expression. */
+export function reportAt(
+  problems: LoadContext["problems"],
+  severity: "error" | "warn",
+  { name, entry }: Written,
+  at: number,
+  message: string,
+): void {
+  // A registry's column is the number of a cell.
+  const within = entry.keyName ? `, at character ${at + 1}` : "";
+  const subject = `"${entry.keyName?.("expr") ?? "expr"}" of point ${name}${within}`;
+  problems[severity](entry.locate(["expr"], "value", at), `${subject}: ${message}`);
+}
+
 class Linker {
   private readonly finder: PointFinder;
   private readonly written = new Map<string, Written>();
@@ -95,11 +109,8 @@ class Linker {
     this.report("warn", this.written.get(`${device}/${name}`) as Written, 0, message);
   }
 
-  private report(severity: "error" | "warn", { name, entry }: Written, at: number, message: string): void {
-    // A registry's column is the number of a cell.
-    const within = entry.keyName ? `, at character ${at + 1}` : "";
-    const subject = `"${entry.keyName?.("expr") ?? "expr"}" of point ${name}${within}`;
-    this.context.problems[severity](entry.locate(["expr"], "value", at), `${subject}: ${message}`);
+  private report(severity: "error" | "warn", written: Written, at: number, message: string): void {
+    reportAt(this.context.problems, severity, written, at, message);
   }
 
   private *check(own: FoundPoint, written: Written): Steps<Linked> {
