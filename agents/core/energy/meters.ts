@@ -18,7 +18,7 @@ import { unitOf } from "../../../src/common/units.ts";
 import { factsOf } from "../../../src/drivers/point-facts.ts";
 import { pointAt } from "../../../src/site/tagged-points.ts";
 import type { Counter } from "../../../src/store/consumption/counter.ts";
-import { renameHint } from "../../../src/store/renames/renamed-topics.ts";
+import { renameHint } from "../../../src/store/renames/rename-hint.ts";
 import type { EnergyParts } from "./parts.ts";
 import { swapsByTopic } from "./swap-records.ts";
 

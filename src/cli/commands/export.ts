@@ -13,8 +13,8 @@ import { lacksTags, tagsOfSite, tagsOfTopic } from "../../site/tagged-points.ts"
 import { AGGREGATE_NAMES, type BucketFigures } from "../../store/bucket-figures.ts";
 import { isDamage } from "../../store/damage.ts";
 import type { Reading } from "../../store/records.ts";
+import { renameHint } from "../../store/renames/rename-hint.ts";
 import type { RenameLog } from "../../store/renames/rename-log.ts";
-import { renameHint } from "../../store/renames/renamed-topics.ts";
 import { CSV_HEADER, csvLines, ndjsonLines } from "../../store/text-forms.ts";
 import { aggregateLines } from "../../tools/export/bucket-csv.ts";
 import { type ChosenTopics, chooseTopics } from "../../tools/export/chosen-topics.ts";

@@ -1,5 +1,4 @@
 // Looks up the topics that a rename has involved.
-import { topicFilter } from "../../common/glob.ts";
 import type { Steps } from "../../common/steps.ts";
 import type { HistoryView } from "../history-reader.ts";
 import type { StoredTopic } from "../records.ts";
@@ -7,14 +6,6 @@ import type { TopicSpans } from "../topic-spans.ts";
 import { ALWAYS, type RenameLog, type Sources } from "./rename-log.ts";
 
 const NAMES_A_STEP = 200;
-
-/** For patterns that match nothing: what has become of a topic that they did match, if there is one. */
-export function renameHint(history: HistoryView, patterns: readonly string[]): string | undefined {
-  const { renames } = history;
-  const [old, now] =
-    renames.givenUp(topicFilter(patterns)).find(([, name]) => history.metaOf(name) !== undefined) ?? [];
-  return old && `${old} is now ${now}.`;
-}
 
 /** For one request. */
 export class RenamedTopics {
