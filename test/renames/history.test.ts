@@ -134,6 +134,15 @@ const STORIES = {
     ],
     { "b/P": "101x6", "b/Q": "1x6" },
   ],
+  "names are shifted twice, with the same keys": [
+    [
+      { a: meter(1), b: meter(2), c: meter(3) },
+      { b: meter(1, "a"), c: meter(2, "b"), a: meter(3, "c") },
+      { c: meter(1, "b"), a: meter(2, "c"), b: meter(3, "a") },
+      { c: meter(1, "b"), a: meter(2, "c"), b: meter(3, "a") },
+    ],
+    { "a/P": "2x8", "b/P": "3x8", "c/P": "1x8" },
+  ],
   "each takes the next one's name": [
     [
       { a: meter(1), b: meter(2) },

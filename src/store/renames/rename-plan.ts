@@ -142,9 +142,12 @@ class RenamePlan {
     return declared.filter(({ from, to }) => {
       const rename = known.get(keyOf({ from, to }));
       if (!rename) return true;
-      if (rename.isDeclared || this.reverted.has(to) || addressOf(from) === undefined) return false;
+      if (this.reverted.has(to) || addressOf(from) === undefined) return false;
+      // Names that are shifted once more have the same keys. It shows in the old name's address having passed on.
+      const [address, last] = [addressOf(to), this.lastAddresses];
+      if (rename.isDeclared) return address !== last.get(to) && address === last.get(from);
       // The keys of an exchange have come back. It is a second exchange, unless the addresses show that nothing has moved.
-      return addressOf(to) === "" || addressOf(to) !== this.lastAddresses.get(to);
+      return address === "" || address !== last.get(to);
     });
   }
 
