@@ -14,6 +14,7 @@ import { factsOf } from "../drivers/point-facts.ts";
 import { checkRatioUse } from "../drivers/points/device-ratios.ts";
 import { checkNumberKeys } from "../drivers/points/number-keys.ts";
 import { type CheckedPoint, nameFault } from "../drivers/points/points.ts";
+import { doubtAboutRatio } from "../drivers/points/ratio.ts";
 import type { DriverConfig } from "../drivers/settings.ts";
 import { checkRenames, writtenRenames } from "./renames.ts";
 import type { DeviceConfig, Publishing, SiteRenames } from "./site.ts";
@@ -135,6 +136,10 @@ async function readDevice(
   // A point that has a fault is not among them, and may be the very one that a ratio is for.
   if (problems.errorCount === errorsBefore)
     checkRatioUse(path, checked, keys, (key) => document.locate(["devices", path, key]), problems);
+  for (const key of ["ct_ratio", "pt_ratio"] as const) {
+    const doubt = keys[key] && doubtAboutRatio(String(valueAt(document.data, ["devices", path, key])), key);
+    if (doubt) problems.warn(document.locate(["devices", path, key]), `"${key}" of device ${path} ${doubt}`);
+  }
   checkNumberKeys(checked, driverOf(keys).typeOf, problems);
   const config = settings && { driver: keys.driver, ...settings };
   const hasSource = (key: string): boolean =>

@@ -23,7 +23,23 @@ t.test("a ratio is a number, or as on the transformer's plate", async (t) => {
       [100, 1],
     ],
   );
-  for (const written of ["0", "-40", "200/0", "200A", "200A/0.333V", "1,000/5", "2,5", "200/5/5", "", "1e99", "NaN"])
+  for (const written of ["11kV/110V", "11 kV / 0.11 kV", "11/0.11kV", "0.5kA/5A"])
+    t.same(parseRatio(written), [100, 1], written);
+  for (const written of [
+    "11kV/110",
+    "11kV",
+    "0",
+    "-40",
+    "200/0",
+    "200A",
+    "200A/0.333V",
+    "1,000/5",
+    "2,5",
+    "200/5/5",
+    "",
+    "1e99",
+    "NaN",
+  ])
     t.equal(parseRatio(written), undefined, written);
   const { site } = await load(
     "devices:\n  d:\n    driver: fake\n    ct_ratio: 200:5\n    points: { I: { multiplied_by: ct } }",
@@ -178,6 +194,9 @@ t.test("each mistake with a ratio or a counter is named at its place", async (t)
   const point = (keys, device) => loadDevice({ ...device, points: { P: { address: 0, ...keys } } });
   await haveOneProblem(t, [
     [loadDevice({ ...SDM, ct_ratio: "200A" }), /:6:15 .*must be a number above 0, or a ratio like 200\/5, not "200A"/],
+    [loadDevice({ ...SDM, ct_ratio: "5/200" }), /warning: "ct_ratio" of device d .*upside down/],
+    [loadDevice({ ...SDM, pt_ratio: "110V/11kV" }), /warning: "pt_ratio" of device d .*upside down/],
+    [loadDevice({ ...SDM, ct_ratio: "11.000/110" }), /warning: .*11.000 is read as 11\. If 11000 is meant/],
     [loadDevice({ template: "abb-ach550", ct_ratio: 40 }), /:6:15 .*"ct_ratio" of device d multiplies none/],
     [loadDevice({ ...SDM, only: "Current*", ct_ratio: 40, pt_ratio: 2 }), /"pt_ratio" of device d multiplies none/],
     [point({ units: "A" }, { ct_ratio: 1 }), /multiplies none/],
