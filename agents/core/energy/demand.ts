@@ -17,7 +17,7 @@ export interface Peak {
 /** What some meters used together in each interval that starts in one part of a report. */
 export class DemandProfile {
   private readonly first: Micros;
-  /** NaN where an end of the interval lies in a gap of any meter. So a gap can hide a peak, but never make one. */
+  /** A meter adds nothing if an end of the interval is in one of its gaps, so a gap never makes a peak. NaN if none adds. */
   private readonly used: Float64Array;
 
   /** Intervals are counted from `origin`, which is a local midnight. */
@@ -27,7 +27,7 @@ export class DemandProfile {
     part: Period,
   ) {
     this.first = origin + interval.step * Math.ceil((part.from - origin) / interval.step);
-    this.used = new Float64Array(Math.max(0, Math.ceil((part.to - this.first) / interval.step)));
+    this.used = new Float64Array(Math.max(0, Math.ceil((part.to - this.first) / interval.step))).fill(Number.NaN);
   }
 
   *add(curve: ConsumptionCurve, factor: number): Steps {
@@ -59,7 +59,8 @@ export class DemandProfile {
     for (let at = first; at < end + width; at++) {
       const total = curve.measuredTotalAt(this.first + at * step);
       const start = at - width;
-      if (start >= first) used[start] = (used[start] as number) + factor * (total - (totals[at % width] as number));
+      const more = factor * (total - (totals[at % width] as number));
+      if (start >= first && !Number.isNaN(more)) used[start] = (used[start] || 0) + more;
       totals[at % width] = total;
     }
   }

@@ -17,7 +17,7 @@ import { plural } from "../../../src/common/text.ts";
 import { unitOf } from "../../../src/common/units.ts";
 import { factsOf } from "../../../src/drivers/point-facts.ts";
 import { pointAt } from "../../../src/site/tagged-points.ts";
-import type { Counter } from "../../../src/store/consumption/counter.ts";
+import type { Counter, CounterRules } from "../../../src/store/consumption/counter.ts";
 import type { EnergyParts } from "./parts.ts";
 import { swapsByTopic } from "./swap-records.ts";
 
@@ -36,7 +36,7 @@ export interface Meter extends Counter {
   isNamed: boolean;
 }
 
-type Described = Pick<Meter, "topic" | "units" | "tags" | "ownTags"> & { facts: CounterFacts | undefined };
+type Described = Pick<Meter, "topic" | "units" | "tags" | "ownTags"> & { facts: CounterRules | undefined };
 
 function factsInMeta(counter: unknown): CounterFacts | undefined {
   if (!isRecord(counter)) return counter === true ? {} : undefined;
@@ -54,7 +54,9 @@ function describe({ site, history }: EnergyParts, topic: string): Described {
   const { device, name = "", point } = pointAt(site.devices, topic) ?? {};
   if (device && point) {
     const tags = mergeTags(device.tags, point.tags);
-    const facts = factsOf(device).get(name)?.counter;
+    const isRolloverStated = typeof point.counter === "object" && point.counter.rollover !== undefined;
+    const counter = factsOf(device).get(name)?.counter;
+    const facts = counter && { ...counter, isRolloverStated };
     return { topic, units: point.units ?? "", facts, tags, ownTags: point.tags };
   }
   const meta = Object(fromJson(history.metaOf(topic) ?? "{}"));

@@ -36,7 +36,17 @@ const KINDS: Record<CounterEventKind, { noun: string; nouns?: string; text(words
     text: ({ during }) =>
       `Gap ${during}: no readings. An integral counts nothing without them, so that time is left out.`,
   },
-  frozen: {
+  standstill: {
+    noun: "standstill",
+    text: ({ before }) =>
+      `The counter stood at ${before} for days. If there was a load, the meter is stuck, and that use is missing.`,
+  },
+  "doubtful rise": {
+    noun: "doubtful rise",
+    text: ({ at, counted }) =>
+      `Doubtful rise of ${counted} in one step at ${at}, far above this meter's load. It is counted there, but not as a peak. It may have been used earlier, or a swap's numbers may be wrong.`,
+  },
+  stuck: {
     noun: "stuck reading",
     text: ({ during, before, counted, share }) =>
       `Stuck at ${before} ${during}, then up by ${counted} at once, which is estimated to have been used evenly${share}.`,
@@ -51,7 +61,7 @@ const KINDS: Record<CounterEventKind, { noun: string; nouns?: string; text(words
   },
   swap: {
     noun: "meter swap",
-    text: ({ at, before, after }) => `Meter swap at ${at}, from ${before} to ${after}. Both meters are counted.`,
+    text: ({ during, before, after }) => `Meter swap ${during}: ${before}, then ${after}. Both meters are counted.`,
   },
   ratio: {
     noun: "change of ratio",
@@ -83,7 +93,7 @@ const KINDS: Record<CounterEventKind, { noun: string; nouns?: string; text(words
   jump: {
     noun: "jump",
     text: ({ during, before, after }) =>
-      `Unexplained jump from ${before} to ${after}, ${during}. That time is left out. If the meter was exchanged, record the swap. If the rise was real, set the counter's max_per_hour.`,
+      `Unexplained jump from ${before} to ${after}, ${during}. That time is left out. If the meter was exchanged, record the swap.${after > before ? " If the rise was real, give the counter a max_per_hour that allows it." : ""}`,
   },
   undecided: {
     noun: "undecided reading",

@@ -47,6 +47,9 @@ const perHour = (used: number, { demand }: ReportRequest): number =>
 function peakNoteOf({ tallies, peak }: RowParts, group: MeterGroup, request: ReportRequest): string | null {
   if (!peak || peak.used === 0) return null;
   const { units } = group.meters[0];
+  const times = tallies.map(({ usage }) => usage.measuredTime);
+  if (times.some((time) => time < 0.99 * (times[0] as number) || 0.99 * time > (times[0] as number)))
+    return "Some of these meters were not measured all the time, so the true peak may be higher.";
   const interval = tallies.reduce((longest, tally) => Math.max(longest, tally.interval), 0);
   if (interval > 1.1 * request.demand.length)
     return `Readings come only every ${formatDuration(Math.round(interval / 1e6) * 1000)}, so the true peak may be higher.`;

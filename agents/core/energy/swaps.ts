@@ -24,7 +24,7 @@ const CLOCK_ALLOWANCE = 1000 * HOUR;
 
 type WritableParts = EnergyParts & { state: State };
 
-/** The break in the readings that the swap explains, trying it at each of these times in turn. */
+/** The break in the readings, near any of these times, that the numbers fit most closely. */
 function* locate(
   parts: EnergyParts,
   meter: Meter,
@@ -33,13 +33,14 @@ function* locate(
 ): Steps<CounterEvent | undefined> {
   const range = { from: Math.min(...times) - SWAP_TOLERANCE, to: Math.max(...times) + SWAP_TOLERANCE };
   const reader = yield* ConsumptionReader.open(parts.history, [meter], range, parts.onBadBlock);
+  let best: CounterEvent | undefined;
   for (const at of times) {
     const around = { from: at - SWAP_TOLERANCE, to: at + SWAP_TOLERANCE };
     const curve = yield* reader.curveOf({ ...meter, swaps: [{ ...numbers, at }] }, around);
     const event = curve.parts.events.find(({ kind }) => kind === "swap");
-    if (event) return event;
+    if (event && event.counted < (best?.counted ?? Infinity)) best = event;
   }
-  return undefined;
+  return best;
 }
 
 async function saveOrUndo(state: State, changes: [key: string, record: SwapRecord | undefined][]): Promise<void> {

@@ -16,6 +16,8 @@ export class MeterTally {
   private extent: Period | undefined;
   /** Up to here an event tells why there are no believed readings. */
   private explainedTo = Number.NEGATIVE_INFINITY;
+  /** The kinds of the events that go on into the next part, and so have been noted. */
+  private unfinished = new Set<string>();
   private readonly events: EventNotes;
 
   constructor(
@@ -33,9 +35,11 @@ export class MeterTally {
     addUsage(this.usage, curve.usageIn(overlap));
     if (extent) this.extent = { from: this.extent?.from ?? extent.from, to: extent.to };
     if (extent) [this.count, this.interval] = [parts.count, parts.interval];
+    const { unfinished } = this;
+    this.unfinished = new Set();
     for (const event of curve.eventsIn(overlap)) {
-      // One that began in an earlier part has been noted with that.
-      if (event.from >= overlap.from || overlap.from === this.period.from) this.events.add(event);
+      if (event.from >= overlap.from || !unfinished.has(event.kind)) this.events.add(event);
+      if (event.to > overlap.to) this.unfinished.add(event.kind);
       if (event.kind === "undecided") this.explainedTo = event.to;
     }
   }
@@ -60,6 +64,8 @@ export class MeterTally {
       if (last < end && (this.explainedTo < last || end - last > GAP_INTERVALS * this.interval))
         notes.push(`No readings after ${localTime(last, zone)}. That time is left out.`);
     }
+    if (notes.length === 0 && this.usage.estimatedTime > 0)
+      notes.push("The readings are far apart, so this period's share of a step between two of them is estimated.");
     if (!meter.isMarked)
       notes.unshift('It is not marked "counter: true", and is taken for a counter since it was named.');
     return notes;

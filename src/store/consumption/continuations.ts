@@ -1,5 +1,5 @@
 // The ways in which one reading can follow from an earlier one, so that what was used between them is known.
-import type { CounterFacts } from "../../common/counter-facts.ts";
+import type { CounterRules } from "./counter.ts";
 import type { CounterReadings } from "./counter-readings.ts";
 import type { RiseLimits } from "./rise-limits.ts";
 import { type SwapStep, usedAcrossSwap } from "./swap-steps.ts";
@@ -26,7 +26,7 @@ export class Continuations {
   constructor(
     private readonly readings: CounterReadings,
     private readonly limits: RiseLimits,
-    private readonly rules: CounterFacts,
+    private readonly rules: CounterRules,
     private readonly swapSteps: readonly SwapStep[],
   ) {}
 
@@ -34,10 +34,10 @@ export class Continuations {
   between(from: number, to: number, owed = 0): Continuation | undefined {
     const { readings } = this;
     const rise = readings.rise(from, to);
-    const most = this.limits.possible(from, to);
+    const most = this.limits.possibleIfStuck(from, to);
     for (const step of this.swapSteps) {
       if (from > step.from || to <= step.from) continue;
-      const used = usedAcrossSwap(readings, { ...step, from, to }, this.limits.possibleIfStuck(from, to));
+      const used = usedAcrossSwap(readings, { ...step, from, to }, most);
       if (used !== undefined) return { kind: "swap", used, swap: step.swap };
     }
     const [oldRatio, newRatio] = [readings.ratioAt(from), readings.ratioAt(to)];
@@ -63,7 +63,7 @@ export class Continuations {
 
   private acrossRollover(from: number, to: number, most: number): Continuation | undefined {
     const { readings } = this;
-    const likely = this.limits.likely(from, to);
+    const likely = this.limits.likely(this.limits.stuckSince(from), to);
     const within = (modulus: number, limit: number): Continuation | undefined => {
       const used = readings.value(to) - readings.above(from, modulus);
       return used >= 0 && used <= limit && readings.above(from, modulus) <= 0 ? { kind: "rollover", used } : undefined;
@@ -72,7 +72,7 @@ export class Continuations {
     let found =
       declared === undefined ? undefined : within(declared, Math.max(likely, Math.min(most, declared * NEAR_TOP)));
     const ratio = readings.ratioAt(from);
-    for (const modulus of COMMON_MODULI)
+    for (const modulus of this.rules.isRolloverStated ? [] : COMMON_MODULI)
       if (likely <= modulus * ratio * NEAR_TOP) found ??= within(modulus * ratio, likely);
     return found;
   }

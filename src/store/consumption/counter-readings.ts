@@ -8,8 +8,11 @@ export class CounterReadings {
   length = 0;
   times: Float64Array = new Float64Array(64);
   values: Float64Array = new Float64Array(64);
-  /** The device's ratio, from each time at which it changed. */
-  readonly ratios: { from: Micros; ratio: number }[] = [];
+  /** The device's ratio for the readings that are added next. */
+  ratio = 1;
+  /** That of every reading, until two differ. Then `ratios` has each one's. */
+  private firstRatio = 1;
+  private ratios: Float64Array | undefined;
   /** What a 64-bit integer has beyond its nearest float, so that differences stay exact. */
   private remainders: Float64Array | undefined;
   private isOrdered = true;
@@ -21,7 +24,7 @@ export class CounterReadings {
   /** Empties it, and keeps its memory. */
   clear(slotOf: (time: Micros) => number): void {
     [this.length, this.remainders, this.isOrdered, this.isThinned, this.slotOf] = [0, undefined, true, false, slotOf];
-    this.ratios.length = 0;
+    this.ratios = undefined;
   }
 
   time(index: number): Micros {
@@ -61,13 +64,24 @@ export class CounterReadings {
     return low;
   }
 
-  ratioAt(index: number): number {
-    const time = this.time(index);
-    return this.ratios.findLast(({ from }) => from <= time)?.ratio ?? this.ratios[0]?.ratio ?? 1;
+  /** The first of the readings in a row that have this one's value, or with `direction` 1, the last. */
+  endOfRun(index: number, direction: 1 | -1): number {
+    let at = index;
+    while (at + direction >= 0 && at + direction < this.length && this.rise(index, at + direction) === 0)
+      at += direction;
+    return at;
   }
 
-  noteRatio(from: Micros, ratio: number): void {
-    if (this.ratios.at(-1)?.ratio !== ratio) this.ratios.push({ from, ratio });
+  ratioAt(index: number): number {
+    return this.ratios?.[index] ?? this.firstRatio;
+  }
+
+  /** The times of the readings whose ratio is not that of the one before. */
+  ratioChanges(): Micros[] {
+    const changes: Micros[] = [];
+    for (let at = 1; this.ratios && at < this.length; at++)
+      if (this.ratios[at] !== this.ratios[at - 1]) changes.push(this.time(at));
+    return changes;
   }
 
   add(time: Micros, value: number, remainder = 0): void {
@@ -75,7 +89,11 @@ export class CounterReadings {
     if (this.length > 0 && time <= this.time(this.length - 1)) this.isOrdered = false;
     if (this.isThinned && this.length > 1 && this.isSameSlot(time, this.time(this.length - 1))) this.length--;
     if (this.length === this.times.length) this.resize(2 * this.length);
-    if (remainder !== 0 || this.remainders) this.withRemainders()[this.length] = remainder;
+    if (this.length === 0) this.firstRatio = this.ratio;
+    if (this.ratio !== this.firstRatio) this.ratios ??= new Float64Array(this.times.length).fill(this.firstRatio);
+    if (this.ratios) this.ratios[this.length] = this.ratio;
+    if (remainder !== 0) this.remainders ??= new Float64Array(this.times.length);
+    if (this.remainders) this.remainders[this.length] = remainder;
     this.times[this.length] = time;
     this.values[this.length++] = value;
   }
@@ -88,26 +106,27 @@ export class CounterReadings {
 
   /** Puts them in order of time. Of those with one time, the first stays. */
   sort(): void {
-    this.ratios.sort((a, b) => a.from - b.from);
     if (this.isOrdered) return;
     const order = Uint32Array.from({ length: this.length }, (_, at) => at);
     order.sort((a, b) => this.time(a) - this.time(b) || a - b);
     const inOrder = (column: Float64Array): Float64Array => Float64Array.from(order, (at) => column[at] as number);
     [this.times, this.values] = [inOrder(this.times), inOrder(this.values)];
     this.remainders &&= inOrder(this.remainders);
+    this.ratios &&= inOrder(this.ratios);
     this.keep((at) => at === 0 || this.time(at) !== this.time(at - 1));
     this.isOrdered = true;
   }
 
   /** Removes the readings that are not wanted. `isWanted` may look at a reading's neighbours. */
   keep(isWanted: (index: number) => boolean): void {
-    const { times, values, remainders } = this;
+    const { times, values, remainders, ratios } = this;
     let kept = 0;
     for (let at = 0; at < this.length; at++) {
       if (!isWanted(at)) continue;
       times[kept] = this.time(at);
       values[kept] = this.value(at);
       if (remainders) remainders[kept] = remainders[at] as number;
+      if (ratios) ratios[kept] = ratios[at] as number;
       kept++;
     }
     this.length = kept;
@@ -123,11 +142,6 @@ export class CounterReadings {
     this.isThinned = true;
   }
 
-  private withRemainders(): Float64Array {
-    this.remainders ??= new Float64Array(this.times.length);
-    return this.remainders;
-  }
-
   private resize(size: number): void {
     const resized = (column: Float64Array): Float64Array => {
       const larger = new Float64Array(size);
@@ -136,5 +150,6 @@ export class CounterReadings {
     };
     [this.times, this.values] = [resized(this.times), resized(this.values)];
     this.remainders &&= resized(this.remainders);
+    this.ratios &&= resized(this.ratios);
   }
 }

@@ -102,11 +102,8 @@ export class CounterScan {
       if (open) this.addBlock(list, open, topic, units, { from, to });
     }
     for (const [meta, recent] of this.recent.get(topic) ?? []) {
-      let factor: number | undefined;
-      recent.each(from, to, (time, value, remainder) => {
-        factor ??= this.begin(list, meta, units, time) ?? 0;
-        if (factor) list.add(time, value * factor, remainder * factor);
-      });
+      const factor = this.begin(list, meta, units);
+      if (factor) recent.each(from, to, (time, value, remainder) => list.add(time, value * factor, remainder * factor));
     }
   }
 
@@ -120,7 +117,7 @@ export class CounterScan {
     const position = layout.columns.findIndex((column) => column.topic === topic);
     const { times } = block;
     const meta = layout.columns[position]?.meta;
-    const factor = meta && this.begin(list, meta, units, Math.max(from, times[0] ?? from));
+    const factor = meta && this.begin(list, meta, units);
     if (!factor) return;
     const values = block.column(position);
     for (let row = 0; row < times.length; row++) {
@@ -130,10 +127,10 @@ export class CounterScan {
   }
 
   /** Notes the ratio of the readings that come next, and gives their factor. */
-  private begin(list: CounterReadings, text: string, units: string, time: Micros): number | undefined {
+  private begin(list: CounterReadings, text: string, units: string): number | undefined {
     const meta = this.metas.getOrInsertComputed(text, () => Object(fromJson(text)));
     const ratio = meta.counter?.ratio;
-    list.noteRatio(time, typeof ratio === "number" && ratio > 0 ? ratio : 1);
+    list.ratio = typeof ratio === "number" && ratio > 0 ? ratio : 1;
     return factorFor(meta, units);
   }
 

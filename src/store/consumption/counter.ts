@@ -13,6 +13,8 @@ export interface MeterSwap {
 
 /** What the derivation needs to know of a counter, beside its readings. */
 export interface CounterRules extends CounterFacts {
+  /** The site gives `rollover`, so it is more than the width of a register, and no other is tried. */
+  isRolloverStated?: boolean | undefined;
   swaps?: readonly MeterSwap[] | undefined;
 }
 

@@ -48,7 +48,13 @@ export class ConsumptionCurve {
   /** Where the last search ended. Most searches are for a time just after the one before. */
   private hint = 0;
 
-  constructor(readonly parts: CurveParts) {}
+  /** The rises that may not have been used when they were shown, each with the sum of them so far. */
+  private readonly doubtful: { at: Micros; sum: number }[] = [];
+
+  constructor(readonly parts: CurveParts) {
+    for (const { kind, to, counted } of parts.events)
+      if (kind === "doubtful rise") this.doubtful.push({ at: to, sum: counted + (this.doubtful.at(-1)?.sum ?? 0) });
+  }
 
   /** From its first believed reading to its last. Undefined if it has none. */
   get extent(): Period | undefined {
@@ -76,18 +82,15 @@ export class ConsumptionCurve {
     return usage;
   }
 
-  /** As `totalAt`, but NaN at a time within a gap or outside the readings. A difference of two is never an estimate. */
+  /** As `totalAt`, without doubtful rises, and NaN within a gap or outside the readings. A difference of two is never an estimate. */
   measuredTotalAt(time: Micros): number {
     const { times, kinds } = this.parts;
     const end = this.indexAfter(time);
     const isMeasured = times[end - 1] === time || (end > 0 && kinds[end] === MEASURED);
-    return isMeasured ? this.totalAt(time) : Number.NaN;
-  }
-
-  /** The length of the span that has this time in it. */
-  spanAt(time: Micros): Micros {
-    const end = this.indexAfter(time);
-    return (this.parts.times[end] ?? time) - (this.parts.times[end - 1] ?? time);
+    if (!isMeasured) return Number.NaN;
+    return (
+      this.totalAt(time) - (this.doubtful.length > 0 ? (this.doubtful.findLast(({ at }) => at <= time)?.sum ?? 0) : 0)
+    );
   }
 
   eventsIn({ from, to }: Period): CounterEvent[] {

@@ -16,6 +16,8 @@ const UNTRUSTED = -1;
 export interface DayRates {
   /** The highest that three rises in a row all reached. */
   sustained: number;
+  /** The highest that two steps in a row both reached. */
+  paired: number;
   /** The highest few single ones, highest first. */
   highest: number[];
   rises: number;
@@ -66,6 +68,7 @@ class StepRates {
     const { readings, rates } = this;
     let { previous, beforeThat } = this;
     let sustained = 0;
+    let paired = 0;
     let rises = 0;
     let still = 0;
     const highest = new Float64Array(RECURRING);
@@ -75,6 +78,7 @@ class StepRates {
       if (rate <= 0) continue;
       rises++;
       if (rate > sustained) sustained = Math.max(sustained, Math.min(rate, previous, beforeThat));
+      if (rate > paired) paired = Math.max(paired, Math.min(rate, rates[at - 1] as number));
       beforeThat = previous;
       previous = rate;
       let place = RECURRING;
@@ -83,7 +87,7 @@ class StepRates {
       if (place < RECURRING) highest[place] = rate;
     }
     [this.previous, this.beforeThat] = [previous, beforeThat];
-    return { sustained, highest: [...highest.subarray(0, rises)], rises, steps: rises + still };
+    return { sustained, paired, highest: [...highest.subarray(0, rises)], rises, steps: rises + still };
   }
 
   private noteFall(at: number): void {

@@ -1,5 +1,6 @@
 // Turns a counter's readings into what it has used. It is pure, and docs/energy.md states its rules.
 
+import { DAY } from "../../common/duration.ts";
 import type { Steps } from "../../common/steps.ts";
 import type { Micros } from "../../common/time.ts";
 import { Buffers } from "./buffers.ts";
@@ -20,6 +21,8 @@ const SURGE = 0.4;
 /** Places that a result has beyond those of the readings, for the share of a step that a period's end cuts. */
 const EXTRA_PLACES = 2;
 const MOST_PLACES = 6;
+/** Microseconds. A counter that stands still for longer gets a note, since it may be stuck. */
+const LONG_STANDSTILL = 1000 * 4 * DAY;
 
 export function* deriveConsumption(
   readings: CounterReadings,
@@ -27,14 +30,14 @@ export function* deriveConsumption(
   buffers = new Buffers(),
 ): Steps<ConsumptionCurve> {
   const { places, count } = resolutionOf(readings);
-  dropRegularRepeats(readings, SLACK_COUNTS * count, buffers);
+  const updates = dropRegularRepeats(readings, SLACK_COUNTS * count, buffers);
   const limits = yield* RiseLimits.of(readings, count, rules.max_per_hour, buffers);
   const swapSteps: SwapStep[] = [];
   for (const swap of rules.swaps ?? []) {
     const step = yield* findSwapStep(readings, limits, swap);
     if (step) swapSteps.push(step);
   }
-  const derivation = new Derivation(readings, limits, rules, swapSteps, buffers);
+  const derivation = new Derivation(readings, limits, rules, swapSteps, updates, buffers);
   yield* derivation.run();
   const { size, times, totals, kinds, events } = derivation;
   return new ConsumptionCurve({
@@ -73,6 +76,8 @@ class Derivation {
     private readonly limits: RiseLimits,
     private readonly rules: CounterRules,
     private readonly swapSteps: readonly SwapStep[],
+    /** The times of the readings whose repeats have been removed. */
+    private readonly updates: ReadonlySet<Micros>,
     buffers: Buffers,
   ) {
     const { length } = readings;
@@ -88,10 +93,9 @@ class Derivation {
   *run(): Steps {
     const { readings } = this;
     if (readings.length > 0) [this.size, this.times[0]] = [1, readings.time(0)];
-    const changes = [
-      ...this.swapSteps.map(({ from }) => readings.time(from + 1)),
-      ...readings.ratios.map(({ from }) => from),
-    ].sort((a, b) => b - a);
+    const changes = [...this.swapSteps.map(({ from }) => readings.time(from + 1)), ...readings.ratioChanges()].sort(
+      (a, b) => b - a,
+    );
     for (let next = 1; next < readings.length; ) {
       while ((changes.at(-1) ?? Infinity) <= readings.time(this.last)) changes.pop();
       const end = Math.min(next + READINGS_A_STEP, readings.length);
@@ -99,6 +103,7 @@ class Derivation {
       next = reached > next ? reached : this.decide(this.last, next) + 1;
       yield;
     }
+    this.noteStandstills();
     for (const { at, old, new: first } of this.swapsLeft)
       this.events.push({ kind: "unmatched swap", from: at, to: at, before: old, after: first, counted: 0 });
   }
@@ -122,6 +127,7 @@ class Derivation {
       const rise = readings.rise(from, next);
       const elapsed = (times[next] as Micros) - (times[from] as Micros);
       if (rise < 0 || rise > rate * elapsed + limits.slack || this.isGap(from, next)) break;
+      if (rise > limits.slack && from > 0 && readings.rise(from - 1, from) === 0) break;
       this.believe(next, rise, MEASURED);
     }
     return next;
@@ -135,7 +141,6 @@ class Derivation {
     if (!isZero) {
       const direct = this.lookahead.believable(from, next, this.owed);
       if (direct) return this.continueTo(next, direct);
-      if (this.lookahead.isConfirmed(next) && this.catchUp(from, next, readings.rise(from, next))) return next;
       if (this.takeBackOutlier(next, true)) return next;
     }
     const back = this.lookahead.findReturn(from, next, this.owed);
@@ -149,7 +154,9 @@ class Derivation {
       return this.continueTo(back.at, back.continuation, true);
     }
     if (!isZero && this.takeBackOutlier(next, false)) return next;
-    if (readings.nextNonZero(isZero ? next : next + 1) === undefined) return this.endInDoubt(from, next);
+    const end = !isZero && this.lookahead.isErrorValue(from, next) ? readings.endOfRun(next, 1) : next;
+    if (readings.nextNonZero(isZero ? next : end + 1) === undefined) return this.endInDoubt(from, next);
+    if (end > next) return this.passOver(from, end);
     return isZero || this.lookahead.isConfirmed(next) ? this.startAgain(from, next) : this.passOver(from, next);
   }
 
@@ -170,10 +177,12 @@ class Derivation {
     const counted = Math.max(0, used - this.owed);
     const isSettled = kind !== "plain" || this.owed > 0;
     this.owed = Math.max(0, this.owed - used);
+    const isDoubtful = this.isDoubtful(from, to, counted, kind);
     if (kind !== "plain") this.note(kind, from, to, counted);
+    if (isDoubtful) this.note("doubtful rise", from, to, counted);
     else if (counted > this.limits.possible(from, to, SURGE)) this.note("surge", from, to, counted);
     if (isGap && !isExplained) this.note("gap", from, to, counted);
-    this.believe(to, counted, wasOwing ? INCOMPLETE : isGap ? ESTIMATED : MEASURED);
+    this.believe(to, counted, wasOwing ? INCOMPLETE : isGap || isDoubtful ? ESTIMATED : MEASURED);
     if (isSettled) this.settled = this.size;
     return to;
   }
@@ -219,16 +228,33 @@ class Derivation {
   /** A bridge or a meter may repeat one value for a time, and then show all that was used meanwhile. */
   private catchUp(from: number, to: number, used: number): boolean {
     const { readings, indexes } = this;
-    if (this.owed > 0 || used <= this.limits.likely(from, to) || readings.value(from) === 0) return false;
+    const start = this.limits.stuckSince(from);
+    if (this.owed > 0 || start === from || !this.lookahead.isCatchUp(start, from, to, used)) return false;
     let size = this.size;
-    while (size > this.settled && readings.rise(indexes[size - 2] as number, from) === 0) size--;
-    const start = indexes[size - 1] as number;
-    if (size === this.size || used > this.limits.likely(start, to)) return false;
+    while (size > this.settled && (indexes[size - 1] as number) > start) size--;
     this.takeBackTo(size);
-    this.note("frozen", start, to, used);
+    this.note("stuck", this.last, to, used);
     this.believe(to, used, ESTIMATED);
     if (used !== readings.rise(from, to)) this.settled = this.size;
     return true;
+  }
+
+  /** A rise that the counter shows, but that may have been used earlier, or may come from a swap's mistyped number. */
+  private isDoubtful(from: number, to: number, used: number, kind: Continuation["kind"]): boolean {
+    const { limits } = this;
+    if (used <= limits.likely(from, to)) return false;
+    return kind === "swap" || (limits.stuckSince(from) < from && !limits.isUsualBurst(from, to, used));
+  }
+
+  private noteStandstills(): void {
+    const { times, totals, kinds, indexes } = this;
+    for (let first = 0, at = 1; at <= this.size; at++) {
+      if (at < this.size && totals[at] === totals[first] && kinds[at] !== INCOMPLETE) continue;
+      const isLong = (times[at - 1] as Micros) - (times[first] as Micros) > LONG_STANDSTILL;
+      if (isLong && this.readings.value(indexes[first] as number) !== 0)
+        this.note("standstill", indexes[first] as number, indexes[at - 1] as number, 0);
+      first = at;
+    }
   }
 
   /** A reset and a meter that is waking look alike until a later reading comes. So do a jump and an outlier. */
@@ -270,6 +296,7 @@ class Derivation {
   private isGap(from: number, to: number): boolean {
     const elapsed = this.readings.time(to) - this.readings.time(from);
     if (elapsed <= 1.5 * this.interval && elapsed >= this.interval / 1.5) return false;
+    if (to === from + 1 && this.updates.has(this.readings.time(from))) return false;
     this.interval = usualInterval(this.readings, to);
     return elapsed > GAP_INTERVALS * this.interval;
   }

@@ -18,8 +18,8 @@ const MICROS_A_DAY = 1000 * DAY;
 /** A longer range is derived in parts, so that memory does not grow with it. */
 const LONGEST_PART = 35 * MICROS_A_DAY;
 const CONTEXT = (CONTEXT_DAYS + 1) * MICROS_A_DAY;
-/** How far, in stretches of `CONTEXT`, the reading on the other side of a gap is looked for; and of a run of zeros. */
-const [STRETCHES_OF_GAP, STRETCHES_OF_ZEROS] = [46, 4];
+/** How far, in stretches of `CONTEXT`, the reading on the other side of a gap is looked for; and of a run of one value. */
+const [STRETCHES_OF_GAP, STRETCHES_OF_STANDSTILL] = [46, 4];
 /** Where there are very many readings, one is kept for this time, or for this part of a short range. */
 const [SLOT, SLOTS_A_RANGE] = [1000 * 15 * SECOND, 100_000];
 
@@ -119,20 +119,26 @@ export class ConsumptionReader {
     return periods.map(({ from, to }, at) => consumptionOf(usages[at] as Usage, to - from));
   }
 
-  /** How far to read on one side of a time. It is more than the one stretch that has been read only in a long gap, or zeros. */
+  /** How far to read on one side of a time: beyond any gap, zeros or standstill that it lies in. One stretch has been read. */
   private *stretchesNeeded(counter: Counter, edge: Micros, direction: 1 | -1): Steps<number> {
     const { readings, probe } = this;
     const nearest = readings.indexAt(edge) - (direction < 0 ? 1 : 0);
-    const distance = Math.abs(readings.time(nearest) - edge);
-    if (nearest < readings.length && distance < CONTEXT / 2 && readings.value(nearest) !== 0) return 1;
-    for (let at = 0, ofZeros = 0; at < STRETCHES_OF_GAP && ofZeros < STRETCHES_OF_ZEROS; at++) {
+    const isThere = (at: number): boolean => at >= 0 && at < readings.length;
+    const value = isThere(nearest) ? readings.value(nearest) : 0;
+    const change = value === 0 ? -1 : readings.endOfRun(nearest, direction) + direction;
+    if (isThere(change) && Math.abs(readings.time(change) - edge) < CONTEXT / 2 && readings.value(change) !== 0)
+      return 1;
+    let withoutChange = 0;
+    for (let at = 0; at < STRETCHES_OF_GAP && withoutChange < STRETCHES_OF_STANDSTILL; at++) {
       const start = edge + CONTEXT * (direction > 0 ? at : -at - 1);
       probe.clear((time) => Math.floor(time / SLOT));
       yield* this.scan.read(counter, { from: start, to: start + CONTEXT }, probe);
       // The reading beyond needs some context of its own.
-      if (probe.nextNonZero(0) !== undefined) return at + 2;
-      if (probe.length > 0) ofZeros++;
+      if (probe.values.subarray(0, probe.length).some((other) => other !== 0 && other !== value)) return at + 2;
+      if (probe.length > 0) withoutChange++;
     }
-    return 1;
+    // A rise that follows is judged by how long the counter had stood still.
+    const hasMoved = readings.length > 0 && readings.endOfRun(0, 1) < readings.length - 1;
+    return direction < 0 && hasMoved ? Math.max(1, withoutChange) : 1;
   }
 }

@@ -1,4 +1,5 @@
 // How finely a counter is read: in value, and in time.
+import { MINUTE } from "../../common/duration.ts";
 import type { Micros } from "../../common/time.ts";
 import type { Buffers } from "./buffers.ts";
 import type { CounterReadings } from "./counter-readings.ts";
@@ -9,6 +10,8 @@ const SAMPLES = 200;
 const NEIGHBOURS = 9;
 /** So many runs of one value in a row, of about one length, are how the register is updated. */
 const REGULAR_RUNS = 4;
+/** Microseconds between such updates, at most. */
+const LONGEST_UPDATE = 1000 * 80 * MINUTE;
 /** A step of more than this many usual intervals is a gap. So one missed poll is not. */
 export const GAP_INTERVALS = 2.5;
 
@@ -23,11 +26,11 @@ const quantile = (numbers: number[], part: number): number =>
 
 /** The decimal places of most readings, and the size of one count of the meter's last digit. */
 export function resolutionOf(readings: CounterReadings): { places: number; count: number } {
-  const stride = Math.ceil(readings.length / SAMPLES);
-  const sample = Array.from({ length: Math.ceil(readings.length / stride) }, (_, at) => at * stride).filter(
-    (index) => readings.value(index) !== 0,
-  );
-  const ratio = readings.ratios.at(-1)?.ratio ?? 1;
+  const stride = readings.length / SAMPLES;
+  // Unevenly spaced, since every second reading of a steady load may be a round number.
+  const spread = Array.from({ length: SAMPLES }, (_, at) => Math.floor(stride * (at + ((at * 0.618) % 1))));
+  const sample = spread.filter((index) => index < readings.length && readings.value(index) !== 0);
+  const ratio = readings.ratioAt(readings.length - 1);
   const usualPlaces = (divisor: number): number =>
     quantile(
       sample.map((index) => placesOf(readings.value(index) / divisor)),
@@ -55,24 +58,28 @@ export function usualInterval(readings: CounterReadings, index: number): Micros 
 
 /**
  * Some registers are brought up to date only every few minutes, however often they are read. Their repeats are removed,
- * or all that was used in that time would seem to be used between two polls.
+ * or all that was used in that time would seem to be used between two polls. Returns the times of the readings that lost theirs.
  */
-export function dropRegularRepeats(readings: CounterReadings, leastRise: number, buffers: Buffers): void {
+export function dropRegularRepeats(readings: CounterReadings, leastRise: number, buffers: Buffers): Set<Micros> {
   const isRepeat = buffers.take("repeats", Uint8Array, readings.length);
+  const starts = new Set<Micros>();
   /** The latest runs of one value, each with repeats and then a rise of many counts. */
   let runs: { start: number; size: number }[] = [];
-  let hasAny = false;
   for (let start = 0, at = 1; at < readings.length; at++) {
     const rise = readings.rise(start, at);
     if (rise === 0) continue;
-    if (at - start > 1 && rise > leastRise && readings.value(start) !== 0) {
+    const isShort = readings.time(at) - readings.time(start) <= LONGEST_UPDATE;
+    if (at - start > 1 && rise > leastRise && readings.value(start) !== 0 && isShort) {
       runs = [...runs.slice(1 - REGULAR_RUNS), { start, size: at - start }];
       const sizes = runs.map(({ size }) => size);
       const isRegular = runs.length === REGULAR_RUNS && Math.max(...sizes) <= 1.1 * Math.min(...sizes) + 1;
-      if (isRegular) for (const run of runs) isRepeat.fill(1, run.start + 1, run.start + run.size);
-      hasAny ||= isRegular;
+      for (const run of isRegular ? runs : []) {
+        isRepeat.fill(1, run.start + 1, run.start + run.size);
+        starts.add(readings.time(run.start));
+      }
     } else if (runs.length > 0) runs = [];
     start = at;
   }
-  if (hasAny) readings.keep((at) => isRepeat[at] === 0);
+  if (starts.size > 0) readings.keep((at) => isRepeat[at] === 0);
+  return starts;
 }

@@ -19,6 +19,9 @@ export const SLACK_COUNTS = 3;
 /** Counts by which a meter that hardly ever moves may rise at once. */
 const IDLE_COUNTS = 100;
 
+/** Microseconds. What a counter shows after standing still for longer is not taken to have been used meanwhile. */
+const LONGEST_STUCK = 1000 * 31 * DAY;
+
 interface Reference {
   sustained: number;
   burst: number;
@@ -30,6 +33,8 @@ export class RiseLimits {
   private readonly references = new Map<number, Reference>();
   /** The latest that was asked about, with its reference. */
   private day = { from: 0, to: 0 };
+  /** The latest run of one value that was looked at. */
+  private run = { first: 0, last: -1 };
   private reference: Reference = { sustained: 0, burst: 0 };
 
   private constructor(
@@ -69,7 +74,9 @@ export class RiseLimits {
 
   /** The most that it is likely to have used between two readings. */
   likely(from: number, to: number): number {
-    return this.likelyRate(to) * (this.readings.time(to) - this.readings.time(from)) + this.slack;
+    const elapsed = this.readings.time(to) - this.readings.time(from);
+    const before = elapsed > 1000 * DAY ? this.likelyRate(from) : 0;
+    return Math.max(before, this.likelyRate(to)) * elapsed + this.slack;
   }
 
   /** Whether the counter rose between two readings by no more than is likely. */
@@ -89,11 +96,22 @@ export class RiseLimits {
     return Math.max(this.likely(from, to), inBurst + this.slack);
   }
 
+  /** Whether a rise is no more than this meter has shown in one step time and again, or than the site allows. */
+  isUsualBurst(from: number, to: number, used: number): boolean {
+    return used <= this.possible(from, to, this.areGiven ? 1 : SUSTAINED_MARGIN / BURST_MARGIN);
+  }
+
+  /** The reading since which the meter may have been stuck at this one's value. */
+  stuckSince(index: number): number {
+    const { readings } = this;
+    if (index !== this.run.last) this.run = { first: readings.endOfRun(index, -1), last: index };
+    const { first } = this.run;
+    return readings.value(index) !== 0 && readings.time(index) - readings.time(first) <= LONGEST_STUCK ? first : index;
+  }
+
   /** As `possible`, for a meter that may have been stuck at the first reading for some time before it. */
   possibleIfStuck(from: number, to: number): number {
-    let first = from;
-    while (first > 0 && this.readings.rise(first - 1, from) === 0) first--;
-    return Math.max(this.possible(from, to), this.likely(first, to));
+    return Math.max(this.possible(from, to), this.likely(this.stuckSince(from), to));
   }
 
   private referenceAt(index: number): Reference {
@@ -117,7 +135,10 @@ export class RiseLimits {
     // One or two rises are believed only if they are most of what the meter was seen to do.
     const ofFew = 2 * sumOf("rises") >= sumOf("steps") ? (highest.at(-1) ?? 0) : 0;
     const sustained = Math.max(0, ...days.map((rates) => rates.sustained)) || ofFew;
-    const reference = { sustained, burst: Math.max(sustained, highest[RECURRING - 1] ?? 0) };
+    const reference = {
+      sustained,
+      burst: Math.max(sustained, highest[RECURRING - 1] ?? 0, ...days.map(({ paired }) => paired)),
+    };
     this.references.set(day, reference);
     return reference;
   }

@@ -86,7 +86,7 @@ t.test("a month with a rollover and a swap has its true total, where max minus m
       coverage: 1,
       notes: [
         "Rollover at 2026-11-03 03:00, from 4294966.296 to 0. All of it is counted.",
-        "Meter swap at 2026-11-20 10:00, from 4149 to 0.5. Both meters are counted.",
+        "Meter swap from 2026-11-20 09:54 to 2026-11-20 10:00: 4149, then 0.5. Both meters are counted.",
       ],
       estimated: 0,
       demand_units: "kW",
@@ -163,6 +163,38 @@ t.test("a gap of weeks is shared by time, is the same from any range, and makes 
   ]);
 });
 
+t.test("a meter that is stuck for weeks has the same months, whatever range is asked for", async (t) => {
+  const { history, report } = await service(t, { a1: meter() });
+  const change = (total, time) => (within(time, "2026-11-20", "2026-12-15") ? 50_000 + 12 * (26 * 24 + 1) : total);
+  store(history, "a1", { from: "2026-10-25", to: "2027-01-03", every: HOUR, change });
+  sealAll(history, 300);
+  const months = [...(await report({ month: "2026-11" })), ...(await report({ month: "2026-12" }))];
+  t.match(
+    months,
+    [721, 744].map((hours) => ({ consumption: 12 * hours, peak_demand: 12, notes: { length: 1, 0: /^Stuck/ } })),
+  );
+  t.same(await report({ from: "2026-11-01", to: "2027-01-01", by: "month" }), months);
+  t.match(await report({ from: "2026-12-02", to: "2026-12-03" }), [{ consumption: 288, coverage: 0 }]);
+});
+
+t.test("a ratio that is changed and changed back is no consumption", async (t) => {
+  const { history, report } = await service(t, { a1: meter() });
+  for (const [day, ratio] of [1000, 998, 1000].entries()) {
+    const [from, to] = [`2026-11-0${4 + day}`, `2026-11-0${4 + day}T23:55`];
+    store(history, "a1", {
+      from,
+      to,
+      kW: () => 0.012 * ratio,
+      first: (5 + 0.288 * day) * ratio,
+      meta: { counter: { ratio } },
+    });
+  }
+  const expected = [{ consumption: 287 + 287.424 + 288, coverage: 1, notes: [/ratio changed/, /ratio changed/] }];
+  t.match(await report({ from: "2026-11-04", to: "2026-11-06T23:55" }), expected);
+  sealAll(history);
+  t.match(await report({ from: "2026-11-04", to: "2026-11-06T23:55" }), expected);
+});
+
 t.test("a peak that straddles two blocks is higher by a sliding interval", async (t) => {
   const { history, report } = await service(t, { a1: meter() });
   const kW = (time) => (within(time, "2026-11-05T14:05", "2026-11-05T14:20") ? 60 : 12);
@@ -211,6 +243,8 @@ t.test("by tag, meters are added up in one unit, and the peak is that of all tog
       ["no tenant", null, "kWh", null, "kW", 0, ["hall/Energy"]],
     ],
   );
+  const [withDead] = await report({ ...day, topic: ["b1/Energy", "b1/Export"] });
+  t.match(withDead, { consumption: 288, coverage: 0.5, peak_demand: 12, peak_note: /not measured all the time/ });
   const csv = parse(await call("report_csv", { ...day, topic: "*/Energy" }), { columns: true });
   t.match(csv, [
     { topic: rows[0].topic, consumption: "288" },

@@ -122,7 +122,7 @@ t.test("a point that is taken out and soon put back adds nothing for the time be
   await site.pass(20);
   await site.reload(devices);
   await site.pass(20);
-  t.equal(await site.get("calc/Energy"), 3, "from 0 to 20 s, and from 50 to 60");
+  t.equal(await site.get("calc/Energy"), 4, "from the readings of 0 to 20 s, and of 40 to 60");
   t.same(site.heard.findLast(({ topic }) => topic === "devices/calc/all").message[1].Energy.counter, {
     stops_in_gaps: true,
   });
