@@ -55,7 +55,7 @@ function peakNoteOf({ tallies, peak }: RowParts, group: MeterGroup, request: Rep
     return `Readings come only every ${formatDuration(Math.round(interval / 1e6) * 1000)}, so the true peak may be higher.`;
   const count = tallies.reduce((sum, tally) => sum + tally.count * factorOf(tally.meter, group), 0);
   if (count <= COARSE * peak.used) return null;
-  return `The last digit of the count is coarse, so the peak may be off by ${`${perHour(count, request)} ${perHourOf(units)}`.trim()}.`;
+  return `The counter moves in large steps, so the peak may be off by ${`${perHour(count, request)} ${perHourOf(units)}`.trim()}.`;
 }
 
 function rowOf(row: RowParts, group: MeterGroup, request: ReportRequest, { site, now }: EnergyParts): EnergyRow {

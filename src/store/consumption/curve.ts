@@ -37,7 +37,7 @@ export interface CurveParts {
   events: readonly CounterEvent[];
   /** Decimal places that results are rounded to. */
   places: number;
-  /** The size of one count of the meter's last digit. */
+  /** The least that the counter can show: one count of its last digit, or of its coarser steps. */
   count: number;
   /** The usual time between its newest readings. */
   interval: Micros;

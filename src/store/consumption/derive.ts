@@ -11,7 +11,7 @@ import { ConsumptionCurve, ESTIMATED, INCOMPLETE, MEASURED, type SpanKind } from
 import { UNDONE_WITHIN } from "./daily-rates.ts";
 import type { CounterEvent, CounterEventKind } from "./events.ts";
 import { Lookahead } from "./lookahead.ts";
-import { dropRegularRepeats, GAP_INTERVALS, resolutionOf, usualInterval } from "./resolution.ts";
+import { dropRegularRepeats, GAP_INTERVALS, leastRiseOfCoarse, resolutionOf, usualInterval } from "./resolution.ts";
 import { RiseLimits, SLACK_COUNTS } from "./rise-limits.ts";
 import { findSwapStep, type SwapStep } from "./swap-steps.ts";
 
@@ -46,7 +46,7 @@ export function* deriveConsumption(
     kinds: kinds.subarray(0, size),
     events: events.sort((a, b) => a.from - b.from),
     places: Math.min(MOST_PLACES, places + EXTRA_PLACES),
-    count,
+    count: Math.max(count, leastRiseOfCoarse(totals, size)),
     interval: size > 1 ? usualInterval(readings, readings.length - 1) : 0,
   });
 }
@@ -247,9 +247,14 @@ class Derivation {
   }
 
   private noteStandstills(): void {
-    const { times, totals, kinds, indexes } = this;
+    const { times, kinds, indexes } = this;
     for (let first = 0, at = 1; at <= this.size; at++) {
-      if (at < this.size && totals[at] === totals[first] && kinds[at] !== INCOMPLETE) continue;
+      if (
+        at < this.size &&
+        this.readings.rise(indexes[first] as number, indexes[at] as number) === 0 &&
+        kinds[at] !== INCOMPLETE
+      )
+        continue;
       const isLong = (times[at - 1] as Micros) - (times[first] as Micros) > LONG_STANDSTILL;
       if (isLong && this.readings.value(indexes[first] as number) !== 0)
         this.note("standstill", indexes[first] as number, indexes[at - 1] as number, 0);

@@ -60,8 +60,14 @@ export class Lookahead {
       const isLeap = (isZero && seen === 1) || !limits.isLikely(previous, at);
       const isStuck = readings.rise(next, previous) === 0;
       const isMirror = isStuck || Math.abs(readings.rise(previous, at) + departure) < Math.abs(departure) / 2;
+      const isExplained =
+        isLeap &&
+        !isStuck &&
+        isMirror &&
+        this.limits.stuckSince(previous) < previous &&
+        this.continuations.between(previous, at);
       if (!isLeap || this.isConfirmed(at)) previous = at;
-      if (isNear ? !isLeap && !mayClimbBack : !isLeap || !isMirror || previous !== at) continue;
+      if (isNear ? !isLeap && !mayClimbBack : !isLeap || !isMirror || isExplained || previous !== at) continue;
       const after = readings.nextNonZero(at + 1);
       if (after !== undefined && !this.continuations.between(at, after)) continue;
       const continuation = this.believable(from, at, owed);

@@ -83,3 +83,16 @@ export function dropRegularRepeats(readings: CounterReadings, leastRise: number,
   if (starts.size > 0) readings.keep((at) => isRepeat[at] === 0);
   return starts;
 }
+
+/** Of a counter that stands still in most steps: the least by which it has risen. Otherwise 0. */
+export function leastRiseOfCoarse(totals: Float64Array, size: number): number {
+  let least = Number.POSITIVE_INFINITY;
+  let rises = 0;
+  for (let at = 1; at < size; at++) {
+    const rise = (totals[at] as number) - (totals[at - 1] as number);
+    if (rise <= 0) continue;
+    rises++;
+    if (rise < least) least = rise;
+  }
+  return rises > 0 && 2 * rises < size ? least : 0;
+}

@@ -25,6 +25,8 @@ const LONGEST_STUCK = 1000 * 31 * DAY;
 interface Reference {
   sustained: number;
   burst: number;
+  /** A short load that came only once or twice makes a rise possible, but not usual. */
+  paired: number;
 }
 
 export class RiseLimits {
@@ -35,7 +37,7 @@ export class RiseLimits {
   private day = { from: 0, to: 0 };
   /** The latest run of one value that was looked at. */
   private run = { first: 0, last: -1 };
-  private reference: Reference = { sustained: 0, burst: 0 };
+  private reference: Reference = { sustained: 0, burst: 0, paired: 0 };
 
   private constructor(
     private readonly readings: CounterReadings,
@@ -91,7 +93,8 @@ export class RiseLimits {
     const interval = usualInterval(this.readings, to);
     // A reading's time is that of its poll, and the meter may have been read up to an interval later.
     if (this.mostPerHour !== undefined) return (this.mostPerHour * (elapsed + interval)) / (1000 * HOUR) + this.slack;
-    const { burst } = this.referenceAt(to);
+    const reference = this.referenceAt(to);
+    const burst = Math.max(reference.burst, part === 1 ? reference.paired : 0);
     const inBurst = burst === 0 ? IDLE_COUNTS * this.count : part * BURST_MARGIN * burst * interval;
     return Math.max(this.likely(from, to), inBurst + this.slack);
   }
@@ -135,10 +138,8 @@ export class RiseLimits {
     // One or two rises are believed only if they are most of what the meter was seen to do.
     const ofFew = 2 * sumOf("rises") >= sumOf("steps") ? (highest.at(-1) ?? 0) : 0;
     const sustained = Math.max(0, ...days.map((rates) => rates.sustained)) || ofFew;
-    const reference = {
-      sustained,
-      burst: Math.max(sustained, highest[RECURRING - 1] ?? 0, ...days.map(({ paired }) => paired)),
-    };
+    const paired = Math.max(0, ...days.map((rates) => rates.paired));
+    const reference = { sustained, burst: Math.max(sustained, highest[RECURRING - 1] ?? 0), paired };
     this.references.set(day, reference);
     return reference;
   }

@@ -209,6 +209,17 @@ t.test("a peak that straddles two blocks is higher by a sliding interval", async
   t.same(await peakOf({ demand: "1h", sliding: "1m" }), [24, "13:20"]);
 });
 
+t.test("a peak that is one step of a coarse counter, or is read too seldom, says so", async (t) => {
+  const { history, report } = await service(t, { a1: meter(), a2: meter() });
+  const days = { from: "2026-11-01", to: "2026-11-09" };
+  store(history, "a1", { ...days, change: (total) => 100 * Math.floor(total / 100) });
+  store(history, "a2", { ...days, every: HOUR });
+  t.match(await report(days), [
+    { peak_demand: 400, peak_note: "The counter moves in large steps, so the peak may be off by 400 kW." },
+    { peak_demand: 12, peak_note: "Readings come only every 1h, so the true peak may be higher." },
+  ]);
+});
+
 t.test("by tag, meters are added up in one unit, and the peak is that of all together", async (t) => {
   const { history, report, call } = await service(t, {
     a1: meter({ tenant: "Acme" }),

@@ -123,7 +123,14 @@ const CASES = {
     0,
     [],
   ],
-  "a burst of two polls on standby": [[...counting(5000, 20, 1), 5319, ...counting(5629, 20, 1)], {}, 648, 0, 0, []],
+  "a burst of two polls on standby": [
+    [...counting(5000, 20, 1), 5319, ...counting(5629, 20, 1)],
+    {},
+    648,
+    0,
+    0,
+    ["surge", "surge"],
+  ],
   "an error value to the end": [[...counting(5000), ...counting(-1, 3000, 0)], {}, 190, 0, 3000, ["undecided"]],
   "an error value for ten days": [
     [...counting(5000), ...counting(4e9, 14_400, 0), ...counting(149_200)],
