@@ -66,6 +66,8 @@ t.test("tags choose what commands, routes, streams and destinations give", needs
     ["b/Lights", "b/Power"],
   );
 
+  // A pull takes only what is committed.
+  await plenum.output("rpc", "platform.historian", "flush");
   const pull = (file, ...more) => plenum.plenum("pull", url, "--into", file, ...more);
   for (const file of ["lights.csv", "lights.db"]) {
     t.has(await pull(file, "--tag", "use", "--tag", "tenant=Acme"), { status: 0 });
