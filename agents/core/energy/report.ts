@@ -47,12 +47,15 @@ const perHour = (used: number, { demand }: ReportRequest): number =>
 function peakNoteOf({ tallies, peak }: RowParts, group: MeterGroup, request: ReportRequest): string | null {
   if (!peak || peak.used === 0) return null;
   const { units } = group.meters[0];
+  const times = tallies.map(({ usage }) => usage.measuredTime);
+  if (times.some((time) => time < 0.99 * (times[0] as number) || 0.99 * time > (times[0] as number)))
+    return "Some of these meters were not measured all the time, so the true peak may be higher.";
   const interval = tallies.reduce((longest, tally) => Math.max(longest, tally.interval), 0);
   if (interval > 1.1 * request.demand.length)
     return `Readings come only every ${formatDuration(Math.round(interval / 1e6) * 1000)}, so the true peak may be higher.`;
   const count = tallies.reduce((sum, tally) => sum + tally.count * factorOf(tally.meter, group), 0);
   if (count <= COARSE * peak.used) return null;
-  return `The last digit of the count is coarse, so the peak may be off by ${`${perHour(count, request)} ${perHourOf(units)}`.trim()}.`;
+  return `The counter moves in large steps, so the peak may be off by ${`${perHour(count, request)} ${perHourOf(units)}`.trim()}.`;
 }
 
 function rowOf(row: RowParts, group: MeterGroup, request: ReportRequest, { site, now }: EnergyParts): EnergyRow {
