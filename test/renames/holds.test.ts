@@ -111,3 +111,14 @@ t.test("a kept value is not released by a name that stands for other equipment",
   await site.reload({ devices: { b: modbus(1), c: modbus(2) } });
   t.same(await listed(site), ["b/Damper kept 8", "c/Damper kept 9"]);
 });
+
+t.test(
+  "with no rename, a kept value is released where it was written, though the device's address has changed",
+  async (t) => {
+    const site = await plant({ devices: { a: modbus(1) } });
+    await site.call(ME, "keep", "a/Damper", 8);
+    await site.reload({ devices: { a: modbus(2) } });
+    t.same((await site.call(ME, "release", "a/Damper")).failed, {});
+    t.equal(site.register(1, 1), 20);
+  },
+);

@@ -6,9 +6,10 @@ import { deviceAt, splitTopic, unknownPoint } from "../../../src/common/topics.t
 import { devicesOf, driverOf } from "../../../src/drivers/list.ts";
 import { factsOf } from "../../../src/drivers/point-facts.ts";
 import type { DriverConfig, PointFacts } from "../../../src/drivers/settings.ts";
+import { renamedTopics } from "../../../src/site/renames.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { WriteTarget } from "./place.ts";
-import { equipmentOf, placeOf, writeRulesOf } from "./place.ts";
+import { placeOf, writeRulesOf } from "./place.ts";
 
 export const topicOf = ({ path, name }: Pick<WriteTarget, "path" | "name">): string => `${path}/${name}`;
 
@@ -62,12 +63,11 @@ export function renamedIn(site: Site, target: WriteTarget): WriteTarget | undefi
 export const revertTarget = (site: Site, target: WriteTarget): WriteTarget =>
   stillInSite(site, target) ?? overPresentWire(site, target);
 
-/** Where a kept value is undone. It is asked for by name, so it throws if that name now stands for something else. */
+/** Where a kept value is undone: where it was written. It is asked for by name, so it throws if another point has taken that name. */
 export function keptTarget(site: Site, target: WriteTarget): WriteTarget {
-  const device = site.devices.get(target.path);
-  if (!device || stillInSite(site, target)) return revertTarget(site, target);
+  if (!site.devices.has(target.path) || stillInSite(site, target)) return revertTarget(site, target);
   const [topic, renamed] = [topicOf(target), renamedIn(site, target)];
-  if (!renamed && equipmentOf({ ...target, device }) === equipmentOf(target)) return revertTarget(site, target);
+  if (!renamed && ![...renamedTopics(site)].some(({ to }) => to === topic)) return revertTarget(site, target);
   const advice = renamed
     ? `That is now ${topicOf(renamed)}, and the value gets that name once "plenum holds --kept" has nothing else under it.`
     : `Give that equipment a name in the site file, and release it there. "plenum release ${topic} --forget" leaves it as it is.`;
