@@ -45,8 +45,9 @@ export class ByteReader {
   varint(): number {
     let value = this.bytes[this.at++] ?? 0;
     if (value < 0x80) return value;
-    value &= 0x7f;
-    for (let weight = 0x80, byte = 0x80; byte >= 0x80; weight *= 0x80) {
+    const second = this.bytes[this.at++] ?? 0;
+    value = (value & 0x7f) | ((second & 0x7f) << 7);
+    for (let weight = 0x4000, byte = second; byte >= 0x80; weight *= 0x80) {
       byte = this.bytes[this.at++] ?? 0;
       value += (byte & 0x7f) * weight;
     }

@@ -1,7 +1,9 @@
 // Demand is what was used in an interval, divided by its length.
+
 import type { Period } from "../../../src/common/calendar-periods.ts";
 import type { Steps } from "../../../src/common/steps.ts";
 import type { Micros } from "../../../src/common/time.ts";
+import type { Buffers } from "../../../src/store/consumption/buffers.ts";
 import type { ConsumptionCurve } from "../../../src/store/consumption/curve.ts";
 import type { DemandInterval } from "./request.ts";
 
@@ -25,9 +27,12 @@ export class DemandProfile {
     private readonly interval: DemandInterval,
     origin: Micros,
     part: Period,
+    buffers: Buffers,
   ) {
     this.first = origin + interval.step * Math.ceil((part.from - origin) / interval.step);
-    this.used = new Float64Array(Math.max(0, Math.ceil((part.to - this.first) / interval.step))).fill(Number.NaN);
+    this.used = buffers
+      .take("demand", Float64Array, Math.max(0, Math.ceil((part.to - this.first) / interval.step)))
+      .fill(Number.NaN);
   }
 
   *add(curve: ConsumptionCurve, factor: number): Steps {

@@ -3,13 +3,13 @@ import { formatDuration } from "../../../src/common/duration.ts";
 import { PlenumError } from "../../../src/common/errors.ts";
 import type { Steps } from "../../../src/common/steps.ts";
 import type { Watched } from "../../../src/common/watched.ts";
-import { runInSlices } from "../../../src/config/slices.ts";
 import { defineService, type Handlers, type Service } from "../../../src/kernel/service.ts";
 import type { Site } from "../../../src/site/site.ts";
 import type { History } from "../../../src/store/history.ts";
 import type { State } from "../../../src/store/state.ts";
 import { findTopics, topicsMatching } from "../../../src/store/topic-search.ts";
 import { type EnergyContract, energyContract, LONGEST_REPORT } from "./contract.ts";
+import { runLongWork } from "./long-work.ts";
 
 /** Reports and meter swaps. Their code is loaded at the first call. */
 export const energyAgent = ({
@@ -30,18 +30,13 @@ export const energyAgent = ({
 
       async function handlers(deadline = Infinity): Promise<Handlers<EnergyContract>> {
         const { energyHandlers } = await import("./handlers.ts");
-        function* guarded<Result>(steps: Steps<Result>): Steps<Result> {
-          for (;;) {
-            signal.throwIfAborted();
-            if (clock.monotonic() > deadline)
-              throw new PlenumError(
-                "Timeout",
-                `It has taken ${formatDuration(LONGEST_REPORT)}. Ask for less, or use "plenum report energy" on the gateway, which has no such limit.`,
-              );
-            const step = history.guarded(() => steps.next());
-            if (step.done) return step.value;
-            yield;
-          }
+        function takeStep<Result>(steps: Steps<Result>): IteratorResult<void, Result> {
+          signal.throwIfAborted();
+          if (clock.monotonic() <= deadline) return history.guarded(() => steps.next());
+          throw new PlenumError(
+            "Timeout",
+            `It has taken ${formatDuration(LONGEST_REPORT)}. Ask for less, or use "plenum report energy" on the gateway, which has no such limit.`,
+          );
         }
         return energyHandlers({
           site: site.current,
@@ -50,7 +45,7 @@ export const energyAgent = ({
           now: 1000 * clock.now(),
           topics: (matches) => topicsMatching(history, matches, clock),
           find: (topics) => findTopics(history, topics, clock),
-          run: (steps) => runInSlices(guarded(steps)),
+          run: (steps) => runLongWork(steps, () => takeStep(steps)),
         });
       }
 

@@ -13,6 +13,7 @@ import type { Steps } from "../../../src/common/steps.ts";
 import { plural } from "../../../src/common/text.ts";
 import type { Micros } from "../../../src/common/time.ts";
 import { perHourOf, unitOf } from "../../../src/common/units.ts";
+import { Buffers } from "../../../src/store/consumption/buffers.ts";
 import { noUsage } from "../../../src/store/consumption/curve.ts";
 import { addUsage, ConsumptionReader, consumptionOf, partsOf } from "../../../src/store/consumption/index.ts";
 import type { EnergyRow } from "./contract.ts";
@@ -108,6 +109,7 @@ function* rowsOf(
     parts.onBadBlock,
   );
   const midnight = calendarPeriodAt(range.from, "day", parts.site.timezone).from;
+  const buffers = new Buffers();
   const result: EnergyRow[][] = [];
   for (const group of groups) {
     const rows = periods.map(
@@ -120,7 +122,7 @@ function* rowsOf(
       }),
     );
     for (const part of partsOf(range)) {
-      const profile = new DemandProfile(request.demand, midnight, part);
+      const profile = new DemandProfile(request.demand, midnight, part, buffers);
       for (const [at, meter] of group.meters.entries()) {
         const curve = yield* reader.curveOf(meter, part);
         yield* profile.add(curve, factorOf(meter, group));

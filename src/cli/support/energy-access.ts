@@ -2,12 +2,12 @@
 import { existsSync } from "node:fs";
 import { type EnergyContract, energyContract } from "../../../agents/core/energy/contract.ts";
 import { energyHandlers } from "../../../agents/core/energy/handlers.ts";
+import { runLongWork } from "../../../agents/core/energy/long-work.ts";
 import type { EnergyParts } from "../../../agents/core/energy/parts.ts";
 import { codeOf, messageOf, UsageError } from "../../common/errors.ts";
-import { runAtOnce, type Steps } from "../../common/steps.ts";
+import { runAtOnce } from "../../common/steps.ts";
 import { plural } from "../../common/text.ts";
 import { COMMAND_IDENTITY, ENERGY } from "../../common/topics.ts";
-import { collectNewGarbage } from "../../host/memory.ts";
 import { type ClientOf, clientOf } from "../../kernel/client.ts";
 import { localSender } from "../../kernel/service.ts";
 import { Spellings } from "../../store/spellings.ts";
@@ -21,19 +21,6 @@ import { siteOfHistory, timezoneOfHistory } from "./site-of-history.ts";
 import { withState } from "./state-access.ts";
 
 type Work<Result> = (energy: ClientOf<EnergyContract>) => Promise<Result>;
-
-/** Milliseconds of work between collections of garbage, which keep a long report small. */
-const COLLECT_EVERY = 30;
-
-function runCollecting<Result>(steps: Steps<Result>): Result {
-  for (let collectedAt = performance.now(); ; ) {
-    const step = steps.next();
-    if (step.done) return step.value;
-    if (performance.now() - collectedAt < COLLECT_EVERY) continue;
-    collectNewGarbage();
-    collectedAt = performance.now();
-  }
-}
 
 async function siteOf(options: CommonOptions): Promise<EnergyParts["site"]> {
   const site = await siteOfHistory(options);
@@ -60,7 +47,7 @@ async function inThisProcess<Result>(
     now: 1000 * Date.now(),
     topics: async (matches) => [...new Set(chooseTopics(history, undefined).names.values())].filter(matches),
     find: async (topics) => runAtOnce(new Spellings(history).find(topics)),
-    run: async (steps) => runCollecting(steps),
+    run: runLongWork,
     onBadBlock: () => badBlocks++,
   });
   const result = await work(clientOf(localSender(energyContract, handlers, COMMAND_IDENTITY), ENERGY)).catch(
