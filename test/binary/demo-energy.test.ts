@@ -127,7 +127,7 @@ onEachScreen("the Energy page draws a month, gives its CSV and statement, and re
   await user.press("Record");
   await user.sees(/Recorded a swap.*is counted between them/, user.dialog);
   await user.press("Close");
-  await user.sees(/Meter swap at.*by user:writer/s);
+  await user.sees(/Meter swap from.*by user:writer/s);
   await user.press("Remove", user.card("Meter swaps").getByRole("listitem").filter({ hasText: "b2" }));
   await user.press("Remove", user.dialog);
   await user.sees(/Reset from/);
