@@ -10,6 +10,11 @@ export const RECURRING = 5;
 /** A rise that is undone within this many changes tells nothing of the load. */
 export const UNDONE_WITHIN = 12;
 const READINGS_A_STEP = 8192;
+/**
+ * Two large rises in a row are a load only if they are within this part of the reading, or this many times the rise before.
+ * A wrong value just before a swap makes two far larger ones.
+ */
+const [PAIR_PART, PAIR_FACTOR] = [0.02, 500];
 const UNTRUSTED = -1;
 
 /** Rates are in the counter's units for a microsecond. */
@@ -78,7 +83,10 @@ class StepRates {
       if (rate <= 0) continue;
       rises++;
       if (rate > sustained) sustained = Math.max(sustained, Math.min(rate, previous, beforeThat));
-      if (rate > paired) paired = Math.max(paired, Math.min(rate, rates[at - 1] as number));
+      if (rate > paired && previous > paired && rates[at - 1] === previous) {
+        const isSmall = readings.rise(at - 2, at) <= PAIR_PART * readings.value(at);
+        if (isSmall || Math.max(rate, previous) <= PAIR_FACTOR * beforeThat) paired = Math.min(rate, previous);
+      }
       beforeThat = previous;
       previous = rate;
       let place = RECURRING;

@@ -131,6 +131,7 @@ const CASES = {
     0,
     ["surge", "surge"],
   ],
+  "two jumps in a row": [[...counting(5000), 400_000, ...counting(900_000)], {}, 380, 0, 2, ["outlier", "jump"]],
   "an error value to the end": [[...counting(5000), ...counting(-1, 3000, 0)], {}, 190, 0, 3000, ["undecided"]],
   "an error value for ten days": [
     [...counting(5000), ...counting(4e9, 14_400, 0), ...counting(149_200)],
